@@ -1,0 +1,1 @@
+"""Benchmarks of whole runs. From the repository root: `python -m bench --help`."""

@@ -1,0 +1,31 @@
+"""`python -m bench BENCHMARK --skus N`."""
+
+from importlib import import_module
+
+import click
+
+from bench.measure import BenchmarkError
+from bench.workload import catalog
+
+# Each is a module of this package with a function `report(workload, repeats)`.
+BENCHMARKS = ("catalog",)
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("benchmark", type=click.Choice(BENCHMARKS))
+@click.option("--skus", type=click.IntRange(min=1), default=1_000_000, help="SKUs over all warehouses.")
+@click.option("--repeats", type=click.IntRange(min=1), default=3, help="Timed runs of each command.")
+def main(benchmark: str, skus: int, repeats: int) -> None:
+    """Run a benchmark on the catalog workload.
+
+    The workload is generated on first use and kept in bench/.data, or in $CYCLESTOCK_BENCH_DATA.
+    """
+    click.echo(f"Preparing the workload of {skus:,} SKUs ...", err=True)
+    try:
+        import_module(f"bench.{benchmark}").report(catalog(skus), repeats)
+    except BenchmarkError as error:
+        raise click.ClickException(str(error)) from error
+
+
+if __name__ == "__main__":
+    main()

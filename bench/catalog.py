@@ -1,0 +1,75 @@
+"""The main benchmark: `cyclestock plan` beside both baselines and the floor, a first run, the kernels."""
+
+import tempfile
+from pathlib import Path
+
+import pyarrow as pa
+
+from bench import floor, kernels
+from bench.baselines import BASELINES
+from bench.measure import (
+    Target,
+    compare,
+    module_command,
+    plan_command,
+    print_measurements,
+    print_targets,
+    run,
+)
+from bench.totals import check_totals, count_rows
+from bench.workload import Workload, data_folder
+
+TARGET_SKUS = 1_000_000
+OURS = "cyclestock"
+
+
+def report(workload: Workload, repeats: int) -> None:
+    """Print the whole report. A missed target is shown; a wrong total is an error."""
+    print(f"{workload.skus:,} SKUs, {workload.rows:,} demand rows, {pa.cpu_count()} cores.")
+    print(f"Whole processes, warm compile cache, median of {repeats}.", flush=True)
+    with tempfile.TemporaryDirectory(prefix="run-", dir=data_folder()) as scratch:
+        _side_by_side(workload, repeats, Path(scratch))
+        _first_run(Path(scratch))
+    print()
+    kernels.report(workload)
+
+
+def _side_by_side(workload: Workload, repeats: int, scratch: Path) -> None:
+    commands = {OURS: plan_command(workload.demand, workload.items, scratch / OURS)}
+    orders = {OURS: scratch / OURS / "orders"}
+    for name in BASELINES:
+        out = orders[name] = scratch / name
+        commands[name] = module_command(
+            "bench.baselines", name, workload.demand, workload.items, out, out=out
+        )
+
+    run(commands[OURS])  # Warms the compile and page caches, and gives the floor its orders.
+    sample, out, count = scratch / "sample.arrow", scratch / "floor", count_rows(orders[OURS])
+    floor.prepare_sample(orders[OURS], sample)
+    commands["floor"] = module_command("bench.floor", workload.demand, sample, count, out, out=out)
+
+    results = compare(commands, repeats)
+    total = check_totals(workload.demand, orders)
+    print_measurements(results, OURS)
+    print(f"\nTotal quantities agree: {total:,.0f} units, which {OURS} puts in {count:,} orders.")
+
+    faster = min(BASELINES, key=lambda name: results[name].seconds)
+    speedup = results[faster].seconds / results[OURS].seconds
+    print_targets(
+        [
+            Target(f"Speed over the faster baseline ({faster})", speedup, 2.5, "x", at_least=True),
+            Target("Peak memory", results[OURS].peak_gb, 2, "GB"),
+        ]
+    )
+    if workload.skus != TARGET_SKUS:
+        print(f"These targets are set for {TARGET_SKUS:,} SKUs.")
+
+
+def _first_run(scratch: Path) -> None:
+    example, cache = scratch / "example", scratch / "compile-cache"
+    run(module_command("cyclestock", "example", example))
+    cache.mkdir()
+    plan = module_command("cyclestock", "plan", example / "plan.toml", env={"CYCLESTOCK_CACHE": str(cache)})
+    cold, warm = run(plan), run(plan)
+    print_targets([Target("The example, cold compile cache", cold.seconds, 15, "s")])
+    print(f"With a warm cache it takes {warm.seconds:.2f} s.")
