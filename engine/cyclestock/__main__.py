@@ -1,0 +1,3 @@
+from cyclestock.cli import main
+
+main()

@@ -1,0 +1,80 @@
+"""The command line. Its flags are derived from the settings."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from cyclestock import api
+from cyclestock.settings import AllSettings, flag, read_config
+from cyclestock.summary import summarise
+from cyclestock_io.schema import INPUTS, TERMS, InputError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="cyclestock")
+def cli() -> None:
+    """What to order, when and how much."""
+
+
+def _options() -> Iterator[click.Option]:
+    fields = AllSettings.model_fields
+    for name in dict.fromkeys([*INPUTS, *(name for name in fields if name not in TERMS), *TERMS]):
+        field = fields[name]
+        kinds = get_args(field.annotation) or (field.annotation,)
+        choices = [word for kind in kinds for word in get_args(kind) or [kind] if isinstance(word, str)]
+        doc = f"{field.description}" + (f"  [default: {field.default}]" if field.default else "")
+        if bool in kinds:
+            yield click.Option([f"{flag(name)}/{flag('no_' + name)}"], default=None, help=doc)
+        elif name == "columns":
+            yield click.Option([flag(name)], multiple=True, metavar="OURS=THEIRS", help=doc)
+        else:
+            metavar = "|".join(choices) or ("PATH" if name in (*INPUTS, "out") else "VALUE")
+            yield click.Option([flag(name)], metavar=metavar, help=doc)
+
+
+def _merged(config: Path | None, flags: dict[str, Any]) -> dict[str, Any]:
+    """The config's settings, overridden by the flags."""
+    values = read_config(config) if config else {}
+    for pair in flags.pop("columns"):
+        ours, equals, theirs = pair.partition("=")
+        if not equals:
+            raise InputError(f"--columns {pair}: write our name and the file's, as in --columns sku=Artikel.")
+        values.setdefault("columns", {})[ours] = theirs
+    values |= {name: value for name, value in flags.items() if value is not None}
+    if "out" not in values:
+        raise InputError("out is not set. Name the output folder with --out, or in the config.")
+    return values
+
+
+def _add_job(function: Any, doc: str) -> None:
+    def run(config: Path | None, **flags: Any) -> None:
+        click.echo(summarise(function(**_merged(config, flags)).run))
+
+    config = click.Argument(["config"], required=False, type=click.Path(path_type=Path), metavar="[CONFIG.toml]")
+    cli.add_command(click.Command(function.__name__, callback=run, params=[config, *_options()], help=doc))
+
+
+_add_job(api.plan, "Known or forecast demand in, a replenishment plan out.")
+
+
+@cli.command()
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+def example(folder: Path) -> None:
+    """Write a small catalog and one config, ready to run."""
+    from cyclestock.example import write_example
+
+    click.echo(f"Wrote an example. Plan it with:\n  cyclestock plan {write_example(folder)}")
+
+
+def main() -> None:
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("cyclestock").setLevel(logging.INFO)
+    try:
+        cli(prog_name="cyclestock")
+    except (InputError, OSError) as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)

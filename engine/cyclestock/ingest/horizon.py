@@ -1,0 +1,127 @@
+"""The days planned and their periods, from the settings and the dates."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property, reduce
+
+import numpy as np
+
+from cyclestock.ingest.partition import Mapper, Partition, Sorted
+from cyclestock.settings import Settings
+from cyclestock_io.arrays import Array, day_number, day_of, view
+from cyclestock_io.periods import Period, month_start, period_starts
+from cyclestock_io.schema import InputError
+from cyclestock_io.source import Piece, Source
+
+LONGEST = 10_000  # days
+
+
+@dataclass(frozen=True)
+class Dates:
+    """What is known of a table's dates, as day numbers."""
+
+    first: int
+    last: int
+    monthly: bool = False  # All are a month's first.
+    weekly: bool = False  # All share a weekday.
+
+    @classmethod
+    def of(cls, days: Array) -> "Dates":
+        samples = (days[:64], days)  # A few rows usually settle it.
+        monthly = all((month_start(sample) == sample).all() for sample in samples)
+        weekly = not any(((sample - days[0]) % 7).any() for sample in samples)
+        return cls(int(days.min()), int(days.max()), monthly, weekly)
+
+    def __or__(self, other: "Dates") -> "Dates":
+        weekly = self.weekly and other.weekly and (self.first - other.first) % 7 == 0
+        monthly = self.monthly and other.monthly
+        return Dates(min(self.first, other.first), max(self.last, other.last), monthly, weekly)
+
+    @property
+    def period(self) -> Period:
+        if self.first == self.last:
+            return "day"
+        return "month" if self.monthly else "week" if self.weekly else "day"
+
+
+def survey_dates(partition: Partition, map_: Mapper) -> Dates | None:
+    """Once the dates are known to be daily, a file's statistics stand in for reading them."""
+    source = partition.source
+
+    def merged(spans: Iterable[Dates | None]) -> Dates | None:
+        known = [span for span in spans if span]
+        return reduce(Dates.__or__, known) if known else None
+
+    if isinstance(partition, Sorted):
+        filled = [whole for whole in partition.slices if whole.warehouses]
+        return merged(map_(lambda whole: Dates.of(view(whole.within(whole.warehouses).rows["date"])), filled))
+
+    def read(piece: Piece) -> Dates | None:
+        batches = source.read(piece, ["date"])
+        return merged(Dates.of(view(batch.data["date"])) for batch in batches if batch.data.num_rows)
+
+    first = read(source.pieces[0])
+    daily = first is not None and not (first.monthly or first.weekly)
+
+    def survey(piece: Piece) -> Dates | None:
+        bounds = source.bounds(piece, "date") if daily else None
+        return Dates(*map(day_number, bounds)) if bounds and type(bounds[0]) is date else read(piece)
+
+    return merged([first, *map_(survey, source.pieces[1:])])
+
+
+@dataclass(frozen=True)
+class Horizon:
+    start: int  # A day number. Inside the planner, this is day 0.
+    days: int  # T
+    period: Period
+    first_period: int  # The first day of the period that holds `start`.
+
+    @cached_property
+    def edges(self) -> Array:
+        """Where each period begins and the last one ends, in days from `start`."""
+        edges = period_starts(self.first_period, self.period, self.days + 2).astype(np.int64) - self.start
+        return edges[: np.searchsorted(edges, self.days) + 1]
+
+    @cached_property
+    def period_of(self) -> Array:
+        """The period of each day from `first_period` on."""
+        return np.repeat(np.arange(len(self.edges) - 1, dtype=np.uint32), np.diff(self.edges))
+
+    def recorded(self) -> dict[str, str]:
+        end = day_of(self.start + self.days - 1)
+        return {"start": str(day_of(self.start)), "end": str(end), "period": self.period}
+
+
+def fix_horizon(settings: Settings, dates: Dates, source: Source) -> Horizon:
+    period = settings.period or dates.period
+    _check_grid(period, dates, source)
+    start = day_number(settings.start) if settings.start else dates.first
+    stop = day_number(settings.end) + 1 if settings.end else int(period_starts(dates.last, period, 2)[1])
+    first_period = {
+        "day": start,
+        "week": start - (start - dates.first) % 7,
+        "month": int(month_start(np.array([start]))[0]),
+    }[period]
+    if first_period > dates.last or stop <= max(dates.first, start):
+        raise InputError(
+            f"{source.name} runs from {day_of(dates.first)} to {day_of(dates.last)}, and has nothing between "
+            "start and end. Correct or remove these settings."
+        )
+    if stop - start > LONGEST:
+        raise InputError(
+            f"{source.name}: the horizon from {day_of(start)} to {day_of(stop - 1)} is longer than the limit of "
+            f"{LONGEST:,} days. Correct the dates, or set start and end."
+        )
+    return Horizon(start, stop - start, period, first_period)
+
+
+def _check_grid(period: Period, dates: Dates, source: Source) -> None:
+    advice = "Date each row on its period's first day, or set period = \"day\"."
+    if period == "month" and not dates.monthly:
+        remedy = f"is not a month's first day, and period is month. {advice}"
+        source.refuse_rows(lambda rows: month_start(view(rows["date"])) != view(rows["date"]), "date", remedy)
+    if period == "week" and not dates.weekly:
+        remedy = f"is not a {day_of(dates.first):%A} as the first date is, and period is week. {advice}"
+        source.refuse_rows(lambda rows: (view(rows["date"]) - dates.first) % 7 != 0, "date", remedy)

@@ -1,0 +1,52 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import os
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime, kernels can't allocate, and in return count no references in their loops.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_CONFIGURING = threading.Lock()
+
+
+@cache
+def _cache_folder() -> str | None:
+    """A folder keyed on every kernel source: Numba's own key misses callees in other files, and flags."""
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = Path(os.environ.get("CYCLESTOCK_CACHE") or Path(home, "cyclestock"), digest.hexdigest()[:16])
+    if folder.parts[0] == "~":
+        return None
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return str(folder)
+
+
+def kernel(function: Function) -> Function:
+    """An entry point, compiled on first use and cached on disk if there is a writable place."""
+    with _CONFIGURING:
+        folder, usual = _cache_folder(), numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = folder or usual
+        try:
+            return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        finally:
+            numba.config.CACHE_DIR = usual
+
+
+def inner(function: Function) -> Function:
+    """A step that only kernels call, compiled into them."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -1,0 +1,68 @@
+"""The records that kernels share. Time is in days from `start`, and costs are per day."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Record = Any
+
+TIE = 1e-9
+"""Costs within this relative distance are equal."""
+NOISE = 1e-11
+"""Quantities below this share of an item's scale are float noise."""
+
+
+def record(**fields: str) -> np.dtype[Any]:
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+ITEM = record(
+    group="i8",
+    curve="i8",  # Its row among the profile's class B curves, or -1.
+    holding="f8",  # h
+    shortage="f8",  # p; 0 for class A.
+    theta="f8",  # The share of a cycle that it is stocked for.
+    unit_cost="f8",  # 0 if unknown.
+    pack="f8",
+    demand="f8",  # q(T)
+    area="f8",  # ∫ q dt
+    noise="f8",
+)
+GROUP = record(
+    delivery_cost="f8",  # K
+    load="f8",  # R = Σ h θ r
+    cycle="i8",  # Fixed by the user, or 0.
+    first_day="i8",  # Of its first delivery; T if it needs none.
+    curve_from="i8",  # Its class B curves.
+    curve_to="i8",
+)
+OUTCOME = record(ordered="f8", lines="i8", short="f8", cost_holding="f8", cost_shortage="f8")
+
+
+class Rules(NamedTuple):
+    backorder: bool
+    linear: bool  # Class B gets θ of a cycle's demand, not the demand of θ of its time.
+
+
+class Schedule(NamedTuple):
+    """Group g's deliveries are days[g, :count[g]], and days[g, count[g]] is T."""
+
+    days: Array
+    count: Array
+
+
+class Profile(NamedTuple):
+    """All that the search needs to know of a group's items: curves over the days 0 to T.
+
+    Class A costs are linear in demand, so a group's items add up to one curve. So do class B items
+    with the same θ.
+    """
+
+    units: Array  # [group] Σ q over class A
+    held: Array  # [group] W = Σ h q over class A
+    held_area: Array  # [group] ∫ W
+    theta: Array  # [curve]
+    weighted: Array  # [curve] V = Σ (h + p) q
+    weighted_area: Array  # [curve] ∫ V

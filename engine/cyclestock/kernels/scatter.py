@@ -1,0 +1,81 @@
+"""Coded demand rows into a matrix of items by periods."""
+
+from typing import NamedTuple
+
+from cyclestock.kernels.jit import inner, kernel
+from cyclestock.kernels.records import Array
+
+
+class KeyIndex(NamedTuple):
+    """A hash table that gives each (warehouse, SKU) key the next free matrix row."""
+
+    slots: Array  # A row, or -1. Its length is a power of two, and at least twice that of `keys`.
+    keys: Array  # By row: warehouse << 32 | SKU.
+    used: Array  # One number: the rows given out.
+
+
+@inner
+def _row_of(index: KeyIndex, key: int) -> int:
+    """The key's row, or -1 if it is new and the table is full."""
+    mask = len(index.slots) - 1
+    slot = ((key & 0xFFFFFFFF) * 1597334677 + (key >> 32) * 1181783497) >> 8 & mask
+    while index.slots[slot] >= 0:
+        if index.keys[index.slots[slot]] == key:
+            return int(index.slots[slot])
+        slot = (slot + 1) & mask
+    row = int(index.used[0])
+    if row == len(index.keys):
+        return -1
+    index.slots[slot], index.keys[row], index.used[0] = row, key, row + 1
+    return row
+
+
+@kernel
+def locate(index: KeyIndex, warehouse: int, skus: Array, codes: Array, rows: Array) -> bool:
+    """rows[n] = the matrix row of SKU codes[skus[n]], looked up once per run. False if the table is full."""
+    previous, row = -1, -1
+    for n in range(len(skus)):
+        if skus[n] != previous:
+            previous = skus[n]
+            row = _row_of(index, warehouse << 32 | int(codes[previous]))
+            if row < 0:
+                return False
+        rows[n] = row
+    return True
+
+
+@kernel
+def reindex(index: KeyIndex, keys: Array) -> None:
+    for key in keys:
+        _row_of(index, key)
+
+
+class Cells(NamedTuple):
+    rows: Array
+    days: Array
+    quantities: Array
+
+
+@kernel
+def scatter(cells: Cells, first_day: int, period_of: Array, totals: Array, residue: Array) -> tuple[int, bool]:
+    """Add each quantity to its item and period. Returns the rows outside the horizon, and if any sum rounded.
+
+    What a sum loses to rounding goes to `residue` (Knuth's two-sum). totals + residue is then the
+    exact sum, so the order of duplicate rows can't matter.
+    """
+    outside, rounded = 0, False
+    for n in range(len(cells.rows)):
+        day = cells.days[n] - first_day
+        if day < 0 or day >= len(period_of):
+            outside += 1
+            continue
+        row, period, added = cells.rows[n], period_of[day], float(cells.quantities[n])
+        before = totals[row, period]
+        after = totals[row, period] = before + added
+        if before != 0:
+            taken = after - before
+            lost = (before - (after - taken)) + (added - taken)
+            if lost != 0:
+                residue[row, period] += lost
+                rounded = True
+    return outside, rounded

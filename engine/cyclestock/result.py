@@ -1,0 +1,46 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cyclestock_io.output import manifest
+from cyclestock_io.schema import OUTPUTS
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class Result:
+    """The output tables as Polars DataFrames, each loaded on first use, and `run`, the content of run.json."""
+
+    orders: pl.DataFrame
+    deliveries: pl.DataFrame
+    items: pl.DataFrame
+    groups: pl.DataFrame
+    exceptions: pl.DataFrame
+
+    def __init__(self, run: dict[str, Any], tables: dict[str, Callable[[], pl.DataFrame]]) -> None:
+        self.run = run
+        self._tables = tables
+
+    @classmethod
+    def stored(cls, folder: Path) -> Result:
+        from cyclestock_io.output.stored import read_table
+
+        run = manifest.read(folder)
+        tables = dict.fromkeys(file["table"] for file in run["files"])
+        return cls(run, {table: partial(read_table, folder.resolve(), run, table) for table in tables})
+
+    def __getattr__(self, name: str) -> pl.DataFrame:
+        if name not in OUTPUTS or name not in self._tables:
+            raise AttributeError(f"This result has no table '{name}'.")
+        table = self._tables[name]()
+        setattr(self, name, table)
+        return table
+
+    def __repr__(self) -> str:
+        return f"<cyclestock {self.run['command']} result: {', '.join(self._tables)}>"

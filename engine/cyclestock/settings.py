@@ -1,0 +1,136 @@
+"""Every setting, declared once: a TOML key, a flag and a keyword argument."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from datetime import date
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ByteSize, ConfigDict, Field, ValidationError, create_model, model_validator
+
+from cyclestock_io.schema import INPUTS, TERMS, Column, InputError
+
+
+def _setting(default: Any, doc: str, **limits: Any) -> Any:
+    return Field(default, description=doc, **limits)
+
+
+class Settings(BaseModel):
+    """The settings of a run. Input tables and terms are added from the schema, below."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True, defer_build=True
+    )
+
+    out: Path | None = _setting(None, "The output folder. An earlier output in it is replaced whole.")
+    format: Literal["parquet", "csv"] = _setting("parquet", "The format of the output tables.")
+    method: Literal["linear", "equal_cycle"] = _setting(
+        "equal_cycle", "How delivery days are chosen. A given cycle_days overrides the search."
+    )
+    grouping: Literal["supplier", "warehouse", "sku"] = _setting(
+        "supplier", "Who shares deliveries within a warehouse. Items without a supplier form one group."
+    )
+    continuous: bool = _setting(False, "The paper's idealised setting: fractional times and quantities.")
+    holding_rate: float = _setting(0.25, "Yearly share of unit_cost, where no holding cost is given.", ge=0)
+    unmet_demand: Literal["lost", "backorder"] = _setting("lost", "What becomes of demand that finds no stock.")
+    no_shortage_share: float | None = _setting(
+        None,
+        "The fewest top items that reach this share of a warehouse's margin (else value) are class A, "
+        "and the rest class B. An item's own allow_shortage wins.",
+        ge=0,
+        le=1,
+    )
+    shortage_ratio: float | None = _setting(
+        None, "Shortage cost as a multiple of holding cost, for class B items without their own.", ge=0
+    )
+    start: date | None = _setting(None, "The first day planned; by default the first period's first.")
+    end: date | None = _setting(None, "The last day planned; by default the last period's last.")
+    period: Literal["day", "week", "month"] | None = _setting(
+        None, "What one date stands for. By default month if all dates are firsts, week if all share a weekday."
+    )
+    bad_rows: Literal["stop", "skip"] = _setting(
+        "stop", "skip leaves out each item that has a bad row, and lists it in exceptions."
+    )
+    columns: dict[str, str] = _setting(
+        {}, "Our column names with the file's, as in sku=Artikel; items.sku=Artikel for one table alone."
+    )
+    threads: int | None = _setting(None, "Threads to use; by default all usable cores.", ge=1)
+    memory: ByteSize = _setting("2GB", "The memory to stay within.", ge=100_000_000)
+
+    @model_validator(mode="after")
+    def _agree(self) -> "Settings":
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"end ({self.end}) is before start ({self.start})")
+        known = {name for table in INPUTS.values() for name in table.names}
+        known |= {f"{table.name}.{name}" for table in INPUTS.values() for name in table.names}
+        for name in self.columns.keys() - known:
+            raise ValueError(f"columns names '{name}', which is none of our columns.{_did_you_mean(name, known)}")
+        return self
+
+    def term(self, name: str) -> Any:
+        """The value of a term for items and suppliers that don't give their own."""
+        return getattr(self, name)
+
+    def table(self, name: str) -> Any:
+        return getattr(self, name)
+
+    def recorded(self) -> dict[str, Any]:
+        """The settings as run.json keeps them: an input is its absolute path, or "in memory"."""
+        given = {name: table for name in INPUTS if (table := self.table(name)) is not None}
+        tables = {name: os.path.abspath(t) if is_path(t) else "in memory" for name, t in given.items()}
+        return tables | self.model_dump(mode="json", exclude=set(INPUTS), exclude_none=True)
+
+
+def _term(column: Column) -> tuple[Any, Any]:
+    kind = {"number": float, "whole": int, "flag": bool}.get(column.kind, str)
+    limits = {"ge": kind(column.low), "le": kind(column.high)} if kind in (float, int) else {}
+    return kind | None, _setting(column.default, column.doc, **limits)
+
+
+_DERIVED: dict[str, Any] = {name: (Any, _setting(None, table.doc)) for name, table in INPUTS.items()}
+_DERIVED |= {name: _term(column) for name, column in TERMS.items()}
+AllSettings: type[Settings] = create_model("AllSettings", __base__=Settings, __module__=__name__, **_DERIVED)
+
+
+def is_path(table: Any) -> bool:
+    return isinstance(table, str | os.PathLike)
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def settings_from(values: Mapping[str, Any], source: str = "") -> Settings:
+    """Check the values. None means "not given"."""
+    given = {name: value for name, value in values.items() if value is not None or name not in AllSettings.model_fields}
+    try:
+        return AllSettings(**given)
+    except ValidationError as error:
+        raise InputError("\n".join(source + _worded(detail) for detail in error.errors())) from None
+
+
+def _worded(detail: Any) -> str:
+    name = ".".join(map(str, detail["loc"]))
+    if detail["type"] == "extra_forbidden":
+        return f"'{name}' is not a setting.{_did_you_mean(name, AllSettings.model_fields)}"
+    message = str(detail["msg"]).removeprefix("Value error, ").rstrip(".")
+    return f"Setting {name} = {detail['input']!r}: {message}." if name else f"{message}."
+
+
+def _did_you_mean(name: str, known: Any) -> str:
+    return "".join(f" Did you mean {close}?" for close in get_close_matches(name, known, 1))
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """A TOML file's settings, checked, with its paths made relative to the file."""
+    try:
+        values = tomllib.loads(path.read_text("utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} can't be read as a TOML config: {error}") from None
+    settings_from(values, f"{path}: ")
+    for name in ("out", *INPUTS):
+        if isinstance(values.get(name), str):
+            values[name] = str(path.parent / os.path.expanduser(values[name]))
+    return values

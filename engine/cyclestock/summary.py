@@ -1,0 +1,34 @@
+"""A run in a few lines, for a planner."""
+
+from typing import Any
+
+
+def _count(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def summarise(run: dict[str, Any]) -> str:
+    totals, horizon, settings = run["totals"], run["horizon"], run["settings"]
+    ordered = f"{_count(totals['orders'], 'line')} in {_count(totals['deliveries'], 'delivery', 'deliveries')}"
+    ordered += f", {totals['ordered']:,.0f} units" + (f" worth {totals['value']:,.2f}" if totals["value"] else "")
+    costs = " + ".join(f"{name} {totals[f'cost_{name}']:,.2f}" for name in ("ordering", "holding", "shortage"))
+    rows = {
+        "Orders": ordered,
+        "Cost": f"{totals['cost_total']:,.2f} = {costs}",
+        "Short": _shortages(totals, settings),
+        "Exceptions": ", ".join(f"{count:,} {kind}" for kind, count in run["exceptions"].items()) or "none",
+        "Output": f"{settings['out']} ({run['timings']['total']:.1f} s)",
+    }
+    title = (
+        f"Planned {_count(totals['items'], 'item')} in {_count(totals['groups'], 'order group')}, "
+        f"{horizon['start']} to {horizon['end']}, by {settings['method']}."
+    )
+    return "\n".join([title, *(f"  {name:<11} {text}" for name, text in rows.items() if text)])
+
+
+def _shortages(totals: dict[str, Any], settings: dict[str, Any]) -> str:
+    if not totals["short"]:
+        return ""
+    fate = "lost" if settings["unmet_demand"] == "lost" else "backordered"
+    margin = f", with a margin of {totals['lost_margin']:,.2f}" if totals["lost_margin"] else ""
+    return f"{totals['short']:,.0f} units {fate} ({totals['short'] / totals['demand']:.1%} of demand){margin}"

@@ -1,0 +1,1 @@
+"""Tables in and out: formats, parsing, checks and publishing. Imports nothing from the engine."""

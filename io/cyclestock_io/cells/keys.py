@@ -1,0 +1,35 @@
+"""Identifiers: always text, always a dictionary, with "" for an empty cell."""
+
+import polars as pl
+import pyarrow as pa
+
+from cyclestock_io.arrays import keyed, view
+from cyclestock_io.cells.checked import Checked
+from cyclestock_io.schema import LARGEST_NUMBER, Column
+
+
+def read(column: Column, raw: pa.Array) -> Checked:
+    """Only the dictionary is inspected, unless it holds a bad entry."""
+    if not pa.types.is_dictionary(raw.type):
+        raw = pl.Series(raw).cast(pl.String).to_arrow() if pa.types.is_null(raw.type) else raw
+        raw = raw.dictionary_encode()
+    names = pl.Series(raw.dictionary)
+    indices = raw.indices if raw.indices.type == pa.int32() else raw.indices.cast(pa.int32())
+    if indices.null_count:
+        indices = pl.Series(indices).fill_null(len(names)).to_arrow()
+        names = names.extend_constant(None, 1)
+    rules = []
+    if names.dtype.is_float():  # pandas turns whole codes into floats where one is missing.
+        names = names.fill_nan(None)
+        exact = 2**24 if names.dtype == pl.Float32 else LARGEST_NUMBER
+        inexact = (names != names.floor()) | (names.abs() > exact)
+        rules.append((inexact, "is a code stored as a number, which loses digits. Store the column as text."))
+        names = names.cast(pl.Int64, strict=False).cast(pl.String).zip_with(~inexact, names.cast(pl.String))
+    names = names.cast(pl.String).str.strip_chars().fill_null("")
+    if column.required:
+        rules.append((names == "", f"is not allowed. Give every row its {column.name}."))
+    checked = Checked(keyed(view(indices), names.to_arrow()))
+    for bad, remedy in rules:
+        if bad.any():
+            checked.flag(bad.gather(view(indices)), remedy)
+    return checked

@@ -1,0 +1,52 @@
+"""Bad rows: how they are recorded, worded and refused."""
+
+from typing import NoReturn
+
+import polars as pl
+
+from cyclestock_io.schema import InputError
+
+SHOWN = 5
+FAULTS = pl.Schema(
+    {
+        "warehouse": pl.String(),
+        "sku": pl.String(),
+        "file": pl.String(),
+        "row": pl.Int64(),
+        "column": pl.String(),
+        "value": pl.String(),
+        "remedy": pl.String(),
+    }
+)
+
+
+def faults_of(rows: pl.DataFrame, **fields: pl.Expr | pl.Series | str) -> pl.DataFrame:
+    """One fault for each of the rows. A field that is not given comes from their columns, or is null."""
+    given = {name: pl.lit(value) if isinstance(value, str) else value for name, value in fields.items()}
+    absent = {name: pl.lit(None) for name in FAULTS if name not in rows.columns and name not in given}
+    return rows.with_columns(**given, **absent).select(FAULTS.names()).cast(FAULTS)
+
+
+def wording() -> pl.Expr:
+    """A fault as a sentence: file, row, column, value and remedy."""
+    value = pl.col("value").str.head(80).replace("", None)
+    return pl.concat_str(
+        "file",
+        pl.format(", row {}", "row"),
+        pl.format(", column '{}': ", "column"),
+        pl.format("'{}' ", value).fill_null("an empty cell "),
+        "remedy",
+        ignore_nulls=True,
+    )
+
+
+def refuse(faults: pl.DataFrame, count: int | None = None, *, skippable: bool = True) -> NoReturn:
+    """Raise an error that shows the first few faults of `count`."""
+    count = count or faults.height
+    lines = faults.head(SHOWN).select(wording()).to_series().to_list()
+    if count > 1:
+        shown = f"; the first {len(lines)}" if count > len(lines) else ""
+        lines = [f"{count:,} bad rows{shown}:", *(f"  {line}" for line in lines)]
+    if skippable:
+        lines.append('To leave such items out and plan the rest, set bad_rows = "skip" (--bad-rows skip).')
+    raise InputError("\n".join(lines))

@@ -1,0 +1,98 @@
+"""Arrow IPC files and in-memory tables."""
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import accumulate
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+
+from cyclestock_io.formats.base import File
+from cyclestock_io.schema import InputError
+
+
+class _Sliced(File):
+    def _slices(self, row: int, batch: pa.RecordBatch, headers: Sequence[str]) -> Iterator[tuple[int, Any]]:
+        step = self.batch_rows(headers)
+        for at in range(0, batch.num_rows, step):
+            yield row + at, batch.select(headers).slice(at, step)
+
+
+class MemoryTable(_Sliced):
+    """A Polars, Arrow or pandas table: a piece is a slice."""
+
+    def __init__(self, name: str, table: Any) -> None:
+        self.name = name
+        self._table = _to_arrow(name, table)
+        self.schema = self._table.schema
+        self._step = self.batch_rows(list(set(self.schema.names)))
+        self.pieces = -(-self._table.num_rows // self._step)
+
+    def rows(self, piece: int) -> int:
+        return int(min(self._step, self._table.num_rows - piece * self._step))
+
+    def read(
+        self, piece: int, headers: Sequence[str], keys: Collection[str]
+    ) -> Iterator[tuple[int, pa.RecordBatch]]:
+        row = piece * self._step
+        for batch in self._table.select(headers).slice(row, self._step).combine_chunks().to_batches():
+            yield row + 1, batch
+            row += batch.num_rows
+
+
+def _to_arrow(name: str, table: Any) -> pa.Table:
+    if isinstance(table, pl.LazyFrame):
+        table = table.collect()
+    if isinstance(table, pl.DataFrame):
+        return table.to_arrow()
+    if not hasattr(table, "__arrow_c_stream__"):
+        raise InputError(f"{name}: give a path or a Polars, Arrow or pandas table, not {type(table).__name__}.")
+    try:
+        return table if isinstance(table, pa.Table) else pa.table(table)
+    except (pa.ArrowException, ValueError) as error:
+        raise InputError(f"{name}: {error}. Give each column one name and one type.") from None
+
+
+class IpcFile(_Sliced):
+    """An Arrow IPC (Feather) file: a piece is a record batch."""
+
+    def __init__(self, path: str) -> None:
+        self.name = path
+        with pa.memory_map(path) as source:
+            reader = pa.ipc.open_file(source)
+            self.schema, self.pieces = reader.schema, reader.num_record_batches
+            self._rows = [reader.get_batch(piece).num_rows for piece in range(self.pieces)]
+        self._first_rows = list(accumulate(self._rows, initial=1))
+
+    def rows(self, piece: int) -> int:
+        return int(self._rows[piece])
+
+    def read(
+        self, piece: int, headers: Sequence[str], keys: Collection[str]
+    ) -> Iterator[tuple[int, pa.RecordBatch]]:
+        with pa.memory_map(self.name) as source:
+            batch = pa.ipc.open_file(source).get_batch(piece)
+            batch.validate(full=True)
+            yield from self._slices(self._first_rows[piece], batch, headers)
+
+
+class IpcStream(_Sliced):
+    """An Arrow IPC stream, which can only be read from its start."""
+
+    pieces = 1
+    columnar = False
+
+    def __init__(self, path: str) -> None:
+        self.name = path
+        with pa.ipc.open_stream(pa.OSFile(path)) as reader:
+            self.schema = reader.schema
+
+    def read(
+        self, piece: int, headers: Sequence[str], keys: Collection[str]
+    ) -> Iterator[tuple[int, pa.RecordBatch]]:
+        row = 1
+        with pa.ipc.open_stream(pa.OSFile(self.name)) as reader:
+            for batch in reader:
+                batch.validate(full=True)
+                yield from self._slices(row, batch, headers)
+                row += batch.num_rows

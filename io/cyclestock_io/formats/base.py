@@ -1,0 +1,40 @@
+"""What every format offers: headers, and pieces that can be read on their own."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+BATCH_ROWS = 1 << 20
+LIST_BATCH_ROWS = 1 << 11  # Each such row holds a whole series.
+
+
+def is_list(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind))
+
+
+class File(ABC):
+    """One file or in-memory table."""
+
+    name: str
+    schema: pa.Schema
+    pieces: int
+    columnar = True  # Whether one column of one piece is cheap to read again.
+
+    @abstractmethod
+    def read(
+        self, piece: int, headers: Sequence[str], keys: Collection[str]
+    ) -> Iterator[tuple[int, pa.RecordBatch]]:
+        """Raw batches, each with its first row's number. `keys` are best read as dictionaries."""
+
+    def bounds(self, piece: int, header: str) -> tuple[Any, Any] | None:
+        """The least and greatest value, where the file states them and no cell is empty."""
+        return None
+
+    def rows(self, piece: int) -> int:
+        """The number of rows; asked only of columnar files."""
+        raise NotImplementedError
+
+    def batch_rows(self, headers: Sequence[str]) -> int:
+        return LIST_BATCH_ROWS if any(is_list(self.schema.field(h).type) for h in headers) else BATCH_ROWS

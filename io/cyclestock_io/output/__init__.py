@@ -1,0 +1,1 @@
+"""Output folders: writing parts, publishing them whole, and reading them back."""

@@ -1,0 +1,34 @@
+"""The types of the output tables."""
+
+import polars as pl
+import pyarrow as pa
+
+from cyclestock_io.arrays import frame
+from cyclestock_io.schema import OUTPUTS
+
+_TYPES: dict[str, pl.DataType] = {
+    "key": pl.String(),
+    "text": pl.String(),
+    "date": pl.Date(),
+    "number": pl.Float64(),
+    "whole": pl.Int64(),
+    "flag": pl.Boolean(),
+}
+
+
+def schema_of(table: str, columns: list[str] | None = None) -> pl.Schema:
+    declared = OUTPUTS[table]
+    return pl.Schema({name: _TYPES[declared[name].kind] for name in columns or declared.names})
+
+
+def conform(table: str, rows: pl.DataFrame) -> pa.Table:
+    """The declared columns, in their order and types. One that is absent is null."""
+    return rows.select(
+        (pl.col(name) if name in rows.columns else pl.repeat(None, pl.len())).cast(kind).alias(name)
+        for name, kind in schema_of(table).items()
+    ).to_arrow()
+
+
+def to_frame(table: str, rows: pa.Table) -> pl.DataFrame:
+    frames = [frame(batch) for batch in rows.to_batches() if batch.num_rows]
+    return pl.concat(frames) if frames else pl.DataFrame(schema=schema_of(table, rows.schema.names))

@@ -1,0 +1,165 @@
+"""Every table and column, declared once. Flags, checks and the reference pages derive from these."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+Kind = Literal["key", "text", "date", "number", "whole", "flag"]
+
+LARGEST_NUMBER = 1e15  # Past this, a float64 no longer counts single units.
+
+
+class InputError(ValueError):
+    """Bad input or settings. The message names the place and the remedy."""
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    doc: str
+    required: bool = False
+    low: float = 0.0
+    high: float = LARGEST_NUMBER
+    default: float | None = None  # Of a term, where no table or setting gives it.
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    doc: str
+    columns: tuple[Column, ...]
+
+    def __getitem__(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+def _required(column: Column) -> Column:
+    return replace(column, required=True)
+
+
+def _signed(name: str, doc: str) -> Column:
+    return Column(name, "number", doc, low=-LARGEST_NUMBER)
+
+
+WAREHOUSE = Column("warehouse", "key", "Where the stock is kept.")
+SUPPLIER = Column("supplier", "key", "Who delivers the item.")
+SKU = Column("sku", "key", "The item's code.", required=True)
+
+_TERMS = (
+    Column("holding_cost_per_year", "number", "Cost of keeping one unit for a year."),
+    Column("unit_cost", "number", "Purchase price of one unit."),
+    _signed("unit_margin", "Margin earned on one unit."),
+    Column("allow_shortage", "flag", "Yes makes the item class B: shortages are planned where they pay."),
+    Column("shortage_cost_per_year", "number", "Cost of one unit being short for a year (class B)."),
+    Column("delivery_cost", "number", "Cost of one delivery to an order group, whatever its size."),
+    Column("pack_size", "number", "Orders are multiples of this; 0 allows any fraction.", default=1),
+    Column("cycle_days", "whole", "A fixed number of days between deliveries.", low=1),
+)
+TERMS = {column.name: column for column in _TERMS}
+"""The columns that are also settings."""
+
+
+def _terms(names: str) -> tuple[Column, ...]:
+    return tuple(TERMS[name] for name in names.split())
+
+
+DEMAND = Table(
+    "demand",
+    "Known or forecast demand. Rows of one item and period add up, and a missing row is zero.",
+    (
+        WAREHOUSE,
+        SKU,
+        Column("date", "date", "The period's first day.", required=True),
+        _required(_signed("quantity", "Units in the period; negative for returns.")),
+    ),
+)
+ITEMS = Table(
+    "items",
+    "One row per item, with its costs and terms.",
+    (
+        WAREHOUSE,
+        SKU,
+        SUPPLIER,
+        *_terms("holding_cost_per_year unit_cost unit_margin allow_shortage shortage_cost_per_year"),
+        *_terms("delivery_cost pack_size"),
+    ),
+)
+INPUTS = {table.name: table for table in (DEMAND, ITEMS)}
+
+_ITEM_KEYS = (WAREHOUSE, SUPPLIER, SKU)
+_GROUP_KEYS = (WAREHOUSE, SUPPLIER, Column("sku", "key", "Null unless items are grouped by SKU."))
+_HOLDING = Column("cost_holding", "number", "Holding cost over the horizon.")
+_SHORTAGE = Column("cost_shortage", "number", "Shortage penalty over the horizon.")
+
+_OUTPUTS = (
+    Table(
+        "orders",
+        "Every order line of the horizon.",
+        (
+            *_ITEM_KEYS,
+            Column("order_date", "date", "The day to send it."),
+            Column("delivery_date", "date", "The day at whose start it arrives."),
+            Column("quantity", "number", "Units, always above zero."),
+            Column("value", "number", "quantity × unit_cost; null without a unit cost."),
+            Column("delivery_day", "number", "Only with `continuous`: days from `start`, with the fraction."),
+        ),
+    ),
+    Table(
+        "deliveries",
+        "Each group's scheduled deliveries.",
+        (
+            *_GROUP_KEYS,
+            Column("date", "date", "The delivery day."),
+            Column("covers_until", "date", "The last day that it covers."),
+            Column("placed", "flag", "False where earlier surplus left it without a line. It costs nothing."),
+        ),
+    ),
+    Table(
+        "items",
+        "Each item's totals over the horizon.",
+        (
+            *_ITEM_KEYS,
+            Column("allow_shortage", "flag", "Whether it was planned as class B."),
+            Column("demand", "number", "Units demanded, net of returns."),
+            Column("ordered", "number", "Units in `orders`."),
+            Column("short", "number", "Units of demand not served on time."),
+            Column("lost_margin", "number", "Lost units × unit_margin; no part of the costs."),
+            Column("cost_ordering", "number", "Its line costs."),
+            _HOLDING,
+            _SHORTAGE,
+        ),
+    ),
+    Table(
+        "groups",
+        "Each order group's cycle and true cost, with the closed form beside them.",
+        (
+            *_GROUP_KEYS,
+            Column("cycle_days", "number", "Days between deliveries; null if none is needed."),
+            Column("deliveries", "whole", "Deliveries placed."),
+            Column("cost_ordering", "number", "Delivery and line costs."),
+            _HOLDING,
+            _SHORTAGE,
+            Column("cost_total", "number", "The three costs together."),
+            Column("linear_cycle_days", "number", "The closed form's cycle; null if stock costs nothing."),
+            Column("linear_cost", "number", "The closed form's cost."),
+            Column("lower_bound", "number", "Null unless `bound` is set."),
+        ),
+    ),
+    Table(
+        "exceptions",
+        "What needs a planner's attention.",
+        (
+            Column("kind", "text", "A stable name for the problem."),
+            *_ITEM_KEYS,
+            Column("date", "date", "The day that it concerns."),
+            Column("quantity", "number", "The units at stake."),
+            Column("value", "number", "The money at stake."),
+            Column("message", "text", "What happened and what to do."),
+        ),
+    ),
+)
+OUTPUTS = {table.name: table for table in _OUTPUTS}
