@@ -39,9 +39,7 @@ def _side_by_side(workload: Workload, repeats: int, scratch: Path) -> None:
     orders = {OURS: scratch / OURS / "orders"}
     for name in BASELINES:
         out = orders[name] = scratch / name
-        commands[name] = module_command(
-            "bench.baselines", name, workload.demand, workload.items, out, out=out
-        )
+        commands[name] = module_command("bench.baselines", name, workload.demand, workload.items, out, out=out)
 
     run(commands[OURS])  # Warms the compile and page caches, and gives the floor its orders.
     sample, out, count = scratch / "sample.arrow", scratch / "floor", count_rows(orders[OURS])

@@ -16,9 +16,7 @@ SKUS_PER_WAREHOUSE = 10_000
 SKUS_PER_SUPPLIER = 100
 SEED = 2027
 
-_DEMAND = pa.schema(
-    [("warehouse", pa.string()), ("sku", pa.string()), ("date", pa.date32()), ("quantity", pa.int32())]
-)
+_DEMAND = pa.schema([("warehouse", pa.string()), ("sku", pa.string()), ("date", pa.date32()), ("quantity", pa.int32())])
 
 
 @dataclass(frozen=True)

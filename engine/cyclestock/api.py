@@ -13,10 +13,11 @@ def plan(demand: Any = None, items: Any = None, **settings: Any) -> Result:
     Tables are paths, or Polars, Arrow or pandas tables. Each setting of the manual is a keyword.
     Without `out`, nothing is written and the result stays in memory.
     """
-    from cyclestock.scheduler import plan_job
+    from cyclestock.planning.task import plan_pack
+    from cyclestock.scheduler import job
     from cyclestock.settings import settings_from
 
-    return plan_job.run(settings_from({"demand": demand, "items": items, **settings}))
+    return job.run("plan", plan_pack, settings_from({"demand": demand, "items": items, **settings}))
 
 
 def load(folder: str | os.PathLike[str]) -> Result:

@@ -20,9 +20,7 @@ def _setting(default: Any, doc: str, **limits: Any) -> Any:
 class Settings(BaseModel):
     """The settings of a run. Input tables and terms are added from the schema, below."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True, defer_build=True)
 
     out: Path | None = _setting(None, "The output folder. An earlier output in it is replaced whole.")
     format: Literal["parquet", "csv"] = _setting("parquet", "The format of the output tables.")
@@ -48,7 +46,8 @@ class Settings(BaseModel):
     start: date | None = _setting(None, "The first day planned; by default the first period's first.")
     end: date | None = _setting(None, "The last day planned; by default the last period's last.")
     period: Literal["day", "week", "month"] | None = _setting(
-        None, "What one date stands for. By default month if all dates are firsts, week if all share a weekday."
+        None,
+        "What one date stands for. By default month if all dates are firsts, week if all share a weekday.",
     )
     bad_rows: Literal["stop", "skip"] = _setting(
         "stop", "skip leaves out each item that has a bad row, and lists it in exceptions."

@@ -35,6 +35,7 @@ class Workspace:
         self.folder = folder
         self._shelf_room = memory // 4
         self.largest_array = memory // (8 * threads)
+        self.chunk_cells = min(1 << 22, self.largest_array // 16)  # Items × days that are planned together.
         self._spill: IO[bytes] | None = None
         self._spilled = 0
         self._lock = threading.Lock()

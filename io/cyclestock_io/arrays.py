@@ -30,11 +30,12 @@ def view(array: pa.Array) -> Array:
     return values
 
 
-def wrap(values: Array, kind: pa.DataType = None) -> pa.Array:
+def wrap(values: Array, kind: pa.DataType = None, valid: Array | None = None) -> pa.Array:
     """An Arrow array over numeric values. Unlike `pa.array`, this never imports pandas."""
     values = np.ascontiguousarray(values)
     kind = kind or pa.from_numpy_dtype(values.dtype)
-    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values)])
+    mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    return pa.Array.from_buffers(kind, len(values), [mask, pa.py_buffer(values)])
 
 
 def keyed(indices: Array, names: pa.Array) -> pa.DictionaryArray:

@@ -64,9 +64,7 @@ def test_no_demand_costs_nothing(method, continuous):
     ],
 )
 def test_rounding_forgives_float_noise_and_nothing_more(daily, pack, packs):
-    assert lots(plan_one(daily, pack_size=pack, cycle_days=len(daily))) == approx(
-        {0: packs * pack}, rel=1e-12
-    )
+    assert lots(plan_one(daily, pack_size=pack, cycle_days=len(daily))) == approx({0: packs * pack}, rel=1e-12)
 
 
 def test_fractions_of_whole_items_carry_forward():
@@ -91,9 +89,7 @@ def test_codes_that_differ_by_case_are_two_items():
 
 def test_one_bad_item_does_not_lose_the_run():
     items = items_frame("abc", unit_cost=[4.0, -2.5, 6.0])
-    plan = cyclestock.plan(
-        demand_frame(dict.fromkeys("abc", (1, 2))), items, delivery_cost=5, bad_rows="skip"
-    )
+    plan = cyclestock.plan(demand_frame(dict.fromkeys("abc", (1, 2))), items, delivery_cost=5, bad_rows="skip")
     assert by_sku(plan.items, "ordered") == {"a": 3, "c": 3}
     assert plan.exceptions.select("kind", "sku").rows() == [("bad_row", "b")]
     assert "unit_cost" in plan.exceptions["message"][0]

@@ -68,9 +68,7 @@ def test_credit_lasts_until_it_is_used_up():
 )
 def test_start_and_end_prorate_the_periods_they_cut(period, start, end):
     quantities, horizon = [30, 62, 11, 29, 5, 90], {"start": start, "end": end}
-    assert seen(quantities, DATES[period], **horizon) == expected(
-        quantities, DATES[period], period, **horizon
-    )
+    assert seen(quantities, DATES[period], **horizon) == expected(quantities, DATES[period], period, **horizon)
 
 
 def test_a_single_date_is_a_day():

@@ -22,9 +22,7 @@ COLUMNS = {
 
 def tables(name):
     folder = Path(DATA, name)
-    return pl.read_parquet(folder / "demand.parquet"), pl.read_parquet(folder / "items.parquet")[
-        COLUMNS[name]
-    ]
+    return pl.read_parquet(folder / "demand.parquet"), pl.read_parquet(folder / "items.parquet")[COLUMNS[name]]
 
 
 @pytest.mark.parametrize(

@@ -146,9 +146,7 @@ def test_a_bad_setting(setting):
     assert_refused(next(iter(setting)), **setting)
 
 
-@pytest.mark.parametrize(
-    ("table", "column", "value", "shown"), [BAD_NUMBERS[0], BAD_NUMBERS[-1], BAD_KEYS[-1]]
-)
+@pytest.mark.parametrize(("table", "column", "value", "shown"), [BAD_NUMBERS[0], BAD_NUMBERS[-1], BAD_KEYS[-1]])
 def test_out_is_left_as_it_was(tmp_path, table, column, value, shown):
     plan(out=tmp_path / "out")
     before = snapshot(tmp_path)
@@ -163,9 +161,7 @@ def test_out_is_left_as_it_was(tmp_path, table, column, value, shown):
 def test_skip_leaves_out_the_whole_item(tmp_path, form, table, column, value, shown):
     source, _ = stored(spoiled(table, column, value), table, form, tmp_path)
     skipping = plan(bad_rows="skip", **{table: source})
-    assert_same_plan(
-        skipping, plan(**{name: frame.filter(pl.col("sku") != "b") for name, frame in GOOD.items()})
-    )
+    assert_same_plan(skipping, plan(**{name: frame.filter(pl.col("sku") != "b") for name, frame in GOOD.items()}))
     assert skipping.exceptions.select("kind", "sku").rows() == [("bad_row", "b")]
     assert re.search(rf"(?=.*{column})(?=.*{shown})", skipping.exceptions["message"][0], re.I | re.S)
 

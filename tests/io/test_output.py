@@ -16,8 +16,7 @@ COLUMNS = {
     "orders": "order_date delivery_date quantity value",
     "deliveries": "date covers_until placed",
     "items": "allow_shortage demand ordered short lost_margin cost_ordering cost_holding cost_shortage",
-    "groups": "cycle_days deliveries cost_ordering cost_holding cost_shortage cost_total"
-    " linear_cycle_days linear_cost",
+    "groups": "cycle_days deliveries cost_ordering cost_holding cost_shortage cost_total linear_cycle_days linear_cost",
     "exceptions": "kind date quantity value message",
 }
 every_format = pytest.mark.parametrize("form", ["parquet", "csv"])
@@ -98,9 +97,7 @@ def test_rows_are_sorted_by_their_keys_as_bytes(tmp_path, grouping):
     series = dict.fromkeys(skus, (3, 1, 4, 1))
     demand = pl.concat(demand_frame(series, warehouse=name) for name in ("w2", "w10", "W3"))
     items = items_frame(skus, supplier=["v", "V", "v", "ü", "ü", "V", "v"])
-    result = cyclestock.plan(
-        shuffled(demand), items, delivery_cost=1, grouping=grouping, out=tmp_path / "out"
-    )
+    result = cyclestock.plan(shuffled(demand), items, delivery_cost=1, grouping=grouping, out=tmp_path / "out")
     assert result.items.height == 21
     for table, dates in {
         "orders": ["delivery_date"],
@@ -112,9 +109,7 @@ def test_rows_are_sorted_by_their_keys_as_bytes(tmp_path, grouping):
         assert_frame_equal(frame, frame.sort(KEYS + dates))
 
 
-@pytest.mark.parametrize(
-    ("first", "second"), [("parquet", "parquet"), ("parquet", "csv"), ("csv", "parquet")]
-)
+@pytest.mark.parametrize(("first", "second"), [("parquet", "parquet"), ("parquet", "csv"), ("csv", "parquet")])
 def test_a_run_replaces_an_earlier_output_whole(tmp_path, first, second):
     smaller = DEMAND.filter(warehouse="w1")
     plan(out=tmp_path / "out", format=first)

@@ -66,7 +66,9 @@ def survey_dates(partition: Partition, map_: Mapper) -> Dates | None:
 
     def survey(piece: Piece) -> Dates | None:
         bounds = source.bounds(piece, "date") if daily else None
-        return Dates(*map(day_number, bounds)) if bounds and type(bounds[0]) is date else read(piece)
+        return (
+            Dates(day_number(bounds[0]), day_number(bounds[1])) if bounds and type(bounds[0]) is date else read(piece)
+        )
 
     return merged([first, *map_(survey, source.pieces[1:])])
 
@@ -118,7 +120,7 @@ def fix_horizon(settings: Settings, dates: Dates, source: Source) -> Horizon:
 
 
 def _check_grid(period: Period, dates: Dates, source: Source) -> None:
-    advice = "Date each row on its period's first day, or set period = \"day\"."
+    advice = 'Date each row on its period\'s first day, or set period = "day".'
     if period == "month" and not dates.monthly:
         remedy = f"is not a month's first day, and period is month. {advice}"
         source.refuse_rows(lambda rows: month_start(view(rows["date"])) != view(rows["date"]), "date", remedy)

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock.workspace import Shelved, Workspace
+from cyclestock.workspace import Workspace
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.faults import FAULTS
 from cyclestock_io.source import Batch, Source
@@ -32,7 +32,7 @@ class Slice:
 
     warehouses: list[str]
     offsets: Array
-    rows: pa.RecordBatch | Shelved
+    rows: pa.RecordBatch  # Or a Shelved one, until it is cut.
     faults: pl.DataFrame | None = None
 
     def within(self, pack: Sequence[str]) -> "Slice":

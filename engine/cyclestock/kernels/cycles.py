@@ -42,14 +42,14 @@ def drop_struck(days: Array) -> int:
 
 
 @inner
-def equal_days(group: Record, cycle: int, horizon: int, days: Array) -> Array:
-    """The days t₀, t₀ + c, ... and then T, as a slice of `days`."""
+def equal_days(group: Record, cycle: int, horizon: int, days: Array) -> int:
+    """Fill `days` with t₀, t₀ + c, ... and then T, and count the deliveries."""
     count = 0
     for day in range(group.first_day, horizon, cycle):
         days[count] = day
         count += 1
     days[count] = horizon
-    return days[: count + 1]
+    return count
 
 
 @kernel
@@ -67,7 +67,8 @@ def best_cycles(profile: Profile, groups: Array, rules: Rules, cycles: Array, sc
         limit = np.inf
         for tried in range(longest + 1):
             cycle = tried if tried > 0 else cycles[g]
-            costs[tried] = price_days(profile, g, group, equal_days(group, cycle, horizon, days), rules, limit)
+            count = equal_days(group, cycle, horizon, days)
+            costs[tried] = price_days(profile, g, group, days[: count + 1], rules, limit)
             limit = min(limit, costs[tried] * (1 + TIE))
         cycles[g] = 1
         while cycles[g] < longest and costs[cycles[g]] > limit:
@@ -77,12 +78,12 @@ def best_cycles(profile: Profile, groups: Array, rules: Rules, cycles: Array, sc
 @kernel
 def lay_cycles(groups: Array, cycles: Array, horizon: int, schedule: Schedule) -> None:
     for g in range(len(groups)):
-        schedule.count[g] = len(equal_days(groups[g], cycles[g], horizon, schedule.days[g])) - 1
+        schedule.counts[g] = equal_days(groups[g], cycles[g], horizon, schedule.days[g])
 
 
 @kernel
 def strike_empty(profile: Profile, groups: Array, rules: Rules, schedule: Schedule) -> None:
     for g in range(len(groups)):
-        days = schedule.days[g, : schedule.count[g] + 1]
+        days = schedule.days[g, : schedule.counts[g] + 1]
         price_days(profile, g, groups[g], days, rules, np.inf)
-        schedule.count[g] = drop_struck(days)
+        schedule.counts[g] = drop_struck(days)

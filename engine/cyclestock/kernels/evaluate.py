@@ -37,7 +37,7 @@ def evaluate(items: Array, demand: Array, written: Written, backorder: bool, out
     """
     for i in range(len(items)):
         item, q, own = items[i], demand[i], written.lots[i]
-        days, count = written.schedule.days[item.group], written.schedule.count[item.group]
+        days, count = written.schedule.days[item.group], written.schedule.counts[item.group]
         now = supplied = supplied_area = short_area = short = ordered = 0.0
         lines = 0
         for k in range(count + 1):

@@ -19,6 +19,6 @@ def list_lines(items: Array, schedule: Schedule, lots: Array, lines: Lines) -> N
     n = 0
     for i in range(len(items)):
         days, own, unit_cost = schedule.days[items[i].group], lots[i], items[i].unit_cost
-        for k in range(schedule.count[items[i].group]):
+        for k in range(schedule.counts[items[i].group]):
             lines.day[n], lines.quantity[n], lines.value[n] = days[k], own[k], own[k] * unit_cost
             n += own[k] > 0

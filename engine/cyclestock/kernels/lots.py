@@ -36,7 +36,7 @@ def size_lots(items: Array, demand: Array, schedule: Schedule, rules: Rules, lot
         item, q, own = items[i], demand[i], lots[i]
         days, scale = schedule.days[item.group], decimals(item)
         supplied = 0.0  # Stock at time t is supplied − q(t).
-        for k in range(schedule.count[item.group]):
+        for k in range(schedule.counts[item.group]):
             if not rules.backorder and item.theta < 1:
                 supplied = max(supplied, value_at(q, days[k]))
             need = stocked_level(q, days[k], days[k + 1], item.theta, rules) - supplied
@@ -49,5 +49,5 @@ def total_lots(items: Array, schedule: Schedule, lots: Array, units: Array) -> N
     """Add the items' lots to units[g, k]. A delivery is placed if that is above zero."""
     for i in range(len(items)):
         own, total = lots[i], units[items[i].group]
-        for k in range(schedule.count[items[i].group]):
+        for k in range(schedule.counts[items[i].group]):
             total[k] += own[k]

@@ -47,10 +47,10 @@ class Rules(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """Group g's deliveries are days[g, :count[g]], and days[g, count[g]] is T."""
+    """Group g's deliveries are days[g, :counts[g]], and days[g, counts[g]] is T."""
 
     days: Array
-    count: Array
+    counts: Array
 
 
 class Profile(NamedTuple):

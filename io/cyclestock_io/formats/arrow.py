@@ -31,9 +31,7 @@ class MemoryTable(_Sliced):
     def rows(self, piece: int) -> int:
         return int(min(self._step, self._table.num_rows - piece * self._step))
 
-    def read(
-        self, piece: int, headers: Sequence[str], keys: Collection[str]
-    ) -> Iterator[tuple[int, pa.RecordBatch]]:
+    def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         row = piece * self._step
         for batch in self._table.select(headers).slice(row, self._step).combine_chunks().to_batches():
             yield row + 1, batch
@@ -67,9 +65,7 @@ class IpcFile(_Sliced):
     def rows(self, piece: int) -> int:
         return int(self._rows[piece])
 
-    def read(
-        self, piece: int, headers: Sequence[str], keys: Collection[str]
-    ) -> Iterator[tuple[int, pa.RecordBatch]]:
+    def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         with pa.memory_map(self.name) as source:
             batch = pa.ipc.open_file(source).get_batch(piece)
             batch.validate(full=True)
@@ -87,9 +83,7 @@ class IpcStream(_Sliced):
         with pa.ipc.open_stream(pa.OSFile(path)) as reader:
             self.schema = reader.schema
 
-    def read(
-        self, piece: int, headers: Sequence[str], keys: Collection[str]
-    ) -> Iterator[tuple[int, pa.RecordBatch]]:
+    def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         row = 1
         with pa.ipc.open_stream(pa.OSFile(self.name)) as reader:
             for batch in reader:

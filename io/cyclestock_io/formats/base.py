@@ -23,9 +23,7 @@ class File(ABC):
     columnar = True  # Whether one column of one piece is cheap to read again.
 
     @abstractmethod
-    def read(
-        self, piece: int, headers: Sequence[str], keys: Collection[str]
-    ) -> Iterator[tuple[int, pa.RecordBatch]]:
+    def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         """Raw batches, each with its first row's number. `keys` are best read as dictionaries."""
 
     def bounds(self, piece: int, header: str) -> tuple[Any, Any] | None:

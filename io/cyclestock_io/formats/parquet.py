@@ -28,9 +28,7 @@ class ParquetFile(File):
         stats = self._metadata.row_group(piece).column(self._leaves[header]).statistics
         return (stats.min, stats.max) if stats and stats.has_min_max and stats.null_count == 0 else None
 
-    def read(
-        self, piece: int, headers: Sequence[str], keys: Collection[str]
-    ) -> Iterator[tuple[int, pa.RecordBatch]]:
+    def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         row = self._first_rows[piece]
         with pq.ParquetFile(self.name, metadata=self._metadata, read_dictionary=list(keys)) as file:
             for batch in file.iter_batches(self.batch_rows(headers), [piece], headers, use_threads=False):

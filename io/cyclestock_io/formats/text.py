@@ -17,9 +17,7 @@ class TextFile(File):
         with csv.open_csv(path) as reader:
             self.schema = pa.schema([(name, pa.string()) for name in reader.schema.names])
 
-    def read(
-        self, piece: int, headers: Sequence[str], keys: Collection[str]
-    ) -> Iterator[tuple[int, pa.RecordBatch]]:
+    def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         row = 2
         with csv.open_csv(
             self.name,

@@ -36,7 +36,12 @@ def assemble(writer: PartWriter, parts: Sequence[Part], folder: Path) -> list[di
                 for number, (path, part) in enumerate(zip(paths, filled, strict=True))
             ]
         files += [
-            {"table": table, "path": path.relative_to(folder).as_posix(), "rows": rows, "bytes": path.stat().st_size}
+            {
+                "table": table,
+                "path": path.relative_to(folder).as_posix(),
+                "rows": rows,
+                "bytes": path.stat().st_size,
+            }
             for path, rows in placed
         ]
     return files

@@ -6,7 +6,7 @@ import pyarrow as pa
 from cyclestock_io.arrays import frame
 from cyclestock_io.schema import OUTPUTS
 
-_TYPES: dict[str, pl.DataType] = {
+TYPES: dict[str, pl.DataType] = {
     "key": pl.String(),
     "text": pl.String(),
     "date": pl.Date(),
@@ -18,15 +18,20 @@ _TYPES: dict[str, pl.DataType] = {
 
 def schema_of(table: str, columns: list[str] | None = None) -> pl.Schema:
     declared = OUTPUTS[table]
-    return pl.Schema({name: _TYPES[declared[name].kind] for name in columns or declared.names})
+    return pl.Schema({name: TYPES[declared[name].kind] for name in columns or declared.names})
 
 
 def conform(table: str, rows: pl.DataFrame) -> pa.Table:
-    """The declared columns, in their order and types. One that is absent is null."""
-    return rows.select(
-        (pl.col(name) if name in rows.columns else pl.repeat(None, pl.len())).cast(kind).alias(name)
-        for name, kind in schema_of(table).items()
-    ).to_arrow()
+    """The declared columns, in their order and types. One that is absent is null, as is an empty key."""
+    blank = [name for name in ("warehouse", "supplier", "sku") if name in rows.columns]
+    return (
+        rows.with_columns(pl.col(blank).replace("", None))
+        .select(
+            (pl.col(name) if name in rows.columns else pl.repeat(None, pl.len())).cast(kind).alias(name)
+            for name, kind in schema_of(table).items()
+        )
+        .to_arrow()
+    )
 
 
 def to_frame(table: str, rows: pa.Table) -> pl.DataFrame:

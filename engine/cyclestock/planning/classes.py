@@ -1,0 +1,48 @@
+"""Classes A and B: which items may be short by plan, and at what cost."""
+
+import numpy as np
+import polars as pl
+
+from cyclestock.context import Context, Output
+from cyclestock.ingest.catalog import Catalog
+from cyclestock.kernels.curves import cumulate
+from cyclestock.kernels.records import ITEM, TIE
+from cyclestock.workspace import release
+from cyclestock_io.arrays import Array
+from cyclestock_io.faults import faults_of
+
+
+def classify(context: Context, catalog: Catalog, totals: Array, output: Output) -> None:
+    """Settle each item's allow_shortage and shortage cost."""
+    settings, items = context.settings, catalog.items
+    if settings.no_shortage_share is not None:
+        items = items.with_columns(units=_total_demand(context, items["matrix_row"].to_numpy(), totals))
+        items = _split(items, settings.no_shortage_share)
+        warning = "{} items have nothing to rank them by for no_shortage_share, so they stay in class A."
+        output.warnings[warning] += items["allow_shortage"].null_count()
+    ratio = pl.col("holding_cost_per_year") * pl.lit(settings.shortage_ratio, pl.Float64)
+    catalog.items = items = items.with_columns(
+        pl.col("allow_shortage").fill_null(False), pl.col("shortage_cost_per_year").fill_null(ratio)
+    )
+    lacking = items.filter("allow_shortage", pl.col("shortage_cost_per_year").is_null())
+    remedy = "leaves a class B item without a shortage cost. Give one, or set shortage_ratio."
+    catalog.reject(faults_of(lacking, column="shortage_cost_per_year", remedy=remedy), settings)
+
+
+def _total_demand(context: Context, rows: Array, totals: Array) -> Array:
+    horizon, step = context.inputs.horizon, 256
+    items, curves = np.zeros(len(rows), ITEM), np.empty((step, horizon.days + 1))
+    for at in range(0, len(rows), step):
+        cumulate(totals, rows[at : at + step].copy(), horizon.edges, items[at : at + step], curves)
+        release(totals)
+    return np.ascontiguousarray(items["demand"])
+
+
+def _split(items: pl.DataFrame, share: float) -> pl.DataFrame:
+    """Class A is the fewest top items that reach `share` of their warehouse's margin, else its value."""
+    by_margin = pl.col("unit_margin").is_not_null().any().over("warehouse")
+    worth = pl.col("units") * pl.when(by_margin).then("unit_margin").otherwise("unit_cost").clip(0)
+    ranked = items.with_row_index("place").with_columns(worth=worth).sort("worth", "sku", descending=[True, False])
+    running = pl.col("worth").cum_sum()
+    reached = (running - pl.col("worth") >= share * running.max() * (1 - TIE)).over("warehouse")
+    return ranked.with_columns(pl.col("allow_shortage").fill_null(reached)).sort("place").drop("place", "worth")

@@ -1,0 +1,89 @@
+"""One run, from its settings to a published result."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+import polars as pl
+
+from cyclestock.context import Context, Output, Pack
+from cyclestock.ingest.inputs import open_inputs
+from cyclestock.ingest.partition import Mapper
+from cyclestock.planning.exceptions import write_run_exceptions
+from cyclestock.result import Result
+from cyclestock.scheduler.packs import cut_packs, run_packs
+from cyclestock.scheduler.pool import Pool, usable_cores
+from cyclestock.scheduler.progress import log, progress
+from cyclestock.settings import Settings
+from cyclestock.workspace import Workspace
+from cyclestock_io.output import folder, manifest
+from cyclestock_io.output.assemble import assemble, by_table
+from cyclestock_io.output.parts import Part, PartWriter
+from cyclestock_io.output.tables import to_frame
+
+Task = Callable[[Context, Pack, Mapper], Output]
+"""A command's work on one pack."""
+
+
+def run(command: str, task: Task, settings: Settings) -> Result:
+    began, threads = time.perf_counter(), settings.threads or usable_cores()
+    out = settings.out.resolve() if settings.out else None
+    with ExitStack() as stack:
+        stage = stack.enter_context(folder.staging(out)) if out else None
+        workspace = stack.enter_context(closing(Workspace(stage, settings.memory, threads)))
+        pool = stack.enter_context(closing(Pool(threads)))
+        inputs = open_inputs(settings, workspace, pool.map)
+        log.info("Horizon: {start} to {end}, by {period}.".format(**inputs.horizon.recorded()))
+        context = Context(settings, inputs, workspace, PartWriter(stage, settings.format))
+        opened = time.perf_counter()
+        output = _run_task(task, context, pool)
+        ended = time.perf_counter()
+        record = _record(command, context, output)
+        record["timings"] = {"open": opened - began, "plan": ended - opened, "total": ended - began}
+        if out is None or stage is None:
+            tables = by_table(output.parts)
+            return Result(record, {table: partial(_joined, table, parts) for table, parts in tables.items()})
+        (new := stage / "new").mkdir()
+        record["files"] = assemble(context.writer, output.parts, new)
+        folder.publish(new, record, out)
+    return Result.stored(out)
+
+
+def _run_task(task: Task, context: Context, pool: Pool) -> Output:
+    sizes, days = context.inputs.sizes, context.inputs.horizon.days + 1
+    packs = cut_packs(sizes, context.workspace.chunk_cells // days)
+    outputs = run_packs(partial(task, context), packs, pool, context.workspace.largest_array // (8 * days))
+    whole = Output()
+    with progress(len(sizes)) as advance:
+        for pack, output in zip(packs, outputs, strict=True):
+            whole.add(output)
+            advance(len(pack.warehouses))
+    write_run_exceptions(context, whole)
+    return whole
+
+
+def _record(command: str, context: Context, output: Output) -> dict[str, Any]:
+    sources = context.inputs.sources
+    warnings = [warning for source in sources.values() for warning in source.warnings]
+    warnings += [text.replace("{}", f"{count:,}", 1) for text, count in output.warnings.items()]
+    for warning in warnings:
+        log.warning("Warning: %s", warning)
+    return {
+        "format_version": manifest.FORMAT_VERSION,
+        "version": version("cyclestock"),
+        "command": command,
+        "settings": context.settings.recorded(),
+        "inputs": {name: source.fingerprints for name, source in sources.items()},
+        "horizon": context.inputs.horizon.recorded(),
+        "totals": output.totals,
+        "exceptions": dict(sorted(output.exceptions.items())),
+        "warnings": warnings,
+        "files": [],
+    }
+
+
+def _joined(table: str, parts: Sequence[Part]) -> pl.DataFrame:
+    return pl.concat([to_frame(table, part.content) for part in parts])
