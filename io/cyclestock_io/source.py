@@ -157,8 +157,8 @@ class Source:
             for bad, remedy in column.faults:
                 good &= ~bad
                 at = wrap(np.flatnonzero(bad))
-                keys = {key: series(data[key].take(at)) for key in ("warehouse", "sku") if key in raw}
-                rows = pl.DataFrame({"row": pl.Series(batch.rows[bad]), **keys})
+                keys = [series(data[key].take(at)).alias(key) for key in ("warehouse", "sku") if key in raw]
+                rows = pl.DataFrame([pl.Series("row", batch.rows[bad]), *keys])
                 value = _as_text(raw[name].take(at))
                 header = piece.mapping.get(name, name)
                 faults.append(faults_of(rows, file=batch.file, column=header, value=value, remedy=remedy))

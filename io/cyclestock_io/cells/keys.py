@@ -2,14 +2,19 @@
 
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from cyclestock_io.arrays import keyed, view
 from cyclestock_io.cells.checked import Checked
 from cyclestock_io.schema import LARGEST_NUMBER, Column
 
+_NATIVE = [pa.dictionary(pa.int32(), text) for text in (pa.string(), pa.large_string())]
+
 
 def read(column: Column, raw: pa.Array) -> Checked:
     """Only the dictionary is inspected, unless it holds a bad entry."""
+    if _is_clean(column, raw):
+        return Checked(raw)
     if not pa.types.is_dictionary(raw.type):
         raw = pl.Series(raw).cast(pl.String).to_arrow() if pa.types.is_null(raw.type) else raw
         raw = raw.dictionary_encode()
@@ -33,3 +38,12 @@ def read(column: Column, raw: pa.Array) -> Checked:
         if bad.any():
             checked.flag(bad.gather(view(indices)), remedy)
     return checked
+
+
+def _is_clean(column: Column, raw: pa.Array) -> bool:
+    """The quick test, which nearly every dictionary from Parquet passes."""
+    if raw.type not in _NATIVE or raw.null_count or raw.dictionary.null_count or not len(raw.dictionary):
+        return False
+    names = raw.dictionary
+    filled = not column.required or view(pc.binary_length(names)).all()
+    return bool(filled and pc.utf8_trim_whitespace(names).equals(names))

@@ -57,7 +57,8 @@ def _as_parquet(table: str, rows: pa.Table) -> pa.Buffer:
         compression="zstd",
         compression_level=1,
         store_schema=False,
-        use_dictionary=[name for name, kind in kinds.items() if kind != "number"],
-        write_statistics=["warehouse", "supplier"],
+        use_dictionary=[name for name, kind in kinds.items() if kind in ("key", "text") or name == "quantity"],
+        write_statistics=["warehouse"],
+        write_batch_size=1 << 16,
     )
     return sink.getvalue()
