@@ -8,7 +8,7 @@ from bench.measure import BenchmarkError
 from bench.workload import catalog
 
 # Each is a module of this package with a function `report(workload, repeats)`.
-BENCHMARKS = ("catalog",)
+BENCHMARKS = ("catalog", "position")
 
 
 @click.command(context_settings={"show_default": True})
