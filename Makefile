@@ -12,7 +12,7 @@ demo: $(VENV)/.installed
 	$(BIN)/cyclestock plan demo/plan.toml
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest
+	$(BIN)/pytest -q
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 import pyarrow as pa
@@ -35,6 +36,7 @@ class Output:
     totals: dict[str, float] = field(default_factory=dict)
     exceptions: Counter[str] = field(default_factory=Counter)
     warnings: Counter[str] = field(default_factory=Counter)  # Each has a {} for its count.
+    docks: list[dict[str, Any]] = field(default_factory=list)
     shared_used: int = 0  # A bit for each item row without a warehouse that some warehouse used.
     unplaced: list[pl.DataFrame] = field(default_factory=list)  # Faults of rows without a warehouse.
 
@@ -47,6 +49,7 @@ class Output:
 
     def add(self, other: "Output") -> None:
         self.parts += other.parts
+        self.docks += other.docks
         self.count(**other.totals)
         self.exceptions += other.exceptions
         self.warnings += other.warnings

@@ -11,6 +11,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ByteSize, ConfigDict, Field, ValidationError, create_model, model_validator
 
 from cyclestock_io.schema import INPUTS, TERMS, Column, InputError
+from cyclestock_io.weekdays import REMEDY, parse_weekdays
 
 
 def _setting(default: Any, doc: str, **limits: Any) -> Any:
@@ -62,6 +63,8 @@ class Settings(BaseModel):
     def _agree(self) -> "Settings":
         if self.start and self.end and self.end < self.start:
             raise ValueError(f"end ({self.end}) is before start ({self.start})")
+        if (weekdays := getattr(self, "delivery_days", None)) is not None and not parse_weekdays(weekdays):
+            raise ValueError(f"delivery_days: '{weekdays}' {REMEDY}")
         known = {name for table in INPUTS.values() for name in table.names}
         known |= {f"{table.name}.{name}" for table in INPUTS.values() for name in table.names}
         for name in self.columns.keys() - known:
@@ -70,10 +73,12 @@ class Settings(BaseModel):
 
     def term(self, name: str) -> Any:
         """The value of a term for items and suppliers that don't give their own."""
-        return getattr(self, name)
+        value = getattr(self, name)
+        return parse_weekdays(value) if isinstance(value, str) else value
 
     def table(self, name: str) -> Any:
-        return getattr(self, name)
+        table = getattr(self, name)
+        return None if name == "open_orders" and isinstance(table, str) and table == "none" else table
 
     def recorded(self) -> dict[str, Any]:
         """The settings as run.json keeps them: an input is its absolute path, or "in memory"."""
@@ -130,6 +135,6 @@ def read_config(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} can't be read as a TOML config: {error}") from None
     settings_from(values, f"{path}: ")
     for name in ("out", *INPUTS):
-        if isinstance(values.get(name), str):
+        if isinstance(values.get(name), str) and (name, values[name]) != ("open_orders", "none"):
             values[name] = str(path.parent / os.path.expanduser(values[name]))
     return values

@@ -16,6 +16,7 @@ def summarise(run: dict[str, Any]) -> str:
         "Orders": ordered,
         "Cost": f"{totals['cost_total']:,.2f} = {costs}",
         "Short": _shortages(totals, settings),
+        "Dock": _docks(run["docks"]),
         "Exceptions": ", ".join(f"{count:,} {kind}" for kind, count in run["exceptions"].items()) or "none",
         "Output": f"{settings['out']} ({run['timings']['total']:.1f} s)",
     }
@@ -32,3 +33,13 @@ def _shortages(totals: dict[str, Any], settings: dict[str, Any]) -> str:
     fate = "lost" if settings["unmet_demand"] == "lost" else "backordered"
     margin = f", with a margin of {totals['lost_margin']:,.2f}" if totals["lost_margin"] else ""
     return f"{totals['short']:,.0f} units {fate} ({totals['short'] / totals['demand']:.1%} of demand){margin}"
+
+
+def _docks(docks: list[dict[str, Any]]) -> str:
+    if not docks:
+        return ""
+    before, after = (max(dock[peak] for dock in docks) for peak in ("peak_before", "peak_after"))
+    cost, over = (sum(dock[name] for dock in docks) for name in ("cost", "days_over"))
+    return (
+        f"peak {before:,.0f} units a day levelled to {after:,.0f}, for {cost:,.2f}; {_count(over, 'day')} over capacity"
+    )

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-Kind = Literal["key", "text", "date", "number", "whole", "flag"]
+Kind = Literal["key", "text", "date", "number", "whole", "flag", "weekdays"]
 
+LONGEST_TERM = 36_500  # days
 LARGEST_NUMBER = 1e15  # Past this, a float64 no longer counts single units.
 
 
@@ -57,7 +58,14 @@ _TERMS = (
     Column("shortage_cost_per_year", "number", "Cost of one unit being short for a year (class B)."),
     Column("delivery_cost", "number", "Cost of one delivery to an order group, whatever its size."),
     Column("pack_size", "number", "Orders are multiples of this; 0 allows any fraction.", default=1),
-    Column("cycle_days", "whole", "A fixed number of days between deliveries.", low=1),
+    Column("cycle_days", "whole", "A fixed number of days between deliveries.", low=1, high=LONGEST_TERM),
+    _signed("on_hand", "Units in stock at `start`. Below zero, a backlog under `backorder`."),
+    Column("safety_stock", "number", "Units that stock is planned to stay above."),
+    Column("lead_time_days", "number", "Calendar days from order to delivery, rounded up.", high=LONGEST_TERM),
+    Column("min_order_quantity", "number", "The least that one order line may hold."),
+    Column("max_cover_days", "whole", "Shelf life: no lot is planned to last longer.", low=1, high=LONGEST_TERM),
+    Column("delivery_days", "weekdays", "The weekdays on which the supplier delivers, like Mon,Thu or Mon-Fri."),
+    Column("min_order_value", "number", "The least that one delivery from the supplier may be worth."),
 )
 TERMS = {column.name: column for column in _TERMS}
 """The columns that are also settings."""
@@ -85,10 +93,47 @@ ITEMS = Table(
         SKU,
         SUPPLIER,
         *_terms("holding_cost_per_year unit_cost unit_margin allow_shortage shortage_cost_per_year"),
-        *_terms("delivery_cost pack_size"),
+        *_terms("delivery_cost on_hand safety_stock lead_time_days pack_size min_order_quantity max_cover_days"),
     ),
 )
-INPUTS = {table.name: table for table in (DEMAND, ITEMS)}
+_OTHERS = (
+    Table(
+        "stock",
+        "Stock at `start`, in place of on_hand in `items`. Rows add up, and a missing row is zero.",
+        (WAREHOUSE, SKU, _required(TERMS["on_hand"])),
+    ),
+    Table(
+        "suppliers",
+        "Terms for the supplier's items that don't give their own.",
+        (
+            WAREHOUSE,
+            _required(SUPPLIER),
+            *_terms("delivery_cost lead_time_days cycle_days delivery_days min_order_value"),
+        ),
+    ),
+    Table(
+        "open_orders",
+        'Orders sent and not yet received, or "none". Rows of `orders` are valid here.',
+        (
+            WAREHOUSE,
+            SKU,
+            Column("delivery_date", "date", "The day that it is due.", required=True),
+            Column("quantity", "number", "Units still to come.", required=True),
+            Column("order_date", "date", "The day that it was sent."),
+        ),
+    ),
+    Table(
+        "closures",
+        "Days without deliveries. An empty warehouse or supplier means all.",
+        (WAREHOUSE, SUPPLIER, Column("date", "date", "The closed day.", required=True)),
+    ),
+    Table(
+        "warehouses",
+        "The docks to level.",
+        (_required(WAREHOUSE), Column("receiving_capacity", "number", "Units that it can receive in a day.")),
+    ),
+)
+INPUTS = {table.name: table for table in (DEMAND, ITEMS, *_OTHERS)}
 
 _ITEM_KEYS = (WAREHOUSE, SUPPLIER, SKU)
 _GROUP_KEYS = (WAREHOUSE, SUPPLIER, Column("sku", "key", "Null unless items are grouped by SKU."))

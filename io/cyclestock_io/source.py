@@ -81,8 +81,9 @@ class Source:
     def read(self, piece: Piece, names: Sequence[str] | None = None) -> Iterator[Batch]:
         """Keys come as dictionaries, with "" for none; `warehouse` is always there."""
         for batch in self._checked(piece, names):
-            if batch.faults is not None and not self.options.skip_bad_rows:
-                self._refuse(lambda batch: batch.faults, skippable=True)
+            skippable = "sku" in self.table.names  # Only an item can be left out.
+            if batch.faults is not None and not (skippable and self.options.skip_bad_rows):
+                self._refuse(lambda batch: batch.faults, skippable=skippable)
             yield batch
 
     def refuse_rows(
@@ -121,8 +122,9 @@ class Source:
         constant = {name: pair[0] for name, pair in bounds.items() if pair and pair[0] == pair[1]}
         stored = {name: piece.mapping[name] for name in names if name in piece.mapping and name not in constant}
         listed = _is_listed(piece) and ("date" in names or "quantity" in names)
-        if listed or not stored:
-            stored["quantity" if listed else "sku"] = piece.mapping["quantity" if listed else "sku"]
+        if listed or not stored:  # One column must be read, to count the rows.
+            counted = "quantity" if listed else next(n for n in piece.mapping if not _in_path(piece, n))
+            stored[counted] = piece.mapping[counted]
         wanted = list(dict.fromkeys(stored.values()))
         with reading(piece.file.name):
             for row, batch in piece.file.read(piece.number, wanted, [stored[k] for k in keys if k in stored]):

@@ -37,7 +37,7 @@ def test_a_fault_raises_its_exception_alone(kind, method):
     (row,) = flagged(plan, kind)
     assert {name: row[name] for name in cells} == cells
     assert row["message"].endswith(".") and "\n" not in row["message"]
-    assert row["value"] > 0 or kind == "cycle_beyond_shelf_life"
+    assert row["value"] > 0
 
 
 @pytest.mark.parametrize("method", METHODS)

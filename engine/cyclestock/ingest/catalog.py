@@ -8,18 +8,19 @@ import pyarrow as pa
 
 from cyclestock.ingest.inputs import Inputs
 from cyclestock.ingest.matrix import Matrix
-from cyclestock.ingest.terms import one_per_key, with_shared
+from cyclestock.ingest.position import KEYS, position_rows, total_stock
+from cyclestock.ingest.terms import closures_of, one_per_key, resolve_terms, with_shared
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array, frame
 from cyclestock_io.faults import faults_of, refuse
-from cyclestock_io.schema import TERMS, InputError
-
-KEYS = ["warehouse", "sku"]
+from cyclestock_io.schema import InputError
 
 
 @dataclass
 class Catalog:
     items: pl.DataFrame
+    open_orders: pl.DataFrame | None
+    closures: pl.DataFrame
     faults: pl.DataFrame  # Of the items that were left out.
     shared_used: int = 0
 
@@ -28,11 +29,7 @@ class Catalog:
         if faults.is_empty():
             return
         if settings.bad_rows == "stop":
-            refuse(
-                faults.sort("file", "row", maintain_order=True).unique(
-                    ["file", "row"], keep="first", maintain_order=True
-                )
-            )
+            refuse(faults.unique(["file", "row"], keep="first").sort("file", "row"))
         everywhere = faults.filter(warehouse="")["sku"].implode()
         kept = self.items.join(faults, on=KEYS, how="anti", maintain_order="left")
         self.items = kept.filter(~pl.col("sku").is_in(everywhere))
@@ -41,19 +38,32 @@ class Catalog:
 
 def read_catalog(settings: Settings, inputs: Inputs, pack: list[str], matrix: Matrix) -> Catalog:
     listing = inputs.listings["items"]
+    stock = position_rows(inputs, "stock", pack, "on_hand")
+    open_orders = position_rows(inputs, "open_orders", pack, "quantity")
+    held = [rows for rows in (stock, open_orders) if rows is not None]
     own, conflicts = one_per_key(listing.rows(pack), listing, "sku")
     shared, shared_conflicts = one_per_key(own.clear() if pack == [""] else listing.shared, listing, "sku")
-    wanted = matrix.keys.select(KEYS) if inputs.sole is None else inputs.named(shared.select(KEYS))
-    items = with_shared(own, shared, wanted).with_columns(pl.col("supplier").fill_null(""))
-    items = items.join(matrix.keys, on=KEYS, how="left").sort("warehouse", "supplier", "sku")
-    catalog = Catalog(items, matrix.faults.clear(), _bits(listing.shared["sku"].is_in(items["sku"].implode())))
-    catalog.reject(inputs.faults.filter(pl.col("warehouse").is_in([*pack, ""])), settings)
+    occurring = [matrix.keys, *held] if inputs.sole is None else [inputs.named(shared)]
+    items = with_shared(own, shared, pl.concat(rows.select(KEYS) for rows in occurring))
+    items = items.with_columns(pl.col("supplier").fill_null("")).join(matrix.keys, on=KEYS, how="left")
+    if stock is not None:
+        items = items.drop("on_hand").join(total_stock(stock), on=KEYS, how="left")
+        items = items.with_columns(pl.col("on_hand").fill_null(0))
+    items = resolve_terms(items, settings, inputs, pack).sort("warehouse", "supplier", "sku")
+    used = _bits(listing.shared["sku"].is_in(items["sku"].implode())) if shared.height else 0
+    catalog = Catalog(items, open_orders, closures_of(inputs, pack), matrix.faults.clear(), used)
+    if inputs.faults.height:
+        catalog.reject(inputs.faults.filter(pl.col("warehouse").is_in([*pack, ""])), settings)
     catalog.reject(pl.concat([matrix.faults, conflicts, inputs.named(shared_conflicts)]), settings)
+    remedy = f"is not in {listing.source.name}. Add the item there, or remove its rows."
     if items["matrix_row"].count() < matrix.keys.height:
-        unknown = matrix.keys.join(items, on=KEYS, how="anti")
-        catalog.reject(_unknown_skus(unknown, settings, inputs), settings)
-    catalog.items = _resolved(catalog.items, settings)
-    catalog.reject(_without_holding_cost(catalog.items, settings, inputs), settings)
+        catalog.reject(
+            _unknown_demand(matrix.keys.join(items, on=KEYS, how="anti"), remedy, settings, inputs), settings
+        )
+    for rows in held:
+        if (unknown := rows.join(items, on=KEYS, how="anti")).height:
+            catalog.reject(faults_of(unknown, column="sku", value=pl.col("sku"), remedy=remedy), settings)
+    _require_costs(catalog, settings, inputs)
     return catalog
 
 
@@ -61,20 +71,8 @@ def _bits(mask: pl.Series) -> int:
     return int.from_bytes(np.packbits(mask.to_numpy(), bitorder="little").tobytes(), "little")
 
 
-def _resolved(items: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    terms = []
-    for name in TERMS:
-        default = pl.lit(settings.term(name), pl.Boolean if TERMS[name].kind == "flag" else pl.Float64)
-        terms.append((pl.coalesce(name, default) if name in items.columns else default).alias(name))
-    return items.with_columns(terms).with_columns(
-        pl.col("holding_cost_per_year").fill_null(pl.col("unit_cost") * settings.holding_rate),
-        pl.col("matrix_row").fill_null(-1),
-    )
-
-
-def _unknown_skus(unknown: pl.DataFrame, settings: Settings, inputs: Inputs) -> pl.DataFrame:
+def _unknown_demand(unknown: pl.DataFrame, remedy: str, settings: Settings, inputs: Inputs) -> pl.DataFrame:
     source = inputs.demand.source
-    remedy = f"is not in {inputs.listings['items'].source.name}. Add the item there, or remove its rows."
     if settings.bad_rows == "skip":
         return faults_of(unknown, file=source.name, column=source.header("sku"), value=pl.col("sku"), remedy=remedy)
 
@@ -85,14 +83,19 @@ def _unknown_skus(unknown: pl.DataFrame, settings: Settings, inputs: Inputs) -> 
     source.refuse_rows(where, "sku", remedy, skippable=True)
 
 
-def _without_holding_cost(items: pl.DataFrame, settings: Settings, inputs: Inputs) -> pl.DataFrame:
+def _require_costs(catalog: Catalog, settings: Settings, inputs: Inputs) -> None:
     source = inputs.listings["items"].source
-    lacking = items.filter(pl.col("holding_cost_per_year").is_null())
-    given = [name for name in ("unit_cost", "holding_cost_per_year") if name in source.columns]
-    if lacking.height and not given:
-        raise InputError(
-            f"{source.name}: column 'holding_cost_per_year' or 'unit_cost' is missing. Add one, say which "
-            "it is with --columns unit_cost=HEADER, or give one for all items as a setting."
-        )
-    remedy = "leaves the item without a holding cost. Give its unit_cost or holding_cost_per_year."
-    return faults_of(lacking, column=source.header([*given, "unit_cost"][0]), remedy=remedy)
+    if catalog.items["holding_cost_per_year"].has_nulls():
+        given = [name for name in ("unit_cost", "holding_cost_per_year") if name in source.columns]
+        if not given:
+            raise InputError(
+                f"{source.name}: column 'holding_cost_per_year' or 'unit_cost' is missing. Add one, say which "
+                "it is with --columns unit_cost=HEADER, or give one for all items as a setting."
+            )
+        lacking = catalog.items.filter(pl.col("holding_cost_per_year").is_null())
+        remedy = "leaves the item without a holding cost. Give its unit_cost or holding_cost_per_year."
+        catalog.reject(faults_of(lacking, column=source.header(given[0]), remedy=remedy), settings)
+    if catalog.items["unit_cost"].has_nulls():
+        lacking = catalog.items.filter(pl.col("unit_cost").is_null(), pl.col("min_order_value") > 0)
+        remedy = "leaves no way to meet the supplier's min_order_value. Give the item's unit_cost."
+        catalog.reject(faults_of(lacking, column=source.header("unit_cost"), remedy=remedy), settings)

@@ -14,6 +14,7 @@ from cyclestock.ingest.partition import Mapper, Partition, Sorted, find_clusters
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.settings import Settings, flag
 from cyclestock.workspace import Workspace
+from cyclestock_io.arrays import series
 from cyclestock_io.faults import FAULTS, refuse
 from cyclestock_io.schema import INPUTS, InputError
 from cyclestock_io.source import ReadOptions, Source, open_source
@@ -43,7 +44,10 @@ class Inputs:
         items, demand = self.listings["items"].partition.sizes, self.demand.sizes
         if self.sole is not None:
             return {self.sole: items.total()}
-        return {name: items[name] + min(items[""], demand[name]) for name in self.warehouses}
+        held = sum(
+            (self.listings[name].partition.sizes for name in ("stock", "open_orders") if name in self.listings), demand
+        )
+        return {name: items[name] + min(items[""], held[name]) for name in self.warehouses}
 
     @cached_property
     def faults(self) -> pl.DataFrame:
@@ -79,13 +83,32 @@ def open_inputs(settings: Settings, workspace: Workspace, map_: Mapper) -> Input
     dates = survey_dates(demand, map_) if demand.sizes.total() else None
     if dates is None:
         raise _empty(demand)
-    warehouses = sorted({*demand.sizes, *items.sizes} - {""}) or [""]
-    if "" in demand.sizes and len(warehouses) > 1:
-        raise InputError(
-            f"{source.name} names no warehouse, and {items.source.name} names {len(warehouses)}. "
-            "Add the column 'warehouse', or say which it is with --columns warehouse=HEADER."
-        )
+    warehouses = _agree_on_warehouses(demand, listings)
     return Inputs(demand, listings, warehouses, fix_horizon(settings, dates, source), vocabulary)
+
+
+def _agree_on_warehouses(demand: Partition, listings: dict[str, Listing]) -> list[str]:
+    placed = [demand, *(listings[name].partition for name in ("stock", "open_orders") if name in listings)]
+    terms = [listings[name].partition for name in ("suppliers", "closures", "warehouses") if name in listings]
+    names = {name for partition in (*placed, listings["items"].partition) for name in partition.sizes} - {""}
+    names = names or {name for partition in terms for name in partition.sizes} - {""}
+    for partition in placed:
+        if "" in partition.sizes and len(names) > 1:
+            advice = f"there are {len(names)} warehouses, such as {min(names)} and {max(names)}."
+            if "warehouse" in partition.source.columns:
+                remedy = f"is not allowed, as {advice} Name one."
+                partition.source.refuse_rows(
+                    lambda rows: (series(rows["warehouse"]) == "").to_numpy(), "warehouse", remedy
+                )
+            raise InputError(
+                f"{partition.source.name} names no warehouse, and {advice} "
+                "Add the column 'warehouse', or say which it is with --columns warehouse=HEADER."
+            )
+    for partition in terms:
+        if idle := sorted(partition.sizes.keys() - names - {""}):
+            warning = f"{partition.source.name}: rows for warehouses without items are unused: {', '.join(idle[:5])}."
+            partition.source.warnings.append(warning)
+    return sorted(names) or [""]
 
 
 def _open_sources(settings: Settings) -> dict[str, Source]:

@@ -1,9 +1,12 @@
-"""Rows of terms: one per key, with those that name no warehouse filling the gaps of those that do."""
+"""Terms: one row per key, rows without a warehouse filling the gaps, and the fall-through to each item."""
 
 import polars as pl
 
+from cyclestock.ingest.inputs import Inputs
 from cyclestock.ingest.listing import Listing
-from cyclestock_io.faults import FAULTS, faults_of
+from cyclestock.settings import Settings
+from cyclestock_io.faults import FAULTS, faults_of, refuse
+from cyclestock_io.schema import TERMS
 
 
 def one_per_key(rows: pl.DataFrame, listing: Listing, key: str) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -37,3 +40,38 @@ def with_shared(own: pl.DataFrame, shared: pl.DataFrame, wanted: pl.DataFrame) -
     both = own.join(copied, on=keys, how="full", coalesce=True, suffix="_shared")
     cells = {name: pl.col(name).replace("", None) if kind == pl.String else name for name, kind in own.schema.items()}
     return both.select(*keys, *(pl.coalesce(cells[n], f"{n}_shared") for n in own.columns if n not in keys))
+
+
+def resolve_terms(items: pl.DataFrame, settings: Settings, inputs: Inputs, pack: list[str]) -> pl.DataFrame:
+    """Each term from the item's row, else its supplier's, else the setting. Also the warehouse's capacity."""
+    if listing := inputs.listings.get("suppliers"):
+        keys = ["warehouse", "supplier"]
+        own, shared = (_strictly_one(rows, listing, "supplier") for rows in (listing.rows(pack), listing.shared))
+        terms = with_shared(own, shared, items.select(keys).unique()).drop("file", "row")
+        items = items.join(terms.with_columns(listed=True), on=keys, how="left", suffix="_supplier")
+    if listing := inputs.listings.get("warehouses"):
+        docks = _strictly_one(listing.rows(pack), listing, "warehouse")
+        items = items.join(docks.select("warehouse", "receiving_capacity"), on="warehouse", how="left")
+    resolved = []
+    for name in (*TERMS, "receiving_capacity"):
+        kind = pl.Boolean if name == "allow_shortage" else pl.Float64
+        given = [column for column in (name, f"{name}_supplier") if column in items.columns]
+        resolved.append(pl.coalesce(*given, pl.lit(settings.term(name) if name in TERMS else None, kind)).alias(name))
+    return items.with_columns(resolved).with_columns(
+        pl.col("holding_cost_per_year").fill_null(pl.col("unit_cost") * settings.holding_rate)
+    )
+
+
+def closures_of(inputs: Inputs, pack: list[str]) -> pl.DataFrame:
+    """An empty warehouse or supplier stands for all."""
+    listing = inputs.listings.get("closures")
+    if listing is None:
+        return pl.DataFrame()
+    return pl.concat([listing.rows(pack), listing.shared]).with_columns(pl.col("supplier").fill_null(""))
+
+
+def _strictly_one(rows: pl.DataFrame, listing: Listing, key: str) -> pl.DataFrame:
+    rows, conflicts = one_per_key(rows, listing, key)
+    if conflicts.height:
+        refuse(conflicts, skippable=False)
+    return rows

@@ -51,7 +51,9 @@ def cumulate(totals: Array, rows: Array, edges: Array, items: Array, demand: Arr
                     area += q[day]
                 q[end] = level
                 area += level
-        items[i].demand, items[i].area, items[i].noise = level, area - 0.5 * level, NOISE * level
+        item = items[i]
+        item.demand, item.area = level, area - 0.5 * level
+        item.noise = NOISE * (level + item.safety + max(-item.on_hand, 0.0))
 
 
 @kernel

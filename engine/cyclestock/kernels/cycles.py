@@ -42,43 +42,57 @@ def drop_struck(days: Array) -> int:
 
 
 @inner
-def equal_days(group: Record, cycle: int, horizon: int, days: Array) -> int:
-    """Fill `days` with t₀, t₀ + c, ... and then T, and count the deliveries."""
-    count = 0
-    for day in range(group.first_day, horizon, cycle):
-        days[count] = day
+def equal_days(profile: Profile, g: int, group: Record, grid: tuple[int, int, int], days: Array) -> int:
+    """Fill `days` for the grid (first, origin, c): the first day, origin + c, origin + 2c, ... and T. Count them.
+
+    Each moves back to an allowed day. Where none is in time for an item, the last day that is gets an extra one.
+    """
+    first, origin, cycle = grid
+    latest, earliest = profile.latest[group.calendar], profile.earliest[g]
+    horizon, count = len(latest), 0
+    days[0] = first
+    for slot in range(origin + cycle, horizon + cycle, cycle):
+        day = latest[max(slot, 0)] if slot < horizon else horizon
+        if day <= days[count]:
+            continue
+        if days[count] < group.window and earliest[day - 1] > days[count]:
+            for needy in range(days[count] + 1, day):
+                if earliest[needy] > days[count]:
+                    count += 1
+                    days[count] = latest[needy]
         count += 1
-    days[count] = horizon
+        days[count] = day
     return count
 
 
 @kernel
-def best_cycles(profile: Profile, groups: Array, rules: Rules, cycles: Array, scratch: Array) -> None:
-    """Replace each group's guess in `cycles` by the cheapest cycle of all, the shortest on a tie.
+def best_cycles(profile: Profile, groups: Array, rules: Rules, scratch: Array) -> None:
+    """Replace each group's `chosen` cycle by the cheapest of all, the shortest on a tie.
 
-    The guess is priced first, so that most others are given up after a few deliveries.
+    The one that it has is priced first, so that most others are given up after a few deliveries.
     """
     horizon = profile.held.shape[1] - 1
     costs, days = scratch[0].view(np.float64), scratch[1]
     for g in range(len(groups)):
-        group, longest = groups[g], horizon - groups[g].first_day
+        group = groups[g]
+        first, longest = group.first_day, min(horizon - group.first_day, group.longest)
         if group.cycle > 0 or group.load == 0 or longest == 0:
             continue
         limit = np.inf
         for tried in range(longest + 1):
-            cycle = tried if tried > 0 else cycles[g]
-            count = equal_days(group, cycle, horizon, days)
+            count = equal_days(profile, g, group, (first, first, tried if tried > 0 else group.chosen), days)
             costs[tried] = price_days(profile, g, group, days[: count + 1], rules, limit)
             limit = min(limit, costs[tried] * (1 + TIE))
-        cycles[g] = 1
-        while cycles[g] < longest and costs[cycles[g]] > limit:
-            cycles[g] += 1
+        group.chosen = 1
+        while group.chosen < longest and costs[group.chosen] > limit:
+            group.chosen += 1
 
 
 @kernel
-def lay_cycles(groups: Array, cycles: Array, horizon: int, schedule: Schedule) -> None:
+def lay_cycles(profile: Profile, groups: Array, schedule: Schedule) -> None:
     for g in range(len(groups)):
-        schedule.counts[g] = equal_days(groups[g], cycles[g], horizon, schedule.days[g])
+        grid = (groups[g].first_day, groups[g].first_day, groups[g].chosen)
+        schedule.counts[g] = equal_days(profile, g, groups[g], grid, schedule.days[g])
 
 
 @kernel

@@ -1,17 +1,10 @@
 """The one evaluator: the true cost of orders as written."""
 
 import math
-from typing import NamedTuple
 
 from cyclestock.kernels.curves import value_at
 from cyclestock.kernels.jit import inner, kernel
-from cyclestock.kernels.records import Array, Schedule
-
-
-class Written(NamedTuple):
-    schedule: Schedule
-    lots: Array  # [item, delivery]
-    units: Array  # [group, delivery]
+from cyclestock.kernels.records import Array, Opens, Record, Written
 
 
 @inner
@@ -28,34 +21,59 @@ def _short_area(q: Array, a: float, b: float, supplied: float) -> float:
     return area
 
 
+@inner
+def _check_shelf_life(item: Record, q: Array, day: int, supplied: float, outcome: Record) -> None:
+    if day + item.cover < len(q):
+        left = supplied - item.safety - q[day + item.cover]
+        if left > max(2 * item.noise, outcome.expiring):
+            outcome.expiring, outcome.expiring_day = left, day
+
+
 @kernel
-def evaluate(items: Array, demand: Array, written: Written, backorder: bool, outcomes: Array) -> None:
+def evaluate(items: Array, demand: Array, opens: Opens, written: Written, backorder: bool, outcomes: Array) -> None:
     """h ∫ max(x, 0) + p ∫ max(−x, 0) for each item, with stock x(t) = supplied(t) − q(t).
 
     ∫ max(x, 0) = ∫ supplied − ∫ q + ∫ max(−x, 0), so only the days out of stock are walked through.
-    Unmet demand waits for the group's next placed delivery, and is then lost or served.
+    Unmet demand waits for the group's next placed delivery, or with a line cost for the item's own,
+    and is then lost or served. An open order serves it only if it is backordered.
     """
+    horizon = demand.shape[1] - 1
     for i in range(len(items)):
-        item, q, own = items[i], demand[i], written.lots[i]
+        item, q, own, outcome = items[i], demand[i], written.lots[i], outcomes[i]
         days, count = written.schedule.days[item.group], written.schedule.counts[item.group]
-        now = supplied = supplied_area = short_area = short = ordered = 0.0
-        lines = 0
-        for k in range(count + 1):
-            if k < count and written.units[item.group, k] == 0:
+        ends_wait = own if item.line_cost > 0 else written.units[item.group]
+        now = supplied_area = short_area = waited = short = ordered = 0.0
+        supplied, o, k, lines = item.on_hand, item.open_from, 0, 0
+        outcome.first_day = horizon
+        while k <= count:
+            if k < count and ends_wait[k] == 0:
+                k += 1
                 continue
-            sold = value_at(q, days[k])
-            supplied_area += supplied * (days[k] - now)
+            due = o < item.open_to and opens.days[o] <= min(days[k], horizon - 1)
+            time = opens.days[o] if due else days[k]
+            sold = value_at(q, time)
+            supplied_area += supplied * (time - now)
             if sold - supplied > 2 * item.noise:
-                short_area += _short_area(q, now, days[k], supplied)
+                short_area += _short_area(q, now, time, supplied)
                 short += sold - max(supplied, value_at(q, now))
-                supplied = supplied if backorder else sold
-            now = days[k]
+                if not backorder:
+                    waited += (sold - supplied) * (days[k] - time)
+                    supplied = sold
+            now = time
+            if due:
+                supplied += opens.quantities[o]
+                o += 1
+                continue
             if k < count:
                 supplied += own[k]
                 ordered += own[k]
+                if lines == 0 and own[k] > 0:
+                    outcome.first_day = time
                 lines += own[k] > 0
-        outcome = outcomes[i]
+                if item.cover and own[k] > 0:
+                    _check_shelf_life(item, q, int(time), supplied, outcome)
+            k += 1
         held = supplied_area - item.area + short_area
         outcome.cost_holding = item.holding * held if held > item.noise else 0.0
-        outcome.cost_shortage = item.shortage * short_area
+        outcome.cost_shortage = item.shortage * (short_area + waited)
         outcome.ordered, outcome.lines, outcome.short = ordered, lines, short

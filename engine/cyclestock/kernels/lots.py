@@ -7,7 +7,7 @@ import numpy as np
 from cyclestock.kernels.curves import value_at
 from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.profile import stocked_level
-from cyclestock.kernels.records import Array, Record, Rules, Schedule
+from cyclestock.kernels.records import Array, Opens, Record, Rules, Schedule
 
 
 @inner
@@ -15,33 +15,70 @@ def decimals(item: Record) -> float:
     """A power of ten that rounds float noise off this item's lots, or 0 if they are whole numbers."""
     if item.pack == np.floor(item.pack) > 0:
         return 0.0
-    return float(10.0 ** np.ceil(2 - math.log10(max(item.noise, 1e-14 * item.pack, 1e-30))))
+    return float(10.0 ** np.ceil(2 - math.log10(max(item.noise, 1e-14 * item.pack, 1e-14 * item.minimum, 1e-30))))
+
+
+@inner
+def tidy(lot: float, scale: float) -> float:
+    return np.rint(lot * scale) / scale if scale >= 1 else lot
 
 
 @inner
 def orderable(item: Record, need: float, scale: float) -> float:
     """The least lot that meets `need`, forgiving float noise: 2.1 in packs of 0.3 is 7 packs."""
-    lot = need
+    lot = max(need, item.minimum)
     if item.pack > 0:
-        lot = np.ceil((need - item.noise) * (1 / item.pack)) * item.pack
-    if scale >= 1:
-        lot = np.rint(lot * scale) / scale
-    return lot if need > item.noise else 0.0
+        lot = np.ceil((lot - max(item.noise, 1e-13 * lot)) * (1 / item.pack)) * item.pack
+    return tidy(lot, scale) if need > item.noise else 0.0
+
+
+@inner
+def receive(
+    item: Record, q: Array, opens: Opens, state: tuple[float, int], day: float, lost: bool
+) -> tuple[float, int]:
+    """Bring `state`, the supply so far and the next open order, up to `day`. Stock is supply − q."""
+    supplied, o = state
+    while o < item.open_to and opens.days[o] <= day:
+        supplied = (max(supplied, q[opens.days[o]]) if lost else supplied) + opens.quantities[o]
+        o += 1
+    return max(supplied, value_at(q, day)) if lost else supplied, o
+
+
+@inner
+def shortfall(item: Record, q: Array, opens: Opens, state: tuple[float, int], level: float, end: float) -> float:
+    """The most by which stock would fall below the safety level before q reaches `level`, by day `end`."""
+    supplied, o = state
+    worst = -np.inf
+    while o < item.open_to and opens.days[o] < end and q[opens.days[o]] < level:
+        worst = max(worst, q[opens.days[o]] - supplied)
+        supplied += opens.quantities[o]
+        o += 1
+    return max(worst, level - supplied) + item.safety
+
+
+@inner
+def covered_level(item: Record, q: Array, a: float, b: float, rules: Rules) -> float:
+    """The cumulative demand that the item's lot for the cycle [a, b] must serve."""
+    level = stocked_level(q, a, b, item.theta, rules)
+    if item.cover and item.theta < 1 and not rules.backorder and a + item.cover < b:
+        return min(level, value_at(q, a + item.cover))
+    return level
 
 
 @kernel
-def size_lots(items: Array, demand: Array, schedule: Schedule, rules: Rules, lots: Array) -> None:
+def size_lots(items: Array, demand: Array, opens: Opens, schedule: Schedule, rules: Rules, lots: Array) -> None:
     """lots[i, k]: the least that carries item i through what its group's delivery k covers."""
     for i in range(len(items)):
         item, q, own = items[i], demand[i], lots[i]
         days, scale = schedule.days[item.group], decimals(item)
-        supplied = 0.0  # Stock at time t is supplied − q(t).
+        supplied, o = item.on_hand, item.open_from
+        loses = not rules.backorder and (item.theta < 1 or item.unreached > 0)
         for k in range(schedule.counts[item.group]):
-            if not rules.backorder and item.theta < 1:
-                supplied = max(supplied, value_at(q, days[k]))
-            need = stocked_level(q, days[k], days[k + 1], item.theta, rules) - supplied
-            own[k] = orderable(item, need, scale)
-            supplied += own[k]
+            a, b = days[k], days[k + 1]
+            supplied, o = receive(item, q, opens, (supplied, o), a, loses)
+            need = shortfall(item, q, opens, (supplied, o), covered_level(item, q, a, b, rules), b)
+            own[k] = lot = orderable(item, need, scale) if a >= item.reach else 0.0
+            supplied += lot
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 from cyclestock.kernels.curves import area_at, value_at
 from cyclestock.kernels.jit import inner, kernel
-from cyclestock.kernels.records import NOISE, Array, Profile, Record, Rules
+from cyclestock.kernels.net import first_above, is_bare, net_demand
+from cyclestock.kernels.records import NOISE, Array, Opens, Profile, Record, Rules
 
 
 @inner
@@ -12,29 +13,57 @@ def _add(total: Array, weight: float, curve: Array) -> None:
 
 
 @inner
-def first_demand(curve: Array, noise: float) -> int:
-    """The first day with demand, or T."""
-    day = 0
-    while day < len(curve) - 1 and curve[day + 1] <= noise:
-        day += 1
-    return day
+def _add_windows(item: Record, net: Array, group: Record, earliest: Array, backorder: bool) -> None:
+    """Class A needs a delivery between its reach and its first need, and any demand one within its shelf life."""
+    if group.window == 0:
+        group.window = 1
+        earliest[:] = 0
+    if item.theta == 1 or backorder:
+        day = item.first_need if item.theta == 1 else len(earliest) - 1
+        earliest[day] = max(earliest[day], item.reach)
+    if item.cover:
+        group.longest = min(group.longest, item.cover)
+        for day in range(len(earliest)):
+            if net[day + 1] - net[day] > item.noise:
+                earliest[day] = max(earliest[day], day - item.cover + 1)
 
 
 @kernel
-def add_items(items: Array, demand: Array, groups: Array, profile: Profile) -> None:
+def add_items(
+    items: Array, demand: Array, opens: Opens, groups: Array, profile: Profile, backorder: bool, scratch: Array
+) -> None:
     """Accumulate in item order, so that a group may come in any number of tiles."""
+    horizon = demand.shape[1] - 1
     for i in range(len(items)):
-        item, q = items[i], demand[i]
+        item, net = items[i], demand[i]
         group = groups[item.group]
-        group.load += item.holding * item.theta * item.demand / (len(q) - 1)
-        if q[-1] <= item.noise:
+        group.load += item.holding * item.theta * item.demand / horizon
+        item.short_from = horizon
+        if not is_bare(item):
+            net_demand(item, demand[i], opens, backorder, scratch)
+            net = scratch
+        item.first_need = first_above(net, item.noise)
+        if item.first_need == horizon:
             continue
-        group.first_day = min(group.first_day, first_demand(q, item.noise))
+        group.first_day = min(group.first_day, profile.latest[group.calendar, item.first_need])
+        if item.reach or item.cover:
+            _add_windows(item, net, group, profile.earliest[item.group], backorder)
         if item.curve < 0:
-            _add(profile.units[item.group], 1.0, q)
-            _add(profile.held[item.group], item.holding, q)
+            _add(profile.units[item.group], 1.0, net)
+            _add(profile.held[item.group], item.holding, net)
         else:
-            _add(profile.weighted[item.curve], item.holding + item.shortage, q)
+            _add(profile.weighted[item.curve], item.holding + item.shortage, net)
+
+
+@kernel
+def close_windows(groups: Array, profile: Profile) -> None:
+    """Make `earliest` a running maximum. Where closed days leave a shelf life no day, the last allowed one must do."""
+    for g in range(len(groups)):
+        if groups[g].window:
+            earliest, latest, bound = profile.earliest[g], profile.latest[groups[g].calendar], 0
+            for day in range(len(earliest)):
+                earliest[day] = bound = max(bound, min(earliest[day], latest[day]))
+            groups[g].window = bound
 
 
 @inner
@@ -49,7 +78,9 @@ def cycle_cost(profile: Profile, g: int, group: Record, a: float, b: float, back
     for c in range(group.curve_from, group.curve_to):
         theta, curve, area = profile.theta[c], profile.weighted[c], profile.weighted_area[c]
         before, after = area_at(curve, area, a), area_at(curve, area, b)
-        if backorder and b == len(held) - 1:
+        if a < profile.reach[c]:
+            cost += theta * (after - before - (b - a) * value_at(curve, a))
+        elif backorder and b == len(held) - 1:
             cost += (1 - theta) * ((b - a) * value_at(curve, b) - (after - before))
         else:
             cost += theta * after + (1 - theta) * before - area_at(curve, area, a + theta * (b - a))
@@ -65,9 +96,11 @@ def has_lot(profile: Profile, g: int, group: Record, cycle: tuple[float, float, 
         return True
     for c in range(group.curve_from, group.curve_to):
         theta, curve = profile.theta[c], profile.weighted[c]
+        if a < profile.reach[c]:
+            continue
         served = value_at(curve, a)
         if rules.backorder:
-            served = stocked_level(curve, previous, a, theta, rules)
+            served = stocked_level(curve, previous, a, theta, rules) if previous >= profile.reach[c] else 0.0
         if stocked_level(curve, a, b, theta, rules) - served > NOISE * curve[-1]:
             return True
     return False

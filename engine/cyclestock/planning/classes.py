@@ -16,7 +16,7 @@ def classify(context: Context, catalog: Catalog, totals: Array, output: Output) 
     """Settle each item's allow_shortage and shortage cost."""
     settings, items = context.settings, catalog.items
     if settings.no_shortage_share is not None:
-        items = items.with_columns(units=_total_demand(context, items["matrix_row"].to_numpy(), totals))
+        items = items.with_columns(units=_total_demand(context, items["matrix_row"].fill_null(-1).to_numpy(), totals))
         items = _split(items, settings.no_shortage_share)
         warning = "{} items have nothing to rank them by for no_shortage_share, so they stay in class A."
         output.warnings[warning] += items["allow_shortage"].null_count()

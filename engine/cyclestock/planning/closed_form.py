@@ -23,7 +23,8 @@ def better_cycle(groups: Array, shorter: Array, longer: Array) -> Array:
 
 
 def whole_cycle(groups: Array, horizon: int) -> Array:
-    """The cycle of the `linear` method, unless the group has its own."""
+    """The cycle of the `linear` method, unless the group has its own. Shelf lives cap both."""
     best = linear_cycle(groups).clip(1, horizon)
     cycles = better_cycle(groups, np.floor(best), np.ceil(best)).astype(np.int64)
-    return np.where(groups["cycle"] > 0, groups["cycle"], cycles)
+    cycles = np.where(groups["cycle"] > 0, groups["cycle"], cycles)
+    return np.where(groups["longest"] < horizon, np.minimum(cycles, groups["longest"]), cycles)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cyclestock.ingest.catalog import Catalog
 from cyclestock.kernels.continuous import best_counts
 from cyclestock.kernels.records import Profile, Schedule
 from cyclestock.planning.closed_form import better_cycle, linear_cycle
@@ -10,6 +11,16 @@ from cyclestock_io.arrays import Array
 from cyclestock_io.schema import InputError
 
 MOST_CYCLES = 20_000
+_REAL_TERMS = (
+    "on_hand",
+    "safety_stock",
+    "lead_time_days",
+    "delivery_days",
+    "min_order_quantity",
+    "min_order_value",
+    "max_cover_days",
+    "receiving_capacity",
+)
 
 
 def continuous_schedule(problem: Problem, profile: Profile) -> tuple[Schedule, Array]:
@@ -28,3 +39,13 @@ def continuous_schedule(problem: Problem, profile: Profile) -> tuple[Schedule, A
     steps = np.arange(counts.max(initial=0) + 1)
     times = np.where(fixed[:, None], steps * cycles[:, None], steps * horizon / counts.clip(1)[:, None])
     return Schedule(np.where(steps < counts[:, None], times, horizon), counts), cycles
+
+
+def refuse_real_terms(catalog: Catalog) -> None:
+    given = [name for name in _REAL_TERMS if (catalog.items[name] != 0).any()]
+    given += ["open_orders"] if catalog.open_orders is not None and catalog.open_orders.height else []
+    given += ["closures"] if catalog.closures.height else []
+    if given:
+        raise InputError(
+            f"continuous is the paper's idealised setting, without {', '.join(given)}. Remove these, or turn it off."
+        )

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from cyclestock.ingest.catalog import Catalog
+from cyclestock.ingest.position import by_item
 from cyclestock.settings import Settings
 from cyclestock_io.faults import faults_of, refuse
 from cyclestock_io.schema import InputError
@@ -15,7 +17,7 @@ _KEYS = {
     "supplier": ["warehouse", "supplier"],
     "sku": ["warehouse", "supplier", "sku"],
 }
-_SHARED_TERMS = ("delivery_cost", "cycle_days")
+_SHARED_TERMS = ("delivery_cost", "cycle_days", "delivery_days")
 _CELLS_PER_GROUP = 3  # A group's curves take as much room as this many items.
 
 
@@ -25,16 +27,19 @@ class Chunk(NamedTuple):
     first_item: int  # Its place in the pack.
     items: pl.DataFrame
     groups: pl.DataFrame
+    open_orders: pl.DataFrame
+    closures: pl.DataFrame
 
 
-def form_groups(items: pl.DataFrame, settings: Settings) -> Chunk:
-    keys = _KEYS[settings.grouping]
+def form_groups(catalog: Catalog, settings: Settings) -> Chunk:
+    items, keys = catalog.items, _KEYS[settings.grouping]
     opens = pl.any_horizontal(pl.col(key).ne_missing(pl.col(key).shift()) for key in keys)
     items = items.with_columns(group=opens.cum_sum().cast(pl.Int64) - 1)
     terms = [pl.col(name).drop_nulls().first() for name in _SHARED_TERMS]
     groups = items.group_by("group", maintain_order=True).agg(pl.col(keys).first(), *terms, size=pl.len())
     for name in _SHARED_TERMS:
-        _check_agreement(items, groups[name].gather(items["group"]), name)
+        if items[name].min() != items[name].max():
+            _check_agreement(items, groups[name].gather(items["group"]), name)
     if groups["delivery_cost"].has_nulls():
         lacking = items.filter(groups["delivery_cost"].gather(items["group"]).is_null())
         if lacking.height == items.height:
@@ -43,11 +48,17 @@ def form_groups(items: pl.DataFrame, settings: Settings) -> Chunk:
             )
         remedy = "leaves its order group without a delivery cost. Give one, or set delivery_cost."
         refuse(faults_of(lacking, column="delivery_cost", remedy=remedy), skippable=False)
-    return Chunk(0, items, groups)
+    return Chunk(0, items, groups, by_item(catalog.open_orders, items), catalog.closures)
 
 
 def _check_agreement(items: pl.DataFrame, agreed: pl.Series, name: str) -> None:
     differs = items[name] != agreed
+    if differs.any() and name == "delivery_days":
+        supplier = items.filter(differs)["supplier"][0]
+        raise InputError(
+            f"The delivery_days of supplier '{supplier}' differ from those of others in its order group. "
+            'Give them the same days, or set grouping = "supplier".'
+        )
     if differs.any():
         remedy = pl.format(
             f"is the {name} of item {{}}, but others in its order group have {{}}. Give the group one value, "
@@ -60,13 +71,19 @@ def _check_agreement(items: pl.DataFrame, agreed: pl.Series, name: str) -> None:
 
 
 def cut_chunks(whole: Chunk, room: int) -> Iterator[Chunk]:
-    """Chunks of about `room` items. There is always one, so that every table gets written."""
-    sizes = whole.groups["size"].to_numpy().astype(np.int64)
-    starts = np.concatenate([[0], np.cumsum(sizes)])
+    """Chunks of about `room` items; a warehouse with a dock is one chunk. There is always at least one."""
+    starts = np.concatenate([[0], np.cumsum(whole.groups["size"].to_numpy(), dtype=np.int64)])
     weights = starts + _CELLS_PER_GROUP * np.arange(len(starts))
-    begin = 0
+    docked = np.append(whole.items["receiving_capacity"].is_not_null().to_numpy()[starts[:-1]], True)
+    warehouses, docks = whole.groups["warehouse"], np.flatnonzero(docked)
+    opens = np.searchsorted(whole.open_orders["item"].to_numpy(), starts)
+    begin, count = 0, whole.groups.height
     while True:
-        end = min(max(int(np.searchsorted(weights, weights[begin] + room, "right")) - 1, begin + 1), len(sizes))
-        yield Chunk(int(starts[begin]), whole.items[starts[begin] : starts[end]], whole.groups[begin:end])
-        if (begin := end) == len(sizes):
+        end = max(int(np.searchsorted(weights, weights[begin] + room, "right")) - 1, begin + 1)
+        end = min(end, int(docks[np.searchsorted(docks, begin)]))
+        if end == begin < count:
+            end = int(warehouses.search_sorted(warehouses[begin], "right"))
+        items, open_orders = whole.items[starts[begin] : starts[end]], whole.open_orders[opens[begin] : opens[end]]
+        yield Chunk(int(starts[begin]), items, whole.groups[begin:end], open_orders, whole.closures)
+        if (begin := end) == count:
             return

@@ -8,8 +8,8 @@ from cyclestock.context import Context, Output
 from cyclestock.kernels.lines import Lines, list_lines
 from cyclestock.planning.closed_form import linear_cost, linear_cycle
 from cyclestock.planning.groups import Chunk
+from cyclestock.planning.lots import Plan
 from cyclestock.planning.problem import Problem
-from cyclestock.planning.solve import Plan
 from cyclestock_io.arrays import Array, keyed, view, wrap
 from cyclestock_io.output.tables import conform
 
@@ -61,9 +61,9 @@ def _orders(context: Context, chunk: Chunk, problem: Problem, plan: Plan, tile: 
     list_lines(problem.items[tile], plan.written.schedule, plan.written.lots[tile], lines)
     day, quantity, value = (column[:total] for column in lines)
     known = np.repeat(rows["unit_cost"].is_not_null().to_numpy(), counts) if rows["unit_cost"].has_nulls() else None
-    dates = _dates(context, day)
+    dates, leads = _dates(context, day), problem.items["lead"][tile].astype(np.int32)
     columns = {
-        "order_date": dates,
+        "order_date": _dates(context, day - np.repeat(leads, counts)) if leads.any() else dates,
         "delivery_date": dates,
         "quantity": wrap(quantity),
         "value": wrap(value, valid=known),
@@ -98,15 +98,12 @@ def _items(chunk: Chunk, problem: Problem, plan: Plan) -> pl.DataFrame:
 
 def _groups(chunk: Chunk, problem: Problem, plan: Plan) -> pl.DataFrame:
     groups, placed = problem.groups, (plan.written.units > 0).sum(axis=1)
-    costs = {"cost_ordering": placed * groups["delivery_cost"]}
-    for name in ("cost_holding", "cost_shortage"):
-        costs[name] = np.bincount(problem.items["group"], plan.outcomes[name], len(groups))
     figures = {
         "cycle_days": np.where(groups["first_day"] < problem.horizon, plan.cycles, np.nan),
         "deliveries": placed,
-        "cost_total": sum(costs.values()),
+        "cost_total": plan.total,
         "linear_cycle_days": np.where(groups["load"] > 0, linear_cycle(groups), np.nan),
         "linear_cost": linear_cost(groups, problem.horizon),
     }
     keys = chunk.groups.select(name for name in _KEYS if name in chunk.groups.columns)
-    return keys.hstack(pl.DataFrame(costs | figures, nan_to_null=True))
+    return keys.hstack(pl.DataFrame(plan.costs | figures, nan_to_null=True))

@@ -1,16 +1,23 @@
 """`plan` on one pack, phase by phase."""
 
+from functools import partial
+
 import polars as pl
 
 from cyclestock.context import Context, Output, Pack
-from cyclestock.ingest.catalog import read_catalog
+from cyclestock.ingest.catalog import Catalog, read_catalog
 from cyclestock.ingest.partition import Mapper
+from cyclestock.planning import dock
+from cyclestock.planning.audit import Audit
 from cyclestock.planning.classes import classify
+from cyclestock.planning.continuous import refuse_real_terms
 from cyclestock.planning.exceptions import bad_rows, write_exceptions
 from cyclestock.planning.groups import Chunk, cut_chunks, form_groups
 from cyclestock.planning.problem import pose
+from cyclestock.planning.profile import build_profile
 from cyclestock.planning.solve import solve
 from cyclestock.planning.tables import write_tables
+from cyclestock_io.arrays import Array
 from cyclestock_io.schema import InputError
 
 
@@ -20,18 +27,42 @@ def plan_pack(context: Context, pack: Pack, map_: Mapper) -> Output:
     if matrix.outside and not (settings.start or settings.end):
         raise InputError(f"{inputs.demand.source.name} has dates that its statistics deny. Write the file again.")
     catalog = read_catalog(settings, inputs, pack.warehouses, matrix)
+    if settings.continuous:
+        refuse_real_terms(catalog)
     output = Output(shared_used=catalog.shared_used)
     output.warnings["{} demand rows fall outside start and end, and are not planned."] += matrix.outside
+    _warn_of_unmatched(catalog, output)
     classify(context, catalog, matrix.totals, output)
-
-    def plan_chunk(chunk: Chunk) -> Output:
-        problem = pose(context, chunk, matrix.totals)
-        return write_tables(context, pack.number, chunk, problem, solve(problem))
-
-    room = context.workspace.chunk_cells // (inputs.horizon.days + 1)
-    for written in map_(plan_chunk, cut_chunks(form_groups(catalog.items, settings), room)):
+    chunks = cut_chunks(form_groups(catalog, settings), context.workspace.chunk_cells // (inputs.horizon.days + 1))
+    found = []
+    for written, exceptions in map_(partial(_plan_chunk, context, pack, matrix.totals), chunks):
         output.add(written)
-    placed = pl.col("warehouse").is_in(pack.warehouses)
-    output.unplaced.append(catalog.faults.filter(~placed))
-    write_exceptions(context, output, pack.number, [bad_rows(catalog.faults.filter(placed))])
+        found += exceptions
+    if catalog.faults.height:
+        placed = pl.col("warehouse").is_in(pack.warehouses)
+        output.unplaced.append(catalog.faults.filter(~placed))
+        found.append(bad_rows(catalog.faults.filter(placed)))
+    write_exceptions(context, output, pack.number, found)
     return output
+
+
+def _warn_of_unmatched(catalog: Catalog, output: Output) -> None:
+    if "listed" in catalog.items.columns:
+        unlisted = catalog.items.filter(pl.col("listed").is_null(), pl.col("supplier") != "")
+        output.warnings["{} items have a supplier that is not in suppliers, so get none of its terms."] += (
+            unlisted.height
+        )
+
+
+def _plan_chunk(context: Context, pack: Pack, totals: Array, chunk: Chunk) -> tuple[Output, list[pl.DataFrame]]:
+    problem = pose(context, chunk, totals)
+    profile = build_profile(problem)
+    plan = free = solve(problem, profile)
+    if problem.capacity is not None:
+        plan = dock.level(problem, profile, free, problem.capacity)
+    output = write_tables(context, pack.number, chunk, problem, plan)
+    if problem.capacity is not None:
+        output.docks.append(
+            {"warehouse": chunk.groups["warehouse"][0], **dock.effect(problem, free, plan, problem.capacity)}
+        )
+    return output, Audit(chunk, problem, plan, context.inputs.horizon.start).exceptions()

@@ -80,6 +80,7 @@ def _record(command: str, context: Context, output: Output) -> dict[str, Any]:
         "horizon": context.inputs.horizon.recorded(),
         "totals": output.totals,
         "exceptions": dict(sorted(output.exceptions.items())),
+        "docks": output.docks,
         "warnings": warnings,
         "files": [],
     }

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from cyclestock_io.cells import dates, flags, keys, numbers
+from cyclestock_io.cells import dates, flags, keys, numbers, weekdays
 from cyclestock_io.cells.checked import Checked
 from cyclestock_io.schema import Column
 
@@ -12,6 +12,7 @@ _READERS = {
     "number": numbers.read,
     "whole": numbers.read,
     "flag": flags.read,
+    "weekdays": weekdays.read,
 }
 
 

@@ -12,6 +12,7 @@ TYPES: dict[str, pl.DataType] = {
     "date": pl.Date(),
     "number": pl.Float64(),
     "whole": pl.Int64(),
+    "weekdays": pl.Float64(),
     "flag": pl.Boolean(),
 }
 

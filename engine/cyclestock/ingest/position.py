@@ -1,0 +1,33 @@
+"""A pack's stock and open orders. Unlike terms, they are never copied from one warehouse to another."""
+
+import polars as pl
+
+from cyclestock.ingest.inputs import Inputs
+
+KEYS = ["warehouse", "sku"]
+_OPEN_ORDERS = pl.Schema(
+    {"warehouse": pl.String(), "sku": pl.String(), "delivery_date": pl.Date(), "quantity": pl.Float64()}
+)
+
+
+def position_rows(inputs: Inputs, table: str, pack: list[str], amount: str) -> pl.DataFrame | None:
+    """The rows that hold anything, or None if the table was not given."""
+    if table not in inputs.listings:
+        return None
+    stored = sorted({"", *pack}) if inputs.sole is not None else pack
+    return inputs.named(inputs.listings[table].rows(stored)).filter(pl.col(amount) != 0)
+
+
+def total_stock(stock: pl.DataFrame) -> pl.DataFrame:
+    """Rows are added in order of size, so that their order in the file can't matter."""
+    if stock.select(pl.struct(KEYS).is_unique().all()).item():
+        return stock.select(*KEYS, "on_hand")
+    return stock.group_by(KEYS).agg(pl.col("on_hand").sort().sum())
+
+
+def by_item(open_orders: pl.DataFrame | None, items: pl.DataFrame) -> pl.DataFrame:
+    """The open orders of these items, each with its item's place among them, in order of place and date."""
+    if open_orders is None:
+        return _OPEN_ORDERS.to_frame().with_columns(item=pl.lit(0, pl.Int64))
+    places = items.select(*KEYS, item=pl.int_range(pl.len()))
+    return open_orders.select(_OPEN_ORDERS.names()).join(places, on=KEYS).sort("item", "delivery_date", "quantity")

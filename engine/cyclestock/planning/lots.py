@@ -1,0 +1,59 @@
+"""From a schedule to lots that can be ordered, and their true cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclestock.kernels.evaluate import evaluate
+from cyclestock.kernels.lots import size_lots, total_lots
+from cyclestock.kernels.order_value import reach_minimums
+from cyclestock.kernels.records import OUTCOME, Schedule, Written
+from cyclestock.planning.problem import Problem
+from cyclestock_io.arrays import Array
+
+
+class Plan(NamedTuple):
+    written: Written
+    cycles: Array  # [group]
+    outcomes: Array  # [item] OUTCOME records
+    costs: dict[str, Array]  # [group] Ordering, holding and shortage.
+
+    @property
+    def total(self) -> Array:
+        return np.sum(list(self.costs.values()), axis=0)
+
+
+def write_lots(problem: Problem, schedule: Schedule, width: int = 0) -> Written:
+    """`width` makes room for that many deliveries."""
+    items, width = problem.items, max(int(schedule.counts.max(initial=0)), width)
+    lots = problem.workspace.empty(len(items), width)
+    written = Written(schedule, lots, np.zeros((len(problem.groups), width)))
+    for tile in problem.tiles(lots):
+        size_lots(items[tile], problem.demand[tile], problem.opens, schedule, problem.rules, lots[tile])
+    add_up(problem, written)
+    if len(problem.supplies):
+        reach_minimums(items, problem.supplies, written)
+        add_up(problem, written)
+    return written
+
+
+def add_up(problem: Problem, written: Written) -> None:
+    written.units[:] = 0
+    for tile in problem.tiles(written.lots):
+        total_lots(problem.items[tile], written.schedule, written.lots[tile], written.units)
+
+
+def price(problem: Problem, written: Written, cycles: Array) -> Plan:
+    items, groups = problem.items, problem.groups
+    outcomes = np.zeros(len(items), OUTCOME)
+    for tile in problem.tiles(written.lots):
+        own = written._replace(lots=written.lots[tile])
+        evaluate(items[tile], problem.demand[tile], problem.opens, own, problem.rules.backorder, outcomes[tile])
+
+    def by_group(costs: Array) -> Array:
+        return np.bincount(items["group"], costs, len(groups))
+
+    deliveries = (written.units > 0).sum(axis=1) * groups["delivery_cost"]
+    costs = {"cost_ordering": deliveries + by_group(outcomes["lines"] * items["line_cost"])}
+    costs |= {name: by_group(outcomes[name]) for name in ("cost_holding", "cost_shortage")}
+    return Plan(written, cycles, outcomes, costs)
