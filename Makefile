@@ -19,8 +19,13 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.installed-test
+bench: $(VENV)/.installed-test $(VENV)/.stockpyl
 	$(BIN)/python -m bench $(BENCH) --skus $(SKUS)
+
+# stockpyl requires an old Sphinx and some fifty other packages; its Wagner-Whitin needs only NumPy and SciPy.
+$(VENV)/.stockpyl: | $(BIN)/python
+	$(BIN)/python -m pip install -q --no-deps stockpyl==1.0.2
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

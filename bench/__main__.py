@@ -8,7 +8,7 @@ from bench.measure import BenchmarkError
 from bench.workload import catalog
 
 # Each is a module of this package with a function `report(workload, repeats)`.
-BENCHMARKS = ("catalog", "position")
+BENCHMARKS = ("catalog", "optimum", "position", "methods", "single_item")
 
 
 @click.command(context_settings={"show_default": True})

@@ -7,7 +7,7 @@ import polars as pl
 import cyclestock
 from tests.support import START, day, demand_frame, items_frame
 
-METHODS = ("linear", "equal_cycle")
+METHODS = ("linear", "equal_cycle", "dynamic")
 
 
 def table(**columns):

@@ -51,7 +51,7 @@ def random_member(rng, sku, item, days):
     )
 
 
-def make_case(seed, method, grouping, unmet_demand, dock):
+def make_case(seed, method, grouping, unmet_demand, dock, **settings):
     rng = random.Random(f"{seed} {grouping} {unmet_demand}")
     days = rng.randint(10, 45)
     items = random_group(rng.random(), rng.choices("AAB", k=7), rng.choice([0.2, 0.7, 1.0]), days)
@@ -59,7 +59,11 @@ def make_case(seed, method, grouping, unmet_demand, dock):
     suppliers, closures = random_suppliers(rng, grouping, days)
     capacity = round(rng.uniform(1, 4) * sum(sum(item.daily) for item in items) / days)
 
-    columns = {name: [getattr(member, name) for member in members] for name in ("supplier", "unit_cost", *COLUMNS)}
+    for member in members:
+        member.line_cost = rng.choice([0, 0.5, 8, 60]) * (seed % 2)
+
+    names = ("supplier", "unit_cost", "line_cost", *COLUMNS)
+    columns = {name: [getattr(member, name) for member in members] for name in names}
     demand, terms = (frame.with_columns(warehouse=pl.lit("east")) for frame in group_frames(items, **columns))
     sent = pl.concat([due(0, 1).clear(), *(due(*order, member.sku) for member in members for order in member.sent)])
     tables = {
@@ -68,7 +72,8 @@ def make_case(seed, method, grouping, unmet_demand, dock):
         "open_orders": sent,
         "warehouses": table(warehouse="east", receiving_capacity=capacity) if dock else None,
     }
-    plan = cyclestock.plan(demand, terms, method=method, grouping=grouping, unmet_demand=unmet_demand, **tables)
+    settings |= {"method": method, "grouping": grouping, "unmet_demand": unmet_demand}
+    plan = cyclestock.plan(demand, terms, **settings, **tables)
 
     groups = defaultdict(list)
     for member in members:
@@ -84,7 +89,7 @@ def make_case(seed, method, grouping, unmet_demand, dock):
             member.allowed = [number for number in open_days if number not in closed]
             member.reach, member.placed = min(member.allowed, default=days), placed
             member.history = replay_position(
-                member.item, member.lots, placed, member.on_hand, member.sent, unmet_demand
+                member.item, member.lots, placed, member.on_hand, member.sent, unmet_demand, member.line_cost
             )
     return SimpleNamespace(
         plan=plan, members=members, groups=groups, grouping=grouping, days=days, sent=sent, capacity=dock and capacity
@@ -107,13 +112,16 @@ def case(request):
 def test_the_replay_gives_the_reported_figures(case):
     for member in case.members:
         row, history = case.plan.items.row(by_predicate=pl.col("sku") == member.sku, named=True), member.history
-        expected = {name: getattr(history, name) for name in ("short", "cost_holding", "cost_shortage")}
+        expected = {
+            name: getattr(history, name) for name in ("short", "cost_ordering", "cost_holding", "cost_shortage")
+        }
         expected |= {"ordered": sum(member.lots.values()), "demand": sum(member.item.daily)}
         assert {name: row[name] for name in expected} == approx(expected, abs=NOISE), member.sku
     assert case.plan.groups.height == len(case.groups)
     for row in case.plan.groups.to_dicts():
         group = case.groups[group_key(row, case.grouping)]
         ordering = len(group[0].placed) * group[0].terms["delivery_cost"]
+        ordering += sum(member.history.cost_ordering for member in group)
         total = ordering + sum(member.history.cost_holding + member.history.cost_shortage for member in group)
         assert row["deliveries"] == len(group[0].placed)
         assert (row["cost_ordering"], row["cost_total"]) == approx((ordering, total), abs=NOISE)

@@ -52,21 +52,22 @@ def test_command_plans_the_set(tmp_path, name, flags, skipped):
 
 
 @pytest.mark.parametrize(
-    ("name", "grouping", "delivery_cost", "percent"),
+    ("name", "grouping", "delivery_cost", "percents"),
     [
-        ("online_retail", "warehouse", 500, 0),
-        ("online_retail", "sku", 5, 13),
-        ("manufacturing", "sku", 5, 26),
+        ("online_retail", "warehouse", 500, (0, 13)),
+        ("online_retail", "sku", 5, (13, 32)),
+        ("manufacturing", "sku", 5, (26, 54)),
     ],
 )
-def test_linear_costs_more_than_the_best_equal_cycle(name, grouping, delivery_cost, percent):
+def test_linear_costs_more_than_the_other_methods(name, grouping, delivery_cost, percents):
     demand, items = tables(name)
     items = items.drop_nulls()
     demand = demand.join(items, on="sku", how="semi").with_columns(pl.col("quantity").clip(0))
     settings = {"grouping": grouping, "delivery_cost": delivery_cost, "pack_size": 0}
-    linear, best = (
+    linear, equal, dynamic = (
         cyclestock.plan(demand, items, method=method, **settings).groups["cost_total"]
-        for method in ("linear", "equal_cycle")
+        for method in ("linear", "equal_cycle", "dynamic")
     )
-    assert 100 * (linear.sum() / best.sum() - 1) == approx(percent, abs=0.5)
-    assert (best <= linear * (1 + 1e-8)).all()
+    assert [100 * (linear.sum() / best.sum() - 1) for best in (equal, dynamic)] == approx(percents, abs=0.5)
+    assert (equal <= linear * (1 + 1e-8)).all()
+    assert (dynamic <= equal * (1 + 1e-8)).all()
