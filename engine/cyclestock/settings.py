@@ -25,7 +25,7 @@ class Settings(BaseModel):
 
     out: Path | None = _setting(None, "The output folder. An earlier output in it is replaced whole.")
     format: Literal["parquet", "csv"] = _setting("parquet", "The format of the output tables.")
-    method: Literal["linear", "equal_cycle"] = _setting(
+    method: Literal["linear", "equal_cycle", "dynamic"] = _setting(
         "equal_cycle", "How delivery days are chosen. A given cycle_days overrides the search."
     )
     grouping: Literal["supplier", "warehouse", "sku"] = _setting(
@@ -50,6 +50,7 @@ class Settings(BaseModel):
         None,
         "What one date stands for. By default month if all dates are firsts, week if all share a weekday.",
     )
+    bound: bool = _setting(False, "Also compute a lower bound on each group's cost.")
     bad_rows: Literal["stop", "skip"] = _setting(
         "stop", "skip leaves out each item that has a bad row, and lists it in exceptions."
     )
@@ -63,6 +64,8 @@ class Settings(BaseModel):
     def _agree(self) -> "Settings":
         if self.start and self.end and self.end < self.start:
             raise ValueError(f"end ({self.end}) is before start ({self.start})")
+        if self.continuous and (self.bound or self.method == "dynamic"):
+            raise ValueError("continuous has equal cycles only, and no bound. Turn it off, or drop dynamic and bound")
         if (weekdays := getattr(self, "delivery_days", None)) is not None and not parse_weekdays(weekdays):
             raise ValueError(f"delivery_days: '{weekdays}' {REMEDY}")
         known = {name for table in INPUTS.values() for name in table.names}

@@ -15,10 +15,12 @@ def summarise(run: dict[str, Any]) -> str:
     rows = {
         "Orders": ordered,
         "Cost": f"{totals['cost_total']:,.2f} = {costs}",
+        "Saving": _saving(totals),
+        "Bound": _bound(totals),
         "Short": _shortages(totals, settings),
         "Dock": _docks(run["docks"]),
         "Exceptions": ", ".join(f"{count:,} {kind}" for kind, count in run["exceptions"].items()) or "none",
-        "Output": f"{settings['out']} ({run['timings']['total']:.1f} s)",
+        "Output": f"{settings.get('out', 'in memory')} ({run['timings']['total']:.1f} s)",
     }
     title = (
         f"Planned {_count(totals['items'], 'item')} in {_count(totals['groups'], 'order group')}, "
@@ -33,6 +35,21 @@ def _shortages(totals: dict[str, Any], settings: dict[str, Any]) -> str:
     fate = "lost" if settings["unmet_demand"] == "lost" else "backordered"
     margin = f", with a margin of {totals['lost_margin']:,.2f}" if totals["lost_margin"] else ""
     return f"{totals['short']:,.0f} units {fate} ({totals['short'] / totals['demand']:.1%} of demand){margin}"
+
+
+def _saving(totals: dict[str, Any]) -> str:
+    saving = totals["saving_against_linear"]
+    if saving is None or not totals["cost_total"] + saving:
+        return ""
+    return f"{saving:z,.2f} ({saving / (totals['cost_total'] + saving):z.1%}) against linear, the closed form"
+
+
+def _bound(totals: dict[str, Any]) -> str:
+    bound = totals["lower_bound"]
+    if bound is None:
+        return ""
+    gap = f"; the plan is {totals['cost_total'] / bound - 1:z.2%} above it" if bound else ""
+    return f"no plan costs less than {bound:,.2f}, leaving out packs, minimums, shelf life and the dock{gap}"
 
 
 def _docks(docks: list[dict[str, Any]]) -> str:

@@ -49,7 +49,7 @@ KINDS = {
         "ask for a smaller pack or minimum, or more delivery days.",
     ),
     "cycle_beyond_shelf_life": ExceptionKind(
-        "A fixed `cycle_days` is longer than an item's `max_cover_days`. The cycle is shortened. Value: what would have expired.",
+        "A fixed `cycle_days` is cut to an item's `max_cover_days`. Value: what would have expired.",
         "The fixed cycle of {cycle} days was shortened to this item's shelf life of {days}: correct one of them.",
     ),
     "no_delivery_day": ExceptionKind(

@@ -57,6 +57,7 @@ _TERMS = (
     Column("allow_shortage", "flag", "Yes makes the item class B: shortages are planned where they pay."),
     Column("shortage_cost_per_year", "number", "Cost of one unit being short for a year (class B)."),
     Column("delivery_cost", "number", "Cost of one delivery to an order group, whatever its size."),
+    Column("line_cost", "number", "Cost of the item's line on one delivery."),
     Column("pack_size", "number", "Orders are multiples of this; 0 allows any fraction.", default=1),
     Column("cycle_days", "whole", "A fixed number of days between deliveries.", low=1, high=LONGEST_TERM),
     _signed("on_hand", "Units in stock at `start`. Below zero, a backlog under `backorder`."),
@@ -93,7 +94,8 @@ ITEMS = Table(
         SKU,
         SUPPLIER,
         *_terms("holding_cost_per_year unit_cost unit_margin allow_shortage shortage_cost_per_year"),
-        *_terms("delivery_cost on_hand safety_stock lead_time_days pack_size min_order_quantity max_cover_days"),
+        *_terms("delivery_cost line_cost on_hand safety_stock lead_time_days"),
+        *_terms("pack_size min_order_quantity max_cover_days"),
     ),
 )
 _OTHERS = (
@@ -108,7 +110,7 @@ _OTHERS = (
         (
             WAREHOUSE,
             _required(SUPPLIER),
-            *_terms("delivery_cost lead_time_days cycle_days delivery_days min_order_value"),
+            *_terms("delivery_cost line_cost lead_time_days cycle_days delivery_days min_order_value"),
         ),
     ),
     Table(
@@ -183,7 +185,9 @@ _OUTPUTS = (
         "Each order group's cycle and true cost, with the closed form beside them.",
         (
             *_GROUP_KEYS,
-            Column("cycle_days", "number", "Days between deliveries; null if none is needed."),
+            Column(
+                "cycle_days", "number", "Days between deliveries, for `dynamic` on average; null if none is needed."
+            ),
             Column("deliveries", "whole", "Deliveries placed."),
             Column("cost_ordering", "number", "Delivery and line costs."),
             _HOLDING,

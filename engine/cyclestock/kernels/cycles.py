@@ -98,6 +98,8 @@ def lay_cycles(profile: Profile, groups: Array, schedule: Schedule) -> None:
 @kernel
 def strike_empty(profile: Profile, groups: Array, rules: Rules, schedule: Schedule) -> None:
     for g in range(len(groups)):
+        if groups[g].lined:  # Its items decide.
+            continue
         days = schedule.days[g, : schedule.counts[g] + 1]
         price_days(profile, g, groups[g], days, rules, np.inf)
         schedule.counts[g] = drop_struck(days)

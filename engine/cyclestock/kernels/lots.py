@@ -65,9 +65,20 @@ def covered_level(item: Record, q: Array, a: float, b: float, rules: Rules) -> f
     return level
 
 
+@inner
+def next_line(own: Array, k: int, count: int) -> int:
+    k += 1
+    while k < count and own[k] == 0:
+        k += 1
+    return k
+
+
 @kernel
 def size_lots(items: Array, demand: Array, opens: Opens, schedule: Schedule, rules: Rules, lots: Array) -> None:
-    """lots[i, k]: the least that carries item i through what its group's delivery k covers."""
+    """lots[i, k]: the least that carries item i through what its group's delivery k covers.
+
+    An item with a line cost takes only the deliveries that are marked in `lots`, each lasting until its next.
+    """
     for i in range(len(items)):
         item, q, own = items[i], demand[i], lots[i]
         days, scale = schedule.days[item.group], decimals(item)
@@ -75,6 +86,10 @@ def size_lots(items: Array, demand: Array, opens: Opens, schedule: Schedule, rul
         loses = not rules.backorder and (item.theta < 1 or item.unreached > 0)
         for k in range(schedule.counts[item.group]):
             a, b = days[k], days[k + 1]
+            if item.line_cost > 0:
+                if own[k] == 0:
+                    continue
+                b = days[next_line(own, k, schedule.counts[item.group])]
             supplied, o = receive(item, q, opens, (supplied, o), a, loses)
             need = shortfall(item, q, opens, (supplied, o), covered_level(item, q, a, b, rules), b)
             own[k] = lot = orderable(item, need, scale) if a >= item.reach else 0.0

@@ -3,14 +3,18 @@
 import numpy as np
 
 from cyclestock.kernels.jit import inner
-from cyclestock.kernels.lots import decimals, tidy
-from cyclestock.kernels.records import Array, Record, Written
+from cyclestock.kernels.lots import decimals, next_line, tidy
+from cyclestock.kernels.records import Record, Written
 
 
 @inner
-def can_come(item: Record, day: int, days: Array, k: int) -> bool:
+def can_come(item: Record, day: int, written: Written, i: int, k: int) -> bool:
     """Whether the item's lot of delivery k could come on `day`: by its lead time, and by its shelf life."""
-    return item.reach <= day and (item.cover == 0 or days[k + 1] - day <= item.cover)
+    if item.cover:
+        end = next_line(written.lots[i], k, written.schedule.counts[item.group]) if item.line_cost > 0 else k + 1
+        if written.schedule.days[item.group, end] - day > item.cover:
+            return False
+    return item.reach <= day
 
 
 @inner

@@ -31,7 +31,7 @@ def _merge(items: Array, supply: Record, written: Written, deliveries: tuple[int
         item, lot = items[i], written.lots[i, k]
         if lot == 0:
             continue
-        if not can_come(item, days[before], days, k):
+        if not can_come(item, days[before], written, i, k):
             return np.inf
         cost += item.holding * lot * (days[k] - days[before]) - item.line_cost * (written.lots[i, before] > 0)
         left -= lot
@@ -50,7 +50,7 @@ def _pull(items: Array, supply: Record, written: Written, k: int, apply: bool) -
         left = had = written.units[g, later]
         for i in range(supply.item_from, supply.item_to):
             item, lot, held = items[i], written.lots[i, later], written.lots[i, k]
-            if lot > 0 and missing > enough and item.unit_cost > 0 and can_come(item, days[k], days, later):
+            if lot > 0 and missing > enough and item.unit_cost > 0 and can_come(item, days[k], written, i, later):
                 amount = share(item, lot, held, missing / item.unit_cost, np.inf)
                 cost += item.holding * amount * (days[later] - days[k])
                 cost += item.line_cost * (int(held == 0) - int(amount == lot))

@@ -39,7 +39,7 @@ def _shift(
             spare += written.lots[i, k] * items[i].unit_cost
     for i in range(group.item_from, group.item_to):
         item, lot = items[i], written.lots[i, k]
-        if lot == 0 or moved >= excess or not can_come(item, day, days, k):
+        if lot == 0 or moved >= excess or not can_come(item, day, written, i, k):
             continue
         held, most = written.lots[i, target] if target >= 0 else 0.0, room - moved
         if group.min_value > 0 and item.unit_cost > 0:

@@ -88,6 +88,16 @@ def cycle_cost(profile: Profile, g: int, group: Record, a: float, b: float, back
 
 
 @inner
+def waiting_cost(profile: Profile, group: Record, a: int, b: int) -> float:
+    """The cost of leaving all class B demand of [a, b] short: Σ ∫ p (b − t) dq."""
+    cost = 0.0
+    for c in range(group.curve_from, group.curve_to):
+        area = profile.weighted_area[c]
+        cost += profile.theta[c] * (area[b] - area[a] - (b - a) * profile.weighted[c, a])
+    return max(cost, 0.0)
+
+
+@inner
 def has_lot(profile: Profile, g: int, group: Record, cycle: tuple[float, float, float], rules: Rules) -> bool:
     """Whether any item gets a lot for the cycle (previous, a, b), which runs from a to b."""
     previous, a, b = cycle

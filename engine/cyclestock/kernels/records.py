@@ -52,6 +52,8 @@ GROUP = record(
     calendar="i8",
     window="i8",  # From this day on, lead times and shelf lives ask for no delivery.
     min_value="f8",
+    lined="?",  # Whether any item has a line cost.
+    cost="f8",  # Of the last search.
     item_from="i8",
     item_to="i8",
     first_day="i8",  # Of its first delivery; T if it needs none.
@@ -80,6 +82,8 @@ class Opens(NamedTuple):
 class Rules(NamedTuple):
     backorder: bool
     linear: bool  # Class B gets θ of a cycle's demand, not the demand of θ of its time.
+    may_wait: bool = False  # Class B may do without the first delivery.
+    relaxed: bool = False  # A delivery without a lot may end a shortage. For lower bounds.
 
 
 class Schedule(NamedTuple):

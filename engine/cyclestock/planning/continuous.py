@@ -12,6 +12,7 @@ from cyclestock_io.schema import InputError
 
 MOST_CYCLES = 20_000
 _REAL_TERMS = (
+    "line_cost",
     "on_hand",
     "safety_stock",
     "lead_time_days",

@@ -8,7 +8,7 @@ import numpy as np
 
 from cyclestock.kernels.dock import Dock, reroute, shift_phases
 from cyclestock.kernels.overflow import move_overflow
-from cyclestock.kernels.records import TIE, Profile, Schedule, Written
+from cyclestock.kernels.records import TIE, Schedule, Written
 from cyclestock.planning.lots import Plan, add_up, price, write_lots
 from cyclestock.planning.problem import Problem
 from cyclestock_io.arrays import Array
@@ -32,7 +32,7 @@ def overflow(load: Array, capacity: float) -> Array:
     return np.where(load > capacity * (1 + TIE), load - capacity, 0)
 
 
-def level(problem: Problem, profile: Profile, plan: Plan, capacity: float) -> Plan:
+def level(problem: Problem, plan: Plan, capacity: float) -> Plan:
     """The levelled plan, or the given one if it fits or can't be bettered."""
     load = inflow(problem, plan.written)
     before = overflow(load, capacity).sum()
@@ -40,7 +40,7 @@ def level(problem: Problem, profile: Profile, plan: Plan, capacity: float) -> Pl
         return plan
     unit = max(plan.total.sum(), TIE) / plan.written.units.sum()
     dock = Dock(capacity, load, _flow(problem), 0.0)
-    written = _move_deliveries(problem, profile, plan, dock, unit)
+    written = _move_deliveries(problem, plan, dock, unit)
     for factor in _PRICES:
         move_overflow(problem.items, problem.groups, problem.latest, written, dock._replace(price=factor * unit))
     add_up(problem, written)
@@ -49,8 +49,8 @@ def level(problem: Problem, profile: Profile, plan: Plan, capacity: float) -> Pl
     return price(problem, written, plan.cycles)
 
 
-def _move_deliveries(problem: Problem, profile: Profile, plan: Plan, dock: Dock, unit: float) -> Written:
-    groups, rules = problem.groups, problem.rules
+def _move_deliveries(problem: Problem, plan: Plan, dock: Dock, unit: float) -> Written:
+    profile, groups, rules = problem.profile, problem.groups, problem.rules
     schedule = Schedule(*(array.copy() for array in plan.written.schedule))
     scratch = np.empty((3, problem.horizon + 2), np.int64)
     for factor in _PHASE_PRICES:

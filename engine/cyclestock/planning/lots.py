@@ -7,7 +7,9 @@ import numpy as np
 from cyclestock.kernels.evaluate import evaluate
 from cyclestock.kernels.lots import size_lots, total_lots
 from cyclestock.kernels.order_value import reach_minimums
+from cyclestock.kernels.postpone import find_needs
 from cyclestock.kernels.records import OUTCOME, Schedule, Written
+from cyclestock.planning.line_costs import mark_lines
 from cyclestock.planning.problem import Problem
 from cyclestock_io.arrays import Array
 
@@ -17,24 +19,40 @@ class Plan(NamedTuple):
     cycles: Array  # [group]
     outcomes: Array  # [item] OUTCOME records
     costs: dict[str, Array]  # [group] Ordering, holding and shortage.
+    bounds: Array | None = None  # [group]
 
     @property
     def total(self) -> Array:
         return np.sum(list(self.costs.values()), axis=0)
 
 
-def write_lots(problem: Problem, schedule: Schedule, width: int = 0) -> Written:
+def write_lots(problem: Problem, schedule: Schedule, width: int = 0, *, postpone: bool = False) -> Written:
     """`width` makes room for that many deliveries."""
     items, width = problem.items, max(int(schedule.counts.max(initial=0)), width)
     lots = problem.workspace.empty(len(items), width)
     written = Written(schedule, lots, np.zeros((len(problem.groups), width)))
+    if problem.groups["lined"].any():
+        mark_lines(problem, written)
     for tile in problem.tiles(lots):
         size_lots(items[tile], problem.demand[tile], problem.opens, schedule, problem.rules, lots[tile])
+    if postpone:
+        _postpone(problem, written)
     add_up(problem, written)
     if len(problem.supplies):
         reach_minimums(items, problem.supplies, written)
         add_up(problem, written)
     return written
+
+
+def _postpone(problem: Problem, written: Written) -> None:
+    (days, counts), groups, width = written.schedule, problem.groups, written.lots.shape[1]
+    used = np.arange(width) < counts[:, None]
+    free = used & (groups["cycle"] == 0)[:, None]
+    needed = np.where(free, days[:, 1 : width + 1] - 1, days[:, :width] * used)
+    for tile in problem.tiles(written.lots):
+        own = written._replace(lots=written.lots[tile])
+        find_needs(problem.items[tile], problem.demand[tile], problem.opens, own, problem.rules.backorder, needed)
+    np.copyto(days[:, :width], problem.latest[groups["calendar"][:, None], needed], where=free)
 
 
 def add_up(problem: Problem, written: Written) -> None:

@@ -1,12 +1,18 @@
 """Adding a problem's items up into the few curves that the search needs."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from cyclestock.kernels.curves import integrate
 from cyclestock.kernels.profile import add_items, close_windows
 from cyclestock.kernels.records import Profile
-from cyclestock.planning.problem import Problem
 from cyclestock_io.arrays import Array
+
+if TYPE_CHECKING:
+    from cyclestock.planning.problem import Problem
 
 MOST_CURVES = 4096
 """In a group with more class B curves than this, the search rounds θ up to 256 levels. Lots never do."""

@@ -1,9 +1,13 @@
-"""From a problem to its plan: delivery days, lots and their true cost."""
+"""From a problem to its plan, by the chosen method."""
+
+import copy
 
 import numpy as np
 
 from cyclestock.kernels.cycles import best_cycles, lay_cycles, strike_empty
-from cyclestock.kernels.records import Profile, Schedule
+from cyclestock.kernels.paths import cheapest_days, new_paths
+from cyclestock.kernels.records import TIE, Schedule
+from cyclestock.planning import line_costs
 from cyclestock.planning.closed_form import whole_cycle
 from cyclestock.planning.continuous import continuous_schedule
 from cyclestock.planning.lots import Plan, price, write_lots
@@ -11,18 +15,71 @@ from cyclestock.planning.problem import Problem
 from cyclestock_io.arrays import Array
 
 
-def solve(problem: Problem, profile: Profile) -> Plan:
-    schedule, cycles = (continuous_schedule if problem.settings.continuous else _equal_cycles)(problem, profile)
-    strike_empty(profile, problem.groups, problem.rules, schedule)
-    return price(problem, write_lots(problem, schedule), cycles)
+def solve(problem: Problem) -> Plan:
+    if problem.settings.continuous:
+        return _realise(problem, *continuous_schedule(problem, problem.profile))
+    choose_cycles(problem)
+    equal = _realise(problem, _equal_days(problem), np.array(problem.groups["chosen"]))
+    return _dynamic(problem, equal) if problem.settings.method == "dynamic" else equal
 
 
-def _equal_cycles(problem: Problem, profile: Profile) -> tuple[Schedule, Array]:
-    groups, horizon = problem.groups, problem.horizon
-    groups["chosen"] = whole_cycle(groups, horizon)
+def linear_cost(problem: Problem) -> float:
+    """The true cost of the `linear` plan."""
+    twin = copy.copy(problem)
+    twin.groups, twin.settings = problem.groups.copy(), problem.settings.model_copy(update={"method": "linear"})
+    return float(solve(twin).total.sum())
+
+
+def choose_cycles(problem: Problem) -> None:
+    """Set each group's `chosen` cycle."""
+    groups = problem.groups
+    groups["chosen"] = whole_cycle(groups, problem.horizon)
     if problem.settings.method != "linear":
-        best_cycles(profile, groups, problem.rules, np.empty((2, horizon + 2), np.int64))
-    days = problem.workspace.empty(len(groups), horizon + 1, dtype=np.int64)
-    schedule = Schedule(days, np.empty(len(groups), np.int64))
-    lay_cycles(profile, groups, schedule)
-    return schedule, groups["chosen"].copy()
+        best_cycles(problem.profile, groups, problem.rules, np.empty((2, problem.horizon + 2), np.int64))
+        if groups["lined"].any():
+            line_costs.choose_cycles(problem)
+
+
+def _equal_days(problem: Problem) -> Schedule:
+    schedule = problem.new_schedule()
+    lay_cycles(problem.profile, problem.groups, schedule)
+    return schedule
+
+
+def _realise(problem: Problem, schedule: Schedule, cycles: Array, width: int = 0) -> Plan:
+    strike_empty(problem.profile, problem.groups, problem.rules, schedule)
+    return price(problem, write_lots(problem, schedule, width, postpone=problem.settings.method == "dynamic"), cycles)
+
+
+def _dynamic(problem: Problem, equal: Plan) -> Plan:
+    """The cheapest days before rounding may not be so after it, so each group keeps the cheaper of two plans."""
+    schedule, groups = _equal_days(problem), problem.groups.copy()
+    free, sole = groups["cycle"] == 0, groups["item_to"] - groups["item_from"] == 1
+    jointly = free & groups["lined"] & ~sole
+    groups["delivery_cost"] += sole * problem.items["line_cost"][groups["item_from"]]
+    groups["cycle"] += jointly
+    cheapest_days(problem.profile, groups, problem.rules, schedule, new_paths(problem.horizon))
+    if jointly.any():
+        line_costs.improve_days(problem, schedule, jointly)
+    plan = _realise(problem, schedule, equal.cycles, equal.written.lots.shape[1])
+    _adopt(problem, plan, equal, np.flatnonzero(equal.total < plan.total * (1 - TIE)))
+    problem.groups["chosen"] *= ~free
+    placed = np.pad(plan.written.units > 0, ((0, 0), (0, 1)))
+    span = problem.horizon - schedule.days[np.arange(len(groups)), placed.argmax(axis=1)]
+    return plan._replace(cycles=np.where(free, span / placed.sum(axis=1).clip(1), equal.cycles))
+
+
+def _adopt(problem: Problem, plan: Plan, other: Plan, groups: Array) -> None:
+    """Overwrite these groups' part of `plan` with that of `other`, whose arrays are no wider."""
+    ours, theirs, width = plan.written, other.written, other.written.lots.shape[1]
+    ours.units[groups] = 0
+    ours.units[groups, :width] = theirs.units[groups]
+    for target, source in (
+        *zip(ours.schedule, theirs.schedule, strict=True),
+        *zip(plan.costs.values(), other.costs.values(), strict=True),
+    ):
+        target[groups] = source[groups]
+    adopted = np.isin(problem.items["group"], groups)
+    plan.outcomes[adopted] = other.outcomes[adopted]
+    for tile in problem.tiles(ours.lots, theirs.lots):
+        ours.lots[tile][adopted[tile], :width] = theirs.lots[tile][adopted[tile]]

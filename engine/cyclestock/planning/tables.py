@@ -29,6 +29,8 @@ def write_tables(context: Context, pack: int, chunk: Chunk, problem: Problem, pl
     output.count(value=float((plan.outcomes["ordered"] * problem.items["unit_cost"]).sum()))
     output.count(**items.select("demand", "ordered", "short", "lost_margin").sum().row(0, named=True))
     output.count(**groups.select("deliveries", "^cost_.*$", "linear_cost").sum().row(0, named=True))
+    if plan.bounds is not None:
+        output.count(lower_bound=float(plan.bounds.sum()))
     return output
 
 
@@ -93,7 +95,8 @@ def _items(chunk: Chunk, problem: Problem, plan: Plan) -> pl.DataFrame:
         pl.DataFrame({"demand": problem.items["demand"], **outcomes})
     )
     lost = pl.col("short") * (not problem.rules.backorder)
-    return rows.with_columns(lost_margin=lost * pl.col("unit_margin"), cost_ordering=0.0)
+    lines = pl.Series(plan.outcomes["lines"] * problem.items["line_cost"])
+    return rows.with_columns(lost_margin=lost * pl.col("unit_margin"), cost_ordering=lines)
 
 
 def _groups(chunk: Chunk, problem: Problem, plan: Plan) -> pl.DataFrame:
@@ -105,5 +108,6 @@ def _groups(chunk: Chunk, problem: Problem, plan: Plan) -> pl.DataFrame:
         "linear_cycle_days": np.where(groups["load"] > 0, linear_cycle(groups), np.nan),
         "linear_cost": linear_cost(groups, problem.horizon),
     }
+    figures |= {} if plan.bounds is None else {"lower_bound": plan.bounds}
     keys = chunk.groups.select(name for name in _KEYS if name in chunk.groups.columns)
     return keys.hstack(pl.DataFrame(plan.costs | figures, nan_to_null=True))

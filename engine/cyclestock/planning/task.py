@@ -9,16 +9,18 @@ from cyclestock.ingest.catalog import Catalog, read_catalog
 from cyclestock.ingest.partition import Mapper
 from cyclestock.planning import dock
 from cyclestock.planning.audit import Audit
+from cyclestock.planning.bound import lower_bounds
 from cyclestock.planning.classes import classify
 from cyclestock.planning.continuous import refuse_real_terms
 from cyclestock.planning.exceptions import bad_rows, write_exceptions
 from cyclestock.planning.groups import Chunk, cut_chunks, form_groups
-from cyclestock.planning.problem import pose
-from cyclestock.planning.profile import build_profile
-from cyclestock.planning.solve import solve
+from cyclestock.planning.pose import pose
+from cyclestock.planning.solve import linear_cost, solve
 from cyclestock.planning.tables import write_tables
 from cyclestock_io.arrays import Array
 from cyclestock_io.schema import InputError
+
+_SMALL_RUN = 20_000_000  # Items × days. Up to here, also planning by `linear` costs next to nothing.
 
 
 def plan_pack(context: Context, pack: Pack, map_: Mapper) -> Output:
@@ -56,11 +58,15 @@ def _warn_of_unmatched(catalog: Catalog, output: Output) -> None:
 
 def _plan_chunk(context: Context, pack: Pack, totals: Array, chunk: Chunk) -> tuple[Output, list[pl.DataFrame]]:
     problem = pose(context, chunk, totals)
-    profile = build_profile(problem)
-    plan = free = solve(problem, profile)
+    plan = free = solve(problem)
     if problem.capacity is not None:
-        plan = dock.level(problem, profile, free, problem.capacity)
+        plan = dock.level(problem, free, problem.capacity)
+    settings, inputs = context.settings, context.inputs
+    plan = plan._replace(bounds=lower_bounds(problem, plan)) if settings.bound and len(problem.items) else plan
     output = write_tables(context, pack.number, chunk, problem, plan)
+    small = sum(inputs.sizes.values()) * inputs.horizon.days <= _SMALL_RUN
+    if settings.method != "linear" and (small or settings.bound):
+        output.count(saving_against_linear=linear_cost(problem) - float(free.total.sum()))
     if problem.capacity is not None:
         output.docks.append(
             {"warehouse": chunk.groups["warehouse"][0], **dock.effect(problem, free, plan, problem.capacity)}

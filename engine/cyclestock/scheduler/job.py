@@ -78,7 +78,7 @@ def _record(command: str, context: Context, output: Output) -> dict[str, Any]:
         "settings": context.settings.recorded(),
         "inputs": {name: source.fingerprints for name, source in sources.items()},
         "horizon": context.inputs.horizon.recorded(),
-        "totals": output.totals,
+        "totals": dict.fromkeys(["lower_bound", "saving_against_linear"]) | output.totals,
         "exceptions": dict(sorted(output.exceptions.items())),
         "docks": output.docks,
         "warnings": warnings,
