@@ -1,0 +1,94 @@
+"""The search for a group's delivery days when lines cost money: sweeps, each guided by the plan before it."""
+
+import numpy as np
+
+from cyclestock.kernels.jit import inner, kernel
+from cyclestock.kernels.joint_grid import Grid, Joint, label_back, lay_grid, scan_steps
+from cyclestock.kernels.joint_sweep import Tree, sweep
+from cyclestock.kernels.records import Array, Record, Schedule
+
+GAIN = 1e-12
+"""A plan has to be cheaper by this share to replace another."""
+LEANS = (0.5, 1.0, 0.0)
+"""The ways to join a path to its guide, which take turns."""
+WORK = 1_500
+"""Sweeps of a group, times its blocks and nodes, after which the search ends."""
+FEWEST_SWEEPS = 2
+STARTS = 3
+MOST_STEPS = 2e8
+"""Limits guided sweeps, which are slow where some items skip hundreds of deliveries."""
+
+
+@inner
+def _limit_parents(earliest: Array, group: Record, grid: Grid, tree: Tree, nodes: int) -> None:
+    a = 0
+    for node in range(1, nodes):
+        while a < node - 1 and grid.day[a] < group.window and grid.day[a] < earliest[int(grid.day[node]) - 1]:
+            a += 1
+        tree.soonest[node] = a
+
+
+@inner
+def _trace(tree: Tree, nodes: int, guide: Array) -> int:
+    node = nodes - 1
+    while node >= 0:
+        guide[tree.depth[node]] = node
+        node = tree.parent[node]
+    return tree.depth[nodes - 1]
+
+
+@inner
+def _even_guide(guide: Array, nodes: int, deliveries: int, start: int) -> int:
+    """Evenly spaced nodes to start afresh from, by turns more and fewer than the best plan has."""
+    factor = 1 + 0.5 / ((start + 1) // 2)
+    count = max(1, min(nodes - 1, int(deliveries * factor + 1 if start % 2 == 1 else deliveries / factor)))
+    for k in range(count + 1):
+        guide[k] = k * (nodes - 1) // count
+    return count
+
+
+@kernel
+def search_days(
+    joint: Joint, groups: Array, schedule: Schedule, effort: int, grid: Grid, tree: Tree, guide: Array
+) -> None:
+    """Replace each group's days by the cheapest found.
+
+    The first sweep has no guide. When sweeps stop gaining, they start again from an even guide.
+    """
+    horizon = joint.held.shape[1] - 1
+    for g in range(len(groups)):
+        group, days = groups[g], schedule.days[g]
+        if group.item_from == group.item_to or group.first_day == horizon:
+            continue
+        shape = lay_grid(joint, group, grid)
+        blocks, nodes = shape
+        _limit_parents(joint.earliest[g], group, grid, tree, nodes)
+        count, node = schedule.counts[g], 0
+        for k in range(count + 1):
+            while grid.day[node] < days[k]:
+                node += 1
+            guide[k] = node
+        best = current = np.inf
+        start, stalls, steps = 0, 0, 0.0
+        for turn in range(max(FEWEST_SWEEPS, WORK // (max(blocks, 1) * nodes)) * effort * effort):
+            cost = label_back(grid, shape, guide, count, False) + group.delivery_cost * count
+            if turn == 0:
+                best, lean, slack = cost, -1.0, 3
+            else:
+                lean, slack = LEANS[stalls % len(LEANS)], 2
+                steps += scan_steps(grid, shape, count, 2)
+                if steps > MOST_STEPS * effort * effort:
+                    break
+            cost = sweep(grid, tree, shape, guide, (group.delivery_cost, lean, slack * effort))
+            count = _trace(tree, nodes, guide)
+            if cost < best * (1 - GAIN):
+                best, schedule.counts[g] = cost, count
+                for k in range(count + 1):
+                    days[k] = grid.day[guide[k]]
+            stalls = 0 if cost < current * (1 - GAIN) else stalls + 1
+            current = min(current, cost)
+            if stalls == min(effort, len(LEANS)):
+                start, stalls, current = start + 1, 0, np.inf
+                if start == STARTS * effort:
+                    break
+                count = _even_guide(guide, nodes, schedule.counts[g], start)

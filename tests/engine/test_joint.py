@@ -1,0 +1,104 @@
+"""The joint search and its bound, against brute force."""
+
+import numpy as np
+import pytest
+
+from cyclestock.kernels.records import GROUP, Array, Schedule
+from cyclestock.planning.joint import Joint, dual_bounds, improve_days
+from tests.reference import joint as reference
+
+HORIZON = 8
+GROUPS = 60
+
+
+def random_groups(seed: int) -> tuple[Joint, Array]:
+    """Groups with calendars, windows, late and idle items, and costs of zero."""
+    rng, days = np.random.default_rng(seed), np.arange(HORIZON)
+    allowed = rng.random((GROUPS, HORIZON)) < rng.choice([0.6, 1], (GROUPS, 1))
+    allowed[:, 2] = True
+    latest = np.maximum.accumulate(np.where(allowed, days, -1), axis=1)
+    sizes = rng.choice([0, 1, 2, 3, 5, 10], GROUPS)
+    groups = np.zeros(GROUPS, GROUP)
+    groups["item_to"], groups["calendar"] = sizes.cumsum(), np.arange(GROUPS)
+    groups["item_from"] = groups["item_to"] - sizes
+    groups["delivery_cost"] = rng.choice([0, 3, 20, 100], GROUPS)
+    groups["window"] = rng.choice([0, 0, 4, HORIZON], GROUPS)
+    owner = np.repeat(np.arange(GROUPS), sizes)
+    shape = (len(owner), HORIZON)
+    demand = rng.exponential(4, shape) * (rng.random(shape) < rng.choice([0.15, 0.5, 1], (len(owner), 1)))
+    demand[latest[owner] < 0] = 0
+    first = np.where(demand.any(axis=1), latest[owner, (demand > 0).argmax(axis=1)], HORIZON)
+    groups["first_day"] = [first[owner == g].min(initial=HORIZON) for g in range(GROUPS)]
+    held = np.pad(demand.cumsum(axis=1), ((0, 0), (1, 0))) * rng.choice([0, 0.3, 1, 2], (len(owner), 1))
+    earliest = np.minimum(latest, days - rng.integers(1, 4, (GROUPS, 1))).astype(np.int32)
+    return Joint(held, rng.choice([0.0, 2, 10, 40], len(owner)), first, latest, earliest), groups
+
+
+def every_allowed_day(joint: Joint, groups: Array) -> Schedule:
+    horizon = joint.held.shape[1] - 1
+    schedule = Schedule(np.full((len(groups), horizon + 1), horizon), np.zeros(len(groups), np.int64))
+    for g, group in enumerate(groups):
+        days = [day for day in range(group["first_day"], horizon) if joint.latest[group["calendar"], day] == day]
+        schedule.days[g, : len(days)], schedule.counts[g] = days, len(days)
+    return schedule
+
+
+@pytest.mark.parametrize(("seed", "effort"), [(0, 1), (1, 1), (2, 4)])
+def test_the_optimum_lies_between_the_bound_and_a_feasible_plan(seed: int, effort: int) -> None:
+    joint, groups = random_groups(seed)
+    start, found = every_allowed_day(joint, groups), every_allowed_day(joint, groups)
+    improve_days(joint, groups, found, effort)
+    bounds = dual_bounds(joint, groups, np.full(GROUPS, np.inf))
+    gaps, slacks = [], []
+    for g, group in enumerate(groups):
+        allowed, days = start.days[g, : start.counts[g]].tolist(), found.days[g, : found.counts[g]].tolist()
+        assert found.days[g, found.counts[g]] == HORIZON
+        if not allowed:
+            assert (days, bounds[g]) == ([], 0)
+            continue
+        members = range(group["item_from"], group["item_to"])
+        items = [(joint.held[i].tolist(), joint.line_cost[i], joint.first_day[i]) for i in members]
+        limits = (group["window"], joint.earliest[g].tolist())
+        assert days[0] == allowed[0]
+        assert days == sorted(set(days) & set(allowed))
+        assert reference.feasible(days, *limits)
+        cost = reference.plan_cost(items, group["delivery_cost"], days)
+        best = reference.optimum(items, group["delivery_cost"], allowed, *limits)
+        assert cost <= reference.plan_cost(items, group["delivery_cost"], allowed) + 1e-9
+        assert bounds[g] <= best + 1e-9
+        if best > 0:
+            gaps.append(cost / best - 1)
+            if group["window"] == 0:
+                slacks.append(1 - bounds[g] / best)
+    assert max(gaps) <= 0.01
+    assert np.mean(gaps) <= 0.0005
+    assert np.mean(slacks) <= 0.005
+
+
+def test_a_group_gets_the_same_answer_alone() -> None:
+    joint, groups = random_groups(3)
+    together, upper = every_allowed_day(joint, groups), np.full(GROUPS, np.inf)
+    improve_days(joint, groups, together)
+    bounds = dual_bounds(joint, groups, upper)
+    for g in range(GROUPS):
+        own, group = joint._replace(earliest=joint.earliest[g : g + 1]), groups[g : g + 1]
+        alone = every_allowed_day(own, group)
+        improve_days(own, group, alone)
+        assert alone.days[0, : alone.counts[0]].tolist() == together.days[g, : together.counts[g]].tolist()
+        assert dual_bounds(own, group, upper)[0] == bounds[g]
+
+
+@pytest.mark.parametrize("cycle", [1, 10, 146, 730])
+def test_steady_demand_gets_its_economic_cycle_whatever_the_start(cycle: int) -> None:
+    horizon, items = 730, 9
+    held = np.tile(np.arange(horizon + 1.0), (items, 1))
+    ordering = items * cycle**2 / 2
+    line_cost, first = np.full(items, ordering / 2 / items), np.zeros(items, np.int64)
+    joint = Joint(held, line_cost, first, np.arange(horizon)[None], np.zeros((1, horizon), np.int32))
+    groups = np.zeros(1, GROUP)
+    groups["delivery_cost"], groups["item_to"] = ordering / 2, items
+    schedule = every_allowed_day(joint, groups)
+    improve_days(joint, groups, schedule)
+    assert schedule.days[0, : schedule.counts[0]].tolist() == list(range(0, horizon, cycle))
+    cost = items * cycle * horizon
+    assert 0.98 * cost <= dual_bounds(joint, groups, np.array([float(cost)]))[0] <= cost
