@@ -1,5 +1,6 @@
 """The command line. Its flags are derived from the settings."""
 
+import gc
 import logging
 import sys
 from collections.abc import Iterator
@@ -71,6 +72,7 @@ def example(folder: Path) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(500_000)  # Imports make many objects and no garbage.
     logging.basicConfig(format="%(message)s")
     logging.getLogger("cyclestock").setLevel(logging.INFO)
     try:
@@ -78,3 +80,5 @@ def main() -> None:
     except (InputError, OSError) as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # Spares the last collection, at exit.

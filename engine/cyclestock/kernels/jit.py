@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pickle
 import tempfile
 import threading
 from collections.abc import Callable
@@ -10,12 +11,23 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime, kernels can't allocate, and in return count no references in their loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _CONFIGURING = threading.Lock()
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads a kernel without first importing all of Numba's compiler, which takes a third of a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return self._load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):  # A damaged entry is compiled again.
+            return None
 
 
 @cache
@@ -42,7 +54,10 @@ def kernel(function: Function) -> Function:
         folder, usual = _cache_folder(), numba.config.CACHE_DIR
         numba.config.CACHE_DIR = folder or usual
         try:
-            return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+            compiled = numba.njit(**_OPTIONS)(function)
+            if folder and not numba.config.DISABLE_JIT:
+                compiled._cache = _QuickCache(function)
+            return cast(Function, compiled)
         finally:
             numba.config.CACHE_DIR = usual
 
