@@ -1,0 +1,15 @@
+"""Turn levels and seasons into a forecast of each day."""
+
+from cyclestock.kernels.forecast.layout import Periods
+from cyclestock.kernels.jit import kernel
+from cyclestock.kernels.records import Array
+
+
+@kernel
+def spread(items: Array, rate: Array, week: Array, year: Array, days: Periods, usual: float, out: Array) -> None:
+    """`rate` is per period of `usual` days."""
+    for row in range(len(items)):
+        item = items[row]
+        daily = rate[item] / usual
+        for day in range(out.shape[1]):
+            out[row, day] = daily * week[item, days.weekday[day]] * year[item, days.month[day]]
