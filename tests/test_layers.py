@@ -7,7 +7,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ["__main__", "cli", "example", "summary", "api", "scheduler"]
-LAYERS += ["planning", "context", "ingest", "workspace", "result", "settings", "kernels"]
+LAYERS += ["simulation", "rolling", "forecasting", "planning"]
+LAYERS += ["context", "ingest", "workspace", "result", "settings", "kernels"]
 
 
 def imports(path):

@@ -1,7 +1,7 @@
 """What to order, when and how much, for millions of SKUs each night."""
 
-from cyclestock.api import load, plan
+from cyclestock.api import backtest, forecast, load, plan, replenish
 from cyclestock.result import Result
 from cyclestock_io.schema import InputError
 
-__all__ = ["InputError", "Result", "load", "plan"]
+__all__ = ["InputError", "Result", "backtest", "forecast", "load", "plan", "replenish"]

@@ -13,13 +13,31 @@ def plan(demand: Any = None, items: Any = None, **settings: Any) -> Result:
     Tables are paths, or Polars, Arrow or pandas tables. Each setting of the manual is a keyword.
     Without `out`, nothing is written and the result stays in memory.
     """
-    from cyclestock.planning.task import plan_pack
-    from cyclestock.scheduler import job
-    from cyclestock.settings import settings_from
+    return _run("plan", {"demand": demand, "items": items, **settings})
 
-    return job.run("plan", plan_pack, settings_from({"demand": demand, "items": items, **settings}))
+
+def forecast(history: Any = None, items: Any = None, **settings: Any) -> Result:
+    """A `demand` table for the next `horizon_days`, from sales history. Items are optional."""
+    return _run("forecast", {"history": history, "items": items, **settings})
+
+
+def replenish(history: Any = None, items: Any = None, **settings: Any) -> Result:
+    """The nightly run: forecast, safety stock, plan and `orders_to_send`, from the position on `as_of`."""
+    return _run("replenish", {"history": history, "items": items, **settings})
+
+
+def backtest(history: Any = None, items: Any = None, **settings: Any) -> Result:
+    """Replay history under `replenish` and its usual rivals, and compare them in `policies`."""
+    return _run("backtest", {"history": history, "items": items, **settings})
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """Open a folder that was written with `out`."""
     return Result.stored(Path(folder))
+
+
+def _run(command: str, values: dict[str, Any]) -> Result:
+    from cyclestock.scheduler import job
+    from cyclestock.settings import settings_from
+
+    return job.run(command, settings_from(values))

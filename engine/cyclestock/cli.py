@@ -33,7 +33,7 @@ def _options() -> Iterator[click.Option]:
         elif name == "columns":
             yield click.Option([flag(name)], multiple=True, metavar="OURS=THEIRS", help=doc)
         else:
-            metavar = "|".join(choices) or ("PATH" if name in (*INPUTS, "out") else "VALUE")
+            metavar = "|".join(choices) or ("PATH" if name in (*INPUTS, "out", "previous") else "VALUE")
             yield click.Option([flag(name)], metavar=metavar, help=doc)
 
 
@@ -53,13 +53,16 @@ def _merged(config: Path | None, flags: dict[str, Any]) -> dict[str, Any]:
 
 def _add_job(function: Any, doc: str) -> None:
     def run(config: Path | None, **flags: Any) -> None:
-        click.echo(summarise(function(**_merged(config, flags)).run))
+        click.echo(summarise((result := function(**_merged(config, flags))).run, result))
 
     config = click.Argument(["config"], required=False, type=click.Path(path_type=Path), metavar="[CONFIG.toml]")
     cli.add_command(click.Command(function.__name__, callback=run, params=[config, *_options()], help=doc))
 
 
 _add_job(api.plan, "Known or forecast demand in, a replenishment plan out.")
+_add_job(api.replenish, "The nightly run: sales history in, today's orders out.")
+_add_job(api.forecast, "Sales history in, a demand table out, as plan reads it.")
+_add_job(api.backtest, "Replay history under several ordering policies.")
 
 
 @cli.command()

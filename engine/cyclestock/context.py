@@ -22,10 +22,16 @@ class Pack:
 
 @dataclass(frozen=True)
 class Context:
+    command: str
     settings: Settings
     inputs: Inputs
     workspace: Workspace
     writer: PartWriter
+
+    @property
+    def chunk_items(self) -> int:
+        """About this many items are planned together."""
+        return self.workspace.chunk_cells // (self.inputs.horizon.days + 1)
 
 
 @dataclass
@@ -37,6 +43,7 @@ class Output:
     exceptions: Counter[str] = field(default_factory=Counter)
     warnings: Counter[str] = field(default_factory=Counter)  # Each has a {} for its count.
     docks: list[dict[str, Any]] = field(default_factory=list)
+    tallies: list[pl.DataFrame] = field(default_factory=list)  # Of a backtest.
     shared_used: int = 0  # A bit for each item row without a warehouse that some warehouse used.
     unplaced: list[pl.DataFrame] = field(default_factory=list)  # Faults of rows without a warehouse.
 
@@ -49,6 +56,7 @@ class Output:
 
     def add(self, other: "Output") -> None:
         self.parts += other.parts
+        self.tallies += other.tallies
         self.docks += other.docks
         self.count(**other.totals)
         self.exceptions += other.exceptions

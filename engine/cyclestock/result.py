@@ -22,10 +22,13 @@ class Result:
     items: pl.DataFrame
     groups: pl.DataFrame
     exceptions: pl.DataFrame
+    orders_to_send: pl.DataFrame
+    demand: pl.DataFrame
+    policies: pl.DataFrame
 
     def __init__(self, run: dict[str, Any], tables: dict[str, Callable[[], pl.DataFrame]]) -> None:
         self.run = run
-        self._tables = tables
+        self._tables = {name: read for name, read in tables.items() if not OUTPUTS[name].internal}
 
     @classmethod
     def stored(cls, folder: Path) -> Result:

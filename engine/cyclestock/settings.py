@@ -8,7 +8,16 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ByteSize, ConfigDict, Field, ValidationError, create_model, model_validator
+from pydantic import (
+    BaseModel,
+    ByteSize,
+    ConfigDict,
+    Field,
+    ValidationError,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from cyclestock_io.schema import INPUTS, TERMS, Column, InputError
 from cyclestock_io.weekdays import REMEDY, parse_weekdays
@@ -57,8 +66,23 @@ class Settings(BaseModel):
     columns: dict[str, str] = _setting(
         {}, "Our column names with the file's, as in sku=Artikel; items.sku=Artikel for one table alone."
     )
+    as_of: date | None = _setting(None, "A date, or today. The run plans from it on, and sees only earlier history.")
+    previous: Path | None = _setting(None, "The last run's folder, whose cycles and phases are kept. Never out itself.")
+    horizon_days: int = _setting(182, "The days forecast, and planned past the longest lead time.", ge=1, le=5000)
+    run_every_days: int = _setting(
+        1, "Days until the next run. Orders due before it are in orders_to_send.", ge=1, le=366
+    )
+    selection: Literal["combine", "last_cycle"] = _setting(
+        "combine", "Use the mean of all forecasters, or the one that did best on the last cycle."
+    )
+    replan_tolerance: float = _setting(0.01, "A cycle is fixed anew once drift makes it this much dearer.", ge=0)
     threads: int | None = _setting(None, "Threads to use; by default all usable cores.", ge=1)
     memory: ByteSize = _setting("2GB", "The memory to stay within.", ge=100_000_000)
+
+    @field_validator("as_of", mode="before")
+    @classmethod
+    def _today(cls, value: Any) -> Any:
+        return date.today() if value == "today" else value
 
     @model_validator(mode="after")
     def _agree(self) -> "Settings":
@@ -137,7 +161,7 @@ def read_config(path: Path) -> dict[str, Any]:
     except (OSError, ValueError) as error:
         raise InputError(f"{path} can't be read as a TOML config: {error}") from None
     settings_from(values, f"{path}: ")
-    for name in ("out", *INPUTS):
+    for name in ("out", "previous", *INPUTS):
         if isinstance(values.get(name), str) and (name, values[name]) != ("open_orders", "none"):
             values[name] = str(path.parent / os.path.expanduser(values[name]))
     return values

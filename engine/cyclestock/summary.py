@@ -7,26 +7,54 @@ def _count(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
-def summarise(run: dict[str, Any]) -> str:
-    totals, horizon, settings = run["totals"], run["horizon"], run["settings"]
+def summarise(run: dict[str, Any], result: Any = None) -> str:
+    totals, settings, days = run["totals"], run["settings"], "{start} to {end}".format(**run["horizon"])
+    if run["command"] == "forecast":
+        title, rows = (
+            f"Forecast {_count(totals['items'], 'item')}, {days}.",
+            {"Demand": f"{totals['demand']:,.0f} units"},
+        )
+    elif run["command"] == "backtest":
+        title, rows = f"Replayed {days}. Nearest to a fill rate of {settings['fill_rate']:.0%}:", _policies(run, result)
+    else:
+        sizes = f"{_count(totals['items'], 'item')} in {_count(totals['groups'], 'order group')}"
+        title, rows = f"Planned {sizes}, {days}, by {settings['method']}.", _plan(run)
+    rows["Exceptions"] = ", ".join(f"{count:,} {kind}" for kind, count in run["exceptions"].items()) or "none"
+    rows["Output"] = f"{settings.get('out', 'in memory')} ({run['timings']['total']:.1f} s)"
+    width = max(map(len, rows)) + 1
+    return "\n".join([title, *(f"  {name:<{width}} {text}" for name, text in rows.items() if text)])
+
+
+def _policies(run: dict[str, Any], result: Any) -> dict[str, str]:
+    rows = [row for row in result.policies.iter_rows(named=True) if row["fill_rate"] is not None]
+    nearest: dict[str, str] = dict.fromkeys((row["policy"] for row in rows), "")
+    for row in sorted(rows, key=lambda row: -abs(row["fill_rate"] - run["settings"]["fill_rate"])):
+        stock = f"{_count(row['deliveries'], 'delivery', 'deliveries')}, mean stock {row['mean_stock_value'] or 0:,.0f}"
+        nearest[row["policy"]] = f"fill {row['fill_rate']:.1%} for {row['cost_total']:,.2f}: {stock}"
+    return nearest
+
+
+def _plan(run: dict[str, Any]) -> dict[str, str]:
+    totals, settings = run["totals"], run["settings"]
     ordered = f"{_count(totals['orders'], 'line')} in {_count(totals['deliveries'], 'delivery', 'deliveries')}"
     ordered += f", {totals['ordered']:,.0f} units" + (f" worth {totals['value']:,.2f}" if totals["value"] else "")
     costs = " + ".join(f"{name} {totals[f'cost_{name}']:,.2f}" for name in ("ordering", "holding", "shortage"))
-    rows = {
+    return {
+        "Send now": _to_send(totals),
         "Orders": ordered,
         "Cost": f"{totals['cost_total']:,.2f} = {costs}",
         "Saving": _saving(totals),
         "Bound": _bound(totals),
         "Short": _shortages(totals, settings),
         "Dock": _docks(run["docks"]),
-        "Exceptions": ", ".join(f"{count:,} {kind}" for kind, count in run["exceptions"].items()) or "none",
-        "Output": f"{settings.get('out', 'in memory')} ({run['timings']['total']:.1f} s)",
     }
-    title = (
-        f"Planned {_count(totals['items'], 'item')} in {_count(totals['groups'], 'order group')}, "
-        f"{horizon['start']} to {horizon['end']}, by {settings['method']}."
-    )
-    return "\n".join([title, *(f"  {name:<11} {text}" for name, text in rows.items() if text)])
+
+
+def _to_send(totals: dict[str, Any]) -> str:
+    if "orders_to_send" not in totals:
+        return ""
+    worth = f" worth {totals['value_to_send']:,.2f}" if totals["value_to_send"] else ""
+    return f"{_count(totals['orders_to_send'], 'line')}{worth}; {_count(totals['replanned'], 'group')} got a new cycle"
 
 
 def _shortages(totals: dict[str, Any], settings: dict[str, Any]) -> str:

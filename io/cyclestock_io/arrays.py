@@ -38,6 +38,11 @@ def wrap(values: Array, kind: pa.DataType = None, valid: Array | None = None) ->
     return pa.Array.from_buffers(kind, len(values), [mask, pa.py_buffer(values)])
 
 
+def wrap_dates(days: Array, start: int) -> pa.Array:
+    """Dates from days that count from the day number `start`."""
+    return wrap(days.astype(np.int32, copy=False) + np.int32(start), pa.date32())
+
+
 def keyed(indices: Array, names: pa.Array) -> pa.DictionaryArray:
     return pa.DictionaryArray.from_arrays(wrap(indices), names, safe=False)
 

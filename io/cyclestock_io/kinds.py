@@ -14,6 +14,24 @@ KINDS = {
         "Stock runs out on {date} and {quantity} units are short before any new order can arrive: "
         "find a faster source or warn the customers.",
     ),
+    "short_before_delivery": ExceptionKind(
+        "`replenish` expects a shortage before the next scheduled delivery, but too small to pay for an extra one.",
+        "Stock should run out on {date}, leaving {quantity} units short until the next scheduled delivery: "
+        "order off the cycle if this item matters more than its fill_rate says.",
+    ),
+    "missing_order": ExceptionKind(
+        "An order of the previous run is neither open nor seemingly delivered. It is planned again if needed.",
+        "The last run's order of {quantity} for {date} is neither open nor in stock: "
+        "if it was sent, add it to open_orders and run again, or it may be doubled.",
+    ),
+    "no_history": ExceptionKind(
+        "An item has no sales to forecast from.",
+        "This item has no sales in the history, so nothing is forecast: give it a safety_stock or your own demand.",
+    ),
+    "dropped_returns": ExceptionKind(
+        "Returns in `history` exceed all the sales before them.",
+        "{quantity} returned units match no earlier sale and are ignored: check the history.",
+    ),
     "expedite": ExceptionKind(
         "An open order is due after a shortage or a new order of its item.",
         "The open order of {quantity} due on {date} is needed from {needed}: ask the supplier to bring it forward.",

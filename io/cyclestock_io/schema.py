@@ -22,6 +22,7 @@ class Column:
     low: float = 0.0
     high: float = LARGEST_NUMBER
     default: float | None = None  # Of a term, where no table or setting gives it.
+    optional: bool = False  # Of an output: only some runs write it.
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Table:
     name: str
     doc: str
     columns: tuple[Column, ...]
+    internal: bool = False  # Of an output: only cyclestock reads it, and it is always Parquet.
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
@@ -66,6 +68,9 @@ _TERMS = (
     Column("min_order_quantity", "number", "The least that one order line may hold."),
     Column("max_cover_days", "whole", "Shelf life: no lot is planned to last longer.", low=1, high=LONGEST_TERM),
     Column("delivery_days", "weekdays", "The weekdays on which the supplier delivers, like Mon,Thu or Mon-Fri."),
+    Column("fill_rate", "number", "Share of units to serve from stock; `plan` ignores it.", high=0.9999, default=0.95),
+    Column("current_min", "number", "The reorder point in use today, for `backtest`."),
+    Column("current_max", "number", "The order-up-to level in use today, for `backtest`."),
     Column("min_order_value", "number", "The least that one delivery from the supplier may be worth."),
 )
 TERMS = {column.name: column for column in _TERMS}
@@ -95,10 +100,15 @@ ITEMS = Table(
         SUPPLIER,
         *_terms("holding_cost_per_year unit_cost unit_margin allow_shortage shortage_cost_per_year"),
         *_terms("delivery_cost line_cost on_hand safety_stock lead_time_days"),
-        *_terms("pack_size min_order_quantity max_cover_days"),
+        *_terms("pack_size min_order_quantity max_cover_days fill_rate current_min current_max"),
     ),
 )
 _OTHERS = (
+    Table(
+        "history",
+        "Past sales, laid out like `demand`. Returns cancel the latest sales before them.",
+        (*DEMAND.columns, Column("in_stock", "flag", "No if the item was out of stock in the period.")),
+    ),
     Table(
         "stock",
         "Stock at `start`, in place of on_hand in `items`. Rows add up, and a missing row is zero.",
@@ -152,7 +162,9 @@ _OUTPUTS = (
             Column("delivery_date", "date", "The day at whose start it arrives."),
             Column("quantity", "number", "Units, always above zero."),
             Column("value", "number", "quantity × unit_cost; null without a unit cost."),
-            Column("delivery_day", "number", "Only with `continuous`: days from `start`, with the fraction."),
+            Column(
+                "delivery_day", "number", "Only with `continuous`: days from `start`, with the fraction.", optional=True
+            ),
         ),
     ),
     Table(
@@ -178,6 +190,7 @@ _OUTPUTS = (
             Column("cost_ordering", "number", "Its line costs."),
             _HOLDING,
             _SHORTAGE,
+            Column("safety_stock", "number", "Only from `replenish`: the safety stock planned for.", optional=True),
         ),
     ),
     Table(
@@ -196,6 +209,8 @@ _OUTPUTS = (
             Column("linear_cycle_days", "number", "The closed form's cycle; null if stock costs nothing."),
             Column("linear_cost", "number", "The closed form's cost."),
             Column("lower_bound", "number", "Null unless `bound` is set."),
+            Column("drift", "number", "Only from `replenish`: d, on the order days that check it.", optional=True),
+            Column("replanned", "flag", "Only from `replenish`: whether it got a new cycle tonight.", optional=True),
         ),
     ),
     Table(
@@ -211,4 +226,56 @@ _OUTPUTS = (
         ),
     ),
 )
-OUTPUTS = {table.name: table for table in _OUTPUTS}
+_NIGHTLY = (
+    Table(
+        "orders_to_send",
+        "From `replenish`: the rows of `orders` that can't wait for the next run.",
+        _OUTPUTS[0].columns,
+    ),
+    replace(DEMAND, doc="From `forecast`: demand in the history's periods, as `plan` reads it."),
+    Table(
+        "policies",
+        "From `backtest`: how each policy did at each target.",
+        (
+            Column("policy", "text", "Its name."),
+            Column("target_fill_rate", "number", "The fill rate that it aimed at; null for `current`."),
+            Column("fill_rate", "number", "Share of units served from stock."),
+            Column("value_fill_rate", "number", "The same, weighted by unit_cost."),
+            Column("lost_value", "number", "Lost units × unit_cost."),
+            Column("deliveries", "whole", "Deliveries, one for each group and day."),
+            Column("mean_stock_value", "number", "Mean stock × unit_cost."),
+            Column("cost_ordering", "number", "Delivery and line costs."),
+            _HOLDING,
+            Column("cost_total", "number", "The two costs together."),
+            Column("reachable_fill_rate", "number", "fill_rate on the demand that an order could have reached."),
+            Column("unreachable_share", "number", "The share of demand that none could."),
+        ),
+    ),
+    Table(
+        "stages",
+        "Each group's planning stage, for the next night.",
+        (
+            *_GROUP_KEYS,
+            Column("start", "date", "When the stage began."),
+            Column("anchor", "date", "One of its delivery days."),
+            Column("last_run", "date", "`as_of`."),
+            Column("cycle", "whole", "Its cycle."),
+            Column("load", "number", "The load that the cycle was fixed for."),
+            Column("delivery_cost", "number", "The delivery cost that it was fixed for."),
+            Column("fixed_cycle", "whole", "The cycle_days given, or 0."),
+        ),
+        internal=True,
+    ),
+    Table(
+        "sent",
+        "The orders to send, for the next night to look for.",
+        (
+            *_ITEM_KEYS,
+            Column("delivery_date", "date", "The day that it is due."),
+            Column("quantity", "number", "Units."),
+            Column("position", "number", "The item's stock and open orders before it."),
+        ),
+        internal=True,
+    ),
+)
+OUTPUTS = {table.name: table for table in (*_OUTPUTS, *_NIGHTLY)}

@@ -27,6 +27,7 @@ class ReadOptions:
     skip_bad_rows: bool = False
     start: date | None = None  # With `period`, the dates of a list column.
     period: Period | None = None
+    before: date | None = None  # Rows from this day on are not seen at all.
 
 
 class Piece(NamedTuple):
@@ -117,6 +118,7 @@ class Source:
 
     def _checked(self, piece: Piece, names: Sequence[str] | None) -> Iterator[Batch]:
         names = names or list(dict.fromkeys(["warehouse", *self.columns, *self._required()]))
+        names = list(dict.fromkeys([*names, "date"])) if self._straddles(piece) else names
         keys = [name for name in names if self.table[name].kind == "key"]
         bounds = {name: self.bounds(piece, name) for name in names if name in keys or _in_path(piece, name)}
         constant = {name: pair[0] for name, pair in bounds.items() if pair and pair[0] == pair[1]}
@@ -136,6 +138,16 @@ class Source:
                 if size:
                     yield self._check(piece, raw, row, offsets)
 
+    def _straddles(self, piece: Piece) -> bool:
+        """Whether the piece may hold rows that are not to be seen."""
+        before = self.options.before
+        return before is not None and self.dates(piece)[1] >= before
+
+    def dates(self, piece: Piece) -> tuple[date, date]:
+        """Bounds on the piece's dates; the widest if the file doesn't state them."""
+        bounds = self.bounds(piece, "date")
+        return bounds if bounds and type(bounds[0]) is date else (date.min, date.max)
+
     def _required(self) -> list[str]:
         return [column.name for column in self.table.columns if column.required]
 
@@ -149,6 +161,14 @@ class Source:
         return rows
 
     def _check(self, piece: Piece, raw: dict[str, pa.Array], row: int, offsets: Array | None) -> Batch:
+        if self.options.before and self._straddles(piece):
+            seen = (pl.Series(cells.read(self.table["date"], raw["date"]).values) < self.options.before).fill_null(True)
+            if not seen.all():
+                at = np.flatnonzero(seen.to_numpy())
+                raw, offsets = (
+                    {name: array.take(wrap(at)) for name, array in raw.items()},
+                    at if offsets is None else offsets[at],
+                )
         checked = {name: cells.read(self.table[name], array) for name, array in raw.items()}
         data = pa.RecordBatch.from_arrays([column.values for column in checked.values()], list(checked))
         batch = Batch(data, piece.file.name, row, offsets)
@@ -182,8 +202,8 @@ def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
         _check_columns(table, whole, known, options)
         warnings += headers.near_misses(table, name, file.schema.names, whole.mapping)
         pieces += [whole._replace(number=number) for number in range(file.pieces)]
-    prints = [paths.fingerprint(path) for path in found]
-    return Source(table, name, pieces, options, list(dict.fromkeys(warnings)), prints)
+    source = Source(table, name, pieces, options, list(dict.fromkeys(warnings)), list(map(paths.fingerprint, found)))
+    return replace(source, pieces=[p for p in pieces if not options.before or source.dates(p)[0] < options.before])
 
 
 def _check_columns(table: Table, piece: Piece, known: list[str], options: ReadOptions) -> None:

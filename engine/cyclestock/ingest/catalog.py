@@ -1,6 +1,7 @@
 """A pack's items in output order, each with every term resolved."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ from cyclestock.ingest.position import KEYS, position_rows, total_stock
 from cyclestock.ingest.terms import closures_of, one_per_key, resolve_terms, with_shared
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array, frame
-from cyclestock_io.faults import faults_of, refuse
+from cyclestock_io.faults import FAULTS, faults_of, refuse
 from cyclestock_io.schema import InputError
 
 
@@ -22,7 +23,8 @@ class Catalog:
     open_orders: pl.DataFrame | None
     closures: pl.DataFrame
     faults: pl.DataFrame  # Of the items that were left out.
-    shared_used: int = 0
+    shared_used: int
+    warnings: Counter[str] = field(default_factory=Counter)
 
     def reject(self, faults: pl.DataFrame, settings: Settings) -> None:
         """Stop, or leave out the items of these faults. One without a warehouse holds in all of them."""
@@ -36,35 +38,61 @@ class Catalog:
         self.faults = pl.concat([self.faults, faults])
 
 
-def read_catalog(settings: Settings, inputs: Inputs, pack: list[str], matrix: Matrix) -> Catalog:
+def read_catalog(settings: Settings, inputs: Inputs, pack: list[str], matrices: dict[str, Matrix]) -> Catalog:
+    """Each item also gets its row in each matrix: `demand_row`, `history_row`."""
     listing = inputs.listings["items"]
     stock = position_rows(inputs, "stock", pack, "on_hand")
     open_orders = position_rows(inputs, "open_orders", pack, "quantity")
     held = [rows for rows in (stock, open_orders) if rows is not None]
     own, conflicts = one_per_key(listing.rows(pack), listing, "sku")
     shared, shared_conflicts = one_per_key(own.clear() if pack == [""] else listing.shared, listing, "sku")
-    occurring = [matrix.keys, *held] if inputs.sole is None else [inputs.named(shared)]
+    if not listing.partition.sizes:  # A forecast needs no list of items.
+        own = pl.concat([own, matrices["history"].keys.select(KEYS)], how="diagonal")
+    occurring = (
+        [*(matrix.keys for matrix in matrices.values()), *held] if inputs.sole is None else [inputs.named(shared)]
+    )
     items = with_shared(own, shared, pl.concat(rows.select(KEYS) for rows in occurring))
-    items = items.with_columns(pl.col("supplier").fill_null("")).join(matrix.keys, on=KEYS, how="left")
+    items = items.with_columns(pl.col("supplier").fill_null(""))
+    for name, matrix in matrices.items():
+        items = items.join(matrix.keys.rename({"matrix_row": f"{name}_row"}), on=KEYS, how="left")
     if stock is not None:
         items = items.drop("on_hand").join(total_stock(stock), on=KEYS, how="left")
         items = items.with_columns(pl.col("on_hand").fill_null(0))
     items = resolve_terms(items, settings, inputs, pack).sort("warehouse", "supplier", "sku")
     used = _bits(listing.shared["sku"].is_in(items["sku"].implode())) if shared.height else 0
-    catalog = Catalog(items, open_orders, closures_of(inputs, pack), matrix.faults.clear(), used)
+    catalog = Catalog(items, open_orders, closures_of(inputs, pack), FAULTS.to_frame(), used)
     if inputs.faults.height:
         catalog.reject(inputs.faults.filter(pl.col("warehouse").is_in([*pack, ""])), settings)
-    catalog.reject(pl.concat([matrix.faults, conflicts, inputs.named(shared_conflicts)]), settings)
-    remedy = f"is not in {listing.source.name}. Add the item there, or remove its rows."
-    if items["matrix_row"].count() < matrix.keys.height:
-        catalog.reject(
-            _unknown_demand(matrix.keys.join(items, on=KEYS, how="anti"), remedy, settings, inputs), settings
-        )
+    faults = [matrix.faults for matrix in matrices.values()]
+    catalog.reject(pl.concat([*faults, conflicts, inputs.named(shared_conflicts)]), settings)
+    _check_matches(catalog, items, matrices, held, settings, inputs)
+    return catalog
+
+
+def _check_matches(
+    catalog: Catalog,
+    items: pl.DataFrame,
+    matrices: dict[str, Matrix],
+    held: list[pl.DataFrame],
+    settings: Settings,
+    inputs: Inputs,
+) -> None:
+    """Only history may name an item that is not listed, since items get discontinued."""
+    remedy = f"is not in {inputs.sources['items'].name}. Add the item there, or remove its rows."
+    for name, matrix in matrices.items():
+        unmatched = matrix.keys.height - items[f"{name}_row"].count()
+        if name == "history":
+            catalog.warnings["{} SKUs of history are not in items, and are left out."] += unmatched
+        elif unmatched:
+            catalog.reject(
+                _unknown_demand(matrix.keys.join(items, on=KEYS, how="anti"), remedy, settings, inputs), settings
+            )
     for rows in held:
         if (unknown := rows.join(items, on=KEYS, how="anti")).height:
             catalog.reject(faults_of(unknown, column="sku", value=pl.col("sku"), remedy=remedy), settings)
-    _require_costs(catalog, settings, inputs)
-    return catalog
+    if "listed" in items.columns:
+        unlisted = items.filter(pl.col("listed").is_null(), pl.col("supplier") != "").height
+        catalog.warnings["{} items have a supplier that is not in suppliers, so get none of its terms."] += unlisted
 
 
 def _bits(mask: pl.Series) -> int:
@@ -72,7 +100,7 @@ def _bits(mask: pl.Series) -> int:
 
 
 def _unknown_demand(unknown: pl.DataFrame, remedy: str, settings: Settings, inputs: Inputs) -> pl.DataFrame:
-    source = inputs.demand.source
+    source = inputs.sources["demand"]
     if settings.bad_rows == "skip":
         return faults_of(unknown, file=source.name, column=source.header("sku"), value=pl.col("sku"), remedy=remedy)
 
@@ -83,7 +111,7 @@ def _unknown_demand(unknown: pl.DataFrame, remedy: str, settings: Settings, inpu
     source.refuse_rows(where, "sku", remedy, skippable=True)
 
 
-def _require_costs(catalog: Catalog, settings: Settings, inputs: Inputs) -> None:
+def require_costs(catalog: Catalog, settings: Settings, inputs: Inputs) -> None:
     source = inputs.listings["items"].source
     if catalog.items["holding_cost_per_year"].has_nulls():
         given = [name for name in ("unit_cost", "holding_cost_per_year") if name in source.columns]

@@ -1,37 +1,55 @@
 """A run's input tables: opened, partitioned by warehouse, and agreed on the warehouses and the horizon."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 import polars as pl
 
-from cyclestock.ingest.horizon import Horizon, fix_horizon, survey_dates
+from cyclestock.ingest.horizon import Dates, Horizon, fix_horizon, fix_nights, survey_dates
 from cyclestock.ingest.listing import Listing, read_listing
 from cyclestock.ingest.matrix import Matrix, MatrixBuilder, keeping, passing
 from cyclestock.ingest.partition import Mapper, Partition, Sorted, find_clusters, sort_out
+from cyclestock.ingest.previous import Previous, open_previous
+from cyclestock.ingest.sources import open_sources
 from cyclestock.ingest.vocabulary import Vocabulary
-from cyclestock.settings import Settings, flag
+from cyclestock.settings import Settings
 from cyclestock.workspace import Workspace
-from cyclestock_io.arrays import series
+from cyclestock_io.arrays import series as as_series
 from cyclestock_io.faults import FAULTS, refuse
-from cyclestock_io.schema import INPUTS, InputError
-from cyclestock_io.source import ReadOptions, Source, open_source
+from cyclestock_io.schema import InputError
+from cyclestock_io.source import Source
+
+_POSITION = ("stock", "open_orders")
+
+
+class Series(NamedTuple):
+    """`demand` or `history`, and the periods that are read of it."""
+
+    partition: Partition
+    horizon: Horizon
 
 
 @dataclass
 class Inputs:
-    demand: Partition
+    series: dict[str, Series]
     listings: dict[str, Listing]
     warehouses: list[str]  # [""] if no table names any.
-    horizon: Horizon
+    horizon: Horizon  # The days planned, forecast or replayed.
+    night_days: int  # The days that one night plans.
     vocabulary: Vocabulary
+    previous: Previous | None
+
+    @property
+    def partitions(self) -> dict[str, Partition]:
+        return {name: table.partition for name, table in (self.series | self.listings).items()}
 
     @property
     def sources(self) -> dict[str, Source]:
-        sources = [self.demand.source, *(listing.source for listing in self.listings.values())]
-        return {source.table.name: source for source in sources}
+        return {name: partition.source for name, partition in self.partitions.items()}
 
     @property
     def sole(self) -> str | None:
@@ -40,68 +58,99 @@ class Inputs:
 
     @cached_property
     def sizes(self) -> dict[str, int]:
-        """A bound on each warehouse's items."""
-        items, demand = self.listings["items"].partition.sizes, self.demand.sizes
+        """A bound on each warehouse's items; a guess where no items are listed."""
+        items = self.listings["items"].partition.sizes
+        held = sum(
+            (p.sizes for name, p in self.partitions.items() if name in (*self.series, *_POSITION)), Counter[str]()
+        )
+        if not items:
+            periods = len(self.series["history"].horizon.edges)
+            return {name: (held[name] or held[""]) // periods + 1 for name in self.warehouses}
         if self.sole is not None:
             return {self.sole: items.total()}
-        held = sum(
-            (self.listings[name].partition.sizes for name in ("stock", "open_orders") if name in self.listings), demand
-        )
         return {name: items[name] + min(items[""], held[name]) for name in self.warehouses}
 
     @cached_property
     def faults(self) -> pl.DataFrame:
         """The bad rows that were skipped while the tables were opened."""
-        partitions = [self.demand, *(listing.partition for listing in self.listings.values())]
-        faults = [partition.faults for partition in partitions if isinstance(partition, Sorted)]
+        faults = [partition.faults for partition in self.partitions.values() if isinstance(partition, Sorted)]
         return self.named(pl.concat([FAULTS.to_frame(), *faults]))
 
     def named(self, rows: pl.DataFrame) -> pl.DataFrame:
         return rows.with_columns(warehouse=pl.lit(self.sole)) if self.sole else rows
 
-    def matrix(self, pack: Sequence[str], workspace: Workspace, map_: Mapper) -> Matrix:
-        stored = [""] if "" in self.demand.sizes else pack
-        slices = self.demand.read(stored)
+    def matrix(self, table: str, pack: Sequence[str], workspace: Workspace, map_: Mapper) -> Matrix:
+        partition, horizon = self.series[table]
+        stored = [""] if "" in partition.sizes else pack
+        slices = partition.read(stored)
         if map_ is not map:
-            slices = chain.from_iterable(map_(lambda job: list(job()), self.demand.jobs(stored)))
-        builder = MatrixBuilder(stored, self.horizon, self.vocabulary, workspace)
-        matrix = builder.build(slices, sum(self.sizes[name] for name in pack))
+            slices = chain.from_iterable(map_(lambda job: list(job()), partition.jobs(stored)))
+        builder = MatrixBuilder(stored, horizon, self.vocabulary, workspace)
+        matrix = builder.build(slices, sum(self.sizes[name] for name in pack), "in_stock" in partition.source.columns)
         matrix.keys, matrix.faults = self.named(matrix.keys), self.named(matrix.faults)
         return matrix
 
 
-def open_inputs(settings: Settings, workspace: Workspace, map_: Mapper) -> Inputs:
-    sources, vocabulary = _open_sources(settings), Vocabulary()
-    source = sources.pop("demand")
+def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Mapper) -> Inputs:
+    previous = open_previous(settings) if command == "replenish" else None
+    sources, vocabulary = open_sources(command, settings), Vocabulary()
+    long: dict[str, Source] = {name: sources.pop(name) for name in ("demand", "history") if name in sources}
     listings = {name: read_listing(source, workspace, map_) for name, source in sources.items()}
-    demand = find_clusters(source, passing, map_) or sort_out(source, keeping(vocabulary), workspace, map_)
-    if "" in demand.sizes and len(demand.sizes) > 1:
-        demand = sort_out(source.requiring("warehouse"), keeping(vocabulary), workspace, map_)
-    items = listings["items"].partition
-    if not items.sizes.total():
-        raise _empty(items)
-    dates = survey_dates(demand, map_) if demand.sizes.total() else None
+    if settings.table("items") is not None and not listings["items"].partition.sizes.total():
+        raise _empty(listings["items"].partition)
+    surveyed = {name: _survey(source, vocabulary, workspace, map_) for name, source in long.items()}
+    horizons = {}
+    if command == "plan":
+        horizon = horizons["demand"] = fix_horizon(settings, surveyed["demand"][1], long["demand"])
+        night_days = horizon.days
+    else:
+        lead = int(max([settings.term("lead_time_days") or 0, *(rows.longest_lead for rows in listings.values())]))
+        horizons["history"], horizon, night_days = fix_nights(
+            command, settings, surveyed["history"][1], long["history"], lead
+        )
+        if "demand" in long:
+            horizon = horizons["demand"] = _own_forecast(settings, horizon, surveyed["demand"][1], long["demand"])
+            night_days = horizon.days
+    series = {name: Series(partition, horizons[name]) for name, (partition, _) in surveyed.items()}
+    inputs = Inputs(series, listings, [], horizon, night_days, vocabulary, previous)
+    inputs.warehouses = _agree_on_warehouses(inputs.partitions)
+    return inputs
+
+
+def _survey(source: Source, vocabulary: Vocabulary, workspace: Workspace, map_: Mapper) -> tuple[Partition, Dates]:
+    partition = find_clusters(source, passing, map_) or sort_out(source, keeping(vocabulary), workspace, map_)
+    if "" in partition.sizes and len(partition.sizes) > 1:
+        partition = sort_out(source.requiring("warehouse"), keeping(vocabulary), workspace, map_)
+    dates = survey_dates(partition, map_) if partition.sizes.total() else None
     if dates is None:
-        raise _empty(demand)
-    warehouses = _agree_on_warehouses(demand, listings)
-    return Inputs(demand, listings, warehouses, fix_horizon(settings, dates, source), vocabulary)
+        raise _empty(partition)
+    return partition, dates
 
 
-def _agree_on_warehouses(demand: Partition, listings: dict[str, Listing]) -> list[str]:
-    placed = [demand, *(listings[name].partition for name in ("stock", "open_orders") if name in listings)]
-    terms = [listings[name].partition for name in ("suppliers", "closures", "warehouses") if name in listings]
-    names = {name for partition in (*placed, listings["items"].partition) for name in partition.sizes} - {""}
+def _own_forecast(settings: Settings, wanted: Horizon, dates: Dates, source: Source) -> Horizon:
+    """The user's forecast has periods of its own, and is planned as far as it goes."""
+    horizon = fix_horizon(
+        settings.model_copy(update={"start": settings.as_of, "end": None, "period": None}), dates, source
+    )
+    return Horizon(horizon.start, min(horizon.days, wanted.days), horizon.period, horizon.first_period)
+
+
+def _agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
+    placed = [partitions[name] for name in ("demand", "history", *_POSITION) if name in partitions]
+    terms = [partitions[name] for name in ("suppliers", "closures", "warehouses") if name in partitions]
+    names = {name for partition in (*placed, partitions["items"]) for name in partition.sizes} - {""}
     names = names or {name for partition in terms for name in partition.sizes} - {""}
     for partition in placed:
         if "" in partition.sizes and len(names) > 1:
-            advice = f"there are {len(names)} warehouses, such as {min(names)} and {max(names)}."
-            if "warehouse" in partition.source.columns:
+            source, advice = (
+                partition.source,
+                f"there are {len(names)} warehouses, such as {min(names)} and {max(names)}.",
+            )
+            if "warehouse" in source.columns:
                 remedy = f"is not allowed, as {advice} Name one."
-                partition.source.refuse_rows(
-                    lambda rows: (series(rows["warehouse"]) == "").to_numpy(), "warehouse", remedy
-                )
+                source.refuse_rows(lambda rows: (as_series(rows["warehouse"]) == "").to_numpy(), "warehouse", remedy)
             raise InputError(
-                f"{partition.source.name} names no warehouse, and {advice} "
+                f"{source.name} names no warehouse, and {advice} "
                 "Add the column 'warehouse', or say which it is with --columns warehouse=HEADER."
             )
     for partition in terms:
@@ -111,22 +160,12 @@ def _agree_on_warehouses(demand: Partition, listings: dict[str, Listing]) -> lis
     return sorted(names) or [""]
 
 
-def _open_sources(settings: Settings) -> dict[str, Source]:
-    for name in ("demand", "items"):
-        if settings.table(name) is None:
-            raise InputError(f"{name} is not set. Give this table with {flag(name)}, or in the config.")
-    options = ReadOptions(settings.columns, settings.bad_rows == "skip", settings.start, settings.period)
-    given = {name: table for name in INPUTS if (table := settings.table(name)) is not None}
-    sources = {name: open_source(INPUTS[name], table, options) for name, table in given.items()}
-    for ours, theirs in settings.columns.items():
-        table, _, column = ours.rpartition(".")
-        meant = [source for name, source in sources.items() if table in ("", name) and source.pieces]
-        if meant and not any(piece.mapping.get(column) == theirs for source in meant for piece in source.pieces):
-            raise InputError(f"columns maps {ours} to '{theirs}', which no table has. Check its spelling.")
-    return sources
-
-
 def _empty(partition: Partition) -> InputError:
+    source = partition.source
     if isinstance(partition, Sorted) and partition.faults.height:
         refuse(partition.faults, skippable=False)
-    return InputError(f"{partition.source.name} is empty: it has no rows. Check the export.")
+    if source.table.name == "history" and source.options.before:
+        return InputError(
+            f"{source.name} has no rows before as_of ({source.options.before}). Check the export and the date."
+        )
+    return InputError(f"{source.name} is empty: it has no rows. Check the export.")

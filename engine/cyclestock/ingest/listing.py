@@ -1,5 +1,6 @@
 """Tables other than demand, kept by warehouse, each row with its file and number."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -7,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from cyclestock.ingest.partition import Mapper, Sorted, sort_out
 from cyclestock.workspace import Workspace
@@ -37,6 +39,13 @@ class Listing:
             )
             frames.append(rows.cast({name: schema[name] for name in rows.columns}))
         return pl.concat(frames, how="diagonal", rechunk=True)
+
+    @property
+    def longest_lead(self) -> float:
+        if "lead_time_days" not in self.source.columns:
+            return 0
+        slices = (whole.within(whole.warehouses) for whole in self.partition.slices if whole.warehouses)
+        return max((math.ceil(pc.max(part.rows["lead_time_days"]).as_py() or 0) for part in slices), default=0)
 
     @cached_property
     def shared(self) -> pl.DataFrame:

@@ -35,6 +35,12 @@ def keeping(vocabulary: Vocabulary) -> Coder:
     return code
 
 
+def _out_of_stock(rows: pa.RecordBatch) -> Array | None:
+    if "in_stock" not in rows.schema.names or not rows["in_stock"].false_count:
+        return None
+    return view((~pl.Series(rows["in_stock"])).fill_null(False).cast(pl.Int32).to_arrow())
+
+
 @dataclass
 class Matrix:
     keys: pl.DataFrame  # warehouse, sku and their matrix_row
@@ -55,7 +61,9 @@ class MatrixBuilder:
         self._zeroed = self._outside = 0
         self._rounded = False
 
-    def build(self, slices: Iterator[Slice], expected: int) -> Matrix:
+    def build(self, slices: Iterator[Slice], expected: int, flagged: bool) -> Matrix:
+        """If `flagged`, a second column for each period counts its rows that were out of stock."""
+        self._totals = np.empty((0, (len(self._horizon.edges) - 1) * (1 + flagged)))
         self._grow(expected)
         faults = [FAULTS.to_frame()]
         for part in slices:
@@ -83,19 +91,23 @@ class MatrixBuilder:
             codes, skus = self._vocabulary.identity(int(view(skus).max()) + 1), view(skus)
         codes.flags.writeable = False
         days, quantities = view(days), view(quantities)
+        out = _out_of_stock(part.rows)
         for warehouse, begin, end in part.spans():
             for at in range(begin, end, _STEP):
                 step = slice(at, min(at + _STEP, end))
                 rows = self._rows[: step.stop - at]
                 while not locate(self._index, self._pack[warehouse], skus[step], codes, rows):
                     self._grow(2 * len(self._totals))
-                self._scatter(Cells(rows, days[step], quantities[step]))
+                self._scatter(Cells(rows, days[step], quantities[step]), self._horizon.period_of)
+                if out is not None:
+                    flags = self._horizon.period_of + np.uint32(len(self._horizon.edges) - 1)
+                    self._scatter(Cells(rows, days[step], out[step]), flags)
 
-    def _scatter(self, cells: Cells) -> None:
+    def _scatter(self, cells: Cells, columns: Array) -> None:
         used, horizon = int(self._index.used[0]), self._horizon
         self._totals[self._zeroed : used] = 0
         self._zeroed = used
-        outside, rounded = scatter(cells, horizon.first_period, horizon.period_of, self._totals, self._residue)
+        outside, rounded = scatter(cells, horizon.first_period, columns, self._totals, self._residue)
         self._outside += outside
         self._rounded |= rounded
 

@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -157,7 +158,8 @@ def find_clusters(source: Source, coder: Coder, map_: Mapper) -> Clustered | Non
     def survey(number: int) -> Counter[str] | None:
         piece, sizes = source.pieces[number], Counter[str]()
         bounds = source.bounds(piece, "warehouse")
-        if bounds and bounds[0] == bounds[1] and isinstance(bounds[0], str):
+        dated = not source.options.before or source.dates(piece)[0] > date.min  # Then some of its rows are seen.
+        if dated and bounds and bounds[0] == bounds[1] and isinstance(bounds[0], str):
             return +Counter({bounds[0].strip(): piece.file.rows(piece.number)})
         for batch in source.read(piece, ["warehouse"]):
             if batch.faults is not None:

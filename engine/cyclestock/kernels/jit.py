@@ -31,10 +31,10 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
 
 
 @cache
-def _cache_folder() -> str | None:
-    """A folder keyed on every kernel source: Numba's own key misses callees in other files, and flags."""
+def _cache_folder(package: Path) -> str | None:
+    """A folder keyed on all that a package's kernels can call. Numba's own key misses other files, and flags."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted({*package.glob("*.py"), Path(__file__), Path(__file__).with_name("records.py")}):
         digest.update(source.read_bytes())
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(os.environ.get("CYCLESTOCK_CACHE") or Path(home, "cyclestock"), digest.hexdigest()[:16])
@@ -51,7 +51,7 @@ def _cache_folder() -> str | None:
 def kernel(function: Function) -> Function:
     """An entry point, compiled on first use and cached on disk if there is a writable place."""
     with _CONFIGURING:
-        folder, usual = _cache_folder(), numba.config.CACHE_DIR
+        folder, usual = _cache_folder(Path(function.__code__.co_filename).parent), numba.config.CACHE_DIR
         numba.config.CACHE_DIR = folder or usual
         try:
             compiled = numba.njit(**_OPTIONS)(function)

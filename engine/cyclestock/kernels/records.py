@@ -31,6 +31,7 @@ ITEM = record(
     cover="i8",  # Shelf life in days, or 0.
     lead="i8",
     reach="i8",  # The first day on which a new order can arrive, or T.
+    soonest="i8",  # The same, if a nightly run did not keep to its cycle.
     safety="f8",
     on_hand="f8",
     open_from="i8",  # Its open orders.

@@ -46,8 +46,10 @@ class Audit:
 
     def _stock(self) -> Iterator[pl.DataFrame | None]:
         items = self.problem.items
-        short = items["unreached"]
-        yield self._raise("unreachable_demand", short > 0, date=items["short_from"], quantity=short)
+        short, waits = items["unreached"], items["short_from"] >= items["soonest"]
+        yield self._raise("unreachable_demand", (short > 0) & ~waits, date=items["short_from"], quantity=short)
+        felt = (short >= items["pack"]) & (short > 0) & waits & (items["theta"] == 1)
+        yield self._raise("short_before_delivery", felt, date=items["short_from"], quantity=short)
         excess = items["on_hand"] - items["safety"] - items["demand"]
         yield self._raise(
             "excess_stock", excess > np.maximum(items["pack"] - items["noise"], items["noise"]), quantity=excess

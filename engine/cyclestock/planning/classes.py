@@ -5,6 +5,7 @@ import polars as pl
 
 from cyclestock.context import Context, Output
 from cyclestock.ingest.catalog import Catalog
+from cyclestock.ingest.matrix import Matrix
 from cyclestock.kernels.curves import cumulate
 from cyclestock.kernels.records import ITEM, TIE
 from cyclestock.workspace import release
@@ -12,11 +13,11 @@ from cyclestock_io.arrays import Array
 from cyclestock_io.faults import faults_of
 
 
-def classify(context: Context, catalog: Catalog, totals: Array, output: Output) -> None:
+def classify(context: Context, catalog: Catalog, matrices: dict[str, Matrix], output: Output) -> None:
     """Settle each item's allow_shortage and shortage cost."""
     settings, items = context.settings, catalog.items
     if settings.no_shortage_share is not None:
-        items = items.with_columns(units=_total_demand(context, items["matrix_row"].fill_null(-1).to_numpy(), totals))
+        items = items.with_columns(units=_total_demand(context, items, matrices))
         items = _split(items, settings.no_shortage_share)
         warning = "{} items have nothing to rank them by for no_shortage_share, so they stay in class A."
         output.warnings[warning] += items["allow_shortage"].null_count()
@@ -29,11 +30,18 @@ def classify(context: Context, catalog: Catalog, totals: Array, output: Output) 
     catalog.reject(faults_of(lacking, column="shortage_cost_per_year", remedy=remedy), settings)
 
 
-def _total_demand(context: Context, rows: Array, totals: Array) -> Array:
-    horizon, step = context.inputs.horizon, 256
-    items, curves = np.zeros(len(rows), ITEM), np.empty((step, horizon.days + 1))
+def _total_demand(context: Context, listed: pl.DataFrame, matrices: dict[str, Matrix]) -> Array:
+    """Over the horizon or, without a demand table, over the history before it."""
+    name, step = "demand" if "demand" in matrices else "history", 256
+    horizon, totals = context.inputs.series[name].horizon, matrices[name].totals
+    days = horizon.days if name == "demand" else min(horizon.days, context.inputs.horizon.start - horizon.start)
+    rows, edges = (
+        listed[f"{name}_row"].fill_null(-1).to_numpy(writable=True),
+        horizon.edges[: np.searchsorted(horizon.edges, days) + 1],
+    )
+    items, curves = np.zeros(len(rows), ITEM), np.empty((step, days + 1))
     for at in range(0, len(rows), step):
-        cumulate(totals, rows[at : at + step].copy(), horizon.edges, items[at : at + step], curves)
+        cumulate(totals, rows[at : at + step], edges, items[at : at + step], curves)
         release(totals)
     return np.ascontiguousarray(items["demand"])
 

@@ -4,6 +4,8 @@ Three steps, the cheapest first: shift each group's phase, move single deliverie
 Each step raises the price of a unit over capacity in stages, so that cheap repairs come before dear ones.
 """
 
+import copy
+
 import numpy as np
 
 from cyclestock.kernels.dock import Dock, reroute, shift_phases
@@ -32,8 +34,15 @@ def overflow(load: Array, capacity: float) -> Array:
     return np.where(load > capacity * (1 + TIE), load - capacity, 0)
 
 
-def level(problem: Problem, plan: Plan, capacity: float) -> Plan:
+def level(problem: Problem, plan: Plan) -> Plan:
     """The levelled plan, or the given one if it fits or can't be bettered."""
+    capacity = problem.capacity
+    if capacity is None:
+        return plan
+    if problem.dock_days is not None:
+        days, problem = problem.dock_days, copy.copy(problem)
+        problem.latest, problem.groups = days, problem.groups.copy()
+        problem.profile, problem.groups["chosen"] = problem.profile._replace(latest=problem.latest), 0
     load = inflow(problem, plan.written)
     before = overflow(load, capacity).sum()
     if not before or not plan.written.units.any():

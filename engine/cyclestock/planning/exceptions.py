@@ -11,11 +11,13 @@ from cyclestock_io.faults import wording
 from cyclestock_io.kinds import KINDS
 from cyclestock_io.output.tables import conform, schema_of
 
+_LOST_SALES = ("unreachable_demand", "short_before_delivery")
+
 
 def worded(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
     """Exceptions from rows that hold their message's fields. Without a value, units are valued at cost."""
     if "value" not in rows.columns and "quantity" in rows.columns:
-        price = pl.coalesce("unit_margin", "unit_cost") if kind == "unreachable_demand" else pl.col("unit_cost")
+        price = pl.coalesce("unit_margin", "unit_cost") if kind in _LOST_SALES else pl.col("unit_cost")
         rows = rows.with_columns(value=pl.col("quantity") * price.abs())
     pieces = []
     for text, field, _, _ in Formatter().parse(KINDS[kind].message):

@@ -1,6 +1,7 @@
 """Order groups: the items that share deliveries, and the chunks that they are planned in."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import polars as pl
 from cyclestock.ingest.catalog import Catalog
 from cyclestock.ingest.position import by_item
 from cyclestock.settings import Settings
+from cyclestock_io.arrays import Array
 from cyclestock_io.faults import faults_of, refuse
 from cyclestock_io.schema import InputError
 
@@ -29,6 +31,10 @@ class Chunk(NamedTuple):
     groups: pl.DataFrame
     open_orders: pl.DataFrame
     closures: pl.DataFrame
+
+    def rows(self, table: str) -> Array:
+        """Each item's row in the matrix of `demand` or `history`, or -1."""
+        return self.items[f"{table}_row"].fill_null(-1).to_numpy(writable=True)
 
 
 def form_groups(catalog: Catalog, settings: Settings) -> Chunk:
@@ -70,20 +76,33 @@ def _check_agreement(items: pl.DataFrame, agreed: pl.Series, name: str) -> None:
         refuse(faults_of(rows, column=name, value=pl.col(name), remedy=remedy), skippable=False)
 
 
-def cut_chunks(whole: Chunk, room: int) -> Iterator[Chunk]:
-    """Chunks of about `room` items; a warehouse with a dock is one chunk. There is always at least one."""
+def _cutter(whole: Chunk) -> tuple[Array, Callable[[int, int], Chunk]]:
+    """Where each group's items start, and the call that cuts out a run of groups."""
     starts = np.concatenate([[0], np.cumsum(whole.groups["size"].to_numpy(), dtype=np.int64)])
+    opens = np.searchsorted(whole.open_orders["item"].to_numpy(), whole.first_item + starts)
+
+    def cut(begin: int, end: int) -> Chunk:
+        items, open_orders = whole.items[starts[begin] : starts[end]], whole.open_orders[opens[begin] : opens[end]]
+        return Chunk(whole.first_item + int(starts[begin]), items, whole.groups[begin:end], open_orders, whole.closures)
+
+    return starts, cut
+
+
+def cut_warehouses(whole: Chunk) -> Iterator[Chunk]:
+    ends = whole.groups["warehouse"].rle().struct["len"].cum_sum()
+    return starmap(_cutter(whole)[1], pairwise([0, *ends]))
+
+
+def cut_chunks(whole: Chunk, room: int) -> Iterator[Chunk]:
+    """Chunks of about `room` items. A warehouse with a dock is one chunk."""
+    starts, cut = _cutter(whole)
     weights = starts + _CELLS_PER_GROUP * np.arange(len(starts))
     docked = np.append(whole.items["receiving_capacity"].is_not_null().to_numpy()[starts[:-1]], True)
-    warehouses, docks = whole.groups["warehouse"], np.flatnonzero(docked)
-    opens = np.searchsorted(whole.open_orders["item"].to_numpy(), starts)
-    begin, count = 0, whole.groups.height
-    while True:
+    warehouses, docks, begin = whole.groups["warehouse"], np.flatnonzero(docked), 0
+    while begin < whole.groups.height:
         end = max(int(np.searchsorted(weights, weights[begin] + room, "right")) - 1, begin + 1)
         end = min(end, int(docks[np.searchsorted(docks, begin)]))
-        if end == begin < count:
+        if end == begin:
             end = int(warehouses.search_sorted(warehouses[begin], "right"))
-        items, open_orders = whole.items[starts[begin] : starts[end]], whole.open_orders[opens[begin] : opens[end]]
-        yield Chunk(int(starts[begin]), items, whole.groups[begin:end], open_orders, whole.closures)
-        if (begin := end) == count:
-            return
+        yield cut(begin, end)
+        begin = end

@@ -33,6 +33,7 @@ class Problem:
     capacity: float | None  # Of the dock. The problem is then one whole warehouse.
     settings: Settings
     workspace: Workspace
+    dock_days: Array | None = None  # In place of `latest`, where levelling may use more days.
 
     def __post_init__(self) -> None:
         self.profile = build_profile(self)

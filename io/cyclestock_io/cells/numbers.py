@@ -31,7 +31,12 @@ def read(column: Column, raw: pa.Array) -> Checked:
 
 def _is_clean(column: Column, raw: pa.Array) -> bool:
     """The quick test, which nearly every typed column passes. NaN fails both comparisons."""
-    if raw.type not in _NATIVE or raw.null_count or (column.kind == "whole" and raw.type == pa.float64()):
+    if (
+        raw.type not in _NATIVE
+        or raw.null_count
+        or not len(raw)
+        or (column.kind == "whole" and raw.type == pa.float64())
+    ):
         return False
     if raw.type == pa.int32() and column.high - column.low == 2 * LARGEST_NUMBER:
         return True

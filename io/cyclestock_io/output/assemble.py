@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from cyclestock_io.output.parts import Part, PartWriter
+from cyclestock_io.schema import OUTPUTS
 
 
 def by_table(parts: Sequence[Part]) -> dict[str, list[Part]]:
@@ -27,12 +28,13 @@ def assemble(writer: PartWriter, parts: Sequence[Part], folder: Path) -> list[di
             writer.to_file(table, part.position, part.content) if isinstance(part.content, pa.Table) else part.content
             for part in filled
         ]
-        if writer.format == "csv":
+        if writer.format_of(table) == "csv":
             placed = [(_join_csv(paths, filled[0].columns, folder / f"{table}.csv"), sum(p.rows for p in own))]
         else:
-            (folder / table).mkdir()
+            home = folder / "state" / table if OUTPUTS[table].internal else folder / table
+            home.mkdir(parents=True)
             placed = [
-                (path.rename(folder / table / f"part-{number:06}.parquet"), part.rows)
+                (path.rename(home / f"part-{number:06}.parquet"), part.rows)
                 for number, (path, part) in enumerate(zip(paths, filled, strict=True))
             ]
         files += [
@@ -42,7 +44,8 @@ def assemble(writer: PartWriter, parts: Sequence[Part], folder: Path) -> list[di
                 "rows": rows,
                 "bytes": path.stat().st_size,
             }
-            for path, rows in placed
+            | ({"warehouses": part.warehouses} if part.warehouses else {})
+            for (path, rows), part in zip(placed, filled, strict=False)
         ]
     return files
 

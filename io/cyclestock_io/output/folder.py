@@ -53,7 +53,7 @@ def publish(new: Path, run: manifest.Manifest, out: Path) -> None:
         stream.write(manifest.encode(run))
         stream.flush()
         os.fsync(stream.fileno())
-    for folder in [*(path for path in new.iterdir() if path.is_dir()), new]:
+    for folder in [*(path for path in new.rglob("*") if path.is_dir()), new]:
         _flush_folder(folder)
     check_replaceable(out)
     if not out.exists():

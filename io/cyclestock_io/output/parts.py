@@ -20,6 +20,7 @@ class Part(NamedTuple):
     rows: int
     columns: list[str]
     content: Path | pa.Table
+    warehouses: list[str]  # Its first and last, for an internal table.
 
 
 @dataclass(frozen=True)
@@ -30,15 +31,20 @@ class PartWriter:
     format: Format
 
     def write(self, table: str, position: tuple[int, int], rows: pa.Table) -> Part:
-        if self.folder is None or not rows.num_rows:
-            return Part(table, position, rows.num_rows, rows.schema.names, rows)
-        return Part(table, position, rows.num_rows, rows.schema.names, self.to_file(table, position, rows))
+        content = self.to_file(table, position, rows) if self.folder and rows.num_rows else rows
+        ends = (
+            [rows["warehouse"][at].as_py() or "" for at in (0, -1)] if OUTPUTS[table].internal and rows.num_rows else []
+        )
+        return Part(table, position, rows.num_rows, rows.schema.names, content, ends)
+
+    def format_of(self, table: str) -> Format:
+        return "parquet" if OUTPUTS[table].internal else self.format
 
     def to_file(self, table: str, position: tuple[int, int], rows: pa.Table) -> Path:
         assert self.folder
         path = self.folder / f"{table}-{position[0]}-{position[1]}"
         with open(path, "wb") as stream:
-            if self.format == "csv":
+            if self.format_of(table) == "csv":
                 to_frame(table, rows).write_csv(stream, include_header=False)
             else:
                 stream.write(_as_parquet(table, rows))

@@ -9,11 +9,12 @@ from cyclestock_io.output.tables import schema_of
 from cyclestock_io.schema import InputError
 
 
-def read_table(folder: Path, manifest: Manifest, table: str) -> pl.DataFrame:
-    """Only the files that the manifest lists are read."""
+def read_table(folder: Path, manifest: Manifest, table: str, warehouse: str | None = None) -> pl.DataFrame:
+    """Only the files that the manifest lists are read. An internal table can be read for one warehouse."""
     frames = []
     for file in manifest["files"]:
-        if file["table"] != table:
+        first, last = file.get("warehouses", ("", ""))
+        if file["table"] != table or not (warehouse is None or first <= warehouse <= last):
             continue
         path = folder / file["path"]
         if not path.is_file() or path.stat().st_size != file["bytes"]:
@@ -24,4 +25,5 @@ def read_table(folder: Path, manifest: Manifest, table: str) -> pl.DataFrame:
             frames.append(pl.read_csv(content, schema=schema_of(table, columns)))
         else:
             frames.append(pl.read_parquet(content))
-    return pl.concat(frames)
+    rows = pl.concat(frames or [schema_of(table).to_frame()])
+    return rows if warehouse is None else rows.filter(pl.col("warehouse").fill_null("") == warehouse)

@@ -19,17 +19,20 @@ TYPES: dict[str, pl.DataType] = {
 
 def schema_of(table: str, columns: list[str] | None = None) -> pl.Schema:
     declared = OUTPUTS[table]
-    return pl.Schema({name: TYPES[declared[name].kind] for name in columns or declared.names})
+    return pl.Schema(
+        {name: TYPES[declared[name].kind] for name in columns or [c.name for c in declared.columns if not c.optional]}
+    )
 
 
 def conform(table: str, rows: pl.DataFrame) -> pa.Table:
     """The declared columns, in their order and types. One that is absent is null, as is an empty key."""
+    names = [column.name for column in OUTPUTS[table].columns if column.name in rows.columns or not column.optional]
     blank = [name for name in ("warehouse", "supplier", "sku") if name in rows.columns]
     return (
         rows.with_columns(pl.col(blank).replace("", None))
         .select(
             (pl.col(name) if name in rows.columns else pl.repeat(None, pl.len())).cast(kind).alias(name)
-            for name, kind in schema_of(table).items()
+            for name, kind in schema_of(table, names).items()
         )
         .to_arrow()
     )

@@ -1,0 +1,61 @@
+"""`forecast` on one pack."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from cyclestock.context import Context, Output, Pack
+from cyclestock.forecasting.fit import Fit, fit
+from cyclestock.forecasting.window import history_of, look_back
+from cyclestock.ingest.partition import Mapper
+from cyclestock.planning.exceptions import worded
+from cyclestock.planning.pack import open_pack
+from cyclestock.planning.tables import as_table, repeated_keys
+from cyclestock_io.arrays import wrap, wrap_dates
+
+_USUAL_CYCLE = 28  # Days that `last_cycle` looks back where no cycle_days is given.
+
+
+def forecast_pack(context: Context, pack: Pack, map_: Mapper) -> Output:
+    output, written = Output(), 0
+    with open_pack(context, pack, map_, output, costed=False) as opened:
+        for items in opened.catalog.items.partition_by("warehouse"):
+            rows = items["history_row"].fill_null(-1).to_numpy(writable=True)
+            suppliers = items["supplier"].rle_id().cast(pl.Int64).to_numpy(writable=True)
+            history = history_of(opened.matrices["history"], context.inputs.series["history"].horizon, rows, suppliers)
+            cycles = items["cycle_days"].fill_null(_USUAL_CYCLE).cast(pl.Int64).to_numpy(writable=True)
+            fitted = fit(
+                look_back(history),
+                context.workspace,
+                cycles if context.settings.selection == "last_cycle" else None,
+                map_,
+            )
+            opened.found.extend(history_exceptions(items, fitted))
+            _write_demand(context, (pack.number, written), items, fitted, output)
+            written += items.height
+    return output
+
+
+def history_exceptions(items: pl.DataFrame, fitted: Fit, *, forecasting: bool = True) -> Iterator[pl.DataFrame]:
+    rows = items.select("warehouse", "supplier", "sku", "unit_cost")
+    if forecasting and not fitted.launched.all():
+        yield worded("no_history", rows.filter(~fitted.launched))
+    if fitted.dropped.any():
+        yield worded("dropped_returns", rows.with_columns(quantity=fitted.dropped).filter(fitted.dropped > 0))
+
+
+def _write_demand(
+    context: Context, position: tuple[int, int], items: pl.DataFrame, fitted: Fit, output: Output
+) -> None:
+    horizon, order = context.inputs.horizon, items["sku"].arg_sort().to_numpy().astype(np.int64)
+    order, starts = order[fitted.launched[order]], horizon.edges[:-1] - horizon.edges[0]
+    for at in range(0, len(order), step := context.workspace.chunk_cells // (4 * horizon.days) + 1):
+        tile = order[at : at + step]
+        daily = context.workspace.empty(len(tile), int(horizon.edges[-1] - horizon.edges[0]))
+        fitted.daily(tile, horizon.first_period, daily)
+        quantities = (daily if horizon.period == "day" else np.add.reduceat(daily, starts, axis=1)).round(6).ravel()
+        keys = repeated_keys(items[tile], np.full(len(tile), len(starts)), ("warehouse", "sku"))
+        columns = {"date": wrap_dates(np.tile(starts, len(tile)), horizon.first_period), "quantity": wrap(quantities)}
+        output.write(context, "demand", (position[0], position[1] + at), as_table(keys | columns))
+        output.count(items=len(tile), demand=float(quantities.sum()))

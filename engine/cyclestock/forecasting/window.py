@@ -1,0 +1,19 @@
+"""The part of a history that a forecast is made from."""
+
+import numpy as np
+
+from cyclestock.forecasting.fit import History
+from cyclestock.ingest.horizon import LOOK_BACK, Horizon
+from cyclestock.ingest.matrix import Matrix
+from cyclestock_io.arrays import Array
+
+
+def history_of(matrix: Matrix, horizon: Horizon, rows: Array, suppliers: Array) -> History:
+    periods = len(horizon.edges) - 1
+    out = periods if matrix.totals.shape[1] > periods else 0
+    return History(matrix.totals, rows, suppliers, horizon.edges + horizon.start, horizon.period, 0, out)
+
+
+def look_back(history: History) -> History:
+    skipped = int(np.searchsorted(history.edges, history.edges[-1] - LOOK_BACK))
+    return history._replace(edges=history.edges[skipped:], first=history.first + skipped)

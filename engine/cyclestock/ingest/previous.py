@@ -1,0 +1,46 @@
+"""The last run's folder."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from cyclestock.settings import Settings
+from cyclestock_io.arrays import day_number
+from cyclestock_io.output import manifest
+from cyclestock_io.output.stored import read_table
+from cyclestock_io.schema import InputError
+
+
+@dataclass
+class Previous:
+    folder: Path
+    run: manifest.Manifest
+
+    @property
+    def as_of(self) -> int:
+        return day_number(date.fromisoformat(self.run["settings"]["as_of"]))
+
+    def rows(self, table: str, warehouse: str) -> pl.DataFrame:
+        return read_table(self.folder, self.run, table, warehouse)
+
+
+def open_previous(settings: Settings) -> Previous | None:
+    if settings.previous is None:
+        return None
+    assert settings.as_of
+    if settings.out and settings.previous.resolve() == settings.out.resolve():
+        raise InputError(
+            "previous is out itself, so a second try would start from the first. Give each night its own folder."
+        )
+    previous = Previous(settings.previous, manifest.read(settings.previous))
+    if previous.run["command"] != "replenish":
+        raise InputError(
+            f"previous: {settings.previous} is the output of {previous.run['command']}. Name that of replenish."
+        )
+    if previous.as_of > day_number(settings.as_of):
+        raise InputError(
+            f"previous: {settings.previous} was run for a day after as_of. Name an earlier night's folder."
+        )
+    return previous

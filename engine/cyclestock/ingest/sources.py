@@ -1,0 +1,45 @@
+"""Which tables a command reads, and opening them."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from cyclestock.settings import Settings, flag
+from cyclestock_io.schema import INPUTS, InputError
+from cyclestock_io.source import ReadOptions, Source, open_source
+
+_TERMS = ("suppliers", "closures", "warehouses")
+# The settings that each command needs, and the other tables that it reads. One config can so serve them all.
+_READS = {
+    "plan": (("demand", "items"), ("stock", "open_orders", *_TERMS)),
+    "forecast": (("history",), ("items",)),
+    "replenish": (("history", "items", "as_of", "open_orders"), ("demand", "stock", *_TERMS)),
+    "backtest": (("history", "items"), _TERMS),
+}
+_ADVICE = {"open_orders": ' If there are none, say so with "none": a guess could double an order.'}
+
+
+def open_sources(command: str, settings: Settings) -> dict[str, Source]:
+    needed, others = _READS[command]
+    for name in needed:
+        if getattr(settings, name) is None:
+            raise InputError(f"{name} is not set. Give it with {flag(name)}, or in the config.{_ADVICE.get(name, '')}")
+    if settings.continuous and command != "plan":
+        raise InputError(f"continuous is the paper's idealised setting, for plan alone. Turn it off for {command}.")
+    options = ReadOptions(settings.columns, settings.bad_rows == "skip", settings.start, settings.period)
+    given = {
+        name: table for name in INPUTS if name in (*needed, *others) and (table := settings.table(name)) is not None
+    }
+    given.setdefault("items", pl.DataFrame(schema={"sku": pl.String}))
+    sources = {
+        name: open_source(
+            INPUTS[name], table, replace(options, before=settings.as_of) if name == "history" else options
+        )
+        for name, table in given.items()
+    }
+    for ours, theirs in settings.columns.items():
+        table, _, column = ours.rpartition(".")
+        meant = [s for name, s in sources.items() if table in ("", name) and s.pieces and column in s.table.names]
+        if meant and not any(piece.mapping.get(column) == theirs for source in meant for piece in source.pieces):
+            raise InputError(f"columns maps {ours} to '{theirs}', which no table has. Check its spelling.")
+    return sources

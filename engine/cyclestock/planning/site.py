@@ -1,0 +1,146 @@
+"""A site: the terms and position of some order groups, as arrays. With demand, it poses a problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from cyclestock.ingest.horizon import Horizon
+from cyclestock.kernels.curves import cumulate
+from cyclestock.kernels.order_value import SUPPLY
+from cyclestock.kernels.records import GROUP, ITEM, Opens
+from cyclestock.planning.calendars import allowed_days, latest_allowed, next_allowed
+from cyclestock.planning.groups import Chunk
+from cyclestock.planning.problem import Problem, tiles
+from cyclestock.settings import Settings
+from cyclestock.workspace import Workspace, release
+from cyclestock_io.arrays import Array
+
+DAYS_A_YEAR = 365
+
+
+@dataclass
+class Site:
+    items: Array  # ITEM records
+    groups: Array  # GROUP records
+    supplies: Array  # SUPPLY records
+    opens: Opens
+    allowed: Array  # [calendar, day]
+    capacity: float | None
+    start: int  # The day number of day 0.
+
+    def latest(self) -> Array:
+        return latest_allowed(self.allowed)
+
+    def settle(self, owners: Array) -> None:
+        """Give each item its open orders, whose items are `owners`, and its first reachable day."""
+        items = self.items
+        edges = np.searchsorted(owners, np.arange(len(items) + 1))
+        items["open_from"], items["open_to"] = edges[:-1], edges[1:]
+        calendars, leads = self.groups["calendar"][items["group"]], items["lead"].clip(0, self.allowed.shape[1])
+        items["reach"] = items["soonest"] = next_allowed(self.allowed)[calendars, leads]
+
+    def select(self, chosen: Array) -> tuple["Site", Array]:
+        """A copy of these groups, which must be in order, and their items' places here."""
+        groups = self.groups[chosen]
+        places = _close_up(groups["item_from"], groups["item_to"])
+        items = self.items[places]
+        items["group"] = np.repeat(np.arange(len(groups)), groups["item_to"] - groups["item_from"])
+        orders = _close_up(items["open_from"], items["open_to"])
+        supplies = self.supplies[np.isin(self.supplies["item_from"], places)]
+        for end in ("item_from", "item_to"):
+            supplies[end] = np.searchsorted(places, supplies[end])
+        opens = Opens(*(column[orders] for column in self.opens))
+        return replace(self, items=items, groups=groups, supplies=supplies, opens=opens), places
+
+
+def _close_up(starts: Array, ends: Array) -> Array:
+    """The places in these ranges. The ranges are rewritten to count in the result."""
+    sizes = ends - starts
+    ends[:] = np.cumsum(sizes)
+    places = np.arange(sizes.sum()) + np.repeat(starts - (ends - sizes), sizes)
+    starts[:] = ends - sizes
+    return places
+
+
+def site_of(chunk: Chunk, horizon: Horizon, settings: Settings) -> Site:
+    items, groups = _item_records(chunk.items, settings), _group_records(chunk.groups)
+    groups["lined"][items["group"][items["line_cost"] > 0]] = True
+    groups["calendar"], allowed = allowed_days(chunk, horizon)
+    due = chunk.open_orders["delivery_date"].to_physical().to_numpy().astype(np.int64) - horizon.start
+    opens = Opens(due.clip(0), chunk.open_orders["quantity"].to_numpy(writable=True))
+    supplies = _supplies(chunk.items, items, groups)
+    site = Site(items, groups, supplies, opens, allowed, chunk.items["receiving_capacity"][0], horizon.start)
+    site.settle(chunk.open_orders["item"].to_numpy() - chunk.first_item)
+    return site
+
+
+class Totals(NamedTuple):
+    """Item i's demand in the period from edges[k] to edges[k + 1] is totals[rows[i], k]."""
+
+    totals: Array
+    rows: Array
+    edges: Array
+
+
+def cumulative_demand(totals: Totals, items: Array, curves: Array) -> None:
+    cumulate(*totals, items, curves)
+    release(totals.totals)
+
+
+def pose(site: Site, totals_of: Callable[[slice], Totals], settings: Settings, workspace: Workspace) -> Problem:
+    demand = workspace.empty(len(site.items), site.allowed.shape[1] + 1)
+    for tile in tiles(demand, workspace):
+        cumulative_demand(totals_of(tile), site.items[tile], demand[tile])
+    return Problem(
+        site.items, site.groups, site.supplies, demand, site.opens, site.latest(), site.capacity, settings, workspace
+    )
+
+
+def _item_records(rows: pl.DataFrame, settings: Settings) -> Array:
+    holding, shortage = pl.col("holding_cost_per_year"), pl.col("shortage_cost_per_year") * pl.col("allow_shortage")
+    return _records(
+        rows,
+        ITEM,
+        group=pl.col("group") - pl.col("group").first(),
+        holding=holding / DAYS_A_YEAR,
+        shortage=shortage / DAYS_A_YEAR,
+        theta=pl.when("allow_shortage", holding > 0).then(shortage / (holding + shortage)).otherwise(1.0),
+        unit_cost=pl.col("unit_cost"),
+        line_cost=pl.col("line_cost"),
+        pack=pl.col("pack_size") * (not settings.continuous),
+        minimum=pl.col("min_order_quantity"),
+        cover=pl.col("max_cover_days"),
+        lead=pl.col("lead_time_days").ceil(),
+        safety=pl.col("safety_stock"),
+        on_hand=pl.col("on_hand").clip(None if settings.unmet_demand == "backorder" else 0),
+    )
+
+
+def _group_records(rows: pl.DataFrame) -> Array:
+    ends = pl.col("size").cum_sum()
+    fields = {"delivery_cost": pl.col("delivery_cost"), "cycle": pl.col("cycle_days")}
+    return _records(rows, GROUP, item_from=ends - pl.col("size"), item_to=ends, **fields)
+
+
+def _supplies(rows: pl.DataFrame, items: Array, groups: Array) -> Array:
+    if not rows["min_order_value"].max():
+        return np.zeros(0, SUPPLY)
+    opens = rows.select(pl.struct("group", "supplier").is_first_distinct()).to_series()
+    starts = np.flatnonzero(opens.to_numpy())
+    supplies, owners = np.zeros(len(starts), SUPPLY), items["group"][starts]
+    supplies["item_from"], supplies["item_to"] = starts, np.append(starts[1:], len(items))
+    supplies["minimum"] = rows["min_order_value"].fill_null(0).to_numpy()[starts]
+    supplies["delivery_cost"] = groups["delivery_cost"][owners]
+    np.add.at(groups["min_value"], owners, supplies["minimum"])
+    return supplies[supplies["minimum"] > 0]
+
+
+def _records(rows: pl.DataFrame, kind: np.dtype[np.void], **fields: pl.Expr) -> Array:
+    """Records from the rows. Nulls and the fields that are not given are zero."""
+    records = np.zeros(rows.height, kind)
+    for column in rows.select(**{name: field.fill_null(0) for name, field in fields.items()}):
+        records[column.name] = column.to_numpy()
+    return records

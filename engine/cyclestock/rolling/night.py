@@ -1,0 +1,218 @@
+"""One night in one warehouse: forecast, stages, safety stock and delivery days. A backtest runs just this."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclestock.forecasting.fit import History, fit
+from cyclestock.forecasting.window import look_back
+from cyclestock.ingest.partition import Mapper
+from cyclestock.kernels.records import Opens
+from cyclestock.planning import dock
+from cyclestock.planning.calendars import next_allowed
+from cyclestock.planning.groups import Chunk
+from cyclestock.planning.problem import Problem
+from cyclestock.planning.site import Site, Totals, cumulative_demand, pose
+from cyclestock.planning.solve import choose_cycles, solve
+from cyclestock.rolling.off_cycle import Exposure, urgent_items
+from cyclestock.rolling.safety import Service, Timing, safety_stocks
+from cyclestock.rolling.stages import delivery_grid, new_stages, review
+from cyclestock.settings import Settings
+from cyclestock.workspace import Workspace
+from cyclestock_io.arrays import Array
+
+__all__ = ["Night", "Orders", "Tonight", "Warehouse", "new_stages", "orders_tonight"]
+
+_USUAL_CYCLE = 28  # Days that `last_cycle` looks back before a group has a cycle.
+
+
+@dataclass
+class Warehouse:
+    chunk: Chunk
+    site: Site
+    history: History
+    service: Service
+    days: int  # That a night plans.
+    forecast: Totals | None = None  # The user's own.
+
+
+class Night:
+    """`site` starts tonight. `stages` are those of the last run, and `self.stages` become tonight's."""
+
+    def __init__(
+        self, warehouse: Warehouse, stages: Array, settings: Settings, workspace: Workspace, map_: Mapper = map
+    ):
+        self._warehouse, self._settings, self._workspace, self._map = warehouse, settings, workspace, map_
+        self._site = site = replace(warehouse.site, items=warehouse.site.items.copy())
+        self._owners, self._floating = site.items["group"], settings.grouping == "sku"
+        self.stages = stages = stages.copy()
+        history = look_back(warehouse.history)
+        cycles = np.where(stages["cycle"] > 0, stages["cycle"], _USUAL_CYCLE)[self._owners]
+        self.fit = fit(history, workspace, cycles if settings.selection == "last_cycle" else None, map_)
+        fresh = (stages["cycle"] == 0) | (stages["load"] == 0)
+        before = self._schedule()
+        stages["replanned"] = review(site, stages, self._ordering(before), (self.fit, history.edges), settings)
+        self._begin_stages(np.flatnonzero(stages["replanned"]), before)
+        timing = self._timing()
+        site.items["safety"], errors = safety_stocks(site.items, timing, warehouse.service, history, self.fit)
+        for groups in self._runs(np.flatnonzero(fresh & (not self._floating))):
+            first = self._pose(*site.select(groups)).groups["first_day"]
+            stages["anchor"][groups] = site.start + first % warehouse.days
+        self._scheduled = self._schedule()
+        if not self._floating:
+            self._add_off_cycle(timing, errors, self._missed() & ~fresh)
+        stages["last_run"] = site.start
+
+    @property
+    def safety(self) -> Array:
+        return self._site.items["safety"]
+
+    def due(self) -> Array:
+        """The groups that may have an order to send."""
+        return np.flatnonzero(self._ordering(self._scheduled) | self._floating | (self._site.capacity is not None))
+
+    def problem(self, groups: Array) -> Problem:
+        """A group's calendar is its own delivery days, and each of them is used."""
+        part, items = self._site.select(groups)
+        if self._floating:
+            part.groups["cycle"] = self.stages["cycle"][groups] * (self._settings.method != "dynamic")
+            return self._pose(part, items)
+        real = part.latest()
+        part.allowed, part.groups["calendar"] = self._scheduled.allowed[groups], np.arange(len(groups))
+        part.groups["cycle"] = self._settings.method != "dynamic"
+        part.items["reach"] = self._scheduled.reach[items]
+        problem = self._pose(part, items)
+        problem.dock_days = real[self._site.groups["calendar"][groups]]
+        return problem
+
+    def _pose(self, part: Site, items: Array) -> Problem:
+        return pose(part, lambda tile: self._totals(items[tile], self._warehouse.days), self._settings, self._workspace)
+
+    def _totals(self, items: Array, days: int) -> Totals:
+        if own := self._warehouse.forecast:
+            return Totals(own.totals, own.rows[items], own.edges[: np.searchsorted(own.edges, days) + 1])
+        daily = self._workspace.empty(len(items), days)
+        self.fit.daily(items, self._site.start, daily)
+        return Totals(daily, np.arange(len(items)), np.arange(days + 1))
+
+    def _runs(self, groups: Array) -> list[Array]:
+        """The groups in runs that fit in memory."""
+        sizes = self._site.groups["item_to"][groups] - self._site.groups["item_from"][groups] + 3
+        runs = np.cumsum(sizes) * self._warehouse.days // self._workspace.chunk_cells
+        return np.split(groups, np.flatnonzero(np.diff(runs)) + 1) if len(groups) else []
+
+    def _schedule(self) -> "_Scheduled":
+        site = self._site
+        if self._floating:
+            return _Scheduled(site.allowed, site.items["reach"])
+        grid = delivery_grid(site, self.stages)
+        return _Scheduled(grid, next_allowed(grid)[self._owners, site.items["reach"]])
+
+    def _ordering(self, scheduled: "_Scheduled") -> Array:
+        soon = scheduled.reach - self._site.items["lead"] < self._settings.run_every_days
+        return np.bincount(self._owners, soon, len(self.stages)) > 0
+
+    def _begin_stages(self, replanned: Array, before: "_Scheduled") -> None:
+        """Fix each cycle on the forecast alone. It begins with the delivery that was scheduled next."""
+
+        def fix(groups: Array) -> None:
+            part, items = self._site.select(groups)
+            part.items["on_hand"] = part.items["safety"] = part.items["lead"] = part.items["open_to"] = 0
+            part.items["open_from"] = 0
+            part.items["reach"] = next_allowed(part.allowed)[part.groups["calendar"][part.items["group"]], 0]
+            if self._floating and self._settings.method != "linear":
+                part.groups["delivery_cost"] += part.items["line_cost"]
+                part.items["line_cost"] = part.groups["lined"] = 0
+            problem = self._pose(part, items)
+            choose_cycles(problem)
+            self.stages["cycle"][groups], self.stages["load"][groups] = problem.groups["chosen"], problem.groups["load"]
+
+        list(self._map(fix, self._runs(replanned)))
+        groups, stages = self._site.groups, self.stages
+        stages["anchor"][replanned] = (
+            self._site.start + np.minimum.reduceat(before.reach, groups["item_from"])[replanned]
+        )
+        stages["start"][replanned] = self._site.start
+        stages["delivery_cost"], stages["fixed_cycle"] = groups["delivery_cost"], groups["cycle"]
+
+    def _timing(self) -> Timing:
+        site, every, items = self._site, self._settings.run_every_days, self._site.items
+        gaps = (self._warehouse.days / site.allowed.sum(axis=1).clip(1))[site.groups["calendar"]]
+        cycles = np.maximum(self.stages["cycle"], gaps)[self._owners]
+        rates = self.fit.level[:, -1] * self.fit.season[:, -7:].mean(axis=1) if self.fit.level.shape[1] else 0.0
+        period = np.diff(self._warehouse.history.edges[-2:]).sum().clip(1)
+        by_line = np.sqrt(2 * items["line_cost"] * period / (items["holding"] * rates).clip(1e-12))
+        cover = np.maximum(cycles, by_line.clip(0, self._warehouse.days))
+        return Timing(np.maximum(gaps[self._owners] if self._floating else cycles, every), cover)
+
+    def _missed(self) -> Array:
+        """The items whose order day fell on a night without a run."""
+        stages, site = self.stages[self._owners], self._site
+        since = (site.start + site.items["lead"] - stages["anchor"] - 1) % stages["cycle"].clip(1) + 1
+        return np.bincount(self._owners, site.start - since >= stages["last_run"] + self._settings.run_every_days) > 0
+
+    def _add_off_cycle(self, timing: Timing, errors: Array, missed: Array) -> None:
+        site, (grid, reach) = self._site, self._scheduled
+        items = site.items
+        days = np.column_stack([items["reach"], reach])
+        demand, ahead = np.empty(days.shape), max(int(reach.max()), 1)
+        for at in range(0, len(items), step := self._workspace.chunk_cells // ahead + 1):
+            tile = np.arange(at, min(at + step, len(items)))
+            curves = self._workspace.empty(len(tile), ahead + 1)
+            cumulative_demand(self._totals(tile, ahead), items[tile], curves)
+            demand[tile] = np.take_along_axis(curves, days[tile], axis=1)
+        share = np.sqrt(days.clip(1) / (items["lead"] + timing.review)[:, None])
+        exposure = Exposure(days, demand, errors[:, None] * share, items["safety"][:, None] * share)
+        urgent = urgent_items(site, exposure, timing.review, self._warehouse.service.fill_rate)
+        urgent |= missed[self._owners] & (items["reach"] < reach)
+        grid[self._owners[urgent], items["reach"][urgent]] = True
+        joining = urgent | (items["line_cost"] == 0)
+        reach[joining] = next_allowed(grid)[self._owners, items["reach"]][joining]
+
+
+class _Scheduled(NamedTuple):
+    allowed: Array  # [group, day]
+    reach: Array  # [item] The first of these days that it can be ordered for.
+
+
+class Orders(NamedTuple):
+    item: Array
+    day: Array  # Of delivery, as a day number.
+    quantity: Array
+
+
+class Tonight(NamedTuple):
+    as_of: int
+    history: History
+    on_hand: Array
+    open_orders: Orders
+    stages: Array
+
+
+def orders_tonight(
+    warehouse: Warehouse, tonight: Tonight, settings: Settings, workspace: Workspace
+) -> tuple[Orders, Array]:
+    """The orders that `replenish` would send from this position, and the stages that it would store."""
+    site, (item, day, quantity) = warehouse.site, tonight.open_orders
+    order, offset = np.lexsort((quantity, day, item)), tonight.as_of - site.start
+    opens = Opens((day[order].astype(np.int64) - tonight.as_of).clip(0), quantity[order].astype(np.float64))
+    allowed = site.allowed[:, offset : offset + warehouse.days]
+    site = replace(site, items=site.items.copy(), opens=opens, allowed=allowed, start=tonight.as_of)
+    site.items["on_hand"] = tonight.on_hand
+    site.settle(item[order])
+    night = Night(replace(warehouse, site=site, history=tonight.history), tonight.stages, settings, workspace)
+    groups = night.due()
+    if not len(groups):
+        return Orders(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)), night.stages
+    problem = night.problem(groups)
+    (days, counts), lots, _ = dock.level(problem, solve(problem)).written
+    owners, width = (
+        problem.items["group"],
+        min(lots.shape[1], int(problem.items["lead"].max()) + settings.run_every_days),
+    )
+    arrivals = days[:, :width][owners]
+    sent = (np.arange(width) < counts[owners, None]) & (lots[:, :width] > 0)
+    sent &= arrivals - problem.items["lead"][:, None] < settings.run_every_days
+    items = site.select(groups)[1][np.nonzero(sent)[0]]
+    return Orders(items, arrivals[sent] + tonight.as_of, lots[:, :width][sent]), night.stages

@@ -1,0 +1,37 @@
+"""A pack as the warehouses that nights are run on."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from cyclestock.context import Context, Output, Pack
+from cyclestock.forecasting.window import history_of
+from cyclestock.ingest.partition import Mapper
+from cyclestock.planning.groups import cut_warehouses, form_groups
+from cyclestock.planning.pack import Opened, open_pack
+from cyclestock.planning.site import Totals, site_of
+from cyclestock.rolling.night import Warehouse
+from cyclestock.rolling.safety import Service
+
+__all__ = ["Warehouse", "warehouses", "warehouses_of"]
+
+
+def warehouses(context: Context, pack: Pack, map_: Mapper, output: Output) -> Iterator[Warehouse]:
+    """Writes the pack's exceptions once it is exhausted."""
+    with open_pack(context, pack, map_, output) as opened:
+        yield from warehouses_of(context, opened)
+
+
+def warehouses_of(context: Context, opened: Opened) -> Iterator[Warehouse]:
+    inputs, own = context.inputs, opened.matrices.get("demand")
+    for chunk in cut_warehouses(form_groups(opened.catalog, context.settings)):
+        suppliers = chunk.items["supplier"].rle_id().cast(pl.Int64).to_numpy(writable=True)
+        history = history_of(
+            opened.matrices["history"], inputs.series["history"].horizon, chunk.rows("history"), suppliers
+        )
+        service = Service(chunk.items["fill_rate"].to_numpy(), chunk.items["safety_stock"].fill_null(np.nan).to_numpy())
+        forecast = Totals(own.totals, chunk.rows("demand"), inputs.horizon.edges) if own else None
+        yield Warehouse(
+            chunk, site_of(chunk, inputs.horizon, context.settings), history, service, inputs.night_days, forecast
+        )

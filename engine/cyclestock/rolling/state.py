@@ -1,0 +1,49 @@
+"""What one night leaves for the next: each group's stage, and the orders that were to be sent."""
+
+import numpy as np
+import polars as pl
+
+from cyclestock.planning.exceptions import worded
+from cyclestock.rolling.night import Warehouse
+from cyclestock.rolling.stages import new_stages
+from cyclestock_io.arrays import Array
+
+_KEYS = ("warehouse", "supplier", "sku")
+_DATES = ("start", "anchor", "last_run")
+_NUMBERS = ("cycle", "load", "delivery_cost", "fixed_cycle")
+
+
+def stage_rows(groups: pl.DataFrame, stages: Array) -> pl.DataFrame:
+    rows = pl.DataFrame({name: stages[name] for name in (*_DATES, *_NUMBERS)})
+    return rows.hstack(groups.select(name for name in _KEYS if name in groups.columns))
+
+
+def stages_of(groups: pl.DataFrame, stored: pl.DataFrame | None) -> Array:
+    """Groups that are new, or were formed by another `grouping`, have no stage."""
+    stages = new_stages(groups.height)
+    if stored is not None:
+        keys = groups.select(pl.col(name) if name in groups.columns else pl.lit("").alias(name) for name in _KEYS)
+        rows = keys.join(stored.with_columns(pl.col(_KEYS).fill_null("")), on=_KEYS, how="left", maintain_order="left")
+        for name in (*_DATES, *_NUMBERS):
+            stages[name] = rows[name].to_physical().fill_null(0).to_numpy()
+    return stages
+
+
+def positions(warehouse: Warehouse) -> Array:
+    """Each item's stock plus open orders."""
+    items, quantities = warehouse.site.items, warehouse.site.opens.quantities
+    owners = np.repeat(np.arange(len(items)), items["open_to"] - items["open_from"])
+    return items["on_hand"] + np.bincount(owners, quantities, len(items))
+
+
+def missing_orders(warehouse: Warehouse, sent: pl.DataFrame, since: int) -> pl.DataFrame:
+    """Last night's orders that are not open, and of which stock and sales show less than half."""
+    history, chunk = warehouse.history, warehouse.chunk
+    items = chunk.items.select("supplier", "sku", "unit_cost", row=chunk.rows("history"), now=positions(warehouse))
+    rows = sent.drop("supplier").join(items, on="sku").join(chunk.open_orders, on=["sku", "delivery_date"], how="anti")
+    first, at = max(int(np.searchsorted(history.edges, since, "right")) - 1, 0), rows["row"].to_numpy()
+    sold = np.zeros(rows.height)
+    sold[at >= 0] = history.sales[at[at >= 0], first : len(history.edges) - 1].sum(axis=1)
+    gained = pl.col("now") + pl.Series(sold) - pl.col("position")
+    rows = rows.with_columns(gained=gained).filter(pl.col("gained") < 0.5 * pl.col("quantity").sum().over("sku"))
+    return worded("missing_order", rows.rename({"delivery_date": "date"}))
