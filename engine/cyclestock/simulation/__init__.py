@@ -1,0 +1,1 @@
+"""`backtest`: history replayed under our policy and its rivals."""
