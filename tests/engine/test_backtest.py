@@ -190,7 +190,8 @@ def test_warehouses_add_up_whatever_the_threads():
 
 
 def test_the_command_writes_every_policy_and_brackets_both_fills(tmp_path):
-    series = poisson(160, 6)
+    """Demand is lumpy: safety stock is never negative, so steady demand fills above 0.90 without any."""
+    series = {sku: [units**3 // 100 for units in daily] for sku, daily in poisson(160, 6).items()}
     demand_frame(series).write_parquet(tmp_path / "sales.parquet")
     items_frame(series, unit_cost=50.0).write_csv(tmp_path / "items.csv")
     terms = ["--items", "items.csv", "--delivery-cost", 40, "--lead-time-days", 3]

@@ -54,6 +54,7 @@ class Night:
         before = self._schedule()
         stages["replanned"] = review(site, stages, self._ordering(before), (self.fit, history.edges), settings)
         self._begin_stages(np.flatnonzero(stages["replanned"]), before)
+        self._cycles = self._cycles_tonight()
         timing = self._timing()
         site.items["safety"], errors = safety_stocks(site.items, timing, warehouse.service, history, self.fit)
         for groups in self._runs(np.flatnonzero(fresh & (not self._floating))):
@@ -76,7 +77,7 @@ class Night:
         """A group's calendar is its own delivery days, and each of them is used."""
         part, items = self._site.select(groups)
         if self._floating:
-            part.groups["cycle"] = self.stages["cycle"][groups] * (self._settings.method != "dynamic")
+            part.groups["cycle"] = self._cycles[groups] * (self._settings.method != "dynamic")
             return self._pose(part, items)
         real = part.latest()
         part.allowed, part.groups["calendar"] = self._scheduled.allowed[groups], np.arange(len(groups))
@@ -136,13 +137,29 @@ class Night:
         stages["start"][replanned] = self._site.start
         stages["delivery_cost"], stages["fixed_cycle"] = groups["delivery_cost"], groups["cycle"]
 
+    def _loads(self) -> Array:
+        """Each item's h θ r, at its present rate."""
+        items, period = self._site.items, np.diff(self._warehouse.history.edges[-2:]).sum().clip(1)
+        rates = self.fit.level[:, -1] * self.fit.season[:, -7:].mean(axis=1) if self.fit.level.shape[1] else 0.0
+        return items["holding"] * items["theta"] * rates / period
+
+    def _cycles_tonight(self) -> Array:
+        """An item ordered alone is too noisy to prove a drift in time, so its lot follows the square-root law."""
+        stages = self.stages
+        if not self._floating or self._warehouse.forecast:
+            return stages["cycle"]
+        ratio = np.sqrt(stages["load"].clip(1e-12) / self._loads().clip(1e-12))
+        kept = ((ratio + 1 / ratio) / 2 <= 1 + self._settings.replan_tolerance) | (stages["fixed_cycle"] > 0)
+        items = self._site.items
+        best = np.sqrt(2 * (stages["delivery_cost"] + items["line_cost"]) / self._loads().clip(1e-12))
+        longest = np.where(items["cover"] > 0, items["cover"], self._warehouse.days)
+        return np.where(kept, stages["cycle"], np.rint(best).clip(1, longest).astype(np.int64))
+
     def _timing(self) -> Timing:
         site, every, items = self._site, self._settings.run_every_days, self._site.items
         gaps = (self._warehouse.days / site.allowed.sum(axis=1).clip(1))[site.groups["calendar"]]
-        cycles = np.maximum(self.stages["cycle"], gaps)[self._owners]
-        rates = self.fit.level[:, -1] * self.fit.season[:, -7:].mean(axis=1) if self.fit.level.shape[1] else 0.0
-        period = np.diff(self._warehouse.history.edges[-2:]).sum().clip(1)
-        by_line = np.sqrt(2 * items["line_cost"] * period / (items["holding"] * rates).clip(1e-12))
+        cycles = np.maximum(self._cycles, gaps)[self._owners]
+        by_line = np.sqrt(2 * items["line_cost"] / self._loads().clip(1e-12))
         cover = np.maximum(cycles, by_line.clip(0, self._warehouse.days))
         return Timing(np.maximum(gaps[self._owners] if self._floating else cycles, every), cover)
 
@@ -163,7 +180,9 @@ class Night:
             cumulative_demand(self._totals(tile, ahead), items[tile], curves)
             demand[tile] = np.take_along_axis(curves, days[tile], axis=1)
         share = np.sqrt(days.clip(1) / (items["lead"] + timing.review)[:, None])
-        exposure = Exposure(days, demand, errors[:, None] * share, items["safety"][:, None] * share)
+        exposure = Exposure(
+            days, demand, errors[:, None] * share, items["safety"][:, None] * share, self._settings.run_every_days
+        )
         urgent = urgent_items(site, exposure, timing.review, self._warehouse.service.fill_rate)
         urgent |= missed[self._owners] & (items["reach"] < reach)
         grid[self._owners[urgent], items["reach"][urgent]] = True

@@ -7,7 +7,9 @@ import numpy as np
 from cyclestock.planning.site import Site
 from cyclestock_io.arrays import Array
 
-SHAPE = {"worth": 0.3, "trigger": 1.0}
+# Both were tuned in the backtest.
+_WORTH = 0.25  # A saved sale's worth, as a share of what the fill rate implies.
+_TRIGGER = 0.5  # The share of the lead time's safety stock below which a position is low.
 
 
 class Exposure(NamedTuple):
@@ -17,6 +19,7 @@ class Exposure(NamedTuple):
     demand: Array  # Forecast until then.
     spread: Array  # The forecast's typical error until then.
     safety: Array  # The part of the safety stock that is meant for the time until then.
+    wait: int  # Days until the next run.
 
 
 def urgent_items(site: Site, exposure: Exposure, cover: Array, fill_rate: Array) -> Array:
@@ -33,9 +36,10 @@ def urgent_items(site: Site, exposure: Exposure, cover: Array, fill_rate: Array)
     slack = items["on_hand"][:, None] + np.column_stack([arrived[0], np.maximum(*arrived)]) - exposure.demand
     scale = exposure.spread.clip(1e-9) / 1.7  # The logistic stand-in for the normal loss function.
     lost = scale * np.logaddexp(0, -slack / scale)
-    worth = SHAPE["worth"] * items["holding"] * cover / (1 - fill_rate)
+    worth = _WORTH * items["holding"] * cover / (1 - fill_rate)
     gain = worth * (lost[:, 1] - lost[:, 0]) - items["line_cost"]
-    low = (slack[:, 0] < SHAPE["trigger"] * exposure.safety[:, 0]) & (gain > 0) & (items["theta"] == 1)
+    rate = np.diff(exposure.demand)[:, 0] / np.diff(exposure.days)[:, 0].clip(1)
+    low = (slack[:, 0] - rate * exposure.wait < _TRIGGER * exposure.safety[:, 0]) & (gain > 0) & (items["theta"] == 1)
     low &= exposure.days[:, 0] < exposure.days[:, 1]
     _, delivery = np.unique(items["group"] * (exposure.days.max() + 1) + exposure.days[:, 0], return_inverse=True)
     return low & (np.bincount(delivery, gain * low)[delivery] > site.groups["delivery_cost"][items["group"]])

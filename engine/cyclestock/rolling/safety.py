@@ -11,11 +11,11 @@ from cyclestock.workspace import release
 from cyclestock_io.arrays import Array
 
 _MULTIPLES = np.array([0, 0.2, 0.4, 0.65, 0.9, 1.2, 1.5, 1.9, 2.4, 3, 3.8, 4.8, 6, 8, 11, 15])
-_SAMPLE = 1000  # Items replayed: the largest half, and evenly spaced others.
+_SAMPLE = 600  # Items replayed: the largest half, and evenly spaced others.
 _SCORED_DAYS = 182
-_HALF_LIFE_DAYS = 120
+_HALF_LIFE_DAYS = 400
 _TILE = 4096
-SHAPE = {"growth": 0.5, "squares": 0.5, "prior": 0.7, "hidden": 1.0}
+_TUNING = Tuning(decay=1.0, growth=0.3, prior=0.7, hidden=1.0, power=0.75)  # From the backtest.
 
 
 class Service(NamedTuple):
@@ -42,42 +42,42 @@ def safety_stocks(items: Array, timing: Timing, service: Service, history: Histo
         return np.nan_to_num(service.safety), errors
     days = float(history.edges[-1] - history.edges[0]) / (len(history.edges) - 1)
     rhythms = _rhythms(items, timing, service, days)
-    tuning = Tuning(0.5 ** (days / _HALF_LIFE_DAYS), SHAPE["growth"], SHAPE["squares"], SHAPE["prior"])
-    work, volumes = np.empty((3, count + 1)), np.empty(len(items))
+    rhythms["item"], rhythms["row"] = np.arange(len(items)), history.rows
+    first = history.first + len(history.edges) - 1 - count
+    recent = Recent(fit.seen, fit.level, fit.season, history.sales, int(first), int(history.out))
+    tuning = _TUNING._replace(decay=0.5 ** (days / _HALF_LIFE_DAYS))
+    work, rates = np.empty((3, count + 1)), np.empty(len(items))
     for at in range(0, len(items), _TILE):
-        tile = slice(at, at + _TILE)
-        typical_errors(_recent(history, fit, tile), rhythms[tile], tuning, work, errors[tile])
-        volumes[tile] = fit.level[tile, -1]
-        release(fit.seen, fit.level, fit.season, history.sales)
-    sample, weights = _sample(volumes, np.flatnonzero(fit.launched))
+        typical_errors(recent, rhythms[at : at + _TILE], tuning._replace(power=1.0), work, errors[at : at + _TILE])
+        rates[at : at + _TILE] = fit.level[at : at + _TILE, -1]
+        release(*recent[:4])
+    rhythms["scale"] = _scales(errors, rates, items["holding"])
+    sample, weights = _sample(rates, np.flatnonzero(fit.launched))
     rhythms["weight"][sample] = weights
-    table = np.zeros((4 + count, len(_MULTIPLES)))
+    table, spans = np.zeros((4 + count, len(_MULTIPLES))), rhythms["lead"] + rhythms["review"]
     table[0] = _MULTIPLES
-    scored = min(
-        max(round(_SCORED_DAYS / days), 2 * int(np.median(rhythms["lead"] + rhythms["review"]))), count // 2 + 1
-    )
-    demanded = replay(_recent(history, fit, sample), rhythms[sample], tuning, table, work, scored)
+    scored = min(max(round(_SCORED_DAYS / days), 2 * int(np.median(spans))), count // 2 + 1)
+    demanded = replay(recent, rhythms[sample], tuning, table, work, scored)
     multiples = _multiples(service.fill_rate, table[1] / demanded if demanded > 0 else None)
-    return np.where(np.isnan(service.safety), multiples * errors, service.safety), errors
+    stretch = np.sqrt((items["lead"] + timing.review) / days / spans)
+    stocks = multiples * rhythms["scale"] * errors**_TUNING.power * stretch
+    return np.where(np.isnan(service.safety), stocks, service.safety), errors * stretch
 
 
-def _recent(history: History, fit: Fit, items: slice | Array) -> Recent:
-    """A sale that emptied the shelf hides part of its demand, which the replay must count as well."""
-    seen = fit.seen[items]
-    if history.out:
-        end, rows = history.first + len(history.edges) - 1, history.rows[items]
-        columns = slice(end - seen.shape[1], end)
-        emptied = (history.sales[:, history.out :][rows, columns] > 0) & (rows >= 0)[:, None]
-        if emptied.any():
-            seen = seen + (SHAPE["hidden"] * emptied * history.sales[rows, columns].clip(0)).astype(np.float32)
-    return Recent(seen, fit.level[items], fit.season[items])
+def _scales(errors: Array, rates: Array, holding: Array) -> Array:
+    """Small items are hit by larger surprises, for their size, so errors are drawn towards the usual one in money."""
+    known = (errors > 0) & (rates > 0) & (holding > 0)
+    if not known.any():
+        return errors ** (1 - _TUNING.power)
+    cost = np.where(holding > 0, holding, holding[known].min())
+    usual = np.exp(np.average(np.log((errors * cost)[known]), weights=rates[known]))
+    return (usual / cost) ** (1 - _TUNING.power)
 
 
 def _rhythms(items: Array, timing: Timing, service: Service, days: float) -> Array:
     rhythms = np.zeros(len(items), RHYTHM)
     rhythms["lead"], rhythms["review"] = np.rint(items["lead"] / days), np.rint(timing.review / days).clip(1)
     rhythms["extra"] = (timing.cover - timing.review).clip(0) / days
-    rhythms["stretch"] = np.sqrt((items["lead"] + timing.review) / days / (rhythms["lead"] + rhythms["review"]))
     rhythms["pack"], rhythms["minimum"], rhythms["fixed"] = items["pack"], items["minimum"], service.safety
     return rhythms
 
