@@ -32,7 +32,7 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True, defer_build=True)
 
-    out: Path | None = _setting(None, "The output folder. An earlier output in it is replaced whole.")
+    out: str | None = _setting(None, "The output folder or s3:// address. An earlier output in it is replaced whole.")
     format: Literal["parquet", "csv"] = _setting("parquet", "The format of the output tables.")
     method: Literal["linear", "equal_cycle", "dynamic"] = _setting(
         "equal_cycle", "How delivery days are chosen. A given cycle_days overrides the search."
@@ -67,7 +67,7 @@ class Settings(BaseModel):
         {}, "Our column names with the file's, as in sku=Artikel; items.sku=Artikel for one table alone."
     )
     as_of: date | None = _setting(None, "A date, or today. The run plans from it on, and sees only earlier history.")
-    previous: Path | None = _setting(None, "The last run's folder, whose cycles and phases are kept. Never out itself.")
+    previous: str | None = _setting(None, "The last run's folder, whose cycles and phases are kept. Never out itself.")
     horizon_days: int = _setting(182, "The days forecast, and planned past the longest lead time.", ge=1, le=5000)
     run_every_days: int = _setting(
         1, "Days until the next run. Orders due before it are in orders_to_send.", ge=1, le=366
@@ -77,7 +77,15 @@ class Settings(BaseModel):
     )
     replan_tolerance: float = _setting(0.01, "A cycle is fixed anew once drift makes it this much dearer.", ge=0)
     threads: int | None = _setting(None, "Threads to use; by default all usable cores.", ge=1)
-    memory: ByteSize = _setting("2GB", "The memory to stay within.", ge=100_000_000)
+    memory: ByteSize = _setting("2GB", "The memory for each process to stay within.", ge=100_000_000)
+    scheduler: str | None = _setting(None, "A Dask scheduler's address, or local to start a cluster of processes.")
+
+    @field_validator("out", "previous", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        if value == "":
+            raise ValueError("name a folder")
+        return os.fspath(value) if is_path(value) else value
 
     @field_validator("as_of", mode="before")
     @classmethod
@@ -107,10 +115,15 @@ class Settings(BaseModel):
         table = getattr(self, name)
         return None if name == "open_orders" and isinstance(table, str) and table == "none" else table
 
+    def portable(self) -> "Settings":
+        """With absolute paths, for workers that start in another folder."""
+        paths = {name: _absolute(path) for name in INPUTS if is_path(path := self.table(name))}
+        return self.model_copy(update=paths | {"previous": self.previous and _absolute(self.previous)})
+
     def recorded(self) -> dict[str, Any]:
         """The settings as run.json keeps them: an input is its absolute path, or "in memory"."""
         given = {name: table for name in INPUTS if (table := self.table(name)) is not None}
-        tables = {name: os.path.abspath(t) if is_path(t) else "in memory" for name, t in given.items()}
+        tables = {name: _absolute(t) if is_path(t) else "in memory" for name, t in given.items()}
         return tables | self.model_dump(mode="json", exclude=set(INPUTS), exclude_none=True)
 
 
@@ -127,6 +140,10 @@ AllSettings: type[Settings] = create_model("AllSettings", __base__=Settings, __m
 
 def is_path(table: Any) -> bool:
     return isinstance(table, str | os.PathLike)
+
+
+def _absolute(path: Any) -> str:
+    return str(path) if "://" in str(path) else os.path.abspath(path)
 
 
 def flag(name: str) -> str:
@@ -163,5 +180,6 @@ def read_config(path: Path) -> dict[str, Any]:
     settings_from(values, f"{path}: ")
     for name in ("out", "previous", *INPUTS):
         if isinstance(values.get(name), str) and (name, values[name]) != ("open_orders", "none"):
-            values[name] = str(path.parent / os.path.expanduser(values[name]))
+            given = values[name]
+            values[name] = given if "://" in given else str(path.parent / os.path.expanduser(given))
     return values

@@ -3,66 +3,60 @@
 import mmap
 import os
 import tempfile
-import threading
-from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 
+from cyclestock.shelves import Shared, Shelf, Shelved
 from cyclestock_io.arrays import Array
 
 
-@dataclass(frozen=True)
-class Shelved:
-    """A record batch in the spill file. Slicing maps it, and reads only the pages that it needs."""
-
-    file: IO[bytes]
-    offset: int
-    size: int
-    schema: pa.Schema
-
-    def slice(self, begin: int, length: int) -> pa.RecordBatch:
-        mapped = mmap.mmap(self.file.fileno(), self.size, access=mmap.ACCESS_READ, offset=self.offset)
-        return pa.ipc.read_record_batch(pa.py_buffer(mapped), self.schema).slice(begin, length)
+class Stopped(Exception):
+    """The run has failed or was interrupted elsewhere."""
 
 
 class Workspace:
-    """Spill files have no name, so the system removes them however the run ends."""
+    """Spill files have no name, so the system removes them however the run ends.
+
+    On a cluster, rows are shelved in the `shared` folder, and each worker has a workspace of its own.
+    """
 
     def __init__(self, folder: Path | None, memory: int, threads: int) -> None:
-        self.folder = folder
-        self._shelf_room = memory // 4
+        self.folder, self._budget = folder, (memory, threads)
+        self.shared: str | None = None
+        self._shelf = Shelf(memory // 5, self._unnamed_file)
         self.largest_array = memory // (8 * threads)
-        self.chunk_cells = min(1 << 22, self.largest_array // 16)  # Items × days that are planned together.
-        self._spill: IO[bytes] | None = None
-        self._spilled = 0
-        self._lock = threading.Lock()
+        self.chunk_cells = min(1 << 22, self.largest_array // 24)  # Items × days that are planned together.
+        self._stopped = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Workspace, (None, *self._budget), {"shared": self.shared}
+
+    def stop(self) -> None:
+        """Make the threads that are still working give up."""
+        self._stopped = True
+
+    def check(self) -> None:
+        if self._stopped:
+            raise Stopped
 
     def close(self) -> None:
-        if self._spill:
-            self._spill.close()
+        self._shelf.close()
 
-    def shelve(self, rows: pa.RecordBatch) -> pa.RecordBatch | Shelved:
-        """Keep rows for later."""
-        size = rows.get_total_buffer_size()
-        with self._lock:
-            if size <= self._shelf_room:
-                self._shelf_room -= size
-                return rows
-        content = rows.serialize()
-        with self._lock:
-            file = self._spill = self._spill or self._unnamed_file()
-            offset = self._spilled
-            self._spilled += content.size + -content.size % mmap.ALLOCATIONGRANULARITY
-            file.seek(offset)
-            file.write(content)
-            file.flush()
-        return Shelved(file, offset, content.size, rows.schema)
+    def share(self, rows: pa.RecordBatch, cuts: Array) -> Shelved | Shared:
+        """Keep rows for any process of the run. They will be sliced at `cuts`."""
+        return Shared.write(self.shared, rows, cuts) if self.shared else self.shelve(rows)
+
+    def shelve(self, rows: pa.RecordBatch) -> Shelved:
+        """Keep rows for later in this process."""
+        self.check()
+        return Shelved(rows, self._shelf)
 
     def empty(self, *shape: int, dtype: Any = np.float64) -> Array:
         """An array whose content is undefined. A large one lives on disk: see `release`."""
+        self.check()
         size = int(np.prod(shape)) * np.dtype(dtype).itemsize
         if size <= self.largest_array:
             # Arrow's pool reuses its pages; fresh ones from the system are slow.
@@ -87,11 +81,19 @@ class Workspace:
         return tempfile.TemporaryFile(dir=self.folder)
 
 
+def _mapping(array: Array) -> mmap.mmap | None:
+    base: Any = array
+    while isinstance(base, np.ndarray):
+        base = base.base
+    return base if isinstance(base, mmap.mmap) else None
+
+
+def on_disk(array: Array) -> bool:
+    return _mapping(array) is not None
+
+
 def release(*arrays: Array) -> None:
     """Let the system take back the memory of those arrays that live on disk. Their content stays."""
-    for array in arrays:
-        base: Any = array
-        while isinstance(base, np.ndarray):
-            base = base.base
-        if isinstance(base, mmap.mmap) and hasattr(base, "madvise"):
-            base.madvise(mmap.MADV_DONTNEED)
+    for mapping in filter(None, map(_mapping, arrays)):
+        if hasattr(mapping, "madvise"):
+            mapping.madvise(mmap.MADV_DONTNEED)

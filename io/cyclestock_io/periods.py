@@ -1,5 +1,6 @@
 """Days, weeks and months, as day numbers."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -19,3 +20,34 @@ def period_starts(first: int, period: Period, count: int) -> Array:
 
 def month_start(days: Array) -> Array:
     return days.astype("M8[D]").astype("M8[M]").astype("M8[D]").astype(np.int32)
+
+
+@dataclass(frozen=True)
+class Dates:
+    """What is known of a table's dates, as day numbers."""
+
+    first: int
+    last: int
+    monthly: bool = False  # All are a month's first.
+    weekly: bool = False  # All share a weekday.
+
+    @classmethod
+    def of(cls, days: Array) -> "Dates":
+        first, last = int(days.min()), int(days.max())
+        samples = (
+            (days[:1],) if first == last else (np.array([first, last]), days[:64], days)
+        )  # A few usually settle it.
+        monthly = all((month_start(sample) == sample).all() for sample in samples)
+        weekly = not any(((sample - days[0]) % 7).any() for sample in samples)
+        return cls(first, last, monthly, weekly)
+
+    def __or__(self, other: "Dates") -> "Dates":
+        weekly = self.weekly and other.weekly and (self.first - other.first) % 7 == 0
+        monthly = self.monthly and other.monthly
+        return Dates(min(self.first, other.first), max(self.last, other.last), monthly, weekly)
+
+    @property
+    def period(self) -> Period:
+        if self.first == self.last:
+            return "day"
+        return "month" if self.monthly else "week" if self.weekly else "day"

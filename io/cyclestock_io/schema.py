@@ -5,6 +5,8 @@ from typing import Literal
 
 Kind = Literal["key", "text", "date", "number", "whole", "flag", "weekdays"]
 
+LONGEST_KEY = 1_000  # characters
+MOST_COLUMNS = 20_000
 LONGEST_TERM = 36_500  # days
 LARGEST_NUMBER = 1e15  # Past this, a float64 no longer counts single units.
 

@@ -18,7 +18,7 @@ from cyclestock_io.formats import open_file, reading
 from cyclestock_io.formats.arrow import MemoryTable
 from cyclestock_io.formats.base import BATCH_ROWS, File, is_list
 from cyclestock_io.periods import Period
-from cyclestock_io.schema import InputError, Table
+from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class ReadOptions:
     start: date | None = None  # With `period`, the dates of a list column.
     period: Period | None = None
     before: date | None = None  # Rows from this day on are not seen at all.
+    plausible: tuple[date, date] | None = None  # A date outside these is a bad row.
 
 
 class Piece(NamedTuple):
@@ -170,6 +171,11 @@ class Source:
                     at if offsets is None else offsets[at],
                 )
         checked = {name: cells.read(self.table[name], array) for name, array in raw.items()}
+        if self.options.plausible and "date" in checked:
+            first, last = self.options.plausible
+            remedy = f"is far from the other dates, {first} to {last}, and is likely a typo. Correct it."
+            days = pl.Series(checked["date"].values)
+            checked["date"].flag((days < first) | (days > last), remedy)
         data = pa.RecordBatch.from_arrays([column.values for column in checked.values()], list(checked))
         batch = Batch(data, piece.file.name, row, offsets)
         if not any(column.faults for column in checked.values()):
@@ -196,6 +202,10 @@ def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
     files = [open_file(path) for path in found] or [MemoryTable(name, given)]
     pieces, warnings = [], []
     for file in files:
+        if len(file.schema) > MOST_COLUMNS:
+            raise InputError(
+                f"{file.name} has {len(file.schema):,} columns; the limit is {MOST_COLUMNS:,}. Remove some."
+            )
         hive = {key: value for key, value in paths.hive_keys(file.name).items() if key not in file.schema.names}
         known = [*file.schema.names, *hive]
         whole = Piece(file, 0, headers.match(table, file.name, known, options.columns), hive)

@@ -10,40 +10,12 @@ import numpy as np
 from cyclestock.ingest.partition import Mapper, Partition, Sorted
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array, day_number, day_of, view
-from cyclestock_io.periods import Period, month_start, period_starts
+from cyclestock_io.periods import Dates, Period, month_start, period_starts
 from cyclestock_io.schema import InputError
 from cyclestock_io.source import Piece, Source
 
 LONGEST = 10_000  # days
 LOOK_BACK = 1_100  # The days of history that a forecast is made from.
-
-
-@dataclass(frozen=True)
-class Dates:
-    """What is known of a table's dates, as day numbers."""
-
-    first: int
-    last: int
-    monthly: bool = False  # All are a month's first.
-    weekly: bool = False  # All share a weekday.
-
-    @classmethod
-    def of(cls, days: Array) -> "Dates":
-        samples = (days[:64], days)  # A few rows usually settle it.
-        monthly = all((month_start(sample) == sample).all() for sample in samples)
-        weekly = not any(((sample - days[0]) % 7).any() for sample in samples)
-        return cls(int(days.min()), int(days.max()), monthly, weekly)
-
-    def __or__(self, other: "Dates") -> "Dates":
-        weekly = self.weekly and other.weekly and (self.first - other.first) % 7 == 0
-        monthly = self.monthly and other.monthly
-        return Dates(min(self.first, other.first), max(self.last, other.last), monthly, weekly)
-
-    @property
-    def period(self) -> Period:
-        if self.first == self.last:
-            return "day"
-        return "month" if self.monthly else "week" if self.weekly else "day"
 
 
 def survey_dates(partition: Partition, map_: Mapper) -> Dates | None:
@@ -55,8 +27,7 @@ def survey_dates(partition: Partition, map_: Mapper) -> Dates | None:
         return reduce(Dates.__or__, known) if known else None
 
     if isinstance(partition, Sorted):
-        filled = [whole for whole in partition.slices if whole.warehouses]
-        return merged(map_(lambda whole: Dates.of(view(whole.within(whole.warehouses).rows["date"])), filled))
+        return merged(whole.dates for whole in partition.slices)
 
     def read(piece: Piece) -> Dates | None:
         batches = source.read(piece, ["date"])

@@ -2,24 +2,28 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
-from cyclestock.ingest.horizon import Dates, Horizon, fix_horizon, fix_nights, survey_dates
+from cyclestock.ingest.horizon import Horizon, fix_horizon, fix_nights, survey_dates
 from cyclestock.ingest.listing import Listing, read_listing
-from cyclestock.ingest.matrix import Matrix, MatrixBuilder, keeping, passing
+from cyclestock.ingest.matrix import Matrix, MatrixBuilder, keeping, passing, spelled
+from cyclestock.ingest.outliers import LEAST_GAP, date_counts, usual_days
 from cyclestock.ingest.partition import Mapper, Partition, Sorted, find_clusters, sort_out
 from cyclestock.ingest.previous import Previous, open_previous
 from cyclestock.ingest.sources import open_sources
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.settings import Settings
 from cyclestock.workspace import Workspace
+from cyclestock_io.arrays import day_number, day_of
 from cyclestock_io.arrays import series as as_series
 from cyclestock_io.faults import FAULTS, refuse
+from cyclestock_io.periods import Dates
 from cyclestock_io.schema import InputError
 from cyclestock_io.source import Source
 
@@ -98,7 +102,7 @@ def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Ma
     listings = {name: read_listing(source, workspace, map_) for name, source in sources.items()}
     if settings.table("items") is not None and not listings["items"].partition.sizes.total():
         raise _empty(listings["items"].partition)
-    surveyed = {name: _survey(source, vocabulary, workspace, map_) for name, source in long.items()}
+    surveyed = {name: _survey(source, settings, vocabulary, workspace, map_) for name, source in long.items()}
     horizons = {}
     if command == "plan":
         horizon = horizons["demand"] = fix_horizon(settings, surveyed["demand"][1], long["demand"])
@@ -117,14 +121,26 @@ def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Ma
     return inputs
 
 
-def _survey(source: Source, vocabulary: Vocabulary, workspace: Workspace, map_: Mapper) -> tuple[Partition, Dates]:
-    partition = find_clusters(source, passing, map_) or sort_out(source, keeping(vocabulary), workspace, map_)
+def _survey(
+    source: Source, settings: Settings, vocabulary: Vocabulary, workspace: Workspace, map_: Mapper
+) -> tuple[Partition, Dates]:
+    coder = spelled if workspace.shared else keeping(vocabulary)
+    partition = find_clusters(source, passing, map_) or sort_out(source, coder, workspace, map_)
     if "" in partition.sizes and len(partition.sizes) > 1:
-        partition = sort_out(source.requiring("warehouse"), keeping(vocabulary), workspace, map_)
+        partition = sort_out(source := source.requiring("warehouse"), coder, workspace, map_)
     dates = survey_dates(partition, map_) if partition.sizes.total() else None
     if dates is None:
         raise _empty(partition)
-    return partition, dates
+    if dates.last - dates.first <= LEAST_GAP:
+        return partition, dates
+    days, counts = date_counts(partition, map_)
+    usual, planned = usual_days(days, counts), source.table.name == "demand"
+    first = day_number(settings.start) if planned and settings.start else days[0]
+    last = day_number(settings.end) if planned and settings.end else days[-1]
+    if ((days >= first) & (days <= last) & ~np.isin(days, usual)).any():
+        options = replace(source.options, plausible=(day_of(usual[0]), day_of(usual[-1])))
+        partition = sort_out(replace(source, options=options), coder, workspace, map_)
+    return partition, Dates.of(usual)
 
 
 def _own_forecast(settings: Settings, wanted: Horizon, dates: Dates, source: Source) -> Horizon:

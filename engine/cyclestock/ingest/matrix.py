@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,7 @@ from cyclestock.ingest.horizon import Horizon
 from cyclestock.ingest.partition import Coder, Slice
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.kernels.scatter import Cells, KeyIndex, locate, reindex, scatter
-from cyclestock.workspace import Workspace, release
+from cyclestock.workspace import Workspace, on_disk, release
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.faults import FAULTS
 from cyclestock_io.source import Batch
@@ -22,6 +23,12 @@ _STEP = 1 << 16  # Rows located and scattered together, while they are in the ca
 def passing(batch: Batch) -> pa.RecordBatch:
     """The coder for rows that are used at once: SKUs stay a dictionary."""
     return batch.data.drop_columns("warehouse")
+
+
+def spelled(batch: Batch) -> pa.RecordBatch:
+    """The coder for rows that another process will read: SKUs become text."""
+    rows = passing(batch)
+    return rows.set_column(rows.schema.get_field_index("sku"), "sku", rows["sku"].dictionary_decode())
 
 
 def keeping(vocabulary: Vocabulary) -> Coder:
@@ -56,68 +63,96 @@ class MatrixBuilder:
         self._pack = {name: number for number, name in enumerate(pack)}
         self._horizon, self._vocabulary, self._workspace = horizon, vocabulary, workspace
         self._index = KeyIndex(np.empty(0, np.int32), np.empty(0, np.int64), np.zeros(1, np.int64))
-        self._totals = self._residue = np.empty((0, len(horizon.edges) - 1))
-        self._rows = np.empty(_STEP, np.uint32)
-        self._zeroed = self._outside = 0
+        self._totals = self._residue = np.empty((0, 0))
+        self._zeroed = self._outside = self._block = 0
         self._rounded = False
+        self._waiting: list[tuple[Array, Any, int]] = []  # Cells by block: their offsets, rows and first column.
 
     def build(self, slices: Iterator[Slice], expected: int, flagged: bool) -> Matrix:
         """If `flagged`, a second column for each period counts its rows that were out of stock."""
         self._totals = np.empty((0, (len(self._horizon.edges) - 1) * (1 + flagged)))
+        self._block = max(self._workspace.largest_array // (8 * self._totals.shape[1] + 8), 1)
         self._grow(expected)
         faults = [FAULTS.to_frame()]
         for part in slices:
+            self._workspace.check()
             faults += [] if part.faults is None else [part.faults]
             self._add(part)
-            release(self._totals)
-        used = int(self._index.used[0])
-        totals, keys = self._totals[:used], self._index.keys[:used]
-        if self._rounded:
-            totals += self._residue[:used]
+        keys = self._index.keys[: self._index.used[0]]
+        for block, at in enumerate(range(0, len(keys), self._block)):
+            self._finish(block, slice(at, min(at + self._block, len(keys))))
         named = {
             "warehouse": pl.Series(list(self._pack), dtype=pl.String).gather(keys >> 32),
             "sku": self._vocabulary.names(keys & 0xFFFFFFFF),
-            "matrix_row": np.arange(used),
+            "matrix_row": np.arange(len(keys)),
         }
-        return Matrix(pl.DataFrame(named), totals, self._outside, pl.concat(faults))
+        return Matrix(pl.DataFrame(named), self._totals[: len(keys)], self._outside, pl.concat(faults))
 
     def _add(self, part: Slice) -> None:
         skus, days, quantities = (part.rows[name] for name in ("sku", "date", "quantity"))
         if not len(skus):
             return
-        if pa.types.is_dictionary(skus.type):
-            codes, skus = self._vocabulary.codes(skus.dictionary), view(skus.indices)
-        else:
+        if pa.types.is_integer(skus.type):
             codes, skus = self._vocabulary.identity(int(view(skus).max()) + 1), view(skus)
+        else:
+            skus = skus if pa.types.is_dictionary(skus.type) else skus.dictionary_encode()
+            codes, skus = self._vocabulary.codes(skus.dictionary), view(skus.indices)
         codes.flags.writeable = False
-        days, quantities = view(days), view(quantities)
-        out = _out_of_stock(part.rows)
+        days, quantities, out = view(days), view(quantities), _out_of_stock(part.rows)
+        size = len(skus) if on_disk(self._totals) else _STEP
         for warehouse, begin, end in part.spans():
-            for at in range(begin, end, _STEP):
-                step = slice(at, min(at + _STEP, end))
-                rows = self._rows[: step.stop - at]
+            for at in range(begin, end, size):
+                step = slice(at, min(at + size, end))
+                rows = np.empty(step.stop - at, np.uint32)
                 while not locate(self._index, self._pack[warehouse], skus[step], codes, rows):
                     self._grow(2 * len(self._totals))
-                self._scatter(Cells(rows, days[step], quantities[step]), self._horizon.period_of)
+                rows.flags.writeable = False
+                self._place(Cells(rows, days[step], quantities[step]), 0)
                 if out is not None:
-                    flags = self._horizon.period_of + np.uint32(len(self._horizon.edges) - 1)
-                    self._scatter(Cells(rows, days[step], out[step]), flags)
+                    self._place(Cells(rows, days[step], out[step]), len(self._horizon.edges) - 1)
 
-    def _scatter(self, cells: Cells, columns: Array) -> None:
-        used, horizon = int(self._index.used[0]), self._horizon
-        self._totals[self._zeroed : used] = 0
+    def _place(self, cells: Cells, column: int) -> None:
+        """Cells that are strewn over a matrix on disk wait, so that it is filled one block of rows at a time."""
+        used = int(self._index.used[0])
+        if not on_disk(self._totals):  # A new file holds zeros already.
+            self._totals[self._zeroed : used] = 0
         self._zeroed = used
-        outside, rounded = scatter(cells, horizon.first_period, columns, self._totals, self._residue)
+        if not on_disk(self._totals) or np.ptp(cells.rows) < self._block:
+            self._scatter(cells, column)
+            release(self._totals, self._residue)
+            return
+        blocks = (cells.rows // self._block).astype(np.min_scalar_type(used // self._block))
+        order = np.argsort(blocks, kind="stable")
+        rows = pa.RecordBatch.from_arrays([wrap(values.take(order)) for values in cells], list(Cells._fields))
+        offsets = np.concatenate([[0], np.cumsum(np.bincount(blocks))])
+        self._waiting.append((offsets, self._workspace.shelve(rows), column))
+
+    def _finish(self, block: int, rows: slice) -> None:
+        self._workspace.check()
+        for offsets, shelved, column in self._waiting:
+            if block + 1 < len(offsets):
+                cells = shelved.slice(offsets[block], offsets[block + 1] - offsets[block])
+                self._scatter(Cells(*map(view, cells.columns)), column)
+        if self._rounded:
+            self._totals[rows] += self._residue[rows]
+        release(self._totals, self._residue)
+
+    def _scatter(self, cells: Cells, column: int) -> None:
+        columns = self._horizon.period_of + np.uint32(column) if column else self._horizon.period_of
+        outside, rounded = scatter(cells, self._horizon.first_period, columns, self._totals, self._residue)
         self._outside += outside
         self._rounded |= rounded
 
     def _grow(self, rows: int) -> None:
-        rows, old, zeroed = max(rows, 16), self._index, self._zeroed
+        rows, old = max(rows, 16), self._index
         totals = self._workspace.empty(rows, self._totals.shape[1])
         residue = self._workspace.zeros(*totals.shape)
-        totals[:zeroed] = self._totals[:zeroed]
-        if self._rounded:
-            residue[:zeroed] = self._residue[:zeroed]
+        for at in range(0, self._zeroed, self._block):
+            filled = slice(at, min(at + self._block, self._zeroed))
+            totals[filled] = self._totals[filled]
+            if self._rounded:
+                residue[filled] = self._residue[filled]
+            release(totals, residue, self._totals, self._residue)
         self._totals, self._residue = totals, residue
         self._index = KeyIndex(np.full(2 << rows.bit_length(), -1, np.int32), np.empty(rows, np.int64), 0 * old.used)
         if old.used[0]:

@@ -17,6 +17,7 @@ import pyarrow as pa
 from cyclestock.workspace import Workspace
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.faults import FAULTS
+from cyclestock_io.periods import Dates
 from cyclestock_io.source import Batch, Source
 
 Coder = Callable[[Batch], pa.RecordBatch]
@@ -25,6 +26,7 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 _CACHED_ROWS = 1 << 21
 _CACHED_PIECES = 4
+_KEEPING = threading.Lock()
 
 
 @dataclass
@@ -33,8 +35,9 @@ class Slice:
 
     warehouses: list[str]
     offsets: Array
-    rows: pa.RecordBatch  # Or a Shelved one, until it is cut.
+    rows: pa.RecordBatch  # Or a shelved one, until it is cut.
     faults: pl.DataFrame | None = None
+    dates: Dates | None = None
 
     def within(self, pack: Sequence[str]) -> "Slice":
         """The part that belongs to a sorted run of warehouses, in memory."""
@@ -99,7 +102,9 @@ def sort_out(source: Source, coder: Coder, workspace: Workspace, map_: Mapper) -
         slices = []
         for batch in source.read(source.pieces[number]):
             slices.append(whole := sort_by_warehouse(batch, coder))
-            whole.rows = workspace.shelve(whole.rows)
+            if "date" in whole.rows.schema.names and whole.warehouses:
+                whole.dates = Dates.of(view(whole.rows["date"]))
+            whole.rows = workspace.share(whole.rows, whole.offsets)
             if whole.faults is not None:
                 whole.faults = whole.faults.unique(["warehouse", "sku"], keep="first", maintain_order=True)
         return slices
@@ -124,7 +129,6 @@ class Clustered(Partition):
     holders: dict[str, list[int]] = field(default_factory=dict)  # Each warehouse's pieces.
     unread: list[set[str]] = field(default_factory=list)  # Each piece's warehouses that are yet to be read.
     _kept: dict[int, list[Slice]] = field(default_factory=dict)
-    _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def jobs(self, pack: Sequence[str]) -> list[Callable[[], Iterable[Slice]]]:
         numbers = sorted({number for name in pack for number in self.holders.get(name, [])})
@@ -138,7 +142,7 @@ class Clustered(Partition):
             slices = (sort_by_warehouse(batch, self.coder) for batch in self.source.read(piece))
         if self.unread[number].difference(pack) and piece.file.rows(piece.number) <= _CACHED_ROWS:
             slices = list(slices)
-        with self._lock:
+        with _KEEPING:
             self.unread[number].difference_update(pack)
             self._kept.pop(number, None)
             if self.unread[number] and isinstance(slices, list) and len(self._kept) < _CACHED_PIECES:

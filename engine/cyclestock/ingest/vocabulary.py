@@ -16,6 +16,9 @@ class Vocabulary:
         self._anchor = pl.Series(dtype=self._type)
         self._identity = np.arange(0, dtype=np.uint32)
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Vocabulary, ()  # Another process starts afresh.
+
     def codes(self, names: pa.Array | pl.Series) -> Array:
         return pl.Series(names).cast(self._type).to_physical().to_numpy()
 

@@ -18,6 +18,7 @@ def tiles(demand: Array, workspace: Workspace, *arrays: Array) -> Iterator[slice
     """Runs of items that fit in memory. Only a huge group has several; its arrays live on disk."""
     step = max(workspace.chunk_cells // demand.shape[1], 1)
     for at in range(0, max(len(demand), 1), step):
+        workspace.check()
         yield slice(at, at + step)
         release(demand, *arrays)
 

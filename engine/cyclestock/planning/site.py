@@ -15,10 +15,11 @@ from cyclestock.planning.calendars import allowed_days, latest_allowed, next_all
 from cyclestock.planning.groups import Chunk
 from cyclestock.planning.problem import Problem, tiles
 from cyclestock.settings import Settings
-from cyclestock.workspace import Workspace, release
+from cyclestock.workspace import Workspace, on_disk, release
 from cyclestock_io.arrays import Array
 
 DAYS_A_YEAR = 365
+_ROWS_FROM_DISK = 128  # Reading one row maps many pages around it.
 
 
 @dataclass
@@ -86,8 +87,10 @@ class Totals(NamedTuple):
 
 
 def cumulative_demand(totals: Totals, items: Array, curves: Array) -> None:
-    cumulate(*totals, items, curves)
-    release(totals.totals)
+    step = _ROWS_FROM_DISK if on_disk(totals.totals) else max(len(items), 1)
+    for tile in (slice(at, at + step) for at in range(0, len(items), step)):
+        cumulate(totals.totals, totals.rows[tile], totals.edges, items[tile], curves[tile])
+        release(totals.totals)
 
 
 def pose(site: Site, totals_of: Callable[[slice], Totals], settings: Settings, workspace: Workspace) -> Problem:

@@ -1,17 +1,19 @@
 """The work of one run: open the inputs, run every pack, and record what was done."""
 
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from cyclestock.context import Context, Output
 from cyclestock.ingest.horizon import Horizon
 from cyclestock.ingest.inputs import open_inputs
 from cyclestock.planning.exceptions import write_run_exceptions
+from cyclestock.scheduler.cluster import Cluster
 from cyclestock.scheduler.commands import command_of
 from cyclestock.scheduler.packs import cut_packs, run_packs
 from cyclestock.scheduler.pool import Pool, usable_cores
@@ -21,16 +23,17 @@ from cyclestock.workspace import Workspace
 from cyclestock_io.output import manifest
 from cyclestock_io.output.parts import Part, PartWriter
 from cyclestock_io.output.tables import schema_of
+from cyclestock_io.schema import InputError
 
 
 def execute(
     command: str, settings: Settings, writer: PartWriter, scratch: Path | None
 ) -> tuple[list[Part], dict[str, Any]]:
     """The written parts, and the content of run.json but for its files. `scratch` is a local folder to spill to."""
-    began, threads = time.perf_counter(), settings.threads or usable_cores()
+    began = time.perf_counter()
     with ExitStack() as stack:
-        workspace = stack.enter_context(closing(Workspace(scratch, settings.memory, threads)))
-        pool = stack.enter_context(closing(Pool(threads)))
+        pool, workspace = _resources(settings, writer, scratch, stack)
+        settings = settings.portable() if settings.scheduler else settings
         inputs = open_inputs(command, settings, workspace, pool.map)
         context = Context(command, settings, inputs, workspace, writer)
         log.info("Horizon: {start} to {end}, by {period}.".format(**_days_covered(context).recorded()))
@@ -41,7 +44,22 @@ def execute(
     return output.parts, _record(context, output) | {"timings": timings}
 
 
-def _run_task(context: Context, pool: Pool) -> Output:
+def _resources(
+    settings: Settings, writer: PartWriter, scratch: Path | None, stack: ExitStack
+) -> tuple[Pool | Cluster, Workspace]:
+    if settings.scheduler not in (None, "local") and writer.folder is None:
+        raise InputError("scheduler needs out, as a folder or s3:// address that all workers can reach. Set it.")
+    threads = settings.threads or usable_cores()
+    shared = settings.scheduler and (writer.folder or stack.enter_context(TemporaryDirectory()))
+    pool = Cluster(settings.scheduler, threads) if settings.scheduler else Pool(threads)
+    workspace = Workspace(scratch, settings.memory, pool.threads_per_process)
+    workspace.shared = str(shared) if shared else None
+    for step in (workspace.close, pool.close, workspace.stop):  # They run in reverse.
+        stack.callback(step)
+    return pool, workspace
+
+
+def _run_task(context: Context, pool: Pool | Cluster) -> Output:
     command, inputs = command_of(context.command), context.inputs
     sizes, days = inputs.sizes, max(inputs.horizon.days, *(len(s.horizon.edges) for s in inputs.series.values())) + 1
     packs = cut_packs(sizes, context.workspace.chunk_cells // days)

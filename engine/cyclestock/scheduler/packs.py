@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from cyclestock.context import Pack
 from cyclestock.ingest.partition import Mapper
+from cyclestock.scheduler.cluster import Cluster
 from cyclestock.scheduler.pool import Pool
 
 T = TypeVar("T")
@@ -22,8 +23,11 @@ def cut_packs(sizes: Mapping[str, int], room: int) -> list[Pack]:
     return packs
 
 
-def run_packs(task: Callable[[Pack, Mapper], T], packs: list[Pack], pool: Pool, room: int) -> Iterator[T]:
+def run_packs(task: Callable[[Pack, Mapper], T], packs: list[Pack], pool: Pool | Cluster, room: int) -> Iterator[T]:
     """Packs run side by side. One past `room` runs alone, and spreads its chunks over the threads."""
+    if isinstance(pool, Cluster):
+        yield from pool.map(lambda pack: task(pack, map), packs)
+        return
     for alone, run in groupby(packs, lambda pack: pack.items > room or len(packs) < pool.threads):
         if alone:
             yield from (task(pack, pool.map) for pack in run)

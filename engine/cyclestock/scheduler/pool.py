@@ -4,16 +4,25 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def usable_cores(root: Path = Path("/sys/fs/cgroup")) -> int:
+    """The cores that the process may run on, within its container's CPU limit."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):
+            quota, period = (int(word) for name in files for word in (root / name).read_text().split())
+            if quota > 0:
+                return min(cores, -(-quota // period))
+    return cores
 
 
 class Pool:
     def __init__(self, threads: int) -> None:
-        self.threads = threads
+        self.threads = self.threads_per_process = threads
         self._executor = ThreadPoolExecutor(threads, "cyclestock")
 
     def map(self, function: Callable[[Any], Any], arguments: Iterable[Any]) -> Iterator[Any]:

@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from cyclestock_io.arrays import keyed, view
 from cyclestock_io.cells.checked import Checked
-from cyclestock_io.schema import LARGEST_NUMBER, Column
+from cyclestock_io.schema import LARGEST_NUMBER, LONGEST_KEY, Column
 
 _NATIVE = [pa.dictionary(pa.int32(), text) for text in (pa.string(), pa.large_string())]
 
@@ -31,6 +31,9 @@ def read(column: Column, raw: pa.Array) -> Checked:
         rules.append((inexact, "is a code stored as a number, which loses digits. Store the column as text."))
         names = names.cast(pl.Int64, strict=False).cast(pl.String).zip_with(~inexact, names.cast(pl.String))
     names = names.cast(pl.String).str.strip_chars().fill_null("")
+    rules.append(
+        (names.str.len_chars() > LONGEST_KEY, f"is longer than the limit of {LONGEST_KEY:,} characters. Shorten it.")
+    )
     if column.required:
         rules.append((names == "", f"is not allowed. Give every row its {column.name}."))
     checked = Checked(keyed(view(indices), names.to_arrow()))
@@ -45,5 +48,6 @@ def _is_clean(column: Column, raw: pa.Array) -> bool:
     if raw.type not in _NATIVE or raw.null_count or raw.dictionary.null_count or not len(raw.dictionary):
         return False
     names = raw.dictionary
-    filled = not column.required or view(pc.binary_length(names)).all()
+    lengths = view(pc.binary_length(names))
+    filled = lengths.max() <= LONGEST_KEY and (not column.required or lengths.all())
     return bool(filled and pc.utf8_trim_whitespace(names).equals(names))

@@ -1,0 +1,91 @@
+"""The same phases on Dask distributed. Workers read and write shared storage, and return only small records."""
+
+import logging
+import pickle
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any
+
+from cyclestock_io.schema import InputError
+
+_CONNECT_SECONDS = 10
+
+
+class Task:
+    """A function that travels once to each worker, and is unpacked once there."""
+
+    def __init__(self, pickled: bytes) -> None:
+        self._pickled = pickled
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Task, (self._pickled,)
+
+    @cached_property
+    def _function(self) -> Callable[[Any], Any]:
+        return pickle.loads(self._pickled)
+
+    def __call__(self, argument: Any) -> Any:
+        return self._function(argument)
+
+
+def _call(task: Task, argument: Any) -> tuple[Any, str | None]:
+    """Bad input is an answer, not a failure for Dask to log."""
+    try:
+        return task(argument), None
+    except InputError as error:
+        return None, str(error)
+
+
+class Cluster:
+    """Stands in for `Pool`."""
+
+    def __init__(self, address: str, processes: int) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError('scheduler needs Dask. Install it with: pip install "cyclestock[cluster]"') from None
+        with ExitStack() as stack:
+            target: Any = address
+            if address == "local":
+                logging.getLogger("distributed").setLevel(logging.WARNING)
+                target = distributed.LocalCluster(
+                    n_workers=processes,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+                    memory_limit=0,
+                    silence_logs=logging.ERROR,
+                )
+                stack.enter_context(target)
+            try:
+                self._client = distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False)
+                stack.callback(self._client.close)
+                self._client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
+            except (OSError, ValueError) as error:
+                raise InputError(f"scheduler: no Dask cluster with a worker answers at {address}: {error}") from None
+            workers = self._client.nthreads().values()
+            self.threads, self.threads_per_process = sum(workers), max(workers)
+            self.close = stack.pop_all().close
+
+    def map(self, function: Callable[[Any], Any], arguments: Iterable[Any]) -> Iterator[Any]:
+        """Results in order. A task that is lost runs again, and only one result of each is ever used."""
+        import cloudpickle
+
+        task = self._client.submit(Task, cloudpickle.dumps(function), pure=False)
+        running: deque[Any] = deque()
+
+        def answer() -> Any:
+            result, refusal = running.popleft().result()
+            if refusal:
+                raise InputError(refusal)
+            return result
+
+        for argument in arguments:
+            running.append(self._client.submit(_call, task, argument, pure=False))
+            if len(running) > 4 * self.threads:
+                yield answer()
+        while running:
+            yield answer()
