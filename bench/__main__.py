@@ -8,7 +8,7 @@ from bench.measure import BenchmarkError
 from bench.workload import catalog
 
 # Each is a module of this package with a function `report(workload, repeats)`.
-BENCHMARKS = ("catalog", "optimum", "position", "methods", "single_item", "backtest", "nightly", "forecasting")
+BENCHMARKS = ("catalog", "optimum", "position", "methods", "single_item", "backtest", "nightly", "forecasting", "size")
 
 
 @click.command(context_settings={"show_default": True})

@@ -24,16 +24,16 @@ LEAD_TIME_DAYS = 7
 STOCK_DAYS = 14
 
 
-def _write_stock(workload: Workload, path: Path) -> None:
+def write_stock(history: Path, path: Path) -> None:
     """Each item holds what it sold in the last days of the history."""
-    recent = pl.scan_parquet(workload.demand).filter(pl.col("date") >= START + timedelta(DAYS - STOCK_DAYS))
+    recent = pl.scan_parquet(history).filter(pl.col("date") >= START + timedelta(DAYS - STOCK_DAYS))
     recent.group_by("warehouse", "sku").agg(on_hand=pl.col("quantity").sum()).sort("warehouse", "sku").sink_parquet(
         path
     )
 
 
-def _replenish_command(workload: Workload, stock: Path, out: Path, *flags: object) -> Command:
-    tables = ("--history", workload.demand, "--items", workload.items, "--stock", stock, "--open-orders", "none")
+def replenish_command(history: Path, items: Path, stock: Path, out: Path, *flags: object) -> Command:
+    tables = ("--history", history, "--items", items, "--stock", stock, "--open-orders", "none")
     terms = ("--delivery-cost", DELIVERY_COST, "--lead-time-days", LEAD_TIME_DAYS, "--as-of", START + timedelta(DAYS))
     return module_command("cyclestock", "replenish", *tables, *terms, "--out", out, *flags, out=out)
 
@@ -41,11 +41,12 @@ def _replenish_command(workload: Workload, stock: Path, out: Path, *flags: objec
 def report(workload: Workload, repeats: int) -> None:
     with tempfile.TemporaryDirectory(prefix="nightly-", dir=data_folder()) as folder:
         stock, first = Path(folder, "stock.parquet"), Path(folder, "first")
-        _write_stock(workload, stock)
+        write_stock(workload.demand, stock)
+        tables = workload.demand, workload.items
         commands = {
             "plan": plan_command(workload.demand, workload.items, Path(folder, "plan")),
-            "replenish": _replenish_command(workload, stock, first),
-            "replenish with previous": _replenish_command(workload, stock, Path(folder, "next"), "--previous", first),
+            "replenish": replenish_command(*tables, stock, first),
+            "replenish with previous": replenish_command(*tables, stock, Path(folder, "next"), "--previous", first),
         }
         compare(commands, 1)  # Compiles the kernels, and fills the page cache.
         results = compare(commands, repeats)

@@ -6,7 +6,8 @@ import pytest
 
 import cyclestock
 from cyclestock.workspace import Workspace
-from tests.support import assert_same_plan, catalog, shuffled
+from tests.engine.runs import ARRANGEMENTS, assert_same_result, random_terms
+from tests.support import assert_same_plan, catalog, day, shuffled
 
 
 def squeeze(monkeypatch, rng):
@@ -31,3 +32,50 @@ def test_random_chunkings(seed, monkeypatch, tmp_path):
     (shuffled(demand) if seed % 2 else demand).write_parquet(tmp_path / "d.parquet", row_group_size=97)
     cut = cyclestock.plan(tmp_path / "d.parquet", shuffled(items), threads=rng.randint(1, 3), **settings)
     assert_same_plan(whole, cut)
+
+
+def check_cut(command, sales, arguments, seed, monkeypatch, tmp_path):
+    rng = random.Random(seed)
+    whole = command(sales, **arguments)
+    squeeze(monkeypatch, rng)
+    arrange = list(ARRANGEMENTS.values())[seed % 3]
+    arrange(sales).write_parquet(tmp_path / "d.parquet", row_group_size=rng.choice([97, 1000]))
+    arguments = {name: shuffled(value) if hasattr(value, "sample") else value for name, value in arguments.items()}
+    assert_same_result(whole, command(tmp_path / "d.parquet", threads=rng.randint(1, 3), **arguments))
+
+
+@pytest.mark.parametrize("seed", range(27))
+def test_random_chunkings_with_a_position_and_terms(seed, monkeypatch, tmp_path):
+    rng = random.Random(seed)
+    demand, items = catalog(seed, warehouses=rng.randint(1, 3), skus=14)
+    arguments = random_terms(rng, items) | {"bound": rng.random() < 0.5}
+    arguments["method"] = ["linear", "equal_cycle", "dynamic"][seed // 3 % 3]
+    arguments["grouping"] = ["supplier", "warehouse", "sku"][seed // 9]
+    check_cut(cyclestock.plan, demand, arguments, seed, monkeypatch, tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_chunkings_of_a_forecast(seed, monkeypatch, tmp_path):
+    history, items = catalog(seed, warehouses=1 + seed % 2, skus=14, days=[70, 400][seed // 4])
+    history = history.filter((history["sku"] != "0003") | (history["date"] > day(60)))  # A launch.
+    arguments = {"items": items if seed % 2 else None, "horizon_days": 21}
+    check_cut(cyclestock.forecast, history, arguments, seed, monkeypatch, tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_random_chunkings_of_a_night(seed, monkeypatch, tmp_path):
+    rng = random.Random(seed)
+    history, items = catalog(seed, warehouses=rng.randint(1, 3), skus=14, days=70)
+    arguments = random_terms(rng, items, today=70) | {"horizon_days": 28}
+    arguments["grouping"] = ["supplier", "warehouse", "sku"][seed // 3]
+    if seed % 2:
+        cyclestock.replenish(history, as_of=day(69), out=tmp_path / "last", **arguments)
+        arguments["previous"] = tmp_path / "last"
+    check_cut(cyclestock.replenish, history, arguments | {"as_of": day(70)}, seed, monkeypatch, tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_chunkings_of_a_backtest(seed, monkeypatch, tmp_path):
+    history, items = catalog(seed, warehouses=2, skus=5, days=60)
+    arguments = {"items": items, "delivery_cost": 3, "lead_time_days": 2, "start": day(52), "horizon_days": 21}
+    check_cut(cyclestock.backtest, history, arguments, seed, monkeypatch, tmp_path)

@@ -1,0 +1,52 @@
+"""Time and peak memory at ten times the size, in other row orders, and with all SKUs in one warehouse."""
+
+import tempfile
+from pathlib import Path
+
+from bench import layouts
+from bench.measure import BenchmarkError, Target, compare, plan_command, print_measurements, print_targets, run
+from bench.nightly import replenish_command, write_stock
+from bench.totals import check_totals, count_rows
+from bench.workload import Workload, catalog, data_folder
+
+TIME_LIMITS = {"tenfold": 11, "by date": 2, "shuffled": 4}
+WARM_UP_SKUS = 200
+
+
+def report(workload: Workload, repeats: int) -> None:
+    one, tenfold = layouts.one_warehouse(workload, "sku"), layouts.tenfold(workload)
+    plans = {
+        "clustered": (workload.demand, workload.items),
+        "by date": layouts.by_date(workload),
+        "shuffled": layouts.shuffled(workload),
+        "one warehouse": one,
+        "one warehouse by date": layouts.one_warehouse(workload, "date"),
+        "one group": (*one, "--grouping", "warehouse"),
+    }
+    with tempfile.TemporaryDirectory(prefix="size-", dir=data_folder()) as name:
+        folder = Path(name)
+        _warm_up(folder)
+        commands = {
+            name: plan_command(demand, items, folder / name, *flags) for name, (demand, items, *flags) in plans.items()
+        }
+        write_stock(one[0], folder / "stock.parquet")
+        commands["replenish one warehouse"] = replenish_command(*one, folder / "stock.parquet", folder / "night")
+        results = compare(commands, repeats) | {"tenfold": run(plan_command(*tenfold, folder / "tenfold"))}
+        check_totals(workload.demand, {name: folder / name / "orders" for name in plans})
+        check_totals(tenfold[0], {"tenfold": folder / "tenfold" / "orders"})
+        if count_rows(folder / "night" / "items") != workload.skus:
+            raise BenchmarkError("replenish left items out.")
+    print_measurements(results, "clustered")
+    ratios = {name: result.seconds / results["clustered"].seconds for name, result in results.items()}
+    print_targets(
+        [Target(f"{name}: time", ratios[name], limit, "x clustered") for name, limit in TIME_LIMITS.items()]
+        + [Target(f"{name}: peak memory", result.peak_gb, 2, "GB") for name, result in results.items()]
+    )
+
+
+def _warm_up(folder: Path) -> None:
+    """Compile the kernels off the clock."""
+    small, stock = catalog(WARM_UP_SKUS), folder / "stock.parquet"
+    write_stock(small.demand, stock)
+    run(plan_command(*layouts.shuffled(small), folder / "warm"))
+    run(replenish_command(small.demand, small.items, stock, folder / "warm"))

@@ -1,0 +1,73 @@
+"""A kernel is compiled once for each type of number, and never again for a read-only or strided twin of an array."""
+
+import random
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import polars as pl
+import pytest
+
+import cyclestock
+from tests.engine.runs import ARRANGEMENTS, random_terms
+from tests.engine.test_chunking import squeeze
+from tests.support import catalog, day
+
+
+def varied_runs(folder):
+    for seed in range(12):
+        rng, path = random.Random(seed), folder / f"{seed}.parquet"
+        sales, items = catalog(seed, warehouses=1 + seed % 2, skus=[1, 6, 6, 6][seed % 4], days=60)
+        sales = list(ARRANGEMENTS.values())[seed % 3](sales).cast({"quantity": [pl.Float64, pl.Int32][seed // 6]})
+        sales.write_parquet(path, row_group_size=200)
+        given, grouping = rng.choice([sales, path]), rng.choice(["supplier", "warehouse", "sku"])
+        with pytest.MonkeyPatch.context() as patch:
+            if seed % 4 > 1:
+                squeeze(patch, rng)
+            method = rng.choice(["linear", "equal_cycle", "dynamic"])
+            cyclestock.plan(given, items, delivery_cost=3, continuous=seed == 1, grouping=grouping)
+            cyclestock.plan(given, method=method, bound=True, grouping=grouping, **random_terms(rng, items))
+            cyclestock.forecast(given, horizon_days=14)
+            night = random_terms(rng, items, 60) | {"horizon_days": 21, "grouping": grouping}
+            cyclestock.replenish(given, as_of=day(59), out=folder / "last", **night)
+            cyclestock.replenish(given, as_of=day(60), previous=folder / "last", **night)
+    cyclestock.backtest(sales, items, delivery_cost=3, lead_time_days=2, start=day(55), horizon_days=21)
+
+
+def leaves(kind, place):
+    """The arrays and scalars of an argument, by name."""
+    if not isinstance(kind, numba.types.BaseTuple):
+        return [(place, kind)]
+    names = getattr(kind, "fields", range(len(kind)))
+    return [leaf for name, part in zip(names, kind, strict=True) for leaf in leaves(part, f"{place}.{name}")]
+
+
+def twins():
+    """Arguments that differ between two signatures of a kernel with the same types of number."""
+    modules = [module for name, module in sys.modules.items() if name.startswith("cyclestock")]
+    kernels = {
+        k for module in modules for k in vars(module).values() if isinstance(k, numba.core.dispatcher.Dispatcher)
+    }
+    assert any(kernel.signatures for kernel in kernels)
+    for kernel in (kernel for kernel in kernels if not kernel.targetoptions.get("no_cpython_wrapper")):
+        seen, names = {}, kernel.py_func.__code__.co_varnames
+        for signature in kernel.signatures:
+            flat = [leaf for name, kind in zip(names, signature, strict=False) for leaf in leaves(kind, name)]
+            first = seen.setdefault(tuple(getattr(kind, "dtype", kind) for _, kind in flat), flat)
+            for (place, one), (_, other) in zip(first, flat, strict=True):
+                if one != other:
+                    yield f"{kernel.py_func.__module__}.{kernel.__name__}({place}): {one} and {other}"
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+def test_no_kernel_is_compiled_twice(tmp_path):
+    command = [sys.executable, "-m", __name__, tmp_path]
+    done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert not done.stdout, done.stdout
+
+
+if __name__ == "__main__":
+    varied_runs(Path(sys.argv[1]))
+    sys.stdout.write("\n".join(sorted(set(twins()))))
