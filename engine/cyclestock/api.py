@@ -1,7 +1,6 @@
 """The public functions. They import the engine when called, so that `--help` stays quick."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from cyclestock.result import Result
@@ -32,8 +31,14 @@ def backtest(history: Any = None, items: Any = None, **settings: Any) -> Result:
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
-    """Open a folder that was written with `out`."""
-    return Result.stored(Path(folder))
+    """Open a folder or an `s3://` address that was written with `out`. Checksums are verified as tables are read."""
+    from cyclestock_io import storage
+    from cyclestock_io.output import manifest, stored
+
+    place = storage.resolved(os.fspath(folder))
+    run = manifest.read(place)
+    stored.check_sizes(place, run)
+    return Result.stored(place, run)
 
 
 def _run(command: str, values: dict[str, Any]) -> Result:

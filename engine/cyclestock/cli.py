@@ -2,7 +2,9 @@
 
 import gc
 import logging
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args
@@ -74,14 +76,45 @@ def example(folder: Path) -> None:
     click.echo(f"Wrote an example. Plan it with:\n  cyclestock plan {write_example(folder)}")
 
 
+def _stop_on_signals() -> list[int]:
+    """Make Ctrl-C and SIGTERM unwind the main thread, which cleans up. The list gets the signal that came."""
+    received: list[int] = []
+
+    def stop(number: int, _frame: object) -> None:
+        received.append(number)
+        signal.signal(number, signal.SIG_DFL)  # A second one ends the process at once.
+        raise SystemExit(128 + number)
+
+    def retry(lost: Any) -> None:
+        """Python drops an exception that is raised in a finaliser or a C callback, of which Numba has many."""
+        if received and lost.exc_type is SystemExit:
+            signal.signal(received[0], stop)
+            threading.Timer(0.01, signal.raise_signal, received[:1]).start()
+        else:
+            sys.__unraisablehook__(lost)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, stop)
+    sys.unraisablehook = retry
+    return received
+
+
 def main() -> None:
     gc.set_threshold(500_000)  # Imports make many objects and no garbage.
     logging.basicConfig(format="%(message)s")
     logging.getLogger("cyclestock").setLevel(logging.INFO)
+    signals = _stop_on_signals()
     try:
         cli(prog_name="cyclestock")
-    except (InputError, OSError) as error:
-        click.echo(f"Error: {error}", err=True)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BaseException as error:
+        if signals:  # A library may have turned our exception into one of its own.
+            click.echo(f"Stopped by {signal.Signals(signals[0]).name}.", err=True)
+            sys.exit(128 + signals[0])
+        if not isinstance(error, InputError | OSError):
+            raise
+        wrong_input = isinstance(error, InputError)
+        click.echo(f"Error: {error if wrong_input else ' '.join(str(error).splitlines())}", err=True)
+        sys.exit(2 if wrong_input else 1)
     finally:
         gc.freeze()  # Spares the last collection, at exit.

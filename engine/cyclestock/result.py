@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cyclestock_io.output import manifest
 from cyclestock_io.schema import OUTPUTS
 
 if TYPE_CHECKING:
@@ -31,12 +29,11 @@ class Result:
         self._tables = {name: read for name, read in tables.items() if not OUTPUTS[name].internal}
 
     @classmethod
-    def stored(cls, folder: Path) -> Result:
+    def stored(cls, folder: str, run: dict[str, Any]) -> Result:
         from cyclestock_io.output.stored import read_table
 
-        run = manifest.read(folder)
         tables = dict.fromkeys(file["table"] for file in run["files"])
-        return cls(run, {table: partial(read_table, folder.resolve(), run, table) for table in tables})
+        return cls(run, {table: partial(read_table, folder, run, table) for table in tables})
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name not in OUTPUTS or name not in self._tables:

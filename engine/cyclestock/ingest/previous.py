@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
 import polars as pl
 
 from cyclestock.settings import Settings
+from cyclestock_io import storage
 from cyclestock_io.arrays import day_number
 from cyclestock_io.output import manifest
 from cyclestock_io.output.stored import read_table
@@ -15,7 +15,7 @@ from cyclestock_io.schema import InputError
 
 @dataclass
 class Previous:
-    folder: Path
+    folder: str
     run: manifest.Manifest
 
     @property
@@ -30,11 +30,12 @@ def open_previous(settings: Settings) -> Previous | None:
     if settings.previous is None:
         return None
     assert settings.as_of
-    if settings.out and settings.previous.resolve() == settings.out.resolve():
+    folder = storage.resolved(str(settings.previous))
+    if settings.out and folder == storage.resolved(str(settings.out)):
         raise InputError(
             "previous is out itself, so a second try would start from the first. Give each night its own folder."
         )
-    previous = Previous(settings.previous, manifest.read(settings.previous))
+    previous = Previous(folder, manifest.read(folder))
     if previous.run["command"] != "replenish":
         raise InputError(
             f"previous: {settings.previous} is the output of {previous.run['command']}. Name that of replenish."

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import pyarrow as pa
 
+from cyclestock_io import storage
 from cyclestock_io.formats.arrow import IpcFile, IpcStream
 from cyclestock_io.formats.base import File
 from cyclestock_io.formats.parquet import ParquetFile
@@ -24,7 +25,7 @@ def reading(name: str) -> Iterator[None]:
 
 def open_file(path: str) -> File:
     with reading(path):
-        with open(path, "rb") as stream:
+        with storage.open_input(path) as stream:
             magic = stream.read(6)
         if not magic:
             raise InputError(f"{path} is empty. Export it again.")

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 import pyarrow as pa
 
+from cyclestock_io import storage
 from cyclestock_io.formats.base import File
 from cyclestock_io.schema import InputError
 
@@ -51,12 +52,16 @@ def _to_arrow(name: str, table: Any) -> pa.Table:
         raise InputError(f"{name}: {error}. Give each column one name and one type.") from None
 
 
+def _mapped(path: str) -> pa.NativeFile:
+    return storage.open_input(path) if storage.is_remote(path) else pa.memory_map(path)
+
+
 class IpcFile(_Sliced):
     """An Arrow IPC (Feather) file: a piece is a record batch."""
 
     def __init__(self, path: str) -> None:
         self.name = path
-        with pa.memory_map(path) as source:
+        with _mapped(path) as source:
             reader = pa.ipc.open_file(source)
             self.schema, self.pieces = reader.schema, reader.num_record_batches
             self._rows = [reader.get_batch(piece).num_rows for piece in range(self.pieces)]
@@ -66,7 +71,7 @@ class IpcFile(_Sliced):
         return int(self._rows[piece])
 
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
-        with pa.memory_map(self.name) as source:
+        with _mapped(self.name) as source:
             batch = pa.ipc.open_file(source).get_batch(piece)
             batch.validate(full=True)
             yield from self._slices(self._first_rows[piece], batch, headers)
@@ -80,12 +85,12 @@ class IpcStream(_Sliced):
 
     def __init__(self, path: str) -> None:
         self.name = path
-        with pa.ipc.open_stream(pa.OSFile(path)) as reader:
+        with storage.open_input(path) as source, pa.ipc.open_stream(source) as reader:
             self.schema = reader.schema
 
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         row = 1
-        with pa.ipc.open_stream(pa.OSFile(self.name)) as reader:
+        with storage.open_input(self.name) as source, pa.ipc.open_stream(source) as reader:
             for batch in reader:
                 batch.validate(full=True)
                 yield from self._slices(row, batch, headers)

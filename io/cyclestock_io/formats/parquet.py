@@ -7,13 +7,14 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cyclestock_io import storage
 from cyclestock_io.formats.base import File
 
 
 class ParquetFile(File):
     def __init__(self, path: str) -> None:
         self.name = path
-        with pq.ParquetFile(path) as file:
+        with storage.open_input(path) as source, pq.ParquetFile(source) as file:
             self._metadata, self.schema = file.metadata, file.schema_arrow
         self.pieces = self._metadata.num_row_groups
         self._first_rows = list(accumulate(map(self.rows, range(self.pieces)), initial=1))
@@ -30,7 +31,10 @@ class ParquetFile(File):
 
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         row = self._first_rows[piece]
-        with pq.ParquetFile(self.name, metadata=self._metadata, read_dictionary=list(keys)) as file:
+        with storage.open_input(self.name) as source:
+            file = pq.ParquetFile(
+                source, metadata=self._metadata, read_dictionary=list(keys), page_checksum_verification=True
+            )
             for batch in file.iter_batches(self.batch_rows(headers), [piece], headers, use_threads=False):
                 yield row, batch
                 row += batch.num_rows

@@ -1,15 +1,15 @@
 """From the chunks' parts to the files of an output folder."""
 
 import os
-import shutil
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+import zlib
+from collections.abc import Iterator, Sequence
 
-import pyarrow as pa
-
-from cyclestock_io.output.parts import Part, PartWriter
+from cyclestock_io import storage
+from cyclestock_io.output.manifest import Entry
+from cyclestock_io.output.parts import Part, PartWriter, Written
 from cyclestock_io.schema import OUTPUTS
+
+_BLOCK = 8 << 20
 
 
 def by_table(parts: Sequence[Part]) -> dict[str, list[Part]]:
@@ -19,44 +19,51 @@ def by_table(parts: Sequence[Part]) -> dict[str, list[Part]]:
     return tables
 
 
-def assemble(writer: PartWriter, parts: Sequence[Part], folder: Path) -> list[dict[str, Any]]:
-    """Move the parts to their places in `folder`, and list the files for the manifest."""
-    files = []
+def assemble(writer: PartWriter, parts: Sequence[Part], root: str, folder: str) -> list[Entry]:
+    """Put the parts in their places in `folder`, and list the files for a manifest in `root`."""
+    entries = []
     for table, own in by_table(parts).items():
         filled = [part for part in own if part.rows] or own[:1]
-        paths = [
-            writer.to_file(table, part.position, part.content) if isinstance(part.content, pa.Table) else part.content
+        files = [
+            part.content if isinstance(part.content, Written) else writer.to_file(table, part.position, part.content)
             for part in filled
         ]
         if writer.format_of(table) == "csv":
-            placed = [(_join_csv(paths, filled[0].columns, folder / f"{table}.csv"), sum(p.rows for p in own))]
-        else:
-            home = folder / "state" / table if OUTPUTS[table].internal else folder / table
-            home.mkdir(parents=True)
-            placed = [
-                (path.rename(home / f"part-{number:06}.parquet"), part.rows)
-                for number, (path, part) in enumerate(zip(paths, filled, strict=True))
-            ]
-        files += [
-            {
-                "table": table,
-                "path": path.relative_to(folder).as_posix(),
-                "rows": rows,
-                "bytes": path.stat().st_size,
-            }
+            files = [_join_csv(files, filled[0].columns, f"{folder}/{table}.csv")]
+            filled = [filled[0]._replace(rows=sum(part.rows for part in own))]
+        elif not storage.is_remote(folder):  # S3 can't rename, so there the parts stay where they were written.
+            os.makedirs(home := f"{folder}/state/{table}" if OUTPUTS[table].internal else f"{folder}/{table}")
+            files = [_move(file, f"{home}/part-{number:06}.parquet") for number, file in enumerate(files)]
+        entries += [
+            {"table": table, "path": file.path.removeprefix(f"{root}/"), "rows": part.rows}
+            | {"bytes": file.size, "crc32": file.crc32}
             | ({"warehouses": part.warehouses} if part.warehouses else {})
-            for (path, rows), part in zip(placed, filled, strict=False)
+            for file, part in zip(files, filled, strict=True)
         ]
-    return files
+    return entries
 
 
-def _join_csv(paths: Sequence[Path], columns: Sequence[str], target: Path) -> Path:
-    with open(target, "wb") as stream:
-        stream.write(",".join(columns).encode() + b"\n")
-        for path in paths:
-            with open(path, "rb") as part:
-                shutil.copyfileobj(part, stream)
-            path.unlink()
-        stream.flush()
-        os.fsync(stream.fileno())
-    return target
+def _move(file: Written, target: str) -> Written:
+    os.rename(file.path, target)
+    return file._replace(path=target)
+
+
+def _join_csv(files: Sequence[Written], columns: Sequence[str], target: str) -> Written:
+    header = ",".join(columns).encode() + b"\n"
+    crc32 = zlib.crc32(header)
+
+    def blocks() -> Iterator[bytes]:
+        nonlocal crc32
+        yield header
+        for file in files:
+            left = file.size
+            with storage.open_input(file.path) as stream:
+                while block := stream.read(min(left, _BLOCK)):
+                    crc32, left = zlib.crc32(block, crc32), left - len(block)
+                    yield block
+            if left:
+                raise OSError(f"{file.path} was cut short after it was written. Nothing was published.")
+            storage.remove(file.path)
+
+    storage.write_blocks(target, blocks())
+    return Written(target, len(header) + sum(file.size for file in files), crc32)

@@ -3,69 +3,94 @@
 import ctypes
 import errno
 import os
+import re
+import secrets
 import shutil
 import sys
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
+from cyclestock_io import storage
 from cyclestock_io.output import manifest
+from cyclestock_io.output.assemble import assemble
+from cyclestock_io.output.lock import locked
+from cyclestock_io.output.parts import Part, PartWriter
 from cyclestock_io.schema import InputError
 
 
-def check_replaceable(out: Path) -> None:
+@dataclass(frozen=True)
+class Stage:
+    out: Path
+    scratch: Path
+
+    @property
+    def folder(self) -> str:
+        return str(self.scratch)
+
+    def assemble(self, writer: PartWriter, parts: Sequence[Part]) -> list[manifest.Entry]:
+        (new := self.scratch / "new").mkdir()
+        return assemble(writer, parts, str(new), str(new))
+
+    def publish(self, run: manifest.Manifest) -> None:
+        """Write the manifest, flush, and make the new folder `out`. The old output ends up in the stage."""
+        new, out = self.scratch / "new", self.out
+        storage.write_blocks(str(new / manifest.NAME), [manifest.encode(run)])
+        for folder in [*(path for path in new.rglob("*") if path.is_dir()), new]:
+            _flush_folder(folder)
+        _check_replaceable(out)
+        if not out.exists():
+            os.rename(new, out)
+        elif not _exchange(new, out):
+            os.rename(out, self.scratch / "old")  # `_clear_stages` puts it back, should the next step not happen.
+            os.rename(new, out)
+        _flush_folder(out.parent)
+
+
+@contextmanager
+def staging(address: str) -> Iterator[Stage]:
+    """A scratch folder on the same disk as `out`, removed afterwards."""
+    out = Path(address)
+    if os.path.ismount(out):
+        raise InputError(f"out: {out} is a mount point, which can't be replaced whole. Name a folder inside it.")
+    with ExitStack() as stack:
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(out))
+            stack.callback(_clear_stages, out)
+            _clear_stages(out)
+            _check_replaceable(out)
+            (stage := out.with_name(f".{out.name}.stage-{secrets.token_hex(8)}")).mkdir()
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST):
+                raise
+            raise InputError(f"out: can't write in {out.parent} ({error.strerror}). Name another folder.") from None
+        yield Stage(out, stage)
+
+
+def _clear_stages(out: Path) -> None:
+    """Remove this run's stage and those of killed runs, first undoing a swap that is half done."""
+    for stage in out.parent.iterdir():
+        if re.fullmatch(rf"\.{re.escape(out.name)}\.stage-[0-9a-f]{{16}}", stage.name):
+            with suppress(OSError):  # A stage that holds the only plan is kept.
+                if (stage / "old").exists() and (stage / "new").exists() and not out.exists():
+                    os.rename(stage / "old", out)
+                    _flush_folder(out.parent)
+                shutil.rmtree(stage, ignore_errors=True)
+
+
+def _check_replaceable(out: Path) -> None:
     """Refuse a folder that holds anything but an earlier output."""
     if not out.exists():
         return
     if not out.is_dir():
         raise InputError(f"out: {out} is a file. Name a folder.")
-    if os.path.ismount(out):
-        raise InputError(f"out: {out} is a mount point, which can't be replaced whole. Name a folder inside it.")
     held = {path.relative_to(out).as_posix() for path in out.rglob("*") if not path.is_dir()}
     if manifest.NAME in held:
-        held -= {manifest.NAME, *(file["path"] for file in manifest.read(out)["files"])}
+        held -= {manifest.NAME, *(file["path"] for file in manifest.read(str(out))["files"])}
     if held:
-        raise InputError(
-            f"out: {out} holds {min(held)}, which is no part of an earlier output and would be lost. "
-            "Move it away, or name another folder."
-        )
-
-
-@contextmanager
-def staging(out: Path) -> Iterator[Path]:
-    """A scratch folder on the same disk as `out`, removed afterwards."""
-    check_replaceable(out)
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=f".{out.name}.", dir=out.parent))
-    except (PermissionError, NotADirectoryError, FileExistsError) as error:
-        raise InputError(f"out: can't write in {out.parent} ({error.strerror}). Name another folder.") from None
-    try:
-        yield stage
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
-
-
-def publish(new: Path, run: manifest.Manifest, out: Path) -> None:
-    """Write the manifest into `new`, flush it, and make it `out`. The old output ends up in the stage."""
-    with open(new / manifest.NAME, "wb") as stream:
-        stream.write(manifest.encode(run))
-        stream.flush()
-        os.fsync(stream.fileno())
-    for folder in [*(path for path in new.rglob("*") if path.is_dir()), new]:
-        _flush_folder(folder)
-    check_replaceable(out)
-    if not out.exists():
-        new.rename(out)
-    elif not _exchange(new, out):
-        old = out.rename(new.with_name("old"))
-        try:
-            new.rename(out)
-        except BaseException:
-            old.rename(out)
-            raise
-    _flush_folder(out.parent)
+        raise manifest.stranger(out, min(held))
 
 
 def _flush_folder(folder: Path) -> None:

@@ -1,28 +1,33 @@
 """`run.json`: what an output folder holds."""
 
 import json
-from pathlib import Path
 from typing import Any
 
+from cyclestock_io import storage
 from cyclestock_io.schema import InputError
 
 NAME = "run.json"
 FORMAT_VERSION = 1
 
 Manifest = dict[str, Any]
+Entry = dict[str, Any]  # One of its `files`.
 
 
 def encode(manifest: Manifest) -> bytes:
     return json.dumps(manifest, indent=2, ensure_ascii=False, allow_nan=False).encode() + b"\n"
 
 
-def read(folder: Path) -> Manifest:
-    path = folder / NAME
+def read(folder: str) -> Manifest:
+    path = f"{folder.rstrip('/')}/{NAME}"
     try:
-        manifest: Manifest = json.loads(path.read_bytes())
-        version, _ = int(manifest["format_version"]), manifest["files"]
+        manifest: Manifest = json.loads(storage.read_bytes(path))
+        version = int(manifest["format_version"])
+        if version <= FORMAT_VERSION:  # A later format may have other keys.
+            _ = [(file["table"], file["path"], file["bytes"]) for file in manifest["files"]]
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{folder} has no {NAME}, so it is no finished output. Check the path.") from None
+    except InputError:
+        raise
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged or was not written by cyclestock. Check the path.") from None
     if version > FORMAT_VERSION:
@@ -30,3 +35,10 @@ def read(folder: Path) -> Manifest:
             f"{path} has format_version {version}, and this cyclestock reads up to {FORMAT_VERSION}. Upgrade it."
         )
     return manifest
+
+
+def stranger(out: object, name: str) -> InputError:
+    return InputError(
+        f"out: {out} holds {name}, which is no part of an earlier output and would be lost. "
+        "Move it away, or name another folder."
+    )

@@ -1,17 +1,25 @@
 """Parts: the slice of an output table that one chunk writes."""
 
-import os
+import io
+import secrets
+import zlib
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cyclestock_io import storage
 from cyclestock_io.output.tables import to_frame
 from cyclestock_io.schema import OUTPUTS
 
 Format = Literal["parquet", "csv"]
+
+
+class Written(NamedTuple):
+    path: str
+    size: int
+    crc32: int
 
 
 class Part(NamedTuple):
@@ -19,7 +27,7 @@ class Part(NamedTuple):
     position: tuple[int, int]  # Parts in this order hold the table's rows in order.
     rows: int
     columns: list[str]
-    content: Path | pa.Table
+    content: Written | pa.Table
     warehouses: list[str]  # Its first and last, for an internal table.
 
 
@@ -27,7 +35,7 @@ class Part(NamedTuple):
 class PartWriter:
     """Writes parts into a folder or, without one, keeps them in memory."""
 
-    folder: Path | None
+    folder: str | None  # Local, or an S3 prefix.
     format: Format
 
     def write(self, table: str, position: tuple[int, int], rows: pa.Table) -> Part:
@@ -40,17 +48,18 @@ class PartWriter:
     def format_of(self, table: str) -> Format:
         return "parquet" if OUTPUTS[table].internal else self.format
 
-    def to_file(self, table: str, position: tuple[int, int], rows: pa.Table) -> Path:
-        assert self.folder
-        path = self.folder / f"{table}-{position[0]}-{position[1]}"
-        with open(path, "wb") as stream:
-            if self.format_of(table) == "csv":
-                to_frame(table, rows).write_csv(stream, include_header=False)
-            else:
-                stream.write(_as_parquet(table, rows))
-                stream.flush()
-                os.fsync(stream.fileno())
-        return path
+    def to_file(self, table: str, position: tuple[int, int], rows: pa.Table) -> Written:
+        """Each attempt has a name of its own, since a task can run twice, even at once."""
+        form = self.format_of(table)
+        path = f"{self.folder}/{table}-{position[0]:06}-{position[1]:06}-{secrets.token_hex(6)}.{form}"
+        content = _as_csv(table, rows) if form == "csv" else _as_parquet(table, rows)
+        storage.write_blocks(path, [content], flush=form != "csv")  # CSV is flushed once it is joined.
+        return Written(path, len(content), zlib.crc32(content))
+
+
+def _as_csv(table: str, rows: pa.Table) -> bytes:
+    to_frame(table, rows).write_csv(sink := io.BytesIO(), include_header=False)
+    return sink.getvalue()
 
 
 def _as_parquet(table: str, rows: pa.Table) -> pa.Buffer:

@@ -1,29 +1,53 @@
 """Reading a published table back."""
 
-from pathlib import Path
+import os
+import zlib
+from contextlib import suppress
 
 import polars as pl
 
-from cyclestock_io.output.manifest import Manifest
+from cyclestock_io import storage
+from cyclestock_io.output.manifest import Entry, Manifest
 from cyclestock_io.output.tables import schema_of
 from cyclestock_io.schema import InputError
 
 
-def read_table(folder: Path, manifest: Manifest, table: str, warehouse: str | None = None) -> pl.DataFrame:
+def check_sizes(folder: str, manifest: Manifest) -> None:
+    """What can be told without reading: every file is there, at its size."""
+    listed = storage.objects(folder) if storage.is_remote(folder) else {}
+    for file in manifest["files"]:
+        path = f"{folder}/{file['path']}"
+        size = listed[path].size if path in listed else os.path.getsize(path) if os.path.isfile(path) else None
+        if size != file["bytes"]:
+            raise _altered(path)
+
+
+def read_table(folder: str, manifest: Manifest, table: str, warehouse: str | None = None) -> pl.DataFrame:
     """Only the files that the manifest lists are read. An internal table can be read for one warehouse."""
     frames = []
     for file in manifest["files"]:
         first, last = file.get("warehouses", ("", ""))
         if file["table"] != table or not (warehouse is None or first <= warehouse <= last):
             continue
-        path = folder / file["path"]
-        if not path.is_file() or path.stat().st_size != file["bytes"]:
-            raise InputError(f"{path} is missing or was altered. Restore it, or run again.")
-        content = path.read_bytes()
-        if path.suffix == ".csv":
-            columns = content.split(b"\n", 1)[0].decode().split(",")
+        content = _verified(f"{folder}/{file['path']}", file)
+        if file["path"].endswith(".csv"):
+            columns = content[: content.index(b"\n")].decode().split(",")
             frames.append(pl.read_csv(content, schema=schema_of(table, columns)))
         else:
             frames.append(pl.read_parquet(content))
     rows = pl.concat(frames or [schema_of(table).to_frame()])
     return rows if warehouse is None else rows.filter(pl.col("warehouse").fill_null("") == warehouse)
+
+
+def _verified(path: str, file: Entry) -> bytes:
+    with suppress(FileNotFoundError):
+        content = storage.read_bytes(path)
+        if len(content) == file["bytes"] and ("crc32" not in file or zlib.crc32(content) == file["crc32"]):
+            return content
+    raise _altered(path)
+
+
+def _altered(path: str) -> InputError:
+    return InputError(
+        f"{path} is missing or was altered. Restore it or run again; if a later run replaced it, load the folder again."
+    )

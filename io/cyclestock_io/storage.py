@@ -1,0 +1,133 @@
+"""Files by address: a local path, or `s3://bucket/key`. Arrow is imported on first use."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+SCHEME = "s3://"
+_ATTEMPTS = 3
+
+
+def is_remote(path: str) -> bool:
+    return path.startswith(SCHEME)
+
+
+def absolute(path: str) -> str:
+    return path.rstrip("/") if is_remote(path) else os.path.abspath(path)
+
+
+def resolved(path: str) -> str:
+    """One spelling for each place, with links followed."""
+    return absolute(path) if is_remote(path) else os.path.realpath(path)
+
+
+def open_input(path: str) -> pa.NativeFile:
+    """The file, for random access."""
+    import pyarrow as pa
+
+    return s3().open_input_file(key(path)) if is_remote(path) else pa.OSFile(path)
+
+
+def read_bytes(path: str) -> bytes:
+    with open_input(path) if is_remote(path) else open(path, "rb") as stream:
+        return stream.read()
+
+
+def write_bytes(path: str, content: Any) -> None:
+    """Never makes a local parent folder, so a late task can't bring back a stage that was removed."""
+    write_blocks(path, [content], flush=False)
+
+
+def write_blocks(path: str, blocks: Iterable[Any], *, flush: bool = True) -> None:
+    """After a failure the file may be there in part, on S3 too."""
+    with _naming(path):
+        if is_remote(path):
+            with s3().open_output_stream(key(path), compression=None) as upload:
+                for block in blocks:
+                    upload.write(block)
+            return
+        with open(path, "wb") as stream:
+            stream.writelines(blocks)
+            if flush:
+                stream.flush()
+                os.fsync(stream.fileno())
+
+
+def remove(path: str) -> None:
+    with suppress(FileNotFoundError):
+        s3().delete_file(key(path)) if is_remote(path) else os.unlink(path)
+
+
+def remove_prefix(address: str) -> None:
+    with suppress(FileNotFoundError):
+        s3().delete_dir(key(address))
+
+
+def copy_object(source: str, target: str) -> None:
+    s3().copy_file(key(source), key(target))
+
+
+def objects(address: str) -> dict[str, Any]:
+    """The objects under an S3 prefix, by address, each with its `size` and `mtime`."""
+    from pyarrow.fs import FileSelector
+
+    found = s3().get_file_info(FileSelector(key(address), allow_not_found=True, recursive=True))
+    return {SCHEME + info.path: info for info in found if info.is_file}
+
+
+def info(address: str) -> Any:
+    """An S3 object's `is_file`, `size` and `mtime`."""
+    return s3().get_file_info(key(address))
+
+
+def key(address: str) -> str:
+    """An address as Arrow's file system takes it."""
+    bucket, *names = parts = address.removeprefix(SCHEME).rstrip("/").split("/")
+    if not bucket or {"", ".", ".."} & set(names):
+        from cyclestock_io.schema import InputError
+
+        raise InputError(f"{address} is no S3 address. Write it as s3://bucket/folder/name.")
+    return "/".join(parts)
+
+
+def s3() -> Any:
+    """The file system that the AWS environment variables describe now."""
+    get = os.environ.get
+    endpoint = get("AWS_ENDPOINT_URL_S3") or get("AWS_ENDPOINT_URL")
+    keys = get("AWS_ACCESS_KEY_ID"), get("AWS_SECRET_ACCESS_KEY"), get("AWS_SESSION_TOKEN")
+    region = get("AWS_REGION") or get("AWS_DEFAULT_REGION") or ("us-east-1" if endpoint else None)
+    return _connect(endpoint, region, keys if keys[0] and keys[1] else None, get("AWS_PROFILE"))
+
+
+@cache
+def _connect(endpoint: str | None, region: str | None, keys: tuple[str, ...] | None, _profile: str | None) -> Any:
+    if endpoint and keys:  # The AWS library has no other switch for its calls to a cloud's metadata address.
+        os.environ.setdefault("AWS_EC2_METADATA_DISABLED", "true")
+    from pyarrow import fs
+
+    return fs.S3FileSystem(
+        **dict(zip(("access_key", "secret_key", "session_token"), keys or (), strict=False)),
+        region=region,
+        endpoint_override=endpoint,
+        connect_timeout=10,
+        request_timeout=60,
+        retry_strategy=fs.AwsStandardS3RetryStrategy(_ATTEMPTS),
+        allow_delayed_open=True,  # A small object is one request.
+    )
+
+
+@contextmanager
+def _naming(path: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno and not error.filename:
+            error.filename = path
+        raise
