@@ -5,6 +5,7 @@ minimums, shelf life, fixed cycles and the dock. It also leaves out class B item
 lead time, since they could do better than their net demand suggests.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -25,13 +26,23 @@ def lower_bounds(problem: Problem, plan: Plan) -> Array:
     one_line = items["line_cost"] * (items["theta"] == 1) * (items["first_need"] < loose.horizon)
     bounds = groups["cost"] + np.bincount(items["group"], one_line, len(groups))
     unavoidable, by_lines = np.zeros((2, len(groups)))
-    for tile in loose.tiles():
+    for tile in _whole_blocks(loose):
         single, owners = loose.alone(tile), items["group"][tile]
         unavoidable += np.bincount(owners, _unavoidable(single), len(groups))
         if groups["lined"].any():
             by_lines += _with_lines(loose, single, tile.start, plan.total)
     bounds = np.maximum(bounds, by_lines) + unavoidable
     return np.where(np.isclose(bounds, plan.total, 1e-9, 1e-9), np.minimum(bounds, plan.total), bounds).clip(0)
+
+
+def _whole_blocks(problem: Problem) -> Iterator[slice]:
+    """Tiles that end where a group or a block of its items does, so that `memory` can't change the bound."""
+    places, begin = np.arange(len(problem.items)), 0
+    ends = np.append(places[(places - problem.groups["item_from"][problem.items["group"]]) % SAMPLE == 0], len(places))
+    for tile in problem.tiles():
+        if (end := int(ends[np.searchsorted(ends, min(tile.stop, len(places)))])) > begin:
+            yield slice(begin, end)
+            begin = end
 
 
 def _relaxed(problem: Problem) -> Problem:

@@ -4,8 +4,6 @@ Three steps, the cheapest first: shift each group's phase, move single deliverie
 Each step raises the price of a unit over capacity in stages, so that cheap repairs come before dear ones.
 """
 
-import copy
-
 import numpy as np
 
 from cyclestock.kernels.dock import Dock, reroute, shift_phases
@@ -40,9 +38,7 @@ def level(problem: Problem, plan: Plan) -> Plan:
     if capacity is None:
         return plan
     if problem.dock_days is not None:
-        days, problem = problem.dock_days, copy.copy(problem)
-        problem.latest, problem.groups = days, problem.groups.copy()
-        problem.profile, problem.groups["chosen"] = problem.profile._replace(latest=problem.latest), 0
+        problem = problem.on_days(problem.dock_days)
     load = inflow(problem, plan.written)
     before = overflow(load, capacity).sum()
     if not before or not plan.written.units.any():

@@ -1,5 +1,6 @@
 """A chunk as the arrays that kernels take."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -61,6 +62,14 @@ class Problem:
         groups["calendar"], groups["delivery_cost"] = self.groups["calendar"][items["group"]], items["line_cost"]
         groups["item_from"], groups["item_to"], items["group"], items["line_cost"] = places, places + 1, places, 0
         return replace(self, items=items, groups=groups, supplies=self.supplies[:0], demand=self.demand[rows])
+
+    def on_days(self, latest: Array) -> "Problem":
+        """The same demand and windows on another calendar, where no cycle has a phase to shift."""
+        twin = copy.copy(self)
+        vars(twin).pop("all_alone", None)
+        twin.latest, twin.profile, twin.groups = latest, self.profile._replace(latest=latest), self.groups.copy()
+        twin.groups["chosen"] = 0
+        return twin
 
     @cached_property
     def all_alone(self) -> "Problem":

@@ -1,6 +1,7 @@
 """One night in one warehouse: forecast, stages, safety stock and delivery days. A backtest runs just this."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from cyclestock.kernels.records import Opens
 from cyclestock.planning import dock
 from cyclestock.planning.calendars import next_allowed
 from cyclestock.planning.groups import Chunk
-from cyclestock.planning.problem import Problem
+from cyclestock.planning.problem import Problem, tiles
 from cyclestock.planning.site import Site, Totals, cumulative_demand, pose
 from cyclestock.planning.solve import choose_cycles, solve
 from cyclestock.rolling.off_cycle import Exposure, urgent_items
@@ -38,13 +39,13 @@ class Warehouse:
 
 
 class Night:
-    """`site` starts tonight. `stages` are those of the last run, and `self.stages` become tonight's."""
+    """The site starts tonight, and gets its safety stocks. `stages` are those of the last run, and `self.stages` become tonight's."""
 
     def __init__(
         self, warehouse: Warehouse, stages: Array, settings: Settings, workspace: Workspace, map_: Mapper = map
     ):
         self._warehouse, self._settings, self._workspace, self._map = warehouse, settings, workspace, map_
-        self._site = site = replace(warehouse.site, items=warehouse.site.items.copy())
+        self._site = site = warehouse.site
         self._owners, self._floating = site.items["group"], settings.grouping == "sku"
         self.stages = stages = stages.copy()
         history = look_back(warehouse.history)
@@ -137,10 +138,13 @@ class Night:
         stages["start"][replanned] = self._site.start
         stages["delivery_cost"], stages["fixed_cycle"] = groups["delivery_cost"], groups["cycle"]
 
+    @cached_property
     def _loads(self) -> Array:
         """Each item's h θ r, at its present rate."""
         items, period = self._site.items, np.diff(self._warehouse.history.edges[-2:]).sum().clip(1)
-        rates = self.fit.level[:, -1] * self.fit.season[:, -7:].mean(axis=1) if self.fit.level.shape[1] else 0.0
+        rates, level, season = np.zeros(len(items)), self.fit.level, self.fit.season
+        for tile in tiles(level, self._workspace, season) if level.shape[1] else ():
+            rates[tile] = level[tile, -1] * season[tile, -7:].mean(axis=1)
         return items["holding"] * items["theta"] * rates / period
 
     def _cycles_tonight(self) -> Array:
@@ -148,10 +152,10 @@ class Night:
         stages = self.stages
         if not self._floating or self._warehouse.forecast:
             return stages["cycle"]
-        ratio = np.sqrt(stages["load"].clip(1e-12) / self._loads().clip(1e-12))
+        ratio = np.sqrt(stages["load"].clip(1e-12) / self._loads.clip(1e-12))
         kept = ((ratio + 1 / ratio) / 2 <= 1 + self._settings.replan_tolerance) | (stages["fixed_cycle"] > 0)
         items = self._site.items
-        best = np.sqrt(2 * (stages["delivery_cost"] + items["line_cost"]) / self._loads().clip(1e-12))
+        best = np.sqrt(2 * (stages["delivery_cost"] + items["line_cost"]) / self._loads.clip(1e-12))
         longest = np.where(items["cover"] > 0, items["cover"], self._warehouse.days)
         return np.where(kept, stages["cycle"], np.rint(best).clip(1, longest).astype(np.int64))
 
@@ -159,13 +163,13 @@ class Night:
         site, every, items = self._site, self._settings.run_every_days, self._site.items
         gaps = (self._warehouse.days / site.allowed.sum(axis=1).clip(1))[site.groups["calendar"]]
         cycles = np.maximum(self._cycles, gaps)[self._owners]
-        by_line = np.sqrt(2 * items["line_cost"] / self._loads().clip(1e-12))
+        by_line = np.sqrt(2 * items["line_cost"] / self._loads.clip(1e-12))
         cover = np.maximum(cycles, by_line.clip(0, self._warehouse.days))
         return Timing(np.maximum(gaps[self._owners] if self._floating else cycles, every), cover)
 
     def _missed(self) -> Array:
         """The items whose order day fell on a night without a run."""
-        stages, site = self.stages[self._owners], self._site
+        site, stages = self._site, {name: self.stages[name][self._owners] for name in ("anchor", "cycle", "last_run")}
         since = (site.start + site.items["lead"] - stages["anchor"] - 1) % stages["cycle"].clip(1) + 1
         return np.bincount(self._owners, site.start - since >= stages["last_run"] + self._settings.run_every_days) > 0
 

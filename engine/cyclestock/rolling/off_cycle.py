@@ -41,5 +41,7 @@ def urgent_items(site: Site, exposure: Exposure, cover: Array, fill_rate: Array)
     rate = np.diff(exposure.demand)[:, 0] / np.diff(exposure.days)[:, 0].clip(1)
     low = (slack[:, 0] - rate * exposure.wait < _TRIGGER * exposure.safety[:, 0]) & (gain > 0) & (items["theta"] == 1)
     low &= exposure.days[:, 0] < exposure.days[:, 1]
-    _, delivery = np.unique(items["group"] * (exposure.days.max() + 1) + exposure.days[:, 0], return_inverse=True)
-    return low & (np.bincount(delivery, gain * low)[delivery] > site.groups["delivery_cost"][items["group"]])
+    groups = items["group"][low]
+    _, delivery = np.unique(groups * (exposure.days.max() + 1) + exposure.days[low, 0], return_inverse=True)
+    low[low] = np.bincount(delivery, gain[low])[delivery] > site.groups["delivery_cost"][groups]
+    return low

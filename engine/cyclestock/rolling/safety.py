@@ -57,7 +57,10 @@ def safety_stocks(items: Array, timing: Timing, service: Service, history: Histo
     table, spans = np.zeros((4 + count, len(_MULTIPLES))), rhythms["lead"] + rhythms["review"]
     table[0] = _MULTIPLES
     scored = min(max(round(_SCORED_DAYS / days), 2 * int(np.median(spans))), count // 2 + 1)
-    demanded = replay(recent, rhythms[sample], tuning, table, work, scored)
+    demanded = 0.0
+    for at in range(0, len(sample), 64):  # Rows on disk are far apart, and each maps many pages.
+        demanded += replay(recent, rhythms[sample[at : at + 64]], tuning, table, work, scored)
+        release(*recent[:4])
     multiples = _multiples(service.fill_rate, table[1] / demanded if demanded > 0 else None)
     stretch = np.sqrt((items["lead"] + timing.review) / days / spans)
     stocks = multiples * rhythms["scale"] * errors**_TUNING.power * stretch
