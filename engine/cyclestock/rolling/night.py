@@ -39,7 +39,7 @@ class Warehouse:
 
 
 class Night:
-    """The site starts tonight, and gets its safety stocks. `stages` are those of the last run, and `self.stages` become tonight's."""
+    """The site starts tonight, and gets its safety stocks. `self.stages` follow on from the last run's."""
 
     def __init__(
         self, warehouse: Warehouse, stages: Array, settings: Settings, workspace: Workspace, map_: Mapper = map
