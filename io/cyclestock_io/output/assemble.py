@@ -21,8 +21,10 @@ def by_table(parts: Sequence[Part]) -> dict[str, list[Part]]:
 
 def assemble(writer: PartWriter, parts: Sequence[Part], root: str, folder: str) -> list[Entry]:
     """Put the parts in their places in `folder`, and list the files for a manifest in `root`."""
-    entries = []
-    for table, own in by_table(parts).items():
+    tables = by_table(parts)
+    sheets = {table: tables.pop(table) for table in list(tables) if writer.format_of(table) == "xlsx"}
+    entries = _workbook(sheets, root, folder) if sheets else []
+    for table, own in tables.items():
         filled = [part for part in own if part.rows] or own[:1]
         files = [
             part.content if isinstance(part.content, Written) else writer.to_file(table, part.position, part.content)
@@ -43,13 +45,27 @@ def assemble(writer: PartWriter, parts: Sequence[Part], root: str, folder: str) 
     return entries
 
 
+def _workbook(tables: dict[str, list[Part]], root: str, folder: str) -> list[Entry]:
+    """The one file is listed once for each table."""
+    from cyclestock_io.output.workbook import write_workbook
+
+    filled = {table: [part for part in own if part.rows] or own[:1] for table, own in tables.items()}
+    file, sheets = write_workbook(filled, folder)
+    return [
+        {"table": table, "path": file.path.removeprefix(f"{root}/"), "rows": sum(part.rows for part in tables[table])}
+        | {"bytes": file.size, "crc32": file.crc32, "sheets": names}
+        for table, names in sheets.items()
+    ]
+
+
 def _move(file: Written, target: str) -> Written:
     os.rename(file.path, target)
     return file._replace(path=target)
 
 
 def _join_csv(files: Sequence[Written], columns: Sequence[str], target: str) -> Written:
-    header = ",".join(columns).encode() + b"\n"
+    encoding = "ascii" if all(file.ascii for file in files) else "utf-8-sig"  # Excel knows UTF-8 only by its mark.
+    header = ",".join(columns).encode(encoding) + b"\n"
     crc32 = zlib.crc32(header)
 
     def blocks() -> Iterator[bytes]:

@@ -10,16 +10,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cyclestock_io import storage
-from cyclestock_io.output.tables import to_frame
+from cyclestock_io.output.tables import guarded, to_frame
 from cyclestock_io.schema import OUTPUTS
 
-Format = Literal["parquet", "csv"]
+Format = Literal["parquet", "csv", "xlsx"]
 
 
 class Written(NamedTuple):
     path: str
     size: int
     crc32: int
+    ascii: bool = True  # Of CSV.
 
 
 class Part(NamedTuple):
@@ -50,15 +51,15 @@ class PartWriter:
 
     def to_file(self, table: str, position: tuple[int, int], rows: pa.Table) -> Written:
         """Each attempt has a name of its own, since a task can run twice, even at once."""
-        form = self.format_of(table)
+        form = "csv" if self.format_of(table) == "csv" else "parquet"  # A workbook is made from Parquet parts.
         path = f"{self.folder}/{table}-{position[0]:06}-{position[1]:06}-{secrets.token_hex(6)}.{form}"
         content = _as_csv(table, rows) if form == "csv" else _as_parquet(table, rows)
         storage.write_blocks(path, [content], flush=form != "csv")  # CSV is flushed once it is joined.
-        return Written(path, len(content), zlib.crc32(content))
+        return Written(path, len(content), zlib.crc32(content), form != "csv" or content.isascii())
 
 
 def _as_csv(table: str, rows: pa.Table) -> bytes:
-    to_frame(table, rows).write_csv(sink := io.BytesIO(), include_header=False)
+    guarded(to_frame(table, rows)).write_csv(sink := io.BytesIO(), include_header=False)
     return sink.getvalue()
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from cyclestock_io import storage
 from cyclestock_io.output.manifest import Entry, Manifest
-from cyclestock_io.output.tables import schema_of
+from cyclestock_io.output.tables import schema_of, unguarded
 from cyclestock_io.schema import InputError
 
 
@@ -31,8 +31,12 @@ def read_table(folder: str, manifest: Manifest, table: str, warehouse: str | Non
             continue
         content = _verified(f"{folder}/{file['path']}", file)
         if file["path"].endswith(".csv"):
-            columns = content[: content.index(b"\n")].decode().split(",")
-            frames.append(pl.read_csv(content, schema=schema_of(table, columns)))
+            columns = content[: content.index(b"\n")].decode("utf-8-sig").split(",")
+            frames.append(unguarded(pl.read_csv(content, schema=schema_of(table, columns))))
+        elif "sheets" in file:
+            from cyclestock_io.output.workbook import read_sheets
+
+            frames.extend(read_sheets(content, table, file["sheets"]))
         else:
             frames.append(pl.read_parquet(content))
     rows = pl.concat(frames or [schema_of(table).to_frame()])

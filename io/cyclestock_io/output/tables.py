@@ -15,6 +15,17 @@ TYPES: dict[str, pl.DataType] = {
     "weekdays": pl.Float64(),
     "flag": pl.Boolean(),
 }
+_FORMULA = r"('*[=+\-@\t\r])"
+
+
+def guarded(rows: pl.DataFrame) -> pl.DataFrame:
+    """For CSV: an apostrophe before any text that a spreadsheet would run, or that looks as if it had one already."""
+    text = [name for name, kind in rows.schema.items() if kind in (pl.String, pl.Categorical, pl.Enum)]
+    return rows.with_columns(pl.col(text).cast(pl.String).str.replace(f"^{_FORMULA}", "'${1}"))
+
+
+def unguarded(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(pl.col(pl.String).str.replace(f"^'{_FORMULA}", "${1}"))
 
 
 def schema_of(table: str, columns: list[str] | None = None) -> pl.Schema:

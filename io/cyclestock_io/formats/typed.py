@@ -1,0 +1,41 @@
+"""A sheet's typed cells as text that no locale can misread."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+
+from cyclestock_io.schema import LARGEST_NUMBER
+
+
+def cell_text(cell: Any, key: bool = False) -> str:
+    """A key that a spreadsheet has turned into a fraction, a date or a rounded number is marked as an error."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, bool):
+        return "true" if cell else "false"
+    if isinstance(cell, datetime) and cell.time() == time():
+        cell = cell.date()
+    if isinstance(cell, date | time | timedelta):
+        text = str(cell)
+    elif cell % 1 == 0 and abs(cell) <= LARGEST_NUMBER:
+        return str(int(cell))
+    elif cell % 1 == 0 and abs(cell) < 1e21:
+        text = str(int(cell))
+    else:
+        text = repr(cell) if key or "e" in repr(cell) else f"{cell!r}e0"
+    return f"#NUMBER! {text}" if key else text
+
+
+def column_text(cells: Sequence[Any], key: bool) -> pa.Array:
+    """A column of plain text, dates or whole numbers is converted at once; any other, cell by cell."""
+    kinds = set(map(type, cells))
+    if kinds == {str} or (kinds == {date} and not key):
+        text = pl.Series(cells).cast(pl.String)
+    elif kinds == {float} and ((numbers := pl.Series(cells)) % 1 == 0).all() and (numbers.abs() < 1e15).all():
+        text = numbers.cast(pl.Int64).cast(pl.String)
+    else:
+        text = pl.Series([cell_text(cell, key) for cell in cells], dtype=pl.String)
+    return text.replace("", None).rechunk().to_arrow().cast(pa.large_string())

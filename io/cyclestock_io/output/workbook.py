@@ -1,0 +1,138 @@
+"""`plan.xlsx`: all tables in one workbook, written a slice at a time."""
+
+import io
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+
+import polars as pl
+
+from cyclestock_io import storage
+from cyclestock_io.formats.unpack import OUR_MARK
+from cyclestock_io.output.parts import Part, Written
+from cyclestock_io.output.sheet import MAIN, STYLES, Layout, letter
+from cyclestock_io.output.tables import schema_of, to_frame
+
+NAME = "plan.xlsx"
+SHEET_ROWS = 1_048_575  # Below the header.
+_SHEET_BYTES = 1 << 30  # Excel is wary of the zip extension that a far larger sheet would need.
+_SLICE = 1 << 15
+_ORDER = ("orders_to_send", "exceptions", "orders", "policies", "demand", "deliveries", "items", "groups")
+_PACKAGE = "http://schemas.openxmlformats.org/package/2006"
+_OFFICE = "http://schemas.openxmlformats.org/officeDocument/2006"
+_TYPE = "application/vnd.openxmlformats-officedocument"
+
+
+def write_workbook(tables: Mapping[str, Sequence[Part]], folder: str) -> tuple[Written, dict[str, list[str]]]:
+    """The file, and each table's sheets. The parts are removed."""
+    sheets: dict[str, list[str]] = {}
+    filters: dict[str, str] = {}  # Each sheet's cells.
+    with tempfile.TemporaryFile(dir=None if storage.is_remote(folder) else folder) as file:
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=2) as book:
+            for table in sorted(tables, key=lambda table: (*_ORDER, table).index(table)):
+                sheets[table] = _write_table(book, table, tables[table], filters)
+            for name, xml in _package(filters).items():
+                with book.open(name, "w") as stream:
+                    stream.write(f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n{xml}'.encode())
+        size, crc32 = file.tell(), 0
+
+        def blocks() -> Iterator[bytes]:
+            nonlocal crc32
+            file.seek(0)
+            while block := file.read(8 << 20):
+                crc32 = zlib.crc32(block, crc32)
+                yield block
+
+        storage.write_blocks(f"{folder}/{NAME}", blocks())
+    for parts in tables.values():
+        for part in parts:
+            if isinstance(part.content, Written):
+                storage.remove(part.content.path)
+    return Written(f"{folder}/{NAME}", size, crc32), sheets
+
+
+def read_sheets(content: bytes, table: str, sheets: Sequence[str]) -> Iterator[pl.DataFrame]:
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    for name in sheets:
+        rows = book.get_sheet_by_name(name).iter_rows()
+        schema = schema_of(table, list(map(str, next(rows))))
+        yield schema.to_frame()
+        while block := list(islice(rows, _SLICE)):
+            yield pl.DataFrame(
+                pl.Series(column, [None if cell == "" else cell for cell in cells], strict=False).cast(kind)
+                for (column, kind), cells in zip(schema.items(), zip(*block, strict=True), strict=True)
+            )
+
+
+def _slices(table: str, parts: Sequence[Part]) -> Iterator[pl.DataFrame]:
+    for part in parts:
+        if isinstance(part.content, Written):
+            content = storage.read_bytes(part.content.path)
+            if zlib.crc32(content) != part.content.crc32:
+                raise OSError(f"{part.content.path} was altered after it was written. Nothing was published.")
+            frame = pl.read_parquet(content)
+        else:
+            frame = to_frame(table, part.content)
+        yield from (rows.cast(schema_of(table, part.columns)) for rows in frame.iter_slices(_SLICE))
+
+
+def _write_table(book: zipfile.ZipFile, table: str, parts: Sequence[Part], filters: dict[str, str]) -> list[str]:
+    layout = Layout(table, parts[0].columns, _slices(table, parts))
+    slices = _slices(table, parts)
+    waiting = next(slices, None)
+    names: list[str] = []
+    while waiting is not None or not names:
+        names.append(f"{table} {len(names) + 1}" if names else table)
+        with book.open(f"xl/worksheets/sheet{len(filters) + 1}.xml", "w") as stream:
+            rows, size = 0, stream.write(layout.opening().encode())
+            while waiting is not None and rows < SHEET_ROWS and size < _SHEET_BYTES:
+                fitting = waiting.head(SHEET_ROWS - rows)
+                size += stream.write(layout.rows(fitting, rows + 2).encode())
+                rows += fitting.height
+                waiting = waiting.slice(fitting.height) if fitting.height < waiting.height else next(slices, None)
+            stream.write(layout.closing(rows + 1).encode())
+        filters[names[-1]] = f"$A$1:${letter(len(layout.kinds) - 1)}${rows + 1}"
+    return names
+
+
+def _package(filters: Mapping[str, str]) -> dict[str, str]:
+    """The parts that tie the sheets into a workbook."""
+    sheets = [("worksheet", f"worksheets/sheet{number + 1}.xml") for number in range(len(filters))]
+    inner = [*sheets, ("styles", "styles.xml")]
+    return {
+        "[Content_Types].xml": f'<Types xmlns="{_PACKAGE}/content-types">'
+        '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
+        '<Default Extension="xml" ContentType="application/xml"/>'
+        f'<Override PartName="/docProps/app.xml" ContentType="{_TYPE}.extended-properties+xml"/>'
+        + "".join(
+            f'<Override PartName="/xl/{path}" ContentType="{_TYPE}.spreadsheetml.{kind}+xml"/>'
+            for kind, path in [("sheet.main", "workbook.xml"), *inner]
+        )
+        + "</Types>",
+        "_rels/.rels": _links([("officeDocument", "xl/workbook.xml"), ("extended-properties", "docProps/app.xml")]),
+        "docProps/app.xml": f'<Properties xmlns="{_OFFICE}/extended-properties">{OUR_MARK}</Properties>',
+        "xl/_rels/workbook.xml.rels": _links(inner),
+        "xl/styles.xml": STYLES,
+        "xl/workbook.xml": f'<workbook xmlns="{MAIN}" xmlns:r="{_OFFICE}/relationships">'
+        "<bookViews><workbookView/></bookViews><sheets>"
+        + "".join(f'<sheet name="{name}" sheetId="{at}" r:id="rId{at}"/>' for at, name in enumerate(filters, 1))
+        + "</sheets><definedNames>"
+        + "".join(
+            f"""<definedName name="_xlnm._FilterDatabase" localSheetId="{at}" hidden="1">'{name}'!{cells}"""
+            "</definedName>"
+            for at, (name, cells) in enumerate(filters.items())
+        )
+        + "</definedNames></workbook>",
+    }
+
+
+def _links(targets: Sequence[tuple[str, str]]) -> str:
+    links = "".join(
+        f'<Relationship Id="rId{number}" Type="{_OFFICE}/relationships/{kind}" Target="{path}"/>'
+        for number, (kind, path) in enumerate(targets, 1)
+    )
+    return f'<Relationships xmlns="{_PACKAGE}/relationships">{links}</Relationships>'
