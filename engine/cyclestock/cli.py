@@ -16,6 +16,8 @@ from cyclestock.settings import AllSettings, flag, read_config
 from cyclestock.summary import summarise
 from cyclestock_io.schema import INPUTS, TERMS, InputError
 
+_PAIRS = {"columns": "sku=Artikel", "sheets": "demand=Sales"}
+
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="cyclestock")
@@ -32,7 +34,7 @@ def _options() -> Iterator[click.Option]:
         doc = f"{field.description}" + (f"  [default: {field.default}]" if field.default else "")
         if bool in kinds:
             yield click.Option([f"{flag(name)}/{flag('no_' + name)}"], default=None, help=doc)
-        elif name == "columns":
+        elif name in _PAIRS:
             yield click.Option([flag(name)], multiple=True, metavar="OURS=THEIRS", help=doc)
         else:
             metavar = "|".join(choices) or ("PATH" if name in (*INPUTS, "out", "previous") else "VALUE")
@@ -42,11 +44,12 @@ def _options() -> Iterator[click.Option]:
 def _merged(config: Path | None, flags: dict[str, Any]) -> dict[str, Any]:
     """The config's settings, overridden by the flags."""
     values = read_config(config) if config else {}
-    for pair in flags.pop("columns"):
-        ours, equals, theirs = pair.partition("=")
-        if not equals:
-            raise InputError(f"--columns {pair}: write our name and the file's, as in --columns sku=Artikel.")
-        values.setdefault("columns", {})[ours] = theirs
+    for name, example in _PAIRS.items():
+        for pair in flags.pop(name):
+            ours, equals, theirs = pair.partition("=")
+            if not equals:
+                raise InputError(f"--{name} {pair}: write our name and the file's, as in --{name} {example}.")
+            values.setdefault(name, {})[ours] = theirs
     values |= {name: value for name, value in flags.items() if value is not None}
     if "out" not in values:
         raise InputError("out is not set. Name the output folder with --out, or in the config.")

@@ -33,7 +33,7 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True, defer_build=True)
 
     out: str | None = _setting(None, "The output folder or s3:// address. An earlier output in it is replaced whole.")
-    format: Literal["parquet", "csv"] = _setting("parquet", "The format of the output tables.")
+    format: Literal["parquet", "csv", "xlsx"] = _setting("parquet", "The format of the output tables.")
     method: Literal["linear", "equal_cycle", "dynamic"] = _setting(
         "equal_cycle", "How delivery days are chosen. A given cycle_days overrides the search."
     )
@@ -66,6 +66,13 @@ class Settings(BaseModel):
     columns: dict[str, str] = _setting(
         {}, "Our column names with the file's, as in sku=Artikel; items.sku=Artikel for one table alone."
     )
+    sheets: dict[str, str] = _setting({}, "Tables with their sheets, as in demand=Sales; by default found by name.")
+    decimal: Literal["point", "comma"] | None = _setting(None, "The decimal mark; by default each column shows it.")
+    date_order: Literal["day_first", "month_first"] | None = _setting(
+        None, "How to read 04/01/2027; by default each column shows it."
+    )
+    encoding: str | None = _setting(None, "Of text files; by default UTF-8, UTF-16, cp1251 or cp1252, as they show.")
+    delimiter: str | None = _setting(None, "Of text files; by default comma, semicolon, tab or bar, as they show.")
     as_of: date | None = _setting(None, "A date, or today. The run plans from it on, and sees only earlier history.")
     previous: str | None = _setting(None, "The last run's folder, whose cycles and phases are kept. Never out itself.")
     horizon_days: int = _setting(182, "The days forecast, and planned past the longest lead time.", ge=1, le=5000)
@@ -87,6 +94,30 @@ class Settings(BaseModel):
             raise ValueError("name a folder")
         return os.fspath(value) if is_path(value) else value
 
+    @field_validator(
+        "holding_rate", "no_shortage_share", "replan_tolerance", "fill_rate", mode="before", check_fields=False
+    )
+    @classmethod
+    def _percentage(cls, value: Any) -> Any:
+        return float(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        value = "\t" if value in ("tab", "\\t") else value
+        if value is not None and (len(value) != 1 or not value.isascii() or value in '"\r\n'):
+            raise ValueError("give one character, or tab")
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        try:
+            b"a".decode(value or "ascii", "ignore")
+        except LookupError:
+            raise ValueError("name an encoding, such as utf-8 or cp1251") from None
+        return value
+
     @field_validator("as_of", mode="before")
     @classmethod
     def _today(cls, value: Any) -> Any:
@@ -100,6 +131,8 @@ class Settings(BaseModel):
             raise ValueError("continuous has equal cycles only, and no bound. Turn it off, or drop dynamic and bound")
         if (weekdays := getattr(self, "delivery_days", None)) is not None and not parse_weekdays(weekdays):
             raise ValueError(f"delivery_days: '{weekdays}' {REMEDY}")
+        for name in self.sheets.keys() - INPUTS.keys():
+            raise ValueError(f"sheets names '{name}', which is none of our tables.{_did_you_mean(name, INPUTS)}")
         known = {name for table in INPUTS.values() for name in table.names}
         known |= {f"{table.name}.{name}" for table in INPUTS.values() for name in table.names}
         for name in self.columns.keys() - known:

@@ -1,27 +1,83 @@
 """Which of a file's columns is which of ours."""
 
+import re
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
+from functools import cache
 
+from cyclestock_io import synonyms
+from cyclestock_io.cells.date_text import readings
 from cyclestock_io.schema import InputError, Table
+
+
+@cache
+def _plain(header: str) -> str:
+    """Without case, spacing, punctuation and a unit that changes nothing."""
+    words = header.casefold().replace("ё", "е")
+    unit = re.fullmatch(r"(.+?)\s*[,(\[]\s*(?:in )?(\w*)[.$€£₽]?\s*[)\]]?\s*", words)
+    return re.sub(r"[\W_]", "", unit[1] if unit and unit[2] in ("", *synonyms.UNITS.split()) else words)
+
+
+@cache
+def _names(table: str, column: str) -> tuple[set[str], ...]:
+    strict, _, loose = synonyms.COLUMNS.get(f"{table}.{column}", synonyms.COLUMNS.get(column, "")).partition("|")
+    return tuple(set(map(_plain, names.split(","))) - {""} for names in (f"{column},{strict}", loose))
+
+
+def _candidates(table: Table, headers: Sequence[str], given: Mapping[str, str]) -> dict[str, list[str]]:
+    chosen = {}
+    for name in table.names:
+        if theirs := given.get(f"{table.name}.{name}", given.get(name)):
+            exact = [header for header in headers if header.strip() == theirs]
+            chosen[name] = exact or [header for header in headers if _plain(header) == _plain(theirs) != ""]
+    free = [header for header in headers if not any(header in found for found in chosen.values())]
+    for tier in (0, 1):
+        for name in table.names:
+            if not chosen.get(name):
+                chosen[name] = [header for header in free if _plain(header) in _names(table.name, name)[tier]]
+    return {name: chosen[name] for name in table.names if chosen[name]}
 
 
 def match(table: Table, file: str, headers: Sequence[str], given: Mapping[str, str]) -> dict[str, str]:
     """Our column names, each with the header that holds it."""
-    mapping = {}
-    for name in table.names:
-        chosen = given.get(f"{table.name}.{name}", given.get(name))
-        found = [header for header in headers if header == chosen] or [h for h in headers if h == name]
-        if len(found) > 1:
-            raise InputError(f"{file}: two columns are named '{found[0]}'. Rename or remove one.")
-        if found:
-            mapping[name] = found[0]
-    return mapping
+    candidates = _candidates(table, headers, given)
+    for name, (first, *others) in candidates.items():
+        if others and others[0].strip() == first.strip():
+            raise InputError(f"{file}: two columns are named '{first}'. Rename or remove one.")
+        if others:
+            raise InputError(
+                f"{file}: both '{first}' and '{others[0]}' could be the column {name}. "
+                f"Say which with the setting columns, as in --columns {table.name}.{name}='{first}'."
+            )
+    return {name: found[0] for name, found in candidates.items()}
+
+
+def is_mapped(theirs: str, header: str | None) -> bool:
+    return header is not None and _plain(header) == _plain(theirs)
+
+
+def recognised(table: Table, cells: Sequence[str], given: Mapping[str, str]) -> int:
+    """How many of the table's columns this row would name, as its header. Periods stand for date and quantity."""
+    names = set(_candidates(table, [cell for cell in cells if cell], given))
+    wide = "sku" in names and "date" in table.names and any(any(readings(cell)) for cell in cells[-3:] if cell)
+    return len(names | {"date", "quantity"} if wide and not names & {"date", "quantity"} else names)
+
+
+def complete(table: Table, cells: Sequence[str], given: Mapping[str, str]) -> bool:
+    """Whether this row, as a header, has every required column."""
+    required = {column.name for column in table.columns if column.required}
+    names = _candidates(table, [cell for cell in cells if cell], given).keys()
+    return required <= names or recognised(table, cells, given) > len(names)
+
+
+def names_table(table: Table, title: str) -> bool:
+    return _plain(title) in map(_plain, [table.name, *synonyms.TABLES[table.name].split(",")])
 
 
 def require(file: str, name: str, headers: Sequence[str]) -> InputError:
+    shown = ", ".join(repr(header[:40]) for header in headers[:20])
     return InputError(
-        f"{file}: column '{name}' is missing; the header has {', '.join(map(repr, headers[:20]))}. "
+        f"{file}: column '{name}' is missing; the header has {shown}. "
         f"Add it, or say which column it is with --columns {name}=HEADER."
     )
 
@@ -32,5 +88,5 @@ def near_misses(table: Table, file: str, headers: Sequence[str], mapping: Mappin
     return [
         f"{file}: column '{header}' is ignored. If it means {close[0]}, use --columns {close[0]}='{header}'."
         for header in headers
-        if header not in mapping.values() and (close := get_close_matches(header.lower(), free, 1, 0.75))
+        if header not in mapping.values() and (close := get_close_matches(header.lower()[:60], free, 1, 0.7))
     ]

@@ -1,10 +1,21 @@
 """Series stored a row per item, turned into a row per period."""
 
+import re
+
 import numpy as np
+import polars as pl
 import pyarrow as pa
 
 from cyclestock_io.arrays import Array, view, wrap
+from cyclestock_io.cells import dates
+from cyclestock_io.cells.checked import cells_of
+from cyclestock_io.cells.style import Style
+from cyclestock_io.options import ReadOptions
 from cyclestock_io.periods import Period, period_starts
+from cyclestock_io.schema import InputError
+from cyclestock_io.synonyms import TOTAL
+
+_LONGER_PERIOD = r"(?i)^(fy ?)?\d{4}$|\b[qh][1-4]\b|ytd|квартал|quartal"
 
 
 def unroll(lists: pa.Array, start: int, period: Period) -> tuple[Array, pa.Array, pa.Array]:
@@ -14,3 +25,42 @@ def unroll(lists: pa.Array, start: int, period: Period) -> tuple[Array, pa.Array
     positions = np.arange(len(rows)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     dates = period_starts(start, period, int(lengths.max()))[positions]
     return rows, wrap(dates, pa.date32()), lists.flatten()
+
+
+def melt(columns: list[pa.Array], days: list[int]) -> tuple[Array, pa.Array, pa.Array]:
+    """For each cell of a wide table's period columns: its row, its date and itself. An empty one is zero."""
+    cells = list(map(cells_of, columns))
+    if all(column.dtype.is_numeric() or column.dtype == pl.Null for column in cells):
+        exact = (column.cast(pl.String) if column.dtype == pl.Float32 else column for column in cells)
+        values = pl.concat([column.cast(pl.Float64) for column in exact]).fill_null(0)
+    else:
+        values = pl.concat([column.cast(pl.String) for column in cells]).fill_null("0")
+    rows = np.tile(np.arange(len(cells[0]), dtype=np.int32), len(days))
+    return rows, wrap(np.repeat(np.array(days, np.int32), len(cells[0])), pa.date32()), values.rechunk().to_arrow()
+
+
+def find_periods(file: str, headers: list[str], options: ReadOptions, warnings: list[str]) -> dict[str, int]:
+    """Those of the unused headers that are dates. One that may be a period but isn't understood is refused."""
+    texts = pl.Series(headers, dtype=pl.String).str.strip_chars()
+    cells = pl.DataFrame({"row": "1 (the header)", "column": texts, "text": texts})
+    days = dates.parse(texts, Style(file, lambda: iter([cells]), given_order=options.date_order)).to_physical()
+    periods = {header: day for header, day in zip(headers, days, strict=True) if day is not None}
+    if len(set(periods.values())) < len(periods):
+        twice = texts.filter(days.is_duplicated() & days.is_not_null())
+        raise InputError(
+            f"{file}: the columns '{twice[0]}' and '{twice[1]}' may be the same period. Keep one for each."
+        )
+    for header, day, total in zip(headers, days, texts.str.contains(f"{TOTAL}|{_LONGER_PERIOD}"), strict=True):
+        if periods and total:
+            warnings.append(f"{file}: column '{header}' is left out as a totals column.")
+            continue
+        numbered = periods and day is None and re.search(r"\d", header) and not header.startswith("(column")
+        if numbered and (
+            _shape(header) in map(_shape, periods) or headers.index(next(iter(periods))) < headers.index(header)
+        ):
+            raise InputError(f"{file}: column '{header}' stands among periods, but is no date. Correct or remove it.")
+    return periods
+
+
+def _shape(header: str) -> str:
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", header))

@@ -10,6 +10,7 @@ import pyarrow as pa
 from cyclestock.ingest.inputs import Inputs
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.position import KEYS, position_rows, total_stock
+from cyclestock.ingest.spelling import near_match, twins
 from cyclestock.ingest.terms import closures_of, one_per_key, resolve_terms, with_shared
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array, frame
@@ -78,21 +79,35 @@ def _check_matches(
     inputs: Inputs,
 ) -> None:
     """Only history may name an item that is not listed, since items get discontinued."""
-    remedy = f"is not in {inputs.sources['items'].name}. Add the item there, or remove its rows."
     for name, matrix in matrices.items():
-        unmatched = matrix.keys.height - items[f"{name}_row"].count()
+        if matrix.keys.height == items[f"{name}_row"].count():
+            continue
+        unknown = matrix.keys.join(items, on=KEYS, how="anti")
+        hint = near_match(unknown["sku"], items["sku"])
         if name == "history":
-            catalog.warnings["{} SKUs of history are not in items, and are left out."] += unmatched
-        elif unmatched:
-            catalog.reject(
-                _unknown_demand(matrix.keys.join(items, on=KEYS, how="anti"), remedy, settings, inputs), settings
-            )
+            catalog.warnings[f"{{}} SKUs of history are not in items, and are left out.{hint}"] += unknown.height
+        else:
+            catalog.reject(_unknown_demand(unknown, _unlisted(inputs, hint), settings, inputs), settings)
     for rows in held:
         if (unknown := rows.join(items, on=KEYS, how="anti")).height:
+            remedy = _unlisted(inputs, near_match(unknown["sku"], items["sku"]))
             catalog.reject(faults_of(unknown, column="sku", value=pl.col("sku"), remedy=remedy), settings)
+    if hint := twins(items["supplier"].unique().to_list()):
+        catalog.warnings[f"Two suppliers may be one.{hint}"] = 1
     if "listed" in items.columns:
-        unlisted = items.filter(pl.col("listed").is_null(), pl.col("supplier") != "").height
-        catalog.warnings["{} items have a supplier that is not in suppliers, so get none of its terms."] += unlisted
+        unlisted, listing = (
+            items.filter(pl.col("listed").is_null(), pl.col("supplier") != ""),
+            inputs.listings["suppliers"],
+        )
+        if unlisted.height:
+            listed = listing.rows(sorted({"", *unlisted["warehouse"].unique()}))["supplier"]
+            hint = near_match(unlisted["supplier"], listed)
+            warning = f"{{}} items have a supplier that is not in suppliers, so get none of its terms.{hint}"
+            catalog.warnings[warning] += unlisted.height
+
+
+def _unlisted(inputs: Inputs, hint: str) -> str:
+    return f"is not in {inputs.sources['items'].name}.{hint} Add the item there, or remove its rows."
 
 
 def _bits(mask: pl.Series) -> int:

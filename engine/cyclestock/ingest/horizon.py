@@ -11,8 +11,9 @@ from cyclestock.ingest.partition import Mapper, Partition, Sorted
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array, day_number, day_of, view
 from cyclestock_io.periods import Dates, Period, month_start, period_starts
+from cyclestock_io.piece import Piece
 from cyclestock_io.schema import InputError
-from cyclestock_io.source import Piece, Source
+from cyclestock_io.source import Source
 
 LONGEST = 10_000  # days
 LOOK_BACK = 1_100  # The days of history that a forecast is made from.
@@ -37,7 +38,7 @@ def survey_dates(partition: Partition, map_: Mapper) -> Dates | None:
     daily = first is not None and not (first.monthly or first.weekly)
 
     def survey(piece: Piece) -> Dates | None:
-        bounds = source.bounds(piece, "date") if daily else None
+        bounds = piece.bounds("date") if daily else None
         if not bounds or type(bounds[0]) is not date:
             return read(piece)
         return Dates(

@@ -17,6 +17,7 @@ from cyclestock.ingest.outliers import LEAST_GAP, date_counts, usual_days
 from cyclestock.ingest.partition import Mapper, Partition, Sorted, find_clusters, sort_out
 from cyclestock.ingest.previous import Previous, open_previous
 from cyclestock.ingest.sources import open_sources
+from cyclestock.ingest.spelling import twins
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.settings import Settings
 from cyclestock.workspace import Workspace
@@ -173,6 +174,8 @@ def _agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
         if idle := sorted(partition.sizes.keys() - names - {""}):
             warning = f"{partition.source.name}: rows for warehouses without items are unused: {', '.join(idle[:5])}."
             partition.source.warnings.append(warning)
+    if hint := twins(list(names)):
+        placed[0].source.warnings.append(f"Two warehouses may be one.{hint}")
     return sorted(names) or [""]
 
 

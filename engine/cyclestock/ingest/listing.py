@@ -14,7 +14,8 @@ from cyclestock.ingest.partition import Mapper, Sorted, sort_out
 from cyclestock.workspace import Workspace
 from cyclestock_io.arrays import frame, wrap
 from cyclestock_io.output.tables import TYPES
-from cyclestock_io.source import Batch, Source
+from cyclestock_io.piece import Batch
+from cyclestock_io.source import Source
 
 
 @dataclass

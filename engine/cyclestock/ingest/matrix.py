@@ -15,7 +15,7 @@ from cyclestock.kernels.scatter import Cells, KeyIndex, locate, reindex, scatter
 from cyclestock.workspace import Workspace, on_disk, release
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.faults import FAULTS
-from cyclestock_io.source import Batch
+from cyclestock_io.piece import Batch
 
 _STEP = 1 << 16  # Rows located and scattered together, while they are in the cache.
 

@@ -18,7 +18,8 @@ from cyclestock.workspace import Workspace
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.faults import FAULTS
 from cyclestock_io.periods import Dates
-from cyclestock_io.source import Batch, Source
+from cyclestock_io.piece import Batch
+from cyclestock_io.source import Source
 
 Coder = Callable[[Batch], pa.RecordBatch]
 """Turns a batch into the columns that are kept of it."""
@@ -161,8 +162,8 @@ def find_clusters(source: Source, coder: Coder, map_: Mapper) -> Clustered | Non
 
     def survey(number: int) -> Counter[str] | None:
         piece, sizes = source.pieces[number], Counter[str]()
-        bounds = source.bounds(piece, "warehouse")
-        dated = not source.options.before or source.dates(piece)[0] > date.min  # Then some of its rows are seen.
+        bounds = piece.bounds("warehouse")
+        dated = not source.options.before or piece.dates()[0] > date.min  # Then some of its rows are seen.
         if dated and bounds and bounds[0] == bounds[1] and isinstance(bounds[0], str):
             return +Counter({bounds[0].strip(): piece.file.rows(piece.number)})
         for batch in source.read(piece, ["warehouse"]):

@@ -5,8 +5,10 @@ from dataclasses import replace
 import polars as pl
 
 from cyclestock.settings import Settings, flag
+from cyclestock_io.headers import is_mapped
+from cyclestock_io.options import ReadOptions
 from cyclestock_io.schema import INPUTS, InputError
-from cyclestock_io.source import ReadOptions, Source, open_source
+from cyclestock_io.source import Source, open_source
 
 _TERMS = ("suppliers", "closures", "warehouses")
 # The settings that each command needs, and the other tables that it reads. One config can so serve them all.
@@ -16,6 +18,7 @@ _READS = {
     "replenish": (("history", "items", "as_of", "open_orders"), ("demand", "stock", *_TERMS)),
     "backtest": (("history", "items"), _TERMS),
 }
+_OPTIONS = ("columns", "sheets", "decimal", "date_order", "encoding", "delimiter", "start", "period")
 _ADVICE = {"open_orders": ' If there are none, say so with "none": a guess could double an order.'}
 
 
@@ -26,7 +29,9 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
             raise InputError(f"{name} is not set. Give it with {flag(name)}, or in the config.{_ADVICE.get(name, '')}")
     if settings.continuous and command != "plan":
         raise InputError(f"continuous is the paper's idealised setting, for plan alone. Turn it off for {command}.")
-    options = ReadOptions(settings.columns, settings.bad_rows == "skip", settings.start, settings.period)
+    options = ReadOptions(
+        skip_bad_rows=settings.bad_rows == "skip", **{name: getattr(settings, name) for name in _OPTIONS}
+    )
     given = {
         name: table for name in INPUTS if name in (*needed, *others) and (table := settings.table(name)) is not None
     }
@@ -40,6 +45,8 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
     for ours, theirs in settings.columns.items():
         table, _, column = ours.rpartition(".")
         meant = [s for name, s in sources.items() if table in ("", name) and s.pieces and column in s.table.names]
-        if meant and not any(piece.mapping.get(column) == theirs for source in meant for piece in source.pieces):
+        if meant and not any(
+            is_mapped(theirs, piece.mapping.get(column)) for source in meant for piece in source.pieces
+        ):
             raise InputError(f"columns maps {ours} to '{theirs}', which no table has. Check its spelling.")
     return sources

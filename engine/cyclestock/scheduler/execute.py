@@ -36,6 +36,9 @@ def execute(
         settings = settings.portable() if settings.scheduler else settings
         inputs = open_inputs(command, settings, workspace, pool.map)
         context = Context(command, settings, inputs, workspace, writer)
+        for name, source in inputs.sources.items():
+            if renamed := [f"{ours} = '{theirs}'" for ours, theirs in source.mapping.items() if ours != theirs]:
+                log.info("Columns of %s: %s.", name, ", ".join(renamed))
         log.info("Horizon: {start} to {end}, by {period}.".format(**_days_covered(context).recorded()))
         opened = time.perf_counter()
         output = _run_task(context, pool)
@@ -88,7 +91,7 @@ def _days_covered(context: Context) -> Horizon:
 
 def _record(context: Context, output: Output) -> dict[str, Any]:
     sources = context.inputs.sources
-    warnings = [warning for source in sources.values() for warning in source.warnings]
+    warnings = list(dict.fromkeys(warning for source in sources.values() for warning in source.warnings))
     warnings += [text.replace("{}", f"{count:,}", 1) for text, count in output.warnings.items()]
     for warning in warnings:
         log.warning("Warning: %s", warning)
@@ -98,6 +101,7 @@ def _record(context: Context, output: Output) -> dict[str, Any]:
         "command": context.command,
         "settings": context.settings.recorded(),
         "inputs": {name: source.fingerprints for name, source in sources.items()},
+        "columns": {name: source.mapping for name, source in sources.items()},
         "horizon": _days_covered(context).recorded(),
         "totals": dict.fromkeys(["lower_bound", "saving_against_linear"]) | output.totals,
         "exceptions": dict(sorted(output.exceptions.items())),

@@ -4,17 +4,15 @@ import pyarrow as pa
 
 from cyclestock_io.cells import dates, flags, keys, numbers, weekdays
 from cyclestock_io.cells.checked import Checked
+from cyclestock_io.cells.style import Style
 from cyclestock_io.schema import Column
 
-_READERS = {
-    "key": keys.read,
-    "date": dates.read,
-    "number": numbers.read,
-    "whole": numbers.read,
-    "flag": flags.read,
-    "weekdays": weekdays.read,
-}
+__all__ = ["Checked", "read"]
 
 
-def read(column: Column, raw: pa.Array) -> Checked:
-    return _READERS[column.kind](column, raw)
+def read(column: Column, raw: pa.Array, style: Style) -> Checked:
+    if column.kind == "date":
+        return dates.read(column, raw, style)
+    if column.kind in ("number", "whole"):
+        return numbers.read(column, raw, style)
+    return {"key": keys.read, "flag": flags.read, "weekdays": weekdays.read}[column.kind](column, raw)

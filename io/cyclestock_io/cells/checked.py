@@ -23,4 +23,5 @@ class Checked:
 def cells_of(raw: pa.Array) -> pl.Series:
     """The raw cells, with text trimmed and blank text as null."""
     cells = series(raw)
+    cells = cells.cast(pl.String, strict=False) if cells.dtype in (pl.Categorical, pl.Enum) else cells
     return cells.str.strip_chars().replace("", None) if cells.dtype == pl.String else cells

@@ -6,7 +6,9 @@ import pyarrow as pa
 from cyclestock_io.cells.checked import Checked, cells_of
 from cyclestock_io.schema import Column
 
-_WORDS = dict.fromkeys(["true", "yes", "1", "1.0"], True) | dict.fromkeys(["false", "no", "0", "0.0"], False)
+_YES = "true yes y t 1 1.0 1,0 x ✓ ✔ on да д истина ja j wahr"
+_NO = "false no n f 0 0.0 0,0 - off нет н ложь nein falsch"
+_WORDS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 
 
 def read(column: Column, raw: pa.Array) -> Checked:

@@ -1,5 +1,7 @@
 """Identifiers: always text, always a dictionary, with "" for an empty cell."""
 
+import string
+
 import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,6 +11,9 @@ from cyclestock_io.cells.checked import Checked
 from cyclestock_io.schema import LARGEST_NUMBER, LONGEST_KEY, Column
 
 _NATIVE = [pa.dictionary(pa.int32(), text) for text in (pa.string(), pa.large_string())]
+_PADDING = r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$"
+_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|Н/Д|ЗНАЧ!|ССЫЛКА!|ИМЯ\?|NV|WERT!|BEZUG!)$"
+_SUSPECT = "#" + string.whitespace  # At either end of a key.
 
 
 def read(column: Column, raw: pa.Array) -> Checked:
@@ -30,7 +35,14 @@ def read(column: Column, raw: pa.Array) -> Checked:
         inexact = (names != names.floor()) | (names.abs() > exact)
         rules.append((inexact, "is a code stored as a number, which loses digits. Store the column as text."))
         names = names.cast(pl.Int64, strict=False).cast(pl.String).zip_with(~inexact, names.cast(pl.String))
-    names = names.cast(pl.String).str.strip_chars().fill_null("")
+    names = names.cast(pl.String).str.replace_all(_PADDING, "").str.normalize("NFC").fill_null("")
+    rules.append(
+        (
+            names.str.starts_with("#NUMBER! "),
+            "is a code stored as a number or date, which may have changed it. Store the column as text.",
+        )
+    )
+    rules.append((names.str.contains(_ERROR), "is a spreadsheet's error. Correct the cell."))
     rules.append(
         (names.str.len_chars() > LONGEST_KEY, f"is longer than the limit of {LONGEST_KEY:,} characters. Shorten it.")
     )
@@ -50,4 +62,4 @@ def _is_clean(column: Column, raw: pa.Array) -> bool:
     names = raw.dictionary
     lengths = view(pc.binary_length(names))
     filled = lengths.max() <= LONGEST_KEY and (not column.required or lengths.all())
-    return bool(filled and pc.utf8_trim_whitespace(names).equals(names))
+    return bool(filled and pc.all(pc.string_is_ascii(names)).as_py() and pc.ascii_trim(names, _SUSPECT).equals(names))

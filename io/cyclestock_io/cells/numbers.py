@@ -5,19 +5,28 @@ import pyarrow as pa
 
 from cyclestock_io.arrays import view
 from cyclestock_io.cells.checked import Checked, cells_of
+from cyclestock_io.cells.number_text import COULD_BE_THOUSANDS, both_readings
+from cyclestock_io.cells.style import Style
 from cyclestock_io.schema import LARGEST_NUMBER, Column
 
 _NATIVE = (pa.int32(), pa.int64(), pa.float64())
+_MISSING = ["NA", "N/A", "n/a", "NULL", "null", "None", "\\N"]
+_REMEDY = "is not a number, or not one written like the others. Correct it, or set decimal."
 
 
-def read(column: Column, raw: pa.Array) -> Checked:
+def read(column: Column, raw: pa.Array, style: Style) -> Checked:
     if _is_clean(column, raw):
         return Checked(raw)
     cells = cells_of(raw)
-    values = _as_float(cells)
+    if cells.dtype == pl.String:
+        cells = cells.replace(["-", "–", "—"], "0") if column.required else cells.replace(_MISSING, None)
+    values = _from_text(cells, style) if cells.dtype == pl.String else _as_float(cells)
     checked = Checked(values.to_arrow())
     finite = values.is_finite()
-    checked.flag(values.is_null() & cells.is_not_null(), "is not a number. Write a plain one, like 1250.5.")
+    checked.flag(values.is_null() & cells.is_not_null(), _REMEDY)
+    if cells.dtype == pl.String and column.high > 1:
+        remedy = "is a percentage, but this column holds amounts. Give the amount itself."
+        checked.flag(cells.str.contains("%", literal=True) & values.is_not_null(), remedy)
     checked.flag(~finite, "is not a finite number. Correct it.")
     low = "negative" if column.low == 0 else f"below {column.low:g}"
     checked.flag(finite & (values < column.low), f"is {low}. Give {column.low:g} or more.")
@@ -42,6 +51,18 @@ def _is_clean(column: Column, raw: pa.Array) -> bool:
         return True
     values = view(raw)
     return bool(values.min() >= column.low and values.max() <= column.high)
+
+
+def _from_text(cells: pl.Series, style: Style) -> pl.Series:
+    plain = cells.cast(pl.Float64, strict=False)
+    if plain.null_count() == cells.null_count() and style.given_decimal != "comma":
+        pointed = cells.filter(cells.str.contains(".", literal=True) & ~cells.str.contains("e", literal=True))
+        if pointed.is_empty() or not pointed.str.contains(COULD_BE_THOUSANDS).all():
+            return plain
+    spellings = cells.unique()
+    values = both_readings(spellings)
+    mark = "point" if values["point"].eq_missing(values["comma"]).all() else style.decimal
+    return cells.replace_strict(spellings, values[mark]).fill_null(plain.set(plain.is_finite().fill_null(True), None))
 
 
 def _as_float(cells: pl.Series) -> pl.Series:

@@ -22,9 +22,12 @@ class File(ABC):
     pieces: int
     columnar = True  # Whether one column of one piece is cheap to read again.
 
+    untyped = False  # Whether its cells are text, among which there may be rows that are no data.
+    points_likely = True  # Whether it gives no reason to take a point for a thousands mark.
+
     @abstractmethod
-    def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
-        """Raw batches, each with its first row's number. `keys` are best read as dictionaries."""
+    def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[Any, pa.RecordBatch]]:
+        """Raw batches, each with its first row's number, or all rows'. `keys` are best read as dictionaries."""
 
     def bounds(self, piece: int, header: str) -> tuple[Any, Any] | None:
         """The least and greatest value, where the file states them and no cell is empty."""
@@ -35,4 +38,8 @@ class File(ABC):
         raise NotImplementedError
 
     def batch_rows(self, headers: Sequence[str]) -> int:
-        return LIST_BATCH_ROWS if any(is_list(self.schema.field(h).type) for h in headers) else BATCH_ROWS
+        return (
+            LIST_BATCH_ROWS
+            if any(is_list(self.schema.field(h).type) for h in headers)
+            else BATCH_ROWS // (len(headers) // 8 + 1)
+        )

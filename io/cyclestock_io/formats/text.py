@@ -1,38 +1,190 @@
-"""CSV. Every cell is read as text, so that codes keep their zeros."""
+"""Delimited text. The dialect comes from a sample, and Polars parses one block of whole rows at a time."""
 
-import os
+import csv
+import io
+import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 
+import numpy as np
+import polars as pl
 import pyarrow as pa
-from pyarrow import csv
 
-from cyclestock_io import storage
-from cyclestock_io.formats.base import File
+from cyclestock_io.arrays import Array, keyed, view
+from cyclestock_io.formats.decoding import LONGEST_LINE, Lines, open_lines
+from cyclestock_io.formats.grid import HEADER_SEARCH_ROWS, Grid, find_header
+from cyclestock_io.options import ReadOptions
+from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
 
-_CODECS = {".gz": "gzip", ".bz2": "bz2", ".lz4": "lz4", ".zst": "zstd"}
+_BLOCK, _SAMPLE = 16 << 20, 1 << 20
+_DELIMITERS = ",;\t|"
+_CONTINENTAL = r'"[^",\n]*\d,\d\d?\D{0,5}"|\d\d\.\d\d\.\d\d'  # A decimal comma, or a date with dots.
+_STRAY = "\x01"  # Stands in for a quote that is part of a cell's text, as in 12" pipe.
+# Two ways to keep a spreadsheet from taking a code for a formula or a number.
+_GUARDED = r"""^'('*[=+\-@])|^="([^"]*)"$"""
 
 
-def _unpacked(path: str) -> pa.NativeFile:
-    return pa.input_stream(storage.open_input(path), compression=_CODECS.get(os.path.splitext(path)[1]))
+class TextFile(Grid):
+    def __init__(self, path: str, table: Table, options: ReadOptions) -> None:
+        self.name, self._encoding = path, options.encoding
+        with open_lines(path, self._encoding) as lines:
+            sample = lines.read(_SAMPLE).decode()
+        if "\0" in sample or not sample.strip():
+            raise InputError(f"{path} is empty, or no table. Export it as CSV, Excel, Parquet or Arrow.")
+        stated = re.match(r'"?sep=(.)', sample, re.IGNORECASE)
+        choices = options.delimiter or (stated and stated[1].isascii() and stated[1].strip('"')) or _DELIMITERS
+        trials = {delimiter: _rows(sample, delimiter) for delimiter in choices}
+        found = {
+            mark: find_header([row for _, row in rows], table, dict(options.columns)) for mark, rows in trials.items()
+        }
+        self._delimiter = max(choices, key=lambda mark: (found[mark][1], _usual_width(trials[mark])))
+        rows, at = trials[self._delimiter], found[self._delimiter][0]
+        self._skipped, header = rows[at]
+        if len(header) > MOST_COLUMNS:
+            raise InputError(f"{path} has {len(header):,} columns; the limit is {MOST_COLUMNS:,}. Remove some.")
+        self.name_columns(header[: max((place + 1 for place, cell in enumerate(header) if cell), default=1)])
+        body = [row for _, row in rows[at + 1 :]]
+        self._whole = {
+            name
+            for place, name in enumerate(self.schema.names[:100])
+            if all(len(row) > place and row[place].isdigit() and len(row[place]) < 9 for row in body)
+        }
+        self.points_likely = self._delimiter == "," and not stated and not re.search(_CONTINENTAL, sample)
+
+    def read(
+        self, piece: int, headers: Sequence[str], keys: Collection[str]
+    ) -> Iterator[tuple[int | Array, pa.RecordBatch]]:
+        blocks = self._parsed(self._whole.intersection(headers).difference(keys))
+        with ThreadPoolExecutor(1) as reader:  # The next block is parsed while this one is checked.
+            coming = reader.submit(next, blocks, None)
+            while block := coming.result():
+                coming, (rows, cells) = reader.submit(next, blocks, None), block
+                columns = [
+                    _as_keys(cells[name]) if name in keys else cells[name].rechunk().to_arrow() for name in headers
+                ]
+                yield rows, pa.RecordBatch.from_arrays(columns, list(headers))
+
+    def _parsed(self, whole: set[str]) -> Iterator[tuple[int | Array, pl.DataFrame]]:
+        row, names = self._skipped + 1, self.schema.names
+        with open_lines(self.name, self._encoding) as lines:
+            text = lines.read(_SAMPLE).split(b"\n", self._skipped)[self._skipped :]
+            block = b"".join(text) + lines.read(_BLOCK - _SAMPLE)
+            while block:
+                quoted = b'"' in block
+                block = self._close_quotes(block, lines, row) if quoted else block
+                try:
+                    cells, extra = (
+                        self._parse(block, {name: pl.Int32 if name in whole else pl.String for name in names}),
+                        None,
+                    )
+                except pl.exceptions.PolarsError:
+                    whole, (cells, extra) = set(), self._parse_ragged(block)
+                rows: int | Array = row
+                row += cells.height
+                if quoted:
+                    cells = (
+                        cells.with_columns(pl.col(pl.String).str.replace_all(_STRAY, '"'))
+                        if _STRAY.encode() in block
+                        else cells
+                    )
+                    if block.count(b"\n", 0, -1) >= cells.height:
+                        breaks = (
+                            cells.select(pl.sum_horizontal(pl.col(pl.String).str.count_matches("\n")))
+                            .to_numpy()
+                            .ravel()
+                        )
+                        rows, row = rows + np.arange(cells.height) + np.cumsum(breaks) - breaks, row + int(breaks.sum())
+                if extra is not None and extra.count():
+                    self._refuse_extra(extra, rows)
+                yield rows, cells
+                block = lines.read(_BLOCK)
+
+    def _parse(self, block: bytes, types: dict[str, type[pl.DataType]], *, ragged: bool = False) -> pl.DataFrame:
+        """A header of our own fixes the width, whatever the block's first row is like."""
+        numbered = {f"c{place}": kind for place, kind in enumerate(types.values())}
+        first = block[: block.find(b"\n")]
+        headed = (
+            ragged
+            or b'"' in first
+            or not first
+            or first.count(self._delimiter.encode()) + 1 != len(types)
+            or block[0] > 127
+        )
+        cells = pl.read_csv(
+            self._delimiter.join(numbered).encode() + b"\n" + block if headed else block,
+            has_header=headed,
+            separator=self._delimiter,
+            quote_char='"' if b'"' in block else None,
+            schema=numbered,
+            truncate_ragged_lines=ragged,
+        )
+        return cells.rename(dict(zip(numbered, types, strict=True)))
+
+    def _parse_ragged(self, block: bytes) -> tuple[pl.DataFrame, pl.Series]:
+        """The cells as text, and each row's first cell past the header's last."""
+        spare = [f"\0{place}" for place in range(8)]
+        try:
+            cells = self._parse(block, dict.fromkeys([*self.schema.names, *spare], pl.String), ragged=True)
+        except pl.exceptions.PolarsError as error:
+            raise InputError(f"{self.name} can't be read: {str(error).splitlines()[0]}. Check its quotes.") from None
+        extra = cells.select(pl.coalesce(pl.col(name).str.strip_chars().replace("", None) for name in spare))
+        return cells.drop(spare), extra.to_series()
+
+    def _refuse_extra(self, extra: pl.Series, rows: int | Array) -> None:
+        at = int(extra.is_not_null().arg_true()[0])
+        raise InputError(
+            f"{self.name}, row {rows + at if isinstance(rows, int) else rows[at]}: '{extra[at][:80]}' stands past "
+            f"the last column, '{self.schema.names[-1]}', so the row's cells may have shifted. Put quotes around "
+            f"a cell that holds '{self._delimiter}', name the column in the header, or set delimiter."
+        )
+
+    def _close_quotes(self, block: bytes, lines: Lines, row: int) -> bytes:
+        """The block up to the end of its last row, with quotes that are only text hidden from the parser."""
+        while (tamed := _hide_strays(block, self._delimiter)).count(b'"') % 2:
+            more = [lines.read(0)]
+            while more[-1] and more[-1].count(b'"') % 2 == 0 and len(more) < 10_000:
+                more.append(lines.read(0))
+            if not more[-1] or len(more) == 10_000 or len(block) > _BLOCK + 2 * LONGEST_LINE:
+                row += tamed.count(b"\n", 0, tamed.rfind(b'"'))
+                raise InputError(f"{self.name}, row {row}: a quote is opened and never closed. Close or remove it.")
+            block += b"".join(more)
+        return tamed
 
 
-class TextFile(File):
-    pieces = 1
-    columnar = False
+def _hide_strays(block: bytes, delimiter: str) -> bytes:
+    text = np.frombuffer(b"\n" + block + b"\n", np.uint8)
+    quotes, edges = np.flatnonzero(text == ord('"')), np.frombuffer(f'{delimiter}\n"'.encode(), np.uint8)
+    if np.isin(text[quotes[::2] - 1], edges).all() and np.isin(text[quotes[1::2] + 1], edges).all():
+        return block
+    edge = f"[{re.escape(delimiter)}\n]".encode()
+    cell = rb'(?:^|(?<=%b)) *("(?:[^"]|"")*+(?:"|\Z)) *(?=%b|\Z)|"' % (edge, edge)
+    return re.sub(cell, lambda found: found[1] or _STRAY.encode(), block)
 
-    def __init__(self, path: str) -> None:
-        self.name = path
-        with csv.open_csv(_unpacked(path)) as reader:
-            self.schema = pa.schema([(name, pa.string()) for name in reader.schema.names])
 
-    def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
-        row = 2
-        with csv.open_csv(
-            _unpacked(self.name),
-            csv.ReadOptions(block_size=8 << 20),
-            csv.ParseOptions(newlines_in_values=True),
-            csv.ConvertOptions(column_types=self.schema, include_columns=headers),
-        ) as reader:
-            for batch in reader:
-                yield row, batch
-                row += batch.num_rows
+def _rows(sample: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    """The first rows, each with the line that it ends on."""
+    reader, rows = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True), []
+    try:
+        for row in islice(reader, 2 * HEADER_SEARCH_ROWS):
+            rows.append((reader.line_num, [cell.strip() for cell in row]))
+    except csv.Error:
+        rows.append((reader.line_num, []))
+    return rows
+
+
+def _usual_width(rows: list[tuple[int, list[str]]]) -> int:
+    return (
+        Counter(len(row) for _, row in rows if row or len(rows) == 1).most_common(1)[0][0]
+        if any(row for _, row in rows)
+        else 0
+    )
+
+
+def _as_keys(cells: pl.Series) -> pa.Array:
+    """A dictionary. Where keys come in runs, each run is looked up once."""
+    runs = None if 8 * cells.head(512).rle().len() > 512 else cells.rle().struct.unnest()
+    keys = (cells if runs is None else runs["value"]).rechunk().to_arrow().dictionary_encode("encode")
+    names = pl.Series(keys.dictionary).str.replace(_GUARDED, "${1}${2}").to_arrow()
+    return keyed(view(keys.indices) if runs is None else np.repeat(view(keys.indices), runs["len"].to_numpy()), names)

@@ -1,0 +1,64 @@
+"""Dates as people write them. Each distinct spelling is read once."""
+
+import re
+from contextlib import suppress
+from datetime import date, timedelta
+from functools import lru_cache
+
+TIME = r"(?i)(t|,?\s+)\d{1,2}:\d\d.*$|t\d{4,6}(z|[+-]\d+)?$"
+"""What follows the day in a timestamp. Its zone goes with it, so the day stays as written."""
+
+_MONTHS = (
+    "january february march april may june july august september october november december",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь",
+    "января февраля марта апреля мая июня июля августа сентября октября ноября декабря",
+    "jän - mrz",
+)
+_NUMBERS = {name[:size]: at + 1 for names in _MONTHS for at, name in enumerate(names.split()) for size in range(3, 10)}
+_WEEKDAY = r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b\W*"
+_EXCEL_EPOCH = date(1899, 12, 30)
+
+
+@lru_cache(1 << 16)
+def readings(text: str, dots_month_first: bool = False) -> tuple[date | None, date | None]:
+    """The day meant if the column is day first, and if it is month first."""
+    text = re.sub(_WEEKDAY, "", re.sub(r"\s*г\.?$", "", re.sub(TIME, "", text[:80].strip().lower())))
+    if found := re.fullmatch(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4}|\d\d)", text, re.ASCII):
+        one, mark, other, year = found.groups()
+        day_first = _date(year, other, one)
+        return day_first, day_first if mark == "." and not dots_month_first else _date(year, one, other)
+    return (day := _unambiguous(text)), day
+
+
+def _unambiguous(text: str) -> date | None:
+    def like(pattern: str) -> tuple[str, ...]:
+        found = re.fullmatch(pattern.replace(r"\d", "[0-9]"), text)
+        return found.groups() if found else ()
+
+    if parts := like(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)") or like(r"((?:19|2\d)\d\d)(\d\d)(\d\d)(?:\.0)?"):
+        return _date(*parts)
+    if parts := like(r"(\d{4})[-/m](\d\d?)") or like(r"(\d\d?)[-/.](\d{4})")[::-1]:
+        return _date(*parts, "1")
+    if parts := like(r"(\d{4})[- ]?k?w(\d\d?)") or like(r"k?w ?(\d\d?)[-/. ](\d{4})")[::-1]:
+        with suppress(ValueError):
+            return date.fromisocalendar(*map(int, parts), 1)  # type: ignore[call-arg]
+    if (parts := like(r"(\d{5})(?:[.,]\d*)?(?:e0)?")) and 20_000 < int(parts[0]) < 80_000:
+        return _EXCEL_EPOCH + timedelta(int(parts[0]))
+    name, gap, year = r"([^\W_0-9]{3,9})", r"[-/., ']*", r"(\d{4}|\d\d)"
+    if parts := like(rf"{name}{gap}{year}")[::-1] or like(rf"(\d{{4}}){gap}{name}"):
+        return _date(*parts, "1")
+    if parts := like(rf"(\d\d?)(?:st|nd|rd|th)?{gap}{name}{gap}{year}"):
+        return _date(*parts[::-1])
+    if parts := like(rf"{name}{gap}(\d\d?)(?:st|nd|rd|th)?[-/., ]+{year}"):
+        return _date(parts[2], *parts[:2])
+    return None
+
+
+def _date(*parts: str) -> date | None:
+    year, month, day = parts
+    century = 0 if len(year) > 2 else 2000 if int(year) < 69 else 1900
+    try:
+        return date(century + int(year), _NUMBERS.get(month) or int(month), int(day))
+    except ValueError:
+        return None

@@ -1,0 +1,82 @@
+"""What one cell can't tell: a column's decimal mark, and whether its dates are day first.
+
+Both are settled on the whole column, and only when a cell raises the question.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from cyclestock_io.cells.date_text import TIME, readings
+from cyclestock_io.cells.number_text import both_readings
+from cyclestock_io.schema import InputError
+
+_CHOICES = {"decimal": ("point", "comma"), "date_order": ("day_first", "month_first")}
+
+
+@dataclass
+class Style:
+    file: str
+    cells: Callable[[], Iterator[pl.DataFrame]]  # The whole column: row, column and text.
+    given_decimal: str | None = None
+    given_order: str | None = None
+    points_likely: bool = True  # Whether the file gives no reason to take a point for a thousands mark.
+
+    @cached_property
+    def decimal(self) -> str:
+        if self.given_decimal:
+            return self.given_decimal
+        found, bare = [], False
+        for cells in self.cells():
+            cells = cells.unique("text", keep="first", maintain_order=True)
+            bare |= bool(cells["text"].str.contains(r"^-?[1-9]\d*$").any())
+            found.append(_telling(cells.hstack(both_readings(cells["text"])), "decimal"))
+        rows = pl.concat(found)
+        if self.points_likely and not bare and not rows["text"].str.contains(r",|\..*\.").any():
+            return "point"
+        return self._settle(rows, "decimal")
+
+    @cached_property
+    def date_order(self) -> str:
+        if self.given_order:
+            return self.given_order
+        found = []
+        for cells in self.cells():
+            cells = cells.with_columns(pl.col("text").str.replace(TIME, "")).unique(
+                "text", keep="first", maintain_order=True
+            )
+            days = pl.DataFrame(
+                list(map(readings, cells["text"])), dict.fromkeys(_CHOICES["date_order"], pl.Date), orient="row"
+            )
+            found.append(_telling(cells.hstack(days), "date_order"))
+        return self._settle(pl.concat(found), "date_order")
+
+    def _settle(self, rows: pl.DataFrame, setting: str) -> str:
+        """A few stray cells of the second kind become bad rows. Any other doubt is refused."""
+        one, other = _CHOICES[setting]
+        firsts, seconds = rows.filter(pl.col(other).is_null()), rows.filter(pl.col(one).is_null())
+        either, advice = rows.drop_nulls([one, other]), f'set {setting} = "{one}" or "{other}"'
+        if firsts.height and seconds.height and (either.height or seconds.height > firsts.height):
+            raise InputError(
+                f"{self._place(firsts)} is written the {one} way, but '{seconds['text'][0]}' "
+                f"in row {seconds['row'][0]} the {other} way. Correct one of them, or {advice}."
+            )
+        if either.height and not (firsts.height or seconds.height):
+            raise InputError(
+                f"{self._place(either)} could be {either[one][0]} or {either[other][0]}, and no other cell of the "
+                f"column tells which. To settle it, {advice} (--{setting.replace('_', '-')} {one})."
+            )
+        return other if seconds.height > firsts.height else one
+
+    def _place(self, rows: pl.DataFrame) -> str:
+        return f"{self.file}, row {rows['row'][0]}, column '{rows['column'][0]}': '{rows['text'][0]}'"
+
+
+def _telling(rows: pl.DataFrame, setting: str) -> pl.DataFrame:
+    """The cells that the choice matters for. A thousand of each kind are enough."""
+    one, other = map(pl.col, _CHOICES[setting])
+    return rows.filter(one.ne_missing(other)).filter(
+        pl.int_range(pl.len()).over(one.is_null().alias("a"), other.is_null().alias("b")) < 1000
+    )

@@ -1,0 +1,207 @@
+"""A run of rows that can be read on its own: from a file's raw cells to checked ones under our column names."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cache, partial
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from cyclestock_io import cells, clutter, shapes
+from cyclestock_io.arrays import Array, day_number, keyed, series, wrap
+from cyclestock_io.cells.checked import cells_of
+from cyclestock_io.cells.style import Style
+from cyclestock_io.faults import faults_of
+from cyclestock_io.formats import reading
+from cyclestock_io.formats.base import BATCH_ROWS, File, is_list
+from cyclestock_io.options import ReadOptions
+from cyclestock_io.schema import Table
+
+
+@dataclass
+class Batch:
+    """Good rows, and the faults of the rows that were left out."""
+
+    data: pa.RecordBatch
+    file: str
+    numbers: int | Array  # Each row's number or, where they simply count up, the first's.
+    faults: pl.DataFrame | None = None
+
+    @property
+    def rows(self) -> Array:
+        return _spelled_out(self.numbers, self.data.num_rows)
+
+
+def _spelled_out(numbers: int | Array, size: int) -> Array:
+    return numbers if isinstance(numbers, np.ndarray) else numbers + np.arange(size)
+
+
+@dataclass(frozen=True)
+class Piece:
+    file: File
+    number: int
+    mapping: dict[str, str]  # Our column names, each with its header.
+    hive: dict[str, str]  # Headers that the file's path gives.
+    periods: dict[str, int]  # In a wide table, the headers that are dates, with their day numbers.
+    warnings: list[str]
+    styles: dict[str, Style] = field(default_factory=dict)
+
+    @property
+    def listed(self) -> bool:
+        header = self.mapping.get("quantity")
+        return header in self.file.schema.names and is_list(self.file.schema.field(header).type)
+
+    def bounds(self, name: str) -> tuple[Any, Any] | None:
+        """A column's least and greatest raw value, where that is known without reading it."""
+        header = self.mapping.get(name)
+        if header is None:
+            return ("", "") if name in ("warehouse", "supplier") else None
+        return (self.hive[header],) * 2 if header in self.hive else self.file.bounds(self.number, header)
+
+    def dates(self) -> tuple[date, date]:
+        """Bounds on its dates; the widest if the file doesn't state them."""
+        bounds = self.bounds("date")
+        return bounds if bounds and type(bounds[0]) is date else (date.min, date.max)
+
+    def read(self, table: Table, names: Sequence[str], options: ReadOptions) -> Iterator[Batch]:
+        before = options.before if options.before and self.dates()[1] >= options.before else None
+        names = list(dict.fromkeys([*names, "date"])) if before else names
+        with reading(self.file.name):
+            for numbers, raw in self._raw(table, names, options):
+                if before:
+                    numbers, raw = self._seen(table, numbers, raw, options, before)
+                yield self._check(table, raw, numbers, options)
+
+    def _raw(
+        self, table: Table, names: Sequence[str], options: ReadOptions
+    ) -> Iterator[tuple[int | Array, dict[str, pa.Array]]]:
+        keys = [name for name in names if table[name].kind == "key"]
+        bounds = {name: self.bounds(name) for name in names if name in keys or self.mapping.get(name) in self.hive}
+        constant = {name: pair[0] for name, pair in bounds.items() if pair and pair[0] == pair[1]}
+        stored = {name: self.mapping[name] for name in names if name in self.mapping and name not in constant}
+        unrolled = (self.listed or bool(self.periods)) and ("date" in names or "quantity" in names)
+        if unrolled and self.listed:
+            stored["quantity"] = self.mapping["quantity"]
+        wanted = [*stored.values(), *(self.periods if unrolled else ())] or self.file.schema.names[:1]
+        for numbers, batch in self._cells(table, wanted, [stored[name] for name in keys if name in stored]):
+            raw, size = {name: batch[header] for name, header in stored.items()}, batch.num_rows
+            if unrolled and size:
+                if self.periods:
+                    at, *columns = shapes.melt([batch[header] for header in self.periods], list(self.periods.values()))
+                else:
+                    assert options.start and options.period
+                    at, *columns = shapes.unroll(raw.pop("quantity"), day_number(options.start), options.period)
+                raw = {name: _encoded(column).take(wrap(at)) for name, column in raw.items()}
+                raw["date"], raw["quantity"] = columns
+                numbers, size = _spelled_out(numbers, size)[at], len(at)
+            raw |= {name: _repeated(value, size) for name, value in constant.items()}
+            if size:
+                yield numbers, {name: raw[name] if name in raw else pa.nulls(size) for name in names}
+
+    def _cells(self, table: Table, headers: list[str], keys: list[str]) -> Iterator[tuple[int | Array, pa.RecordBatch]]:
+        """The file's batches. Text and sheets lose their clutter, whose label may be in any of the first columns."""
+        if not self.file.untyped:
+            yield from self.file.read(self.number, list(dict.fromkeys(headers)), keys)
+            return
+        roles = {header: table[name].kind for name, header in self.mapping.items() if header not in self.hive}
+        anchor = next((h for c in table.columns if c.required and (h := self.mapping.get(c.name)) in roles), None)
+        roles |= dict.fromkeys(self.periods, "number")
+        keys = [header for header, kind in roles.items() if kind == "key"]
+        batches = self.file.read(self.number, list(dict.fromkeys([*roles, *self.file.schema.names[:3]])), keys)
+        for current, following in pairwise(chain(batches, [None])):
+            assert current
+            numbers, batch = current
+            noted = (
+                following is None and any(column.null_count for column in batch.slice(batch.num_rows - 1).columns)
+                if batch.num_rows
+                else False
+            )
+            if anchor and batch.num_rows and (noted or not clutter.looks_clean(batch[anchor], anchor)):
+                silent, totals = clutter.find_clutter(batch, roles, anchor, following is None)
+                numbers, kept = _spelled_out(numbers, batch.num_rows), np.flatnonzero(~(silent | totals))
+                if totals.any():
+                    shown = ", ".join(map(str, numbers[totals][:5])) + (" and more" if totals.sum() > 5 else "")
+                    self.warnings.append(f"{self.file.name}: left out as a totals row or a note: row {shown}.")
+                numbers, batch = numbers[kept], batch.take(wrap(kept))
+            step = max(BATCH_ROWS // max(len(self.periods), 1), 1) if self.periods else batch.num_rows or 1
+            for at in range(0, batch.num_rows, step):
+                yield (
+                    numbers[at : at + step] if isinstance(numbers, np.ndarray) else numbers + at,
+                    batch.slice(at, step),
+                )
+
+    def _typed(self, table: Table, name: str, raw: pa.Array, options: ReadOptions) -> cells.Checked:
+        if name not in self.styles:
+            headers = list(self.periods) if name == "quantity" and self.periods else [self.mapping.get(name, name)]
+            column = partial(_whole_column, self.file, self.hive, headers)
+            self.styles[name] = Style(
+                self.file.name, column, options.decimal, options.date_order, self.file.points_likely
+            )
+        return cells.read(table[name], raw, self.styles[name])
+
+    def _seen(
+        self, table: Table, numbers: int | Array, raw: dict[str, pa.Array], options: ReadOptions, before: date
+    ) -> tuple[int | Array, dict[str, pa.Array]]:
+        seen = (pl.Series(self._typed(table, "date", raw["date"], options).values) < before).fill_null(True)
+        if seen.all():
+            return numbers, raw
+        at = np.flatnonzero(seen.to_numpy())
+        return _spelled_out(numbers, len(seen))[at], {name: array.take(wrap(at)) for name, array in raw.items()}
+
+    def _check(self, table: Table, raw: dict[str, pa.Array], numbers: int | Array, options: ReadOptions) -> Batch:
+        checked = {name: self._typed(table, name, array, options) for name, array in raw.items()}
+        if options.plausible and "date" in checked:
+            (first, last), days = options.plausible, pl.Series(checked["date"].values)
+            remedy = f"is far from the other dates, {first} to {last}, and is likely a typo. Correct it."
+            checked["date"].flag((days < first) | (days > last), remedy)
+        data = pa.RecordBatch.from_arrays([column.values for column in checked.values()], list(checked))
+        batch = Batch(data, self.file.name, numbers)
+        if not any(column.faults for column in checked.values()):
+            return batch
+        good, faults = np.ones(data.num_rows, bool), []
+        for name, column in checked.items():
+            for bad, remedy in column.faults:
+                good &= ~bad
+                at = wrap(np.flatnonzero(bad))
+                keys = [series(data[key].take(at)).alias(key) for key in ("warehouse", "sku") if key in raw]
+                rows = pl.DataFrame([pl.Series("row", batch.rows[bad]), *keys])
+                value, header = (
+                    series(raw[name].take(at)).cast(pl.String, strict=False),
+                    pl.lit(self.mapping.get(name, name)),
+                )
+                if self.periods and name in ("date", "quantity"):
+                    headers = {day: header for header, day in self.periods.items()}
+                    header = pl.lit(pl.Series(raw["date"].take(at)).to_physical().replace_strict(headers))
+                faults.append(faults_of(rows, file=batch.file, column=header, value=value, remedy=remedy))
+        kept = data.take(wrap(np.flatnonzero(good)))
+        return Batch(kept, batch.file, batch.rows[good], pl.concat(faults).sort("row", maintain_order=True))
+
+
+def _whole_column(file: File, hive: dict[str, str], headers: list[str]) -> Iterator[pl.DataFrame]:
+    if headers[0] in hive:
+        yield pl.DataFrame({"row": 1, "column": headers[0], "text": hive[headers[0]]})
+        return
+    for number in range(file.pieces):
+        for numbers, batch in file.read(number, headers, []):
+            rows = _spelled_out(numbers, batch.num_rows)
+            texts = (
+                {"row": rows, "column": header, "text": cells_of(batch[header]).cast(pl.String)} for header in headers
+            )
+            yield pl.concat(map(pl.DataFrame, texts)).drop_nulls()
+
+
+def _encoded(keys: pa.Array) -> pa.Array:
+    return keys if pa.types.is_dictionary(keys.type) or pa.types.is_null(keys.type) else keys.dictionary_encode()
+
+
+@cache
+def _zeros() -> Array:
+    return np.zeros(BATCH_ROWS, np.int32)
+
+
+def _repeated(value: Any, size: int) -> pa.Array:
+    return keyed(_zeros()[:size] if size <= BATCH_ROWS else np.zeros(size, np.int32), pl.Series([value]).to_arrow())

@@ -1,0 +1,68 @@
+"""Other names for our columns and tables, in English, Russian and German. Case, spacing and punctuation are ignored.
+
+Names after a bar are looser, and count only where no stricter one is there. A key may name one table's column.
+"""
+
+COLUMNS = {
+    "warehouse": "warehouse code, warehouse id, whse, wh, location, plant, site, склад, код склада, lager, werk "
+    "| store, branch, depot, storage location, магазин, филиал, lagerort, standort, filiale",
+    "sku": "sku code, sku id, item, item code, item id, item no, item number, material, material number, article, "
+    "article no, article number, product code, product id, part number, part no, stock code, internal reference, "
+    "default code, артикул, код товара, artikel, artikelnummer, artikelnr, art nr, materialnummer, matnr "
+    "| product, code, part, код, номенклатура, товар, produkt",
+    "supplier": "vendor, supplier code, supplier id, vendor code, vendor id, default supplier, поставщик, lieferant, "
+    "kreditor | supplier name, vendor name, контрагент",
+    "date": "дата, datum, posting date, buchungsdatum, sales date, transaction date, invoice date, дата продажи "
+    "| day, period, week, month, order date, timestamp, ds, день, период, неделя, месяц, tag, periode, woche, monat",
+    "quantity": "qty, sales, demand, units, units sold, qty sold, quantity sold, sales qty, sales quantity, "
+    "количество, кол во, продажи, спрос, menge, absatz, bedarf, anzahl "
+    "| forecast, consumption, прогноз, расход, verbrauch, prognose, stück",
+    "open_orders.quantity": "open quantity, open qty, pending qty, offene menge "
+    "| qty, order quantity, ordered qty, units, количество, кол во, menge, bestellmenge, anzahl",
+    "on_hand": "stock, stock on hand, quantity on hand, qty on hand, on hand qty, on hand quantity, inventory, "
+    "actual qty, unrestricted, остаток, остатки, конечный остаток, bestand, lagerbestand, frei verwendbar",
+    "stock.on_hand": "stock, stock on hand, quantity on hand, qty on hand, on hand qty, on hand quantity, inventory, "
+    "actual qty, balance qty, unrestricted, остаток, остатки, конечный остаток, bestand, lagerbestand, "
+    "frei verwendbar | quantity, qty, количество, кол во, menge",
+    "unit_cost": "cost, cost price, purchase price, standard cost, standard price, valuation rate, себестоимость, "
+    "закупочная цена, цена закупки, einkaufspreis, ek preis, stückkosten, einstandspreis, standardpreis "
+    "| price, unit price, цена, preis",
+    "unit_margin": "margin, маржа, marge, deckungsbeitrag",
+    "holding_cost_per_year": "annual holding cost, стоимость хранения в год, lagerkosten pro jahr",
+    "delivery_cost": "order cost, ordering cost, стоимость доставки, стоимость поставки, lieferkosten, bestellkosten",
+    "lead_time_days": "lead time, lead time in days, delivery lead time, planned delivery time, срок поставки, "
+    "lieferzeit, planlieferzeit, wiederbeschaffungszeit",
+    "safety_stock": "страховой запас, sicherheitsbestand",
+    "pack_size": "pack, case pack, order multiple, кратность, rundungswert, verpackungseinheit, vpe",
+    "min_order_quantity": "moq, min order qty, minimum order qty, minimum order quantity, минимальная партия, "
+    "mindestbestellmenge, mindestmenge",
+    "min_order_value": "minimum order value, минимальная сумма заказа, mindestbestellwert",
+    "max_cover_days": "shelf life, shelf life days, shelf life in days, срок годности, haltbarkeit",
+    "delivery_days": "дни поставки, дни доставки, liefertage",
+    "delivery_date": "due date, eta, expected date, expected arrival, required by, schedule date, дата поставки, "
+    "дата поступления, lieferdatum, liefertermin | date, дата, datum",
+    "order_date": "дата заказа, bestelldatum",
+    "in_stock": "в наличии, auf lager",
+    "fill_rate": "уровень сервиса, servicegrad",
+    "receiving_capacity": "capacity, kapazität",
+}
+
+TABLES = {
+    "demand": "forecast, спрос, прогноз, bedarf",
+    "history": "sales, sales history, продажи, история, absatz, verkäufe",
+    "items": "item, products, skus, articles, materials, товары, номенклатура, artikel",
+    "stock": "inventory, on hand, остатки, bestand",
+    "suppliers": "vendors, поставщики, lieferanten",
+    "open_orders": "orders to send, purchase orders, заказы, открытые заказы, bestellungen, offene bestellungen",
+    "closures": "holidays, праздники, feiertage",
+    "warehouses": "склады, lager",
+}
+
+TOTAL = (
+    r"(?i)^(\*+|(.*\s)?((grand|sub)[ -]?)?(totals?|sum|итого?|всего|(zwischen|gesamt)?summe|(gesamt)?ergebnis|"
+    r"(ins)?gesamt)([\s:(].*)?)$"
+)
+"""The label of a totals row or column."""
+
+UNITS = "pcs pc units unit ea days day d шт дн дней дни руб stk st stück tage eur usd rub gbp chf"
+"""Words that may follow a header, after a comma or in brackets."""
