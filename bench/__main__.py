@@ -8,7 +8,18 @@ from bench.measure import BenchmarkError
 from bench.workload import catalog
 
 # Each is a module of this package with a function `report(workload, repeats)`.
-BENCHMARKS = ("catalog", "optimum", "position", "methods", "single_item", "backtest", "nightly", "forecasting", "size")
+BENCHMARKS = (
+    "catalog",
+    "optimum",
+    "position",
+    "methods",
+    "single_item",
+    "backtest",
+    "nightly",
+    "forecasting",
+    "size",
+    "text",
+)
 
 
 @click.command(context_settings={"show_default": True})

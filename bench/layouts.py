@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
+from pyarrow import csv
 
 from bench.terms import DAYS, START
 from bench.workload import SEED, SKUS_PER_SUPPLIER, Workload
@@ -45,6 +46,11 @@ def tenfold(workload: Workload) -> tuple[Path, Path]:
         _cached(workload, "tenfold-demand", lambda path: _write_copies(workload.demand, path)),
         _cached(workload, "tenfold-items", lambda path: _write_copies(workload.items, path)),
     )
+
+
+def as_csv(workload: Workload, demand: Path) -> Path:
+    """One of the workload's Parquet files as a plain CSV, without quotes."""
+    return _cached(workload, f"{demand.stem}.csv", lambda path: _write_csv(demand, path))
 
 
 def _cached(workload: Workload, name: str, write: Callable[[Path], None]) -> Path:
@@ -114,3 +120,11 @@ def _write_copies(original: Path, folder: Path) -> None:
                 table = source.read_row_group(group)
                 names = pc.binary_replace_slice(table["warehouse"], 0, 1, f"W{copy}")
                 writer.write_table(table.set_column(0, "warehouse", names))
+
+
+def _write_csv(original: Path, path: Path) -> None:
+    source = pq.ParquetFile(original)
+    with path.open("wb") as file:
+        file.write(f"{','.join(source.schema_arrow.names)}\n".encode())
+        for batch in source.iter_batches(_BATCH):
+            csv.write_csv(batch, file, csv.WriteOptions(include_header=False, quoting_style="none"))

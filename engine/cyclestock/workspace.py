@@ -12,6 +12,9 @@ import pyarrow as pa
 from cyclestock.shelves import Shared, Shelf, Shelved
 from cyclestock_io.arrays import Array
 
+ROWS_FROM_DISK = 128
+"""Scattered rows to read between two calls of `release`. Each can map up to 2 MB around it."""
+
 
 class Stopped(Exception):
     """The run has failed or was interrupted elsewhere."""

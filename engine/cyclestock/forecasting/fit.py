@@ -12,7 +12,7 @@ from cyclestock.kernels.forecast.layout import LANES, Block, Fitted, Gains, Peri
 from cyclestock.kernels.forecast.shapes import LEAST_MONTHS, own_shapes
 from cyclestock.kernels.forecast.spread import spread
 from cyclestock.kernels.records import Array
-from cyclestock.workspace import Workspace, release
+from cyclestock.workspace import ROWS_FROM_DISK, Workspace, on_disk, release
 
 __all__ = ["Fit", "History", "fit"]
 
@@ -82,6 +82,7 @@ def fit(
     periods = _periods(history.edges[:-1] + lengths // 2, lengths / usual, history.period)
     sales = Sales(history.sales, np.ascontiguousarray(history.rows), int(history.first), int(history.out))
     step = max(min(_TILE_CELLS, workspace.chunk_cells) // max(count, 1) // LANES, 1) * LANES
+    step = min(step, max(ROWS_FROM_DISK // LANES, 1) * LANES) if on_disk(history.sales) else step
     tiles = [(begin, min(begin + step, items)) for begin in range(0, items, step)]
     launched, dropped = np.zeros(items, bool), np.zeros(items)
     week, year = (Shapes(np.ones((items, size), np.float32), np.full(items, np.inf)) for size in (7, 12))

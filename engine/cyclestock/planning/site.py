@@ -15,11 +15,10 @@ from cyclestock.planning.calendars import allowed_days, latest_allowed, next_all
 from cyclestock.planning.groups import Chunk
 from cyclestock.planning.problem import Problem, tiles
 from cyclestock.settings import Settings
-from cyclestock.workspace import Workspace, on_disk, release
+from cyclestock.workspace import ROWS_FROM_DISK, Workspace, on_disk, release
 from cyclestock_io.arrays import Array
 
 DAYS_A_YEAR = 365
-_ROWS_FROM_DISK = 128  # Reading one row maps many pages around it.
 
 
 @dataclass
@@ -87,7 +86,7 @@ class Totals(NamedTuple):
 
 
 def cumulative_demand(totals: Totals, items: Array, curves: Array) -> None:
-    step = _ROWS_FROM_DISK if on_disk(totals.totals) else max(len(items), 1)
+    step = ROWS_FROM_DISK if on_disk(totals.totals) else max(len(items), 1)
     for tile in (slice(at, at + step) for at in range(0, len(items), step)):
         cumulate(totals.totals, totals.rows[tile], totals.edges, items[tile], curves[tile])
         release(totals.totals)

@@ -6,7 +6,7 @@ import polars as pl
 from cyclestock.planning.exceptions import worded
 from cyclestock.rolling.night import Warehouse
 from cyclestock.rolling.stages import new_stages
-from cyclestock.workspace import release
+from cyclestock.workspace import ROWS_FROM_DISK, release
 from cyclestock_io.arrays import Array
 
 _KEYS = ("warehouse", "supplier", "sku")
@@ -44,7 +44,7 @@ def missing_orders(warehouse: Warehouse, sent: pl.DataFrame, since: int) -> pl.D
     rows = sent.drop("supplier").join(items, on="sku").join(chunk.open_orders, on=["sku", "delivery_date"], how="anti")
     first, at = max(int(np.searchsorted(history.edges, since, "right")) - 1, 0), rows["row"].to_numpy()
     sold = np.zeros(rows.height)
-    for tile in np.array_split(np.flatnonzero(at >= 0), rows.height // 1000 + 1):
+    for tile in np.array_split(np.flatnonzero(at >= 0), rows.height // ROWS_FROM_DISK + 1):
         sold[tile] = history.sales[at[tile], first : len(history.edges) - 1].sum(axis=1)
         release(history.sales)
     gained = pl.col("now") + pl.Series(sold) - pl.col("position")

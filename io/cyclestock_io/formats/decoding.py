@@ -61,7 +61,9 @@ def _guess(name: str, text: bytes) -> str:
         return "utf-8"
     words = re.findall(rb"[A-Za-z]*[\xc0-\xff][A-Za-z\xc0-\xff]*", text)
     cyrillic = sum(bool(re.search(rb"[\xc0-\xff]{3}|^[\xc0-\xff]{2}$", word)) for word in words)
-    western = sum(bool(re.search(rb"[A-Za-z].*[A-Za-z]", word)) and not re.search(rb"[\xc0-\xff]{3}", word) for word in words)
+    western = sum(
+        bool(re.search(rb"[A-Za-z].*[A-Za-z]", word)) and not re.search(rb"[\xc0-\xff]{3}", word) for word in words
+    )
     if words and cyrillic == western:
         shown = " or ".join(f"'{words[0].decode(encoding, 'replace')}'" for encoding in ("cp1251", "cp1252"))
         raise InputError(f"{name} is not UTF-8, and too little of it tells whether it says {shown}. {_ADVICE}")
