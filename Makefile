@@ -10,6 +10,7 @@ demo: $(VENV)/.installed
 	@rm -rf demo
 	$(BIN)/cyclestock example demo
 	$(BIN)/cyclestock plan demo/plan.toml
+	$(BIN)/cyclestock report demo/plan
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -q

@@ -71,6 +71,26 @@ _add_job(api.backtest, "Replay history under several ordering policies.")
 
 
 @cli.command()
+@click.argument("folder", metavar="DIR")
+def report(folder: str) -> None:
+    """Write DIR/report.html, one page that works offline."""
+    from cyclestock.report import write_report
+
+    click.echo(f"Wrote {write_report(folder)}")
+
+
+@cli.command()
+@click.argument("folder", metavar="DIR")
+@click.argument("sku")
+@click.option("--warehouse", metavar="W", help="Needed if the SKU is in several.")
+def explain(folder: str, sku: str, warehouse: str | None) -> None:
+    """Why this item has these orders."""
+    from cyclestock.explain import explain
+
+    click.echo(explain(folder, sku, warehouse))
+
+
+@cli.command()
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 def example(folder: Path) -> None:
     """Write a small catalog and one config, ready to run."""

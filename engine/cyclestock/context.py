@@ -27,6 +27,7 @@ class Context:
     inputs: Inputs
     workspace: Workspace
     writer: PartWriter
+    largest: dict[str, list[float]] = field(default_factory=lambda: {"group": [], "item": []})  # Sizes seen so far.
 
     @property
     def chunk_items(self) -> int:
@@ -43,6 +44,7 @@ class Output:
     exceptions: Counter[str] = field(default_factory=Counter)
     warnings: Counter[str] = field(default_factory=Counter)  # Each has a {} for its count.
     docks: list[dict[str, Any]] = field(default_factory=list)
+    curves: list[tuple[str, float, tuple[str, ...], Any]] = field(default_factory=list)  # Chart, −size, keys, series.
     tallies: list[pl.DataFrame] = field(default_factory=list)  # Of a backtest.
     shared_used: int = 0  # A bit for each item row without a warehouse that some warehouse used.
     unplaced: list[pl.DataFrame] = field(default_factory=list)  # Faults of rows without a warehouse.
@@ -56,6 +58,7 @@ class Output:
 
     def add(self, other: "Output") -> None:
         self.parts += other.parts
+        self.curves += other.curves
         self.tallies += other.tallies
         self.docks += other.docks
         self.count(**other.totals)

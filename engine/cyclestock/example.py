@@ -1,27 +1,50 @@
-"""A small wholesaler's catalog, made up from a fixed seed."""
+"""A small wholesaler's catalog, made up from a fixed seed, with a few problems to find."""
 
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from cyclestock_io.schema import InputError
 
-_START, _DAYS = date(2027, 1, 4), 182
+_START, _PAST, _AHEAD = date(2027, 1, 4), 364, 182
 _WAREHOUSES = {"North": 1.0, "South": 0.6}
-# Supplier: delivery cost, typical unit cost, the busiest day of the year, products.
-_RANGE = {
-    "Beverages": (120, 9.0, 200, "COLA LEMONADE WATER TONIC JUICE CIDER"),
-    "Cleaning": (60, 14.0, 100, "SOAP BLEACH SPONGES GLOVES TOWELS POLISH"),
-    "Dry goods": (150, 18.0, 350, "RICE FLOUR PASTA SUGAR LENTILS OATS"),
-    "Roastery": (45, 32.0, 20, "ESPRESSO FILTER DECAF COCOA TEA CHAI"),
+_WEEK = np.array([1.2, 1.0, 1.0, 1.2, 1.6, 1.0, 0.0])  # Closed on Sundays.
+
+
+class _Supplier(NamedTuple):
+    delivery_cost: int
+    lead_time_days: int
+    delivery_days: str
+    price: float
+    peak: int  # The busiest day of the year.
+    products: str
+
+
+_SUPPLIERS = {
+    "Beverages": _Supplier(120, 3, "Mon,Thu", 9, 200, "COLA LEMONADE WATER TONIC JUICE CIDER"),
+    "Cleaning": _Supplier(60, 7, "Mon-Fri", 14, 100, "SOAP BLEACH SPONGES GLOVES TOWELS POLISH"),
+    "Dry goods": _Supplier(150, 10, "Tue", 18, 350, "RICE FLOUR PASTA SUGAR LENTILS OATS"),
+    "Packaging": _Supplier(90, 14, "Wed,Fri", 6, 170, "CUPS LIDS BAGS FOIL NAPKINS TRAYS"),
+    "Roastery": _Supplier(45, 2, "Mon-Fri", 32, 20, "ESPRESSO FILTER DECAF COCOA TEA CHAI"),
 }
-_CONFIG = """\
+# Days of stock that are far from the usual, and open orders with their day and days of demand.
+_ODD_STOCK = {("North", "RICE-M"): 3, ("South", "CIDER-L"): 600, ("South", "SOAP-S"): -2, ("North", "CUPS-M"): 20}
+_OPEN = {("North", "CUPS-M"): (45, 30), ("North", "COLA-S"): (-4, 10), ("South", "CIDER-L"): (9, 40)}
+_CONFIG = f"""\
 # Run with: cyclestock plan plan.toml. Paths are relative to this file.
 demand = "demand.csv"
 items = "items.csv"
+suppliers = "suppliers.csv"
+stock = "stock.csv"
+open_orders = "open_orders.csv"
 out = "plan"
+
+# For replenish, forecast and backtest. With both tables, replenish plans demand and takes safety stock from history.
+history = "sales.csv"
+as_of = {_START}
 
 # Keeping stock costs this share of its price a year.
 holding_rate = 0.25
@@ -32,8 +55,8 @@ shortage_ratio = 4
 
 def write_example(folder: Path) -> Path:
     """Write the tables and the config, and return the config's path."""
-    demand, items = _tables(np.random.default_rng(7))
-    files = {"demand.csv": demand.write_csv(), "items.csv": items.write_csv(), "plan.toml": _CONFIG}
+    files = {f"{name}.csv": table.write_csv() for name, table in _tables(np.random.default_rng(7)).items()}
+    files["plan.toml"] = _CONFIG
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder.")
     for name, text in files.items():
@@ -45,23 +68,30 @@ def write_example(folder: Path) -> Path:
     return folder / "plan.toml"
 
 
-def _tables(rng: np.random.Generator) -> tuple[pl.DataFrame, pl.DataFrame]:
-    days = np.arange(_DAYS)
-    dates = pl.date_range(_START, _START + timedelta(_DAYS - 1), eager=True)
-    weekly = np.array([1.2, 1.0, 1.0, 1.2, 1.6, 1.0, 0.0])[days % 7]
-    demand, items = [], []
-    for supplier, (delivery_cost, price, peak, products) in _RANGE.items():
-        for sku in (f"{product}-{size}" for product in products.split() for size in "SML"):
-            rate, unit_cost = rng.lognormal(1.2, 1.3), round(price * rng.lognormal(0, 0.4), 2)
-            shape = weekly * (1 + 0.5 * np.cos(2 * np.pi * (days - peak) / 365))
-            terms = {
-                "unit_cost": unit_cost,
-                "unit_margin": round(0.3 * unit_cost, 2),
-                "allow_shortage": rate < 0.7,
-            }
-            items.append({"sku": sku, "supplier": supplier, **terms, "pack_size": 6 if rate > 2 else 1})
-            items[-1]["delivery_cost"] = delivery_cost
+def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
+    days = np.arange(-_PAST, _AHEAD)
+    dates = pl.date_range(_START - timedelta(_PAST), _START + timedelta(_AHEAD - 1), eager=True)
+    series, rows = [], dict[str, list[dict[str, Any]]](items=[], suppliers=[], stock=[], open_orders=[])
+    for name, supplier in _SUPPLIERS.items():
+        rows["suppliers"].append({"supplier": name, **dict(zip(supplier._fields, supplier[:3], strict=False))})
+        shape = _WEEK[days % 7] * (1 + 0.5 * np.cos(2 * np.pi * (days - supplier.peak) / 365))
+        for sku in (f"{product}-{size}" for product in supplier.products.split() for size in "SML"):
+            rate, cost = rng.lognormal(1.0, 1.3), round(supplier.price * rng.lognormal(0, 0.4), 2)
+            rate = max(rate, 4) if any(sku == odd for _, odd in (*_ODD_STOCK, *_OPEN)) else rate
+            terms = {"unit_cost": cost, "unit_margin": round(0.3 * cost, 2), "pack_size": 6 if rate > 2 else 1}
+            rows["items"].append({"sku": sku, "supplier": name, **terms, "allow_shortage": bool(rate < 0.5)})
             for warehouse, size in _WAREHOUSES.items():
-                quantity = rng.poisson(size * rate * shape)
-                demand.append(pl.DataFrame({"warehouse": warehouse, "sku": sku, "date": dates, "quantity": quantity}))
-    return pl.concat(demand).filter(pl.col("quantity") > 0), pl.DataFrame(items)
+                sales, key = rng.poisson(size * rate * shape), {"warehouse": warehouse, "sku": sku}
+                series.append(pl.DataFrame({**key, "date": dates, "quantity": sales}))
+                usual = sales[_PAST:][: supplier.lead_time_days + rng.integers(7, 18)].sum()
+                odd_days = _ODD_STOCK.get((warehouse, sku))
+                rows["stock"].append({**key, "on_hand": usual if odd_days is None else round(odd_days * size * rate)})
+                if (warehouse, sku) in _OPEN:
+                    due, cover = _OPEN[warehouse, sku]
+                    order = {"delivery_date": _START + timedelta(due), "quantity": 6 * round(cover * size * rate / 6)}
+                    rows["open_orders"].append(key | order)
+    sold = pl.concat(series).filter(pl.col("quantity") > 0)
+    past = pl.col("date") < _START
+    return {"sales": sold.filter(past), "demand": sold.filter(~past)} | {
+        name: pl.DataFrame(own) for name, own in rows.items()
+    }

@@ -269,6 +269,30 @@ _NIGHTLY = (
         internal=True,
     ),
     Table(
+        "daily",
+        "For the report: each warehouse's days. Rows of one day add up.",
+        (
+            WAREHOUSE,
+            Column("date", "date", "The day."),
+            Column("stock_value", "number", "Stock × unit_cost at its close."),
+            Column("inflow", "number", "Units that arrive, open orders included."),
+        ),
+        internal=True,
+    ),
+    Table(
+        "curves",
+        "For the report: the curves of the largest groups and items.",
+        (
+            Column("chart", "text", "group or item."),
+            Column("rank", "whole", "0 for the largest."),
+            *_ITEM_KEYS,
+            Column("series", "text", "The curve's name."),
+            Column("x", "number", "Days: a cycle's, or from `start`."),
+            Column("y", "number", "Cost or units."),
+        ),
+        internal=True,
+    ),
+    Table(
         "sent",
         "The orders to send, for the next night to look for.",
         (

@@ -4,7 +4,7 @@ import numpy as np
 
 from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.profile import cycle_cost, has_lot
-from cyclestock.kernels.records import TIE, Array, Profile, Record, Rules, Schedule
+from cyclestock.kernels.records import Array, Profile, Record, Rules, Schedule
 
 STRUCK = -1
 
@@ -66,10 +66,11 @@ def equal_days(profile: Profile, g: int, group: Record, grid: tuple[int, int, in
 
 
 @kernel
-def best_cycles(profile: Profile, groups: Array, rules: Rules, scratch: Array) -> None:
+def best_cycles(profile: Profile, groups: Array, rules: Rules, scratch: Array, tolerance: float) -> None:
     """Replace each group's `chosen` cycle by the cheapest of all, the shortest on a tie.
 
-    The one that it has is priced first, so that most others are given up after a few deliveries.
+    The one that it has is priced first, so that most others are given up after a few deliveries. scratch[0]
+    keeps the last group's costs, as far as they are within `tolerance` of the best.
     """
     horizon = profile.held.shape[1] - 1
     costs, days = scratch[0].view(np.float64), scratch[1]
@@ -82,7 +83,7 @@ def best_cycles(profile: Profile, groups: Array, rules: Rules, scratch: Array) -
         for tried in range(longest + 1):
             count = equal_days(profile, g, group, (first, first, tried if tried > 0 else group.chosen), days)
             costs[tried] = price_days(profile, g, group, days[: count + 1], rules, limit)
-            limit = min(limit, costs[tried] * (1 + TIE))
+            limit = min(limit, costs[tried] * (1 + tolerance))
         group.chosen = 1
         while group.chosen < longest and costs[group.chosen] > limit:
             group.chosen += 1

@@ -7,7 +7,7 @@ import numpy as np
 from cyclestock.kernels.cycles import equal_days
 from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.paths import NONE, Paths, cheapest_path
-from cyclestock.kernels.records import TIE, Array, Profile, Record, Rules, Written
+from cyclestock.kernels.records import Array, Profile, Record, Rules, Written
 
 
 class Alone(NamedTuple):
@@ -45,7 +45,7 @@ def _price_grid(alone: Alone, group: Record, grid: Array, taken: Array, limit: f
 
 
 @kernel
-def best_lined_cycles(profile: Profile, groups: Array, alone: Alone, scratch: Array) -> None:
+def best_lined_cycles(profile: Profile, groups: Array, alone: Alone, scratch: Array, tolerance: float) -> None:
     """As `best_cycles`, counting lines. An item's `cost` must be its least on any days."""
     horizon = profile.held.shape[1] - 1
     costs, taken, grid = scratch[0], scratch[1], alone.paths.grid
@@ -60,7 +60,7 @@ def best_lined_cycles(profile: Profile, groups: Array, alone: Alone, scratch: Ar
         for tried in range(longest + 1):
             count = equal_days(profile, g, group, (first, first, tried if tried > 0 else group.chosen), grid)
             costs[tried] = _price_grid(alone, group, grid[: count + 1], taken, limit)
-            limit = min(limit, costs[tried] * (1 + TIE))
+            limit = min(limit, costs[tried] * (1 + tolerance))
         group.chosen = 1
         while group.chosen < longest and costs[group.chosen] > limit:
             group.chosen += 1

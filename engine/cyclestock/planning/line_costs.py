@@ -44,11 +44,11 @@ def _sampled(problem: Problem) -> tuple[Problem, Array]:
     return problem.alone(np.concatenate(rows)), groups
 
 
-def choose_cycles(problem: Problem) -> None:
+def choose_cycles(problem: Problem, scratch: Array, tolerance: float) -> None:
     single, groups = _sampled(problem)
     groups["item_to"] = np.where(groups["lined"], groups["item_to"], groups["item_from"])
     least_costs(single, relaxed=True)
-    best_lined_cycles(problem.profile, groups, as_alone(single), np.empty((2, problem.horizon + 2)))
+    best_lined_cycles(problem.profile, groups, as_alone(single), scratch, tolerance)
     problem.groups["chosen"] = groups["chosen"]
 
 

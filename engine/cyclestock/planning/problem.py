@@ -63,6 +63,22 @@ class Problem:
         groups["item_from"], groups["item_to"], items["group"], items["line_cost"] = places, places + 1, places, 0
         return replace(self, items=items, groups=groups, supplies=self.supplies[:0], demand=self.demand[rows])
 
+    def only(self, g: int) -> "Problem":
+        """One group on its own, without the dock. The open orders stay those of all."""
+        groups = self.groups[g : g + 1].copy()
+        first, end = groups["item_from"][0], groups["item_to"][0]
+        items, supplies = (
+            self.items[first:end].copy(),
+            self.supplies[(self.supplies["item_from"] >= first) & (self.supplies["item_from"] < end)],
+        )
+        items["group"] = 0
+        for ranges in (groups, supplies):
+            ranges["item_from"] -= first
+            ranges["item_to"] -= first
+        return replace(
+            self, items=items, groups=groups, supplies=supplies, demand=self.demand[first:end], capacity=None
+        )
+
     def on_days(self, latest: Array) -> "Problem":
         """The same demand and windows on another calendar, where no cycle has a phase to shift."""
         twin = copy.copy(self)

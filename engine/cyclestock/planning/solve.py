@@ -35,9 +35,23 @@ def choose_cycles(problem: Problem) -> None:
     groups = problem.groups
     groups["chosen"] = whole_cycle(groups, problem.horizon)
     if problem.settings.method != "linear":
-        best_cycles(problem.profile, groups, problem.rules, np.empty((2, problem.horizon + 2), np.int64))
-        if groups["lined"].any():
-            line_costs.choose_cycles(problem)
+        _search(problem, TIE)
+
+
+def cycle_costs(problem: Problem, longest: int) -> Array:
+    """For a problem of one group, which is used up: what the search finds for each cycle from 1 to `longest` days."""
+    group = problem.groups[0]
+    group["cycle"], group["chosen"], group["longest"] = 0, 1, min(group["longest"], longest)
+    costs = _search(problem, 1e100)[1 : min(group["longest"], problem.horizon - group["first_day"]) + 1]
+    return costs[np.isfinite(costs)]
+
+
+def _search(problem: Problem, tolerance: float) -> Array:
+    scratch = np.full((2, problem.horizon + 2), np.nan)
+    best_cycles(problem.profile, problem.groups, problem.rules, scratch.view(np.int64), tolerance)
+    if problem.groups["lined"].any():
+        line_costs.choose_cycles(problem, scratch, tolerance)
+    return scratch[0]
 
 
 def _equal_days(problem: Problem) -> Schedule:

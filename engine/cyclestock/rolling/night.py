@@ -88,6 +88,17 @@ class Night:
         problem.dock_days = real[self._site.groups["calendar"][groups]]
         return problem
 
+    def bare(self, groups: Array) -> Problem:
+        """The forecast alone, without position or lead times: what a cycle is fixed on."""
+        part, items = self._site.select(groups)
+        for name in ("on_hand", "safety", "lead", "open_from", "open_to"):
+            part.items[name] = 0
+        part.items["reach"] = next_allowed(part.allowed)[part.groups["calendar"][part.items["group"]], 0]
+        if self._floating and self._settings.method != "linear":
+            part.groups["delivery_cost"] += part.items["line_cost"]
+            part.items["line_cost"] = part.groups["lined"] = 0
+        return self._pose(part, items)
+
     def _pose(self, part: Site, items: Array) -> Problem:
         return pose(part, lambda tile: self._totals(items[tile], self._warehouse.days), self._settings, self._workspace)
 
@@ -119,14 +130,7 @@ class Night:
         """Fix each cycle on the forecast alone. It begins with the delivery that was scheduled next."""
 
         def fix(groups: Array) -> None:
-            part, items = self._site.select(groups)
-            part.items["on_hand"] = part.items["safety"] = part.items["lead"] = part.items["open_to"] = 0
-            part.items["open_from"] = 0
-            part.items["reach"] = next_allowed(part.allowed)[part.groups["calendar"][part.items["group"]], 0]
-            if self._floating and self._settings.method != "linear":
-                part.groups["delivery_cost"] += part.items["line_cost"]
-                part.items["line_cost"] = part.groups["lined"] = 0
-            problem = self._pose(part, items)
+            problem = self.bare(groups)
             choose_cycles(problem)
             self.stages["cycle"][groups], self.stages["load"][groups] = problem.groups["chosen"], problem.groups["load"]
 

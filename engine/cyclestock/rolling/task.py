@@ -7,9 +7,10 @@ from cyclestock.context import Context, Output, Pack
 from cyclestock.forecasting.task import history_exceptions
 from cyclestock.ingest.catalog import Catalog
 from cyclestock.ingest.partition import Mapper
+from cyclestock.planning.charts import history_series
 from cyclestock.planning.groups import Chunk, cut_chunks
 from cyclestock.planning.pack import open_pack
-from cyclestock.planning.task import plan_chunk
+from cyclestock.planning.task import Origin, plan_chunk
 from cyclestock.rolling import state
 from cyclestock.rolling.night import Night, Warehouse
 from cyclestock.rolling.sites import warehouses_of
@@ -48,7 +49,7 @@ def _refuse_to_guess(context: Context, catalog: Catalog) -> None:
 
 def _replenish(context: Context, pack: Pack, warehouse: Warehouse, map_: Mapper, found: list[pl.DataFrame]) -> Output:
     whole, previous, output = warehouse.chunk, context.inputs.previous, Output()
-    name = whole.groups["warehouse"][0]
+    name, history = whole.groups["warehouse"][0], warehouse.history
     stages = state.stages_of(whole.groups, previous.rows("stages", name) if previous else None)
     night = Night(warehouse, stages, context.settings, context.workspace, map_)
     found.extend(history_exceptions(whole.items, night.fit, forecasting=warehouse.forecast is None))
@@ -62,9 +63,14 @@ def _replenish(context: Context, pack: Pack, warehouse: Warehouse, map_: Mapper,
     )
 
     def plan(chunk: Chunk) -> tuple[Output, list[pl.DataFrame]]:
-        return plan_chunk(
-            context, pack, chunk, night.problem(chunk.groups["group"].to_numpy() - whole.groups["group"][0])
+        groups, rows = chunk.groups["group"].to_numpy() - whole.groups["group"][0], chunk.rows("history")
+        origin = Origin(
+            lambda g: night.bare(groups[g : g + 1]),
+            lambda i: (
+                history_series(history.sales[rows[i]], history.edges - warehouse.site.start) if rows[i] >= 0 else {}
+            ),
         )
+        return plan_chunk(context, pack, chunk, night.problem(groups), origin)
 
     for written, exceptions in map_(plan, cut_chunks(whole, context.chunk_items)):
         output.add(written)

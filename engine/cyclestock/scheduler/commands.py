@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from cyclestock.context import Context, Output, Pack
 from cyclestock.ingest.partition import Mapper
+from cyclestock.planning.charts import write_curves
 
-_TABLES = ("orders", "deliveries", "items", "groups")
+_TABLES = ("orders", "deliveries", "items", "groups", "daily", "curves")
 _TOTALS = ("items", "groups", "orders", "deliveries", "demand", "ordered", "value", "short", "lost_margin")
 _TOTALS_OF_PLANS = (*_TOTALS, "cost_ordering", "cost_holding", "cost_shortage", "cost_total", "linear_cost")
 
@@ -22,7 +23,7 @@ def command_of(name: str) -> Command:
     if name == "plan":
         from cyclestock.planning.task import plan_pack
 
-        return Command(plan_pack, _TABLES, _TOTALS_OF_PLANS)
+        return Command(plan_pack, _TABLES, _TOTALS_OF_PLANS, write_curves)
     if name == "forecast":
         from cyclestock.forecasting.task import forecast_pack
 
@@ -31,7 +32,9 @@ def command_of(name: str) -> Command:
         from cyclestock.rolling.task import replenish_pack
 
         tables = (*_TABLES, "orders_to_send", "stages", "sent")
-        return Command(replenish_pack, tables, (*_TOTALS_OF_PLANS, "orders_to_send", "value_to_send", "replanned"))
+        return Command(
+            replenish_pack, tables, (*_TOTALS_OF_PLANS, "orders_to_send", "value_to_send", "replanned"), write_curves
+        )
     from cyclestock.simulation.task import backtest_pack, finish
 
     return Command(backtest_pack, ["policies"], [], finish)

@@ -16,7 +16,8 @@ def both_readings(cells: pl.Series) -> pl.DataFrame:
     sound = (opened.is_null() == closed.is_null()) & (minuses <= 1)
 
     def reading(decimal: str, thousands: str) -> pl.Expr:
-        grouped = rf"[1-9]\d{{0,2}}(({thousands}|{_SPACES})\d{{3}})+|[1-9]\d?({thousands}\d\d)+{thousands}\d{{3}}"
+        groups = "|".join(rf"[1-9]\d{{0,2}}({mark}\d{{3}})+" for mark in (thousands, _SPACES))
+        grouped = rf"{groups}|[1-9]\d?({thousands}\d\d)+{thousands}\d{{3}}"
         valid = digits.str.contains(rf"^(\d*|{grouped})({decimal}\d*)?([eE][+-]?\d+)?$")
         plain = digits.str.replace_all(f"{thousands}|{_SPACES}", "").str.replace(",", ".", literal=True)
         typed = digits.str.contains(r"^\d+\.\d+[eE][+-]?\d+$")  # From a program, whatever its locale.
