@@ -3,8 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BENCH ?= catalog
 SKUS ?= 1000000
+KERNEL_TESTS := cases methods periods random_terms dock dynamic line_costs bound joint forecasters replenish chunking
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-bounds lint bench
 
 demo: $(VENV)/.installed
 	@rm -rf demo
@@ -13,7 +14,10 @@ demo: $(VENV)/.installed
 	$(BIN)/cyclestock report demo/plan
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+test-bounds: $(VENV)/.installed-test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 $(addprefix tests/engine/test_,$(addsuffix .py,$(KERNEL_TESTS)))
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

@@ -97,8 +97,8 @@ class Inputs:
 
 
 def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Mapper) -> Inputs:
-    previous = open_previous(settings) if command == "replenish" else None
     sources, vocabulary = open_sources(command, settings), Vocabulary()
+    previous = open_previous(settings) if command == "replenish" and settings.as_of else None
     long: dict[str, Source] = {name: sources.pop(name) for name in ("demand", "history") if name in sources}
     listings = {name: read_listing(source, workspace, map_) for name, source in sources.items()}
     if settings.table("items") is not None and not listings["items"].partition.sizes.total():

@@ -11,22 +11,28 @@ from cyclestock_io.schema import INPUTS, InputError
 from cyclestock_io.source import Source, open_source
 
 _TERMS = ("suppliers", "closures", "warehouses")
-# The settings that each command needs, and the other tables that it reads. One config can so serve them all.
+# The tables that each command needs, and the others that it reads. One config can so serve them all.
 _READS = {
     "plan": (("demand", "items"), ("stock", "open_orders", *_TERMS)),
     "forecast": (("history",), ("items",)),
-    "replenish": (("history", "items", "as_of", "open_orders"), ("demand", "stock", *_TERMS)),
+    "replenish": (("history", "items"), ("demand", "stock", "open_orders", *_TERMS)),
     "backtest": (("history", "items"), _TERMS),
 }
 _OPTIONS = ("columns", "sheets", "decimal", "date_order", "encoding", "delimiter", "start", "period")
-_ADVICE = {"open_orders": ' If there are none, say so with "none": a guess could double an order.'}
+_NEVER_GUESSED = {
+    "as_of": "the day of the run, such as --as-of 2027-01-04 or --as-of today",
+    "open_orders": "the orders on their way, as --open-orders FILE, or --open-orders none",
+    "on_hand": "the stock, as --stock FILE, a column of items, or --on-hand 0",
+    "lead_time_days": "a column of items or suppliers, or one for all, as --lead-time-days 7",
+    "delivery_cost": "a column of items or suppliers, or one for all, as --delivery-cost 100",
+}
 
 
 def open_sources(command: str, settings: Settings) -> dict[str, Source]:
     needed, others = _READS[command]
     for name in needed:
         if getattr(settings, name) is None:
-            raise InputError(f"{name} is not set. Give it with {flag(name)}, or in the config.{_ADVICE.get(name, '')}")
+            raise InputError(f"{name} is not set. Give it with {flag(name)}, or in the config.")
     if settings.continuous and command != "plan":
         raise InputError(f"continuous is the paper's idealised setting, for plan alone. Turn it off for {command}.")
     options = ReadOptions(
@@ -49,4 +55,22 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
             is_mapped(theirs, piece.mapping.get(column)) for source in meant for piece in source.pieces
         ):
             raise InputError(f"columns maps {ours} to '{theirs}', which no table has. Check its spelling.")
+    if command == "replenish":
+        _refuse_to_guess(settings, sources)
     return sources
+
+
+def _refuse_to_guess(settings: Settings, sources: dict[str, Source]) -> None:
+    """Names all that is missing at once."""
+    columns = {name for source in sources.values() for name in source.columns} | (
+        {"on_hand"} if "stock" in sources else set()
+    )
+    missing = [
+        f"  {name}: {advice}."
+        for name, advice in _NEVER_GUESSED.items()
+        if getattr(settings, name) is None and name not in columns
+    ]
+    if missing and sources["items"].pieces:
+        raise InputError(
+            "\n".join(["replenish needs more, since a guess could double an order or misdate it:", *missing])
+        )

@@ -16,7 +16,6 @@ from cyclestock.rolling.night import Night, Warehouse
 from cyclestock.rolling.sites import warehouses_of
 from cyclestock_io.faults import faults_of, refuse
 from cyclestock_io.output.tables import conform
-from cyclestock_io.schema import InputError
 
 _NEEDED = {
     "on_hand": "Give the stock table, or on_hand in items",
@@ -36,8 +35,6 @@ def replenish_pack(context: Context, pack: Pack, map_: Mapper) -> Output:
 def _refuse_to_guess(context: Context, catalog: Catalog) -> None:
     for name, advice in _NEEDED.items():
         lacking = catalog.items.filter(pl.col(name).is_null())
-        if lacking.height and lacking.height == catalog.items.height:
-            raise InputError(f"replenish needs {name}, since a guess could double an order. {advice}, 0 for none.")
         remedy = f"leaves replenish to guess, which could double an order. {advice}, 0 for none."
         catalog.reject(faults_of(lacking, column=name, remedy=remedy), context.settings)
     if catalog.open_orders is not None:

@@ -1,0 +1,59 @@
+"""The README's and the tutorial's commands run and print what they show, and the reference is current."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+from tests.support import run_cli
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def without_time(text):
+    return [line for line in text.splitlines() if not line.startswith("  Output")]
+
+
+def run(command, folder):
+    done = run_cli(*shlex.split(command)[1:], cwd=folder)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_readme_shows_what_make_demo_prints(tmp_path):
+    commands = re.findall(r"\t\$\(BIN\)/(cyclestock .*)", (ROOT / "Makefile").read_text())
+    printed = "".join(run(command, tmp_path) for command in commands).replace(f"{tmp_path}/", "")
+    shown = blocks("README.md", "console")[0].split("$ make demo\n")[1].split("$ ")[0]
+    assert without_time(printed)[2:] == without_time(shown)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_commands_run(page, tmp_path, monkeypatch):
+    folder, ran = tmp_path, 0
+    for command in re.findall(r"^\$ (.*)", "".join(blocks(page, "console")).replace("\\\n", ""), re.MULTILINE):
+        if command.startswith("cd "):
+            folder /= command[3:]
+        elif command.startswith("cyclestock "):
+            ran += bool(run(command, folder))
+    assert ran >= 3
+    monkeypatch.chdir(folder)
+    for code in blocks(page, "python"):
+        exec(code, {})
+
+
+def test_the_reference_is_current():
+    sections = runpy.run_path(str(ROOT / "docs/reference.py"))["sections"]
+    assert (ROOT / "docs/reference.md").read_text() == "\n\n".join(sections()) + "\n"
+
+
+def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    links = {page: re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text()) for page in pages}
+    assert not [(page.name, link) for page in pages for link in links[page] if not (page.parent / link).exists()]
+    assert {f"docs/{page.name}" for page in pages[1:]} <= set(links[pages[0]])
