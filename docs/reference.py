@@ -36,7 +36,7 @@ def sections():
     yield "# Reference\n\nWritten from the code by `python docs/reference.py > docs/reference.md`."
     yield (
         "## Settings\n\nEach setting and input table has one name: a TOML key, a `--kebab-case` flag and a keyword "
-        "argument.\nFlags beat the file, and paths in a file are relative to it. A command ignores the settings of others."
+        "argument.\nFlags beat the file, and paths in a file are relative to it. A command ignores those of others."
     )
     yield table(["Setting", "Default", "Meaning"], (row for name, row in settings() if name not in TERMS))
     yield (

@@ -68,7 +68,7 @@ def test_csv_is_safe_and_marked(tmp_path):
 
 def test_workbook_suits_a_buyer(tmp_path):
     plan(out=tmp_path / "out", format="xlsx")
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {"plan.xlsx", "run.json"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"plan.xlsx", "run.json", "state"}
     file = openpyxl.load_workbook(tmp_path / "out/plan.xlsx")
     assert file.sheetnames[:2] == ["exceptions", "orders"]
     sheet = file["orders"]
@@ -200,7 +200,8 @@ def test_refusals(tmp_path, monkeypatch):
 def test_workbook_on_s3(s3):
     plan(out=(out := f"{s3}/workbook"), format="xlsx")
     assert_frame_equal(cyclestock.load(out).orders, plan().orders)
-    assert sorted(path.rsplit("/", 1)[1] for path in storage.objects(out)) == ["plan.xlsx", "run.json"]
+    names = sorted(path.rsplit("/", 1)[1].split("-")[0] for path in storage.objects(out))
+    assert names == ["curves", "daily", "plan.xlsx", "run.json"]
 
 
 def test_the_next_night_reads_the_workbook(tmp_path):

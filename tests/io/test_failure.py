@@ -20,8 +20,10 @@ import pytest
 import cyclestock
 import cyclestock_io
 from cyclestock_io.formats import open_file
+from cyclestock_io.options import ReadOptions
 from cyclestock_io.output import folder
 from cyclestock_io.output.parts import PartWriter
+from cyclestock_io.schema import INPUTS
 from tests.io.faults import DEMAND, ITEMS, NEW, OLD, Faults, during_the_run, plan, which_plan
 from tests.support import snapshot
 
@@ -145,7 +147,7 @@ def test_a_part_written_twice_has_two_names_and_everything_pickles(tmp_path):
     assert first.content.path != second.content.path
     for suffix, write in WRITERS.items():
         getattr(DEMAND, write)(path := tmp_path / f"demand.{suffix}")
-        file = pickle.loads(pickle.dumps(open_file(str(path))))
+        file = pickle.loads(pickle.dumps(open_file(str(path), INPUTS["demand"], ReadOptions())))
         assert sum(len(batch) for n in range(file.pieces) for _, batch in file.read(n, ["sku"], [])) == DEMAND.height
 
 
