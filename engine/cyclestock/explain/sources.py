@@ -1,0 +1,62 @@
+"""Opening a run's inputs again, if they are what they were."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from cyclestock.context import Context
+from cyclestock.explain.stored import Stored
+from cyclestock.ingest.inputs import open_inputs
+from cyclestock.settings import settings_from
+from cyclestock.workspace import Workspace
+from cyclestock_io import storage
+from cyclestock_io.output import manifest
+from cyclestock_io.output.parts import PartWriter
+from cyclestock_io.paths import fingerprint
+from cyclestock_io.schema import INPUTS, InputError
+
+
+@contextmanager
+def reopened(stored: Stored) -> Iterator[Context]:
+    """A context that writes nothing. An InputError says which inputs are not as they were."""
+    run, recorded = stored.run, stored.run["settings"]
+    if changes := list(_changes(run)):
+        raise InputError(" ".join(changes))
+    given = {"open_orders": "none"} if run["command"] == "replenish" else {}
+    settings = settings_from(given | recorded | {"out": None, "scheduler": None, "previous": _previous(stored)})
+    with closing(Workspace(None, settings.memory, 1)) as workspace:
+        inputs = open_inputs(run["command"], settings, workspace, map)
+        for name, source in inputs.sources.items():
+            if source.fingerprints != run["inputs"].get(name):
+                raise InputError(f"{name} has changed: {source.name} holds other files than it did.")
+        yield Context(run["command"], settings, inputs, workspace, PartWriter(None, "parquet"))
+
+
+def _changes(run: manifest.Manifest) -> Iterator[str]:
+    for name in INPUTS:
+        if run["settings"].get(name) == "in memory":
+            yield f"{name} was given in memory."
+        for file in run["inputs"].get(name) or ():
+            try:
+                change = "" if fingerprint(file["path"]) == file else "has changed"
+            except FileNotFoundError:
+                change = "is gone"
+            except OSError:
+                change = "can't be read"
+            if change:
+                yield f"{name} {change}: {file['path']}."
+                break
+
+
+def _previous(stored: Stored) -> str | None:
+    """A relative path counted from where the run was started, which its `out` tells."""
+    previous, out = (stored.run["settings"].get(name) for name in ("previous", "out"))
+    if previous is None or stored.run["command"] != "replenish":
+        return None
+    places = [str(previous)]
+    if out and not any(storage.is_remote(path) or os.path.isabs(path) for path in (previous, out)):
+        places.insert(0, os.path.normpath(os.path.join(stored.folder, os.path.relpath(previous, out))))
+    for place in places:
+        if storage.info(f"{place}/{manifest.NAME}").is_file if storage.is_remote(place) else os.path.isdir(place):
+            return place
+    raise InputError(f"previous is gone: {previous}.")
