@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from cyclestock_io import storage
-from cyclestock_io.output import lease, manifest
+from cyclestock_io.output import lease, manifest, page
 from cyclestock_io.output.assemble import assemble
 from cyclestock_io.output.lock import BusyError
 from cyclestock_io.output.parts import Part, PartWriter
@@ -39,6 +39,7 @@ class Stage:
         storage.write_bytes(pending := f"{self.folder}/{_PENDING}", manifest.encode(run))
         if not storage.info(f"{self.folder}/{_CLAIM}").is_file:
             raise BusyError(f"out: another run took over {self.out} while this one stalled. Nothing was published.")
+        storage.remove(f"{self.out}/{page.NAME}")  # First, so that an old report never stands beside a new plan.
         storage.copy_object(pending, f"{self.out}/{manifest.NAME}")
 
 
@@ -65,7 +66,8 @@ def _survey(out: str, own: str) -> set[str]:
     found = storage.objects(out)
     runs = {f"{out}/{match[0]}" for path in found if (match := _RUN.match(path, len(out) + 1))}
     loose = {path for path in found if not _RUN.match(path, len(out) + 1)} - {f"{out}/{manifest.NAME}"}
-    if strangers := loose - _published(out):
+    pages = {path for path in loose if f"{out}/{manifest.NAME}" in found and page.is_page(path[len(out) + 1 :])}
+    if strangers := loose - pages - _published(out):
         raise manifest.stranger(out, min(strangers).removeprefix(f"{out}/"))
     now = storage.info(f"{own}/{lease.NAME}").mtime
     for path in (f"{run}/{lease.NAME}" for run in runs - {own}):
@@ -74,7 +76,7 @@ def _survey(out: str, own: str) -> set[str]:
                 f"out: another run is writing to {out}. Wait for it, or name another folder. "
                 f"If it was killed, its lease ends within {lease.EXPIRY_SECONDS:.0f} seconds."
             )
-    return (runs - {own}) | loose
+    return (runs - {own}) | (loose - {f"{out}/{page.NAME}"})
 
 
 def _sweep(out: str, places: set[str]) -> None:

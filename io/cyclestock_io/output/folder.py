@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cyclestock_io import storage
-from cyclestock_io.output import manifest
+from cyclestock_io.output import manifest, page
 from cyclestock_io.output.assemble import assemble
 from cyclestock_io.output.lock import locked
 from cyclestock_io.output.parts import Part, PartWriter
@@ -89,6 +89,7 @@ def _check_replaceable(out: Path) -> None:
     held = {path.relative_to(out).as_posix() for path in out.rglob("*") if not path.is_dir()}
     if manifest.NAME in held:
         held -= {manifest.NAME, *(file["path"] for file in manifest.read(str(out))["files"])}
+        held = {name for name in held if not page.is_page(name)}
     if held:
         raise manifest.stranger(out, min(held))
 

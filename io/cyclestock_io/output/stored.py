@@ -2,6 +2,7 @@
 
 import os
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 
 import polars as pl
@@ -41,6 +42,31 @@ def read_table(folder: str, manifest: Manifest, table: str, warehouse: str | Non
             frames.append(pl.read_parquet(content))
     rows = pl.concat(frames or [schema_of(table).to_frame()])
     return rows if warehouse is None else rows.filter(pl.col("warehouse").fill_null("") == warehouse)
+
+
+def query_table(
+    folder: str, manifest: Manifest, table: str, query: Callable[[pl.LazyFrame], pl.LazyFrame]
+) -> pl.DataFrame:
+    """A query's rows, without holding the table. It may run on each file apart, so the caller combines aggregates.
+
+    Local files are scanned in place, without their checksums: call `check_sizes` first.
+    """
+    files = [file for file in manifest["files"] if file["table"] == table]
+    if not files or storage.is_remote(folder) or "sheets" in files[0]:
+        shares = [[file] for file in files] or [[]]
+        return pl.concat(query(read_table(folder, {"files": own}, table).lazy()).collect() for own in shares)
+    paths = [f"{folder}/{file['path']}" for file in files]
+    try:
+        if paths[0].endswith(".csv"):
+            columns = pl.scan_csv(paths[0], glob=False, infer_schema=False).collect_schema().names()
+            rows = unguarded(pl.scan_csv(paths[0], glob=False, schema=schema_of(table, columns)))
+        else:
+            rows = pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+        return query(rows).collect(engine="streaming")
+    except pl.exceptions.ComputeError:
+        for path, file in zip(paths, files, strict=True):
+            _verified(path, file)
+        raise
 
 
 def _verified(path: str, file: Entry) -> bytes:

@@ -1,11 +1,14 @@
 """The types of the output tables."""
 
+from typing import TypeVar
+
 import polars as pl
 import pyarrow as pa
 
 from cyclestock_io.arrays import frame
 from cyclestock_io.schema import OUTPUTS
 
+Rows = TypeVar("Rows", pl.DataFrame, pl.LazyFrame)
 TYPES: dict[str, pl.DataType] = {
     "key": pl.String(),
     "text": pl.String(),
@@ -24,7 +27,7 @@ def guarded(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(pl.col(text).cast(pl.String).str.replace(f"^{_FORMULA}", "'${1}"))
 
 
-def unguarded(rows: pl.DataFrame) -> pl.DataFrame:
+def unguarded(rows: Rows) -> Rows:
     return rows.with_columns(pl.col(pl.String).str.replace(f"^'{_FORMULA}", "${1}"))
 
 

@@ -1,0 +1,29 @@
+"""`report.html`: the one file that joins an output after it is published, and goes with it."""
+
+import os
+import re
+import secrets
+
+from cyclestock_io import storage
+from cyclestock_io.output import manifest
+from cyclestock_io.schema import InputError
+
+NAME = "report.html"
+
+
+def is_page(name: str) -> bool:
+    """The report, or the draft of one whose writer was killed."""
+    return bool(re.fullmatch(r"report\.html|\.report-[0-9a-f]{16}", name))
+
+
+def publish(folder: str, run: manifest.Manifest, content: bytes) -> str:
+    """Write the report of `run` whole or not at all, and return its path."""
+    draft, path = f"{folder}/.report-{secrets.token_hex(8)}", f"{folder}/{NAME}"
+    try:
+        storage.write_blocks(draft, [content])
+        if manifest.read(folder) != run:
+            raise InputError(f"A later run replaced {folder} while its report was made. Ask for the report again.")
+        (storage.copy_object if storage.is_remote(folder) else os.replace)(draft, path)
+    finally:
+        storage.remove(draft)
+    return path
