@@ -19,6 +19,7 @@ BENCHMARKS = (
     "forecasting",
     "size",
     "text",
+    "shapes",
     "report",
 )
 

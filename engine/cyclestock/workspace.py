@@ -3,6 +3,7 @@
 import mmap
 import os
 import tempfile
+import weakref
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,6 +15,27 @@ from cyclestock_io.arrays import Array
 
 ROWS_FROM_DISK = 128
 """Scattered rows to read between two calls of `release`. Each can map up to 2 MB around it."""
+_REUSED_FROM = 1 << 18  # bytes
+
+
+class _Spare:
+    """Blocks of memory that arrays are done with. Fresh pages from the system cost more than the work done on them."""
+
+    def __init__(self, room: int) -> None:
+        self._room = room
+        self._blocks: dict[int, list[Array]] = {}
+
+    def take(self, size: int) -> Array:
+        size += -size % (1 << size.bit_length() - 3)  # A few sizes, so that blocks fit again.
+        try:
+            return self._blocks[size].pop()
+        except (KeyError, IndexError):
+            return np.empty(size, np.uint8)
+
+    def give(self, block: Array) -> None:
+        if len(block) + sum(size * len(blocks) for size, blocks in list(self._blocks.items())) > self._room:
+            self._blocks = {}
+        self._blocks.setdefault(len(block), []).append(block)
 
 
 class Stopped(Exception):
@@ -32,6 +54,7 @@ class Workspace:
         self._shelf = Shelf(memory // 5, self._unnamed_file)
         self.largest_array = memory // (8 * threads)
         self.chunk_cells = min(1 << 22, self.largest_array // 24)  # Items × days that are planned together.
+        self._spare = _Spare(memory // 8)
         self._stopped = False
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -61,10 +84,14 @@ class Workspace:
         """An array whose content is undefined. A large one lives on disk: see `release`."""
         self.check()
         size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-        if size <= self.largest_array:
-            # Arrow's pool reuses its pages; fresh ones from the system are slow.
-            return np.ndarray(shape, dtype, pa.allocate_buffer(size))
-        return self._on_disk(shape, dtype, size)
+        if size > self.largest_array:
+            return self._on_disk(shape, dtype, size)
+        if size < _REUSED_FROM:
+            return np.empty(shape, dtype)
+        block = self._spare.take(size)
+        array = np.ndarray(shape, dtype, pa.py_buffer(block))
+        weakref.finalize(array, self._spare.give, block).atexit = False
+        return array
 
     def zeros(self, *shape: int) -> Array:
         """An array of zeros that takes memory only where it is written."""

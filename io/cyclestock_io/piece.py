@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import chain, pairwise
 from typing import Any
 
@@ -203,5 +203,10 @@ def _zeros() -> Array:
     return np.zeros(BATCH_ROWS, np.int32)
 
 
+@lru_cache(typed=True)
+def _dictionary_of(value: Any) -> pa.Array:
+    return pl.Series([value]).to_arrow()
+
+
 def _repeated(value: Any, size: int) -> pa.Array:
-    return keyed(_zeros()[:size] if size <= BATCH_ROWS else np.zeros(size, np.int32), pl.Series([value]).to_arrow())
+    return keyed(_zeros()[:size] if size <= BATCH_ROWS else np.zeros(size, np.int32), _dictionary_of(value))

@@ -11,12 +11,13 @@ import pyarrow as pa
 from cyclestock.ingest.horizon import Horizon
 from cyclestock.ingest.partition import Coder, Slice
 from cyclestock.ingest.vocabulary import Vocabulary
-from cyclestock.kernels.scatter import Cells, KeyIndex, locate, reindex, scatter
+from cyclestock.kernels.scatter import Cells, KeyIndex, copy_series, locate, reindex, scatter
 from cyclestock.workspace import Workspace, on_disk, release
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.faults import FAULTS
 from cyclestock_io.piece import Batch
 
+_SHORTEST_SERIES = 16
 _STEP = 1 << 16  # Rows located and scattered together, while they are in the cache.
 
 
@@ -99,17 +100,32 @@ class MatrixBuilder:
             codes, skus = self._vocabulary.codes(skus.dictionary), view(skus.indices)
         codes.flags.writeable = False
         days, quantities, out = view(days), view(quantities), _out_of_stock(part.rows)
+        plain = out is None and self._totals.shape[1] == len(self._horizon.period_of) > _SHORTEST_SERIES
         size = len(skus) if on_disk(self._totals) else _STEP
-        for warehouse, begin, end in part.spans():
-            for at in range(begin, end, size):
-                step = slice(at, min(at + size, end))
-                rows = np.empty(step.stop - at, np.uint32)
-                while not locate(self._index, self._pack[warehouse], skus[step], codes, rows):
+        for warehouse, at, end in part.spans():
+            while at < end:
+                stop = min(at + size, end)
+                if plain and end - at > 2 * self._totals.shape[1] and skus[at + _SHORTEST_SERIES] == skus[at]:
+                    cells = Cells(skus[at:end], days[at:end], quantities[at:end])
+                    at, stop = (at + done for done in self._copy_series(self._pack[warehouse], cells, codes, stop - at))
+                rows = np.empty(stop - at, np.uint32)
+                while not locate(self._index, self._pack[warehouse], skus[at:stop], codes, rows):
                     self._grow(2 * len(self._totals))
                 rows.flags.writeable = False
-                self._place(Cells(rows, days[step], quantities[step]), 0)
+                self._place(Cells(rows, days[at:stop], quantities[at:stop]), 0)
                 if out is not None:
-                    self._place(Cells(rows, days[step], out[step]), len(self._horizon.edges) - 1)
+                    self._place(Cells(rows, days[at:stop], out[at:stop]), len(self._horizon.edges) - 1)
+                at = stop
+
+    def _copy_series(self, warehouse: int, cells: Cells, codes: Array, step: int) -> tuple[int, int]:
+        """The short cut for dense rows in order. Returns the range of cells to take the usual way next."""
+        first, days = self._horizon.first_period, self._totals.shape[1]
+        rest = first + days - int(cells.days[0])
+        if 0 < rest < days and cells.days[rest] == first:  # The end of a series that the last batch began.
+            return 0, rest
+        done = copy_series(self._index, warehouse, cells, codes, first, self._totals)
+        self._zeroed = int(self._index.used[0])
+        return done, min(done + step, len(cells.rows))
 
     def _place(self, cells: Cells, column: int) -> None:
         """Cells that are strewn over a matrix on disk wait, so that it is filled one block of rows at a time."""
@@ -117,7 +133,7 @@ class MatrixBuilder:
         if not on_disk(self._totals):  # A new file holds zeros already.
             self._totals[self._zeroed : used] = 0
         self._zeroed = used
-        if not on_disk(self._totals) or np.ptp(cells.rows) < self._block:
+        if not on_disk(self._totals) or not len(cells.rows) or np.ptp(cells.rows) < self._block:
             self._scatter(cells, column)
             release(self._totals, self._residue)
             return

@@ -4,7 +4,7 @@ import numpy as np
 
 from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.profile import cycle_cost, has_lot
-from cyclestock.kernels.records import Array, Profile, Record, Rules, Schedule
+from cyclestock.kernels.records import NOISE, Array, Profile, Record, Rules, Schedule
 
 STRUCK = -1
 
@@ -65,6 +65,23 @@ def equal_days(profile: Profile, g: int, group: Record, grid: tuple[int, int, in
     return count
 
 
+@inner
+def _class_a_cost(profile: Profile, g: int, group: Record, cycle: int, limit: float) -> float:
+    """D = nK + Σ ((b − a) W(b) − ∫ W) over the cycles [a, b], where n counts those with demand.
+
+    Without class B and extra deliveries, striking a day changes no other cycle's cost, so no days need be laid.
+    """
+    units, held, area, latest = profile.units[g], profile.held[g], profile.held_area[g], profile.latest[group.calendar]
+    horizon, noise, fixed = len(latest), 1e-3 * NOISE * units[-1], group.delivery_cost
+    a, slot, cost = np.uint64(group.first_day), group.first_day, 0.0
+    while slot < horizon and cost <= limit:
+        slot += cycle
+        b = np.uint64(latest[np.uint64(slot)] if slot < horizon else horizon)
+        cost += fixed * (units[b] - units[a] > noise) + max(float(b - a) * held[b] - (area[b] - area[a]), 0.0)
+        a = b
+    return cost
+
+
 @kernel
 def best_cycles(profile: Profile, groups: Array, rules: Rules, scratch: Array, tolerance: float) -> None:
     """Replace each group's `chosen` cycle by the cheapest of all, the shortest on a tie.
@@ -81,8 +98,12 @@ def best_cycles(profile: Profile, groups: Array, rules: Rules, scratch: Array, t
             continue
         limit = np.inf
         for tried in range(longest + 1):
-            count = equal_days(profile, g, group, (first, first, tried if tried > 0 else group.chosen), days)
-            costs[tried] = price_days(profile, g, group, days[: count + 1], rules, limit)
+            cycle = tried if tried > 0 else group.chosen
+            if group.window == 0 and group.curve_from == group.curve_to:
+                costs[tried] = _class_a_cost(profile, g, group, cycle, limit)
+            else:
+                count = equal_days(profile, g, group, (first, first, cycle), days)
+                costs[tried] = price_days(profile, g, group, days[: count + 1], rules, limit)
             limit = min(limit, costs[tried] * (1 + tolerance))
         group.chosen = 1
         while group.chosen < longest and costs[group.chosen] > limit:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.records import Array
 
@@ -79,3 +81,25 @@ def scatter(cells: Cells, first_day: int, period_of: Array, totals: Array, resid
                 residue[row, period] += lost
                 rounded = True
     return outside, rounded
+
+
+@kernel
+def copy_series(index: KeyIndex, warehouse: int, cells: Cells, codes: Array, first_day: int, totals: Array) -> int:
+    """Copy whole daily series of new SKUs, for as long as the cells hold nothing else. Returns the cells done.
+
+    Here `cells.rows` are places in `codes`.
+    """
+    days, done = totals.shape[1], 0
+    while done + days <= len(cells.rows):
+        skus, dates = cells.rows[done : done + days], cells.days[done : done + days]
+        differs = np.int32(0)
+        for day in range(days):
+            differs |= (skus[day] ^ skus[0]) | np.int32(dates[day] - first_day - day)
+        fresh = index.used[0]
+        if differs or _row_of(index, warehouse << 32 | int(codes[skus[0]])) != fresh:
+            break
+        quantities, row = cells.quantities[done : done + days], totals[fresh]
+        for day in range(days):
+            row[day] = quantities[day]
+        done += days
+    return done
