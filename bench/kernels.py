@@ -12,7 +12,7 @@ import polars as pl
 import cyclestock
 from bench.measure import Target, print_table, print_targets
 from bench.workload import Workload
-from cyclestock.planning import lots, profile, site, solve, tables
+from cyclestock.planning import charts, lots, profile, site, solve, tables
 
 WAREHOUSES = 5
 
@@ -60,7 +60,7 @@ def _kernel_seconds(demand: pl.DataFrame, items: pl.DataFrame) -> Counter:
         return call
 
     with ExitStack() as stack:
-        for module in (site, profile, solve, lots, tables):
+        for module in (site, profile, solve, lots, tables, charts):
             for name, kernel in list(vars(module).items()):
                 if numba.extending.is_jitted(kernel):
                     stack.enter_context(mock.patch.object(module, name, timing(name, kernel)))

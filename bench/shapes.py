@@ -51,7 +51,9 @@ def half_class_b(workload: Workload) -> Path:
         ratios = pl.Series(np.random.default_rng(0).uniform(2, 20, workload.skus))
         cost = pl.col("unit_cost") * 0.25 * ratios
         items = pl.read_parquet(workload.items)
-        items.with_columns(allow_shortage=pl.int_range(pl.len()) % 2 == 1, shortage_cost_per_year=cost).write_parquet(path)
+        items.with_columns(allow_shortage=pl.int_range(pl.len()) % 2 == 1, shortage_cost_per_year=cost).write_parquet(
+            path
+        )
     return path
 
 

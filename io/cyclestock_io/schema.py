@@ -149,6 +149,8 @@ _OTHERS = (
 )
 INPUTS = {table.name: table for table in (DEMAND, ITEMS, *_OTHERS)}
 
+OUTPUT_KEYS = ("warehouse", "supplier", "sku")
+"""What output rows are sorted by."""
 _ITEM_KEYS = (WAREHOUSE, SUPPLIER, SKU)
 _GROUP_KEYS = (WAREHOUSE, SUPPLIER, Column("sku", "key", "Null unless items are grouped by SKU."))
 _HOLDING = Column("cost_holding", "number", "Holding cost over the horizon.")

@@ -18,7 +18,7 @@ from cyclestock.planning.solve import solve
 from cyclestock.rolling import state
 from cyclestock.rolling.night import Night
 from cyclestock.rolling.sites import warehouses_of
-from cyclestock.rolling.task import _refuse_to_guess
+from cyclestock.rolling.task import require_position
 from cyclestock_io.output.stored import read_table
 from cyclestock_io.schema import InputError
 
@@ -58,7 +58,7 @@ def _plan(context: Context, stored: Stored, opened: Opened) -> Replay:
 
 
 def _night(context: Context, stored: Stored, opened: Opened) -> Replay:
-    _refuse_to_guess(context, opened.catalog)
+    require_position(context, opened.catalog)
     warehouse, previous = next(warehouses_of(context, opened)), context.inputs.previous
     chunk, site = warehouse.chunk, warehouse.site
     place, g = _place(chunk, stored.sku)

@@ -7,14 +7,12 @@ import polars as pl
 
 from cyclestock.context import Context, Output, Pack
 from cyclestock.forecasting.fit import Fit, fit
-from cyclestock.forecasting.window import history_of, look_back
+from cyclestock.forecasting.window import USUAL_CYCLE, history_of, look_back
 from cyclestock.ingest.partition import Mapper
 from cyclestock.planning.exceptions import worded
 from cyclestock.planning.pack import open_pack
 from cyclestock.planning.tables import as_table, repeated_keys
 from cyclestock_io.arrays import wrap, wrap_dates
-
-_USUAL_CYCLE = 28  # Days that `last_cycle` looks back where no cycle_days is given.
 
 
 def forecast_pack(context: Context, pack: Pack, map_: Mapper) -> Output:
@@ -24,7 +22,7 @@ def forecast_pack(context: Context, pack: Pack, map_: Mapper) -> Output:
             rows = items["history_row"].fill_null(-1).to_numpy(writable=True)
             suppliers = items["supplier"].rle_id().cast(pl.Int64).to_numpy(writable=True)
             history = history_of(opened.matrices["history"], context.inputs.series["history"].horizon, rows, suppliers)
-            cycles = items["cycle_days"].fill_null(_USUAL_CYCLE).cast(pl.Int64).to_numpy(writable=True)
+            cycles = items["cycle_days"].fill_null(USUAL_CYCLE).cast(pl.Int64).to_numpy(writable=True)
             fitted = fit(
                 look_back(history),
                 context.workspace,

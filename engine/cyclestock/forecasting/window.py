@@ -7,6 +7,8 @@ from cyclestock.ingest.horizon import LOOK_BACK, Horizon
 from cyclestock.ingest.matrix import Matrix
 from cyclestock_io.arrays import Array
 
+USUAL_CYCLE = 28  # Days that `last_cycle` looks back where a group has no cycle.
+
 
 def history_of(matrix: Matrix, horizon: Horizon, rows: Array, suppliers: Array) -> History:
     periods = len(horizon.edges) - 1

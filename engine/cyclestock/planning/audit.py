@@ -14,11 +14,11 @@ from cyclestock.planning.dock import inflow, overflow
 from cyclestock.planning.exceptions import worded
 from cyclestock.planning.groups import Chunk
 from cyclestock.planning.lots import Plan
-from cyclestock.planning.problem import Problem
+from cyclestock.planning.problem import Problem, open_owners
 from cyclestock_io.arrays import Array
+from cyclestock_io.schema import OUTPUT_KEYS
 
 _EARLY_DAYS = 14  # An open order that comes no earlier than this, or than two cycles, is ordinary.
-_ITEM = ("warehouse", "supplier", "sku")
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Audit:
         return [found for check in checks for found in check() if found is not None]
 
     def _raise(
-        self, kind: str, where: Array, items: Array | None = None, keys: tuple[str, ...] = _ITEM, **fields: Array
+        self, kind: str, where: Array, items: Array | None = None, keys: tuple[str, ...] = OUTPUT_KEYS, **fields: Array
     ) -> pl.DataFrame | None:
         """An exception for each place in `where`. `items` has each place's item, unless places are items."""
         at = np.flatnonzero(where)
@@ -64,7 +64,7 @@ class Audit:
         needed = np.empty_like(due)
         for tile in problem.tiles():
             days_needed(problem.items[tile], problem.demand[tile], problem.opens, needed)
-        owner = self.chunk.open_orders["item"].to_numpy() - self.chunk.first_item
+        owner = open_owners(problem.items)
         stated = self.chunk.open_orders["delivery_date"].to_physical().to_numpy() - self.start
         fields = {"date": stated, "needed": needed, "quantity": quantity}
         yield self._raise("overdue_order", stated < 0, owner, **fields)
@@ -88,7 +88,7 @@ class Audit:
         yield self._raise("cycle_beyond_shelf_life", capped, days=cover, cycle=cycle, quantity=saved)
         closed = self.problem.latest[groups["calendar"], -1] < 0
         at_stake = np.bincount(items["group"], items["unreached"] * items["unit_cost"], len(groups))
-        keys = tuple(name for name in _ITEM if name in self.chunk.groups.columns)
+        keys = tuple(name for name in OUTPUT_KEYS if name in self.chunk.groups.columns)
         yield self._raise("no_delivery_day", closed, groups["item_from"], keys, value=at_stake)
 
     def _minimums(self) -> Iterator[pl.DataFrame | None]:
@@ -100,7 +100,7 @@ class Audit:
         supply, k = np.nonzero(values < supplies["minimum"][:, None] * (1 - TIE))
         first, minimum = supplies["item_from"][supply], supplies["minimum"][supply]
         days = written.schedule.days[self.problem.items["group"][first], k]
-        keys = _ITEM if "sku" in self.chunk.groups.columns else _ITEM[:2]
+        keys = OUTPUT_KEYS if "sku" in self.chunk.groups.columns else OUTPUT_KEYS[:2]
         yield self._raise(
             "below_min_order_value", k >= 0, first, keys, date=days, value=minimum - values[supply, k], minimum=minimum
         )
@@ -112,5 +112,5 @@ class Audit:
         ordered, days = self.plan.outcomes["ordered"], np.arange(len(over))
         mean_price = (ordered * self.problem.items["unit_cost"]).sum() / max(ordered.sum(), TIE)
         yield self._raise(
-            "dock_overload", over > 0, 0 * days, _ITEM[:1], date=days, quantity=over, value=over * mean_price
+            "dock_overload", over > 0, 0 * days, OUTPUT_KEYS[:1], date=days, quantity=over, value=over * mean_price
         )

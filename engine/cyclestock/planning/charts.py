@@ -13,17 +13,17 @@ from cyclestock.kernels.stock import add_stock
 from cyclestock.planning.closed_form import linear_cycle
 from cyclestock.planning.groups import Chunk
 from cyclestock.planning.lots import Plan
-from cyclestock.planning.problem import Problem
+from cyclestock.planning.problem import Problem, open_owners
 from cyclestock.planning.solve import cycle_costs
 from cyclestock_io.arrays import Array, keyed, wrap, wrap_dates
 from cyclestock_io.output.tables import conform
+from cyclestock_io.schema import OUTPUT_KEYS
 
 Series = dict[str, tuple[Any, Any]]
 """Each name's x and y."""
 
 SHOWN = 6  # Groups, and as many items.
 _HISTORY_PERIODS = 182
-_KEYS = ("warehouse", "supplier", "sku")
 
 
 def daily_table(context: Context, chunk: Chunk, problem: Problem, written: Written) -> pa.Table:
@@ -37,7 +37,7 @@ def daily_table(context: Context, chunk: Chunk, problem: Problem, written: Writt
     group, k = np.nonzero(written.units)
     inflow = np.bincount(rows[group] * horizon + days[group, k].astype(int), written.units[group, k], size) + 0.0
     if len(due):
-        places = np.repeat(rows[items["group"]], items["open_to"] - items["open_from"]) * horizon + due
+        places = rows[items["group"][open_owners(items)]] * horizon + due
         inflow += np.bincount(places[due < horizon], quantities[due < horizon], size)
     keys = keyed(np.repeat(np.arange(len(value), dtype=np.int32), horizon), names.dictionary)
     dates = wrap_dates(np.tile(np.arange(horizon), len(value)), context.inputs.horizon.start)
@@ -58,7 +58,7 @@ def keep_largest(
     for at in np.argsort(-sizes, kind="stable")[:SHOWN] if len(seen) < SHOWN or sizes.max() >= seen[-1] else ():
         if sizes[at] > 0 and (len(seen) < SHOWN or sizes[at] >= seen[-1]):
             seen = context.largest[chart] = sorted([*seen, sizes[at]], reverse=True)[:SHOWN]
-            keys = tuple(rows[name][int(at)] if name in rows.columns else "" for name in _KEYS)
+            keys = tuple(rows[name][int(at)] if name in rows.columns else "" for name in OUTPUT_KEYS)
             output.curves.append((chart, -float(sizes[at]), keys, draw(int(at))))
 
 
@@ -100,7 +100,7 @@ def history_series(sales: Array, edges: Array) -> Series:
 
 
 def write_curves(context: Context, output: Output) -> None:
-    columns: dict[str, list[Any]] = {name: [] for name in ("chart", "rank", *_KEYS, "series", "x", "y")}
+    columns: dict[str, list[Any]] = {name: [] for name in ("chart", "rank", *OUTPUT_KEYS, "series", "x", "y")}
     for chart in ("group", "item"):
         largest = sorted((curve for curve in output.curves if curve[0] == chart), key=lambda curve: curve[1:3])
         for rank, (_, _, keys, series) in enumerate(largest[:SHOWN]):

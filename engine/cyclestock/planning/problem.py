@@ -24,6 +24,11 @@ def tiles(demand: Array, workspace: Workspace, *arrays: Array) -> Iterator[slice
         release(demand, *arrays)
 
 
+def open_owners(items: Array) -> Array:
+    """The item of each open order."""
+    return np.repeat(np.arange(len(items)), items["open_to"] - items["open_from"])
+
+
 @dataclass
 class Problem:
     items: Array  # ITEM records

@@ -12,8 +12,7 @@ from cyclestock.planning.lots import Plan
 from cyclestock.planning.problem import Problem
 from cyclestock_io.arrays import Array, keyed, view, wrap, wrap_dates
 from cyclestock_io.output.tables import conform, to_frame
-
-_KEYS = ("warehouse", "supplier", "sku")
+from cyclestock_io.schema import OUTPUT_KEYS
 
 
 def write_tables(context: Context, pack: int, chunk: Chunk, problem: Problem, plan: Plan) -> Output:
@@ -49,7 +48,7 @@ def _write_due(
     output.count(orders_to_send=rows.height, value_to_send=float(rows["value"].sum()))
 
 
-def repeated_keys(rows: pl.DataFrame, counts: Array, names: tuple[str, ...] = _KEYS) -> dict[str, pa.Array]:
+def repeated_keys(rows: pl.DataFrame, counts: Array, names: tuple[str, ...] = OUTPUT_KEYS) -> dict[str, pa.Array]:
     """Each row's keys `counts` times over, as dictionaries."""
     columns = {}
     for name in names:
@@ -102,7 +101,7 @@ def as_table(columns: dict[str, pa.Array]) -> pa.Table:
 
 def _items(chunk: Chunk, problem: Problem, plan: Plan) -> pl.DataFrame:
     outcomes = {name: plan.outcomes[name] for name in ("ordered", "short", "cost_holding", "cost_shortage")}
-    rows = chunk.items.select(*_KEYS, "allow_shortage", "unit_margin").hstack(
+    rows = chunk.items.select(*OUTPUT_KEYS, "allow_shortage", "unit_margin").hstack(
         pl.DataFrame({"demand": problem.items["demand"], **outcomes})
     )
     if "planned_safety" in chunk.items.columns:
@@ -125,5 +124,5 @@ def _groups(chunk: Chunk, problem: Problem, plan: Plan) -> pl.DataFrame:
         "linear_cost": linear_cost(groups, problem.horizon),
     }
     figures |= {} if plan.bounds is None else {"lower_bound": plan.bounds}
-    keys = chunk.groups.select(name for name in (*_KEYS, "drift", "replanned") if name in chunk.groups.columns)
+    keys = chunk.groups.select(name for name in (*OUTPUT_KEYS, "drift", "replanned") if name in chunk.groups.columns)
     return keys.hstack(pl.DataFrame(plan.costs | figures, nan_to_null=True))

@@ -1,41 +1,24 @@
 """One night in one warehouse: forecast, stages, safety stock and delivery days. A backtest runs just this."""
 
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.forecasting.fit import History, fit
-from cyclestock.forecasting.window import look_back
+from cyclestock.forecasting.fit import fit
+from cyclestock.forecasting.window import USUAL_CYCLE, look_back
 from cyclestock.ingest.partition import Mapper
-from cyclestock.kernels.records import Opens
-from cyclestock.planning import dock
 from cyclestock.planning.calendars import next_allowed
-from cyclestock.planning.groups import Chunk
 from cyclestock.planning.problem import Problem, tiles
 from cyclestock.planning.site import Site, Totals, cumulative_demand, pose
-from cyclestock.planning.solve import choose_cycles, solve
+from cyclestock.planning.solve import choose_cycles
 from cyclestock.rolling.off_cycle import Exposure, urgent_items
-from cyclestock.rolling.safety import Service, Timing, safety_stocks
-from cyclestock.rolling.stages import delivery_grid, new_stages, review
+from cyclestock.rolling.safety import Timing, safety_stocks
+from cyclestock.rolling.sites import Warehouse
+from cyclestock.rolling.stages import delivery_grid, review
 from cyclestock.settings import Settings
 from cyclestock.workspace import Workspace
 from cyclestock_io.arrays import Array
-
-__all__ = ["Night", "Orders", "Tonight", "Warehouse", "new_stages", "orders_tonight"]
-
-_USUAL_CYCLE = 28  # Days that `last_cycle` looks back before a group has a cycle.
-
-
-@dataclass
-class Warehouse:
-    chunk: Chunk
-    site: Site
-    history: History
-    service: Service
-    days: int  # That a night plans.
-    forecast: Totals | None = None  # The user's own.
 
 
 class Night:
@@ -49,7 +32,7 @@ class Night:
         self._owners, self._floating = site.items["group"], settings.grouping == "sku"
         self.stages = stages = stages.copy()
         history = look_back(warehouse.history)
-        cycles = np.where(stages["cycle"] > 0, stages["cycle"], _USUAL_CYCLE)[self._owners]
+        cycles = np.where(stages["cycle"] > 0, stages["cycle"], USUAL_CYCLE)[self._owners]
         self.fit = fit(history, workspace, cycles if settings.selection == "last_cycle" else None, map_)
         fresh = (stages["cycle"] == 0) | (stages["load"] == 0)
         before = self._schedule()
@@ -201,45 +184,3 @@ class Night:
 class _Scheduled(NamedTuple):
     allowed: Array  # [group, day]
     reach: Array  # [item] The first of these days that it can be ordered for.
-
-
-class Orders(NamedTuple):
-    item: Array
-    day: Array  # Of delivery, as a day number.
-    quantity: Array
-
-
-class Tonight(NamedTuple):
-    as_of: int
-    history: History
-    on_hand: Array
-    open_orders: Orders
-    stages: Array
-
-
-def orders_tonight(
-    warehouse: Warehouse, tonight: Tonight, settings: Settings, workspace: Workspace
-) -> tuple[Orders, Array]:
-    """The orders that `replenish` would send from this position, and the stages that it would store."""
-    site, (item, day, quantity) = warehouse.site, tonight.open_orders
-    order, offset = np.lexsort((quantity, day, item)), tonight.as_of - site.start
-    opens = Opens((day[order].astype(np.int64) - tonight.as_of).clip(0), quantity[order].astype(np.float64))
-    allowed = site.allowed[:, offset : offset + warehouse.days]
-    site = replace(site, items=site.items.copy(), opens=opens, allowed=allowed, start=tonight.as_of)
-    site.items["on_hand"] = tonight.on_hand
-    site.settle(item[order])
-    night = Night(replace(warehouse, site=site, history=tonight.history), tonight.stages, settings, workspace)
-    groups = night.due()
-    if not len(groups):
-        return Orders(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)), night.stages
-    problem = night.problem(groups)
-    (days, counts), lots, _ = dock.level(problem, solve(problem)).written
-    owners, width = (
-        problem.items["group"],
-        min(lots.shape[1], int(problem.items["lead"].max()) + settings.run_every_days),
-    )
-    arrivals = days[:, :width][owners]
-    sent = (np.arange(width) < counts[owners, None]) & (lots[:, :width] > 0)
-    sent &= arrivals - problem.items["lead"][:, None] < settings.run_every_days
-    items = site.select(groups)[1][np.nonzero(sent)[0]]
-    return Orders(items, arrivals[sent] + tonight.as_of, lots[:, :width][sent]), night.stages

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cyclestock.planning.problem import open_owners
 from cyclestock.planning.site import Site
 from cyclestock_io.arrays import Array
 
@@ -28,7 +29,7 @@ def urgent_items(site: Site, exposure: Exposure, cover: Array, fill_rate: Array)
     A sale saved is worth what the fill rate implies: the holding cost of a cycle, over the share of sales to be lost.
     """
     items, (due, quantities) = site.items, site.opens
-    owners = np.repeat(np.arange(len(items)), items["open_to"] - items["open_from"])
+    owners = open_owners(items)
     arrived = [
         np.bincount(owners, quantities * (due <= days[owners] - k), len(items))
         for k, days in enumerate(exposure.days.T)

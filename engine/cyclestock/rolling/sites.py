@@ -1,20 +1,29 @@
 """A pack as the warehouses that nights are run on."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from cyclestock.context import Context, Output, Pack
+from cyclestock.forecasting.fit import History
 from cyclestock.forecasting.window import history_of
 from cyclestock.ingest.partition import Mapper
-from cyclestock.planning.groups import cut_warehouses, form_groups
+from cyclestock.planning.groups import Chunk, cut_warehouses, form_groups
 from cyclestock.planning.pack import Opened, open_pack
-from cyclestock.planning.site import Totals, site_of
-from cyclestock.rolling.night import Warehouse
+from cyclestock.planning.site import Site, Totals, site_of
 from cyclestock.rolling.safety import Service
 
-__all__ = ["Warehouse", "warehouses", "warehouses_of"]
+
+@dataclass
+class Warehouse:
+    chunk: Chunk
+    site: Site
+    history: History
+    service: Service
+    days: int  # That a night plans.
+    forecast: Totals | None = None  # The user's own.
 
 
 def warehouses(context: Context, pack: Pack, map_: Mapper, output: Output) -> Iterator[Warehouse]:

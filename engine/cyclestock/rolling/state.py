@@ -4,27 +4,30 @@ import numpy as np
 import polars as pl
 
 from cyclestock.planning.exceptions import worded
-from cyclestock.rolling.night import Warehouse
+from cyclestock.planning.problem import open_owners
+from cyclestock.rolling.sites import Warehouse
 from cyclestock.rolling.stages import new_stages
 from cyclestock.workspace import ROWS_FROM_DISK, release
 from cyclestock_io.arrays import Array
+from cyclestock_io.schema import OUTPUT_KEYS
 
-_KEYS = ("warehouse", "supplier", "sku")
 _DATES = ("start", "anchor", "last_run")
 _NUMBERS = ("cycle", "load", "delivery_cost", "fixed_cycle")
 
 
 def stage_rows(groups: pl.DataFrame, stages: Array) -> pl.DataFrame:
     rows = pl.DataFrame({name: stages[name] for name in (*_DATES, *_NUMBERS)})
-    return rows.hstack(groups.select(name for name in _KEYS if name in groups.columns))
+    return rows.hstack(groups.select(name for name in OUTPUT_KEYS if name in groups.columns))
 
 
 def stages_of(groups: pl.DataFrame, stored: pl.DataFrame | None) -> Array:
     """Groups that are new, or were formed by another `grouping`, have no stage."""
     stages = new_stages(groups.height)
     if stored is not None:
-        keys = groups.select(pl.col(name) if name in groups.columns else pl.lit("").alias(name) for name in _KEYS)
-        rows = keys.join(stored.with_columns(pl.col(_KEYS).fill_null("")), on=_KEYS, how="left", maintain_order="left")
+        keys = groups.select(pl.col(name) if name in groups.columns else pl.lit("").alias(name) for name in OUTPUT_KEYS)
+        rows = keys.join(
+            stored.with_columns(pl.col(OUTPUT_KEYS).fill_null("")), on=OUTPUT_KEYS, how="left", maintain_order="left"
+        )
         for name in (*_DATES, *_NUMBERS):
             stages[name] = rows[name].to_physical().fill_null(0).to_numpy()
     return stages
@@ -33,7 +36,7 @@ def stages_of(groups: pl.DataFrame, stored: pl.DataFrame | None) -> Array:
 def positions(warehouse: Warehouse) -> Array:
     """Each item's stock plus open orders."""
     items, quantities = warehouse.site.items, warehouse.site.opens.quantities
-    owners = np.repeat(np.arange(len(items)), items["open_to"] - items["open_from"])
+    owners = open_owners(items)
     return items["on_hand"] + np.bincount(owners, quantities, len(items))
 
 

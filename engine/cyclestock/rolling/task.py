@@ -12,8 +12,8 @@ from cyclestock.planning.groups import Chunk, cut_chunks
 from cyclestock.planning.pack import open_pack
 from cyclestock.planning.task import Origin, plan_chunk
 from cyclestock.rolling import state
-from cyclestock.rolling.night import Night, Warehouse
-from cyclestock.rolling.sites import warehouses_of
+from cyclestock.rolling.night import Night
+from cyclestock.rolling.sites import Warehouse, warehouses_of
 from cyclestock_io.faults import faults_of, refuse
 from cyclestock_io.output.tables import conform
 
@@ -26,13 +26,13 @@ _NEEDED = {
 def replenish_pack(context: Context, pack: Pack, map_: Mapper) -> Output:
     output = Output()
     with open_pack(context, pack, map_, output) as opened:
-        _refuse_to_guess(context, opened.catalog)
+        require_position(context, opened.catalog)
         for warehouse in warehouses_of(context, opened):
             output.add(_replenish(context, pack, warehouse, map_, opened.found))
     return output
 
 
-def _refuse_to_guess(context: Context, catalog: Catalog) -> None:
+def require_position(context: Context, catalog: Catalog) -> None:
     for name, advice in _NEEDED.items():
         lacking = catalog.items.filter(pl.col(name).is_null())
         remedy = f"leaves replenish to guess, which could double an order. {advice}, 0 for none."

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from cyclestock.rolling.night import Orders
+from cyclestock.rolling.tonight import Orders
 from cyclestock.simulation.estimates import MovingMean
 from cyclestock.simulation.formulas import economic_days, level, orderable, shelf_days
 from cyclestock.simulation.replay import Review

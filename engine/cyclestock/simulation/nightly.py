@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from cyclestock.rolling.night import Orders, Tonight, new_stages, orders_tonight
+from cyclestock.rolling.stages import new_stages
+from cyclestock.rolling.tonight import Orders, Tonight, orders_tonight
 from cyclestock.settings import Settings
 from cyclestock.simulation.replay import Review
 from cyclestock.simulation.scenario import Scenario

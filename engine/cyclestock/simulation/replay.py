@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.forecasting.fit import History
-from cyclestock.rolling.night import Orders
+from cyclestock.rolling.tonight import Orders
 from cyclestock.simulation.ledger import Ledger
 from cyclestock.simulation.scenario import Scenario
 from cyclestock_io.arrays import Array
