@@ -13,6 +13,10 @@ from cyclestock_io.arrays import Array
 _MULTIPLES = np.array([0, 0.2, 0.4, 0.65, 0.9, 1.2, 1.5, 1.9, 2.4, 3, 3.8, 4.8, 6, 8, 11, 15])
 _SAMPLE = 600  # Items replayed: the largest half, and evenly spaced others.
 _SCORED_DAYS = 182
+_SCORED_SPANS = 4
+# What even this multiple leaves unserved is a few freak sales. Counted in full, they make the multiple jump from night
+# to night, and stock that was bought at its peak stays.
+_FREAK_MULTIPLE, _FREAK_WEIGHT = 6, 0.3
 _HALF_LIFE_DAYS = 400
 _TILE = 4096
 _TUNING = Tuning(decay=1.0, growth=0.3, prior=0.7, hidden=1.0, power=0.75)  # From the backtest.
@@ -56,11 +60,12 @@ def safety_stocks(items: Array, timing: Timing, service: Service, history: Histo
     rhythms["weight"][sample] = weights
     table, spans = np.zeros((4 + count, len(_MULTIPLES))), rhythms["lead"] + rhythms["review"]
     table[0] = _MULTIPLES
-    scored = min(max(round(_SCORED_DAYS / days), 2 * int(np.median(spans))), count // 2 + 1)
+    scored = min(max(round(_SCORED_DAYS / days), _SCORED_SPANS * int(np.median(spans))), int(0.8 * count) + 1)
     demanded = 0.0
     for at in range(0, len(sample), 64):  # Rows on disk are far apart, and each maps many pages.
         demanded += replay(recent, rhythms[sample[at : at + 64]], tuning, table, work, scored)
         release(*recent[:4])
+    demanded -= (1 - _FREAK_WEIGHT) * (demanded - np.interp(_FREAK_MULTIPLE, _MULTIPLES, table[1]))
     multiples = _multiples(service.fill_rate, table[1] / demanded if demanded > 0 else None)
     stretch = np.sqrt((items["lead"] + timing.review) / days / spans)
     stocks = multiples * rhythms["scale"] * errors**_TUNING.power * stretch
