@@ -116,3 +116,9 @@ def test_a_group_without_an_allowed_day(calendar):
     plan = plan_of([5] * 5, ITEM, **calendar)
     assert [row["supplier"] for row in flagged(plan, "no_delivery_day")] == ["v"]
     assert plan.orders.is_empty() and plan.items["short"].sum() == 25
+
+
+@pytest.mark.parametrize(("safety_stock", "cancelled"), [(10, [20]), (11, [])])
+def test_an_open_order_that_holds_the_safety_stock_is_not_cancelled(safety_stock, cancelled):
+    plan = plan_of([10] * 20, {"on_hand": 210, "safety_stock": safety_stock}, open_orders=due(18, 20))
+    assert plan.exceptions.filter(kind="cancel")["quantity"].to_list() == cancelled

@@ -89,6 +89,7 @@ def test_steady_demand_gives_the_sum_worked_by_hand(tmp_path):
     before = snapshot(tmp_path)
     text, sums = checked(result, tmp_path / "out", "a")
     assert sums[0] == [40, 3, 7, 5, 31, 9, 8, 0, 48]
+    assert sums[1] == [40, 3, 20, 0, 23, 17, 8, 0, 48]
     for line in (
         r"pack_size +12  items row \d \(items.csv\)",
         r"cycle_days +4  suppliers row \d",

@@ -108,3 +108,18 @@ def test_cycles_are_searched_in_days(period):
     demand = demand_frame({"a": quantities}, DATES[period])
     group = only_group(cyclestock.plan(demand, items_frame("a"), delivery_cost=40, pack_size=0))
     assert (group["cycle_days"], group["cost_total"]) == approx((best.cycle, best.cost))
+
+
+@pytest.mark.parametrize("swapped", range(4))
+def test_a_full_series_out_of_date_order_keeps_its_dates(swapped):
+    series = {sku: [n * 40 + number + 1 for number in range(40)] for n, sku in enumerate("abcd")}
+    rows = list(range(160))
+    rows[40 * swapped + 20 : 40 * swapped + 22] = 40 * swapped + 21, 40 * swapped + 20
+    plan = cyclestock.plan(demand_frame(series)[rows], items_frame(series), delivery_cost=1, cycle_days=1)
+    assert {sku: list(lots(plan, sku).values()) for sku in series} == series
+
+
+def test_a_huge_row_and_its_reversal_leave_a_small_one_exact():
+    demand = demand_frame({"a": [1e11, 0.1234, -1e11]}, [START] * 3)
+    plan = cyclestock.plan(demand, items_frame("a"), delivery_cost=1, pack_size=0)
+    assert plan.items["demand"].to_list() == approx([0.1234], rel=1e-12)

@@ -291,3 +291,20 @@ def test_a_group_must_agree(term, values):
 def test_continuous_refuses_real_terms(settings):
     with pytest.raises(cyclestock.InputError, match="continuous"):
         plan_two_warehouses(continuous=True, unit_cost=2, **settings)
+
+
+def test_class_b_is_not_stocked_beyond_its_shelf_life():
+    columns = {"allow_shortage": True, "shortage_cost_per_year": 9 * 365.0, "max_cover_days": 3}
+    assert lots(plan_of([10] * 14, columns, delivery_days="Mon")) == {0: 30, 7: 30}
+
+
+def test_safety_stock_comes_before_the_first_demand():
+    assert lots(plan_of([0] * 5 + [10] * 5, {"safety_stock": 7}, cycle_days=5)) == {0: 7, 5: 50}
+
+
+def test_a_lot_bridges_the_days_until_a_receipt_within_its_cycle():
+    assert lots(plan_of([10] * 10, cycle_days=10, open_orders=due(5, 100))) == {0: 50}
+
+
+def test_a_receipt_does_not_serve_demand_that_was_lost_before_it():
+    assert lots(plan_of([10] * 10, {"lead_time_days": 6}, delivery_days="Mon", open_orders=due(3, 50))) == {7: 20}

@@ -201,3 +201,20 @@ def test_history_from_as_of_on_changes_nothing(name):
     assert expected.height
     for other in (shuffled(rewritten_from(history, as_of)), history.filter(pl.col("date") < as_of)):
         assert_frame_equal(cyclestock.replenish(other, **arguments).orders, expected, check_exact=True)
+
+
+def test_an_order_that_came_and_was_sold_is_not_missing(tmp_path):
+    assert night(out=tmp_path / "out").orders_to_send.height
+    assert night(133, on_hand=0, previous=tmp_path / "out").exceptions.filter(kind="missing_order").is_empty()
+
+
+def test_an_order_that_was_put_off_is_not_missing(tmp_path):
+    later = night(out=tmp_path / "out").orders_to_send.with_columns(delivery_date=day(126))
+    result = night(121, on_hand=20, open_orders=later, previous=tmp_path / "out")
+    assert later.height and result.exceptions.filter(kind="missing_order").is_empty()
+
+
+def test_a_shelf_life_below_the_cycle_replans(tmp_path):
+    night(out=tmp_path / "out")
+    group = only_group(night(121, items=items_frame("ab", max_cover_days=4), previous=tmp_path / "out"))
+    assert (group["replanned"], group["cycle_days"]) == (True, 4)

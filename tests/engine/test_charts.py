@@ -1,0 +1,50 @@
+"""The figures that the report draws, against a replay of the written orders."""
+
+import polars as pl
+import pytest
+from pytest import approx
+
+import cyclestock
+from tests.engine.positions import inflow, plan_of
+from tests.engine.test_random_terms import make_case
+from tests.support import day, demand_frame, items_frame
+
+
+def curve(out, chart, series, rank=0):
+    rows = pl.read_parquet(out / "state/curves").filter(chart=chart, series=series, rank=rank)
+    return dict(rows.select("x", "y").iter_rows())
+
+
+@pytest.mark.parametrize("unmet_demand", ["lost", "backorder"])
+@pytest.mark.parametrize("seed", range(3))
+def test_stock_inflow_and_item_curves_equal_the_replay(tmp_path, seed, unmet_demand):
+    case = make_case(seed, "equal_cycle", "supplier", unmet_demand, False, out=(out := tmp_path / "out"))
+    days, received = range(case.days), inflow(case.plan.orders, case.sent)
+    daily = pl.read_parquet(out / "state/daily").group_by("date").agg(pl.sum("stock_value", "inflow")).sort("date")
+    values = [sum(member.unit_cost * max(member.history.closing[n], 0) for member in case.members) for n in days]
+    assert daily["date"].to_list() == [day(n) for n in days]
+    assert daily["stock_value"].to_list() == approx(values, abs=1e-6)
+    assert daily["inflow"].to_list() == approx([received[n] for n in days])
+
+    largest = sorted(case.members, key=lambda member: -member.unit_cost * sum(member.item.daily))
+    for rank, member in enumerate(largest[:6]):
+        closing = {n + 1: max(member.history.closing[n], 0) for n in days}
+        assert curve(out, "item", "stock", rank) == approx(closing, abs=1e-6)
+        opening = member.on_hand if unmet_demand == "backorder" else max(member.on_hand, 0)
+        supply, arrivals = curve(out, "item", "supply", rank), [*member.lots.items(), *member.sent]
+        assert supply == approx({x: opening + sum(units for due, units in arrivals if due <= x) for x in supply})
+
+
+def test_a_groups_curve_is_the_cost_of_each_cycle(tmp_path):
+    plan_of([5] * 24, out=tmp_path / "out")
+    costs = curve(tmp_path / "out", "group", "cost")
+    for cycle in (1, 2, 3, 4, 6, 8):
+        assert costs[cycle] == approx(24 / cycle * (40 + 5 * cycle**2 / 2))
+    assert list(curve(tmp_path / "out", "group", "chosen")) == [4]
+
+
+def test_weekly_history_is_drawn_as_daily_rates(tmp_path):
+    history = demand_frame({"a": [7 * week for week in range(1, 21)]}, [day(7 * week) for week in range(20)])
+    terms = {"delivery_cost": 40, "lead_time_days": 2, "on_hand": 0, "open_orders": "none", "horizon_days": 28}
+    cyclestock.replenish(history, items_frame("a"), as_of=day(140), out=tmp_path / "out", **terms)
+    assert curve(tmp_path / "out", "item", "history") == approx({7 * week - 140: week + 1 for week in range(20)})
