@@ -118,10 +118,17 @@ class Settings(BaseModel):
             raise ValueError("name an encoding, such as utf-8 or cp1251") from None
         return value
 
-    @field_validator("as_of", mode="before")
+    @field_validator("as_of", "start", "end", mode="before")
     @classmethod
-    def _today(cls, value: Any) -> Any:
+    def _as_day(cls, value: Any) -> Any:
+        if isinstance(value, int | str) and len(str(value)) == 8 and str(value).isdigit():
+            return date.fromisoformat(str(value))
         return date.today() if value == "today" else value
+
+    @field_validator("delivery_days", mode="before", check_fields=False)
+    @classmethod
+    def _listed(cls, value: Any) -> Any:
+        return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
 
     @model_validator(mode="after")
     def _agree(self) -> "Settings":

@@ -28,6 +28,10 @@ KINDS = {
         "An item has no sales to forecast from.",
         "This item has no sales in the history, so nothing is forecast: give it a safety_stock or your own demand.",
     ),
+    "no_forecast": ExceptionKind(
+        "An item has sales in `history`, but no row in the `demand` given to `replenish`.",
+        "This item has sold, but your forecast has no demand for it: add it, with 0 if that is meant.",
+    ),
     "dropped_returns": ExceptionKind(
         "Returns in `history` exceed all the sales before them.",
         "{quantity} returned units match no earlier sale and are ignored: check the history.",

@@ -170,7 +170,7 @@ class Piece:
                 keys = [series(data[key].take(at)).alias(key) for key in ("warehouse", "sku") if key in raw]
                 rows = pl.DataFrame([pl.Series("row", batch.rows[bad]), *keys])
                 value, header = (
-                    series(raw[name].take(at)).cast(pl.String, strict=False),
+                    _as_text(series(raw[name].take(at))),
                     pl.lit(self.mapping.get(name, name)),
                 )
                 if self.periods and name in ("date", "quantity"):
@@ -192,6 +192,10 @@ def _whole_column(file: File, hive: dict[str, str], headers: list[str]) -> Itera
                 {"row": rows, "column": header, "text": cells_of(batch[header]).cast(pl.String)} for header in headers
             )
             yield pl.concat(map(pl.DataFrame, texts)).drop_nulls()
+
+
+def _as_text(cells: pl.Series) -> pl.Series:
+    return cells.dt.to_string("polars") if cells.dtype == pl.Duration else cells.cast(pl.String, strict=False)
 
 
 def _encoded(keys: pa.Array) -> pa.Array:

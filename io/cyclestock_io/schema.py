@@ -265,6 +265,7 @@ _NIGHTLY = (
             Column("last_run", "date", "`as_of`."),
             Column("cycle", "whole", "Its cycle."),
             Column("load", "number", "The load that the cycle was fixed for."),
+            Column("holding", "number", "Its items' holding costs together, then."),
             Column("delivery_cost", "number", "The delivery cost that it was fixed for."),
             Column("fixed_cycle", "whole", "The cycle_days given, or 0."),
         ),

@@ -47,7 +47,7 @@ def _write_demand(
     context: Context, position: tuple[int, int], items: pl.DataFrame, fitted: Fit, output: Output
 ) -> None:
     horizon, order = context.inputs.horizon, items["sku"].arg_sort().to_numpy().astype(np.int64)
-    order, starts = order[fitted.launched[order]], horizon.edges[:-1] - horizon.edges[0]
+    order, starts = order[items["history_row"].is_not_null().to_numpy()[order]], horizon.edges[:-1] - horizon.edges[0]
     for at in range(0, len(order), step := context.workspace.chunk_cells // (4 * horizon.days) + 1):
         tile = order[at : at + step]
         daily = context.workspace.empty(len(tile), int(horizon.edges[-1] - horizon.edges[0]))

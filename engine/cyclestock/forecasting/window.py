@@ -3,8 +3,9 @@
 import numpy as np
 
 from cyclestock.forecasting.fit import History
-from cyclestock.ingest.horizon import LOOK_BACK, Horizon
+from cyclestock.ingest.horizon import Horizon
 from cyclestock.ingest.matrix import Matrix
+from cyclestock.ingest.nights import LOOK_BACK
 from cyclestock_io.arrays import Array
 
 USUAL_CYCLE = 28  # Days that `last_cycle` looks back where a group has no cycle.

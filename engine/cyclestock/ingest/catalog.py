@@ -83,6 +83,9 @@ def _check_matches(
         if matrix.keys.height == items[f"{name}_row"].count():
             continue
         unknown = matrix.keys.join(items, on=KEYS, how="anti")
+        unknown = (
+            unknown.filter(~pl.col("sku").is_in(catalog.faults["sku"].implode())) if name == "history" else unknown
+        )
         hint = near_match(unknown["sku"], items["sku"])
         if name == "history":
             catalog.warnings[f"{{}} SKUs of history are not in items, and are left out.{hint}"] += unknown.height

@@ -16,7 +16,6 @@ from cyclestock_io.schema import InputError
 from cyclestock_io.source import Source
 
 LONGEST = 10_000  # days
-LOOK_BACK = 1_100  # The days of history that a forecast is made from.
 
 
 def survey_dates(partition: Partition, map_: Mapper) -> Dates | None:
@@ -73,10 +72,10 @@ class Horizon:
 
 def fix_horizon(settings: Settings, dates: Dates, source: Source) -> Horizon:
     period = settings.period or dates.period
-    _check_grid(period, dates, source)
+    check_grid(period, dates, source)
     start = day_number(settings.start) if settings.start else dates.first
     stop = day_number(settings.end) + 1 if settings.end else int(period_starts(dates.last, period, 2)[1])
-    first_period = _period_start(start, period, dates)
+    first_period = period_start(start, period, dates)
     if first_period > dates.last or stop <= max(dates.first, start):
         raise InputError(
             f"{source.name} runs from {day_of(dates.first)} to {day_of(dates.last)}, and has nothing between "
@@ -90,7 +89,7 @@ def fix_horizon(settings: Settings, dates: Dates, source: Source) -> Horizon:
     return Horizon(start, stop - start, period, first_period)
 
 
-def _check_grid(period: Period, dates: Dates, source: Source) -> None:
+def check_grid(period: Period, dates: Dates, source: Source) -> None:
     advice = 'Date each row on its period\'s first day, or set period = "day".'
     if period == "month" and not dates.monthly:
         remedy = f"is not a month's first day, and period is month. {advice}"
@@ -100,40 +99,5 @@ def _check_grid(period: Period, dates: Dates, source: Source) -> None:
         source.refuse_rows(lambda rows: (view(rows["date"]) - dates.first) % 7 != 0, "date", remedy)
 
 
-def fix_nights(
-    command: str, settings: Settings, dates: Dates, source: Source, lead: int
-) -> tuple[Horizon, Horizon, int]:
-    """The finished periods of history to read, the command's own horizon, and the days that a night plans."""
-    period = settings.period or dates.period
-    _check_grid(period, dates, source)
-    stop, today = int(period_starts(dates.last, period, 2)[1]), day_number(date.today())
-    as_of = day_number(settings.as_of) if settings.as_of else today if dates.last <= today < stop else stop
-    if command == "backtest":
-        as_of = min(as_of, day_number(settings.end) + 1 if settings.end else stop, stop)
-    elif as_of - stop >= 7:
-        source.warnings.append(
-            f"{source.name} ends on {day_of(stop - 1)}, so the {as_of - stop:,} days until as_of count as days "
-            "without sales. Check that the export is up to date."
-        )
-    end = first = _period_start(as_of, period, dates)
-    night_days = lead + settings.horizon_days
-    ahead = Horizon(as_of, night_days, "day", as_of)
-    if command == "forecast":
-        ahead = Horizon(as_of, settings.horizon_days, period, end)
-    elif command == "backtest":
-        first = day_number(settings.start) if settings.start else max((dates.first + end) // 2, end - 365)
-        first = _period_start(first, period, dates)
-        if not dates.first < first < end:
-            raise InputError(
-                f"{source.name} runs from {day_of(dates.first)} to {day_of(dates.last)}, which leaves no periods both "
-                "before and after the replay's start. Give more history, or correct start and end."
-            )
-        ahead = Horizon(first, end - first + night_days, "day", first)
-    if ahead.days > LONGEST:
-        raise InputError(f"Lead times and horizon_days reach past the limit of {LONGEST:,} days. Correct them.")
-    begin = min(max(dates.first, _period_start(first - LOOK_BACK, period, dates)), end)
-    return Horizon(begin, end - begin, period, begin), ahead, night_days
-
-
-def _period_start(day: int, period: Period, dates: Dates) -> int:
+def period_start(day: int, period: Period, dates: Dates) -> int:
     return {"day": day, "week": day - (day - dates.first) % 7, "month": int(month_start(np.array([day]))[0])}[period]

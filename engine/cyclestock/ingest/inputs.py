@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cyclestock.ingest.horizon import Horizon, fix_horizon, fix_nights, survey_dates
+from cyclestock.ingest.horizon import Horizon, fix_horizon, survey_dates
 from cyclestock.ingest.listing import Listing, read_listing
 from cyclestock.ingest.matrix import Matrix, MatrixBuilder, keeping, passing, spelled
+from cyclestock.ingest.nights import fix_nights, longest_wait, with_own_forecast
 from cyclestock.ingest.outliers import LEAST_GAP, date_counts, usual_days
 from cyclestock.ingest.partition import Mapper, Partition, Sorted, find_clusters, sort_out
 from cyclestock.ingest.previous import Previous, open_previous
@@ -23,7 +24,7 @@ from cyclestock.settings import Settings
 from cyclestock.workspace import Workspace
 from cyclestock_io.arrays import day_number, day_of
 from cyclestock_io.arrays import series as as_series
-from cyclestock_io.faults import FAULTS, refuse
+from cyclestock_io.faults import FAULTS, faults_of, refuse
 from cyclestock_io.periods import Dates
 from cyclestock_io.schema import InputError
 from cyclestock_io.source import Source
@@ -109,16 +110,18 @@ def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Ma
         horizon = horizons["demand"] = fix_horizon(settings, surveyed["demand"][1], long["demand"])
         night_days = horizon.days
     else:
-        lead = int(max([settings.term("lead_time_days") or 0, *(rows.longest_lead for rows in listings.values())]))
-        horizons["history"], horizon, night_days = fix_nights(
-            command, settings, surveyed["history"][1], long["history"], lead
+        nights = fix_nights(
+            command, settings, surveyed["history"][1], long["history"], longest_wait(settings, listings)
         )
         if "demand" in long:
-            horizon = horizons["demand"] = _own_forecast(settings, horizon, surveyed["demand"][1], long["demand"])
-            night_days = horizon.days
+            nights = with_own_forecast(nights, settings, surveyed["demand"][1], long["demand"])
+        horizons["history"], horizon, night_days = nights
+        horizons["demand"] = horizon
     series = {name: Series(partition, horizons[name]) for name, (partition, _) in surveyed.items()}
     inputs = Inputs(series, listings, [], horizon, night_days, vocabulary, previous)
     inputs.warehouses = _agree_on_warehouses(inputs.partitions)
+    if command in ("plan", "replenish"):
+        _check_stock(command, inputs)
     return inputs
 
 
@@ -144,12 +147,28 @@ def _survey(
     return partition, Dates.of(usual)
 
 
-def _own_forecast(settings: Settings, wanted: Horizon, dates: Dates, source: Source) -> Horizon:
-    """The user's forecast has periods of its own, and is planned as far as it goes."""
-    horizon = fix_horizon(
-        settings.model_copy(update={"start": settings.as_of, "end": None, "period": None}), dates, source
-    )
-    return Horizon(horizon.start, min(horizon.days, wanted.days), horizon.period, horizon.first_period)
+def _check_stock(command: str, inputs: Inputs) -> None:
+    """Stock that is counted twice, or lost in a failed export, would go unnoticed in the orders."""
+    if "stock" not in inputs.listings:
+        items = inputs.listings["items"]
+        if inputs.sole is None and (shared := items.shared.filter(pl.col("on_hand") != 0)).height:
+            remedy = (
+                "is stock without a warehouse, and there are several. Name the row's warehouse, or give a stock table."
+            )
+            refuse(
+                faults_of(shared, column=items.source.header("on_hand"), value=pl.col("on_hand"), remedy=remedy),
+                skippable=False,
+            )
+        return
+    stock = inputs.partitions["stock"]
+    if not stock.sizes and command == "replenish":
+        raise InputError(
+            f"{stock.source.name} is empty. Check the export; if nothing is in stock, set on_hand = 0 instead."
+        )
+    if inputs.sole is None and (absent := [name for name in inputs.warehouses if name not in stock.sizes]):
+        stock.source.warnings.append(
+            f"{stock.source.name} has no row for {', '.join(absent[:5])}, so their stock is zero."
+        )
 
 
 def _agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:

@@ -8,14 +8,15 @@ import numpy as np
 from cyclestock.forecasting.fit import fit
 from cyclestock.forecasting.window import USUAL_CYCLE, look_back
 from cyclestock.ingest.partition import Mapper
+from cyclestock.kernels.records import TIE
 from cyclestock.planning.calendars import next_allowed
-from cyclestock.planning.problem import Problem, tiles
+from cyclestock.planning.problem import Problem, open_owners, tiles
 from cyclestock.planning.site import Site, Totals, cumulative_demand, pose
 from cyclestock.planning.solve import choose_cycles
 from cyclestock.rolling.off_cycle import Exposure, urgent_items
 from cyclestock.rolling.safety import Timing, safety_stocks
 from cyclestock.rolling.sites import Warehouse
-from cyclestock.rolling.stages import delivery_grid, review
+from cyclestock.rolling.stages import delivery_grid, excess, holding_of, review
 from cyclestock.settings import Settings
 from cyclestock.workspace import Workspace
 from cyclestock_io.arrays import Array
@@ -122,7 +123,7 @@ class Night:
         stages["anchor"][replanned] = (
             self._site.start + np.minimum.reduceat(before.reach, groups["item_from"])[replanned]
         )
-        stages["start"][replanned] = self._site.start
+        stages["start"][replanned], stages["holding"][replanned] = self._site.start, holding_of(self._site)[replanned]
         stages["delivery_cost"], stages["fixed_cycle"] = groups["delivery_cost"], groups["cycle"]
 
     @cached_property
@@ -139,8 +140,8 @@ class Night:
         stages = self.stages
         if not self._floating or self._warehouse.forecast:
             return stages["cycle"]
-        ratio = np.sqrt(stages["load"].clip(1e-12) / self._loads.clip(1e-12))
-        kept = ((ratio + 1 / ratio) / 2 <= 1 + self._settings.replan_tolerance) | (stages["fixed_cycle"] > 0)
+        ratio = stages["load"].clip(1e-12) / self._loads.clip(1e-12)
+        kept = (excess(ratio) <= 1 + self._settings.replan_tolerance) | (stages["fixed_cycle"] > 0)
         items = self._site.items
         best = np.sqrt(2 * (stages["delivery_cost"] + items["line_cost"]) / self._loads.clip(1e-12))
         longest = np.where(items["cover"] > 0, items["cover"], self._warehouse.days)
@@ -164,12 +165,18 @@ class Night:
         site, (grid, reach) = self._site, self._scheduled
         items = site.items
         days = np.column_stack([items["reach"], reach])
+        owners, runs_out = open_owners(items), reach.copy()
+        supply = items["on_hand"] + np.bincount(
+            owners, site.opens.quantities * (site.opens.days < reach[owners]), len(items)
+        )
         demand, ahead = np.empty(days.shape), max(int(reach.max()), 1)
         for at in range(0, len(items), step := self._workspace.chunk_cells // ahead + 1):
             tile = np.arange(at, min(at + step, len(items)))
             curves = self._workspace.empty(len(tile), ahead + 1)
             cumulative_demand(self._totals(tile, ahead), items[tile], curves)
             demand[tile] = np.take_along_axis(curves, days[tile], axis=1)
+            if site.capacity is not None:
+                runs_out[tile] = (curves[:, 1:] <= supply[tile, None] * (1 + TIE)).sum(axis=1)
         share = np.sqrt(days.clip(1) / (items["lead"] + timing.review)[:, None])
         exposure = Exposure(
             days, demand, errors[:, None] * share, items["safety"][:, None] * share, self._settings.run_every_days
@@ -177,7 +184,13 @@ class Night:
         urgent = urgent_items(site, exposure, timing.review, self._warehouse.service.fill_rate)
         urgent |= missed[self._owners] & (items["reach"] < reach)
         grid[self._owners[urgent], items["reach"][urgent]] = True
-        joining = urgent | (items["line_cost"] == 0)
+        # A dock splits deliveries, and no state remembers the second part. So there, no shortage waits for the cycle.
+        split = (runs_out < reach) & (items["reach"] < reach) & (items["theta"] == 1) & ~urgent
+        days = np.maximum(
+            site.latest()[site.groups["calendar"][self._owners[split]], runs_out[split]], items["reach"][split]
+        )
+        grid[self._owners[split], days] = True
+        joining = urgent | split | (items["line_cost"] == 0)
         reach[joining] = next_allowed(grid)[self._owners, items["reach"]][joining]
 
 

@@ -15,6 +15,7 @@ STAGE = record(
     cycle="i8",  # 0 if the group has no stage.
     anchor="i8",  # One of its delivery days.
     load="f8",  # The R that the cycle was fixed for.
+    holding="f8",  # Σ h θ over its items then.
     delivery_cost="f8",
     fixed_cycle="i8",
     last_run="i8",
@@ -28,6 +29,15 @@ _FORECAST_PERIODS = 20  # The forecast itself is about as sure as a mean of this
 
 def new_stages(count: int) -> Array:
     return np.zeros(count, STAGE)
+
+
+def excess(ratio: Array) -> Array:
+    """d: what a cycle costs, against the best, if the load is `ratio` times the one that it was fixed for."""
+    return (np.sqrt(ratio) + 1 / np.sqrt(ratio)) / 2
+
+
+def holding_of(site: Site) -> Array:
+    return np.bincount(site.items["group"], site.items["holding"] * site.items["theta"])
 
 
 def delivery_grid(site: Site, stages: Array) -> Array:
@@ -46,6 +56,7 @@ def review(site: Site, stages: Array, ordering: Array, sales: tuple[Fit, Array],
     over = (stages["cycle"] == 0) | (stages["load"] == 0) | (age >= settings.horizon_days)
     over |= (groups["cycle"] != stages["fixed_cycle"]) | (cover < stages["cycle"])
     over |= groups["delivery_cost"] != stages["delivery_cost"]
+    over |= excess(holding_of(site).clip(1e-12) / stages["holding"].clip(1e-12)) > 1 + settings.replan_tolerance
     stages["drift"] = np.nan
     for first in range(0, len(groups), 4096):
         due = (ordering & ~over & (age >= 2 * stages["cycle"]))[first : first + 4096]
@@ -74,5 +85,5 @@ def _drift(site: Site, stages: Array, chosen: Array, fit: Fit, edges: Array) -> 
     rates = (loads / lengths)[:, -120:]
     noise = np.square(rates[:, lag:] - rates[:, :-lag]).sum(axis=1) / max(2 * (rates.shape[1] - lag), 1)
     margin = _SIGNIFICANT * np.sqrt(noise * (1 / periods.clip(1) + 1 / _FORECAST_PERIODS))
-    drift = np.where(periods > 0, (np.sqrt(ratio) + 1 / np.sqrt(ratio)) / 2, np.nan)
+    drift = np.where(periods > 0, excess(ratio), np.nan)
     return drift, np.abs(seen - expected) > margin

@@ -12,7 +12,7 @@ from cyclestock_io.arrays import Array
 from cyclestock_io.schema import OUTPUT_KEYS
 
 _DATES = ("start", "anchor", "last_run")
-_NUMBERS = ("cycle", "load", "delivery_cost", "fixed_cycle")
+_NUMBERS = ("cycle", "load", "holding", "delivery_cost", "fixed_cycle")
 
 
 def stage_rows(groups: pl.DataFrame, stages: Array) -> pl.DataFrame:

@@ -8,6 +8,7 @@ from cyclestock.forecasting.task import history_exceptions
 from cyclestock.ingest.catalog import Catalog
 from cyclestock.ingest.partition import Mapper
 from cyclestock.planning.charts import history_series
+from cyclestock.planning.exceptions import worded
 from cyclestock.planning.groups import Chunk, cut_chunks
 from cyclestock.planning.pack import open_pack
 from cyclestock.planning.task import Origin, plan_chunk
@@ -16,6 +17,7 @@ from cyclestock.rolling.night import Night
 from cyclestock.rolling.sites import Warehouse, warehouses_of
 from cyclestock_io.faults import faults_of, refuse
 from cyclestock_io.output.tables import conform
+from cyclestock_io.schema import OUTPUT_KEYS
 
 _NEEDED = {
     "on_hand": "Give the stock table, or on_hand in items",
@@ -50,6 +52,8 @@ def _replenish(context: Context, pack: Pack, warehouse: Warehouse, map_: Mapper,
     stages = state.stages_of(whole.groups, previous.rows("stages", name) if previous else None)
     night = Night(warehouse, stages, context.settings, context.workspace, map_)
     found.extend(history_exceptions(whole.items, night.fit, forecasting=warehouse.forecast is None))
+    if warehouse.forecast and (gaps := (warehouse.forecast.rows < 0) & night.fit.launched).any():
+        found.append(worded("no_forecast", whole.items.select(OUTPUT_KEYS).filter(gaps)))
     if previous and (sent := previous.rows("sent", name)).height:
         found.append(state.missing_orders(warehouse, sent, previous.as_of))
     stages = night.stages

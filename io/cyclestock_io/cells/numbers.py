@@ -18,6 +18,8 @@ def read(column: Column, raw: pa.Array, style: Style) -> Checked:
     if _is_clean(column, raw):
         return Checked(raw)
     cells = cells_of(raw)
+    if cells.dtype == pl.Duration and column.name.endswith("_days"):
+        cells = cells.dt.total_seconds() / 86_400
     if cells.dtype == pl.String:
         cells = cells.replace(["-", "–", "—"], "0") if column.required else cells.replace(_MISSING, None)
     values = _from_text(cells, style) if cells.dtype == pl.String else _as_float(cells)

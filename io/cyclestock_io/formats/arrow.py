@@ -43,7 +43,9 @@ def _to_arrow(name: str, table: Any) -> pa.Table:
     if isinstance(table, pl.LazyFrame):
         table = table.collect()
     if isinstance(table, pl.DataFrame):
-        return table.to_arrow()
+        return table.cast({pl.Int128: pl.String}).to_arrow()
+    if type(table).__module__.startswith("pandas") and hasattr(table, "columns"):
+        table = _plain_pandas(table)
     if not hasattr(table, "__arrow_c_stream__"):
         raise InputError(f"{name}: give a path or a Polars, Arrow or pandas table, not {type(table).__name__}.")
     try:
@@ -54,6 +56,20 @@ def _to_arrow(name: str, table: Any) -> pa.Table:
 
 def _mapped(path: str) -> pa.NativeFile:
     return storage.open_input(path) if storage.is_remote(path) else pa.memory_map(path)
+
+
+def _plain_pandas(table: Any) -> Any:
+    """Periods as their first day, and columns of mixed objects as text."""
+    from pandas.api.types import infer_dtype  # type: ignore[import-untyped]
+
+    table = table.copy(deep=False)
+    for place, kind in enumerate(table.dtypes):
+        column = table.iloc[:, place]
+        if str(kind).startswith("period"):
+            table.isetitem(place, column.dt.start_time)
+        elif str(kind) == "object" and infer_dtype(column) == "mixed-integer":
+            table.isetitem(place, column.astype("string"))
+    return table
 
 
 class IpcFile(_Sliced):
