@@ -5,6 +5,7 @@ import pytest
 import cyclestock
 from cyclestock import InputError
 from cyclestock.example import write_example
+from cyclestock.explain import explain
 from tests.support import day, demand_frame, items_frame, snapshot
 
 DEMAND = demand_frame({"a": [10] * 30, "b": [5] * 30})
@@ -23,6 +24,8 @@ def night(**settings):
         ({"continuous": True, "delivery_cost": 0}, "needs a delivery_cost above 0"),
         ({"continuous": True, "delivery_cost": 1e-12, "method": "linear"}, "would need over"),
         ({"start": day(40)}, "has nothing between start and end"),
+        ({"items": None}, "items is not set"),
+        ({"items": ITEMS.select("sku")}, "or .unit_cost. is missing"),
         ({"end": day(40_000)}, "longer than the limit"),
         ({"columns": {"sku": "artikel"}}, "which no table has"),
         ({"items": items_frame("ab", supplier=["u", "v"], delivery_cost=[9.0, None]), "delivery_cost": None}, "leaves"),
@@ -66,3 +69,9 @@ def test_the_example_overwrites_nothing(tmp_path, target, message):
     with pytest.raises(InputError, match=message):
         write_example(tmp_path / target)
     assert snapshot(tmp_path) == before
+
+
+def test_a_forecast_has_no_orders_to_explain(tmp_path):
+    cyclestock.forecast(DEMAND, out=tmp_path / "out")
+    with pytest.raises(InputError, match="is the output of forecast"):
+        explain(str(tmp_path / "out"), "a", None)
