@@ -23,7 +23,7 @@ def random_items(seed):
     out &= ~unborn
     seen, level, season = np.where(unborn, np.nan, sales), rng.uniform(8, 14, shape), rng.uniform(0.5, 1.5, shape)
     rhythms = np.zeros(ITEMS, RHYTHM)
-    rhythms["item"] = rhythms["row"] = np.arange(ITEMS)
+    rhythms["place"] = rhythms["row"] = np.arange(ITEMS)
     choices = {"lead": [0, 2, 6], "review": [1, 3, 7], "extra": [0, 0, 2.5], "pack": [0, 1, 12], "minimum": [0, 0, 50]}
     for name, values in (choices | {"fixed": [np.nan, np.nan, 9], "scale": [1, 1.7], "weight": [1, 3]}).items():
         rhythms[name] = rng.choice(values, ITEMS)

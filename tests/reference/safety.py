@@ -24,7 +24,7 @@ def served_and_demanded(sold, level, season, rhythm, multiple, scored, tuning):
     begin, ahead = max(warm_up, launch + 1), [*season, *[mean] * span]
     stock, served, demanded, coming = 0.0, 0.0, 0.0, {}
     for now in range(begin, count):
-        if now == begin or ((now + rhythm["item"]) % rhythm["review"] == 0 and now + lead < count):
+        if now == begin or ((now + rhythm["place"]) % rhythm["review"] == 0 and now + lead < count):
             arrival, safety = now if now == begin else now + lead, rhythm["fixed"]
             if math.isnan(safety):
                 refreshed = max(now - (now - count) % 4, warm_up)  # Every fourth period.

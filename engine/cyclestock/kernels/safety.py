@@ -9,7 +9,7 @@ from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.records import Array, record
 
 RHYTHM = record(
-    item="i8",
+    place="i8",  # Among the items.
     row="i8",  # In the history.
     lead="i8",  # This and the next two count periods of the history.
     review="i8",  # Between chances to order.
@@ -81,7 +81,7 @@ def typical_errors(recent: Recent, rhythms: Array, tuning: Tuning, work: Array, 
     count = recent.seen.shape[1]
     for n in range(len(rhythms)):
         rhythm = rhythms[n]
-        _errors(recent, (rhythm.item, rhythm.row), rhythm.lead + rhythm.review, tuning, work, count)
+        _errors(recent, (rhythm.place, rhythm.row), rhythm.lead + rhythm.review, tuning, work, count)
         errors[n] = work[2, count]
 
 
@@ -97,13 +97,13 @@ def replay(recent: Recent, rhythms: Array, tuning: Tuning, table: Array, work: A
     for rhythm in rhythms:
         lead, span, pack, minimum = rhythm.lead, rhythm.lead + rhythm.review, rhythm.pack, rhythm.minimum
         begin = max(count - scored - 2 * span, 0)
-        launch = _errors(recent, (rhythm.item, rhythm.row), span, tuning, work, begin)
+        launch = _errors(recent, (rhythm.place, rhythm.row), span, tuning, work, begin)
         begin, mean, fine = max(begin, launch + 1), seasons[count] / count, pack if pack > 0 else 1e-9
         arrivals[begin:count], stock[:], position[:] = 0.0, 0.0, 0.0
         given = not math.isnan(rhythm.fixed)
         for t in range(begin, count):
-            if t == begin or ((t + rhythm.item) % rhythm.review == 0 and t + lead < count):
-                rate, arrival = recent.level[rhythm.item, t], t if t == begin else t + lead
+            if t == begin or ((t + rhythm.place) % rhythm.review == 0 and t + lead < count):
+                rate, arrival = recent.level[rhythm.place, t], t if t == begin else t + lead
                 wanted = rate * (seasons[min(t + span, count)] - seasons[t] + max(t + span - count, 0) * mean)
                 wanted, unit = wanted + (rhythm.fixed if given else 0.0), 0.0 if given else rhythm.scale * work[2, t]
                 before, extra, due = (

@@ -46,7 +46,7 @@ def safety_stocks(items: Array, timing: Timing, service: Service, history: Histo
         return np.nan_to_num(service.safety), errors
     days = float(history.edges[-1] - history.edges[0]) / (len(history.edges) - 1)
     rhythms = _rhythms(items, timing, service, days)
-    rhythms["item"], rhythms["row"] = np.arange(len(items)), history.rows
+    rhythms["place"], rhythms["row"] = np.arange(len(items)), history.rows
     first = history.first + len(history.edges) - 1 - count
     recent = Recent(fit.seen, fit.level, fit.season, history.sales, int(first), int(history.out))
     tuning = _TUNING._replace(decay=0.5 ** (days / _HALF_LIFE_DAYS))
