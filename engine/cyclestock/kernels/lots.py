@@ -73,6 +73,18 @@ def next_line(own: Array, k: int, count: int) -> int:
     return k
 
 
+@inner
+def _size_plain(item: Record, q: Array, days: Array, own: Array) -> None:
+    """Class A in whole packs, with nothing else to mind: all lots until b are q(b) + safety stock − stock, in packs.
+
+    Unlike the general rule, this makes no lot wait for the one before.
+    """
+    offset, pack, reach, before = item.safety - item.on_hand - item.noise, item.pack, item.reach, 0.0
+    for k in range(len(days) - 1):
+        total = max(np.ceil((value_at(q, days[k + 1]) + offset) / pack), 0.0) * pack if days[k] >= reach else 0.0
+        own[k], before = total - before, total
+
+
 @kernel
 def size_lots(items: Array, demand: Array, opens: Opens, schedule: Schedule, rules: Rules, lots: Array) -> None:
     """lots[i, k]: the least that carries item i through what its group's delivery k covers.
@@ -83,6 +95,10 @@ def size_lots(items: Array, demand: Array, opens: Opens, schedule: Schedule, rul
         item, q, own = items[i], demand[i], lots[i]
         days, scale = schedule.days[item.group], decimals(item)
         supplied, o = item.on_hand, item.open_from
+        simple = item.line_cost == 0 and item.unreached == 0 and o == item.open_to
+        if simple and item.theta == 1 and scale == 0 and item.minimum <= item.pack:
+            _size_plain(item, q, days[: schedule.counts[item.group] + 1], own)
+            continue
         loses = not rules.backorder and (item.theta < 1 or item.unreached > 0)
         for k in range(schedule.counts[item.group]):
             a, b = days[k], days[k + 1]

@@ -20,7 +20,7 @@ _KEYS = {
     "sku": ["warehouse", "supplier", "sku"],
 }
 _SHARED_TERMS = ("delivery_cost", "cycle_days", "delivery_days")
-_CELLS_PER_GROUP = 3  # A group's curves take as much room as this many items.
+_CELLS_PER_GROUP = 1  # A group counts as this many items, for its curves.
 
 
 class Chunk(NamedTuple):

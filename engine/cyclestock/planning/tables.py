@@ -58,7 +58,9 @@ def repeated_keys(rows: pl.DataFrame, counts: Array, names: tuple[str, ...] = OU
             else pl.repeat(None, rows.height, dtype=pl.String, eager=True)
         )
         keys = cells.to_arrow().dictionary_encode()
-        if keys.null_count:
+        if len(keys.dictionary) == 1 and not keys.null_count:
+            columns[name] = keyed(np.zeros(int(counts.sum()), np.int32), keys.dictionary)
+        elif keys.null_count:
             columns[name] = keys.take(wrap(np.repeat(np.arange(len(keys), dtype=np.int32), counts)))
         else:
             columns[name] = keyed(np.repeat(view(keys.indices), counts), keys.dictionary)

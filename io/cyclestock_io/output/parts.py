@@ -79,5 +79,6 @@ def _as_parquet(table: str, rows: pa.Table) -> pa.Buffer:
         use_dictionary=[name for name, kind in kinds.items() if kind in ("key", "text") or name == "quantity"],
         write_statistics=["warehouse"],
         write_batch_size=1 << 16,
+        max_rows_per_page=1 << 17,  # Each page pays for a new compressor.
     )
     return sink.getvalue()
