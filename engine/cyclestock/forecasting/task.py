@@ -19,9 +19,7 @@ def forecast_pack(context: Context, pack: Pack, map_: Mapper) -> Output:
     output, written = Output(), 0
     with open_pack(context, pack, map_, output, costed=False) as opened:
         for items in opened.catalog.items.partition_by("warehouse"):
-            rows = items["history_row"].fill_null(-1).to_numpy(writable=True)
-            suppliers = items["supplier"].rle_id().cast(pl.Int64).to_numpy(writable=True)
-            history = history_of(opened.matrices["history"], context.inputs.series["history"].horizon, rows, suppliers)
+            history = history_of(opened.matrices["history"], context.inputs.series["history"].horizon, items)
             cycles = items["cycle_days"].fill_null(USUAL_CYCLE).cast(pl.Int64).to_numpy(writable=True)
             fitted = fit(
                 look_back(history),

@@ -39,6 +39,11 @@ class Catalog:
         self.faults = pl.concat([self.faults, faults])
 
 
+def matrix_rows(items: pl.DataFrame, table: str) -> Array:
+    """Each item's row in the matrix of `demand` or `history`, or -1."""
+    return items[f"{table}_row"].fill_null(-1).to_numpy(writable=True)
+
+
 def read_catalog(settings: Settings, inputs: Inputs, pack: list[str], matrices: dict[str, Matrix]) -> Catalog:
     """Each item also gets its row in each matrix: `demand_row`, `history_row`."""
     listing = inputs.listings["items"]

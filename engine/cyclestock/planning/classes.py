@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.context import Context, Output
-from cyclestock.ingest.catalog import Catalog
+from cyclestock.ingest.catalog import Catalog, matrix_rows
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.kernels.curves import cumulate
 from cyclestock.kernels.records import ITEM, TIE
@@ -35,10 +35,7 @@ def _total_demand(context: Context, listed: pl.DataFrame, matrices: dict[str, Ma
     name, step = "demand" if "demand" in matrices else "history", 256
     horizon, totals = context.inputs.series[name].horizon, matrices[name].totals
     days = horizon.days if name == "demand" else min(horizon.days, context.inputs.horizon.start - horizon.start)
-    rows, edges = (
-        listed[f"{name}_row"].fill_null(-1).to_numpy(writable=True),
-        horizon.edges[: np.searchsorted(horizon.edges, days) + 1],
-    )
+    rows, edges = matrix_rows(listed, name), horizon.edges[: np.searchsorted(horizon.edges, days) + 1]
     items, curves = np.zeros(len(rows), ITEM), np.empty((step, days + 1))
     for at in range(0, len(rows), step):
         cumulate(totals, rows[at : at + step], edges, items[at : at + step], curves)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cyclestock.ingest.catalog import Catalog
+from cyclestock.ingest.catalog import Catalog, matrix_rows
 from cyclestock.ingest.position import by_item
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -33,8 +33,7 @@ class Chunk(NamedTuple):
     closures: pl.DataFrame
 
     def rows(self, table: str) -> Array:
-        """Each item's row in the matrix of `demand` or `history`, or -1."""
-        return self.items[f"{table}_row"].fill_null(-1).to_numpy(writable=True)
+        return matrix_rows(self.items, table)
 
 
 def form_groups(catalog: Catalog, settings: Settings) -> Chunk:

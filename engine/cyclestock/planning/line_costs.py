@@ -1,7 +1,5 @@
 """Searches that count line costs. They see each item on its own, and a huge group through a fixed sample."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from cyclestock.kernels.line_costs import Alone, best_lined_cycles, choose_lines, strike_untaken
@@ -66,11 +64,7 @@ def improve_days(problem: Problem, schedule: Schedule, chosen: Array) -> None:
 
 def mark_lines(problem: Problem, written: Written) -> None:
     """Mark each item's deliveries in `lots`, and strike out those that no item takes."""
-    for tile, single in tiles_alone(problem, written.lots):
+    for tile in problem.tiles(written.lots):
+        single = problem.all_alone if tile.start == 0 and tile.stop >= len(problem.items) else problem.alone(tile)
         choose_lines(problem.items[tile], problem.groups, as_alone(single), written._replace(lots=written.lots[tile]))
     strike_untaken(problem.groups, written)
-
-
-def tiles_alone(problem: Problem, *arrays: Array) -> Iterator[tuple[slice, Problem]]:
-    for tile in problem.tiles(*arrays):
-        yield tile, problem.all_alone if tile.start == 0 and tile.stop >= len(problem.items) else problem.alone(tile)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
 from cyclestock.context import Context, Output, Pack
 from cyclestock.forecasting.fit import History
@@ -35,10 +34,7 @@ def warehouses(context: Context, pack: Pack, map_: Mapper, output: Output) -> It
 def warehouses_of(context: Context, opened: Opened) -> Iterator[Warehouse]:
     inputs, own = context.inputs, opened.matrices.get("demand")
     for chunk in cut_warehouses(form_groups(opened.catalog, context.settings)):
-        suppliers = chunk.items["supplier"].rle_id().cast(pl.Int64).to_numpy(writable=True)
-        history = history_of(
-            opened.matrices["history"], inputs.series["history"].horizon, chunk.rows("history"), suppliers
-        )
+        history = history_of(opened.matrices["history"], inputs.series["history"].horizon, chunk.items)
         service = Service(chunk.items["fill_rate"].to_numpy(), chunk.items["safety_stock"].fill_null(np.nan).to_numpy())
         forecast = Totals(own.totals, chunk.rows("demand"), inputs.horizon.edges) if own else None
         yield Warehouse(
