@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BENCH ?= catalog
 SKUS ?= 1000000
-KERNEL_TESTS := cases methods periods random_terms dock dynamic line_costs bound joint forecasters replenish chunking
+KERNEL_TESTS := kernels planning rolling ingest/test_periods.py scheduler/test_chunking.py
 
 .PHONY: demo test test-bounds lint bench
 
@@ -17,7 +17,7 @@ test: $(VENV)/.installed-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 test-bounds: $(VENV)/.installed-test
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 $(addprefix tests/engine/test_,$(addsuffix .py,$(KERNEL_TESTS)))
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 $(addprefix tests/engine/,$(KERNEL_TESTS)) -k "not real_data and not signatures"
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

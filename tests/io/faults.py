@@ -31,6 +31,15 @@ def which_plan(out):
     return cost
 
 
+def assert_tidy(out):
+    """Nothing is left beside a folder on disk, and nothing unlisted is under an address on S3."""
+    if str(out).startswith("s3://"):
+        listed = {f"{out}/{file['path']}" for file in cyclestock.load(out).run["files"]}
+        assert set(storage.objects(out)) == {f"{out}/run.json", *listed}
+    else:
+        assert os.listdir(out.parent) == [out.name]
+
+
 def during_the_run(monkeypatch, action):
     """Do something once, after the next run has written its parts and before it publishes."""
     execute = job.execute

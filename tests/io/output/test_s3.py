@@ -14,7 +14,7 @@ from polars.testing import assert_frame_equal
 import cyclestock
 from cyclestock_io import paths, storage
 from cyclestock_io.output import lease
-from tests.io.faults import DEMAND, ITEMS, NEW, OLD, Faults, during_the_run, plan, which_plan
+from tests.io.faults import DEMAND, ITEMS, NEW, OLD, Faults, assert_tidy, during_the_run, plan, which_plan
 from tests.support import assert_same_plan, day, run_cli
 
 WRITERS = {"parquet": "write_parquet", "csv": "write_csv", "arrow": "write_ipc", "arrows": "write_ipc_stream"}
@@ -29,11 +29,6 @@ def upload(frame, address):
     getattr(frame, WRITERS[address.rsplit(".", 1)[1]])(sink := io.BytesIO())
     storage.write_bytes(address, sink.getvalue())
     return address
-
-
-def assert_tidy(out):
-    listed = {f"{out}/{file['path']}" for file in cyclestock.load(out).run["files"]}
-    assert set(storage.objects(out)) == {f"{out}/run.json", *listed}
 
 
 @pytest.mark.parametrize("form", ["parquet", "csv"])
@@ -113,17 +108,6 @@ def test_each_upload_and_the_commit_fail_in_turn(home, monkeypatch):
         assert_tidy(home)
     assert step >= 8
     assert which_plan(home) == NEW
-
-
-def test_a_second_run_is_refused(home, monkeypatch):
-    def second():
-        with pytest.raises(OSError, match="another run is writing"):
-            plan(OLD, out=home)
-
-    during_the_run(monkeypatch, second)
-    plan(out=home)
-    assert which_plan(home) == NEW
-    assert_tidy(home)
 
 
 @pytest.mark.parametrize(("stall", "after"), [("write_blocks", False), ("copy_object", False), ("copy_object", True)])

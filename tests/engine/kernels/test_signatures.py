@@ -11,7 +11,7 @@ import pytest
 
 import cyclestock
 from tests.engine.runs import ARRANGEMENTS, random_terms
-from tests.engine.test_chunking import squeeze
+from tests.engine.scheduler.test_chunking import squeeze
 from tests.support import catalog, day
 
 
@@ -63,7 +63,7 @@ def twins():
 @pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 def test_no_kernel_is_compiled_twice(tmp_path):
     command = [sys.executable, "-m", __name__, tmp_path]
-    done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=Path(__file__).parents[3], capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     assert not done.stdout, done.stdout
 

@@ -7,8 +7,8 @@ from pytest import approx
 
 import cyclestock
 from cyclestock.summary import summarise
+from tests.engine.planning.test_random_terms import make_case
 from tests.engine.positions import METHODS, due, plan_of
-from tests.engine.test_random_terms import make_case
 from tests.reference.dynamic import cheapest_grid, subsets
 from tests.support import group_frames, group_skus, only_group, random_group
 

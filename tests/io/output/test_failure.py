@@ -24,7 +24,7 @@ from cyclestock_io.options import ReadOptions
 from cyclestock_io.output import folder
 from cyclestock_io.output.parts import PartWriter
 from cyclestock_io.schema import INPUTS
-from tests.io.faults import DEMAND, ITEMS, NEW, OLD, Faults, during_the_run, plan, which_plan
+from tests.io.faults import DEMAND, ITEMS, NEW, OLD, Faults, assert_tidy, during_the_run, plan, which_plan
 from tests.support import snapshot
 
 KILLS = int(os.environ.get("CYCLESTOCK_KILLS", 12))
@@ -36,10 +36,6 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and l
 def out(tmp_path):
     plan(OLD, out=tmp_path / "plans/out")
     return tmp_path / "plans/out"
-
-
-def assert_tidy(out):
-    assert os.listdir(out.parent) == [out.name]
 
 
 def no_exchange(one, other):
@@ -114,7 +110,10 @@ def test_a_half_done_swap_is_undone_even_by_a_run_that_fails(out):
     assert_tidy(out)
 
 
-def test_a_second_run_is_refused(out, monkeypatch):
+@pytest.mark.parametrize("place", ["disk", "s3"])
+def test_a_second_run_is_refused(request, monkeypatch, place):
+    out = request.getfixturevalue("out") if place == "disk" else request.getfixturevalue("s3") + "/contested"
+
     def second():
         with pytest.raises(OSError, match="another run is writing"):
             plan(OLD, out=out)

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import cyclestock
+from tests.engine.planning.test_random_terms import make_case
 from tests.engine.positions import inflow, plan_of
-from tests.engine.test_random_terms import make_case
 from tests.support import day, demand_frame, items_frame
 
 

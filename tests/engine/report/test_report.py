@@ -7,7 +7,7 @@ import pytest
 import cyclestock
 from cyclestock.report import write_report
 from cyclestock_io import storage
-from tests.report import browser as chromium
+from tests.engine.report import browser as chromium
 from tests.support import day, demand_frame, items_frame, run_cli
 
 MARKUP = "</script><img src=x><b>&amp;"
