@@ -19,7 +19,8 @@ import polars as pl
 
 from bench.measure import ROOT, BenchmarkError, Target, print_table, print_targets
 from bench.workload import Workload
-from cyclestock.forecasting.fit import History, fit
+from cyclestock.forecasting.fit import fit
+from cyclestock.forecasting.history import History
 from cyclestock.kernels.records import Array
 from cyclestock.workspace import Workspace
 

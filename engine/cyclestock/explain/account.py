@@ -3,15 +3,13 @@
 from typing import Any
 
 from cyclestock.explain.cycle import cycle_section
-from cyclestock.explain.replay import replay
-from cyclestock.explain.sources import reopened
+from cyclestock.explain.orders import orders_section
+from cyclestock.explain.reopen import reopened
+from cyclestock.explain.rerun import plan_again
 from cyclestock.explain.stored import Stored, find
-from cyclestock.explain.sums import orders_section
 from cyclestock.explain.terms import terms_section
 from cyclestock.explain.text import paragraph, section, table
-from cyclestock_io.schema import InputError
-
-_KEYS = ("warehouse", "supplier", "sku")
+from cyclestock_io.schema import OUTPUT_KEYS, InputError
 
 
 def explain(folder: str, sku: str, warehouse: str | None = None) -> str:
@@ -31,11 +29,11 @@ def _sections(stored: Stored) -> list[str]:
     orders, group = stored.orders(), stored.group()
     try:
         with reopened(stored) as context:
-            again = replay(context, stored)
-            sums = orders_section(again, orders)
-            return [terms_section(again), cycle_section(again, group), sums]
+            rerun = plan_again(context, stored)
+            sums = orders_section(rerun, orders)  # First, as it checks the rerun against the output.
+            return [terms_section(rerun), cycle_section(rerun, group), sums]
     except InputError as error:
-        lines = orders.drop(_KEYS)
+        lines = orders.drop(OUTPUT_KEYS)
         return [
             paragraph("The sums can't be shown.", str(error), "What follows is from the output alone."),
             section("Item", _figures(stored.item)),
@@ -45,7 +43,7 @@ def _sections(stored: Stored) -> list[str]:
 
 
 def _figures(row: dict[str, Any]) -> str:
-    return table([(name, value) for name, value in row.items() if name not in _KEYS and value is not None])
+    return table([(name, value) for name, value in row.items() if name not in OUTPUT_KEYS and value is not None])
 
 
 def _exceptions(stored: Stored) -> str:

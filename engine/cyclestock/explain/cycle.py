@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cyclestock.explain.replay import Replay
+from cyclestock.explain.rerun import Rerun
 from cyclestock.explain.text import paragraph, section, shown, table
 from cyclestock.kernels.records import Schedule
 from cyclestock.planning.closed_form import linear_cycle
@@ -22,14 +22,14 @@ _METHODS = {
 }
 
 
-def cycle_section(replay: Replay, stored: dict[str, Any]) -> str:
+def cycle_section(rerun: Rerun, stored: dict[str, Any]) -> str:
     """`stored` is the group's row of the output."""
-    basis, cycle, size = replay.basis, stored["cycle_days"], replay.shared["size"]
+    basis, cycle, size = rerun.basis, stored["cycle_days"], rerun.shared["size"]
     if cycle is None:
         return section("Cycle", "Its order group has no cycle: it needs no delivery, or its stock costs nothing.")
     who = "The item is ordered alone, with" if size == 1 else f"The {size:,} items of its order group share"
-    opening = paragraph(f"{who} a cycle of {_days(cycle)}.", *_reasons(replay, cycle), *_stage(replay))
-    if replay.stage is None and basis.settings.method == "dynamic" and not basis.groups["cycle"][0]:
+    opening = paragraph(f"{who} a cycle of {_days(cycle)}.", *_reasons(rerun, cycle), *_stage(rerun))
+    if rerun.stage is None and basis.settings.method == "dynamic" and not basis.groups["cycle"][0]:
         choose_cycles(equal := _with_cycle(basis, 0))
         plans = _neighbours(basis, int(equal.groups["chosen"][0])) | {"dynamic": solve(_with_cycle(basis, 0))}
         chosen = "dynamic"
@@ -43,8 +43,8 @@ def cycle_section(replay: Replay, stored: dict[str, Any]) -> str:
     notes = paragraph(
         f"These are the group's true costs over {_days(basis.horizon)}, after rounding to packs and minimums,",
         "which can make a neighbour cheaper.",
-        "They are for tonight's forecast alone, without stock or lead times." * (replay.stage is not None),
-        f"Levelling the dock then made it {stored['cost_total']:,.2f}." * (replay.levelled and replay.stage is None),
+        "They are for tonight's forecast alone, without stock or lead times." * (rerun.stage is not None),
+        f"Levelling the dock then made it {stored['cost_total']:,.2f}." * (rerun.levelled and rerun.stage is None),
         f"The closed form √(2K/R), which takes demand as steady, gives {_days(best)}." * bool(np.isfinite(best)),
     )
     return section("Cycle", opening, table(rows), notes)
@@ -54,24 +54,24 @@ def _days(count: float) -> str:
     return f"{shown(float(count))} day{'' if count == 1 else 's'}"
 
 
-def _reasons(replay: Replay, cycle: float) -> list[str]:
-    group, method = replay.basis.groups[0], replay.basis.settings.method
-    if replay.stage is not None and method == "dynamic":
+def _reasons(rerun: Rerun, cycle: float) -> list[str]:
+    group, method = rerun.basis.groups[0], rerun.basis.settings.method
+    if rerun.stage is not None and method == "dynamic":
         why = "It is the cheapest equal cycle, and the dynamic method then takes only the deliveries that pay."
     else:
         why = _METHODS[method]
-    capped = group["longest"] < replay.basis.horizon and group["longest"] <= cycle + max(_NEIGHBOURS)
+    capped = group["longest"] < rerun.basis.horizon and group["longest"] <= cycle + max(_NEIGHBOURS)
     return [
         f"cycle_days is given as {group['cycle']}, so there was no search." if group["cycle"] else why,
         f"Shelf life allows no more than {_days(group['longest'])}." * bool(capped),
     ]
 
 
-def _stage(replay: Replay) -> list[str]:
-    stage, settings = replay.stage, replay.context.settings
+def _stage(rerun: Rerun) -> list[str]:
+    stage, settings = rerun.stage, rerun.context.settings
     if stage is None:
         return []
-    tonight = int(replay.problem.groups["cycle"][replay.item["group"]])
+    tonight = int(rerun.problem.groups["cycle"][rerun.item["group"]])
     floated = settings.grouping == "sku" and tonight not in (0, stage["cycle"])
     return [
         "It was replanned tonight." if stage["replanned"] else f"It was kept, as fixed on {day_of(stage['start'])}.",

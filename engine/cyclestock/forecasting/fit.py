@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from cyclestock.forecasting.history import History
 from cyclestock.kernels.forecast.bank import STATE_ROWS, run_bank
 from cyclestock.kernels.forecast.borrow import borrow
 from cyclestock.kernels.forecast.layout import LANES, Block, Fitted, Gains, Periods, Sales, Shapes
@@ -13,8 +14,6 @@ from cyclestock.kernels.forecast.shapes import LEAST_MONTHS, own_shapes
 from cyclestock.kernels.forecast.spread import spread
 from cyclestock.kernels.records import Array
 from cyclestock.workspace import ROWS_FROM_DISK, Workspace, on_disk, release
-
-__all__ = ["Fit", "History", "fit"]
 
 _TILE_CELLS = 1 << 20
 _USUAL_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}
@@ -30,18 +29,6 @@ _GAINS = {
     "week": _gains(26, fast=0.1, slow=0.04, trend=0.005, damping=0.8, ahead=2, size=0.1, clip=3, fade=0.99, wait=8),
     "month": _gains(6, fast=0.4, slow=0.2, trend=0.04, damping=0.8, ahead=1, size=0.2, clip=3, fade=0.99, wait=3),
 }
-
-
-class History(NamedTuple):
-    """One warehouse's sales, in finished periods."""
-
-    sales: Array  # float64 [row, column], C-contiguous. Negative totals are returns.
-    rows: Array  # [item] Its row, or -1.
-    suppliers: Array  # [item], non-decreasing: the items to borrow a season from first.
-    edges: Array  # Day numbers. Period k spans edges[k] to edges[k + 1], and is in column first + k.
-    period: str  # "day", "week" or "month"
-    first: int = 0
-    out: int = 0  # If above 0, sales[row, out + first + k] > 0 says that the item was out of stock in period k.
 
 
 @dataclass(frozen=True)

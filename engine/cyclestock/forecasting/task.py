@@ -7,7 +7,7 @@ import polars as pl
 
 from cyclestock.context import Context, Output, Pack
 from cyclestock.forecasting.fit import Fit, fit
-from cyclestock.forecasting.window import USUAL_CYCLE, history_of, look_back
+from cyclestock.forecasting.history import USUAL_CYCLE, history_of, look_back
 from cyclestock.ingest.partition import Mapper
 from cyclestock.planning.exceptions import worded
 from cyclestock.planning.pack import open_pack

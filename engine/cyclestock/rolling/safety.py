@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.forecasting.fit import Fit, History
-from cyclestock.kernels.safety import RHYTHM, Recent, Tuning, replay, typical_errors
+from cyclestock.kernels.safety import RHYTHM, Recent, Trial, Tuning, Work, replay, typical_errors
+from cyclestock.rolling.outlook import Outlook
 from cyclestock.workspace import release
 from cyclestock_io.arrays import Array
 
@@ -19,57 +19,72 @@ _SCORED_SPANS = 4
 _FREAK_MULTIPLE, _FREAK_WEIGHT = 6, 0.3
 _HALF_LIFE_DAYS = 400
 _TILE = 4096
+_SAMPLE_TILE = 64  # Rows on disk are far apart, and each maps many pages.
 _TUNING = Tuning(decay=1.0, growth=0.3, prior=0.7, hidden=1.0, power=0.75)  # From the backtest.
 
 
-class Service(NamedTuple):
+class Safety(NamedTuple):
     """[item]"""
 
-    fill_rate: Array
-    safety: Array  # Given by the user, or NaN.
-
-    def at_fill(self, fill_rate: float) -> "Service":
-        return self._replace(fill_rate=np.full(len(self.safety), fill_rate))
+    stock: Array
+    error: Array  # The forecast's typical one over lead time plus review.
+    review: Array  # Days between its chances of a delivery.
 
 
-class Timing(NamedTuple):
-    """[item], in days."""
-
-    review: Array  # Between its chances of a delivery.
-    cover: Array  # That one lot lasts.
-
-
-def safety_stocks(items: Array, timing: Timing, service: Service, history: History, fit: Fit) -> tuple[Array, Array]:
-    """Each item's safety stock, and its typical error over lead time plus review."""
-    errors, count = np.zeros(len(items)), fit.seen.shape[1]
-    if not count:
-        return np.nan_to_num(service.safety), errors
-    days = float(history.edges[-1] - history.edges[0]) / (len(history.edges) - 1)
-    rhythms = _rhythms(items, timing, service, days)
-    rhythms["place"], rhythms["row"] = np.arange(len(items)), history.rows
-    first = history.first + len(history.edges) - 1 - count
-    recent = Recent(fit.seen, fit.level, fit.season, history.sales, int(first), int(history.out))
-    tuning = _TUNING._replace(decay=0.5 ** (days / _HALF_LIFE_DAYS))
-    work, rates = np.empty((3, count + 1)), np.empty(len(items))
-    for at in range(0, len(items), _TILE):
-        typical_errors(recent, rhythms[at : at + _TILE], tuning._replace(power=1.0), work, errors[at : at + _TILE])
-        rates[at : at + _TILE] = fit.level[at : at + _TILE, -1]
-        release(*recent[:4])
+def safety_stocks(outlook: Outlook, cycles: Array) -> Safety:
+    """`cycles` has each group's, in days."""
+    items, service, edges = outlook.site.items, outlook.warehouse.service, outlook.history.edges
+    review, cover = _review_and_cover(outlook, cycles)
+    if not outlook.fit.seen.shape[1]:
+        return Safety(np.nan_to_num(service.safety), np.zeros(len(items)), review)
+    days = float(edges[-1] - edges[0]) / (len(edges) - 1)  # Of a period.
+    recent, rhythms = _recent(outlook), _rhythms(outlook, review, cover, days)
+    tuning, spans = _TUNING._replace(decay=0.5 ** (days / _HALF_LIFE_DAYS)), rhythms["lead"] + rhythms["review"]
+    errors, rates = _errors_and_rates(recent, rhythms, tuning)
     rhythms["scale"] = _scales(errors, rates, items["holding"])
-    sample, weights = _sample(rates, np.flatnonzero(fit.launched))
+    sample, weights = _sample(rates, np.flatnonzero(outlook.fit.launched))
     rhythms["weight"][sample] = weights
-    table, spans = np.zeros((4 + count, len(_MULTIPLES))), rhythms["lead"] + rhythms["review"]
-    table[0] = _MULTIPLES
-    scored = min(max(round(_SCORED_DAYS / days), _SCORED_SPANS * int(np.median(spans))), int(0.8 * count) + 1)
-    demanded = 0.0
-    for at in range(0, len(sample), 64):  # Rows on disk are far apart, and each maps many pages.
-        demanded += replay(recent, rhythms[sample[at : at + 64]], tuning, table, work, scored)
-        release(*recent[:4])
-    demanded -= (1 - _FREAK_WEIGHT) * (demanded - np.interp(_FREAK_MULTIPLE, _MULTIPLES, table[1]))
-    multiples = _multiples(service.fill_rate, table[1] / demanded if demanded > 0 else None)
-    stretch = np.sqrt((items["lead"] + timing.review) / days / spans)
+    scored = max(round(_SCORED_DAYS / days), _SCORED_SPANS * int(np.median(spans)))
+    multiples = _multiples(service.fill_rate, _fills(recent, rhythms[sample], tuning, scored))
+    stretch = np.sqrt((items["lead"] + review) / days / spans)  # From whole periods to the real days.
     stocks = multiples * rhythms["scale"] * errors**_TUNING.power * stretch
-    return np.where(np.isnan(service.safety), stocks, service.safety), errors * stretch
+    return Safety(np.where(np.isnan(service.safety), stocks, service.safety), errors * stretch, review)
+
+
+def _review_and_cover(outlook: Outlook, cycles: Array) -> tuple[Array, Array]:
+    """[item] The days between its chances of a delivery, and those that one lot lasts."""
+    site, horizon, owners = outlook.site, outlook.warehouse.days, outlook.site.items["group"]
+    gaps = (horizon / site.allowed.sum(axis=1).clip(1))[site.groups["calendar"]]
+    cycles = np.maximum(cycles, gaps)[owners]
+    by_line = np.sqrt(2 * site.items["line_cost"] / outlook.loads)
+    review = np.maximum(gaps[owners] if outlook.floating else cycles, outlook.settings.run_every_days)
+    return review, np.maximum(cycles, by_line.clip(0, horizon))
+
+
+def _recent(outlook: Outlook) -> Recent:
+    history, fit = outlook.history, outlook.fit
+    first = history.first + len(history.edges) - 1 - fit.seen.shape[1]
+    return Recent(fit.seen, fit.level, fit.season, history.sales, int(first), int(history.out))
+
+
+def _rhythms(outlook: Outlook, review: Array, cover: Array, days: float) -> Array:
+    items = outlook.site.items
+    rhythms = np.zeros(len(items), RHYTHM)
+    rhythms["place"], rhythms["row"] = np.arange(len(items)), outlook.history.rows
+    rhythms["lead"], rhythms["review"] = np.rint(items["lead"] / days), np.rint(review / days).clip(1)
+    rhythms["extra"] = (cover - review).clip(0) / days
+    rhythms["pack"], rhythms["minimum"] = items["pack"], items["minimum"]
+    rhythms["fixed"] = outlook.warehouse.service.safety
+    return rhythms
+
+
+def _errors_and_rates(recent: Recent, rhythms: Array, tuning: Tuning) -> tuple[Array, Array]:
+    work, (errors, rates) = Work.of(recent), np.empty((2, len(rhythms)))
+    for tile in (slice(at, at + _TILE) for at in range(0, len(rhythms), _TILE)):
+        typical_errors(recent, rhythms[tile], tuning._replace(power=1.0), work, errors[tile])
+        rates[tile] = recent.level[tile, -1]
+        release(*recent.arrays)
+    return errors, rates
 
 
 def _scales(errors: Array, rates: Array, holding: Array) -> Array:
@@ -82,14 +97,6 @@ def _scales(errors: Array, rates: Array, holding: Array) -> Array:
     return (usual / cost) ** (1 - _TUNING.power)
 
 
-def _rhythms(items: Array, timing: Timing, service: Service, days: float) -> Array:
-    rhythms = np.zeros(len(items), RHYTHM)
-    rhythms["lead"], rhythms["review"] = np.rint(items["lead"] / days), np.rint(timing.review / days).clip(1)
-    rhythms["extra"] = (timing.cover - timing.review).clip(0) / days
-    rhythms["pack"], rhythms["minimum"], rhythms["fixed"] = items["pack"], items["minimum"], service.safety
-    return rhythms
-
-
 def _sample(volumes: Array, launched: Array) -> tuple[Array, Array]:
     if len(launched) <= _SAMPLE:
         return launched, np.ones(len(launched))
@@ -97,6 +104,17 @@ def _sample(volumes: Array, launched: Array) -> tuple[Array, Array]:
     step = (len(ranked) - half) / half
     places = np.concatenate([np.arange(half), half + (step * (np.arange(half) + 0.5)).astype(int)])
     return ranked[places], np.repeat([1, step], half)
+
+
+def _fills(recent: Recent, sample: Array, tuning: Tuning, scored: int) -> Array | None:
+    """The fill rate of each multiple in a replay of the last `scored` periods, if they had any demand."""
+    trial = Trial.of(recent, _MULTIPLES, min(scored, int(0.8 * recent.seen.shape[1]) + 1))
+    work, demanded = Work.of(recent), 0.0
+    for at in range(0, len(sample), _SAMPLE_TILE):
+        demanded += replay(recent, sample[at : at + _SAMPLE_TILE], tuning, work, trial)
+        release(*recent.arrays)
+    demanded -= (1 - _FREAK_WEIGHT) * (demanded - np.interp(_FREAK_MULTIPLE, _MULTIPLES, trial.served))
+    return trial.served / demanded if demanded > 0 else None
 
 
 def _multiples(targets: Array, fills: Array | None) -> Array:

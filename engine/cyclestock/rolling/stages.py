@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from cyclestock.forecasting.fit import Fit
+from cyclestock.ingest.partition import Mapper
 from cyclestock.kernels.records import record
-from cyclestock.planning.calendars import latest_allowed
 from cyclestock.planning.site import Site
-from cyclestock.settings import Settings
-from cyclestock.workspace import release
+from cyclestock.planning.solve import choose_cycles
+from cyclestock.rolling.drift import excess, measure_drift
+from cyclestock.rolling.outlook import Outlook
+from cyclestock.rolling.timetable import ordering, timetable_of
 from cyclestock_io.arrays import Array
 
 STAGE = record(
@@ -23,67 +24,75 @@ STAGE = record(
     replanned="?",
 )
 
-_SIGNIFICANT = 3.5  # Standard errors. It is tested on every order day, so the bar is high.
-_FORECAST_PERIODS = 20  # The forecast itself is about as sure as a mean of this many.
+_GROUPS_AT_ONCE = 4096  # Whose drift is measured.
 
 
 def new_stages(count: int) -> Array:
     return np.zeros(count, STAGE)
 
 
-def excess(ratio: Array) -> Array:
-    """d: what a cycle costs, against the best, if the load is `ratio` times the one that it was fixed for."""
-    return (np.sqrt(ratio) + 1 / np.sqrt(ratio)) / 2
+def has_stage(stages: Array) -> Array:
+    return (stages["cycle"] != 0) & (stages["load"] != 0)
 
 
-def holding_of(site: Site) -> Array:
-    return np.bincount(site.items["group"], site.items["holding"] * site.items["theta"])
-
-
-def delivery_grid(site: Site, stages: Array) -> Array:
-    """[group, day]: anchor + k × cycle, each moved back to an allowed day."""
-    days, grid = site.allowed.shape[1], np.zeros((len(stages), site.allowed.shape[1] + 1), bool)
-    cycles = stages["cycle"].clip(1)
-    groups, slots = np.nonzero((site.start + np.arange(days) - stages["anchor"][:, None]) % cycles[:, None] == 0)
-    grid[groups, latest_allowed(site.allowed)[site.groups["calendar"][groups], slots]] = True
-    return grid[:, :-1]  # A slot with no allowed day before it went to the spare column.
-
-
-def review(site: Site, stages: Array, ordering: Array, sales: tuple[Fit, Array], settings: Settings) -> Array:
-    """Set each group's `drift` and return those that need a new cycle. `sales` has the fit and its period edges."""
-    groups, age = site.groups, site.start - stages["start"]
-    cover = np.minimum.reduceat(np.where(site.items["cover"] > 0, site.items["cover"], np.inf), groups["item_from"])
-    over = (stages["cycle"] == 0) | (stages["load"] == 0) | (age >= settings.horizon_days)
-    over |= (groups["cycle"] != stages["fixed_cycle"]) | (cover < stages["cycle"])
-    over |= groups["delivery_cost"] != stages["delivery_cost"]
-    over |= excess(holding_of(site).clip(1e-12) / stages["holding"].clip(1e-12)) > 1 + settings.replan_tolerance
+def next_stages(outlook: Outlook, last: Array, map_: Mapper) -> Array:
+    """The stages that follow on from the last run's. A new one begins with the delivery that was scheduled next."""
+    site, settings, stages = outlook.site, outlook.settings, last.copy()
+    scheduled, over = timetable_of(outlook, last), _outdated(outlook, last)
+    ripe = site.start - last["start"] >= 2 * last["cycle"]
+    checked = np.flatnonzero(ordering(site, scheduled, settings.run_every_days) & ripe & ~over)
     stages["drift"] = np.nan
-    for first in range(0, len(groups), 4096):
-        due = (ordering & ~over & (age >= 2 * stages["cycle"]))[first : first + 4096]
-        if len(chosen := first + np.flatnonzero(due)):
-            stages["drift"][chosen], sure = _drift(site, stages, chosen, *sales)
-            over[chosen] = sure & (stages["drift"][chosen] > 1 + settings.replan_tolerance)
-    return over
+    for groups in (checked[at : at + _GROUPS_AT_ONCE] for at in range(0, len(checked), _GROUPS_AT_ONCE)):
+        drift = measure_drift(outlook, groups, last[groups])
+        stages["drift"][groups] = drift.excess
+        over[groups] = drift.significant & (drift.excess > 1 + settings.replan_tolerance)
+
+    def fix_cycles(groups: Array) -> None:
+        problem = outlook.bare(groups)
+        choose_cycles(problem)
+        stages["cycle"][groups], stages["load"][groups] = problem.groups["chosen"], problem.groups["load"]
+
+    list(map_(fix_cycles, outlook.chunks(np.flatnonzero(over))))
+    stages["anchor"][over] = site.start + np.minimum.reduceat(scheduled.reach, site.groups["item_from"])[over]
+    stages["start"][over], stages["holding"][over] = site.start, _holding(site)[over]
+    stages["delivery_cost"], stages["fixed_cycle"] = site.groups["delivery_cost"], site.groups["cycle"]
+    stages["replanned"], stages["last_run"] = over, site.start
+    return stages
 
 
-def _drift(site: Site, stages: Array, chosen: Array, fit: Fit, edges: Array) -> tuple[Array, Array]:
-    """d from the load seen in each stage, and whether that load differs from the forecast by more than noise."""
-    count, (part, items) = fit.seen.shape[1], site.select(chosen)
-    edges, weights = edges[len(edges) - count - 1 :], part.items["holding"] * part.items["theta"]
-    loads = np.zeros((len(chosen), count))
-    for at in range(0, len(items), 4096):
-        owners, tile = part.items["group"][at : at + 4096], items[at : at + 4096]
-        starts = np.flatnonzero(np.diff(owners, prepend=-1))
-        loads[owners[starts]] += np.add.reduceat(np.nan_to_num(fit.seen[tile]) * weights[at : at + 4096, None], starts)
-        release(fit.seen)
-    within = edges[:-1] >= stages["start"][chosen, None]
-    periods, expected, lengths = within.sum(axis=1), stages["load"][chosen], np.diff(edges)
-    seen = (loads * within).sum(axis=1) / (lengths * within).sum(axis=1).clip(1)
-    ratio = (seen / expected).clip(1e-6)
-    # Steps between like periods show the noise whatever the level does; a week apart, whatever the weekdays do.
-    lag = 7 if lengths.size > 14 and lengths[0] == 1 else 1
-    rates = (loads / lengths)[:, -120:]
-    noise = np.square(rates[:, lag:] - rates[:, :-lag]).sum(axis=1) / max(2 * (rates.shape[1] - lag), 1)
-    margin = _SIGNIFICANT * np.sqrt(noise * (1 / periods.clip(1) + 1 / _FORECAST_PERIODS))
-    drift = np.where(periods > 0, excess(ratio), np.nan)
-    return drift, np.abs(seen - expected) > margin
+def anchor_at_first_need(outlook: Outlook, stages: Array, groups: Array, safety: Array) -> None:
+    """Groups that had no stage have no rhythm to keep, so theirs begins on the first day that needs a delivery."""
+    for chunk in outlook.chunks(groups):
+        part, items = outlook.site.select(chunk)
+        part.items["safety"] = safety[items]
+        first_days = outlook.pose(part, items).groups["first_day"]
+        stages["anchor"][chunk] = outlook.site.start + first_days % outlook.warehouse.days
+
+
+def cycles_tonight(outlook: Outlook, stages: Array) -> Array:
+    """An item ordered alone is too noisy to prove a drift in time, so its lot follows the square-root law."""
+    if not outlook.floating or outlook.warehouse.forecast:
+        return stages["cycle"]
+    items, drift = outlook.site.items, excess(stages["load"].clip(1e-12) / outlook.loads)
+    kept = (drift <= 1 + outlook.settings.replan_tolerance) | (stages["fixed_cycle"] > 0)
+    best = np.sqrt(2 * (stages["delivery_cost"] + items["line_cost"]) / outlook.loads)
+    longest = np.where(items["cover"] > 0, items["cover"], outlook.warehouse.days)
+    return np.where(kept, stages["cycle"], np.rint(best).clip(1, longest).astype(np.int64))
+
+
+def _outdated(outlook: Outlook, stages: Array) -> Array:
+    """[group] Whether its stage has run its time, or was fixed on other terms."""
+    site, settings, groups = outlook.site, outlook.settings, outlook.site.groups
+    cover = np.minimum.reduceat(np.where(site.items["cover"] > 0, site.items["cover"], np.inf), groups["item_from"])
+    return (
+        ~has_stage(stages)
+        | (site.start - stages["start"] >= settings.horizon_days)
+        | (groups["cycle"] != stages["fixed_cycle"])
+        | (groups["delivery_cost"] != stages["delivery_cost"])
+        | (cover < stages["cycle"])
+        | (excess(_holding(site).clip(1e-12) / stages["holding"].clip(1e-12)) > 1 + settings.replan_tolerance)
+    )
+
+
+def _holding(site: Site) -> Array:
+    return np.bincount(site.items["group"], site.items["holding"] * site.items["theta"])

@@ -3,10 +3,11 @@
 import numpy as np
 import polars as pl
 
+from cyclestock.ingest.previous import Previous
 from cyclestock.planning.exceptions import worded
 from cyclestock.planning.problem import open_owners
-from cyclestock.rolling.sites import Warehouse
 from cyclestock.rolling.stages import new_stages
+from cyclestock.rolling.warehouse import Warehouse
 from cyclestock.workspace import ROWS_FROM_DISK, release
 from cyclestock_io.arrays import Array
 from cyclestock_io.schema import OUTPUT_KEYS
@@ -20,16 +21,19 @@ def stage_rows(groups: pl.DataFrame, stages: Array) -> pl.DataFrame:
     return rows.hstack(groups.select(name for name in OUTPUT_KEYS if name in groups.columns))
 
 
-def stages_of(groups: pl.DataFrame, stored: pl.DataFrame | None) -> Array:
+def last_stages(warehouse: Warehouse, previous: Previous | None) -> Array:
+    groups = warehouse.chunk.groups
+    return stages_of(groups, previous.rows("stages", warehouse.name)) if previous else new_stages(groups.height)
+
+
+def stages_of(groups: pl.DataFrame, stored: pl.DataFrame) -> Array:
     """Groups that are new, or were formed by another `grouping`, have no stage."""
     stages = new_stages(groups.height)
-    if stored is not None:
-        keys = groups.select(pl.col(name) if name in groups.columns else pl.lit("").alias(name) for name in OUTPUT_KEYS)
-        rows = keys.join(
-            stored.with_columns(pl.col(OUTPUT_KEYS).fill_null("")), on=OUTPUT_KEYS, how="left", maintain_order="left"
-        )
-        for name in (*_DATES, *_NUMBERS):
-            stages[name] = rows[name].to_physical().fill_null(0).to_numpy()
+    keys = groups.select(pl.col(name) if name in groups.columns else pl.lit("").alias(name) for name in OUTPUT_KEYS)
+    stored = stored.with_columns(pl.col(OUTPUT_KEYS).fill_null(""))
+    rows = keys.join(stored, on=OUTPUT_KEYS, how="left", maintain_order="left")
+    for name in (*_DATES, *_NUMBERS):
+        stages[name] = rows[name].to_physical().fill_null(0).to_numpy()
     return stages
 
 

@@ -1,20 +1,23 @@
 """`replenish` on one pack."""
 
-import numpy as np
+from collections.abc import Iterator
+
 import polars as pl
 
 from cyclestock.context import Context, Output, Pack
+from cyclestock.forecasting.fit import Fit
 from cyclestock.forecasting.task import history_exceptions
 from cyclestock.ingest.catalog import Catalog
 from cyclestock.ingest.partition import Mapper
+from cyclestock.ingest.previous import Previous
 from cyclestock.planning.charts import history_series
 from cyclestock.planning.exceptions import worded
 from cyclestock.planning.groups import Chunk, cut_chunks
 from cyclestock.planning.pack import open_pack
 from cyclestock.planning.task import Origin, plan_chunk
 from cyclestock.rolling import state
-from cyclestock.rolling.night import Night
-from cyclestock.rolling.sites import Warehouse, warehouses_of
+from cyclestock.rolling.night import Night, run_night
+from cyclestock.rolling.warehouse import Warehouse, warehouses_of
 from cyclestock_io.faults import faults_of, refuse
 from cyclestock_io.output.tables import conform
 from cyclestock_io.schema import OUTPUT_KEYS
@@ -47,37 +50,44 @@ def require_position(context: Context, catalog: Catalog) -> None:
 
 
 def _replenish(context: Context, pack: Pack, warehouse: Warehouse, map_: Mapper, found: list[pl.DataFrame]) -> Output:
-    whole, previous, output = warehouse.chunk, context.inputs.previous, Output()
-    name, history = whole.groups["warehouse"][0], warehouse.history
-    stages = state.stages_of(whole.groups, previous.rows("stages", name) if previous else None)
-    night = Night(warehouse, stages, context.settings, context.workspace, map_)
-    found.extend(history_exceptions(whole.items, night.fit, forecasting=warehouse.forecast is None))
-    if warehouse.forecast and (gaps := (warehouse.forecast.rows < 0) & night.fit.launched).any():
-        found.append(worded("no_forecast", whole.items.select(OUTPUT_KEYS).filter(gaps)))
-    if previous and (sent := previous.rows("sent", name)).height:
-        found.append(state.missing_orders(warehouse, sent, previous.as_of))
-    stages = night.stages
-    shown = {"drift": stages["drift"], "replanned": stages["replanned"], "stage_cycle": stages["cycle"]}
-    whole = whole._replace(
-        items=whole.items.with_columns(planned_safety=np.array(night.safety), position=state.positions(warehouse)),
-        groups=whole.groups.hstack(pl.DataFrame(shown, nan_to_null=True)),
-    )
+    previous, output = context.inputs.previous, Output()
+    night = run_night(warehouse, state.last_stages(warehouse, previous), context.settings, context.workspace, map_)
+    found.extend(_exceptions(warehouse, night.outlook.fit, previous))
+    whole = _annotated(warehouse, night)
 
     def plan(chunk: Chunk) -> tuple[Output, list[pl.DataFrame]]:
         groups, rows = chunk.groups["group"].to_numpy() - whole.groups["group"][0], chunk.rows("history")
+        sales, edges = warehouse.history.sales, warehouse.history.edges - warehouse.site.start
         origin = Origin(
-            lambda g: night.bare(groups[g : g + 1]),
-            lambda i: (
-                history_series(history.sales[rows[i]], history.edges - warehouse.site.start) if rows[i] >= 0 else {}
-            ),
+            lambda g: night.outlook.bare(groups[g : g + 1]),
+            lambda i: history_series(sales[rows[i]], edges) if rows[i] >= 0 else {},
         )
         return plan_chunk(context, pack, chunk, night.problem(groups), origin)
 
     for written, exceptions in map_(plan, cut_chunks(whole, context.chunk_items)):
         output.add(written)
         found.extend(exceptions)
-    output.write(
-        context, "stages", (pack.number, whole.first_item), conform("stages", state.stage_rows(whole.groups, stages))
-    )
-    output.count(replanned=int(stages["replanned"].sum()))
+    stages = conform("stages", state.stage_rows(whole.groups, night.stages))
+    output.write(context, "stages", (pack.number, whole.first_item), stages)
+    output.count(replanned=int(night.stages["replanned"].sum()))
     return output
+
+
+def _exceptions(warehouse: Warehouse, fit: Fit, previous: Previous | None) -> Iterator[pl.DataFrame]:
+    """Those that come before any planning."""
+    items, own = warehouse.chunk.items, warehouse.forecast
+    yield from history_exceptions(items, fit, forecasting=own is None)
+    if own and (gaps := (own.rows < 0) & fit.launched).any():
+        yield worded("no_forecast", items.select(OUTPUT_KEYS).filter(gaps))
+    if previous and (sent := previous.rows("sent", warehouse.name)).height:
+        yield state.missing_orders(warehouse, sent, previous.as_of)
+
+
+def _annotated(warehouse: Warehouse, night: Night) -> Chunk:
+    """The warehouse's chunk, with the columns that a night adds to the output tables."""
+    chunk, stages = warehouse.chunk, night.stages
+    shown = {"drift": stages["drift"], "replanned": stages["replanned"], "stage_cycle": stages["cycle"]}
+    return chunk._replace(
+        items=chunk.items.with_columns(planned_safety=night.safety, position=state.positions(warehouse)),
+        groups=chunk.groups.hstack(pl.DataFrame(shown, nan_to_null=True)),
+    )

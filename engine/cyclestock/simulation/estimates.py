@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.forecasting.fit import History
+from cyclestock.forecasting.history import History
 from cyclestock_io.arrays import Array
 
 _WINDOW = {"day": 56, "week": 52, "month": 12}  # periods

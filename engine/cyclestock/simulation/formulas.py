@@ -25,7 +25,7 @@ def shelf_days(items: Array) -> Array:
     return np.where(items["cover"] > 0, items["cover"], _LONGEST)
 
 
-def level(estimate: Estimate, days: Array, lot: Array, fill_rate: float) -> Array:
+def stock_level(estimate: Estimate, days: Array, lot: Array, fill_rate: float) -> Array:
     """The stock that loses 1 - fill_rate of demand over `days`, once per lot, if demand is normal.
 
     The normal tail is too thin for real demand to reach a high fill, so the highest targets also stretch the level.

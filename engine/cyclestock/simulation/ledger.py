@@ -10,9 +10,8 @@ from cyclestock_io.arrays import Array
 class Ledger:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._held, self._demand, self._lost, self._reachable, self._reachable_lost = np.zeros(
-            (5, len(scenario.launch))
-        )
+        items = len(scenario.launch)
+        self._held, self._demand, self._lost, self._reachable, self._reachable_lost = np.zeros((5, items))
         self._deliveries = 0
         self._cost_ordering = 0.0
         self._days = 0
@@ -50,7 +49,7 @@ class Ledger:
         }
 
 
-def summarise(tallies: pl.DataFrame) -> pl.DataFrame:
+def policy_rows(tallies: pl.DataFrame) -> pl.DataFrame:
     """A row for each policy and target. A share of nothing is null."""
 
     def rest(part: str, whole: str) -> pl.Expr:

@@ -3,10 +3,9 @@
 import numpy as np
 import polars as pl
 
-from cyclestock.rolling.tonight import Orders
 from cyclestock.simulation.estimates import MovingMean
-from cyclestock.simulation.formulas import economic_days, level, orderable, shelf_days
-from cyclestock.simulation.replay import Review
+from cyclestock.simulation.formulas import economic_days, orderable, shelf_days, stock_level
+from cyclestock.simulation.replay import Orders, Review
 from cyclestock.simulation.scenario import Scenario
 from cyclestock_io.arrays import Array
 
@@ -38,7 +37,7 @@ class MinMax:
         days = economic_days(cost[items["group"]] + items["line_cost"], items["holding"] * estimate.rate)
         lot = estimate.rate * np.minimum(days, shelf_days(items))
         usual = orderable(items, np.maximum(lot, estimate.rate * (review.next_day - review.day)))
-        low = level(estimate, exposed_days, usual, self._fill_rate)
+        low = stock_level(estimate, exposed_days, usual, self._fill_rate)
         return low, low + lot
 
 
@@ -56,8 +55,5 @@ class Current(MinMax):
 
 def current_limits(items: pl.DataFrame) -> tuple[Array, Array, Array]:
     """Each item's min and max, and whether it has both."""
-    low, high = (
-        items[name].cast(pl.Float64).to_numpy() if name in items.columns else np.full(items.height, np.nan)
-        for name in ("current_min", "current_max")
-    )
+    low, high = (items[name].cast(pl.Float64).to_numpy() for name in ("current_min", "current_max"))
     return low, high, ~np.isnan(low + high)

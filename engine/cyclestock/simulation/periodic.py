@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from cyclestock.rolling.tonight import Orders
 from cyclestock.simulation.estimates import MovingMean
-from cyclestock.simulation.formulas import economic_days, level, orderable, shelf_days
-from cyclestock.simulation.replay import Review
+from cyclestock.simulation.formulas import economic_days, orderable, shelf_days, stock_level
+from cyclestock.simulation.replay import Orders, Review
 from cyclestock.simulation.scenario import Scenario
 from cyclestock_io.arrays import Array
 
@@ -39,7 +38,7 @@ class Periodic:
         own_days = np.minimum(economic_days(items["line_cost"], load), shelf_days(items))
         extra = estimate.rate * cycle * np.maximum(np.round(own_days / cycle) - 1, 0)
         usual = orderable(items, estimate.rate * cycle + extra)
-        need = level(estimate, self._next - review.day, usual, self._fill_rate) - review.position
+        need = stock_level(estimate, self._next - review.day, usual, self._fill_rate) - review.position
         quantity = orderable(items, np.where((arrival < self._next) & (need > 0), need + extra, 0))
         item = np.flatnonzero(quantity)
         return Orders(item, arrival[item], quantity[item])

@@ -5,13 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.forecasting.fit import History
-from cyclestock.rolling.tonight import Orders
+from cyclestock.forecasting.history import History
 from cyclestock.simulation.ledger import Ledger
 from cyclestock.simulation.scenario import Scenario
 from cyclestock_io.arrays import Array
 
 _NOISE = 1e-9
+
+
+class Orders(NamedTuple):
+    item: Array
+    day: Array  # Of delivery.
+    quantity: Array
+
+
+NO_ORDERS = Orders(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
 class Review(NamedTuple):
@@ -33,8 +41,7 @@ Policy = Callable[[Review], Orders]
 
 def replay(scenario: Scenario, policy: Policy) -> Ledger:
     history, ledger = scenario.opening_history(), Ledger(scenario)
-    stock = scenario.opening_stock(history)
-    pending = Orders(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+    stock, pending = scenario.opening_stock(history), NO_ORDERS
     for period in range(scenario.first, len(scenario.edges) - 1):
         begin, end = map(int, scenario.edges[period : period + 2])
         history = history._replace(edges=scenario.edges[: period + 1] + scenario.start)

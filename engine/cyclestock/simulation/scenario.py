@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cyclestock.forecasting.fit import History
+from cyclestock.forecasting.history import History
 from cyclestock.planning.calendars import next_allowed
-from cyclestock.rolling.sites import Warehouse
+from cyclestock.rolling.warehouse import Warehouse
 from cyclestock.simulation.estimates import MovingMean
 from cyclestock.simulation.formulas import whole_packs
 from cyclestock.simulation.returns import Cancelled, cancel_returns
@@ -33,7 +33,6 @@ class Scenario:
     warehouse: Warehouse
     workspace: Workspace
     calendar: Calendar
-    start: int  # The day number of day 0.
     edges: Array  # Of all periods, those before the replay included.
     first: int  # The first replayed period.
     scored: int  # The first period after the warm-up.
@@ -42,6 +41,11 @@ class Scenario:
     cancelled: dict[int, list[Cancelled]]
     launch: Array  # The period of each item's first sale.
     reach: Array  # The first day on which an order for it could arrive.
+
+    @property
+    def start(self) -> int:
+        """The day number of day 0."""
+        return self.warehouse.site.start
 
     def opening_history(self) -> History:
         """A run's own record, with a row for each item and room for the periods to come."""
@@ -69,8 +73,8 @@ def _column(history: History, column: int) -> Array:
     return values
 
 
-def stage(warehouse: Warehouse, start: int, workspace: Workspace) -> Scenario:
-    items, edges = warehouse.site.items, warehouse.history.edges - start
+def scenario_of(warehouse: Warehouse, workspace: Workspace) -> Scenario:
+    items, edges = warehouse.site.items, warehouse.history.edges - warehouse.site.start
     periods, first = len(edges) - 1, int(np.searchsorted(edges, 0))
     asked, standing = workspace.empty(periods, len(items)), workspace.empty(periods, len(items))
     for period in range(periods):
@@ -86,6 +90,4 @@ def stage(warehouse: Warehouse, start: int, workspace: Workspace) -> Scenario:
     reach = calendar.first_from(items["group"], np.maximum(edges[np.minimum(launch + 1, periods)], 0) + items["lead"])
     warm_up = min(int(items["lead"].max()) + _OPENING_DAYS, int(edges[-1]) // 2)
     scored = min(int(np.searchsorted(edges, warm_up)), periods - 1)
-    return Scenario(
-        warehouse, workspace, calendar, start, edges, first, scored, asked, standing, cancelled, launch, reach
-    )
+    return Scenario(warehouse, workspace, calendar, edges, first, scored, asked, standing, cancelled, launch, reach)

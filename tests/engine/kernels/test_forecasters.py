@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cyclestock.forecasting.fit import _GAINS, History, fit
+from cyclestock.forecasting.fit import _GAINS, fit
+from cyclestock.forecasting.history import History
 from cyclestock.workspace import Workspace
 from tests.reference import forecast as naive
 

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from cyclestock.kernels.records import GROUP, ITEM, Opens
-from cyclestock.kernels.safety import RHYTHM, Recent, Tuning, replay, typical_errors
+from cyclestock.kernels.safety import RHYTHM, Recent, Trial, Tuning, Work, replay, typical_errors
 from cyclestock.rolling.off_cycle import Exposure, urgent_items
 from tests.reference.safety import served_and_demanded, typical_error
 
@@ -34,17 +34,17 @@ def random_items(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_typical_errors_equal_the_naive_ones(seed):
     (recent, rhythms, series), errors = random_items(seed), np.empty(ITEMS)
-    typical_errors(recent, rhythms, TUNING, np.empty((3, PERIODS + 1)), errors)
+    typical_errors(recent, rhythms, TUNING, Work.of(recent), errors)
     spans = rhythms["lead"] + rhythms["review"]
     assert errors == approx([typical_error(*series[i], spans[i], PERIODS, TUNING) for i in range(ITEMS)])
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_replay_equals_the_naive_one(seed):
-    (recent, rhythms, series), table = random_items(seed), np.zeros((4 + PERIODS, 3))
-    table[0] = 0, 0.7, 2
-    demanded = replay(recent, rhythms, TUNING, table, np.empty((3, PERIODS + 1)), SCORED)
-    for multiple, served in table[:2].T:
+    recent, rhythms, series = random_items(seed)
+    trial = Trial.of(recent, np.array([0, 0.7, 2]), SCORED)
+    demanded = replay(recent, rhythms, TUNING, Work.of(recent), trial)
+    for multiple, served in zip(trial.multiples, trial.served, strict=True):
         naive = [served_and_demanded(*series[i], rhythms[i], multiple, SCORED, TUNING) for i in range(ITEMS)]
         assert [served, demanded] == approx(np.sum(naive, axis=0))
 

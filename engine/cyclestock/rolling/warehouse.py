@@ -1,21 +1,30 @@
-"""A pack as the warehouses that nights are run on."""
+"""A warehouse as a night takes it: its terms, position and history."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.context import Context, Output, Pack
-from cyclestock.forecasting.fit import History
-from cyclestock.forecasting.window import history_of
-from cyclestock.ingest.partition import Mapper
+from cyclestock.context import Context
+from cyclestock.forecasting.history import History, history_of
 from cyclestock.planning.groups import Chunk, cut_warehouses, form_groups
-from cyclestock.planning.pack import Opened, open_pack
+from cyclestock.planning.pack import Opened
 from cyclestock.planning.site import Site, Totals, site_of
-from cyclestock.rolling.safety import Service
+from cyclestock_io.arrays import Array
 
 
-@dataclass
+class Service(NamedTuple):
+    """[item]"""
+
+    fill_rate: Array
+    safety: Array  # Given by the user, or NaN.
+
+    def at_fill(self, fill_rate: float) -> "Service":
+        return self._replace(fill_rate=np.full(len(self.safety), fill_rate))
+
+
+@dataclass(frozen=True)
 class Warehouse:
     chunk: Chunk
     site: Site
@@ -24,11 +33,9 @@ class Warehouse:
     days: int  # That a night plans.
     forecast: Totals | None = None  # The user's own.
 
-
-def warehouses(context: Context, pack: Pack, map_: Mapper, output: Output) -> Iterator[Warehouse]:
-    """Writes the pack's exceptions once it is exhausted."""
-    with open_pack(context, pack, map_, output) as opened:
-        yield from warehouses_of(context, opened)
+    @property
+    def name(self) -> str:
+        return self.chunk.groups["warehouse"][0]
 
 
 def warehouses_of(context: Context, opened: Opened) -> Iterator[Warehouse]:
@@ -37,6 +44,5 @@ def warehouses_of(context: Context, opened: Opened) -> Iterator[Warehouse]:
         history = history_of(opened.matrices["history"], inputs.series["history"].horizon, chunk.items)
         service = Service(chunk.items["fill_rate"].to_numpy(), chunk.items["safety_stock"].fill_null(np.nan).to_numpy())
         forecast = Totals(own.totals, chunk.rows("demand"), inputs.horizon.edges) if own else None
-        yield Warehouse(
-            chunk, site_of(chunk, inputs.horizon, context.settings), history, service, inputs.night_days, forecast
-        )
+        site = site_of(chunk, inputs.horizon, context.settings)
+        yield Warehouse(chunk, site, history, service, inputs.night_days, forecast)

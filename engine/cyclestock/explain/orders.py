@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cyclestock.explain.replay import Replay
+from cyclestock.explain.rerun import Rerun
 from cyclestock.explain.text import paragraph, section, table
 from cyclestock.kernels.breakdown import STEP, break_down
 from cyclestock_io.arrays import day_of
@@ -19,20 +19,20 @@ _HEADS = (
 )
 
 
-def orders_section(replay: Replay, stored: pl.DataFrame) -> str:
-    """An InputError if the replay's orders are not the `stored` ones."""
-    problem, item, start, i = replay.problem, replay.item, replay.context.inputs.horizon.start, replay.place
-    (all_days, counts), all_lots, _ = replay.plan.written
+def orders_section(rerun: Rerun, stored: pl.DataFrame) -> str:
+    """An InputError if the rerun's orders are not the `stored` ones."""
+    problem, item, start, i = rerun.problem, rerun.item, rerun.context.inputs.horizon.start, rerun.place
+    (all_days, counts), all_lots, _ = rerun.plan.written
     days, lots = all_days[item["group"]], all_lots[i, : counts[item["group"]]]
     placed = np.flatnonzero(lots)
     dates = [day_of(start + int(day)) for day in days[placed]]
     if dates != stored["delivery_date"].to_list() or not np.allclose(lots[placed], stored["quantity"], 1e-9, 0):
         raise InputError(
             "Planning it again gives other orders than the stored ones. "
-            f"{'previous or ' * (replay.context.inputs.previous is not None)}cyclestock's version may have changed."
+            f"{'previous or ' * (rerun.context.inputs.previous is not None)}cyclestock's version may have changed."
         )
     if not dates:
-        return section("Orders", _why_none(replay))
+        return section("Orders", _why_none(rerun))
     steps = np.zeros(len(lots), STEP)
     break_down(problem.items[i : i + 1], problem.demand[i], problem.opens, days, problem.rules, lots, steps)
     places = _places(item, lots[placed])
@@ -46,8 +46,8 @@ def orders_section(replay: Replay, stored: pl.DataFrame) -> str:
         "Open orders are those due later that come in time to help.",
         f"Class B is stocked for {item['theta']:.0%} of each cycle, so only that demand is covered."
         * bool(item["theta"] < 1),
-        f"Moved is what was shifted between deliveries {_causes(replay)}." * any(terms[-2] for terms in sums),
-        _to_send(replay, days[placed]),
+        f"Moved is what was shifted between deliveries {_causes(rerun)}." * any(terms[-2] for terms in sums),
+        _to_send(rerun, days[placed]),
     )
     return section("Orders", table([*_HEADS, *rows], left=(0, 1, 2)), notes)
 
@@ -72,27 +72,27 @@ def _sum(item: Any, step: Any, lot: float, places: int) -> list[Decimal]:
     return [covered, safety, stock, due, need, raised - need, least - raised, quantity - least, quantity]
 
 
-def _causes(replay: Replay) -> str:
+def _causes(rerun: Rerun) -> str:
     causes = {
-        "to reach min_order_value": replay.terms["min_order_value"],
-        "to fit the dock": replay.levelled,
-        "when deliveries were postponed after sizing": replay.context.settings.method == "dynamic"
-        and replay.item["theta"] < 1,
+        "to reach min_order_value": rerun.terms["min_order_value"],
+        "to fit the dock": rerun.levelled,
+        "when deliveries were postponed after sizing": rerun.context.settings.method == "dynamic"
+        and rerun.item["theta"] < 1,
     }
     return " or ".join(cause for cause, applies in causes.items() if applies) or "after sizing"
 
 
-def _to_send(replay: Replay, days: Any) -> str:
-    if replay.stage is None:
+def _to_send(rerun: Rerun, days: Any) -> str:
+    if rerun.stage is None:
         return ""
-    due = int((days - replay.item["lead"] < replay.context.settings.run_every_days).sum())
+    due = int((days - rerun.item["lead"] < rerun.context.settings.run_every_days).sum())
     if not due:
         return "None is to be sent tonight: each is planned again before its order date."
     return f"The first {'is' if due == 1 else f'{due} are'} to be sent tonight. Any others are planned again."
 
 
-def _why_none(replay: Replay) -> str:
-    item, horizon = replay.item, replay.problem.horizon
+def _why_none(rerun: Rerun) -> str:
+    item, horizon = rerun.item, rerun.problem.horizon
     if item["reach"] >= horizon:
         return "None: no delivery can arrive within the horizon."
     if item["first_need"] < horizon:
