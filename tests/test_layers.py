@@ -33,5 +33,8 @@ def test_io_kernels_and_references_stand_alone():
 
     assert "cyclestock" not in packages("io/**/*.py")
     assert not packages("io/*/schema.py") & {"polars", "pyarrow", "numba"}
-    assert not packages("engine/*/kernels/*.py") & {"polars", "pyarrow", "cyclestock_io"}
+    assert not packages("engine/*/kernels/*.py") & {"polars", "pyarrow"}
+    assert not packages("io/*/jit.py") & {"polars", "pyarrow", "cyclestock_io"}
+    kernels = ROOT.glob("engine/*/kernels/**/*.py")
+    assert {name[1] for path in kernels for name in imports(path) if name[0] == "cyclestock_io"} == {"jit"}
     assert not packages("tests/reference/*.py") & {"cyclestock", "cyclestock_io"}

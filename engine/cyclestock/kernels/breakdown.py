@@ -1,9 +1,9 @@
 """The steps of `size_lots`, kept for one item's written lots."""
 
 from cyclestock.kernels.curves import value_at
-from cyclestock.kernels.jit import kernel
 from cyclestock.kernels.lots import covered_level, decimals, next_line, orderable, receive, shortfall
 from cyclestock.kernels.records import Array, Opens, Rules, record
+from cyclestock_io.jit import kernel
 
 STEP = record(
     until="f8",  # The end of the time that the lot covers.

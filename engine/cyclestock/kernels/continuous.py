@@ -3,8 +3,8 @@
 import numpy as np
 
 from cyclestock.kernels.cycles import price_days
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.records import TIE, Array, Profile, Record, Rules
+from cyclestock_io.jit import inner, kernel
 
 
 @inner

@@ -1,7 +1,7 @@
 """Cumulative demand: piecewise-linear curves, stored at the whole days 0 to T."""
 
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.records import NOISE, Array
+from cyclestock_io.jit import inner, kernel
 
 
 @inner

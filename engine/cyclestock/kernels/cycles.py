@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.profile import cycle_cost, has_lot
 from cyclestock.kernels.records import NOISE, Array, Profile, Record, Rules, Schedule
+from cyclestock_io.jit import inner, kernel
 
 STRUCK = -1
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.kernels.cycles import drop_struck, equal_days, price_days
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.profile import cycle_cost, has_lot
 from cyclestock.kernels.records import TIE, Array, Profile, Rules, Schedule
+from cyclestock_io.jit import inner, kernel
 
 
 class Dock(NamedTuple):

@@ -3,8 +3,8 @@
 import math
 
 from cyclestock.kernels.curves import value_at
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.records import Array, Opens, Record, Written
+from cyclestock_io.jit import inner, kernel
 
 
 @inner

@@ -7,10 +7,10 @@ facility-location relaxation, and sweeps approach it by evening out what each it
 
 import numpy as np
 
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.joint_grid import NEVER, Grid, Joint, label_back, lay_grid, scan_steps
 from cyclestock.kernels.joint_lanes import if_below, least, load, spread, store, total
 from cyclestock.kernels.records import Array, Record
+from cyclestock_io.jit import inner, kernel
 
 ROUNDING = 1e-12
 """The share of the summed terms that is given up to float error."""

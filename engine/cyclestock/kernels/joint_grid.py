@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.kernels.jit import inner
 from cyclestock.kernels.joint_lanes import WIDTH, any_below, if_below, least, load, spread, store, total
 from cyclestock.kernels.records import Array, Record
+from cyclestock_io.jit import inner
 
 NEVER = 1e300
 """The cost of the impossible: finite, so that differences are numbers."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.joint_grid import Grid, Joint, label_back, lay_grid, scan_steps
 from cyclestock.kernels.joint_sweep import Tree, sweep
 from cyclestock.kernels.records import Array, Record, Schedule
+from cyclestock_io.jit import inner, kernel
 
 GAIN = 1e-12
 """A plan has to be cheaper by this share to replace another."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.kernels.jit import inner
 from cyclestock.kernels.joint_grid import NEVER, Grid
 from cyclestock.kernels.joint_lanes import Lanes, any_below, if_below, least, load, spread, store, total
 from cyclestock.kernels.records import Array
+from cyclestock_io.jit import inner
 
 
 class Tree(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.kernels.cycles import equal_days
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.paths import NONE, Paths, cheapest_path
 from cyclestock.kernels.records import Array, Profile, Record, Rules, Written
+from cyclestock_io.jit import inner, kernel
 
 
 class Alone(NamedTuple):

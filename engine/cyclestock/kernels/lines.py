@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from cyclestock.kernels.jit import kernel
 from cyclestock.kernels.records import Array, Schedule
+from cyclestock_io.jit import kernel
 
 
 class Lines(NamedTuple):

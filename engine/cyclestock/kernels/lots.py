@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from cyclestock.kernels.curves import value_at
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.profile import stocked_level
 from cyclestock.kernels.records import Array, Opens, Record, Rules, Schedule
+from cyclestock_io.jit import inner, kernel
 
 
 @inner

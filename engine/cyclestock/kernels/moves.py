@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cyclestock.kernels.jit import inner
 from cyclestock.kernels.lots import decimals, next_line, tidy
 from cyclestock.kernels.records import Record, Written
+from cyclestock_io.jit import inner
 
 
 @inner

@@ -1,7 +1,7 @@
 """Net demand: what stock and open orders leave for new orders to bring."""
 
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.records import Array, Opens, Record
+from cyclestock_io.jit import inner, kernel
 
 
 @inner

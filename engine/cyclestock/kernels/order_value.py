@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.moves import can_come, move, share
 from cyclestock.kernels.records import TIE, Array, Record, Written, record
+from cyclestock_io.jit import inner, kernel
 
 SUPPLY = record(item_from="i8", item_to="i8", minimum="f8", delivery_cost="f8")
 """One supplier's items within a group."""

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.profile import cycle_cost, has_lot, waiting_cost
 from cyclestock.kernels.records import NOISE, TIE, Array, Profile, Record, Rules, Schedule
+from cyclestock_io.jit import inner, kernel
 
 NONE = -1
 

@@ -1,8 +1,8 @@
 """Postponing each delivery until an item needs it. Surplus from rounding often allows that."""
 
-from cyclestock.kernels.jit import kernel
 from cyclestock.kernels.lots import receive, shortfall
 from cyclestock.kernels.records import Array, Opens, Written
+from cyclestock_io.jit import kernel
 
 
 @kernel

@@ -1,9 +1,9 @@
 """Adding items up into their groups' profiles."""
 
 from cyclestock.kernels.curves import area_at, value_at
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.net import first_above, is_bare, net_demand
 from cyclestock.kernels.records import NOISE, Array, Opens, Profile, Record, Rules
+from cyclestock_io.jit import inner, kernel
 
 
 @inner

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.records import Array, Record, record
+from cyclestock_io.jit import inner, kernel
 
 RHYTHM = record(
     place="i8",  # Among the items.

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.records import Array
+from cyclestock_io.jit import inner, kernel
 
 
 class KeyIndex(NamedTuple):

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cyclestock.kernels.curves import value_at
-from cyclestock.kernels.jit import kernel
 from cyclestock.kernels.records import Array, Opens, Written
+from cyclestock_io.jit import kernel
 
 
 @kernel

@@ -4,8 +4,8 @@ import numpy as np
 
 from cyclestock.kernels.forecast.layout import HALF, LANES, ONE, TINY, ZERO, Block, Fitted, Gains, Periods, Sales
 from cyclestock.kernels.forecast.load import load
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.records import Array
+from cyclestock_io.jit import inner, kernel
 
 MEMBERS = 5
 """Moving mean, exponential smoothing, damped trend, Croston-SBA and TSB."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cyclestock.kernels.forecast.layout import Shapes
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.records import Array
+from cyclestock_io.jit import inner, kernel
 
 SPREAD = 0.05
 """The variance of true factors among items. It bounds an item's weight in a pool."""

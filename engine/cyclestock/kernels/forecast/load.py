@@ -1,8 +1,8 @@
 """Copy a block of items into lanes, with returns cancelled."""
 
 from cyclestock.kernels.forecast.layout import LANES, Block, Sales
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.records import NOISE, Array
+from cyclestock_io.jit import inner, kernel
 
 LARGEST = 1e15
 """Its square still fits a float32."""

@@ -4,8 +4,8 @@ import numpy as np
 
 from cyclestock.kernels.forecast.layout import LANES, ONE, ZERO, Block, Periods, Sales, Shapes
 from cyclestock.kernels.forecast.load import load
-from cyclestock.kernels.jit import inner, kernel
 from cyclestock.kernels.records import Array
+from cyclestock_io.jit import inner, kernel
 
 LEAST_MONTHS = 18
 """With fewer, a season can't be told from a trend."""

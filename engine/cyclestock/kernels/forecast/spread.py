@@ -1,8 +1,8 @@
 """Turn levels and seasons into a forecast of each day."""
 
 from cyclestock.kernels.forecast.layout import Periods
-from cyclestock.kernels.jit import kernel
 from cyclestock.kernels.records import Array
+from cyclestock_io.jit import kernel
 
 
 @kernel

@@ -34,7 +34,7 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
 def _cache_folder(package: Path) -> str | None:
     """A folder keyed on all that a package's kernels can call. Numba's own key misses other files, and flags."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for source in sorted({*package.glob("*.py"), Path(__file__), Path(__file__).with_name("records.py")}):
+    for source in sorted({*package.glob("*.py"), *package.parent.glob("records.py"), Path(__file__)}):
         digest.update(source.read_bytes())
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(os.environ.get("CYCLESTOCK_CACHE") or Path(home, "cyclestock"), digest.hexdigest()[:16])

@@ -1,0 +1,81 @@
+"""Parquet: a piece is a row group."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from itertools import accumulate
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from cyclestock_io import storage
+from cyclestock_io.formats.base import File
+
+SHORT_CUT_FROM = 1 << 20
+"""The rows from which a file repays compiling the short cut. Small row groups don't repay its checks."""
+
+
+class ParquetFile(File):
+    def __init__(self, path: str) -> None:
+        self.name = path
+        with storage.open_input(path) as source, pq.ParquetFile(source) as file:
+            self._metadata, self.schema = file.metadata, file.schema_arrow
+        self.pieces = self._metadata.num_row_groups
+        self._first_rows = list(accumulate(map(self.rows, range(self.pieces)), initial=1))
+        leaves = list(map(self._metadata.schema.column, range(self._metadata.num_columns)))
+        self._leaves = {leaf.path: number for number, leaf in enumerate(leaves)}
+        self._flat = {  # Each column that is not nested, and whether it is nullable.
+            leaf.path: leaf.max_definition_level == 1
+            for leaf in leaves
+            if leaf.path == leaf.name and not leaf.max_repetition_level and len(self._leaves) == len(leaves)
+        }
+
+    def rows(self, piece: int) -> int:
+        return int(self._metadata.row_group(piece).num_rows)
+
+    def bounds(self, piece: int, header: str) -> tuple[Any, Any] | None:
+        if header not in self._leaves:
+            return None
+        stats = self._metadata.row_group(piece).column(self._leaves[header]).statistics
+        return (stats.min, stats.max) if stats and stats.has_min_max and stats.null_count == 0 else None
+
+    def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
+        done = 0
+        with storage.open_input(self.name) as source:
+            if self._metadata.num_rows >= SHORT_CUT_FROM and self.rows(piece) >= SHORT_CUT_FROM // 32:
+                for batch in self._by_short_cut(source, piece, headers, keys):
+                    yield self._first_rows[piece] + done, batch
+                    done += batch.num_rows
+            if done < self.rows(piece):
+                for batch in self._by_arrow(source, piece, headers, keys, done):
+                    yield self._first_rows[piece] + done, batch
+                    done += batch.num_rows
+
+    def _by_short_cut(
+        self, source: pa.NativeFile, piece: int, headers: Sequence[str], keys: Collection[str]
+    ) -> Iterator[pa.RecordBatch]:
+        """The row group's batches, up to the first that holds anything unusual."""
+        from cyclestock_io.formats.parquet.column import ColumnReader, Unusual
+
+        group, step = self._metadata.row_group(piece), self.batch_rows(headers)
+        if not all(h in self._flat and group.column(self._leaves[h]).num_values == group.num_rows for h in headers):
+            return
+        with suppress(Unusual):
+            columns = [
+                ColumnReader(source, group.column(self._leaves[h]), self.schema.field(h), self._flat[h], h in keys)
+                for h in headers
+            ]
+            for at in range(0, group.num_rows, step):
+                end = min(at + step, group.num_rows)
+                yield pa.RecordBatch.from_arrays([column.rows(at, end) for column in columns], list(headers))
+
+    def _by_arrow(
+        self, source: pa.NativeFile, piece: int, headers: Sequence[str], keys: Collection[str], skip: int
+    ) -> Iterator[pa.RecordBatch]:
+        file = pq.ParquetFile(
+            source, metadata=self._metadata, read_dictionary=list(keys), page_checksum_verification=True
+        )
+        for batch in file.iter_batches(self.batch_rows(headers), [piece], headers, use_threads=False):
+            if skip < batch.num_rows:
+                yield batch.slice(skip)
+            skip = max(skip - batch.num_rows, 0)
