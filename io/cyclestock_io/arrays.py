@@ -1,5 +1,6 @@
 """Zero-copy bridges between Arrow, NumPy and Polars."""
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 from typing import Any
 
@@ -30,6 +31,26 @@ def view(array: pa.Array) -> Array:
     return values
 
 
+def known_of(array: pa.Array) -> Array:
+    """Which cells are not null."""
+    if not array.null_count:
+        return np.ones(len(array), bool)
+    bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
+    return bits[array.offset : array.offset + len(array)].view(bool)
+
+
+def offsets_of(texts: pa.Array) -> Array:
+    """Where each text of a string array begins in its last buffer, and the last one ends."""
+    dtype = np.dtype(np.int64 if texts.type == pa.large_string() else np.int32)
+    return np.frombuffer(texts.buffers()[1], dtype, len(texts) + 1, texts.offset * dtype.itemsize)
+
+
+def lengths_of(texts: pa.Array) -> Array:
+    """In bytes."""
+    offsets = offsets_of(texts)
+    return offsets[1:] - offsets[:-1]
+
+
 def wrap(values: Array, kind: pa.DataType = None, valid: Array | None = None) -> pa.Array:
     """An Arrow array over numeric values. Unlike `pa.array`, this never imports pandas."""
     values = np.ascontiguousarray(values)
@@ -45,6 +66,51 @@ def wrap_dates(days: Array, start: int) -> pa.Array:
 
 def keyed(indices: Array, names: pa.Array) -> pa.DictionaryArray:
     return pa.DictionaryArray.from_arrays(wrap(indices), names, safe=False)
+
+
+def in_runs(names: pa.Array, lengths: Array) -> pa.RunEndEncodedArray:
+    """Each name as often as its length says."""
+    if not lengths.all():
+        names, lengths = names.take(wrap(np.flatnonzero(lengths))), lengths[lengths > 0]
+    ends, kind = np.cumsum(lengths, dtype=np.int64), pa.run_end_encoded(pa.int64(), names.type)
+    return pa.RunEndEncodedArray.from_buffers(kind, ends[-1] if len(ends) else 0, [None], 0, 0, [wrap(ends), names])
+
+
+def is_runs(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_run_end_encoded(kind))
+
+
+def runs_of(array: pa.RunEndEncodedArray) -> tuple[pa.Array, Array]:
+    """The inverse of `in_runs`, for slices too."""
+    first, count = array.find_physical_offset(), array.find_physical_length()
+    ends = (view(array.run_ends)[first : first + count] - array.offset).clip(0, len(array))
+    return array.values.slice(first, count), np.diff(ends, prepend=0)
+
+
+def without_runs(rows: pa.Table) -> pa.Table:
+    """With each column of runs as a dictionary."""
+
+    def coded(array: pa.Array) -> pa.Array:
+        names, lengths = runs_of(array)
+        keys = names.dictionary_encode()
+        known = np.repeat(known_of(keys), lengths) if keys.null_count else None
+        return pa.DictionaryArray.from_arrays(
+            wrap(np.repeat(view(keys.indices), lengths), valid=known), keys.dictionary, safe=False
+        )
+
+    columns = [coded(c.combine_chunks()) if is_runs(c.type) else c for c in rows.columns]
+    return pa.Table.from_arrays(columns, rows.schema.names)
+
+
+def scratch(size: int, dtype: Any = np.uint8) -> Array:
+    """An array of undefined content from Arrow's pool, which uses its pages again."""
+    return np.frombuffer(pa.allocate_buffer(size * np.dtype(dtype).itemsize), dtype)
+
+
+def joined(buffers: Iterable[Any]) -> Array:
+    """Their bytes, one after the other."""
+    parts = [np.frombuffer(buffer, np.uint8) for buffer in buffers]
+    return np.concatenate(parts, out=scratch(sum(map(len, parts))))
 
 
 def series(array: pa.Array) -> pl.Series:

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from cyclestock_io import storage
 from cyclestock_io.formats.base import File
 
-SHORT_CUT_FROM = 1 << 20
+SHORT_CUT_FROM = 1 << 21
 """The rows from which a file repays compiling the short cut. Small row groups don't repay its checks."""
 
 
@@ -42,7 +42,7 @@ class ParquetFile(File):
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         done = 0
         with storage.open_input(self.name) as source:
-            if self._metadata.num_rows >= SHORT_CUT_FROM and self.rows(piece) >= SHORT_CUT_FROM // 32:
+            if self._metadata.num_rows >= SHORT_CUT_FROM and self.rows(piece) >= SHORT_CUT_FROM // 64:
                 for batch in self._by_short_cut(source, piece, headers, keys):
                     yield self._first_rows[piece] + done, batch
                     done += batch.num_rows
@@ -76,6 +76,8 @@ class ParquetFile(File):
             source, metadata=self._metadata, read_dictionary=list(keys), page_checksum_verification=True
         )
         for batch in file.iter_batches(self.batch_rows(headers), [piece], headers, use_threads=False):
+            for key in keys:  # Arrow does not check that a damaged page's places are within the dictionary.
+                batch[key].validate(full=True)
             if skip < batch.num_rows:
                 yield batch.slice(skip)
             skip = max(skip - batch.num_rows, 0)

@@ -1,0 +1,141 @@
+"""Values out of decompressed pages. Each kernel answers False to anything but whole, plain data without nulls."""
+
+from typing import Any
+
+import numpy as np
+
+from cyclestock_io.arrays import Array
+from cyclestock_io.formats.parquet.pages import DATA, read_varint
+from cyclestock_io.jit import inner, kernel
+
+PLAIN = 0  # The encoding of values that are not places in a dictionary.
+WIDEST = 24  # The most bits in a place.
+_U = np.uint64
+_I: Any = np.int64
+
+
+@inner
+def _little(data: Array, at: int, size: int) -> int:
+    """The little-endian number in these bytes."""
+    number = 0
+    for n in range(size):
+        number |= _I(data[at + n]) << 8 * n
+    return number
+
+
+@inner
+def _word(data: Array, at: np.uint64) -> np.uint64:
+    """Eight bytes, which the compiler reads as one."""
+    word = _U(0)
+    for n in range(8):
+        word |= _U(data[at + _U(n)]) << _U(8 * n)
+    return word
+
+
+@inner
+def _unpack(packed: Array, width: int, dictionary: Array, out: Array) -> bool:
+    """Look up places of `width` bits each. `packed` may go on past them, and is read faster if it does."""
+    bits, mask, size = _U(width), _U((1 << width) - 1), _U(len(dictionary))
+    quick = max(min(len(out) // 8, (len(packed) - 8) // width), 0) if width <= 14 else 0
+    for group in range(_U(quick)):
+        low, high = _word(packed, group * bits), _word(packed, group * bits + (bits >> _U(1))) >> (bits & _U(1)) * _U(4)
+        for n in range(_U(4)):
+            first, second = low & mask, high & mask
+            if first >= size or second >= size:
+                return False
+            out[_U(8) * group + n], out[_U(8) * group + n + _U(4)] = dictionary[first], dictionary[second]
+            low, high = low >> bits, high >> bits
+    for n in range(8 * quick, len(out)):
+        at = n * width >> 3
+        word = _word(packed, _U(at)) if at + 8 <= len(packed) else _U(_little(packed, at, len(packed) - at))
+        place = word >> _U(n * width & 7) & mask
+        if place >= size:
+            return False
+        out[_U(n)] = dictionary[place]
+    return True
+
+
+@inner
+def _look_up(body: Array, dictionary: Array, out: Array) -> bool:
+    """A byte gives the width. Runs follow, each of one place repeated, or of groups of eight packed places."""
+    if not len(body) or body[0] > WIDEST:
+        return False
+    width, at, done = _I(body[0]), 1, 0
+    while done < len(out):
+        header, at = read_varint(body, at, len(body))
+        if not 1 < header < 1 << 32:
+            return False
+        packed, length = header & 1, header >> 1
+        size, run = length * width if packed else (width + 7) >> 3, out[done : done + (length << 3 * packed)]
+        if at + size > len(body):
+            return False
+        if packed and width:
+            if not _unpack(body[at:], width, dictionary, run):
+                return False
+        else:
+            place = _little(body, at, size)
+            if place >= len(dictionary):
+                return False
+            value = dictionary[place]
+            for n in range(len(run)):
+                run[n] = value
+        at, done = at + size, done + len(run)
+    return True
+
+
+@inner
+def _all_there(levels: Array, count: int) -> bool:
+    """Whether the definition levels, which are runs like those of places, say that none of `count` values is null."""
+    at = 0
+    while count > 0:
+        header, at = read_varint(levels, at, len(levels))
+        packed, length = header & 1, header >> 1
+        if not 1 < header < 1 << 32 or at + (length if packed else 1) > len(levels):
+            return False
+        for _ in range(length if packed else 1):
+            wanted = (1 << min(max(count, 0), 8)) - 1 if packed else 1
+            if levels[at] & wanted != wanted:
+                return False
+            at, count = at + 1, count - (8 if packed else length)
+    return True
+
+
+@kernel
+def decode(chunk: Array, pages: Array, inflated: Array, nullable: bool, dictionary: Array, out: Array) -> bool:
+    """Fill `out` with the values of these data pages. The bodies of the compressed ones are in `inflated`."""
+    at = done = 0
+    for page in pages:
+        levels, body = chunk[page.at : page.at + page.lead], chunk[page.at + page.lead : page.at + page.stored]
+        if page.compressed:
+            body = inflated[at : at + page.length - page.lead]
+            at += len(body)
+        if nullable and page.kind == DATA:  # Its levels follow their size, within the body.
+            end = 4 + _little(body, 0, min(len(body), 4))
+            levels, body = body[4:end], body[end:]
+        if nullable and not _all_there(levels, page.count):
+            return False
+        values = out[done : done + page.count]
+        if page.encoding == PLAIN:
+            target = values.view(np.uint8)
+            if len(body) != len(target):
+                return False
+            for n in range(len(body)):
+                target[n] = body[n]
+        elif not _look_up(body, dictionary, values):
+            return False
+        done += page.count
+    return True
+
+
+@kernel
+def split_texts(body: Array, offsets: Array, letters: Array) -> bool:
+    """From texts that each follow their length to Arrow's layout."""
+    at = offsets[0] = 0
+    for n in range(len(offsets) - 1):
+        size = _little(body, at, 4) if at + 4 <= len(body) else len(body)
+        if at + 4 + size > len(body):
+            return False
+        for k in range(size):
+            letters[offsets[n] + k] = body[at + 4 + k]
+        at, offsets[n + 1] = at + 4 + size, offsets[n] + size
+    return at == len(body)
