@@ -18,10 +18,13 @@ FAULTS = pl.Schema(
         "remedy": pl.String(),
     }
 )
+NO_FAULTS = FAULTS.to_frame()
 
 
 def faults_of(rows: pl.DataFrame, **fields: pl.Expr | pl.Series | str) -> pl.DataFrame:
     """One fault for each of the rows. A field that is not given comes from their columns, or is null."""
+    if rows.is_empty():
+        return NO_FAULTS
     given = {name: pl.lit(value) if isinstance(value, str) else value for name, value in fields.items()}
     absent = {name: pl.lit(None) for name in FAULTS if name not in rows.columns and name not in given}
     return rows.with_columns(**given, **absent).select(FAULTS.names()).cast(FAULTS)

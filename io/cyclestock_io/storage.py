@@ -60,6 +60,23 @@ def write_blocks(path: str, blocks: Iterable[Any], *, flush: bool = True) -> Non
                 os.fsync(stream.fileno())
 
 
+def begin_flush(path: str) -> None:
+    """Have the system start writing a local file to disk, without waiting for it."""
+    if not is_remote(path) and hasattr(os, "posix_fadvise"):
+        with open(path, "rb", buffering=0) as stream, suppress(OSError):
+            os.posix_fadvise(stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def flush(path: str | os.PathLike[str]) -> None:
+    """Wait until a local file or folder is on disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        with _naming(os.fspath(path)):
+            os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
 def remove(path: str) -> None:
     with suppress(FileNotFoundError):
         s3().delete_file(key(path)) if is_remote(path) else os.unlink(path)

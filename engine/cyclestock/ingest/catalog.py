@@ -14,7 +14,7 @@ from cyclestock.ingest.spelling import near_match, twins
 from cyclestock.ingest.terms import closures_of, one_per_key, resolve_terms, with_shared
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array, frame
-from cyclestock_io.faults import FAULTS, faults_of, refuse
+from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
 from cyclestock_io.schema import InputError
 
 
@@ -41,7 +41,8 @@ class Catalog:
 
 def matrix_rows(items: pl.DataFrame, table: str) -> Array:
     """Each item's row in the matrix of `demand` or `history`, or -1."""
-    return items[f"{table}_row"].fill_null(-1).to_numpy(writable=True)
+    rows = items[f"{table}_row"]
+    return (rows.fill_null(-1) if rows.has_nulls() else rows).to_numpy(writable=True)
 
 
 def read_catalog(settings: Settings, inputs: Inputs, pack: list[str], matrices: dict[str, Matrix]) -> Catalog:
@@ -54,23 +55,26 @@ def read_catalog(settings: Settings, inputs: Inputs, pack: list[str], matrices: 
     shared, shared_conflicts = one_per_key(own.clear() if pack == [""] else listing.shared, listing, "sku")
     if not listing.partition.sizes:  # A forecast needs no list of items.
         own = pl.concat([own, matrices["history"].keys.select(KEYS)], how="diagonal")
-    occurring = (
-        [*(matrix.keys for matrix in matrices.values()), *held] if inputs.sole is None else [inputs.named(shared)]
-    )
-    items = with_shared(own, shared, pl.concat(rows.select(KEYS) for rows in occurring))
-    items = items.with_columns(pl.col("supplier").fill_null(""))
+    items, keys = own, KEYS[len(pack) == 1 :]  # A join on one column takes a third of the time.
+    if shared.height:
+        occurring = [*(m.keys for m in matrices.values()), *held] if inputs.sole is None else [inputs.named(shared)]
+        items = with_shared(own, shared, pl.concat(rows.select(KEYS) for rows in occurring))
+    if items["supplier"].has_nulls():
+        items = items.with_columns(pl.col("supplier").fill_null(""))
     for name, matrix in matrices.items():
-        items = items.join(matrix.keys.rename({"matrix_row": f"{name}_row"}), on=KEYS, how="left")
+        rows = matrix.keys[[*keys, "matrix_row"]].rename({"matrix_row": f"{name}_row"})
+        items = items.join(rows, on=keys, how="left", maintain_order="left")
     if stock is not None:
         items = items.drop("on_hand").join(total_stock(stock), on=KEYS, how="left")
         items = items.with_columns(pl.col("on_hand").fill_null(0))
-    items = resolve_terms(items, settings, inputs, pack).sort("warehouse", "supplier", "sku")
+    items = resolve_terms(items, settings, inputs, pack).sort(*keys[:-1], "supplier", "sku")
     used = _bits(listing.shared["sku"].is_in(items["sku"].implode())) if shared.height else 0
-    catalog = Catalog(items, open_orders, closures_of(inputs, pack), FAULTS.to_frame(), used)
+    catalog = Catalog(items, open_orders, closures_of(inputs, pack), NO_FAULTS, used)
     if inputs.faults.height:
         catalog.reject(inputs.faults.filter(pl.col("warehouse").is_in([*pack, ""])), settings)
     faults = [matrix.faults for matrix in matrices.values()]
-    catalog.reject(pl.concat([*faults, conflicts, inputs.named(shared_conflicts)]), settings)
+    if any(found.height for found in (*faults, conflicts, shared_conflicts)):
+        catalog.reject(pl.concat([*faults, conflicts, inputs.named(shared_conflicts)]), settings)
     _check_matches(catalog, items, matrices, held, settings, inputs)
     return catalog
 

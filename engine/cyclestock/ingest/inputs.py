@@ -24,7 +24,7 @@ from cyclestock.settings import Settings
 from cyclestock.workspace import Workspace
 from cyclestock_io.arrays import day_number, day_of
 from cyclestock_io.arrays import series as as_series
-from cyclestock_io.faults import FAULTS, faults_of, refuse
+from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
 from cyclestock_io.periods import Dates
 from cyclestock_io.schema import InputError
 from cyclestock_io.source import Source
@@ -80,7 +80,7 @@ class Inputs:
     def faults(self) -> pl.DataFrame:
         """The bad rows that were skipped while the tables were opened."""
         faults = [partition.faults for partition in self.partitions.values() if isinstance(partition, Sorted)]
-        return self.named(pl.concat([FAULTS.to_frame(), *faults]))
+        return self.named(pl.concat([NO_FAULTS, *faults]))
 
     def named(self, rows: pl.DataFrame) -> pl.DataFrame:
         return rows.with_columns(warehouse=pl.lit(self.sole)) if self.sole else rows

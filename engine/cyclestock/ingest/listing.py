@@ -8,11 +8,10 @@ from functools import cached_property, partial
 import numpy as np
 import polars as pl
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from cyclestock.ingest.partition import Mapper, Sorted, sort_out
 from cyclestock.workspace import Workspace
-from cyclestock_io.arrays import frame, wrap
+from cyclestock_io.arrays import series, wrap
 from cyclestock_io.output.tables import TYPES
 from cyclestock_io.piece import Batch
 from cyclestock_io.source import Source
@@ -29,24 +28,36 @@ class Listing:
 
     def rows(self, pack: Sequence[str]) -> pl.DataFrame:
         """The rows that name one of these warehouses, in the file's order within each."""
-        kinds = {column.name: TYPES[column.kind] for column in self.source.table.columns}
-        schema = pl.Schema(kinds | {"file": pl.String(), "row": pl.Int64()})
-        frames = [schema.to_frame()]
+        frames = []
         for part in self.partition.read(pack):
-            numbers = np.repeat(np.arange(len(part.warehouses)), np.diff(part.offsets))
-            rows = frame(part.rows)
-            rows = rows.with_columns(
-                warehouse=pl.Series(part.warehouses).gather(numbers), file=pl.Series(self.files).gather(rows["file"])
-            )
-            frames.append(rows.cast({name: schema[name] for name in rows.columns}))
-        return pl.concat(frames, how="diagonal", rechunk=True)
+            numbers = np.repeat(np.arange(len(part.warehouses), dtype=np.uint32), np.diff(part.offsets))
+            columns = {name: series(part.rows[name]) for name in part.rows.schema.names}
+            columns["warehouse"] = pl.Series(part.warehouses, dtype=pl.String).gather(numbers)
+            columns["file"] = pl.Series(self.files).gather(columns["file"])
+            frames.append(pl.DataFrame(columns))
+        return pl.concat(frames, how="vertical_relaxed", rechunk=True).select(self._typed) if frames else self._none
+
+    @cached_property
+    def _none(self) -> pl.DataFrame:
+        kinds = {column.name: TYPES[column.kind] for column in self.source.table.columns}
+        return pl.Schema(kinds | {"file": pl.String(), "row": pl.Int64()}).to_frame()
+
+    @cached_property
+    def _typed(self) -> list[pl.Expr]:
+        """Every column of the table. One that the file lacks is null."""
+        given = {"warehouse", "file", "row", *self.source.columns}
+        kinds = self._none.schema.items()
+        return [pl.col(name).cast(kind) if name in given else pl.lit(None, kind).alias(name) for name, kind in kinds]
 
     @property
     def longest_lead(self) -> float:
         if "lead_time_days" not in self.source.columns:
             return 0
         slices = (whole.within(whole.warehouses) for whole in self.partition.slices if whole.warehouses)
-        return max((math.ceil(pc.max(part.rows["lead_time_days"]).as_py() or 0) for part in slices), default=0)
+        return max(
+            (math.ceil(pl.Series(part.rows["lead_time_days"]).fill_null(0).to_numpy().max()) for part in slices),
+            default=0,
+        )
 
     @cached_property
     def shared(self) -> pl.DataFrame:

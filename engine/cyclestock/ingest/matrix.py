@@ -14,7 +14,7 @@ from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.kernels.scatter import Cells, KeyIndex, copy_series, locate, reindex, scatter
 from cyclestock.workspace import Workspace, on_disk, release
 from cyclestock_io.arrays import Array, view, wrap
-from cyclestock_io.faults import FAULTS
+from cyclestock_io.faults import NO_FAULTS
 from cyclestock_io.piece import Batch
 
 _SHORTEST_SERIES = 16
@@ -74,7 +74,7 @@ class MatrixBuilder:
         self._totals = np.empty((0, (len(self._horizon.edges) - 1) * (1 + flagged)))
         self._block = max(self._workspace.largest_array // (8 * self._totals.shape[1] + 8), 1)
         self._grow(expected)
-        faults = [FAULTS.to_frame()]
+        faults = [NO_FAULTS]
         for part in slices:
             self._workspace.check()
             faults += [] if part.faults is None else [part.faults]

@@ -8,6 +8,7 @@ KEYS = ["warehouse", "sku"]
 _OPEN_ORDERS = pl.Schema(
     {"warehouse": pl.String(), "sku": pl.String(), "delivery_date": pl.Date(), "quantity": pl.Float64()}
 )
+_NONE_OPEN = pl.Schema(_OPEN_ORDERS | {"item": pl.Int64()}).to_frame()
 
 
 def position_rows(inputs: Inputs, table: str, pack: list[str], amount: str) -> pl.DataFrame | None:
@@ -28,6 +29,6 @@ def total_stock(stock: pl.DataFrame) -> pl.DataFrame:
 def by_item(open_orders: pl.DataFrame | None, items: pl.DataFrame) -> pl.DataFrame:
     """The open orders of these items, each with its item's place among them, in order of place and date."""
     if open_orders is None:
-        return _OPEN_ORDERS.to_frame().with_columns(item=pl.lit(0, pl.Int64))
+        return _NONE_OPEN
     places = items.select(*KEYS, item=pl.int_range(pl.len()))
     return open_orders.select(_OPEN_ORDERS.names()).join(places, on=KEYS).sort("item", "delivery_date", "quantity")

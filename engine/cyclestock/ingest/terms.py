@@ -5,16 +5,16 @@ import polars as pl
 from cyclestock.ingest.inputs import Inputs
 from cyclestock.ingest.listing import Listing
 from cyclestock.settings import Settings
-from cyclestock_io.faults import FAULTS, faults_of, refuse
+from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
 from cyclestock_io.schema import TERMS
 
 
 def one_per_key(rows: pl.DataFrame, listing: Listing, key: str) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows without repeats, and a fault for each repeat that differs from the first."""
     keys = list(dict.fromkeys(["warehouse", key]))
+    if rows.height < 2 or rows[key].n_unique() == rows.height or rows.n_unique(keys) == rows.height:
+        return rows, NO_FAULTS
     first = rows.select(pl.struct(keys).is_first_distinct()).to_series()
-    if first.all():
-        return rows, FAULTS.to_frame()
     kept = rows.filter(first)
     pairs = rows.filter(~first).join(kept, on=keys, suffix="_first", maintain_order="left")
     advice = f". Keep one row for each {key}."
@@ -28,7 +28,7 @@ def one_per_key(rows: pl.DataFrame, listing: Listing, key: str) -> tuple[pl.Data
         for name in listing.source.columns
         if name not in keys
     ]
-    return kept, pl.concat([FAULTS.to_frame(), *faults]).sort("row", maintain_order=True)
+    return kept, pl.concat([NO_FAULTS, *faults]).sort("row", maintain_order=True)
 
 
 def with_shared(own: pl.DataFrame, shared: pl.DataFrame, wanted: pl.DataFrame) -> pl.DataFrame:
@@ -52,11 +52,13 @@ def resolve_terms(items: pl.DataFrame, settings: Settings, inputs: Inputs, pack:
     if listing := inputs.listings.get("warehouses"):
         docks = _strictly_one(listing.rows(pack), listing, "warehouse")
         items = items.join(docks.select("warehouse", "receiving_capacity"), on="warehouse", how="left")
-    resolved = []
+    present, resolved = set(items.columns), []
     for name in (*TERMS, "receiving_capacity"):
-        kind = pl.Boolean if name == "allow_shortage" else pl.Float64
-        given = [column for column in (name, f"{name}_supplier") if column in items.columns]
-        resolved.append(pl.coalesce(*given, pl.lit(settings.term(name) if name in TERMS else None, kind)).alias(name))
+        setting = settings.term(name) if name in TERMS else None
+        given = [column for column in (name, f"{name}_supplier") if column in present]
+        if given != [name] or setting is not None:
+            fallback = pl.lit(setting, pl.Boolean if name == "allow_shortage" else pl.Float64)
+            resolved.append((pl.coalesce(*given, fallback) if given else fallback).alias(name))
     return items.with_columns(resolved).with_columns(
         pl.col("holding_cost_per_year").fill_null(pl.col("unit_cost") * settings.holding_rate)
     )

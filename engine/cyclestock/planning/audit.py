@@ -54,7 +54,7 @@ class Audit:
         yield self._raise(
             "excess_stock", excess > np.maximum(items["pack"] - items["noise"], items["noise"]), quantity=excess
         )
-        counted = self.chunk.items["on_hand"].fill_null(0).to_numpy()
+        counted = self.chunk.items["on_hand"].to_numpy()
         yield self._raise("negative_stock", counted < items["on_hand"], quantity=-counted)
 
     def _open_orders(self) -> Iterator[pl.DataFrame | None]:

@@ -25,6 +25,8 @@ def classify(context: Context, catalog: Catalog, matrices: dict[str, Matrix], ou
     catalog.items = items = items.with_columns(
         pl.col("allow_shortage").fill_null(False), pl.col("shortage_cost_per_year").fill_null(ratio)
     )
+    if not items["allow_shortage"].any():
+        return
     lacking = items.filter("allow_shortage", pl.col("shortage_cost_per_year").is_null())
     remedy = "leaves a class B item without a shortage cost. Give one, or set shortage_ratio."
     catalog.reject(faults_of(lacking, column="shortage_cost_per_year", remedy=remedy), settings)

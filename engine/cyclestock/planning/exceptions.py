@@ -38,6 +38,8 @@ def bad_rows(faults: pl.DataFrame) -> pl.DataFrame:
 
 
 def write_exceptions(context: Context, output: Output, pack: int, found: Sequence[pl.DataFrame]) -> None:
+    if not found:
+        return
     rows = pl.concat([schema_of("exceptions").to_frame(), *found], how="diagonal_relaxed")
     rows = rows.with_columns(pl.col("warehouse", "supplier", "sku").replace("", None))
     rows = rows.sort("warehouse", "supplier", "sku", "date", "kind", "message")
@@ -53,7 +55,6 @@ def write_run_exceptions(context: Context, output: Output) -> None:
     shared = inputs.listings["items"].shared
     bits = np.frombuffer(output.shared_used.to_bytes(shared.height // 8 + 1, "little"), np.uint8)
     unused = shared.filter(np.unpackbits(bits, count=shared.height, bitorder="little") == 0).unique("sku")
-    homeless = worded("no_warehouse", unused.select("supplier", "sku"))
-    write_exceptions(
-        context, output, -1, [homeless, *([bad_rows(pl.concat(output.unplaced))] if output.unplaced else [])]
-    )
+    found = [worded("no_warehouse", unused.select("supplier", "sku"))] if unused.height else []
+    found += [bad_rows(pl.concat(output.unplaced))] if output.unplaced else []
+    write_exceptions(context, output, -1, found)

@@ -38,10 +38,17 @@ class Chunk(NamedTuple):
 
 def form_groups(catalog: Catalog, settings: Settings) -> Chunk:
     items, keys = catalog.items, _KEYS[settings.grouping]
-    opens = pl.any_horizontal(pl.col(key).ne_missing(pl.col(key).shift()) for key in keys)
-    items = items.with_columns(group=opens.cum_sum().cast(pl.Int64) - 1)
-    terms = [pl.col(name).drop_nulls().first() for name in _SHARED_TERMS]
-    groups = items.group_by("group", maintain_order=True).agg(pl.col(keys).first(), *terms, size=pl.len())
+    opens = np.zeros(items.height, bool)
+    opens[:1] = True
+    for key in keys:
+        opens[1:] |= (items[key][1:] != items[key][:-1]).to_numpy()
+    items, starts = items.hstack([pl.Series("group", np.cumsum(opens) - 1)]), np.flatnonzero(opens)
+    groups = items[["group", *keys, *_SHARED_TERMS]][starts].hstack(
+        [pl.Series("size", np.diff(starts, append=len(opens)))]
+    )
+    if gappy := [name for name in _SHARED_TERMS if 0 < items[name].null_count() < items.height]:
+        firsts = items.group_by("group", maintain_order=True).agg(pl.col(gappy).drop_nulls().first())
+        groups = groups.with_columns(firsts.get_columns())
     for name in _SHARED_TERMS:
         if items[name].min() != items[name].max():
             _check_agreement(items, groups[name].gather(items["group"]), name)

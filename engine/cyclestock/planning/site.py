@@ -19,6 +19,13 @@ from cyclestock.workspace import ROWS_FROM_DISK, Workspace, on_disk, release
 from cyclestock_io.arrays import Array
 
 DAYS_A_YEAR = 365
+_COPIED = {  # Fields of ITEM that are a term as it stands.
+    "unit_cost": "unit_cost",
+    "line_cost": "line_cost",
+    "minimum": "min_order_quantity",
+    "cover": "max_cover_days",
+    "safety": "safety_stock",
+}
 
 
 @dataclass
@@ -102,29 +109,25 @@ def pose(site: Site, totals_of: Callable[[slice], Totals], settings: Settings, w
 
 
 def _item_records(rows: pl.DataFrame, settings: Settings) -> Array:
-    holding, shortage = pl.col("holding_cost_per_year"), pl.col("shortage_cost_per_year") * pl.col("allow_shortage")
+    holding, may_lack = _numbers(rows["holding_cost_per_year"]), rows["allow_shortage"].to_numpy()
+    shortage, groups = _numbers(rows["shortage_cost_per_year"]) * may_lack, _numbers(rows["group"])
     return _records(
-        rows,
         ITEM,
-        group=pl.col("group") - pl.col("group").first(),
+        group=groups - groups[0],
         holding=holding / DAYS_A_YEAR,
         shortage=shortage / DAYS_A_YEAR,
-        theta=pl.when("allow_shortage", holding > 0).then(shortage / (holding + shortage)).otherwise(1.0),
-        unit_cost=pl.col("unit_cost"),
-        line_cost=pl.col("line_cost"),
-        pack=pl.col("pack_size") * (not settings.continuous),
-        minimum=pl.col("min_order_quantity"),
-        cover=pl.col("max_cover_days"),
-        lead=pl.col("lead_time_days").ceil(),
-        safety=pl.col("safety_stock"),
-        on_hand=pl.col("on_hand").clip(None if settings.unmet_demand == "backorder" else 0),
+        theta=np.divide(shortage, holding + shortage, out=np.ones(rows.height), where=may_lack & (holding > 0)),
+        pack=_numbers(rows["pack_size"]) * (not settings.continuous),
+        lead=np.ceil(_numbers(rows["lead_time_days"])),
+        on_hand=np.maximum(_numbers(rows["on_hand"]), -np.inf if settings.unmet_demand == "backorder" else 0),
+        **{field: _numbers(rows[term]) for field, term in _COPIED.items()},
     )
 
 
 def _group_records(rows: pl.DataFrame) -> Array:
-    ends = pl.col("size").cum_sum()
-    fields = {"delivery_cost": pl.col("delivery_cost"), "cycle": pl.col("cycle_days")}
-    return _records(rows, GROUP, item_from=ends - pl.col("size"), item_to=ends, **fields)
+    sizes, costs, cycles = (_numbers(rows[name]) for name in ("size", "delivery_cost", "cycle_days"))
+    ends = np.cumsum(sizes)
+    return _records(GROUP, item_from=ends - sizes, item_to=ends, delivery_cost=costs, cycle=cycles)
 
 
 def _supplies(rows: pl.DataFrame, items: Array, groups: Array) -> Array:
@@ -140,9 +143,17 @@ def _supplies(rows: pl.DataFrame, items: Array, groups: Array) -> Array:
     return supplies[supplies["minimum"] > 0]
 
 
-def _records(rows: pl.DataFrame, kind: np.dtype[np.void], **fields: pl.Expr) -> Array:
-    """Records from the rows. Nulls and the fields that are not given are zero."""
-    records = np.zeros(rows.height, kind)
-    for column in rows.select(**{name: field.fill_null(0) for name, field in fields.items()}):
-        records[column.name] = column.to_numpy()
+def _numbers(column: pl.Series) -> Array:
+    """Null is zero."""
+    if column.null_count() == len(column):
+        return np.zeros(len(column))
+    return (column.fill_null(0) if column.has_nulls() else column).to_numpy()
+
+
+def _records(kind: np.dtype[np.void], **fields: Array) -> Array:
+    """The fields that are not given are zero."""
+    records = np.zeros(len(next(iter(fields.values()))), kind)
+    for name, values in fields.items():
+        if values.any():
+            records[name] = values
     return records

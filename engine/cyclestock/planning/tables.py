@@ -1,5 +1,7 @@
 """A chunk's plan as rows of the output tables."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 import pyarrow as pa
@@ -10,8 +12,8 @@ from cyclestock.planning.closed_form import linear_cost, linear_cycle
 from cyclestock.planning.groups import Chunk
 from cyclestock.planning.lots import Plan
 from cyclestock.planning.problem import Problem
-from cyclestock_io.arrays import Array, keyed, view, wrap, wrap_dates
-from cyclestock_io.output.tables import conform, to_frame
+from cyclestock_io.arrays import Array, in_runs, view, without_runs, wrap, wrap_dates
+from cyclestock_io.output.tables import conform, key_array, to_frame
 from cyclestock_io.schema import OUTPUT_KEYS
 
 
@@ -23,15 +25,13 @@ def write_tables(context: Context, pack: int, chunk: Chunk, problem: Problem, pl
         if context.command == "replenish":
             _write_due(context, (pack, chunk.first_item + tile.start), chunk.items[tile], orders, output)
     items, groups = _items(chunk, problem, plan), _groups(chunk, problem, plan)
-    output.write(context, "deliveries", position, _deliveries(context, chunk, plan))
-    output.write(context, "items", position, conform("items", items))
-    output.write(context, "groups", position, conform("groups", groups))
-    output.count(items=items.height, groups=groups.height, orders=int(plan.outcomes["lines"].sum()))
-    output.count(value=float((plan.outcomes["ordered"] * problem.items["unit_cost"]).sum()))
-    output.count(**items.select("demand", "ordered", "short", "lost_margin").sum().row(0, named=True))
-    output.count(**groups.select("deliveries", "^cost_.*$", "linear_cost").sum().row(0, named=True))
-    if plan.bounds is not None:
-        output.count(lower_bound=float(plan.bounds.sum()))
+    for table, columns in {"deliveries": _deliveries(context, chunk, plan), "items": items, "groups": groups}.items():
+        output.write(context, table, position, conform(table, columns))
+    output.count(items=len(problem.items), groups=len(problem.groups), orders=int(plan.outcomes["lines"].sum()))
+    output.count(value=float((items["ordered"] * problem.items["unit_cost"]).sum()))
+    output.count(**{name: np.nansum(items[name]).item() for name in ("demand", "ordered", "short", "lost_margin")})
+    totals = ("deliveries", *plan.costs, "cost_total", "linear_cost", "lower_bound")
+    output.count(**{name: groups[name].sum().item() for name in totals if name in groups})
     return output
 
 
@@ -40,7 +40,7 @@ def _write_due(
 ) -> None:
     """The orders that can't wait for the next run, and for that run, each one's position before it."""
     next_run = context.inputs.horizon.start + context.settings.run_every_days
-    due = orders.take(wrap(np.flatnonzero(view(orders["order_date"].chunk(0)) < next_run)))
+    due = without_runs(orders).take(wrap(np.flatnonzero(view(orders["order_date"].chunk(0)) < next_run)))
     rows = to_frame("orders", due)
     output.write(context, "orders_to_send", position, conform("orders_to_send", rows))
     sent = rows.join(items.select("sku", "position"), on="sku", maintain_order="left")
@@ -49,22 +49,9 @@ def _write_due(
 
 
 def repeated_keys(rows: pl.DataFrame, counts: Array, names: tuple[str, ...] = OUTPUT_KEYS) -> dict[str, pa.Array]:
-    """Each row's keys `counts` times over, as dictionaries."""
-    columns = {}
-    for name in names:
-        cells = (
-            rows[name].replace("", None)
-            if name in rows.columns
-            else pl.repeat(None, rows.height, dtype=pl.String, eager=True)
-        )
-        keys = cells.to_arrow().dictionary_encode()
-        if len(keys.dictionary) == 1 and not keys.null_count:
-            columns[name] = keyed(np.zeros(int(counts.sum()), np.int32), keys.dictionary)
-        elif keys.null_count:
-            columns[name] = keys.take(wrap(np.repeat(np.arange(len(keys), dtype=np.int32), counts)))
-        else:
-            columns[name] = keyed(np.repeat(view(keys.indices), counts), keys.dictionary)
-    return columns
+    """Each row's keys `counts` times over."""
+    absent = pa.nulls(rows.height, pa.large_string())
+    return {name: in_runs(key_array(rows[name]) if name in rows.columns else absent, counts) for name in names}
 
 
 def _orders(context: Context, chunk: Chunk, problem: Problem, plan: Plan, tile: slice) -> pa.Table:
@@ -82,10 +69,12 @@ def _orders(context: Context, chunk: Chunk, problem: Problem, plan: Plan, tile: 
         "quantity": wrap(quantity),
         "value": wrap(value, valid=known),
     }
-    return as_table(repeated_keys(rows, counts) | columns | ({"delivery_day": wrap(day)} if continuous else {}))
+    return conform(
+        "orders", repeated_keys(rows, counts) | columns | ({"delivery_day": wrap(day)} if continuous else {})
+    )
 
 
-def _deliveries(context: Context, chunk: Chunk, plan: Plan) -> pa.Table:
+def _deliveries(context: Context, chunk: Chunk, plan: Plan) -> dict[str, pa.Array]:
     (days, counts), _, units = plan.written
     width = units.shape[1]
     used = np.arange(width) < counts[:, None]
@@ -94,26 +83,26 @@ def _deliveries(context: Context, chunk: Chunk, plan: Plan) -> pa.Table:
         "covers_until": wrap_dates(np.ceil(days[:, 1 : width + 1][used]) - 1, context.inputs.horizon.start),
         "placed": pl.Series(units[used] > 0).to_arrow(),
     }
-    return as_table(repeated_keys(chunk.groups, counts) | columns)
+    return repeated_keys(chunk.groups, counts) | columns
 
 
 def as_table(columns: dict[str, pa.Array]) -> pa.Table:
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
-def _items(chunk: Chunk, problem: Problem, plan: Plan) -> pl.DataFrame:
-    outcomes = {name: plan.outcomes[name] for name in ("ordered", "short", "cost_holding", "cost_shortage")}
-    rows = chunk.items.select(*OUTPUT_KEYS, "allow_shortage", "unit_margin").hstack(
-        pl.DataFrame({"demand": problem.items["demand"], **outcomes})
-    )
+def _items(chunk: Chunk, problem: Problem, plan: Plan) -> dict[str, Any]:
+    columns: dict[str, Any] = {name: chunk.items[name] for name in (*OUTPUT_KEYS, "allow_shortage")}
+    columns |= {name: plan.outcomes[name].copy() for name in ("ordered", "short", "cost_holding", "cost_shortage")}
     if "planned_safety" in chunk.items.columns:
-        rows = rows.with_columns(safety_stock=chunk.items["planned_safety"])
-    lost = pl.col("short") * (not problem.rules.backorder)
-    lines = pl.Series(plan.outcomes["lines"] * problem.items["line_cost"])
-    return rows.with_columns(lost_margin=lost * pl.col("unit_margin"), cost_ordering=lines)
+        columns["safety_stock"] = chunk.items["planned_safety"]
+    return columns | {
+        "demand": problem.items["demand"].copy(),
+        "lost_margin": columns["short"] * (not problem.rules.backorder) * chunk.items["unit_margin"].to_numpy(),
+        "cost_ordering": plan.outcomes["lines"] * problem.items["line_cost"],
+    }
 
 
-def _groups(chunk: Chunk, problem: Problem, plan: Plan) -> pl.DataFrame:
+def _groups(chunk: Chunk, problem: Problem, plan: Plan) -> dict[str, Any]:
     groups, placed = problem.groups, (plan.written.units > 0).sum(axis=1)
     cycles = chunk.groups["stage_cycle"].to_numpy() if "stage_cycle" in chunk.groups.columns else None
     figures = {
@@ -126,5 +115,5 @@ def _groups(chunk: Chunk, problem: Problem, plan: Plan) -> pl.DataFrame:
         "linear_cost": linear_cost(groups, problem.horizon),
     }
     figures |= {} if plan.bounds is None else {"lower_bound": plan.bounds}
-    keys = chunk.groups.select(name for name in (*OUTPUT_KEYS, "drift", "replanned") if name in chunk.groups.columns)
-    return keys.hstack(pl.DataFrame(plan.costs | figures, nan_to_null=True))
+    shown = {name: chunk.groups[name] for name in (*OUTPUT_KEYS, "drift", "replanned") if name in chunk.groups.columns}
+    return shown | plan.costs | figures

@@ -7,7 +7,7 @@ from cyclestock.context import Context, Output, Pack
 from cyclestock.ingest.partition import Mapper
 from cyclestock.planning.charts import write_curves
 
-_TABLES = ("orders", "deliveries", "items", "groups", "daily", "curves")
+_TABLES = ("orders", "deliveries", "items", "groups", "exceptions", "daily", "curves")
 _TOTALS = ("items", "groups", "orders", "deliveries", "demand", "ordered", "value", "short", "lost_margin")
 _TOTALS_OF_PLANS = (*_TOTALS, "cost_ordering", "cost_holding", "cost_shortage", "cost_total", "linear_cost")
 
@@ -27,7 +27,7 @@ def command_of(name: str) -> Command:
     if name == "forecast":
         from cyclestock.forecasting.task import forecast_pack
 
-        return Command(forecast_pack, ["demand"], ["items", "demand"])
+        return Command(forecast_pack, ["demand", "exceptions"], ["items", "demand"])
     if name == "replenish":
         from cyclestock.rolling.task import replenish_pack
 
@@ -37,4 +37,4 @@ def command_of(name: str) -> Command:
         )
     from cyclestock.simulation.task import backtest_pack, finish
 
-    return Command(backtest_pack, ["policies"], [], finish)
+    return Command(backtest_pack, ["policies", "exceptions"], [], finish)

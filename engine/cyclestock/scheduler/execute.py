@@ -22,7 +22,7 @@ from cyclestock.settings import Settings
 from cyclestock.workspace import Workspace
 from cyclestock_io.output import manifest
 from cyclestock_io.output.parts import Part, PartWriter
-from cyclestock_io.output.tables import schema_of
+from cyclestock_io.output.tables import conform
 from cyclestock_io.schema import InputError
 
 
@@ -75,8 +75,8 @@ def _run_task(context: Context, pool: Pool | Cluster) -> Output:
     write_run_exceptions(context, whole)
     if command.finish:
         command.finish(context, whole)
-    for table in set(command.tables) - {part.table for part in whole.parts}:
-        whole.write(context, table, (0, 0), schema_of(table).to_frame().to_arrow())
+    for table in sorted(set(command.tables) - {part.table for part in whole.parts}):
+        whole.write(context, table, (0, 0), conform(table, {}))
     return whole
 
 

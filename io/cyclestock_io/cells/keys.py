@@ -1,19 +1,16 @@
 """Identifiers: always text, always a dictionary, with "" for an empty cell."""
 
-import string
-
+import numpy as np
 import polars as pl
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from cyclestock_io.arrays import keyed, view
+from cyclestock_io.arrays import keyed, offsets_of, view
 from cyclestock_io.cells.checked import Checked
 from cyclestock_io.schema import LARGEST_NUMBER, LONGEST_KEY, Column
 
 _NATIVE = [pa.dictionary(pa.int32(), text) for text in (pa.string(), pa.large_string())]
 _PADDING = r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$"
 _ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|Н/Д|ЗНАЧ!|ССЫЛКА!|ИМЯ\?|NV|WERT!|BEZUG!)$"
-_SUSPECT = "#" + string.whitespace  # At either end of a key.
 
 
 def read(column: Column, raw: pa.Array) -> Checked:
@@ -60,6 +57,11 @@ def _is_clean(column: Column, raw: pa.Array) -> bool:
     if raw.type not in _NATIVE or raw.null_count or raw.dictionary.null_count or not len(raw.dictionary):
         return False
     names = raw.dictionary
-    lengths = view(pc.binary_length(names))
-    filled = lengths.max() <= LONGEST_KEY and (not column.required or lengths.all())
-    return bool(filled and pc.all(pc.string_is_ascii(names)).as_py() and pc.ascii_trim(names, _SUSPECT).equals(names))
+    offsets, letters = offsets_of(names), np.frombuffer(names.buffers()[2] or b"", np.uint8)
+    lengths, letters = offsets[1:] - offsets[:-1], letters[offsets[0] : offsets[-1]]
+    if lengths.max() > LONGEST_KEY or (column.required and not lengths.all()) or letters.max(initial=0) > 127:
+        return False
+    if letters.min(initial=127) > ord("#"):
+        return True
+    ends = np.concatenate([offsets[:-1][lengths > 0], offsets[1:][lengths > 0] - 1]) - offsets[0]
+    return bool(letters[ends].min() > ord("#"))  # So no key begins or ends with a space, or is a spreadsheet's error.

@@ -59,6 +59,7 @@ def _workbook(tables: dict[str, list[Part]], root: str, folder: str) -> list[Ent
 
 
 def _move(file: Written, target: str) -> Written:
+    storage.flush(file.path)
     os.rename(file.path, target)
     return file._replace(path=target)
 

@@ -38,14 +38,14 @@ class Stage:
         new, out = self.scratch / "new", self.out
         storage.write_blocks(str(new / manifest.NAME), [manifest.encode(run)])
         for folder in [*(path for path in new.rglob("*") if path.is_dir()), new]:
-            _flush_folder(folder)
+            storage.flush(folder)
         _check_replaceable(out)
         if not out.exists():
             os.rename(new, out)
         elif not _exchange(new, out):
             os.rename(out, self.scratch / "old")  # `_clear_stages` puts it back, should the next step not happen.
             os.rename(new, out)
-        _flush_folder(out.parent)
+        storage.flush(out.parent)
 
 
 @contextmanager
@@ -76,7 +76,7 @@ def _clear_stages(out: Path) -> None:
             with suppress(OSError):  # A stage that holds the only plan is kept.
                 if (stage / "old").exists() and (stage / "new").exists() and not out.exists():
                     os.rename(stage / "old", out)
-                    _flush_folder(out.parent)
+                    storage.flush(out.parent)
                 shutil.rmtree(stage, ignore_errors=True)
 
 
@@ -92,15 +92,6 @@ def _check_replaceable(out: Path) -> None:
         held = {name for name in held if not page.is_page(name)}
     if held:
         raise manifest.stranger(out, min(held))
-
-
-def _flush_folder(folder: Path) -> None:
-    if sys.platform != "win32":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def _exchange(one: Path, other: Path) -> bool:

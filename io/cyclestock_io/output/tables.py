@@ -1,11 +1,13 @@
 """The types of the output tables."""
 
-from typing import TypeVar
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock_io.arrays import frame
+from cyclestock_io.arrays import frame, lengths_of, without_runs, wrap
 from cyclestock_io.schema import OUTPUTS
 
 Rows = TypeVar("Rows", pl.DataFrame, pl.LazyFrame)
@@ -18,6 +20,7 @@ TYPES: dict[str, pl.DataType] = {
     "weekdays": pl.Float64(),
     "flag": pl.Boolean(),
 }
+_ARROW = {kind: pl.Series(dtype=dtype).to_arrow().type for kind, dtype in TYPES.items()}
 _FORMULA = r"('*[=+\-@\t\r])"
 
 
@@ -38,20 +41,38 @@ def schema_of(table: str, columns: list[str] | None = None) -> pl.Schema:
     )
 
 
-def conform(table: str, rows: pl.DataFrame) -> pa.Table:
-    """The declared columns, in their order and types. One that is absent is null, as is an empty key."""
-    names = [column.name for column in OUTPUTS[table].columns if column.name in rows.columns or not column.optional]
-    blank = [name for name in ("warehouse", "supplier", "sku") if name in rows.columns]
-    return (
-        rows.with_columns(pl.col(blank).replace("", None))
-        .select(
-            (pl.col(name) if name in rows.columns else pl.repeat(None, pl.len())).cast(kind).alias(name)
-            for name, kind in schema_of(table, names).items()
-        )
-        .to_arrow()
-    )
+def conform(table: str, rows: pl.DataFrame | Mapping[str, Any]) -> pa.Table:
+    """The declared columns, in their order and types. One that is absent is null, as are NaN and an empty key.
+
+    Columns are Polars series, NumPy arrays, or Arrow arrays that are right already.
+    """
+    given = rows.to_dict() if isinstance(rows, pl.DataFrame) else rows
+    height = len(next(iter(given.values()), ()))
+    columns = [column for column in OUTPUTS[table].columns if column.name in given or not column.optional]
+    arrays = [
+        _as_arrow(column.kind, given[column.name]) if column.name in given else pa.nulls(height, _ARROW[column.kind])
+        for column in columns
+    ]
+    return pa.Table.from_arrays(arrays, [column.name for column in columns])
+
+
+def _as_arrow(kind: str, cells: Any) -> pa.Array:
+    if isinstance(cells, pa.Array):
+        return cells
+    if isinstance(cells, np.ndarray) and kind == "number":
+        cells = np.ascontiguousarray(cells, np.float64)
+        return wrap(cells, valid=~unknown if (unknown := np.isnan(cells)).any() else None)
+    cells = pl.Series(cells) if isinstance(cells, np.ndarray) else cells
+    cells = cells if cells.dtype == TYPES[kind] else cells.cast(TYPES[kind])
+    return key_array(cells) if kind == "key" else cells.rechunk().to_arrow()
+
+
+def key_array(keys: pl.Series) -> pa.Array:
+    """An empty key is null."""
+    names = keys.rechunk().to_arrow()
+    return keys.replace("", None).rechunk().to_arrow() if len(names) and not lengths_of(names).all() else names
 
 
 def to_frame(table: str, rows: pa.Table) -> pl.DataFrame:
-    frames = [frame(batch) for batch in rows.to_batches() if batch.num_rows]
+    frames = [frame(batch) for batch in without_runs(rows).to_batches() if batch.num_rows]
     return pl.concat(frames) if frames else pl.DataFrame(schema=schema_of(table, rows.schema.names))
