@@ -1,15 +1,15 @@
 """Fit the forecaster bank to one warehouse's sales. docs/forecasting.md describes the method."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from cyclestock.forecasting.history import History
+from cyclestock.ingest.partition import Mapper
 from cyclestock.kernels.forecast.bank import STATE_ROWS, run_bank
 from cyclestock.kernels.forecast.borrow import borrow
-from cyclestock.kernels.forecast.layout import LANES, Block, Fitted, Gains, Periods, Sales, Shapes
+from cyclestock.kernels.forecast.layout import LANES, Block, Fitted, Gains, Periods, Sales, Shapes, Traits
 from cyclestock.kernels.forecast.shapes import LEAST_MONTHS, own_shapes
 from cyclestock.kernels.forecast.spread import spread
 from cyclestock.kernels.records import Array
@@ -51,37 +51,44 @@ class Fit:
         days = np.arange(first_day, first_day + out.shape[1])
         middles = days - (days - self._origin) % 7 + 3 if self._period == "week" else days
         periods = _periods(middles, np.ones(len(days)), self._period)
-        spread(items, self._rate, self._week, self._year, periods, _USUAL_DAYS[self._period], out)
+        spread(items, self._rate, self._week, self._year, periods, out)
 
 
-def fit(
-    history: History,
-    workspace: Workspace,
-    cycle_days: Array | None = None,
-    map_: Callable[..., Iterable[Any]] = map,
-) -> Fit:
-    """Combine the forecasters or, given each item's cycle, follow the one that did best on the last cycle.
-
-    `map_` is an ordered map, which may use threads.
-    """
-    items, count, usual = len(history.rows), len(history.edges) - 1, _USUAL_DAYS[history.period]
-    lengths = np.diff(history.edges)
+def fit(history: History, workspace: Workspace, cycle_days: Array | None = None, map_: Mapper = map) -> Fit:
+    """Combine the forecasters or, given each item's cycle, follow the one that did best on the last cycle."""
+    items, usual, lengths = len(history.rows), _USUAL_DAYS[history.period], np.diff(history.edges)
     periods = _periods(history.edges[:-1] + lengths // 2, lengths / usual, history.period)
-    sales = Sales(history.sales, np.ascontiguousarray(history.rows), int(history.first), int(history.out))
-    step = max(min(_TILE_CELLS, workspace.chunk_cells) // max(count, 1) // LANES, 1) * LANES
-    step = min(step, max(ROWS_FROM_DISK // LANES, 1) * LANES) if on_disk(history.sales) else step
-    tiles = [(begin, min(begin + step, items)) for begin in range(0, items, step)]
-    launched, dropped = np.zeros(items, bool), np.zeros(items)
+    sales = Sales(history.sales, np.ascontiguousarray(history.rows), int(history.first), int(history.out), periods)
+    tiles = _tiles(history, workspace)
+    traits = _traits(history, sales, tiles, map_)
+    recent = min(len(lengths), _RECENT[history.period])
+    seen, level, season = (workspace.empty(items, recent, dtype=np.float32) for _ in range(3))
+    fitted, gains = Fitted(np.zeros(items), seen, level, season), _GAINS[history.period]
+    cycles = np.maximum(np.rint(np.asarray([] if cycle_days is None else cycle_days) / usual), 1).astype(np.int64)
+
+    def smooth(tile: slice) -> None:
+        own = sales._replace(rows=sales.rows[tile])
+        run_bank(own, _cut(traits, tile), gains, cycles[tile], _block(periods), _cut(fitted, tile))
+        release(history.sales, seen, level, season)
+
+    list(map_(smooth, tiles))
+    week, year, origin = traits.week.factors, traits.year.factors, int(history.edges[0])
+    return Fit(traits.launched, traits.dropped, seen, level, season, fitted.rate, week, year, history.period, origin)
+
+
+def _traits(history: History, sales: Sales, tiles: list[slice], map_: Mapper) -> Traits:
+    """Measure each item's own shapes, then let it borrow from its supplier and warehouse."""
+    items, periods = len(sales.rows), sales.periods
     week, year = (Shapes(np.ones((items, size), np.float32), np.full(items, np.inf)) for size in (7, 12))
+    traits = Traits(np.zeros(items, bool), np.zeros(items), week, year)
+    selling = np.zeros(len(periods.length), np.uint8)
 
-    def measure(tile: tuple[int, int]) -> Array:
-        selling = np.zeros(count, np.uint8)
-        sums = np.empty((7 + int(periods.elapsed.max(initial=0)) + 1, 2 * LANES), np.float32)
-        own_shapes(sales, *tile, periods, 14 / usual, _block(count), sums, week, year, launched, dropped, selling)
+    def measure(tile: slice) -> Array:
+        marks = np.zeros_like(selling)
+        own_shapes(sales._replace(rows=sales.rows[tile]), _block(periods), _cut(traits, tile), marks)
         release(history.sales)
-        return selling
+        return marks
 
-    selling = np.zeros(count, np.uint8)
     for marks in map_(measure, tiles):
         selling |= marks
     suppliers = np.ascontiguousarray(history.suppliers)
@@ -89,28 +96,27 @@ def fit(
         borrow(week, suppliers, _flat_week(periods.weekday, selling), np.empty(7), np.empty(7))
     if periods.elapsed.max(initial=0) >= LEAST_MONTHS - 1:
         borrow(year, suppliers, np.ones(12), np.empty(12), np.empty(12))
+    return traits
 
-    recent = min(count, _RECENT[history.period])
-    seen, level, season = (workspace.empty(items, recent, dtype=np.float32) for _ in range(3))
-    fitted = Fitted(np.zeros(items), seen, level, season)
-    cycles = np.maximum(np.rint(np.asarray([] if cycle_days is None else cycle_days) / usual), 1).astype(np.int64)
-    gains = _GAINS[history.period]
 
-    def smooth(tile: tuple[int, int]) -> None:
-        block, due = _block(count), np.empty(LANES, np.int64)
-        run_bank(sales, *tile, periods, gains, week.factors, year.factors, cycles, block, due, dropped, fitted)
-        release(history.sales, seen, level, season)
+def _tiles(history: History, workspace: Workspace) -> list[slice]:
+    """Runs of whole blocks of items, one for each call of a kernel."""
+    items = min(_TILE_CELLS, workspace.chunk_cells) // max(len(history.edges) - 1, 1)
+    step = max((min(items, ROWS_FROM_DISK) if on_disk(history.sales) else items) // LANES, 1) * LANES
+    return [slice(at, at + step) for at in range(0, len(history.rows), step)]
 
-    list(map_(smooth, tiles))
-    origin = int(history.edges[0])
-    return Fit(launched, dropped, seen, level, season, fitted.rate, week.factors, year.factors, history.period, origin)
+
+def _cut(arrays: Any, tile: slice) -> Any:
+    """A named tuple of arrays by item, for these items alone."""
+    return arrays._make(_cut(part, tile) if isinstance(part, tuple) else part[tile] for part in arrays)
 
 
 def _periods(middles: Array, lengths: Array, period: str) -> Periods:
     months = middles.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
     weekdays = middles % 7 if period == "day" else np.zeros(len(middles))
     elapsed = months - months[:1] // 12 * 12
-    return Periods(weekdays.astype(np.uint8), (months % 12).astype(np.uint8), elapsed, lengths.astype(np.float32))
+    shares, usual = lengths.astype(np.float32), _USUAL_DAYS[period]
+    return Periods(weekdays.astype(np.uint8), (months % 12).astype(np.uint8), elapsed, shares, usual)
 
 
 def _flat_week(weekdays: Array, selling: Array) -> Array:
@@ -120,11 +126,22 @@ def _flat_week(weekdays: Array, selling: Array) -> Array:
     return is_open * 7 / is_open.sum()
 
 
-def _block(count: int) -> Block:
+def _block(periods: Periods) -> Block:
     def rows(size: int, width: int = LANES) -> Array:
         """Ones, from the start of a cache line."""
         room = np.ones(size * width + 16, np.float32)
         return room[-room.ctypes.data % 64 // 4 :][: size * width].reshape(size, width)
 
-    totals, state = rows(count + 1, 2 * LANES), rows(STATE_ROWS).ravel()
-    return Block(rows(LANES, count), rows(count), rows(count), rows(count), totals, rows(7), rows(12), state)
+    count, months = len(periods.length), int(periods.elapsed.max(initial=0)) + 1
+    return Block(
+        rows=rows(LANES, count),
+        sold=rows(count),
+        stocked=rows(count),
+        level=rows(count),
+        totals=rows(count + 1, 2 * LANES),
+        week=rows(7),
+        year=rows(12),
+        state=rows(STATE_ROWS).ravel(),
+        sums=np.empty((7 + months, 2 * LANES), np.float32),
+        due=np.empty(LANES, np.int64),
+    )

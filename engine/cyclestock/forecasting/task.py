@@ -16,17 +16,12 @@ from cyclestock_io.arrays import wrap, wrap_dates
 
 
 def forecast_pack(context: Context, pack: Pack, map_: Mapper) -> Output:
-    output, written = Output(), 0
+    output, written, by_last_cycle = Output(), 0, context.settings.selection == "last_cycle"
     with open_pack(context, pack, map_, output, costed=False) as opened:
         for items in opened.catalog.items.partition_by("warehouse"):
             history = history_of(opened.matrices["history"], context.inputs.series["history"].horizon, items)
-            cycles = items["cycle_days"].fill_null(USUAL_CYCLE).cast(pl.Int64).to_numpy(writable=True)
-            fitted = fit(
-                look_back(history),
-                context.workspace,
-                cycles if context.settings.selection == "last_cycle" else None,
-                map_,
-            )
+            cycles = items["cycle_days"].fill_null(USUAL_CYCLE).to_numpy() if by_last_cycle else None
+            fitted = fit(look_back(history), context.workspace, cycles, map_)
             opened.found.extend(history_exceptions(items, fitted))
             _write_demand(context, (pack.number, written), items, fitted, output)
             written += items.height

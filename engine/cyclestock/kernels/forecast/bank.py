@@ -1,8 +1,22 @@
 """Run the forecasters through the history. Each follows the sales per unit of season."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from cyclestock.kernels.forecast.layout import HALF, LANES, ONE, TINY, ZERO, Block, Fitted, Gains, Periods, Sales
+from cyclestock.kernels.forecast.layout import (
+    HALF,
+    LANES,
+    ONE,
+    TINY,
+    ZERO,
+    Block,
+    Fitted,
+    Gains,
+    Periods,
+    Sales,
+    Traits,
+)
 from cyclestock.kernels.forecast.load import load
 from cyclestock.kernels.records import Array
 from cyclestock_io.jit import inner, kernel
@@ -23,6 +37,18 @@ _TWO = np.float32(2)
 _NEGLIGIBLE = np.float32(1e-12)
 
 
+class _Period(NamedTuple):
+    """One item's period, as the members take it in."""
+
+    counts: bool  # Whether it says anything about demand. If not, the next three are zero.
+    sale: bool | np.bool
+    quantity: np.float32  # Cut to a multiple of the item's peak.
+    season: np.float32  # Its exposure.
+    rescale: np.float32  # Of all that was learnt so far: 1, unless the first sale turns out to have been a freak.
+    sales: np.float32  # This and the next are sums so far, with this period.
+    time: np.float32
+
+
 @inner
 def _copy(source: Array, target: Array) -> None:
     """With a constant length, the loop would be unrolled before it could be vectorised."""
@@ -31,71 +57,104 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @inner
+def _observe(state: Array, lane: int, gains: Gains, waited: np.float32) -> _Period:
+    """Judge what the period's sales say about demand, and add that to the running totals."""
+    sold, season = state[_SOLD + lane], state[_SEASON + lane]
+    sales, peak = state[_SALES + lane], state[_PEAK + lane]
+    expected = state[_RATE + lane] * season
+    # Out of stock, sales say something only if they exceed the forecast.
+    counts = ((state[_STOCKED + lane] > 0) | (sold > expected)) & ((sales > 0) | (sold > 0))
+    state[_SOLD + lane] = sold if counts else (expected if sales > 0 else np.float32(np.nan))
+    season = season if counts else ZERO
+    sold = sold if counts else ZERO
+    sale = sold > 0
+
+    # A first sale has no peak before it, so the second one cuts it, and all that was learnt from it.
+    cap = gains.clip * max(peak, expected)
+    quantity = min(sold, cap) if sales > 0 else sold
+    cut = sale & (sales == 1) & (gains.clip * gains.clip * sold < peak)
+    rescale = gains.clip * gains.clip * sold / max(peak, TINY) if cut else ONE
+    raised = min(sold, gains.clip * cap) if sales > 0 else sold
+    state[_PEAK + lane] = max(raised, peak * rescale * gains.fade) if sale else peak
+    state[_WAITED + lane] = state[_WAITED + lane] if sales > 0 else waited
+    # For the same reason, the running total leaves the first sale out.
+    state[_FIRST + lane] = state[_FIRST + lane] * rescale if sales > 0 else sold
+    state[_TOTAL + lane] += quantity if sales > 0 else ZERO
+    state[_TIME + lane] = time = state[_TIME + lane] + season
+    state[_SALES + lane] = sales = sales + (ONE if sale else ZERO)
+    return _Period(counts, sale, quantity, season, rescale, sales, time)
+
+
+@inner
+def _gain(usual: np.float32, now: _Period) -> np.float32:
+    """A young item's gain is that of a plain mean, and no gain takes in more than the whole error."""
+    return min(max(usual, ONE / max(now.time, TINY)), ONE / max(now.season, TINY))
+
+
+@inner
+def _smoothing(state: Array, lane: int, gains: Gains, now: _Period) -> np.float32:
+    """level += α × error"""
+    level = state[_SMOOTH + lane] * now.rescale
+    level += _gain(gains.fast, now) * (now.quantity - level * now.season)
+    state[_SMOOTH + lane] = level = max(level, TINY)
+    return level
+
+
+@inner
+def _moving_mean(state: Array, lane: int, now: _Period, otherwise: np.float32) -> np.float32:
+    """The window's sales over its exposure, if it has any."""
+    span, before = now.time - state[_OLD_TIME + lane], state[_OLD_TIME + lane] > 0
+    within = state[_TOTAL + lane] - state[_OLD_TOTAL + lane] + (ZERO if before else state[_FIRST + lane])
+    return within / max(span, TINY) if span >= HALF else otherwise
+
+
+@inner
+def _damped_trend(state: Array, lane: int, gains: Gains, now: _Period) -> np.float32:
+    """level += trend + α × error, and trend = φ × trend + β × error. A young item learns no trend."""
+    trend, grown = state[_TREND + lane] * now.rescale, ONE / max(now.time, TINY) <= gains.fast
+    level = state[_BASE + lane] * now.rescale + (trend if now.counts else ZERO)
+    error = now.quantity - level * now.season
+    state[_BASE + lane] = level = max(level + _gain(gains.slow, now) * error, TINY)
+    trend = (trend * gains.damping if now.counts else trend) + (gains.trend * error if grown else ZERO)
+    state[_TREND + lane] = trend = trend if abs(trend) > TINY else ZERO
+    return max(level + gains.ahead * trend, ZERO)
+
+
+@inner
+def _croston(state: Array, lane: int, gains: Gains, now: _Period) -> np.float32:
+    """(1 − α/2) × size / interval. Intervals are in units of season, so sizes need no adjusting."""
+    gain, size = max(gains.size, ONE / max(now.sales, ONE)), state[_SIZE + lane] * now.rescale
+    interval, since = state[_INTERVAL + lane], state[_SINCE + lane] + now.season
+    state[_SIZE + lane] = size = size + gain * (now.quantity - size) if now.sale else size
+    state[_INTERVAL + lane] = interval = interval + gain * (since - interval) if now.sale else interval
+    state[_SINCE + lane] = since = ZERO if now.sale else since
+    # An overdue sale lengthens the interval at once, so an item that stops selling fades.
+    pace = ONE / max(interval + gain * max(since - interval, ZERO), TINY)
+    return size * pace * (ONE - HALF * gains.size * max(ONE - pace, ZERO))
+
+
+@inner
+def _tsb(state: Array, lane: int, gains: Gains, now: _Period) -> np.float32:
+    """Croston's size × the chance of a sale."""
+    chance = state[_CHANCE + lane]
+    chance += _gain(gains.slow, now) * ((ONE if now.sale else ZERO) - chance * now.season)
+    state[_CHANCE + lane] = chance = max(chance, _NEGLIGIBLE)
+    return state[_SIZE + lane] * chance
+
+
+@inner
 def _step(state: Array, gains: Gains, waited: np.float32) -> None:
     """Take in one period. All that it reads is in `state`, which lets the compiler rule out overlaps."""
     for lane in range(LANES):
-        sold, season = state[_SOLD + lane], state[_SEASON + lane]
-        sales, peak = state[_SALES + lane], state[_PEAK + lane]
-        expected = state[_RATE + lane] * season
-        # Out of stock, sales say something only if they exceed the forecast.
-        counts = ((state[_STOCKED + lane] > 0) | (sold > expected)) & ((sales > 0) | (sold > 0))
-        state[_SOLD + lane] = sold if counts else (expected if sales > 0 else np.float32(np.nan))
-        season = season if counts else ZERO
-        sold = sold if counts else ZERO
-        sale = sold > 0
-
-        # A first sale has no peak before it, so the second one cuts it, and all that was learnt from it.
-        cap = gains.clip * max(peak, expected)
-        quantity = min(sold, cap) if sales > 0 else sold
-        cut = sale & (sales == 1) & (gains.clip * gains.clip * sold < peak)
-        scale = gains.clip * gains.clip * sold / max(peak, TINY) if cut else ONE
-        raised = min(sold, gains.clip * cap) if sales > 0 else sold
-        state[_PEAK + lane] = max(raised, peak * scale * gains.fade) if sale else peak
-        state[_WAITED + lane] = state[_WAITED + lane] if sales > 0 else waited
-        # For the same reason, the running total leaves the first sale out.
-        state[_FIRST + lane] = first = state[_FIRST + lane] * scale if sales > 0 else sold
-        state[_TOTAL + lane] = total = state[_TOTAL + lane] + (quantity if sales > 0 else ZERO)
-        state[_TIME + lane] = time = state[_TIME + lane] + season
-        state[_SALES + lane] = sales = sales + (ONE if sale else ZERO)
-
-        # A young item's gains are those of a plain mean.
-        young = ONE / max(time, TINY)
-        most = ONE / max(season, TINY)
-        fast, slow = min(max(gains.fast, young), most), min(max(gains.slow, young), most)
-
-        smooth = state[_SMOOTH + lane] * scale
-        smooth += fast * (quantity - smooth * season)
-        state[_SMOOTH + lane] = smooth = max(smooth, TINY)
-
-        span = time - state[_OLD_TIME + lane]
-        within = total - state[_OLD_TOTAL + lane] + (ZERO if state[_OLD_TIME + lane] > 0 else first)
-        moving = within / max(span, TINY) if span >= HALF else smooth
-
-        trend = state[_TREND + lane] * scale
-        base = state[_BASE + lane] * scale + (trend if counts else ZERO)
-        error = quantity - base * season
-        state[_BASE + lane] = base = max(base + slow * error, TINY)
-        trend = (trend * gains.damping if counts else trend) + (gains.trend * error if young <= gains.fast else ZERO)
-        state[_TREND + lane] = trend = trend if abs(trend) > TINY else ZERO
-
-        # Intervals are in units of season, so sizes need no adjusting.
-        gain = max(gains.size, ONE / max(sales, ONE))
-        size, interval, since = state[_SIZE + lane] * scale, state[_INTERVAL + lane], state[_SINCE + lane] + season
-        state[_SIZE + lane] = size = size + gain * (quantity - size) if sale else size
-        state[_INTERVAL + lane] = interval = interval + gain * (since - interval) if sale else interval
-        state[_SINCE + lane] = since = ZERO if sale else since
-        chance = state[_CHANCE + lane]
-        state[_CHANCE + lane] = chance = max(chance + slow * ((ONE if sale else ZERO) - chance * season), _NEGLIGIBLE)
-        # An overdue sale lengthens the interval at once, so an item that stops selling fades.
-        pace = ONE / max(interval + gain * max(since - interval, ZERO), TINY)
-        croston = size * pace * (ONE - HALF * gains.size * max(ONE - pace, ZERO))
-
-        only = time / max(time + state[_WAITED + lane], TINY) if sales < _TWO else ONE
-        state[_FORECAST + lane] = moving * only
-        state[_FORECAST + LANES + lane] = smooth * only
-        state[_FORECAST + 2 * LANES + lane] = max(base + gains.ahead * trend, ZERO) * only
-        state[_FORECAST + 3 * LANES + lane] = croston * only
-        state[_FORECAST + 4 * LANES + lane] = size * chance * only
+        now = _observe(state, lane, gains, waited)
+        # An only sale is also spread over the time before it.
+        share = now.time / max(now.time + state[_WAITED + lane], TINY) if now.sales < _TWO else ONE
+        smooth = _smoothing(state, lane, gains, now)
+        state[_FORECAST + lane] = _moving_mean(state, lane, now, smooth) * share
+        state[_FORECAST + LANES + lane] = smooth * share
+        state[_FORECAST + 2 * LANES + lane] = _damped_trend(state, lane, gains, now) * share
+        state[_FORECAST + 3 * LANES + lane] = _croston(state, lane, gains, now) * share
+        state[_FORECAST + 4 * LANES + lane] = _tsb(state, lane, gains, now) * share
 
 
 @inner
@@ -118,8 +177,8 @@ def _select(state: Array, lane: int, totals: Array, done: int, cycle: int) -> No
 
 
 @inner
-def _run(block: Block, periods: Periods, gains: Gains, cycles: Array, due: Array) -> None:
-    state, totals, count = block.state, block.totals, len(block.sold)
+def _run(block: Block, periods: Periods, gains: Gains, cycles: Array) -> None:
+    state, totals, due, count = block.state, block.totals, block.due, len(block.sold)
     for k in range(STATE_ROWS * LANES):
         state[k] = 0
     for k in range(MEMBERS * LANES):
@@ -153,34 +212,21 @@ def _run(block: Block, periods: Periods, gains: Gains, cycles: Array, due: Array
 
 
 @kernel
-def run_bank(
-    sales: Sales,
-    begin: int,
-    end: int,
-    periods: Periods,
-    gains: Gains,
-    week: Array,
-    year: Array,
-    cycles: Array,
-    block: Block,
-    due: Array,
-    dropped: Array,
-    fitted: Fitted,
-) -> None:
+def run_bank(sales: Sales, traits: Traits, gains: Gains, cycles: Array, block: Block, fitted: Fitted) -> None:
     """`cycles` holds each item's cycle in periods, or is empty to combine the members."""
-    recent = fitted.seen.shape[1]
+    periods, week, year, recent = sales.periods, traits.week.factors, traits.year.factors, fitted.seen.shape[1]
     skipped = len(block.sold) - recent
     sold, levels = block.sold[skipped:], block.level[skipped:]
     weekdays, months, lengths = periods.weekday[skipped:], periods.month[skipped:], periods.length[skipped:]
-    for start in range(begin, end, LANES):
-        lanes = min(LANES, end - start)
-        load(sales, start, end, block, dropped)
+    for start in range(0, len(sales.rows), LANES):
+        lanes = min(LANES, len(sales.rows) - start)
+        load(sales, start, block, traits.dropped)
         for lane in range(lanes):
             for k in range(7):
                 block.week[k, lane] = week[start + lane, k]
             for k in range(12):
                 block.year[k, lane] = year[start + lane, k]
-        _run(block, periods, gains, cycles[start : start + lanes], due)
+        _run(block, periods, gains, cycles[start : start + lanes])
         for lane in range(lanes):
             item = start + lane
             fitted.rate[item] = block.state[_RATE + lane]

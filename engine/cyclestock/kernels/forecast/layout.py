@@ -13,6 +13,14 @@ TINY = np.float32(1e-20)
 """Keeps quotients finite, and decaying values out of the slow subnormal range."""
 
 
+class Periods(NamedTuple):
+    weekday: Array  # uint8; 0 unless the periods are days.
+    month: Array  # uint8: that of its middle day, with January as 0.
+    elapsed: Array  # The same, counted on from the January of the first year.
+    length: Array  # float32, as a share of a usual period.
+    usual: float  # The days of one.
+
+
 class Sales(NamedTuple):
     """Period k of item i is cells[rows[i], first + k]. Its out-of-stock flag, if any, is `out` columns on."""
 
@@ -20,17 +28,11 @@ class Sales(NamedTuple):
     rows: Array
     first: int
     out: int
-
-
-class Periods(NamedTuple):
-    weekday: Array  # uint8; 0 unless the periods are days.
-    month: Array  # uint8: that of its middle day, with January as 0.
-    elapsed: Array  # The same, counted on from the January of the first year.
-    length: Array  # float32, as a share of a usual period.
+    periods: Periods
 
 
 class Block(NamedTuple):
-    """Scratch space, all float32."""
+    """Scratch space, all float32 but `due`."""
 
     rows: Array  # [lane, period] On the way in.
     sold: Array  # [period, lane]
@@ -40,6 +42,8 @@ class Block(NamedTuple):
     week: Array  # [weekday, lane]
     year: Array  # [month, lane]
     state: Array  # Rows of LANES values, end to end.
+    sums: Array  # [7 weekdays + elapsed months, 2 × lane] Sales and exposure.
+    due: Array  # [lane] The period that ends its cycle.
 
 
 class Shapes(NamedTuple):
@@ -47,6 +51,15 @@ class Shapes(NamedTuple):
 
     factors: Array  # float32 [item, weekday or month]
     noise: Array  # [item] The variance of a factor's error. Infinite if the item has no factors of its own.
+
+
+class Traits(NamedTuple):
+    """What a first pass through the history tells of each item."""
+
+    launched: Array  # Whether it has had a sale.
+    dropped: Array  # Returns with no earlier sale to cancel.
+    week: Shapes
+    year: Shapes
 
 
 class Gains(NamedTuple):

@@ -30,8 +30,8 @@ def _into_lanes(rows: Array, lanes: Array) -> None:
 
 
 @kernel
-def load(sales: Sales, begin: int, end: int, block: Block, dropped: Array) -> None:
-    count = len(block.sold)
+def load(sales: Sales, begin: int, block: Block, dropped: Array) -> None:
+    count, end = len(block.sold), len(sales.rows)
     for lane in range(LANES):
         row, sold = sales.rows[begin + lane] if begin + lane < end else -1, block.rows[lane]
         if row < 0:

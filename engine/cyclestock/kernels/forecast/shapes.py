@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cyclestock.kernels.forecast.layout import LANES, ONE, ZERO, Block, Periods, Sales, Shapes
+from cyclestock.kernels.forecast.layout import LANES, ONE, ZERO, Block, Periods, Sales, Traits
 from cyclestock.kernels.forecast.load import load
 from cyclestock.kernels.records import Array
 from cyclestock_io.jit import inner, kernel
@@ -10,14 +10,17 @@ from cyclestock_io.jit import inner, kernel
 LEAST_MONTHS = 18
 """With fewer, a season can't be told from a trend."""
 LEAST_SALES = 4
-_PEAK, _SECOND, _LIVE, _SALES, _SQUARES = (row * LANES for row in range(5))
+LEAST_DAYS = 14
+"""Of exposure, for a month to count."""
+# Where each row of the state begins. The last has room for every month.
+_PEAK, _SECOND, _LIVE, _SALES, _SQUARES, _RATIOS = (row * LANES for row in range(6))
 
 
 @inner
 def _add_up(block: Block, periods: Periods, days: Array, months: Array, selling: Array) -> None:
     """Sales and exposure by weekday and month, with the largest sale cut to the second largest."""
     state = block.state
-    for k in range(5 * LANES):
+    for k in range(_RATIOS):
         state[k] = 0
     days[:] = 0
     months[:] = 0
@@ -108,28 +111,16 @@ def _year(months: Array, lane: int, whole: float, factors: Array, ratios: Array)
 
 
 @kernel
-def own_shapes(
-    sales: Sales,
-    begin: int,
-    end: int,
-    periods: Periods,
-    whole: float,
-    block: Block,
-    sums: Array,
-    week: Shapes,
-    year: Shapes,
-    launched: Array,
-    dropped: Array,
-    selling: Array,
-) -> None:
-    """A month counts if it has an exposure of `whole`. `selling` marks the periods in which anything sold."""
-    days, months = sums[:7], sums[7:]
-    for start in range(begin, end, LANES):
-        load(sales, start, end, block, dropped)
-        _add_up(block, periods, days, months, selling)
-        for lane in range(min(LANES, end - start)):
+def own_shapes(sales: Sales, block: Block, traits: Traits, selling: Array) -> None:
+    """Fill in `traits`, and mark in `selling` the periods in which anything sold."""
+    days, months, state, week, year = block.sums[:7], block.sums[7:], block.state, traits.week, traits.year
+    whole = LEAST_DAYS / sales.periods.usual
+    for start in range(0, len(sales.rows), LANES):
+        load(sales, start, block, traits.dropped)
+        _add_up(block, sales.periods, days, months, selling)
+        for lane in range(min(LANES, len(sales.rows) - start)):
             item = start + lane
-            launched[item] = block.state[_PEAK + lane] > 0
-            if block.state[_SALES + lane] >= LEAST_SALES:
-                week.noise[item] = _week(days, lane, float(block.state[_SQUARES + lane]), week.factors[item])
-                year.noise[item] = _year(months, lane, whole, year.factors[item], block.state[5 * LANES :])
+            traits.launched[item] = state[_PEAK + lane] > 0
+            if state[_SALES + lane] >= LEAST_SALES:
+                week.noise[item] = _week(days, lane, float(state[_SQUARES + lane]), week.factors[item])
+                year.noise[item] = _year(months, lane, whole, year.factors[item], state[_RATIOS:])

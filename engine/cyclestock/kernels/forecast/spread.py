@@ -6,10 +6,10 @@ from cyclestock_io.jit import kernel
 
 
 @kernel
-def spread(items: Array, rate: Array, week: Array, year: Array, days: Periods, usual: float, out: Array) -> None:
-    """`rate` is per period of `usual` days."""
+def spread(items: Array, rate: Array, week: Array, year: Array, days: Periods, out: Array) -> None:
+    """out[k, day] = rate × weekday factor × month factor, for items[k]. `rate` is per usual period."""
     for row in range(len(items)):
         item = items[row]
-        daily = rate[item] / usual
+        daily = rate[item] / days.usual
         for day in range(out.shape[1]):
             out[row, day] = daily * week[item, days.weekday[day]] * year[item, days.month[day]]
