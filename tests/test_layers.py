@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["__main__", "cli", "example", "summary", "report", "explain", "api", "scheduler"]
+LAYERS = ["__main__", "cli", "example", "report", "explain", "summary", "api", "scheduler"]
 LAYERS += ["simulation", "rolling", "forecasting", "planning"]
 LAYERS += ["context", "ingest", "workspace", "shelves", "result", "settings", "kernels"]
 

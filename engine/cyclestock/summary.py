@@ -3,40 +3,44 @@
 from typing import Any
 
 
-def _count(number: int, one: str, many: str = "") -> str:
+def count(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def nearest_runs(policies: list[dict[str, Any]], fill_rate: float) -> list[dict[str, Any]]:
+    """Each policy's row that came nearest to a fill rate, and the one with the lowest target on a tie."""
+    runs: dict[str, list[dict[str, Any]]] = {}
+    for row in policies:
+        if row["fill_rate"] is not None:
+            runs.setdefault(row["policy"], []).append(row)
+    return [min(rows, key=lambda row: abs(row["fill_rate"] - fill_rate)) for rows in runs.values()]
 
 
 def summarise(run: dict[str, Any], result: Any = None) -> str:
     totals, settings, days = run["totals"], run["settings"], "{start} to {end}".format(**run["horizon"])
     if run["command"] == "forecast":
-        title, rows = (
-            f"Forecast {_count(totals['items'], 'item')}, {days}.",
-            {"Demand": f"{totals['demand']:,.0f} units"},
-        )
+        title = f"Forecast {count(totals['items'], 'item')}, {days}."
+        rows = {"Demand": f"{totals['demand']:,.0f} units"}
     elif run["command"] == "backtest":
-        title, rows = f"Replayed {days}. Nearest to a fill rate of {settings['fill_rate']:.0%}:", _policies(run, result)
+        title = f"Replayed {days}. Nearest to a fill rate of {100 * settings['fill_rate']:g}%:"
+        rows = {row["policy"]: _policy(row) for row in nearest_runs(result.policies.to_dicts(), settings["fill_rate"])}
     else:
-        sizes = f"{_count(totals['items'], 'item')} in {_count(totals['groups'], 'order group')}"
+        sizes = f"{count(totals['items'], 'item')} in {count(totals['groups'], 'order group')}"
         title, rows = f"Planned {sizes}, {days}, by {settings['method']}.", _plan(run)
-    rows["Exceptions"] = ", ".join(f"{count:,} {kind}" for kind, count in run["exceptions"].items()) or "none"
+    rows["Exceptions"] = ", ".join(f"{number:,} {kind}" for kind, number in run["exceptions"].items()) or "none"
     rows["Output"] = f"{settings.get('out', 'in memory')} ({run['timings']['total']:.1f} s)"
     width = max(map(len, rows)) + 1
     return "\n".join([title, *(f"  {name:<{width}} {text}" for name, text in rows.items() if text)])
 
 
-def _policies(run: dict[str, Any], result: Any) -> dict[str, str]:
-    rows = [row for row in result.policies.iter_rows(named=True) if row["fill_rate"] is not None]
-    nearest: dict[str, str] = dict.fromkeys((row["policy"] for row in rows), "")
-    for row in sorted(rows, key=lambda row: -abs(row["fill_rate"] - run["settings"]["fill_rate"])):
-        stock = f"{_count(row['deliveries'], 'delivery', 'deliveries')}, mean stock {row['mean_stock_value'] or 0:,.0f}"
-        nearest[row["policy"]] = f"fill {row['fill_rate']:.1%} for {row['cost_total']:,.2f}: {stock}"
-    return nearest
+def _policy(row: dict[str, Any]) -> str:
+    stock = f"{count(row['deliveries'], 'delivery', 'deliveries')}, mean stock {row['mean_stock_value'] or 0:,.0f}"
+    return f"fill {row['fill_rate']:.1%} for {row['cost_total']:,.2f}: {stock}"
 
 
 def _plan(run: dict[str, Any]) -> dict[str, str]:
     totals, settings = run["totals"], run["settings"]
-    ordered = f"{_count(totals['orders'], 'line')} in {_count(totals['deliveries'], 'delivery', 'deliveries')}"
+    ordered = f"{count(totals['orders'], 'line')} in {count(totals['deliveries'], 'delivery', 'deliveries')}"
     ordered += f", {totals['ordered']:,.0f} units" + (f" worth {totals['value']:,.2f}" if totals["value"] else "")
     costs = " + ".join(f"{name} {totals[f'cost_{name}']:,.2f}" for name in ("ordering", "holding", "shortage"))
     return {
@@ -54,7 +58,7 @@ def _to_send(totals: dict[str, Any]) -> str:
     if "orders_to_send" not in totals:
         return ""
     worth = f" worth {totals['value_to_send']:,.2f}" if totals["value_to_send"] else ""
-    return f"{_count(totals['orders_to_send'], 'line')}{worth}; {_count(totals['replanned'], 'group')} got a new cycle"
+    return f"{count(totals['orders_to_send'], 'line')}{worth}; {count(totals['replanned'], 'group')} got a new cycle"
 
 
 def _shortages(totals: dict[str, Any], settings: dict[str, Any]) -> str:
@@ -86,5 +90,5 @@ def _docks(docks: list[dict[str, Any]]) -> str:
     before, after = (max(dock[peak] for dock in docks) for peak in ("peak_before", "peak_after"))
     cost, over = (sum(dock[name] for dock in docks) for name in ("cost", "days_over"))
     return (
-        f"peak {before:,.0f} units a day levelled to {after:,.0f}, for {cost:,.2f}; {_count(over, 'day')} over capacity"
+        f"peak {before:,.0f} units a day levelled to {after:,.0f}, for {cost:,.2f}; {count(over, 'day')} over capacity"
     )

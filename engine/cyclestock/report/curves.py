@@ -5,8 +5,8 @@ from datetime import date, datetime, time, timedelta
 
 import polars as pl
 
+from cyclestock.report.formats import units
 from cyclestock.report.plots import BLUE, GREEN, INK, ORANGE, RED, Figure, Spec, line, plot
-from cyclestock.report.tables import units
 
 Series = dict[str, tuple[pl.Series, pl.Series]]
 
@@ -61,5 +61,6 @@ def _picture(series: Series, start: date) -> list[Spec]:
         past, sales = series["history"]
         sold = line("Sales", dates(pl.concat([past, days[:1]])), [*sales, sales[-1]], INK, shape="hv", width=1)
         rate = (demand.diff() / days.diff())[1:]
-        plots.append(plot([sold, line("Forecast", dates(days[:-1]), rate, ORANGE, "dash")], "Units a day", 160))
+        expected = line("Forecast", dates(days[:-1]), rate, ORANGE, shape="hv", width=1)  # It follows the sales.
+        plots.append(plot([sold, expected], "Units a day", 160))
     return plots

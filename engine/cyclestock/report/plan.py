@@ -29,6 +29,7 @@ def content(folder: str, run: Manifest) -> dict[str, Any]:
         "groups": table(largest(groups.lazy(), "cost_total").collect(), groups.height),
         "stock": warehouses.stock(daily),
         "docks": warehouses.docks(daily, run["docks"]),
+        "warehouses": daily["warehouse"].n_unique(),
         "cycles": curves.groups(drawn),
         "pictures": curves.items(drawn, start),
     }

@@ -6,7 +6,8 @@ import jinja2
 from plotly.offline import get_plotlyjs
 
 from cyclestock.report import backtest, plan
-from cyclestock.report.tables import count, day, money, units
+from cyclestock.report.formats import day, money, units
+from cyclestock.summary import count
 from cyclestock_io.output import manifest, page
 from cyclestock_io.output.stored import check_sizes
 from cyclestock_io.schema import InputError

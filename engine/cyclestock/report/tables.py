@@ -1,30 +1,14 @@
-"""Numbers, dates and tables as the page shows them."""
+"""Tables as the page shows them."""
 
 from collections.abc import Callable
-from datetime import date
 from typing import Any, NamedTuple
 
 import polars as pl
 
+from cyclestock.report.formats import money, units
+
 MOST_ROWS = 1_000
 _MOST_CHARACTERS = 140_000  # Of one table's text, which keeps the page under 10 MB however long the names are.
-
-
-def money(value: float) -> str:
-    return f"{value:z,.2f}"
-
-
-def units(value: float) -> str:
-    return f"{value:z,.0f}" if abs(value) >= 100 else f"{value:z.2f}".rstrip("0").rstrip(".")
-
-
-def count(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
-
-
-def day(value: date | str) -> str:
-    when = date.fromisoformat(value) if isinstance(value, str) else value
-    return f"{when:%a} {when.day} {when:%b %Y}"
 
 
 _percent = "{:.1%}".format
@@ -47,7 +31,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "cost_ordering": ("Ordering", money),
     "cost_holding": ("Holding", money),
     "cost_shortage": ("Shortage", money),
-    "target_fill_rate": ("Target", lambda share: f"{100 * share:.6g}%"),
+    "target_fill_rate": ("Target", lambda share: f"{100 * share:.6g}%" if share < 0.9999995 else ">99.9999%"),
     "fill_rate": ("Fill", _percent),
     "value_fill_rate": ("Fill by value", _percent),
     "reachable_fill_rate": ("Fill of reachable", _percent),

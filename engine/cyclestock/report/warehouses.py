@@ -4,8 +4,9 @@ from typing import Any
 
 import polars as pl
 
+from cyclestock.report.formats import units
 from cyclestock.report.plots import BLUE, COLOURS, DASHES, INK, RED, Figure, label, line, plot
-from cyclestock.report.tables import count, units
+from cyclestock.summary import count
 
 _SHOWN = 4
 
@@ -29,8 +30,8 @@ def stock(daily: pl.DataFrame) -> list[Figure]:
     return [Figure("Stock value", note, [plot(traces, "Value at cost", 280)])]
 
 
-def docks(daily: pl.DataFrame, levelled: list[dict[str, Any]]) -> tuple[list[Figure], int]:
-    """The docks that are fullest for their capacity, then the busiest, and how many there are in all."""
+def docks(daily: pl.DataFrame, levelled: list[dict[str, Any]]) -> list[Figure]:
+    """The docks that are fullest for their capacity, then the busiest."""
     daily = daily.with_columns(pl.col("warehouse").fill_null(""))
     limits = {dock["warehouse"] or "": dock for dock in levelled}
     peaks = dict(
@@ -52,4 +53,4 @@ def docks(daily: pl.DataFrame, levelled: list[dict[str, Any]]) -> tuple[list[Fig
         else:
             note += "; no receiving_capacity is set."
         figures.append(Figure(f"Dock at {name}" if name else "Dock", note, [plot(traces, "Units a day", 220)]))
-    return figures, len(peaks)
+    return figures

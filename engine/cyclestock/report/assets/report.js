@@ -1,7 +1,5 @@
 "use strict";
 
-const PRINTED_WIDTH = 650;
-
 function draw(element, width) {
   const { data, layout } = JSON.parse(element.nextElementSibling.textContent);
   const axis = { fixedrange: true, automargin: true, gridcolor: "#e7ebef", zerolinecolor: "#afb8c1" };
@@ -58,15 +56,17 @@ function enliven(box) {
 const plots = [...document.querySelectorAll(".plot")];
 let drawnAt = 0;
 
+function drawAll() {
+  drawnAt = document.body.clientWidth;
+  plots.map(plot => [plot, plot.clientWidth]).forEach(([plot, width]) => draw(plot, width));
+}
+
 function fit() {
-  if (drawnAt !== document.body.clientWidth && !matchMedia("print").matches) {
-    drawnAt = document.body.clientWidth;
-    plots.map(plot => [plot, plot.clientWidth]).forEach(([plot, width]) => draw(plot, width));
-  }
+  if (drawnAt !== document.body.clientWidth && !document.body.classList.contains("printed")) drawAll();
 }
 
 document.querySelectorAll(".table").forEach(enliven);
 addEventListener("resize", fit);
-addEventListener("beforeprint", () => plots.forEach(plot => draw(plot, PRINTED_WIDTH)));
-addEventListener("afterprint", () => { drawnAt = 0; setTimeout(fit); });
+addEventListener("beforeprint", () => { document.body.classList.add("printed"); drawAll(); });
+addEventListener("afterprint", () => { document.body.classList.remove("printed"); drawnAt = 0; setTimeout(fit); });
 fit();
