@@ -10,6 +10,7 @@ import polars as pl
 from cyclestock_io.schema import InputError
 
 _START, _PAST, _AHEAD = date(2027, 1, 4), 364, 182
+_PACK = 6
 _WAREHOUSES = {"North": 1.0, "South": 0.6}
 _WEEK = np.array([1.2, 1.0, 1.0, 1.2, 1.6, 1.0, 0.0])  # Closed on Sundays.
 
@@ -69,29 +70,42 @@ def write_example(folder: Path) -> Path:
 
 
 def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
-    days = np.arange(-_PAST, _AHEAD)
-    dates = pl.date_range(_START - timedelta(_PAST), _START + timedelta(_AHEAD - 1), eager=True)
-    series, rows = [], dict[str, list[dict[str, Any]]](items=[], suppliers=[], stock=[], open_orders=[])
+    days, dates = np.arange(-_PAST, _AHEAD), pl.date_range(_day(-_PAST), _day(_AHEAD - 1), eager=True)
+    series, items, stock, open_orders = [], [], [], []
     for name, supplier in _SUPPLIERS.items():
-        rows["suppliers"].append({"supplier": name, **dict(zip(supplier._fields, supplier[:3], strict=False))})
         shape = _WEEK[days % 7] * (1 + 0.5 * np.cos(2 * np.pi * (days - supplier.peak) / 365))
         for sku in (f"{product}-{size}" for product in supplier.products.split() for size in "SML"):
-            rate, cost = rng.lognormal(1.0, 1.3), round(supplier.price * rng.lognormal(0, 0.4), 2)
-            rate = max(rate, 4) if any(sku == odd for _, odd in (*_ODD_STOCK, *_OPEN)) else rate
-            terms = {"unit_cost": cost, "unit_margin": round(0.3 * cost, 2), "pack_size": 6 if rate > 2 else 1}
-            rows["items"].append({"sku": sku, "supplier": name, **terms, "allow_shortage": bool(rate < 0.5)})
+            rate, terms = _item(rng, sku, supplier.price)
+            items.append({"sku": sku, "supplier": name, **terms})
             for warehouse, size in _WAREHOUSES.items():
                 sales, key = rng.poisson(size * rate * shape), {"warehouse": warehouse, "sku": sku}
                 series.append(pl.DataFrame({**key, "date": dates, "quantity": sales}))
                 usual = sales[_PAST:][: supplier.lead_time_days + rng.integers(7, 18)].sum()
                 odd_days = _ODD_STOCK.get((warehouse, sku))
-                rows["stock"].append({**key, "on_hand": usual if odd_days is None else round(odd_days * size * rate)})
+                stock.append({**key, "on_hand": usual if odd_days is None else round(odd_days * size * rate)})
                 if (warehouse, sku) in _OPEN:
                     due, cover = _OPEN[warehouse, sku]
-                    order = {"delivery_date": _START + timedelta(due), "quantity": 6 * round(cover * size * rate / 6)}
-                    rows["open_orders"].append(key | order)
-    sold = pl.concat(series).filter(pl.col("quantity") > 0)
-    past = pl.col("date") < _START
-    return {"sales": sold.filter(past), "demand": sold.filter(~past)} | {
-        name: pl.DataFrame(own) for name, own in rows.items()
+                    quantity = _PACK * round(cover * size * rate / _PACK)
+                    open_orders.append({**key, "delivery_date": _day(due), "quantity": quantity})
+    sold, past = pl.concat(series).filter(pl.col("quantity") > 0), pl.col("date") < _START
+    suppliers = pl.DataFrame([{"supplier": name, **supplier._asdict()} for name, supplier in _SUPPLIERS.items()])
+    return {
+        "sales": sold.filter(past),
+        "demand": sold.filter(~past),
+        "items": pl.DataFrame(items),
+        "suppliers": suppliers.drop("price", "peak", "products"),
+        "stock": pl.DataFrame(stock),
+        "open_orders": pl.DataFrame(open_orders),
     }
+
+
+def _item(rng: np.random.Generator, sku: str, price: float) -> tuple[float, dict[str, Any]]:
+    """Its daily rate and its terms. An item with a problem sells enough for that to show."""
+    rate, cost = rng.lognormal(1.0, 1.3), round(price * rng.lognormal(0, 0.4), 2)
+    rate = max(rate, 4) if any(sku == odd for _, odd in (*_ODD_STOCK, *_OPEN)) else rate
+    terms = {"unit_cost": cost, "unit_margin": round(0.3 * cost, 2), "pack_size": _PACK if rate > 2 else 1}
+    return rate, terms | {"allow_shortage": bool(rate < 0.5)}
+
+
+def _day(number: int) -> date:
+    return _START + timedelta(number)

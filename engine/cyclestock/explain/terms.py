@@ -15,27 +15,40 @@ _UNUSED = ("current_min", "current_max")
 def terms_section(rerun: Rerun) -> str:
     given, rows = _given(rerun), list[tuple[str, Any, str]]()
     for name in (*TERMS, "receiving_capacity"):
-        value, origin = rerun.terms[name], given.get(name) or _worked_out(rerun, name)
-        if name == "safety_stock" and value is None and rerun.stage is not None:
-            value = float(rerun.item["safety"])
-            origin = f"set from fill_rate {shown(rerun.terms['fill_rate'])} and the forecast's past errors"
-        elif value is None and name in rerun.shared:
-            value, origin = rerun.shared[name], "another item of its order group"
-        if value is None or name in _UNUSED or (name == "fill_rate" and rerun.stage is None):
-            continue
-        if name == "shortage_cost_per_year" and not rerun.terms["allow_shortage"]:
-            continue
-        if name == "delivery_days":
-            value = ",".join(day for at, day in enumerate(calendar.day_abbr) if int(value) >> at & 1)
-        elif name == "allow_shortage":
-            value = "yes (class B)" if value else "no (class A)"
-        elif name == "pack_size" and rerun.context.settings.continuous:
-            value, origin = 0, "continuous allows any fraction"
-        rows.append((name, value, origin))
+        value, origin = _term(rerun, name, given.get(name) or _worked_out(rerun, name))
+        if value is not None and _applies(rerun, name):
+            rows.append((name, _spelled(name, value), origin))
     (days, quantities), start = rerun.problem.opens, rerun.context.inputs.horizon.start
     for at in range(rerun.item["open_from"], rerun.item["open_to"]):
         rows.append(("open order", float(quantities[at]), f"open_orders, counted from {day_of(start + days[at])}"))
     return section("Terms", table(rows, left=(0, 2)))
+
+
+def _term(rerun: Rerun, name: str, origin: str) -> tuple[Any, str]:
+    """The value that the plan used, and its origin. Mostly that is the item's own, whose origin is given."""
+    value = rerun.terms[name]
+    if name == "safety_stock" and value is None and rerun.stage is not None:
+        fill_rate = shown(rerun.terms["fill_rate"])
+        return float(rerun.item["safety"]), f"set from fill_rate {fill_rate} and the forecast's past errors"
+    if name == "pack_size" and rerun.context.settings.continuous:
+        return 0, "continuous allows any fraction"
+    if value is None:
+        return rerun.shared.get(name), "another item of its order group"
+    return value, origin
+
+
+def _applies(rerun: Rerun, name: str) -> bool:
+    if name == "fill_rate":
+        return rerun.stage is not None
+    return rerun.terms["allow_shortage"] if name == "shortage_cost_per_year" else name not in _UNUSED
+
+
+def _spelled(name: str, value: Any) -> Any:
+    if name == "delivery_days":
+        return ",".join(day for at, day in enumerate(calendar.day_abbr) if int(value) >> at & 1)
+    if name == "allow_shortage":
+        return "yes (class B)" if value else "no (class A)"
+    return value
 
 
 def _given(rerun: Rerun) -> dict[str, str]:
