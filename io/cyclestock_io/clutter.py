@@ -1,6 +1,7 @@
 """Rows of an export that are no data: empty ones, rules, repeated headers, totals and closing notes."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,17 @@ from cyclestock_io.cells.number_text import both_readings
 from cyclestock_io.synonyms import TOTAL
 
 _RULE = r"^[-=_+|]{3,}$"
+
+
+class _Marks(NamedTuple):
+    """[row]"""
+
+    silent: Array  # It is empty, a rule or the header again.
+    labelled: Array  # Some cell says "total".
+    keyless: Array  # It names no item.
+    key_label: Array  # Its key says "total".
+    dateless: Array  # The table has dates, and this row has none.
+    lone: Array  # Only one of its used cells is filled.
 
 
 def looks_clean(anchor: pa.Array, header: str) -> bool:
@@ -29,43 +41,42 @@ def find_clutter(batch: pa.RecordBatch, roles: Mapping[str, str], anchor: str, l
     """
     cells = pl.DataFrame({f"c{at}": cells_of(column).cast(pl.String) for at, column in enumerate(batch.columns)})
     named = dict(zip(batch.schema.names, map(pl.col, cells.columns), strict=True))
+    marks = _marks(cells, named, roles, anchor)
+    undated = marks.dateless | ("date" not in roles.values())
+    totals = ~marks.silent & ((marks.labelled & marks.keyless & undated) | (marks.key_label & marks.dateless))
+    if not last:
+        return marks.silent, totals
+    filled = np.flatnonzero(~marks.silent)
+    while len(filled) > 1 and marks.lone[end := filled[-1]] and _is_note(cells, end, marks.silent[filled[0] : end]):
+        totals[end], filled = True, filled[:-1]
+    if len(filled) > 1 and (marks.key_label | marks.keyless)[end := filled[-1]] and undated[end]:
+        amounts = cells.select(named[header] for header, kind in roles.items() if kind in ("number", "whole"))
+        above, own = amounts[filled[:-1][~totals[filled[:-1]]]], amounts.slice(int(end), 1)
+        summed = any(_is_sum(above[name], own[name]) for name in amounts.columns[:400])
+        blank = all(column.has_nulls() for column in own)
+        totals[end] |= summed or (marks.key_label[end] and (blank or amounts.width > 20))
+    return marks.silent, totals
+
+
+def _marks(cells: pl.DataFrame, named: Mapping[str, pl.Expr], roles: Mapping[str, str], anchor: str) -> _Marks:
     used, key = [named[header] for header in roles], named[anchor]
-    dates = [
-        named[header].is_null() | named[header].str.contains(TOTAL) for header, kind in roles.items() if kind == "date"
-    ]
+    dates = [named[header] for header, kind in roles.items() if kind == "date"]
+    headers = (named[header].str.replace_all(r"\s+", " ").eq_missing(header.strip()) for header in list(roles)[:3])
+    empty = (cell.is_null() | cell.str.contains(_RULE) for cell in used)
     marks = cells.select(
-        silent=pl.all_horizontal(cell.is_null() | cell.str.contains(_RULE) for cell in used)
-        | pl.all_horizontal(
-            named[header].str.replace_all(r"\s+", " ").eq_missing(header.strip()) for header in list(roles)[:3]
-        ),
+        silent=pl.all_horizontal(empty) | pl.all_horizontal(headers),
         labelled=pl.any_horizontal(pl.all().str.contains(TOTAL)).fill_null(False),
-        keyless=key.is_null() | pl.lit(anchor in roles and roles[anchor] == "date"),
+        keyless=key.is_null() | pl.lit(roles.get(anchor) == "date"),
         key_label=key.str.contains(TOTAL).fill_null(False),
-        dateless=pl.all_horizontal(dates) if dates else pl.lit(False),
+        dateless=pl.all_horizontal(bool(dates), *(day.is_null() | day.str.contains(TOTAL) for day in dates)),
         lone=(pl.sum_horizontal(cell.is_not_null() for cell in used) == 1) & pl.lit(len(used) > 1),
     )
-    silent, labelled, keyless, key_label, dateless, lone = (column.to_numpy() for column in marks)
-    totals = ~silent & ((labelled & keyless & (dateless | (not dates))) | (key_label & dateless))
-    filled = np.flatnonzero(~silent)
-    while (
-        last
-        and len(filled) > 1
-        and lone[filled[-1]]
-        and silent[filled[0] : filled[-1]].any()
-        and _is_note(cells, filled[-1])
-    ):
-        totals[filled[-1]], filled = True, filled[:-1]
-    if last and len(filled) > 1 and (key_label | keyless)[end := filled[-1]] and (dateless[end] or not dates):
-        amounts = cells.select(named[header] for header, kind in roles.items() if kind in ("number", "whole"))
-        above = amounts[filled[:-1][~totals[filled[:-1]]]]
-        summed = any(_is_sum(above[name], amounts[name][int(end) : int(end) + 1]) for name in amounts.columns[:400])
-        blank = amounts[int(end)].null_count().sum_horizontal().sum() == amounts.width
-        totals[end] |= summed or (key_label[end] and (blank or amounts.width > 20))
-    return silent, totals
+    return _Marks(**{column.name: column.to_numpy() for column in marks})
 
 
-def _is_note(cells: pl.DataFrame, row: int) -> bool:
-    return any(cell and cell.count(" ") > 1 for cell in cells.row(int(row)))
+def _is_note(cells: pl.DataFrame, row: int, silent_above: Array) -> bool:
+    """Several words, with a gap between them and the top of the table."""
+    return bool(silent_above.any()) and any(cell and cell.count(" ") > 1 for cell in cells.row(int(row)))
 
 
 def _is_sum(above: pl.Series, total: pl.Series) -> bool:

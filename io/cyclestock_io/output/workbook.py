@@ -10,9 +10,9 @@ from itertools import islice
 import polars as pl
 
 from cyclestock_io import storage
-from cyclestock_io.formats.unpack import OUR_MARK
+from cyclestock_io.output.ooxml import package_parts
 from cyclestock_io.output.parts import Part, Written
-from cyclestock_io.output.sheet import MAIN, STYLES, Layout, letter
+from cyclestock_io.output.sheet import Layout, letter
 from cyclestock_io.output.tables import schema_of, to_frame
 
 NAME = "plan.xlsx"
@@ -20,9 +20,6 @@ SHEET_ROWS = 1_048_575  # Below the header.
 _SHEET_BYTES = 1 << 30  # Excel is wary of the zip extension that a far larger sheet would need.
 _SLICE = 1 << 15
 _ORDER = ("orders_to_send", "exceptions", "orders", "policies", "demand", "deliveries", "items", "groups")
-_PACKAGE = "http://schemas.openxmlformats.org/package/2006"
-_OFFICE = "http://schemas.openxmlformats.org/officeDocument/2006"
-_TYPE = "application/vnd.openxmlformats-officedocument"
 
 
 def write_workbook(tables: Mapping[str, Sequence[Part]], folder: str) -> tuple[Written, dict[str, list[str]]]:
@@ -33,7 +30,7 @@ def write_workbook(tables: Mapping[str, Sequence[Part]], folder: str) -> tuple[W
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=2) as book:
             for table in sorted(tables, key=lambda table: (*_ORDER, table).index(table)):
                 sheets[table] = _write_table(book, table, tables[table], filters)
-            for name, xml in _package(filters).items():
+            for name, xml in package_parts(filters).items():
                 with book.open(name, "w") as stream:
                     stream.write(f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n{xml}'.encode())
         size, crc32 = file.tell(), 0
@@ -97,42 +94,3 @@ def _write_table(book: zipfile.ZipFile, table: str, parts: Sequence[Part], filte
             stream.write(layout.closing(rows + 1).encode())
         filters[names[-1]] = f"$A$1:${letter(len(layout.kinds) - 1)}${rows + 1}"
     return names
-
-
-def _package(filters: Mapping[str, str]) -> dict[str, str]:
-    """The parts that tie the sheets into a workbook."""
-    sheets = [("worksheet", f"worksheets/sheet{number + 1}.xml") for number in range(len(filters))]
-    inner = [*sheets, ("styles", "styles.xml")]
-    return {
-        "[Content_Types].xml": f'<Types xmlns="{_PACKAGE}/content-types">'
-        '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
-        '<Default Extension="xml" ContentType="application/xml"/>'
-        f'<Override PartName="/docProps/app.xml" ContentType="{_TYPE}.extended-properties+xml"/>'
-        + "".join(
-            f'<Override PartName="/xl/{path}" ContentType="{_TYPE}.spreadsheetml.{kind}+xml"/>'
-            for kind, path in [("sheet.main", "workbook.xml"), *inner]
-        )
-        + "</Types>",
-        "_rels/.rels": _links([("officeDocument", "xl/workbook.xml"), ("extended-properties", "docProps/app.xml")]),
-        "docProps/app.xml": f'<Properties xmlns="{_OFFICE}/extended-properties">{OUR_MARK}</Properties>',
-        "xl/_rels/workbook.xml.rels": _links(inner),
-        "xl/styles.xml": STYLES,
-        "xl/workbook.xml": f'<workbook xmlns="{MAIN}" xmlns:r="{_OFFICE}/relationships">'
-        "<bookViews><workbookView/></bookViews><sheets>"
-        + "".join(f'<sheet name="{name}" sheetId="{at}" r:id="rId{at}"/>' for at, name in enumerate(filters, 1))
-        + "</sheets><definedNames>"
-        + "".join(
-            f"""<definedName name="_xlnm._FilterDatabase" localSheetId="{at}" hidden="1">'{name}'!{cells}"""
-            "</definedName>"
-            for at, (name, cells) in enumerate(filters.items())
-        )
-        + "</definedNames></workbook>",
-    }
-
-
-def _links(targets: Sequence[tuple[str, str]]) -> str:
-    links = "".join(
-        f'<Relationship Id="rId{number}" Type="{_OFFICE}/relationships/{kind}" Target="{path}"/>'
-        for number, (kind, path) in enumerate(targets, 1)
-    )
-    return f'<Relationships xmlns="{_PACKAGE}/relationships">{links}</Relationships>'

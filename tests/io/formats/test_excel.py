@@ -16,8 +16,7 @@ from polars.testing import assert_frame_equal
 
 import cyclestock
 from cyclestock_io import storage
-from cyclestock_io.formats import unpack
-from cyclestock_io.formats.excel import open_sheet
+from cyclestock_io.formats.excel import open_sheet, repair
 from cyclestock_io.output import workbook
 from cyclestock_io.schema import INPUTS, InputError
 
@@ -192,7 +191,7 @@ def test_refusals(tmp_path, monkeypatch):
         file.add_worksheet().write("XFD100000", "stray")
     with pytest.raises(InputError, match="stray cell"):
         cells(path)
-    monkeypatch.setattr(unpack, "LARGEST", 100)
+    monkeypatch.setattr(repair, "LARGEST", 100)
     with pytest.raises(InputError, match="limit is 2 GB"):
         cells(tmp_path / "book.xlsx")
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from cyclestock_io import storage
-from cyclestock_io.formats.unpack import encrypted, prepared
+from cyclestock_io.formats.excel.repair import encrypted, prepared
 from cyclestock_io.schema import InputError
 
 Row = list[Any]  # From column A on. An empty cell is "", and an error is its text.

@@ -35,7 +35,7 @@ def prepared(path: str, content: bytes) -> tuple[bytes, bool]:
             repairs: dict[str, Repair] = {"content.xml": _repair_ods}
         else:
             stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', _part(book, "xl/workbook.xml")))
-            padding = padded_styles(_part(book, "xl/styles.xml"))
+            padding = _padded_styles(_part(book, "xl/styles.xml"))
             sheets = [name for name in names if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name, re.I)]
             repairs = dict.fromkeys(sheets, lambda xml: _repair_xlsx(xml, padding, stale))
         ours = OUR_MARK.encode() in _part(book, "docProps/app.xml")
@@ -49,7 +49,7 @@ def prepared(path: str, content: bytes) -> tuple[bytes, bool]:
         return sink.getvalue(), ours
 
 
-def padded_styles(styles: bytes) -> dict[bytes, int]:
+def _padded_styles(styles: bytes) -> dict[bytes, int]:
     """The styles with a number format like 0000, each with its digits."""
     digits = {
         _attribute(tag, b"numFmtId"): len(code)

@@ -1,4 +1,4 @@
-"""A table in a workbook (xlsx, xlsm, xls or ods): which sheet holds it, and its cells as text."""
+"""A table in a workbook: which sheet holds it, and its cells as text."""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -7,13 +7,13 @@ from itertools import islice
 
 import pyarrow as pa
 
-from cyclestock_io.formats.books import Book, opened
+from cyclestock_io.formats.excel.books import Book, opened
+from cyclestock_io.formats.excel.cell_text import cell_text, column_text
 from cyclestock_io.formats.grid import HEADER_SEARCH_ROWS, Grid, find_header
-from cyclestock_io.formats.typed import cell_text, column_text
 from cyclestock_io.headers import complete, names_table
 from cyclestock_io.schema import OUTPUTS, InputError, Table
 
-LAST_ROW = 1_048_576
+_LAST_ROW = 1_048_576
 _BATCH_CELLS = 1 << 20
 _ORDERS = ("orders", "orders_to_send")  # Known by their headers, even after a buyer has deleted rows.
 
@@ -98,7 +98,7 @@ class _Finder:
         sheets = [name]
         while (following := f"{name} {len(sheets) + 1}") in self.book.visible:
             ours = self.book.ours or (name in _ORDERS and self.header(name)[1][:5] == OUTPUTS[name].names[:5])
-            if not ours and sum(1 for _ in self.book.rows(sheets[-1])) < LAST_ROW * 0.9:
+            if not ours and sum(1 for _ in self.book.rows(sheets[-1])) < _LAST_ROW * 0.9:
                 break
             if self.header(following) != self.header(name):
                 raise InputError(

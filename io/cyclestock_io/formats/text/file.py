@@ -1,27 +1,23 @@
-"""Delimited text. The dialect comes from a sample, and Polars parses one block of whole rows at a time."""
+"""A text file as batches of cells. Polars parses one block of whole rows at a time."""
 
-import csv
-import io
-import re
-from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
+from itertools import compress
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
 from cyclestock_io.arrays import Array, keyed, view
-from cyclestock_io.formats.decoding import LONGEST_LINE, Lines, open_lines
-from cyclestock_io.formats.grid import HEADER_SEARCH_ROWS, Grid, find_header
+from cyclestock_io.formats.grid import Grid
+from cyclestock_io.formats.text.decoding import LONGEST_LINE, Lines, open_lines
+from cyclestock_io.formats.text.dialect import sniff
+from cyclestock_io.formats.text.quotes import hide_strays, line_breaks, show_strays
 from cyclestock_io.options import ReadOptions
 from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
 
 _BLOCK, _SAMPLE = 16 << 20, 1 << 20
-_DELIMITERS = ",;\t|"
-_CONTINENTAL = r'"[^",\n]*\d,\d\d?\D{0,5}"|\d\d\.\d\d\.\d\d'  # A decimal comma, or a date with dots.
-_STRAY = "\x01"  # Stands in for a quote that is part of a cell's text, as in 12" pipe.
+_MOST_LINES = 10_000  # Read past a block to close a quote.
 # Two ways to keep a spreadsheet from taking a code for a formula or a number.
 _GUARDED = r"""^'('*[=+\-@])|^="([^"]*)"$"""
 
@@ -33,25 +29,11 @@ class TextFile(Grid):
             sample = lines.read(_SAMPLE).decode()
         if "\0" in sample or not sample.strip():
             raise InputError(f"{path} is empty, or no table. Export it as CSV, Excel, Parquet or Arrow.")
-        stated = re.match(r'"?sep=(.)', sample, re.IGNORECASE)
-        choices = options.delimiter or (stated and stated[1].isascii() and stated[1].strip('"')) or _DELIMITERS
-        trials = {delimiter: _rows(sample, delimiter) for delimiter in choices}
-        found = {
-            mark: find_header([row for _, row in rows], table, dict(options.columns)) for mark, rows in trials.items()
-        }
-        self._delimiter = max(choices, key=lambda mark: (found[mark][1], _usual_width(trials[mark])))
-        rows, at = trials[self._delimiter], found[self._delimiter][0]
-        self._skipped, header = rows[at]
+        self._delimiter, header, self._skipped, whole, self.points_likely = sniff(sample, table, options)
         if len(header) > MOST_COLUMNS:
             raise InputError(f"{path} has {len(header):,} columns; the limit is {MOST_COLUMNS:,}. Remove some.")
         self.name_columns(header[: max((place + 1 for place, cell in enumerate(header) if cell), default=1)])
-        body = [row for _, row in rows[at + 1 :]]
-        self._whole = {
-            name
-            for place, name in enumerate(self.schema.names[:100])
-            if all(len(row) > place and row[place].isdigit() and len(row[place]) < 9 for row in body)
-        }
-        self.points_likely = self._delimiter == "," and not stated and not re.search(_CONTINENTAL, sample)
+        self._whole = set(compress(self.schema.names, whole))  # They are parsed as numbers for as long as that works.
 
     def read(
         self, piece: int, headers: Sequence[str], keys: Collection[str]
@@ -74,34 +56,23 @@ class TextFile(Grid):
             while block:
                 quoted = b'"' in block
                 block = self._close_quotes(block, lines, row) if quoted else block
+                types = {name: pl.Int32 if name in whole else pl.String for name in names}
                 try:
-                    cells, extra = (
-                        self._parse(block, {name: pl.Int32 if name in whole else pl.String for name in names}),
-                        None,
-                    )
+                    cells, extra = self._parse(block, types), None
                 except pl.exceptions.PolarsError:
                     whole, (cells, extra) = set(), self._parse_ragged(block)
                 rows: int | Array = row
                 row += cells.height
-                if quoted:
-                    cells = (
-                        cells.with_columns(pl.col(pl.String).str.replace_all(_STRAY, '"'))
-                        if _STRAY.encode() in block
-                        else cells
-                    )
-                    if block.count(b"\n", 0, -1) >= cells.height:
-                        breaks = (
-                            cells.select(pl.sum_horizontal(pl.col(pl.String).str.count_matches("\n")))
-                            .to_numpy()
-                            .ravel()
-                        )
-                        rows, row = rows + np.arange(cells.height) + np.cumsum(breaks) - breaks, row + int(breaks.sum())
+                cells = show_strays(cells, block) if quoted else cells
+                if quoted and block.count(b"\n", 0, -1) >= cells.height:
+                    breaks = line_breaks(cells)
+                    rows, row = rows + np.arange(cells.height) + np.cumsum(breaks) - breaks, row + int(breaks.sum())
                 if extra is not None and extra.count():
                     self._refuse_extra(extra, rows)
                 yield rows, cells
                 block = lines.read(_BLOCK)
 
-    def _parse(self, block: bytes, types: dict[str, type[pl.DataType]], *, ragged: bool = False) -> pl.DataFrame:
+    def _parse(self, block: bytes, types: Mapping[str, type[pl.DataType]], *, ragged: bool = False) -> pl.DataFrame:
         """A header of our own fixes the width, whatever the block's first row is like."""
         numbered = {f"c{place}": kind for place, kind in enumerate(types.values())}
         first = block[: block.find(b"\n")]
@@ -142,44 +113,15 @@ class TextFile(Grid):
 
     def _close_quotes(self, block: bytes, lines: Lines, row: int) -> bytes:
         """The block up to the end of its last row, with quotes that are only text hidden from the parser."""
-        while (tamed := _hide_strays(block, self._delimiter)).count(b'"') % 2:
+        while (tamed := hide_strays(block, self._delimiter)).count(b'"') % 2:
             more = [lines.read(0)]
-            while more[-1] and more[-1].count(b'"') % 2 == 0 and len(more) < 10_000:
+            while more[-1] and more[-1].count(b'"') % 2 == 0 and len(more) < _MOST_LINES:
                 more.append(lines.read(0))
-            if not more[-1] or len(more) == 10_000 or len(block) > _BLOCK + 2 * LONGEST_LINE:
+            if not more[-1] or len(more) == _MOST_LINES or len(block) > _BLOCK + 2 * LONGEST_LINE:
                 row += tamed.count(b"\n", 0, tamed.rfind(b'"'))
                 raise InputError(f"{self.name}, row {row}: a quote is opened and never closed. Close or remove it.")
             block += b"".join(more)
         return tamed
-
-
-def _hide_strays(block: bytes, delimiter: str) -> bytes:
-    text = np.frombuffer(b"\n" + block + b"\n", np.uint8)
-    quotes, edges = np.flatnonzero(text == ord('"')), np.frombuffer(f'{delimiter}\n"'.encode(), np.uint8)
-    if np.isin(text[quotes[::2] - 1], edges).all() and np.isin(text[quotes[1::2] + 1], edges).all():
-        return block
-    edge = f"[{re.escape(delimiter)}\n]".encode()
-    cell = rb'(?:^|(?<=%b)) *("(?:[^"]|"")*+(?:"|\Z)) *(?=%b|\Z)|"' % (edge, edge)
-    return re.sub(cell, lambda found: found[1] or _STRAY.encode(), block)
-
-
-def _rows(sample: str, delimiter: str) -> list[tuple[int, list[str]]]:
-    """The first rows, each with the line that it ends on."""
-    reader, rows = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True), []
-    try:
-        for row in islice(reader, 2 * HEADER_SEARCH_ROWS):
-            rows.append((reader.line_num, [cell.strip() for cell in row]))
-    except csv.Error:
-        rows.append((reader.line_num, []))
-    return rows
-
-
-def _usual_width(rows: list[tuple[int, list[str]]]) -> int:
-    return (
-        Counter(len(row) for _, row in rows if row or len(rows) == 1).most_common(1)[0][0]
-        if any(row for _, row in rows)
-        else 0
-    )
 
 
 def _as_keys(cells: pl.Series) -> pa.Array:
