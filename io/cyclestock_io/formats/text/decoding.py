@@ -14,7 +14,8 @@ from cyclestock_io.schema import InputError
 
 LONGEST_LINE = 16 << 20
 _UNPACKED_LEAST, _UNPACKED_RATIO = 1 << 30, 1000
-_CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"BZh9": "bz2", b"\x04\x22\x4d\x18": "lz4"}
+_CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\x04\x22\x4d\x18": "lz4"}
+_CODECS |= {b"BZh%d" % level: "bz2" for level in range(1, 10)}
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _ADVICE = 'Save it as UTF-8, or set encoding (such as "utf-8", "cp1251" or "cp1252").'
 
