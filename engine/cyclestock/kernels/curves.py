@@ -1,6 +1,6 @@
 """Cumulative demand: piecewise-linear curves, stored at the whole days 0 to T."""
 
-from cyclestock.kernels.records import NOISE, Array
+from cyclestock.kernels.records import NOISE, Array, Record
 from cyclestock_io.jit import inner, kernel
 
 
@@ -21,6 +21,40 @@ def area_at(curve: Array, area: Array, time: float) -> float:
     return float(area[day] + (time - day) * 0.5 * (curve[day] + value_at(curve, time)))
 
 
+@inner
+def _record(item: Record, q: Array, summed: float) -> None:
+    """`summed` is q(1) + ... + q(T)."""
+    item.demand, item.area = q[-1], summed - 0.5 * q[-1]
+    item.noise = NOISE * (q[-1] + item.safety + max(-item.on_hand, 0.0))
+
+
+@inner
+def _cumulate_days(one: Array, other: Array, q: Array, r: Array) -> tuple[float, float]:
+    """Two items at once, since each step of one must wait for its last."""
+    q[0] = r[0] = q_total = r_total = q_level = r_level = q_sum = r_sum = 0.0
+    for day in range(len(q) - 1):
+        q_total, r_total = q_total + one[day], r_total + other[day]
+        q_level, r_level = q_total if q_total > q_level else q_level, r_total if r_total > r_level else r_level
+        q[day + 1], r[day + 1], q_sum, r_sum = q_level, r_level, q_sum + q_level, r_sum + r_level
+    return q_sum, r_sum
+
+
+@inner
+def _cumulate_periods(totals: Array, edges: Array, q: Array) -> float:
+    q[0] = total = level = summed = 0.0
+    for k in range(len(edges) - 1):
+        begin, end = max(edges[k], 0), min(edges[k + 1], len(q) - 1)
+        total += totals[k] * ((end - begin) / (edges[k + 1] - edges[k]))
+        before, level = level, max(level, total)
+        rate = (level - before) / (end - begin)
+        for day in range(begin + 1, end):
+            q[day] = before + rate * (day - begin)
+            summed += q[day]
+        q[end] = level
+        summed += level
+    return summed
+
+
 @kernel
 def cumulate(totals: Array, rows: Array, edges: Array, items: Array, demand: Array) -> None:
     """q(t) from the period totals in totals[rows[i]]; a row of -1 has none.
@@ -28,32 +62,18 @@ def cumulate(totals: Array, rows: Array, edges: Array, items: Array, demand: Arr
     Period k spans the days edges[k] to edges[k + 1], and is prorated where the horizon cuts it.
     Returns are a credit against later periods, so q is the running maximum of the plain sum.
     """
-    horizon = demand.shape[1] - 1
-    for i in range(len(rows)):
-        q = demand[i]
-        q[0] = total = level = area = 0.0
+    daily, i = len(edges) - 1 == demand.shape[1] - 1 == edges[-1] - edges[0], 0
+    while i < len(rows):
+        j = i + (daily and i + 1 < len(rows) and min(rows[i], rows[i + 1]) >= 0)  # Its partner, or itself.
         if rows[i] < 0:
-            q[:] = 0.0
-        elif len(edges) - 1 == horizon == edges[-1] - edges[0]:
-            daily = totals[rows[i]]
-            for day in range(horizon):
-                total += daily[day]
-                q[day + 1] = level = max(level, total)
-                area += level
+            demand[i] = first = second = 0.0
+        elif daily:
+            first, second = _cumulate_days(totals[rows[i]], totals[rows[j]], demand[i], demand[j])
         else:
-            for k in range(len(edges) - 1):
-                begin, end = max(edges[k], 0), min(edges[k + 1], horizon)
-                total += totals[rows[i], k] * ((end - begin) / (edges[k + 1] - edges[k]))
-                before, level = level, max(level, total)
-                rate = (level - before) / (end - begin)
-                for day in range(begin + 1, end):
-                    q[day] = before + rate * (day - begin)
-                    area += q[day]
-                q[end] = level
-                area += level
-        item = items[i]
-        item.demand, item.area = level, area - 0.5 * level
-        item.noise = NOISE * (level + item.safety + max(-item.on_hand, 0.0))
+            first = second = _cumulate_periods(totals[rows[i]], edges, demand[i])
+        _record(items[i], demand[i], first)
+        _record(items[j], demand[j], second)
+        i = j + 1
 
 
 @kernel

@@ -7,7 +7,9 @@ from cyclestock_io.jit import inner, kernel
 @inner
 def first_above(curve: Array, level: float) -> int:
     """The first day by whose end a rising curve is above `level`, or T."""
-    low, high = 0, len(curve) - 1
+    low, high = 0, min(1, len(curve) - 1)
+    while high < len(curve) - 1 and curve[high] <= level:  # It is mostly near the start, which is read next anyway.
+        low, high = high, min(4 * high, len(curve) - 1)
     while low < high:
         middle = (low + high) >> 1
         if curve[middle + 1] > level:

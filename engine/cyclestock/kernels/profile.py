@@ -7,12 +7,6 @@ from cyclestock_io.jit import inner, kernel
 
 
 @inner
-def _add(total: Array, weight: float, curve: Array) -> None:
-    for day in range(len(curve)):
-        total[day] += weight * curve[day]
-
-
-@inner
 def _add_windows(item: Record, net: Array, group: Record, earliest: Array, backorder: bool) -> None:
     """Class A needs a delivery between its reach and its first need, and any demand one within its shelf life."""
     if group.window == 0:
@@ -49,10 +43,13 @@ def add_items(
         if item.reach or item.cover:
             _add_windows(item, net, group, profile.earliest[item.group], backorder)
         if item.curve < 0:
-            _add(profile.units[item.group], 1.0, net)
-            _add(profile.held[item.group], item.holding, net)
+            units, held, holding = profile.units[item.group], profile.held[item.group], item.holding
+            for day in range(len(net)):
+                units[day], held[day] = units[day] + net[day], held[day] + holding * net[day]
         else:
-            _add(profile.weighted[item.curve], item.holding + item.shortage, net)
+            weighted, weight = profile.weighted[item.curve], item.holding + item.shortage
+            for day in range(len(net)):
+                weighted[day] += weight * net[day]
 
 
 @kernel

@@ -1,6 +1,7 @@
 """What the report draws: each warehouse's stock and inflow, and the curves of the largest groups and items."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,15 @@ import pyarrow as pa
 
 from cyclestock.context import Context, Output
 from cyclestock.kernels.records import Written
-from cyclestock.kernels.stock import add_stock
+from cyclestock.kernels.stock import add_stock, new_supply
 from cyclestock.planning.closed_form import linear_cycle
+from cyclestock.planning.dock import inflow
 from cyclestock.planning.groups import Chunk
 from cyclestock.planning.lots import Plan
-from cyclestock.planning.problem import Problem, open_owners
+from cyclestock.planning.problem import Problem, tiles
 from cyclestock.planning.solve import cycle_costs
-from cyclestock_io.arrays import Array, keyed, wrap, wrap_dates
-from cyclestock_io.output.tables import conform
+from cyclestock_io.arrays import Array, in_runs, wrap_dates
+from cyclestock_io.output.tables import conform, key_array
 from cyclestock_io.schema import OUTPUT_KEYS
 
 Series = dict[str, tuple[Any, Any]]
@@ -27,27 +29,27 @@ _HISTORY_PERIODS = 182
 
 
 def daily_table(context: Context, chunk: Chunk, problem: Problem, written: Written) -> pa.Table:
-    names, horizon = chunk.groups["warehouse"].to_arrow().dictionary_encode(), problem.horizon
-    rows, size = pl.Series(names.indices).to_numpy().astype(np.int64), len(names.dictionary) * horizon
-    value = np.zeros((len(names.dictionary), horizon))
-    for tile in problem.tiles(written.lots):
-        own = written._replace(lots=written.lots[tile])
-        add_stock(problem.items[tile], problem.demand[tile], problem.opens, own, problem.rules.backorder, rows, value)
-    (days, _), (due, quantities), items = written.schedule, problem.opens, problem.items
-    group, k = np.nonzero(written.units)
-    inflow = np.bincount(rows[group] * horizon + days[group, k].astype(int), written.units[group, k], size) + 0.0
-    if len(due):
-        places = rows[items["group"][open_owners(items)]] * horizon + due
-        inflow += np.bincount(places[due < horizon], quantities[due < horizon], size)
-    keys = keyed(np.repeat(np.arange(len(value), dtype=np.int32), horizon), names.dictionary)
-    dates = wrap_dates(np.tile(np.arange(horizon), len(value)), context.inputs.horizon.start)
-    columns = [
-        pa.nulls(size, pa.string()) if names[0].as_py() == "" else keys,
-        dates,
-        wrap(value.ravel()),
-        wrap(inflow),
-    ]
-    return pa.Table.from_arrays(columns, ["warehouse", "date", "stock_value", "inflow"])
+    horizon, groups, runs = problem.horizon, problem.groups, chunk.groups["warehouse"].rle().struct.unnest()
+    edges = np.concatenate([[0], np.cumsum(runs["len"].to_numpy(), dtype=np.int64)])
+    values, inflows = np.zeros((2, runs.height, horizon))
+    for k, (first, end) in enumerate(pairwise(edges.tolist())):
+        values[k] = _stock_value(problem, written, groups["item_from"][first], groups["item_to"][end - 1])
+        inflows[k] = inflow(problem, written, slice(first, end))
+    columns = {
+        "warehouse": in_runs(key_array(runs["value"]), np.full(runs.height, horizon)),
+        "date": wrap_dates(np.tile(np.arange(horizon), runs.height), context.inputs.horizon.start),
+    }
+    return conform("daily", columns | {"stock_value": values.ravel(), "inflow": inflows.ravel()})
+
+
+def _stock_value(problem: Problem, written: Written, first: int, end: int) -> Array:
+    """Of the items from `first` to `end`, at each day's close."""
+    items, demand, lots = problem.items[first:end], problem.demand[first:end], written.lots[first:end]
+    total, supply = np.zeros(problem.horizon), new_supply(problem.horizon)
+    for tile in tiles(demand, problem.workspace, lots):
+        own = written._replace(lots=lots[tile])
+        add_stock(items[tile], demand[tile], problem.opens, own, problem.rules.backorder, supply, total)
+    return total
 
 
 def keep_largest(
@@ -71,10 +73,10 @@ def group_series(problem: Problem, chosen: float) -> Series:
 
 
 def item_series(problem: Problem, plan: Plan, i: int) -> Series:
-    item, written, stock = problem.items[i : i + 1].copy(), plan.written, np.zeros((1, problem.horizon))
-    item["unit_cost"], rows = 1, np.zeros(len(problem.groups), np.int64)
+    item, written, stock = problem.items[i : i + 1].copy(), plan.written, np.zeros(problem.horizon)
+    item["unit_cost"], supply = 1, new_supply(problem.horizon)
     own = written._replace(lots=written.lots[i : i + 1])
-    add_stock(item, problem.demand[i : i + 1], problem.opens, own, problem.rules.backorder, rows, stock)
+    add_stock(item, problem.demand[i : i + 1], problem.opens, own, problem.rules.backorder, supply, stock)
     g, orders = item["group"][0], slice(item["open_from"][0], item["open_to"][0])
     times = np.concatenate(
         [[0], problem.opens.days[orders], written.schedule.days[g, : written.schedule.counts[g] + 1]]
@@ -87,7 +89,7 @@ def item_series(problem: Problem, plan: Plan, i: int) -> Series:
     return {
         "demand": (days, problem.demand[i].copy()),
         "supply": (times[within], np.bincount(places, amounts).cumsum()[within]),
-        "stock": (days[1:], stock[0]),
+        "stock": (days[1:], stock),
         "safety": ([np.nan], item["safety"]),
     }
 

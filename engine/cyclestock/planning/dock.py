@@ -19,13 +19,17 @@ _PRICES = (0.03, 0.1, 0.3, 1, 3, 10, 100, 10_000)
 _ROUNDS = 3  # Rounding makes lots differ from their estimates, so deliveries are moved again.
 
 
-def inflow(problem: Problem, written: Written) -> Array:
-    """The units that arrive on each day, open orders included."""
-    days, counts = written.schedule
-    used = np.arange(written.units.shape[1]) < counts[:, None]
-    load = np.bincount(days[:, : used.shape[1]][used], written.units[used], problem.horizon)
-    due = problem.opens.days < problem.horizon
-    return 0.0 + load + np.bincount(problem.opens.days[due], problem.opens.quantities[due], problem.horizon)
+def inflow(problem: Problem, written: Written, groups: slice = slice(None)) -> Array:
+    """The units that arrive on each day for a run of groups, open orders included."""
+    units, ranges, horizon = written.units[groups], problem.groups[groups], problem.horizon
+    used = np.arange(units.shape[1]) < written.schedule.counts[groups, None]
+    days = written.schedule.days[groups, : units.shape[1]][used].astype(np.int64, copy=False)
+    orders = slice(
+        problem.items["open_from"][ranges["item_from"][0]], problem.items["open_to"][ranges["item_to"][-1] - 1]
+    )
+    due, quantities = (column[orders] for column in problem.opens)
+    ordered = np.bincount(due[due < horizon], quantities[due < horizon], horizon)
+    return 0.0 + np.bincount(days, units[used], horizon) + ordered
 
 
 def overflow(load: Array, capacity: float) -> Array:
