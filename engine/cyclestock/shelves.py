@@ -2,17 +2,18 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import IO
+from typing import IO, NamedTuple
 from uuid import uuid4
 
 import numpy as np
 import pyarrow as pa
 
+from cyclestock.kernels.fields import count_keys, distribute, put_field, take_field
 from cyclestock_io import storage
-from cyclestock_io.arrays import Array, view, wrap
+from cyclestock_io.arrays import Array, dtype_of, scratch, view, wrap
 
 Reader = Callable[[int, int], bytes | memoryview]
 """Gives the bytes from an offset, of a size."""
@@ -45,62 +46,91 @@ class Shelf:
         return lambda at, size: os.pread(descriptor, size, offset + at)
 
 
-class _Numbers:
-    """A column of numbers. Whole ones are kept as their distance from the least, in as few bytes as that takes."""
-
-    def __init__(self, column: pa.Array, shelf: Shelf) -> None:
-        values = view(column)
-        self._type, self._dtype, self._least = column.type, values.dtype, 0
-        if values.dtype.kind != "f" or (
-            np.array_equal(values[:64], np.rint(values[:64])) and np.array_equal(values, np.rint(values))
-        ):
-            least, span = values.min(), int(values.max()) - int(values.min())
-            if span < 1 << 16:
-                narrow = np.empty(len(values) if span else 0, np.min_scalar_type(span))
-                self._least, values = least, np.subtract(values[: len(narrow)], least, out=narrow, casting="unsafe")
-        self._kept, self._constant, self._read = values.dtype, not len(values), shelf.put(values.data.cast("B"))
-
-    def slice(self, begin: int, length: int) -> pa.Array:
-        if self._constant:
-            return wrap(np.full(length, self._least, self._dtype), self._type)
-        values = np.frombuffer(self._read(begin * self._kept.itemsize, length * self._kept.itemsize), self._kept)
-        return wrap(np.add(values, self._least, dtype=self._dtype), self._type)
-
-
-class _Pages:
-    """Any other column, in pages that can be read on their own."""
-
-    ROWS = 1 << 14
-
-    def __init__(self, column: pa.Array, shelf: Shelf) -> None:
-        rows = pa.RecordBatch.from_arrays([column], ["values"])
-        pages = [rows.slice(at, self.ROWS).serialize() for at in range(0, len(column) or 1, self.ROWS)]
-        self._schema, self._pages = rows.schema, [(shelf.put(memoryview(page)), page.size) for page in pages]
-
-    def slice(self, begin: int, length: int) -> pa.Array:
-        first = min(begin // self.ROWS, len(self._pages) - 1)
-        pages = self._pages[first : (begin + length) // self.ROWS + 1]
-        columns = [pa.ipc.read_record_batch(pa.py_buffer(read(0, size)), self._schema)[0] for read, size in pages]
-        return pa.concat_arrays(columns).slice(begin - first * self.ROWS, length)
-
-
 class Shelved:
-    """A record batch on this process's shelf."""
+    """A record batch on this process's shelf, in pages that can be read on their own."""
+
+    ROWS = 1 << 13
 
     def __init__(self, rows: pa.RecordBatch, shelf: Shelf) -> None:
-        self._names = rows.schema.names
-        self._columns = [(_Numbers if _is_numbers(column) else _Pages)(column, shelf) for column in rows.columns]
+        pages = [rows.slice(at, self.ROWS).serialize() for at in range(0, rows.num_rows or 1, self.ROWS)]
+        self._schema, self._pages = rows.schema, [(shelf.put(memoryview(page)), page.size) for page in pages]
 
     def slice(self, begin: int, length: int) -> pa.RecordBatch:
-        return pa.RecordBatch.from_arrays(
-            [column.slice(int(begin), int(length)) for column in self._columns], self._names
-        )
+        first = min(begin // self.ROWS, len(self._pages) - 1)
+        pages = self._pages[first : (begin + length) // self.ROWS + 1]
+        batches = [pa.ipc.read_record_batch(pa.py_buffer(read(0, size)), self._schema) for read, size in pages]
+        return pa.concat_batches(batches).slice(begin - first * self.ROWS, length)
 
 
-def _is_numbers(column: pa.Array) -> bool:
-    return (
-        len(column) > 0 and not column.null_count and pa.types.is_primitive(column.type) and column.type.bit_width >= 32
-    )
+class _Field(NamedTuple):
+    """A column's place in the words: its values are `least` plus `bits` bits. With 64 bits, it is kept as it is."""
+
+    plane: int
+    least: int
+    shift: int
+    bits: int
+
+
+class Packed:
+    """Rows of numbers on this process's shelf, sorted into buckets. Most rows of demand fit one word of 32 bits.
+
+    Row n goes to bucket_of[keys[n]], and bucket k has the rows from offsets[k] to offsets[k + 1].
+    """
+
+    def __init__(self, rows: pa.RecordBatch, keys: Array, bucket_of: Array, shelf: Shelf) -> None:
+        self.schema, counts = rows.schema, np.zeros(int(bucket_of.max()) + 1, np.int64)
+        count_keys(keys, bucket_of, counts)
+        self.offsets = np.concatenate([[0], np.cumsum(counts)])
+        self._fields, planes = _as_words(list(map(view, rows.columns)))
+        self._planes = []
+        for words in planes:
+            distribute(words, keys, bucket_of, self.offsets.copy(), ordered := scratch(len(words), words.dtype))
+            self._planes.append((shelf.put(ordered.data.cast("B")), words.dtype))
+
+    def slice(self, begin: int, length: int) -> pa.RecordBatch:
+        return unpack([(self, begin, length)])
+
+    def read(self, begin: int, length: int, columns: list[Array]) -> None:
+        planes = [
+            np.frombuffer(read(begin * kind.itemsize, length * kind.itemsize), kind) for read, kind in self._planes
+        ]
+        for words in planes:
+            words.flags.writeable = False
+        for (plane, least, shift, bits), column in zip(self._fields, columns, strict=True):
+            if bits == 64:
+                column[:] = planes[plane]
+            else:
+                take_field(planes[plane], least, shift, bits, column)
+
+
+def _as_words(columns: list[Array]) -> tuple[list[_Field], list[Array]]:
+    fields: list[_Field] = []
+    planes: list[Array] = []
+    free = 0  # Bits in the last plane.
+    for values in columns:
+        least = int(values.min())
+        bits = (int(values.max()) - least).bit_length()
+        if bits > 32 or (values.dtype.kind == "f" and not np.array_equal(values, np.rint(values))):
+            fields.append(_Field(len(planes), 0, 0, 64))
+            planes, free = [*planes, values.astype(np.float64)], 0
+            continue
+        if bits > free or not free:
+            planes, free = [*planes, scratch(len(values), np.uint32)], 32
+            planes[-1][:] = 0
+        put_field(values, least, 32 - free, planes[-1])
+        fields.append(_Field(len(planes) - 1, least, 32 - free, bits))
+        free -= bits
+    return fields, planes
+
+
+def unpack(runs: Sequence[tuple[Packed, int, int]]) -> pa.RecordBatch:
+    """One batch of these runs of rows, each given by its beginning and length. They all have one schema."""
+    schema, at = runs[0][0].schema, 0
+    columns = [scratch(sum(length for _, _, length in runs), dtype_of(kind)) for kind in schema.types]
+    for packed, begin, length in runs:
+        packed.read(begin, length, [column[at : at + length] for column in columns])
+        at += length
+    return pa.RecordBatch.from_arrays(list(map(wrap, columns, schema.types)), schema=schema)
 
 
 @dataclass(frozen=True)

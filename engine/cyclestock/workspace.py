@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from cyclestock.shelves import Shared, Shelf, Shelved
+from cyclestock.shelves import Packed, Shared, Shelf, Shelved
 from cyclestock_io.arrays import Array
 
 ROWS_FROM_DISK = 128
@@ -71,14 +71,15 @@ class Workspace:
     def close(self) -> None:
         self._shelf.close()
 
-    def share(self, rows: pa.RecordBatch, cuts: Array) -> Shelved | Shared:
+    def shelve(self, rows: pa.RecordBatch, cuts: Array) -> Shelved | Shared:
         """Keep rows for any process of the run. They will be sliced at `cuts`."""
-        return Shared.write(self.shared, rows, cuts) if self.shared else self.shelve(rows)
-
-    def shelve(self, rows: pa.RecordBatch) -> Shelved:
-        """Keep rows for later in this process."""
         self.check()
-        return Shelved(rows, self._shelf)
+        return Shared.write(self.shared, rows, cuts) if self.shared else Shelved(rows, self._shelf)
+
+    def pack(self, rows: pa.RecordBatch, keys: Array, bucket_of: Array) -> Packed:
+        """Keep rows of numbers for later in this process."""
+        self.check()
+        return Packed(rows, keys, bucket_of, self._shelf)
 
     def empty(self, *shape: int, dtype: Any = np.float64) -> Array:
         """An array whose content is undefined. A large one lives on disk: see `release`."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date, timedelta
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,10 +23,15 @@ def day_of(number: int) -> date:
     return _EPOCH + timedelta(days=int(number))
 
 
+@cache
+def dtype_of(kind: pa.DataType) -> np.dtype[Any]:
+    letter = "f" if pa.types.is_floating(kind) else "u" if pa.types.is_unsigned_integer(kind) else "i"
+    return np.dtype(f"{letter}{kind.byte_width}")
+
+
 def view(array: pa.Array) -> Array:
     """The values of a numeric or date array, read-only. Nulls hold anything."""
-    kind = "f" if pa.types.is_floating(array.type) else "u" if pa.types.is_unsigned_integer(array.type) else "i"
-    dtype = np.dtype(f"{kind}{array.type.byte_width}")
+    dtype = dtype_of(array.type)
     values = np.frombuffer(array.buffers()[1] or b"", dtype, len(array), array.offset * dtype.itemsize)
     values.flags.writeable = False
     return values

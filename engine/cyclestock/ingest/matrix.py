@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,6 +11,7 @@ from cyclestock.ingest.horizon import Horizon
 from cyclestock.ingest.partition import Coder, Slice
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.kernels.scatter import Cells, KeyIndex, copy_series, locate, reindex, scatter
+from cyclestock.shelves import Packed
 from cyclestock.workspace import Workspace, on_disk, release
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.faults import NO_FAULTS
@@ -22,14 +22,17 @@ _STEP = 1 << 16  # Rows located and scattered together, while they are in the ca
 
 
 def passing(batch: Batch) -> pa.RecordBatch:
-    """The coder for rows that are used at once: SKUs stay a dictionary."""
-    return batch.data.drop_columns("warehouse")
+    """The coder for rows that are used at once: SKUs stay a dictionary. `out` is 1 where a row was out of stock."""
+    rows = batch.data.select(["sku", "date", "quantity"])
+    if "in_stock" not in batch.data.schema.names or not batch.data["in_stock"].false_count:
+        return rows
+    return rows.append_column("out", (~pl.Series(batch.data["in_stock"])).fill_null(False).cast(pl.Int32).to_arrow())
 
 
 def spelled(batch: Batch) -> pa.RecordBatch:
     """The coder for rows that another process will read: SKUs become text."""
     rows = passing(batch)
-    return rows.set_column(rows.schema.get_field_index("sku"), "sku", rows["sku"].dictionary_decode())
+    return rows.set_column(0, "sku", rows["sku"].dictionary_decode())
 
 
 def keeping(vocabulary: Vocabulary) -> Coder:
@@ -37,16 +40,9 @@ def keeping(vocabulary: Vocabulary) -> Coder:
 
     def code(batch: Batch) -> pa.RecordBatch:
         rows, skus = passing(batch), batch.data["sku"]
-        codes = vocabulary.codes(skus.dictionary).view(np.int32).take(view(skus.indices))
-        return rows.set_column(rows.schema.get_field_index("sku"), "sku", wrap(codes))
+        return rows.set_column(0, "sku", wrap(vocabulary.codes(skus.dictionary).view(np.int32)).take(skus.indices))
 
     return code
-
-
-def _out_of_stock(rows: pa.RecordBatch) -> Array | None:
-    if "in_stock" not in rows.schema.names or not rows["in_stock"].false_count:
-        return None
-    return view((~pl.Series(rows["in_stock"])).fill_null(False).cast(pl.Int32).to_arrow())
 
 
 @dataclass
@@ -67,7 +63,7 @@ class MatrixBuilder:
         self._totals = self._residue = np.empty((0, 0))
         self._zeroed = self._outside = self._block = 0
         self._rounded = False
-        self._waiting: list[tuple[Array, Any, int]] = []  # Cells by block: their offsets, rows and first column.
+        self._waiting: list[tuple[Packed, int]] = []  # Cells by block, and their first column.
 
     def build(self, slices: Iterator[Slice], expected: int, flagged: bool) -> Matrix:
         """If `flagged`, a second column for each period counts its rows that were out of stock."""
@@ -99,7 +95,8 @@ class MatrixBuilder:
             skus = skus if pa.types.is_dictionary(skus.type) else skus.dictionary_encode()
             codes, skus = self._vocabulary.codes(skus.dictionary), view(skus.indices)
         codes.flags.writeable = False
-        days, quantities, out = view(days), view(quantities), _out_of_stock(part.rows)
+        days, quantities = view(days), view(quantities)
+        out = view(part.rows["out"]) if "out" in part.rows.schema.names else None
         plain = out is None and self._totals.shape[1] == len(self._horizon.period_of) > _SHORTEST_SERIES
         size = len(skus) if on_disk(self._totals) else _STEP
         for warehouse, at, end in part.spans():
@@ -137,17 +134,17 @@ class MatrixBuilder:
             self._scatter(cells, column)
             release(self._totals, self._residue)
             return
-        blocks = (cells.rows // self._block).astype(np.min_scalar_type(used // self._block))
-        order = np.argsort(blocks, kind="stable")
-        rows = pa.RecordBatch.from_arrays([wrap(values.take(order)) for values in cells], list(Cells._fields))
-        offsets = np.concatenate([[0], np.cumsum(np.bincount(blocks))])
-        self._waiting.append((offsets, self._workspace.shelve(rows), column))
+        rows = pa.RecordBatch.from_arrays(list(map(wrap, cells)), list(Cells._fields))
+        blocks = view(wrap((cells.rows // self._block).view(np.int32)))
+        packed = self._workspace.pack(rows, blocks, np.arange(used // self._block + 1, dtype=np.uint32))
+        self._waiting.append((packed, column))
 
     def _finish(self, block: int, rows: slice) -> None:
         self._workspace.check()
-        for offsets, shelved, column in self._waiting:
-            if block + 1 < len(offsets):
-                cells = shelved.slice(offsets[block], offsets[block + 1] - offsets[block])
+        for packed, column in self._waiting:
+            if block + 1 < len(packed.offsets):
+                begin, end = packed.offsets[block : block + 2].tolist()
+                cells = packed.slice(begin, end - begin)
                 self._scatter(Cells(*map(view, cells.columns)), column)
         if self._rounded:
             self._totals[rows] += self._residue[rows]

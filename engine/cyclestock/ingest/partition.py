@@ -4,7 +4,7 @@ import threading
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from itertools import pairwise
@@ -14,9 +14,10 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
+from cyclestock.shelves import Packed, unpack
 from cyclestock.workspace import Workspace
 from cyclestock_io.arrays import Array, view, wrap
-from cyclestock_io.faults import FAULTS
+from cyclestock_io.faults import NO_FAULTS
 from cyclestock_io.periods import Dates
 from cyclestock_io.piece import Batch
 from cyclestock_io.source import Source
@@ -25,6 +26,8 @@ Coder = Callable[[Batch], pa.RecordBatch]
 """Turns a batch into the columns that are kept of it."""
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
+_PACKED_FROM = 1 << 15  # Rows. Fewer don't repay compiling its kernels.
+_JOINED_ROWS = 1 << 18
 _CACHED_ROWS = 1 << 21
 _CACHED_PIECES = 4
 _KEEPING = threading.Lock()
@@ -40,35 +43,43 @@ class Slice:
     faults: pl.DataFrame | None = None
     dates: Dates | None = None
 
+    def places(self, pack: Sequence[str]) -> tuple[int, int]:
+        """The range of `warehouses` that belongs to a sorted run of them."""
+        return bisect_left(self.warehouses, pack[0]), bisect_right(self.warehouses, pack[-1])
+
     def within(self, pack: Sequence[str]) -> "Slice":
         """The part that belongs to a sorted run of warehouses, in memory."""
-        low, high = bisect_left(self.warehouses, pack[0]), bisect_right(self.warehouses, pack[-1])
+        low, high = self.places(pack)
         begin, end = int(self.offsets[low]), int(self.offsets[high])
         offsets = self.offsets[low : high + 1] - begin
         return Slice(self.warehouses[low:high], offsets, self.rows.slice(begin, end - begin), self.faults)
-
-    def meets(self, pack: Sequence[str]) -> bool:
-        return bisect_left(self.warehouses, pack[0]) < bisect_right(self.warehouses, pack[-1])
 
     def spans(self) -> Iterator[tuple[str, int, int]]:
         for warehouse, (begin, end) in zip(self.warehouses, pairwise(self.offsets.tolist()), strict=True):
             yield warehouse, begin, end
 
 
-def sort_by_warehouse(batch: Batch, coder: Coder) -> Slice:
-    keys, rows = batch.data["warehouse"], coder(batch)
+def _ranked(keys: pa.DictionaryArray) -> tuple[list[str], Array]:
+    """The warehouses in order, and the place among them of each entry of the dictionary."""
     spelled = keys.dictionary.to_pylist()
-    names = sorted(set(spelled))
+    rank = {name: number for number, name in enumerate(sorted(set(spelled)))}
+    return list(rank), np.array([rank[name] for name in spelled], np.uint32)
+
+
+def _without_gaps(names: list[str], offsets: Array) -> tuple[list[str], Array]:
+    used = np.flatnonzero(np.diff(offsets))
+    return [names[k] for k in used], np.append(offsets[used], offsets[-1])
+
+
+def sort_by_warehouse(keys: pa.DictionaryArray, rows: pa.RecordBatch) -> Slice:
+    names, rank_of = _ranked(keys)
     if len(names) == 1 and len(keys):
-        return Slice(names, np.array([0, len(keys)]), rows, batch.faults)
-    rank = {name: number for number, name in enumerate(names)}
-    ranks = np.array([rank[name] for name in spelled], np.min_scalar_type(len(names))).take(view(keys.indices))
+        return Slice(names, np.array([0, len(keys)]), rows)
+    ranks = rank_of.astype(np.min_scalar_type(len(names))).take(view(keys.indices))
     if (ranks[1:] < ranks[:-1]).any():
         order = np.argsort(ranks, kind="stable")
         rows, ranks = rows.take(wrap(order)), ranks.take(order)
-    offsets = np.searchsorted(ranks, np.arange(len(names) + 1, dtype=np.min_scalar_type(len(names))))
-    used = np.flatnonzero(np.diff(offsets))
-    return Slice([names[k] for k in used], np.append(offsets[used], len(ranks)), rows, batch.faults)
+    return Slice(*_without_gaps(names, np.searchsorted(ranks, np.arange(len(names) + 1, dtype=ranks.dtype))), rows)
 
 
 @dataclass
@@ -92,22 +103,64 @@ class Sorted(Partition):
     """Every row, parsed once and kept in the workspace."""
 
     slices: list[Slice] = field(default_factory=list)
-    faults: pl.DataFrame = field(default_factory=FAULTS.to_frame)
+    faults: pl.DataFrame = field(default_factory=NO_FAULTS.clone)
 
     def jobs(self, pack: Sequence[str]) -> list[Callable[[], Iterable[Slice]]]:
-        return [partial(_cut, [whole], pack) for whole in self.slices if whole.meets(pack)]
+        return [partial(_joined, run, pack) for run in _joinable(self.slices, pack)]
+
+
+def _joinable(slices: list[Slice], pack: Sequence[str]) -> Iterator[list[Slice]]:
+    """The slices that meet the pack. Packed ones come in runs, since each may hold only a few of its rows."""
+    run: list[Slice] = []
+    size = 0
+    for whole in slices:
+        low, high = whole.places(pack)
+        if low == high:
+            continue
+        alike = run and all(isinstance(part.rows, Packed) for part in (run[0], whole))
+        if run and not (alike and size < _JOINED_ROWS and run[0].rows.schema == whole.rows.schema):
+            yield run
+            run, size = [], 0
+        run.append(whole)
+        size += whole.offsets[high] - whole.offsets[low]
+    yield from [run] if run else []
+
+
+def _joined(run: list[Slice], pack: Sequence[str]) -> Iterator[Slice]:
+    if len(run) == 1:
+        yield run[0].within(pack)
+        return
+    names, lengths, runs = [], [], []
+    for whole in run:
+        low, high = whole.places(pack)
+        offsets = whole.offsets[low : high + 1].tolist()
+        names += whole.warehouses[low:high]
+        lengths += [end - begin for begin, end in pairwise(offsets)]
+        runs.append((whole.rows, offsets[0], offsets[-1] - offsets[0]))
+    names, lengths = (names[:1], [sum(lengths)]) if len(pack) == 1 else (names, lengths)
+    yield Slice(names, np.cumsum([0, *lengths]), unpack(runs))
+
+
+def _shelved(batch: Batch, rows: pa.RecordBatch, workspace: Workspace) -> Slice:
+    keys = batch.data["warehouse"]
+    numbers = all(pa.types.is_primitive(c.type) and c.type.bit_width >= 32 and not c.null_count for c in rows.columns)
+    if numbers and rows.num_rows >= _PACKED_FROM and not workspace.shared:
+        names, rank_of = _ranked(keys)
+        packed = workspace.pack(rows, view(keys.indices), rank_of)
+        return Slice(*_without_gaps(names, packed.offsets), packed)
+    whole = sort_by_warehouse(keys, rows)
+    return replace(whole, rows=workspace.shelve(whole.rows, whole.offsets))
 
 
 def sort_out(source: Source, coder: Coder, workspace: Workspace, map_: Mapper) -> Sorted:
     def shelve(number: int) -> list[Slice]:
         slices = []
         for batch in source.read(source.pieces[number]):
-            slices.append(whole := sort_by_warehouse(batch, coder))
-            if "date" in whole.rows.schema.names and whole.warehouses:
-                whole.dates = Dates.of(view(whole.rows["date"]))
-            whole.rows = workspace.share(whole.rows, whole.offsets)
-            if whole.faults is not None:
-                whole.faults = whole.faults.unique(["warehouse", "sku"], keep="first", maintain_order=True)
+            slices.append(whole := _shelved(batch, rows := coder(batch), workspace))
+            if "date" in rows.schema.names and whole.warehouses:
+                whole.dates = Dates.of(view(rows["date"]))
+            if batch.faults is not None:
+                whole.faults = batch.faults.unique(["warehouse", "sku"], keep="first", maintain_order=True)
         return slices
 
     partition, faults = Sorted(source), []
@@ -140,7 +193,10 @@ class Clustered(Partition):
         piece = self.source.pieces[number]
         slices: Iterable[Slice] | None = self._kept.get(number)
         if slices is None:
-            slices = (sort_by_warehouse(batch, self.coder) for batch in self.source.read(piece))
+            slices = (
+                replace(sort_by_warehouse(batch.data["warehouse"], self.coder(batch)), faults=batch.faults)
+                for batch in self.source.read(piece)
+            )
         if self.unread[number].difference(pack) and piece.file.rows(piece.number) <= _CACHED_ROWS:
             slices = list(slices)
         with _KEEPING:
@@ -148,11 +204,7 @@ class Clustered(Partition):
             self._kept.pop(number, None)
             if self.unread[number] and isinstance(slices, list) and len(self._kept) < _CACHED_PIECES:
                 self._kept[number] = slices
-        return _cut(slices, pack)
-
-
-def _cut(slices: Iterable[Slice], pack: Sequence[str]) -> Iterator[Slice]:
-    return (whole.within(pack) for whole in slices)
+        return (whole.within(pack) for whole in slices)
 
 
 def find_clusters(source: Source, coder: Coder, map_: Mapper) -> Clustered | None:
@@ -169,7 +221,7 @@ def find_clusters(source: Source, coder: Coder, map_: Mapper) -> Clustered | Non
         for batch in source.read(piece, ["warehouse"]):
             if batch.faults is not None:
                 return None
-            whole = sort_by_warehouse(batch, lambda batch: batch.data.select([]))
+            whole = sort_by_warehouse(batch.data["warehouse"], batch.data.select([]))
             sizes.update({name: end - begin for name, begin, end in whole.spans()})
         return sizes
 

@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cyclestock.kernels.prefetch import prefetch
 from cyclestock.kernels.records import Array
 from cyclestock_io.jit import inner, kernel
+
+_AHEAD = 96  # Rows between asking for a cell and adding to it.
 
 
 class KeyIndex(NamedTuple):
@@ -20,11 +23,11 @@ class KeyIndex(NamedTuple):
 def _row_of(index: KeyIndex, key: int) -> int:
     """The key's row, or -1 if it is new and the table is full."""
     mask = len(index.slots) - 1
-    slot = ((key & 0xFFFFFFFF) * 1597334677 + (key >> 32) * 1181783497) >> 8 & mask
-    while index.slots[slot] >= 0:
-        if index.keys[index.slots[slot]] == key:
-            return int(index.slots[slot])
-        slot = (slot + 1) & mask
+    slot = (key + (key >> 32) * 1181783497) & mask  # Codes that count up take slots that do, and never collide.
+    while index.slots[np.uint64(slot)] >= 0:
+        if index.keys[np.uint32(index.slots[np.uint64(slot)])] == key:
+            return int(index.slots[np.uint64(slot)])
+        slot = (slot + (((key & 0xFFFFFFFF) * 1597334677 + (key >> 32) * 1181783497) >> 8 | 1)) & mask
     row = int(index.used[0])
     if row == len(index.keys):
         return -1
@@ -39,7 +42,7 @@ def locate(index: KeyIndex, warehouse: int, skus: Array, codes: Array, rows: Arr
     for n in range(len(skus)):
         if skus[n] != previous:
             previous = skus[n]
-            row = _row_of(index, warehouse << 32 | int(codes[previous]))
+            row = _row_of(index, warehouse << 32 | int(codes[np.uint32(previous)]))
             if row < 0:
                 return False
         rows[n] = row
@@ -65,13 +68,15 @@ def scatter(cells: Cells, first_day: int, period_of: Array, totals: Array, resid
     What a sum loses to rounding goes to `residue` (Knuth's two-sum). totals + residue is then the
     exact sum, so the order of duplicate rows can't matter.
     """
-    outside, rounded = 0, False
+    outside, rounded, daily = 0, False, len(period_of) <= totals.shape[1]
     for n in range(len(cells.rows)):
+        ahead = np.uint64(min(n + _AHEAD, len(cells.rows) - 1))
+        prefetch(totals, cells.rows[ahead] * totals.shape[1] + (cells.days[ahead] - first_day) * daily)
         day = cells.days[n] - first_day
         if day < 0 or day >= len(period_of):
             outside += 1
             continue
-        row, period, added = cells.rows[n], period_of[day], float(cells.quantities[n])
+        row, period, added = cells.rows[n], period_of[np.uint64(day)], float(cells.quantities[n])
         before = totals[row, period]
         after = totals[row, period] = before + added
         if before != 0:
