@@ -4,6 +4,7 @@ import mmap
 import os
 import tempfile
 import weakref
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,6 +13,9 @@ import pyarrow as pa
 
 from cyclestock.shelves import Packed, Shared, Shelf, Shelved
 from cyclestock_io.arrays import Array
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+"""Like `map`, with results in order. It may use the run's threads."""
 
 ROWS_FROM_DISK = 128
 """Scattered rows to read between two calls of `release`. Each can map up to 2 MB around it."""
@@ -110,6 +114,12 @@ class Workspace:
 
     def _unnamed_file(self) -> IO[bytes]:
         return tempfile.TemporaryFile(dir=self.folder)
+
+
+def aligned(size: int, dtype: Any = np.float64) -> Array:
+    """Ones, from the start of a cache line."""
+    room = np.ones(size + 64, dtype)
+    return room[-room.ctypes.data % 64 // room.itemsize :][:size]
 
 
 def _mapping(array: Array) -> mmap.mmap | None:

@@ -108,6 +108,18 @@ def without_runs(rows: pa.Table) -> pa.Table:
     return pa.Table.from_arrays(columns, rows.schema.names)
 
 
+def take(rows: pa.Table, at: Array) -> pa.RecordBatch:
+    """These rows of a table that may have columns of runs."""
+
+    def cells(array: pa.Array) -> pa.Array:
+        if not is_runs(array.type):
+            return array.take(wrap(at))
+        names, lengths = runs_of(array)
+        return names.take(wrap(np.searchsorted(np.cumsum(lengths), at, "right")))
+
+    return pa.RecordBatch.from_arrays([cells(column.chunk(0)) for column in rows.columns], rows.schema.names)
+
+
 def scratch(size: int, dtype: Any = np.uint8) -> Array:
     """An array of undefined content from Arrow's pool, which uses its pages again."""
     return np.frombuffer(pa.allocate_buffer(size * np.dtype(dtype).itemsize), dtype)

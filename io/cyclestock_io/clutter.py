@@ -1,15 +1,17 @@
 """Rows of an export that are no data: empty ones, rules, repeated headers, totals and closing notes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock_io.arrays import Array
+from cyclestock_io.arrays import Array, wrap
 from cyclestock_io.cells.checked import cells_of
 from cyclestock_io.cells.number_text import both_readings
+from cyclestock_io.formats.base import row_numbers
 from cyclestock_io.synonyms import TOTAL
 
 _RULE = r"^[-=_+|]{3,}$"
@@ -26,7 +28,29 @@ class _Marks(NamedTuple):
     lone: Array  # Only one of its used cells is filled.
 
 
-def looks_clean(anchor: pa.Array, header: str) -> bool:
+def without_clutter(
+    batches: Iterable[tuple[int | Array, pa.RecordBatch]],
+    roles: Mapping[str, str],
+    anchor: str | None,
+    warn: Callable[[str], None],
+) -> Iterator[tuple[int | Array, pa.RecordBatch]]:
+    """Numbered batches. `roles` has the kind of each column that is used, and every row must fill `anchor`."""
+    for current, following in pairwise(chain(batches, [None])):
+        assert current
+        (numbers, batch), last = current, following is None
+        if anchor and batch.num_rows:
+            noted = last and any(column.null_count for column in batch.slice(batch.num_rows - 1).columns)
+            if noted or not _looks_clean(batch[anchor], anchor):
+                silent, totals = _find_clutter(batch, roles, anchor, last)
+                numbers, kept = row_numbers(numbers, batch.num_rows), np.flatnonzero(~(silent | totals))
+                if totals.any():
+                    shown = ", ".join(map(str, numbers[totals][:5])) + (" and more" if totals.sum() > 5 else "")
+                    warn(f"left out as a totals row or a note: row {shown}.")
+                numbers, batch = numbers[kept], batch.take(wrap(kept))
+        yield numbers, batch
+
+
+def _looks_clean(anchor: pa.Array, header: str) -> bool:
     """The quick test, on the column that every row must fill."""
     if anchor.null_count:
         return False
@@ -34,10 +58,10 @@ def looks_clean(anchor: pa.Array, header: str) -> bool:
     return not (names.has_nulls() or (names == header.strip()).any() or names.str.contains(f"{TOTAL}|{_RULE}").any())
 
 
-def find_clutter(batch: pa.RecordBatch, roles: Mapping[str, str], anchor: str, last: bool) -> tuple[Array, Array]:
+def _find_clutter(batch: pa.RecordBatch, roles: Mapping[str, str], anchor: str, last: bool) -> tuple[Array, Array]:
     """The rows to leave out in silence, and the totals and notes to leave out with a warning.
 
-    `roles` has the kind of each column that is used, and `last` says that the batch ends the table.
+    `last` says that the batch ends the table.
     """
     cells = pl.DataFrame({f"c{at}": cells_of(column).cast(pl.String) for at, column in enumerate(batch.columns)})
     named = dict(zip(batch.schema.names, map(pl.col, cells.columns), strict=True))

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache, lru_cache, partial
-from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from cyclestock_io.cells.checked import cells_of
 from cyclestock_io.cells.style import Style
 from cyclestock_io.faults import faults_of
 from cyclestock_io.formats import reading
-from cyclestock_io.formats.base import BATCH_ROWS, File, is_list
+from cyclestock_io.formats.base import BATCH_ROWS, File, is_list, row_numbers
 from cyclestock_io.options import ReadOptions
 from cyclestock_io.schema import Table
 
@@ -33,11 +32,7 @@ class Batch:
 
     @property
     def rows(self) -> Array:
-        return _spelled_out(self.numbers, self.data.num_rows)
-
-
-def _spelled_out(numbers: int | Array, size: int) -> Array:
-    return numbers if isinstance(numbers, np.ndarray) else numbers + np.arange(size)
+        return row_numbers(self.numbers, self.data.num_rows)
 
 
 @dataclass(frozen=True)
@@ -97,7 +92,7 @@ class Piece:
                     at, *columns = shapes.unroll(raw.pop("quantity"), day_number(options.start), options.period)
                 raw = {name: _encoded(column).take(wrap(at)) for name, column in raw.items()}
                 raw["date"], raw["quantity"] = columns
-                numbers, size = _spelled_out(numbers, size)[at], len(at)
+                numbers, size = row_numbers(numbers, size)[at], len(at)
             raw |= {name: _repeated(value, size) for name, value in constant.items()}
             if size:
                 yield numbers, {name: raw[name] if name in raw else pa.nulls(size) for name in names}
@@ -112,27 +107,16 @@ class Piece:
         roles |= dict.fromkeys(self.periods, "number")
         keys = [header for header, kind in roles.items() if kind == "key"]
         batches = self.file.read(self.number, list(dict.fromkeys([*roles, *self.file.schema.names[:3]])), keys)
-        for current, following in pairwise(chain(batches, [None])):
-            assert current
-            numbers, batch = current
-            noted = (
-                following is None and any(column.null_count for column in batch.slice(batch.num_rows - 1).columns)
-                if batch.num_rows
-                else False
-            )
-            if anchor and batch.num_rows and (noted or not clutter.looks_clean(batch[anchor], anchor)):
-                silent, totals = clutter.find_clutter(batch, roles, anchor, following is None)
-                numbers, kept = _spelled_out(numbers, batch.num_rows), np.flatnonzero(~(silent | totals))
-                if totals.any():
-                    shown = ", ".join(map(str, numbers[totals][:5])) + (" and more" if totals.sum() > 5 else "")
-                    self.warnings.append(f"{self.file.name}: left out as a totals row or a note: row {shown}.")
-                numbers, batch = numbers[kept], batch.take(wrap(kept))
+        for numbers, batch in clutter.without_clutter(batches, roles, anchor, self._warn):
             step = max(BATCH_ROWS // max(len(self.periods), 1), 1) if self.periods else batch.num_rows or 1
             for at in range(0, batch.num_rows, step):
                 yield (
                     numbers[at : at + step] if isinstance(numbers, np.ndarray) else numbers + at,
                     batch.slice(at, step),
                 )
+
+    def _warn(self, warning: str) -> None:
+        self.warnings.append(f"{self.file.name}: {warning}")
 
     def _typed(self, table: Table, name: str, raw: pa.Array, options: ReadOptions) -> cells.Checked:
         if name not in self.styles:
@@ -150,7 +134,7 @@ class Piece:
         if seen.all():
             return numbers, raw
         at = np.flatnonzero(seen.to_numpy())
-        return _spelled_out(numbers, len(seen))[at], {name: array.take(wrap(at)) for name, array in raw.items()}
+        return row_numbers(numbers, len(seen))[at], {name: array.take(wrap(at)) for name, array in raw.items()}
 
     def _check(self, table: Table, raw: dict[str, pa.Array], numbers: int | Array, options: ReadOptions) -> Batch:
         checked = {name: self._typed(table, name, array, options) for name, array in raw.items()}
@@ -187,7 +171,7 @@ def _whole_column(file: File, hive: dict[str, str], headers: list[str]) -> Itera
         return
     for number in range(file.pieces):
         for numbers, batch in file.read(number, headers, []):
-            rows = _spelled_out(numbers, batch.num_rows)
+            rows = row_numbers(numbers, batch.num_rows)
             texts = (
                 {"row": rows, "column": header, "text": cells_of(batch[header]).cast(pl.String)} for header in headers
             )

@@ -16,7 +16,6 @@ from cyclestock.planning.site import Totals, pose, site_of
 from cyclestock.planning.solve import solve
 from cyclestock.rolling import state
 from cyclestock.rolling.night import run_night
-from cyclestock.rolling.task import require_position
 from cyclestock.rolling.warehouse import warehouses_of
 from cyclestock_io.output.stored import read_table
 from cyclestock_io.schema import InputError
@@ -63,7 +62,7 @@ def _plan(context: Context, stored: Stored, opened: Opened) -> Rerun:
     settings, horizon, catalog = context.settings, context.inputs.horizon, opened.catalog
     if catalog.items["receiving_capacity"].has_nulls():
         catalog.items = catalog.items.filter(having(stored.group_keys))
-    chunk = form_groups(catalog, settings)
+    chunk = form_groups(catalog, settings, opened.number)
     place, g, terms, shared = _find(chunk, stored.sku)
     totals, rows, site = opened.matrices["demand"].totals, chunk.rows("demand"), site_of(chunk, horizon, settings)
     problem = pose(site, lambda tile: Totals(totals, rows[tile], horizon.edges), settings, context.workspace)
@@ -71,7 +70,6 @@ def _plan(context: Context, stored: Stored, opened: Opened) -> Rerun:
 
 
 def _night(context: Context, stored: Stored, opened: Opened) -> Rerun:
-    require_position(context, opened.catalog)
     warehouse, previous = next(warehouses_of(context, opened)), context.inputs.previous
     chunk, site = warehouse.chunk, warehouse.site
     place, g, terms, shared = _find(chunk, stored.sku)

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from cyclestock.forecasting.history import History
-from cyclestock.ingest.partition import Mapper
 from cyclestock.kernels.forecast.bank import STATE_ROWS, run_bank
 from cyclestock.kernels.forecast.borrow import borrow
 from cyclestock.kernels.forecast.layout import LANES, Block, Fitted, Gains, Periods, Sales, Shapes, Traits
 from cyclestock.kernels.forecast.shapes import LEAST_MONTHS, own_shapes
 from cyclestock.kernels.forecast.spread import spread
 from cyclestock.kernels.records import Array
-from cyclestock.workspace import ROWS_FROM_DISK, Workspace, on_disk, release
+from cyclestock.workspace import ROWS_FROM_DISK, Mapper, Workspace, aligned, on_disk, release
 
 _TILE_CELLS = 1 << 20
 _USUAL_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}
@@ -128,9 +127,7 @@ def _flat_week(weekdays: Array, selling: Array) -> Array:
 
 def _block(periods: Periods) -> Block:
     def rows(size: int, width: int = LANES) -> Array:
-        """Ones, from the start of a cache line."""
-        room = np.ones(size * width + 16, np.float32)
-        return room[-room.ctypes.data % 64 // 4 :][: size * width].reshape(size, width)
+        return aligned(size * width, np.float32).reshape(size, width)
 
     count, months = len(periods.length), int(periods.elapsed.max(initial=0)) + 1
     return Block(

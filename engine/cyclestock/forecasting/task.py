@@ -8,11 +8,12 @@ import polars as pl
 from cyclestock.context import Context, Output, Pack
 from cyclestock.forecasting.fit import Fit, fit
 from cyclestock.forecasting.history import USUAL_CYCLE, history_of, look_back
-from cyclestock.ingest.partition import Mapper
 from cyclestock.planning.exceptions import worded
 from cyclestock.planning.pack import open_pack
-from cyclestock.planning.tables import as_table, repeated_keys
+from cyclestock.planning.tables import repeated_keys
+from cyclestock.workspace import Mapper
 from cyclestock_io.arrays import wrap, wrap_dates
+from cyclestock_io.output.tables import conform
 
 
 def forecast_pack(context: Context, pack: Pack, map_: Mapper) -> Output:
@@ -48,5 +49,5 @@ def _write_demand(
         quantities = (daily if horizon.period == "day" else np.add.reduceat(daily, starts, axis=1)).round(6).ravel()
         keys = repeated_keys(items[tile], np.full(len(tile), len(starts)), ("warehouse", "sku"))
         columns = {"date": wrap_dates(np.tile(starts, len(tile)), horizon.first_period), "quantity": wrap(quantities)}
-        output.write(context, "demand", (position[0], position[1] + at), as_table(keys | columns))
+        output.write(context, "demand", (position[0], position[1] + at), conform("demand", keys | columns))
         output.count(items=len(tile), demand=float(quantities.sum()))

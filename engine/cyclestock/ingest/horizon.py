@@ -7,8 +7,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from cyclestock.ingest.partition import Mapper, Partition, Sorted
+from cyclestock.ingest.partition import Partition
+from cyclestock.ingest.sorting import Sorted
 from cyclestock.settings import Settings
+from cyclestock.workspace import Mapper
 from cyclestock_io.arrays import Array, day_number, day_of, view
 from cyclestock_io.periods import Dates, Period, month_start, period_starts
 from cyclestock_io.piece import Piece

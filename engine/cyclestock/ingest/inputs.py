@@ -10,26 +10,26 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from cyclestock.ingest.clustered import find_clusters
+from cyclestock.ingest.coders import keeping, passing, spelled
 from cyclestock.ingest.horizon import Horizon, fix_horizon, survey_dates
 from cyclestock.ingest.listing import Listing, read_listing
-from cyclestock.ingest.matrix import Matrix, MatrixBuilder, keeping, passing, spelled
+from cyclestock.ingest.matrix import Matrix, MatrixBuilder
 from cyclestock.ingest.nights import fix_nights, longest_wait, with_own_forecast
 from cyclestock.ingest.outliers import LEAST_GAP, date_counts, usual_days
-from cyclestock.ingest.partition import Mapper, Partition, Sorted, find_clusters, sort_out
+from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.previous import Previous, open_previous
+from cyclestock.ingest.sorting import Sorted, sort_out
 from cyclestock.ingest.sources import open_sources
-from cyclestock.ingest.spelling import twins
 from cyclestock.ingest.vocabulary import Vocabulary
+from cyclestock.ingest.warehouses import POSITION, agree_on_warehouses
 from cyclestock.settings import Settings
-from cyclestock.workspace import Workspace
+from cyclestock.workspace import Mapper, Workspace
 from cyclestock_io.arrays import day_number, day_of
-from cyclestock_io.arrays import series as as_series
 from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
 from cyclestock_io.periods import Dates
 from cyclestock_io.schema import InputError
 from cyclestock_io.source import Source
-
-_POSITION = ("stock", "open_orders")
 
 
 class Series(NamedTuple):
@@ -67,7 +67,7 @@ class Inputs:
         """A bound on each warehouse's items; a guess where no items are listed."""
         items = self.listings["items"].partition.sizes
         held = sum(
-            (p.sizes for name, p in self.partitions.items() if name in (*self.series, *_POSITION)), Counter[str]()
+            (p.sizes for name, p in self.partitions.items() if name in (*self.series, *POSITION)), Counter[str]()
         )
         if not items:
             periods = len(self.series["history"].horizon.edges)
@@ -119,7 +119,7 @@ def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Ma
         horizons["demand"] = horizon
     series = {name: Series(partition, horizons[name]) for name, (partition, _) in surveyed.items()}
     inputs = Inputs(series, listings, [], horizon, night_days, vocabulary, previous)
-    inputs.warehouses = _agree_on_warehouses(inputs.partitions)
+    inputs.warehouses = agree_on_warehouses(inputs.partitions)
     if command in ("plan", "replenish"):
         _check_stock(command, inputs)
     return inputs
@@ -169,33 +169,6 @@ def _check_stock(command: str, inputs: Inputs) -> None:
         stock.source.warnings.append(
             f"{stock.source.name} has no row for {', '.join(absent[:5])}, so their stock is zero."
         )
-
-
-def _agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
-    placed = [partitions[name] for name in ("demand", "history", *_POSITION) if name in partitions]
-    terms = [partitions[name] for name in ("suppliers", "closures", "warehouses") if name in partitions]
-    names = {name for partition in (*placed, partitions["items"]) for name in partition.sizes} - {""}
-    names = names or {name for partition in terms for name in partition.sizes} - {""}
-    for partition in placed:
-        if "" in partition.sizes and len(names) > 1:
-            source, advice = (
-                partition.source,
-                f"there are {len(names)} warehouses, such as {min(names)} and {max(names)}.",
-            )
-            if "warehouse" in source.columns:
-                remedy = f"is not allowed, as {advice} Name one."
-                source.refuse_rows(lambda rows: (as_series(rows["warehouse"]) == "").to_numpy(), "warehouse", remedy)
-            raise InputError(
-                f"{source.name} names no warehouse, and {advice} "
-                "Add the column 'warehouse', or say which it is with --columns warehouse=HEADER."
-            )
-    for partition in terms:
-        if idle := sorted(partition.sizes.keys() - names - {""}):
-            warning = f"{partition.source.name}: rows for warehouses without items are unused: {', '.join(idle[:5])}."
-            partition.source.warnings.append(warning)
-    if hint := twins(list(names)):
-        placed[0].source.warnings.append(f"Two warehouses may be one.{hint}")
-    return sorted(names) or [""]
 
 
 def _empty(partition: Partition) -> InputError:

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock.ingest.partition import Mapper, Sorted, sort_out
-from cyclestock.workspace import Workspace
+from cyclestock.ingest.sorting import Sorted, sort_out
+from cyclestock.workspace import Mapper, Workspace
 from cyclestock_io.arrays import series, wrap
 from cyclestock_io.output.tables import TYPES
 from cyclestock_io.piece import Batch

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from cyclestock.ingest.partition import Mapper, Partition, Sorted
+from cyclestock.ingest.partition import Partition
+from cyclestock.ingest.sorting import Sorted
+from cyclestock.workspace import Mapper
 from cyclestock_io.arrays import Array, view
 
 LEAST_GAP = 730  # days

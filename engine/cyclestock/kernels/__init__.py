@@ -1,1 +1,1 @@
-"""Numba kernels: arrays in, arrays out. They import only NumPy and Numba, and never allocate."""
+"""Numba kernels: arrays in, arrays out. They know only NumPy, Numba and the `jit` decorators, and never allocate."""

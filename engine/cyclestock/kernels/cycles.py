@@ -82,6 +82,14 @@ def _class_a_cost(profile: Profile, g: int, group: Record, cycle: int, limit: fl
     return cost
 
 
+@inner
+def shortest_within(costs: Array, longest: int, limit: float) -> int:
+    cycle = 1
+    while cycle < longest and costs[cycle] > limit:
+        cycle += 1
+    return cycle
+
+
 @kernel
 def best_cycles(profile: Profile, groups: Array, rules: Rules, scratch: Array, tolerance: float) -> None:
     """Replace each group's `chosen` cycle by the cheapest of all, the shortest on a tie.
@@ -105,9 +113,7 @@ def best_cycles(profile: Profile, groups: Array, rules: Rules, scratch: Array, t
                 count = equal_days(profile, g, group, (first, first, cycle), days)
                 costs[tried] = price_days(profile, g, group, days[: count + 1], rules, limit)
             limit = min(limit, costs[tried] * (1 + tolerance))
-        group.chosen = 1
-        while group.chosen < longest and costs[group.chosen] > limit:
-            group.chosen += 1
+        group.chosen = shortest_within(costs, longest, limit)
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.kernels.cycles import equal_days
+from cyclestock.kernels.cycles import equal_days, shortest_within
 from cyclestock.kernels.paths import NONE, Paths, cheapest_path
 from cyclestock.kernels.records import Array, Profile, Record, Rules, Written
 from cyclestock_io.jit import inner, kernel
@@ -61,9 +61,7 @@ def best_lined_cycles(profile: Profile, groups: Array, alone: Alone, scratch: Ar
             count = equal_days(profile, g, group, (first, first, tried if tried > 0 else group.chosen), grid)
             costs[tried] = _price_grid(alone, group, grid[: count + 1], taken, limit)
             limit = min(limit, costs[tried] * (1 + tolerance))
-        group.chosen = 1
-        while group.chosen < longest and costs[group.chosen] > limit:
-            group.chosen += 1
+        group.chosen = shortest_within(costs, longest, limit)
 
 
 @kernel

@@ -21,7 +21,7 @@ from cyclestock_io.arrays import Array, in_runs, wrap_dates
 from cyclestock_io.output.tables import conform, key_array
 from cyclestock_io.schema import OUTPUT_KEYS
 
-Series = dict[str, tuple[Any, Any]]
+Curves = dict[str, tuple[Any, Any]]
 """Each name's x and y."""
 
 SHOWN = 6  # Groups, and as many items.
@@ -53,7 +53,7 @@ def _stock_value(problem: Problem, written: Written, first: int, end: int) -> Ar
 
 
 def keep_largest(
-    context: Context, output: Output, chart: str, rows: pl.DataFrame, sizes: Array, draw: Callable[[int], Series]
+    context: Context, output: Output, chart: str, rows: pl.DataFrame, sizes: Array, draw: Callable[[int], Curves]
 ) -> None:
     """Draw those of the rows that may be among the run's largest."""
     seen = context.largest[chart]
@@ -64,7 +64,7 @@ def keep_largest(
             output.curves.append((chart, -float(sizes[at]), keys, draw(int(at))))
 
 
-def group_series(problem: Problem, chosen: float) -> Series:
+def group_series(problem: Problem, chosen: float) -> Curves:
     """`problem` is the one group, as its cycle was chosen on it."""
     closed_form = min(float(linear_cycle(problem.groups)[0]), problem.horizon)
     costs = cycle_costs(problem, int(3 * max(chosen, closed_form, 4)))
@@ -72,7 +72,7 @@ def group_series(problem: Problem, chosen: float) -> Series:
     return {"cost": (np.arange(len(costs)) + 1, costs), **marks}
 
 
-def item_series(problem: Problem, plan: Plan, i: int) -> Series:
+def item_series(problem: Problem, plan: Plan, i: int) -> Curves:
     item, written, stock = problem.items[i : i + 1].copy(), plan.written, np.zeros(problem.horizon)
     item["unit_cost"], supply = 1, new_supply(problem.horizon)
     own = written._replace(lots=written.lots[i : i + 1])
@@ -94,7 +94,7 @@ def item_series(problem: Problem, plan: Plan, i: int) -> Series:
     }
 
 
-def history_series(sales: Array, edges: Array) -> Series:
+def history_series(sales: Array, edges: Array) -> Curves:
     """`edges` count from the horizon's start."""
     periods = len(edges) - 1
     first = max(periods - _HISTORY_PERIODS, 0)

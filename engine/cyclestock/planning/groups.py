@@ -26,17 +26,22 @@ _CELLS_PER_GROUP = 1  # A group counts as this many items, for its curves.
 class Chunk(NamedTuple):
     """Whole groups and their items, in output order."""
 
+    pack: int
     first_item: int  # Its place in the pack.
     items: pl.DataFrame
     groups: pl.DataFrame
     open_orders: pl.DataFrame
     closures: pl.DataFrame
 
+    def position(self, item: int = 0) -> tuple[int, int]:
+        """Of an output part that begins with this one of its items."""
+        return self.pack, self.first_item + item
+
     def rows(self, table: str) -> Array:
         return matrix_rows(self.items, table)
 
 
-def form_groups(catalog: Catalog, settings: Settings) -> Chunk:
+def form_groups(catalog: Catalog, settings: Settings, pack: int) -> Chunk:
     items, keys = catalog.items, _KEYS[settings.grouping]
     opens = np.zeros(items.height, bool)
     opens[:1] = True
@@ -60,7 +65,7 @@ def form_groups(catalog: Catalog, settings: Settings) -> Chunk:
             )
         remedy = "leaves its order group without a delivery cost. Give one, or set delivery_cost."
         refuse(faults_of(lacking, column="delivery_cost", remedy=remedy), skippable=False)
-    return Chunk(0, items, groups, by_item(catalog.open_orders, items), catalog.closures)
+    return Chunk(pack, 0, items, groups, by_item(catalog.open_orders, items), catalog.closures)
 
 
 def _check_agreement(items: pl.DataFrame, agreed: pl.Series, name: str) -> None:
@@ -89,7 +94,12 @@ def _cutter(whole: Chunk) -> tuple[Array, Callable[[int, int], Chunk]]:
 
     def cut(begin: int, end: int) -> Chunk:
         items, open_orders = whole.items[starts[begin] : starts[end]], whole.open_orders[opens[begin] : opens[end]]
-        return Chunk(whole.first_item + int(starts[begin]), items, whole.groups[begin:end], open_orders, whole.closures)
+        return whole._replace(
+            first_item=whole.first_item + int(starts[begin]),
+            items=items,
+            groups=whole.groups[begin:end],
+            open_orders=open_orders,
+        )
 
     return starts, cut
 

@@ -11,6 +11,7 @@ from cyclestock.kernels.joint_lanes import WIDTH
 from cyclestock.kernels.joint_search import search_days
 from cyclestock.kernels.joint_sweep import Tree
 from cyclestock.kernels.records import Array, Schedule
+from cyclestock.workspace import aligned
 
 __all__ = ["Joint", "dual_bounds", "improve_days"]
 
@@ -44,9 +45,7 @@ def _largest(joint: Joint, groups: Array) -> tuple[int, int]:
 
 def _lanes(slots: int) -> Array:
     """Room for lanes, each on a cache line of its own."""
-    room = np.empty((slots + 1) * WIDTH)
-    skip = -room.ctypes.data // room.itemsize % WIDTH
-    return room[skip : skip + slots * WIDTH]
+    return aligned(slots * WIDTH)
 
 
 def _grid(blocks: int, nodes: int) -> Grid:

@@ -7,15 +7,17 @@ from typing import NamedTuple
 import polars as pl
 
 from cyclestock.context import Context, Output, Pack
-from cyclestock.ingest.catalog import Catalog, read_catalog, require_costs
+from cyclestock.ingest.catalog import Catalog, read_catalog
 from cyclestock.ingest.matrix import Matrix
-from cyclestock.ingest.partition import Mapper
+from cyclestock.ingest.required import require_costs, require_position
 from cyclestock.planning.classes import classify
 from cyclestock.planning.exceptions import bad_rows, write_exceptions
+from cyclestock.workspace import Mapper
 from cyclestock_io.schema import InputError
 
 
 class Opened(NamedTuple):
+    number: int  # The pack's.
     catalog: Catalog
     matrices: dict[str, Matrix]  # Of `demand`, `history` or both.
     found: list[pl.DataFrame]  # Exceptions.
@@ -35,7 +37,9 @@ def open_pack(context: Context, pack: Pack, map_: Mapper, output: Output, *, cos
     if costed:
         require_costs(catalog, settings, inputs)
         classify(context, catalog, matrices, output)
-    opened = Opened(catalog, matrices, [])
+    if context.command == "replenish":
+        require_position(catalog, settings)
+    opened = Opened(pack.number, catalog, matrices, [])
     yield opened
     if catalog.faults.height:
         placed = pl.col("warehouse").is_in(pack.warehouses)

@@ -23,7 +23,7 @@ def solve(problem: Problem) -> Plan:
     return _dynamic(problem, equal) if problem.settings.method == "dynamic" else equal
 
 
-def linear_cost(problem: Problem) -> float:
+def cost_by_linear(problem: Problem) -> float:
     """The true cost of the `linear` plan."""
     twin = copy.copy(problem)
     twin.groups, twin.settings = problem.groups.copy(), problem.settings.model_copy(update={"method": "linear"})

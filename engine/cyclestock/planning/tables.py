@@ -1,6 +1,7 @@
 """A chunk's plan as rows of the output tables."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,19 +13,33 @@ from cyclestock.planning.closed_form import linear_cost, linear_cycle
 from cyclestock.planning.groups import Chunk
 from cyclestock.planning.lots import Plan
 from cyclestock.planning.problem import Problem
-from cyclestock_io.arrays import Array, in_runs, view, without_runs, wrap, wrap_dates
-from cyclestock_io.output.tables import conform, key_array, to_frame
+from cyclestock_io.arrays import Array, in_runs, wrap, wrap_dates
+from cyclestock_io.output.tables import conform, key_array
 from cyclestock_io.schema import OUTPUT_KEYS
 
 
-def write_tables(context: Context, pack: int, chunk: Chunk, problem: Problem, plan: Plan) -> Output:
-    output, position = Output(), (pack, chunk.first_item)
+class Additions(NamedTuple):
+    """What a night adds to a chunk's output. Arrays and calls go by place in the chunk."""
+
+    cycles: Array  # Those of its stages. The problem has them only as calendars.
+    item_columns: dict[str, Array]
+    group_columns: dict[str, Array]
+    write_due: Callable[[Output, slice, pa.Table], None]  # Given a tile of items, and their orders.
+    basis: Callable[[int], Problem]  # The problem that a group's cycle was chosen on.
+    history: Callable[[int], dict[str, tuple[Array, Array]]]  # An item's, for the report.
+
+
+def write_tables(context: Context, chunk: Chunk, problem: Problem, plan: Plan, night: Additions | None) -> Output:
+    output, position = Output(), chunk.position()
     for tile in problem.tiles(plan.written.lots):
         orders = _orders(context, chunk, problem, plan, tile)
-        output.write(context, "orders", (pack, chunk.first_item + tile.start), orders)
-        if context.command == "replenish":
-            _write_due(context, (pack, chunk.first_item + tile.start), chunk.items[tile], orders, output)
+        output.write(context, "orders", chunk.position(tile.start), orders)
+        if night:
+            night.write_due(output, tile, orders)
     items, groups = _items(chunk, problem, plan), _groups(chunk, problem, plan)
+    if night:
+        items |= night.item_columns
+        groups |= night.group_columns | {"cycle_days": np.where(problem.groups["load"] > 0, night.cycles, np.nan)}
     for table, columns in {"deliveries": _deliveries(context, chunk, plan), "items": items, "groups": groups}.items():
         output.write(context, table, position, conform(table, columns))
     output.count(items=len(problem.items), groups=len(problem.groups), orders=int(plan.outcomes["lines"].sum()))
@@ -33,19 +48,6 @@ def write_tables(context: Context, pack: int, chunk: Chunk, problem: Problem, pl
     totals = ("deliveries", *plan.costs, "cost_total", "linear_cost", "lower_bound")
     output.count(**{name: groups[name].sum().item() for name in totals if name in groups})
     return output
-
-
-def _write_due(
-    context: Context, position: tuple[int, int], items: pl.DataFrame, orders: pa.Table, output: Output
-) -> None:
-    """The orders that can't wait for the next run, and for that run, each one's position before it."""
-    next_run = context.inputs.horizon.start + context.settings.run_every_days
-    due = without_runs(orders).take(wrap(np.flatnonzero(view(orders["order_date"].chunk(0)) < next_run)))
-    rows = to_frame("orders", due)
-    output.write(context, "orders_to_send", position, conform("orders_to_send", rows))
-    sent = rows.join(items.select("sku", "position"), on="sku", maintain_order="left")
-    output.write(context, "sent", position, conform("sent", sent))
-    output.count(orders_to_send=rows.height, value_to_send=float(rows["value"].sum()))
 
 
 def repeated_keys(rows: pl.DataFrame, counts: Array, names: tuple[str, ...] = OUTPUT_KEYS) -> dict[str, pa.Array]:
@@ -86,15 +88,9 @@ def _deliveries(context: Context, chunk: Chunk, plan: Plan) -> dict[str, pa.Arra
     return repeated_keys(chunk.groups, counts) | columns
 
 
-def as_table(columns: dict[str, pa.Array]) -> pa.Table:
-    return pa.Table.from_arrays(list(columns.values()), list(columns))
-
-
 def _items(chunk: Chunk, problem: Problem, plan: Plan) -> dict[str, Any]:
     columns: dict[str, Any] = {name: chunk.items[name] for name in (*OUTPUT_KEYS, "allow_shortage")}
     columns |= {name: plan.outcomes[name].copy() for name in ("ordered", "short", "cost_holding", "cost_shortage")}
-    if "planned_safety" in chunk.items.columns:
-        columns["safety_stock"] = chunk.items["planned_safety"]
     return columns | {
         "demand": problem.items["demand"].copy(),
         "lost_margin": columns["short"] * (not problem.rules.backorder) * chunk.items["unit_margin"].to_numpy(),
@@ -104,16 +100,13 @@ def _items(chunk: Chunk, problem: Problem, plan: Plan) -> dict[str, Any]:
 
 def _groups(chunk: Chunk, problem: Problem, plan: Plan) -> dict[str, Any]:
     groups, placed = problem.groups, (plan.written.units > 0).sum(axis=1)
-    cycles = chunk.groups["stage_cycle"].to_numpy() if "stage_cycle" in chunk.groups.columns else None
     figures = {
-        "cycle_days": np.where(groups["first_day"] < problem.horizon, plan.cycles, np.nan)
-        if cycles is None
-        else np.where(groups["load"] > 0, cycles, np.nan),
+        "cycle_days": np.where(groups["first_day"] < problem.horizon, plan.cycles, np.nan),
         "deliveries": placed,
         "cost_total": plan.total,
         "linear_cycle_days": np.where(groups["load"] > 0, linear_cycle(groups), np.nan),
         "linear_cost": linear_cost(groups, problem.horizon),
     }
     figures |= {} if plan.bounds is None else {"lower_bound": plan.bounds}
-    shown = {name: chunk.groups[name] for name in (*OUTPUT_KEYS, "drift", "replanned") if name in chunk.groups.columns}
+    shown = {name: chunk.groups[name] for name in OUTPUT_KEYS if name in chunk.groups.columns}
     return shown | plan.costs | figures

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cyclestock.ingest.partition import Mapper
 from cyclestock.planning.problem import Problem
 from cyclestock.rolling.off_cycle import add_off_cycle, missed_order_day
 from cyclestock.rolling.outlook import Outlook, look_ahead
@@ -13,7 +12,7 @@ from cyclestock.rolling.stages import anchor_at_first_need, cycles_tonight, has_
 from cyclestock.rolling.timetable import Timetable, ordering, timetable_of
 from cyclestock.rolling.warehouse import Warehouse
 from cyclestock.settings import Settings
-from cyclestock.workspace import Workspace
+from cyclestock.workspace import Mapper, Workspace
 from cyclestock_io.arrays import Array
 
 

@@ -7,13 +7,12 @@ import numpy as np
 
 from cyclestock.forecasting.fit import Fit, fit
 from cyclestock.forecasting.history import USUAL_CYCLE, History, look_back
-from cyclestock.ingest.partition import Mapper
 from cyclestock.planning.calendars import next_allowed
 from cyclestock.planning.problem import Problem, tiles
 from cyclestock.planning.site import Site, Totals, pose
 from cyclestock.rolling.warehouse import Warehouse
 from cyclestock.settings import Settings
-from cyclestock.workspace import Workspace
+from cyclestock.workspace import Mapper, Workspace
 from cyclestock_io.arrays import Array
 
 _ROWS_PER_GROUP = 3  # A group's curves take the memory of this many items.

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from cyclestock.ingest.partition import Mapper
 from cyclestock.kernels.records import record
 from cyclestock.planning.site import Site
 from cyclestock.planning.solve import choose_cycles
 from cyclestock.rolling.drift import excess, measure_drift
 from cyclestock.rolling.outlook import Outlook
 from cyclestock.rolling.timetable import ordering, timetable_of
+from cyclestock.workspace import Mapper
 from cyclestock_io.arrays import Array
 
 STAGE = record(

@@ -40,7 +40,7 @@ class Warehouse:
 
 def warehouses_of(context: Context, opened: Opened) -> Iterator[Warehouse]:
     inputs, own = context.inputs, opened.matrices.get("demand")
-    for chunk in cut_warehouses(form_groups(opened.catalog, context.settings)):
+    for chunk in cut_warehouses(form_groups(opened.catalog, context.settings, opened.number)):
         history = history_of(opened.matrices["history"], inputs.series["history"].horizon, chunk.items)
         service = Service(chunk.items["fill_rate"].to_numpy(), chunk.items["safety_stock"].fill_null(np.nan).to_numpy())
         forecast = Totals(own.totals, chunk.rows("demand"), inputs.horizon.edges) if own else None

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from cyclestock.context import Context, Output, Pack
-from cyclestock.ingest.partition import Mapper
 from cyclestock.planning.charts import write_curves
+from cyclestock.workspace import Mapper
 
 _TABLES = ("orders", "deliveries", "items", "groups", "exceptions", "daily", "curves")
 _TOTALS = ("items", "groups", "orders", "deliveries", "demand", "ordered", "value", "short", "lost_margin")

@@ -5,9 +5,9 @@ from itertools import groupby
 from typing import TypeVar
 
 from cyclestock.context import Pack
-from cyclestock.ingest.partition import Mapper
 from cyclestock.scheduler.cluster import Cluster
 from cyclestock.scheduler.pool import Pool
+from cyclestock.workspace import Mapper
 
 T = TypeVar("T")
 

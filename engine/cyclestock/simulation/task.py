@@ -5,7 +5,6 @@ from functools import partial
 import polars as pl
 
 from cyclestock.context import Context, Output, Pack
-from cyclestock.ingest.partition import Mapper
 from cyclestock.planning.pack import open_pack
 from cyclestock.rolling.warehouse import warehouses_of
 from cyclestock.settings import Settings
@@ -14,6 +13,7 @@ from cyclestock.simulation.min_max import current_limits
 from cyclestock.simulation.policies import TARGETS, make_policy
 from cyclestock.simulation.replay import replay
 from cyclestock.simulation.scenario import Scenario, scenario_of
+from cyclestock.workspace import Mapper
 from cyclestock_io.output.tables import conform
 
 

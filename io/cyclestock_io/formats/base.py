@@ -4,10 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+
+from cyclestock_io.arrays import Array
 
 BATCH_ROWS = 1 << 20
 LIST_BATCH_ROWS = 1 << 11  # Each such row holds a whole series.
+
+
+def row_numbers(numbers: int | Array, size: int) -> Array:
+    """Each row's number, from these or from the first's."""
+    return numbers if isinstance(numbers, np.ndarray) else numbers + np.arange(size)
 
 
 def is_list(kind: pa.DataType) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from cyclestock_io import storage
 from cyclestock_io.output.manifest import Entry
-from cyclestock_io.output.parts import Part, PartWriter, Written
+from cyclestock_io.output.parts import Part, PartFile, PartWriter
 from cyclestock_io.schema import OUTPUTS
 
 _BLOCK = 8 << 20
@@ -27,7 +27,7 @@ def assemble(writer: PartWriter, parts: Sequence[Part], root: str, folder: str) 
     for table, own in tables.items():
         filled = [part for part in own if part.rows] or own[:1]
         files = [
-            part.content if isinstance(part.content, Written) else writer.to_file(table, part.position, part.content)
+            part.content if isinstance(part.content, PartFile) else writer.to_file(table, part.position, part.content)
             for part in filled
         ]
         if writer.format_of(table) == "csv":
@@ -58,13 +58,13 @@ def _workbook(tables: dict[str, list[Part]], root: str, folder: str) -> list[Ent
     ]
 
 
-def _move(file: Written, target: str) -> Written:
+def _move(file: PartFile, target: str) -> PartFile:
     storage.flush(file.path)
     os.rename(file.path, target)
     return file._replace(path=target)
 
 
-def _join_csv(files: Sequence[Written], columns: Sequence[str], target: str) -> Written:
+def _join_csv(files: Sequence[PartFile], columns: Sequence[str], target: str) -> PartFile:
     encoding = "ascii" if all(file.ascii for file in files) else "utf-8-sig"  # Excel knows UTF-8 only by its mark.
     header = ",".join(columns).encode(encoding) + b"\n"
     crc32 = zlib.crc32(header)
@@ -83,4 +83,4 @@ def _join_csv(files: Sequence[Written], columns: Sequence[str], target: str) -> 
             storage.remove(file.path)
 
     storage.write_blocks(target, blocks())
-    return Written(target, len(header) + sum(file.size for file in files), crc32)
+    return PartFile(target, len(header) + sum(file.size for file in files), crc32)

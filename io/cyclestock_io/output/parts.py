@@ -17,7 +17,7 @@ from cyclestock_io.schema import OUTPUTS
 Format = Literal["parquet", "csv", "xlsx"]
 
 
-class Written(NamedTuple):
+class PartFile(NamedTuple):
     path: str
     size: int
     crc32: int
@@ -29,7 +29,7 @@ class Part(NamedTuple):
     position: tuple[int, int]  # Parts in this order hold the table's rows in order.
     rows: int
     columns: list[str]
-    content: Written | pa.Table
+    content: PartFile | pa.Table
     warehouses: list[str]  # Its first and last, for an internal table.
 
 
@@ -50,7 +50,7 @@ class PartWriter:
     def format_of(self, table: str) -> Format:
         return "parquet" if OUTPUTS[table].internal else self.format
 
-    def to_file(self, table: str, position: tuple[int, int], rows: pa.Table) -> Written:
+    def to_file(self, table: str, position: tuple[int, int], rows: pa.Table) -> PartFile:
         """Each attempt has a name of its own, since a task can run twice, even at once."""
         form = "csv" if self.format_of(table) == "csv" else "parquet"  # A workbook is made from Parquet parts.
         path = f"{self.folder}/{table}-{position[0]:06}-{position[1]:06}-{secrets.token_hex(6)}.{form}"
@@ -59,7 +59,7 @@ class PartWriter:
         if form != "csv":
             storage.begin_flush(path)
         crc32 = reduce(lambda crc32, block: zlib.crc32(block, crc32), blocks, 0)
-        return Written(path, sum(map(len, blocks)), crc32, form != "csv" or blocks[0].isascii())
+        return PartFile(path, sum(map(len, blocks)), crc32, form != "csv" or blocks[0].isascii())
 
 
 def _as_csv(table: str, rows: pa.Table) -> bytes:

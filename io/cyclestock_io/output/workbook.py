@@ -11,7 +11,7 @@ import polars as pl
 
 from cyclestock_io import storage
 from cyclestock_io.output.ooxml import package_parts
-from cyclestock_io.output.parts import Part, Written
+from cyclestock_io.output.parts import Part, PartFile
 from cyclestock_io.output.sheet import Layout, letter
 from cyclestock_io.output.tables import schema_of, to_frame
 
@@ -22,7 +22,7 @@ _SLICE = 1 << 15
 _ORDER = ("orders_to_send", "exceptions", "orders", "policies", "demand", "deliveries", "items", "groups")
 
 
-def write_workbook(tables: Mapping[str, Sequence[Part]], folder: str) -> tuple[Written, dict[str, list[str]]]:
+def write_workbook(tables: Mapping[str, Sequence[Part]], folder: str) -> tuple[PartFile, dict[str, list[str]]]:
     """The file, and each table's sheets. The parts are removed."""
     sheets: dict[str, list[str]] = {}
     filters: dict[str, str] = {}  # Each sheet's cells.
@@ -45,9 +45,9 @@ def write_workbook(tables: Mapping[str, Sequence[Part]], folder: str) -> tuple[W
         storage.write_blocks(f"{folder}/{NAME}", blocks())
     for parts in tables.values():
         for part in parts:
-            if isinstance(part.content, Written):
+            if isinstance(part.content, PartFile):
                 storage.remove(part.content.path)
-    return Written(f"{folder}/{NAME}", size, crc32), sheets
+    return PartFile(f"{folder}/{NAME}", size, crc32), sheets
 
 
 def read_sheets(content: bytes, table: str, sheets: Sequence[str]) -> Iterator[pl.DataFrame]:
@@ -67,7 +67,7 @@ def read_sheets(content: bytes, table: str, sheets: Sequence[str]) -> Iterator[p
 
 def _slices(table: str, parts: Sequence[Part]) -> Iterator[pl.DataFrame]:
     for part in parts:
-        if isinstance(part.content, Written):
+        if isinstance(part.content, PartFile):
             content = storage.read_bytes(part.content.path)
             if zlib.crc32(content) != part.content.crc32:
                 raise OSError(f"{part.content.path} was altered after it was written. Nothing was published.")

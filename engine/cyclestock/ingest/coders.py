@@ -1,0 +1,37 @@
+"""What is kept of a batch of demand or history, which depends on when and where it will be used."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from cyclestock.ingest.vocabulary import Vocabulary
+from cyclestock_io.arrays import wrap
+from cyclestock_io.piece import Batch
+
+Coder = Callable[[Batch], pa.RecordBatch]
+
+
+def passing(batch: Batch) -> pa.RecordBatch:
+    """The coder for rows that are used at once: SKUs stay a dictionary. `out` is 1 where a row was out of stock."""
+    rows = batch.data.select(["sku", "date", "quantity"])
+    if "in_stock" not in batch.data.schema.names or not batch.data["in_stock"].false_count:
+        return rows
+    return rows.append_column("out", (~pl.Series(batch.data["in_stock"])).fill_null(False).cast(pl.Int32).to_arrow())
+
+
+def spelled(batch: Batch) -> pa.RecordBatch:
+    """The coder for rows that another process will read: SKUs become text."""
+    rows = passing(batch)
+    return rows.set_column(0, "sku", rows["sku"].dictionary_decode())
+
+
+def keeping(vocabulary: Vocabulary) -> Coder:
+    """The coder for rows that are kept: SKUs become the run's codes, since dictionaries can be large."""
+
+    def code(batch: Batch) -> pa.RecordBatch:
+        rows, skus = passing(batch), batch.data["sku"]
+        return rows.set_column(0, "sku", wrap(vocabulary.codes(skus.dictionary).view(np.int32)).take(skus.indices))
+
+    return code

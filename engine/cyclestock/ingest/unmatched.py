@@ -1,0 +1,57 @@
+"""Rows that name an item or a supplier which is not listed."""
+
+from collections import Counter
+
+import polars as pl
+import pyarrow as pa
+
+from cyclestock.ingest.inputs import Inputs
+from cyclestock.ingest.position import KEYS
+from cyclestock.ingest.spelling import near_match, twins
+from cyclestock_io.arrays import Array, frame
+from cyclestock_io.faults import NO_FAULTS, faults_of
+
+
+def history(keys: pl.DataFrame, items: pl.DataFrame, faults: pl.DataFrame) -> Counter[str]:
+    """Only history may name an item that is not listed, since items get discontinued."""
+    unknown = keys.join(items, on=KEYS, how="anti").filter(~pl.col("sku").is_in(faults["sku"].implode()))
+    hint = near_match(unknown["sku"], items["sku"])
+    return Counter({f"{{}} SKUs of history are not in items, and are left out.{hint}": unknown.height})
+
+
+def demand(keys: pl.DataFrame, items: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
+    """The matrix knows no row numbers, so an error reads the file again for them."""
+    source, unknown = inputs.sources["demand"], keys.join(items, on=KEYS, how="anti")
+    remedy = _remedy(unknown, items, inputs)
+    if source.options.skip_bad_rows:
+        return faults_of(unknown, file=source.name, column=source.header("sku"), value=pl.col("sku"), remedy=remedy)
+
+    def where(rows: pa.RecordBatch) -> Array:
+        named = inputs.named(frame(rows.select(KEYS)))
+        return named.join(unknown, on=KEYS, how="left", maintain_order="left")["matrix_row"].is_not_null().to_numpy()
+
+    source.refuse_rows(where, "sku", remedy, skippable=True)
+
+
+def position(rows: pl.DataFrame, items: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
+    unknown = rows.join(items, on=KEYS, how="anti")
+    if unknown.is_empty():
+        return NO_FAULTS
+    return faults_of(unknown, column="sku", value=pl.col("sku"), remedy=_remedy(unknown, items, inputs))
+
+
+def suppliers(items: pl.DataFrame, inputs: Inputs) -> Counter[str]:
+    warnings = Counter[str]()
+    if hint := twins(items["supplier"].unique().to_list()):
+        warnings[f"Two suppliers may be one.{hint}"] = 1
+    listing = inputs.listings.get("suppliers")
+    if listing and (unlisted := items.filter(pl.col("listed").is_null(), pl.col("supplier") != "")).height:
+        hint = near_match(unlisted["supplier"], listing.rows(sorted({"", *unlisted["warehouse"].unique()}))["supplier"])
+        warning = f"{{}} items have a supplier that is not in suppliers, so get none of its terms.{hint}"
+        warnings[warning] = unlisted.height
+    return warnings
+
+
+def _remedy(unknown: pl.DataFrame, items: pl.DataFrame, inputs: Inputs) -> str:
+    hint = near_match(unknown["sku"], items["sku"])
+    return f"is not in {inputs.sources['items'].name}.{hint} Add the item there, or remove its rows."

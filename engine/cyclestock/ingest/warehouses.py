@@ -1,0 +1,35 @@
+"""The warehouses of a run, on which its tables must agree."""
+
+from cyclestock.ingest.partition import Partition
+from cyclestock.ingest.spelling import twins
+from cyclestock_io.arrays import series as as_series
+from cyclestock_io.schema import InputError
+
+POSITION = ("stock", "open_orders")
+
+
+def agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
+    placed = [partitions[name] for name in ("demand", "history", *POSITION) if name in partitions]
+    terms = [partitions[name] for name in ("suppliers", "closures", "warehouses") if name in partitions]
+    names = {name for partition in (*placed, partitions["items"]) for name in partition.sizes} - {""}
+    names = names or {name for partition in terms for name in partition.sizes} - {""}
+    for partition in placed:
+        if "" in partition.sizes and len(names) > 1:
+            source, advice = (
+                partition.source,
+                f"there are {len(names)} warehouses, such as {min(names)} and {max(names)}.",
+            )
+            if "warehouse" in source.columns:
+                remedy = f"is not allowed, as {advice} Name one."
+                source.refuse_rows(lambda rows: (as_series(rows["warehouse"]) == "").to_numpy(), "warehouse", remedy)
+            raise InputError(
+                f"{source.name} names no warehouse, and {advice} "
+                "Add the column 'warehouse', or say which it is with --columns warehouse=HEADER."
+            )
+    for partition in terms:
+        if idle := sorted(partition.sizes.keys() - names - {""}):
+            warning = f"{partition.source.name}: rows for warehouses without items are unused: {', '.join(idle[:5])}."
+            partition.source.warnings.append(warning)
+    if hint := twins(list(names)):
+        placed[0].source.warnings.append(f"Two warehouses may be one.{hint}")
+    return sorted(names) or [""]
