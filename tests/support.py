@@ -3,11 +3,14 @@
 import random
 import subprocess
 import sys
+from contextlib import contextmanager
 from datetime import date, timedelta
 
 import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 
+from cyclestock import InputError
 from tests.reference import Item
 
 START = date(2027, 1, 4)
@@ -114,6 +117,15 @@ def assert_same_plan(left, right):
         assert_frame_equal(getattr(left, table), getattr(right, table), check_exact=True)
     for table in ("items", "groups"):
         assert_frame_equal(getattr(left, table), getattr(right, table), rel_tol=1e-10)
+
+
+@contextmanager
+def refused(*phrases, error=InputError):
+    """The block must raise an error whose message holds each phrase."""
+    with pytest.raises(error) as caught:
+        yield
+    for phrase in phrases:
+        assert str(phrase) in str(caught.value)
 
 
 def snapshot(folder):

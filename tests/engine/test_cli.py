@@ -101,3 +101,7 @@ def test_help_imports_no_numba(command, shown):
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "cyclestock" in imported
     assert "numba" not in imported
+
+
+def test_a_mapping_needs_both_names(config):
+    assert "--columns Menge: write our name and the file's" in refuse("plan", config, "--columns", "Menge")

@@ -1,12 +1,14 @@
 """Settings and folders that a run refuses, each with its own message."""
 
+import sys
+
 import pytest
 
 import cyclestock
 from cyclestock import InputError
 from cyclestock.example import write_example
 from cyclestock.explain import explain
-from tests.support import day, demand_frame, items_frame, snapshot
+from tests.support import day, demand_frame, items_frame, refused, snapshot
 
 DEMAND = demand_frame({"a": [10] * 30, "b": [5] * 30})
 ITEMS = items_frame("ab", supplier=["u", "v"])
@@ -75,3 +77,9 @@ def test_a_forecast_has_no_orders_to_explain(tmp_path):
     cyclestock.forecast(DEMAND, out=tmp_path / "out")
     with pytest.raises(InputError, match="is the output of forecast"):
         explain(str(tmp_path / "out"), "a", None)
+
+
+def test_a_scheduler_needs_dask(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with refused("scheduler needs Dask", 'pip install "cyclestock[cluster]"'):
+        cyclestock.plan(**USUAL, out=tmp_path / "out", scheduler="local")

@@ -51,7 +51,8 @@ def test_two_candidates_need_columns(tmp_path, ours, first, second):
 
 
 def test_one_header_twice(tmp_path):
-    assert_refused("quantity", demand=headed(tmp_path, "demand", "warehouse,sku,date,quantity,quantity", ["1"]))
+    path = headed(tmp_path, "demand", "warehouse,sku,date,quantity,quantity", ["1"])
+    assert_refused("two columns are named 'quantity'. Rename or remove one", demand=path)
 
 
 def test_a_loose_synonym_gives_way(tmp_path):

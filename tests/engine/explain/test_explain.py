@@ -1,5 +1,6 @@
 """`explain`: its sums add up and agree with `orders`, and it says so when it can't give them."""
 
+import json
 import random
 import re
 import shutil
@@ -136,6 +137,50 @@ def test_inputs_that_changed_went_or_were_in_memory(tmp_path):
     for words in ("demand is gone", "items has changed", "open_orders was given in memory", "cost_total"):
         assert words in text
     assert all(str(date) in text for date in result.orders.filter(sku=SKUS[0])["delivery_date"])
+
+
+def test_a_file_that_joined_an_input_folder(tmp_path):
+    (folder := tmp_path / "demand").mkdir()
+    saved(folder, first=demand(random.Random(0)))
+    cyclestock.plan(folder, **saved(tmp_path, items=items_frame(SKUS)), delivery_cost=40, out=tmp_path / "out")
+    saved(folder, second=demand(random.Random(1)))
+    text = " ".join(explain(str(tmp_path / "out"), SKUS[0], None).split())
+    assert "demand has changed" in text and "holds other files than it did" in text
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"delivery_cost": 4000}, "other orders than the stored ones. cyclestock's version may have changed"),
+        ({"pack_size": 7}, "other orders than the stored ones. cyclestock's version may have changed"),
+        ({"columns": {"items.sku": "code", "demand.sku": "code"}}, "The inputs no longer give SKU 'bolt-10'"),
+    ],
+    ids=["other days", "other lots", "other items"],
+)
+def test_a_rerun_that_differs_shows_no_sums(tmp_path, changes, words):
+    """Edited settings stand in for a version that plans differently."""
+    tables = {"demand": demand(random.Random(0)), "items": items_frame(SKUS)}
+    tables = {name: rows.with_columns(code="old " + pl.col("sku")) for name, rows in tables.items()}
+    cyclestock.plan(**saved(tmp_path, **tables), delivery_cost=40, out=(out := tmp_path / "out"))
+    run = json.loads((out / "run.json").read_text())
+    (out / "run.json").write_text(json.dumps(run | {"settings": run["settings"] | changes}))
+    text = " ".join(explain(str(out), SKUS[0], None).split())
+    assert words in text and "= need" not in text
+
+
+@pytest.mark.parametrize(
+    ("daily", "terms", "reason"),
+    [
+        (0, {}, "it has no demand"),
+        (1, {"on_hand": 10}, "stock and open orders cover its demand"),
+        (1, {"lead_time_days": 10}, "no delivery can arrive within the horizon"),
+        (1, {"allow_shortage": True, "shortage_cost_per_year": 1, "line_cost": 500}, "being short costs less"),
+    ],
+)
+def test_why_an_item_has_no_orders(tmp_path, daily, terms, reason):
+    tables = saved(tmp_path, demand=demand_frame({"a": [daily] * 10}), items=items_frame("a", **terms))
+    cyclestock.plan(**tables, delivery_cost=40, out=tmp_path / "out")
+    assert f"None: {reason}" in explain(str(tmp_path / "out"), "a", None)
 
 
 def test_finding_the_item(tmp_path):

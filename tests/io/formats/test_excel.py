@@ -18,7 +18,8 @@ import cyclestock
 from cyclestock_io import storage
 from cyclestock_io.formats.excel import open_sheet, repair
 from cyclestock_io.output import workbook
-from cyclestock_io.schema import INPUTS, InputError
+from cyclestock_io.schema import INPUTS, OUTPUTS, InputError
+from tests.support import refused
 
 KEYS = ["=1+1", "0017", "17", "1E5", "NA", "-5", "@a", "+b", "'q", "Болт", 'a<&>"b', "_x0041_", "a\nb", "a\x01b"]
 HEADER = ["sku", "date", "quantity"]
@@ -194,6 +195,52 @@ def test_refusals(tmp_path, monkeypatch):
     monkeypatch.setattr(repair, "LARGEST", 100)
     with pytest.raises(InputError, match="limit is 2 GB"):
         cells(tmp_path / "book.xlsx")
+
+
+def test_a_chosen_sheet_that_is_empty(tmp_path):
+    with refused("book.xlsx [B] is empty", "Its sheets are 'A', 'B'", "--sheets demand=NAME"):
+        cells(book(tmp_path / "book.xlsx", A=[HEADER], B=[]), sheet="B")
+
+
+def test_a_continued_sheet_needs_the_same_header(tmp_path):
+    header = OUTPUTS["orders"].names
+    path = book(tmp_path / "book.xlsx", **{"orders": [header], "orders 2": [header[::-1]]})
+    with refused("book.xlsx: sheet 'orders 2' continues 'orders'", "Make them the same"):
+        cells(path, "open_orders", "orders", ["sku"])
+
+
+@pytest.mark.parametrize(
+    ("part", "content", "message"),
+    [
+        ("META-INF/manifest.xml", "<manifest:encryption-data/>", "is encrypted. Save a copy without a password."),
+        ("xl/workbook.bin", "", "is a binary workbook (xlsb). Save it as xlsx."),
+    ],
+)
+def test_zipped_workbooks_that_cannot_be_read(tmp_path, part, content, message):
+    with zipfile.ZipFile(path := tmp_path / "book", "w") as file:
+        file.writestr(part, content)
+    with refused(f"{path} {message}"):
+        cells(path)
+
+
+@pytest.mark.parametrize(
+    ("stream", "phrases"),
+    [
+        ("EncryptedPackage", ["is encrypted", "without a password"]),
+        ("WordDocument", ["is no workbook that can be read", "Save it as xlsx or CSV"]),
+    ],
+)
+def test_office_files_without_a_workbook(tmp_path, stream, phrases):
+    """An xls, with its one stream renamed to that of a protected xlsx or of a Word file."""
+    (file := xlwt.Workbook()).add_sheet("A")
+    file.save(path := tmp_path / "book.xlsx")
+
+    def entry(name):
+        return name.encode("utf-16-le").ljust(64, b"\0") + bytes([2 * len(name) + 2])
+
+    path.write_bytes(path.read_bytes().replace(entry("Workbook"), entry(stream)))
+    with refused(path, *phrases):
+        cells(path)
 
 
 def test_workbook_on_s3(s3):

@@ -1,0 +1,80 @@
+"""Tables that can't be opened or laid out, each refused with its place and a remedy."""
+
+import gzip
+from datetime import date
+
+import pandas as pd
+import polars as pl
+import pytest
+
+import cyclestock
+from cyclestock_io import storage
+from cyclestock_io.formats.text import decoding
+from cyclestock_io.options import ReadOptions
+from cyclestock_io.schema import INPUTS
+from cyclestock_io.source import open_source
+from tests.io.saving import DEMAND, run, save
+from tests.support import items_frame, refused
+
+
+def plan(demand, **settings):
+    return cyclestock.plan(demand, items_frame("a"), delivery_cost=5, **settings)
+
+
+def test_a_file_of_no_bytes(tmp_path):
+    with refused("export.csv is empty. Export it again."):
+        plan(save(tmp_path, b""))
+
+
+def test_an_object_that_is_no_table():
+    with refused("demand: give a path or a Polars, Arrow or pandas table, not list"):
+        open_source(INPUTS["demand"], DEMAND.rows(), ReadOptions())
+
+
+def test_a_pandas_table_that_arrow_cannot_take():
+    with refused("demand: ", "Give each column one name and one type"):
+        plan(pd.DataFrame({"sku": ["a"], "date": ["2027-01-04"], "quantity": [1j]}))
+
+
+def test_a_file_that_unpacks_past_the_limit(tmp_path, monkeypatch):
+    path = save(tmp_path, gzip.compress(b"sku,date,quantity\n" + b"a,2027-01-04,1\n" * 1000), name="export.csv.gz")
+    monkeypatch.setattr(decoding, "_UNPACKED_RATIO", 10)
+    assert plan(path).items["demand"].item() == 1000
+    monkeypatch.setattr(decoding, "_UNPACKED_LEAST", 0)
+    with refused("export.csv.gz unpacks to over 10 times its size", "Unpack it first"):
+        plan(path)
+
+
+def test_a_nested_column():
+    with refused("demand: column 'sku' is nested. Give one value in each cell."):
+        run(demand=DEMAND.with_columns(pl.concat_list("sku")))
+
+
+def test_a_list_of_months_begins_on_a_first():
+    with refused("start: a list of months can't begin on 2027-01-04", "Give a month's first day"):
+        plan(pl.DataFrame({"sku": ["a"], "quantity": [[1, 2]]}), start=date(2027, 1, 4), period="month")
+
+
+def test_two_columns_for_one_period():
+    with refused("demand: the columns '2027-01-18' and '18.01.2027' may be the same period. Keep one"):
+        plan(pl.DataFrame({"sku": "a", "2027-01-11": 1, "2027-01-18": 2, "18.01.2027": 3}))
+
+
+def test_a_quantity_beside_periods_is_left_out():
+    result = plan(pl.DataFrame({"sku": "a", "quantity": 3, "2027-01-11": 1, "2027-01-18": 2}))
+    assert result.items["demand"].item() == 3
+    warning = "demand: column 'quantity' is left out, as the periods have columns of their own."
+    assert warning in result.run["warnings"]
+
+
+def test_a_bad_row_that_is_mended_before_it_is_named(tmp_path):
+    path = save(tmp_path, "sku,date,quantity\na,2027-01-04,1\n")
+    source = open_source(INPUTS["demand"], path, ReadOptions())
+    with refused(f"{path} changed while it was read. Run again"):
+        source.refuse_rows(lambda rows: rows["quantity"].to_numpy() < 0, "quantity", "is negative.")
+
+
+@pytest.mark.parametrize("address", ["s3://", "s3:///name", "s3://bucket//name", "s3://bucket/../name"])
+def test_a_malformed_s3_address(address):
+    with refused(f"{address} is no S3 address", "s3://bucket/folder/name"):
+        storage.key(address)
