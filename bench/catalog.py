@@ -1,5 +1,7 @@
 """The main benchmark: `cyclestock plan` beside both baselines and the floor, a first run, the kernels."""
 
+import statistics
+import sys
 import tempfile
 from pathlib import Path
 
@@ -8,6 +10,7 @@ import pyarrow as pa
 from bench import floor, kernels
 from bench.baselines import BASELINES
 from bench.measure import (
+    Command,
     Target,
     compare,
     module_command,
@@ -21,6 +24,7 @@ from bench.workload import Workload, data_folder
 
 TARGET_SKUS = 1_000_000
 OURS = "cyclestock"
+IMPORTS = "import click, numba, numpy, polars, pyarrow.parquet; from pydantic import BaseModel"  # What `plan` needs.
 
 
 def report(workload: Workload, repeats: int) -> None:
@@ -29,7 +33,7 @@ def report(workload: Workload, repeats: int) -> None:
     print(f"Whole processes, warm compile cache, median of {repeats}.", flush=True)
     with tempfile.TemporaryDirectory(prefix="run-", dir=data_folder()) as scratch:
         _side_by_side(workload, repeats, Path(scratch))
-        _first_run(Path(scratch))
+        _first_run(repeats, Path(scratch))
     print()
     kernels.report(workload)
 
@@ -55,19 +59,29 @@ def _side_by_side(workload: Workload, repeats: int, scratch: Path) -> None:
     speedup = results[faster].seconds / results[OURS].seconds
     print_targets(
         [
-            Target(f"Speed over the faster baseline ({faster})", speedup, 2.5, "x", at_least=True),
-            Target("Peak memory", results[OURS].peak_gb, 2, "GB"),
+            Target(f"Speed over the faster baseline ({faster})", speedup, 3.5, "x", at_least=True),
+            Target("Time over the floor", results[OURS].seconds / results["floor"].seconds, 1.5, "x"),
+            Target("Peak memory", results[OURS].peak_gb, 1, "GB"),
         ]
     )
     if workload.skus != TARGET_SKUS:
         print(f"These targets are set for {TARGET_SKUS:,} SKUs.")
 
 
-def _first_run(scratch: Path) -> None:
-    example, cache = scratch / "example", scratch / "compile-cache"
-    run(module_command("cyclestock", "example", example))
-    cache.mkdir()
-    plan = module_command("cyclestock", "plan", example / "plan.toml", env={"CYCLESTOCK_CACHE": str(cache)})
-    cold, warm = run(plan), run(plan)
-    print_targets([Target("The example, cold compile cache", cold.seconds, 15, "s")])
-    print(f"With a warm cache it takes {warm.seconds:.2f} s.")
+def _first_run(repeats: int, scratch: Path) -> None:
+    run(module_command("cyclestock", "example", example := scratch / "example"))
+    plans = [
+        module_command(
+            "cyclestock", "plan", example / "plan.toml", env={"CYCLESTOCK_CACHE": str(scratch / f"cache-{n}")}
+        )
+        for n in range(repeats)
+    ]
+    cold = statistics.median(run(plan).seconds for plan in plans)
+    warm = compare({"example": plans[0], "imports": Command([sys.executable, "-c", IMPORTS])}, 3 * repeats)
+    print_measurements(warm, "imports")
+    print_targets(
+        [
+            Target("The example, cold compile cache", cold, 10, "s"),
+            Target("The example, warm, over the imports", warm["example"].seconds / warm["imports"].seconds, 1.5, "x"),
+        ]
+    )
