@@ -4,7 +4,6 @@ import polars as pl
 
 from cyclestock.ingest.catalog import Catalog
 from cyclestock.ingest.inputs import Inputs
-from cyclestock.ingest.sources import NEVER_GUESSED
 from cyclestock.settings import Settings
 from cyclestock_io.faults import faults_of, refuse
 from cyclestock_io.schema import InputError
@@ -33,7 +32,7 @@ def require_position(catalog: Catalog, settings: Settings) -> None:
         if not catalog.items[name].has_nulls():
             continue
         lacking = catalog.items.filter(pl.col(name).is_null())
-        remedy = f"leaves replenish to guess, which could double an order. Give {NEVER_GUESSED[name]}."
+        remedy = f"leaves replenish to guess, which could double an order. Fill it in, 0 for none, or set {name}."
         catalog.reject(faults_of(lacking, column=name, remedy=remedy), settings)
     if catalog.open_orders is not None:
         late = catalog.open_orders.filter(pl.col("order_date") > settings.as_of)

@@ -19,7 +19,7 @@ _READS = {
     "backtest": (("history", "items"), _TERMS),
 }
 _OPTIONS = ("columns", "sheets", "decimal", "date_order", "encoding", "delimiter", "start", "period")
-NEVER_GUESSED = {
+_NEVER_GUESSED = {
     "as_of": "the day of the run, such as --as-of 2027-01-04 or --as-of today",
     "open_orders": "the orders on their way, as --open-orders FILE, or --open-orders none",
     "on_hand": "the stock, as --stock FILE, a column of items, or --on-hand 0",
@@ -67,7 +67,7 @@ def _refuse_to_guess(settings: Settings, sources: dict[str, Source]) -> None:
     )
     missing = [
         f"  {name}: {advice}."
-        for name, advice in NEVER_GUESSED.items()
+        for name, advice in _NEVER_GUESSED.items()
         if getattr(settings, name) is None and name not in columns
     ]
     if missing and sources["items"].pieces:

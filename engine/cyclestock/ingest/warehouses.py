@@ -30,6 +30,11 @@ def agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
         if idle := sorted(partition.sizes.keys() - names - {""}):
             warning = f"{partition.source.name}: rows for warehouses without items are unused: {', '.join(idle[:5])}."
             partition.source.warnings.append(warning)
+    selling = {name for table in ("demand", "history") if table in partitions for name in partitions[table].sizes}
+    for partition in (partitions[table] for table in POSITION if table in partitions and len(names) > 1):
+        if idle := sorted(partition.sizes.keys() - selling):
+            warning = f"{partition.source.name} names warehouses without demand: {', '.join(idle[:5])}."
+            partition.source.warnings.append(f"{warning} If one is misspelt, its goods will be ordered again.")
     if hint := twins(list(names)):
         placed[0].source.warnings.append(f"Two warehouses may be one.{hint}")
     return sorted(names) or [""]

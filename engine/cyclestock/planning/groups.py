@@ -63,7 +63,10 @@ def form_groups(catalog: Catalog, settings: Settings, pack: int) -> Chunk:
             raise InputError(
                 "delivery_cost is not set. Give the cost of one delivery with --delivery-cost, or as a column."
             )
-        remedy = "leaves its order group without a delivery cost. Give one, or set delivery_cost."
+        remedy = pl.lit("leaves its order group without a delivery cost. Give one, or set delivery_cost.")
+        if "listed" in lacking.columns:
+            unlisted = pl.format(" Its supplier '{}' is not in suppliers: check the spelling.", "supplier")
+            remedy += pl.when(pl.col("listed").is_null(), pl.col("supplier") != "").then(unlisted).otherwise(pl.lit(""))
         refuse(faults_of(lacking, column="delivery_cost", remedy=remedy), skippable=False)
     return Chunk(pack, 0, items, groups, by_item(catalog.open_orders, items), catalog.closures)
 
