@@ -1,5 +1,6 @@
 """Tables that can't be opened or laid out, each refused with its place and a remedy."""
 
+import codecs
 import gzip
 from datetime import date
 
@@ -14,7 +15,7 @@ from cyclestock_io.options import ReadOptions
 from cyclestock_io.schema import INPUTS
 from cyclestock_io.source import open_source
 from tests.io.saving import DEMAND, run, save
-from tests.support import items_frame, refused
+from tests.support import demand_frame, items_frame, refused
 
 
 def plan(demand, **settings):
@@ -78,3 +79,38 @@ def test_a_bad_row_that_is_mended_before_it_is_named(tmp_path):
 def test_a_malformed_s3_address(address):
     with refused(f"{address} is no S3 address", "s3://bucket/folder/name"):
         storage.key(address)
+
+
+@pytest.mark.parametrize(
+    ("content", "phrases"),
+    [
+        (b" \n\n", ["is empty, or no table", "Export it as CSV"]),
+        (
+            codecs.BOM_UTF8 + b"sku,date,quantity\ncaf\xe9,2027-01-04,1\n",
+            ["the line 'caf", "is not utf-8", "set encoding"],
+        ),
+        (b"sku,date,quantity\n\xe9,2027-01-04,1\n", ["whether it says 'й' or 'é'", "set encoding"]),
+        (b"sku,date\na,2027-01-04\n", ["column 'quantity' is missing", "--columns quantity="]),
+        (b"sku,2027-01-18,2027-01-32\na,1,2\n", ["column '2027-01-32' stands among periods", "Correct or remove it"]),
+    ],
+    ids=["blank", "two encodings", "either encoding", "no quantity", "no period"],
+)
+def test_text_that_is_refused(tmp_path, content, phrases):
+    with refused("export.csv", *phrases):
+        plan(save(tmp_path, content))
+
+
+def test_a_path_without_a_file(tmp_path):
+    with refused(f"demand: there is no file at {tmp_path / 'absent.csv'}. Check the path."):
+        plan(tmp_path / "absent.csv")
+
+
+def test_a_warning_is_logged_as_well_as_recorded(caplog):
+    (warning,) = plan(pl.DataFrame({"sku": "a", "2027-01-11": 1, "2027-01-18": 2, "Total": 3})).run["warnings"]
+    assert f"Warning: {warning}" in caplog.messages
+
+
+def test_a_header_that_is_nearly_ours():
+    result = cyclestock.plan(demand_frame({"a": [1, 2]}), items_frame("a", pack_sise=6), delivery_cost=5)
+    (warning,) = result.run["warnings"]
+    assert "items: column 'pack_sise' is ignored" in warning and "--columns pack_size='pack_sise'" in warning

@@ -102,3 +102,21 @@ def test_steady_demand_gets_its_economic_cycle_whatever_the_start(cycle: int) ->
     assert schedule.days[0, : schedule.counts[0]].tolist() == list(range(0, horizon, cycle))
     cost = items * cycle * horizon
     assert 0.98 * cost <= dual_bounds(joint, groups, np.array([float(cost)]))[0] <= cost
+
+
+def test_long_plans_of_fast_and_slow_items_come_close_to_their_bound() -> None:
+    rng, count, size, horizon = np.random.default_rng(0), 30, 11, 48
+    demand = rng.exponential(4, (count * size, horizon)) * (rng.random((count * size, horizon)) < 0.4)
+    held = np.pad(demand.cumsum(axis=1), ((0, 0), (1, 0))) * rng.lognormal(-1, 1.5, (count * size, 1))
+    line_cost, first = rng.uniform(5, 40, count * size), (demand > 0).argmax(axis=1)
+    joint = Joint(held, line_cost, first, np.arange(horizon)[None], np.zeros((count, horizon), np.int32))
+    groups = np.zeros(count, GROUP)
+    groups["item_from"], groups["item_to"] = size * np.arange(count), size * np.arange(1, count + 1)
+    groups["delivery_cost"], groups["first_day"] = rng.uniform(10, 100, count), first.reshape(count, size).min(axis=1)
+    found, costs = every_allowed_day(joint, groups), []
+    improve_days(joint, groups, found)
+    for g, group in enumerate(groups):
+        items = [(held[i].tolist(), line_cost[i], first[i]) for i in range(group["item_from"], group["item_to"])]
+        costs.append(reference.long_plan_cost(items, group["delivery_cost"], found.days[g, : found.counts[g]].tolist()))
+    gaps = costs / dual_bounds(joint, groups, np.array(costs)) - 1
+    assert gaps.min() >= 0 and gaps.mean() <= 0.002 and gaps.max() <= 0.01

@@ -62,3 +62,21 @@ def test_a_number_that_its_column_does_not_allow(value, message):
 def test_an_empty_quantity():
     with refused("demand, row 2, column 'quantity': an empty cell is not allowed. Give a number, 0 for none."):
         plan(quantity=[1, None])
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [
+        ("allow_shortage", "maybe", "is neither yes nor no. Write true or false."),
+        ("unit_cost", float("inf"), "is not a finite number. Correct it."),
+    ],
+)
+def test_a_cell_of_the_wrong_kind(column, value, message):
+    with refused(f"items, row 1, column '{column}': '{value}' {message}"):
+        cyclestock.plan(demand_frame({"a": [1, 2]}), items_frame("a", **{column: value}), delivery_cost=5)
+
+
+def test_a_list_of_no_weekdays():
+    items, suppliers = items_frame("a", supplier="v"), pl.DataFrame({"supplier": "v", "delivery_days": "Someday"})
+    with refused("suppliers, row 1, column 'delivery_days': 'Someday' is not a list of weekdays. Write it like"):
+        cyclestock.plan(demand_frame({"a": [1, 2]}), items, suppliers=suppliers, delivery_cost=5)

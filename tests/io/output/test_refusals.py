@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+import cyclestock
 from cyclestock_io import storage
 from cyclestock_io.output import folder, manifest, page
 from tests.io.faults import NEW, OLD, assert_tidy, during_the_run, plan, which_plan
@@ -59,3 +60,10 @@ def test_a_report_does_not_join_a_later_run(tmp_path):
     with refused(f"A later run replaced {out}", "Ask for the report again"):
         page.publish(str(out), earlier, b"<html>")
     assert snapshot(out) == before
+
+
+def test_a_missing_part_is_noticed_before_any_table_is_read(tmp_path):
+    part = tmp_path / "out" / plan(out=tmp_path / "out").run["files"][0]["path"]
+    part.unlink()
+    with refused(f"{part} is missing or was altered", "Restore it or run again"):
+        cyclestock.load(tmp_path / "out")
