@@ -1,6 +1,6 @@
 """Cumulative demand: piecewise-linear curves, stored at the whole days 0 to T."""
 
-from cyclestock.kernels.records import NOISE, Array, Record
+from cyclestock.kernels.records import NOISE, Array
 from cyclestock_io.jit import inner, kernel
 
 
@@ -22,21 +22,14 @@ def area_at(curve: Array, area: Array, time: float) -> float:
 
 
 @inner
-def _record(item: Record, q: Array, summed: float) -> None:
-    """`summed` is q(1) + ... + q(T)."""
-    item.demand, item.area = q[-1], summed - 0.5 * q[-1]
-    item.noise = NOISE * (q[-1] + item.safety + max(-item.on_hand, 0.0))
-
-
-@inner
-def _cumulate_days(one: Array, other: Array, q: Array, r: Array) -> tuple[float, float]:
-    """Two items at once, since each step of one must wait for its last."""
-    q[0] = r[0] = q_total = r_total = q_level = r_level = q_sum = r_sum = 0.0
+def _cumulate_days(totals: Array, q: Array) -> float:
+    """Fill in q, and return q(1) + ... + q(T)."""
+    q[0] = total = level = summed = 0.0
     for day in range(len(q) - 1):
-        q_total, r_total = q_total + one[day], r_total + other[day]
-        q_level, r_level = q_total if q_total > q_level else q_level, r_total if r_total > r_level else r_level
-        q[day + 1], r[day + 1], q_sum, r_sum = q_level, r_level, q_sum + q_level, r_sum + r_level
-    return q_sum, r_sum
+        total += totals[day]
+        q[day + 1] = level = total if total > level else level
+        summed += level
+    return summed
 
 
 @inner
@@ -62,18 +55,15 @@ def cumulate(totals: Array, rows: Array, edges: Array, items: Array, demand: Arr
     Period k spans the days edges[k] to edges[k + 1], and is prorated where the horizon cuts it.
     Returns are a credit against later periods, so q is the running maximum of the plain sum.
     """
-    daily, i = len(edges) - 1 == demand.shape[1] - 1 == edges[-1] - edges[0], 0
-    while i < len(rows):
-        j = i + (daily and i + 1 < len(rows) and min(rows[i], rows[i + 1]) >= 0)  # Its partner, or itself.
+    daily = len(edges) - 1 == demand.shape[1] - 1 == edges[-1] - edges[0]
+    for i in range(len(rows)):
+        item, q = items[i], demand[i]
         if rows[i] < 0:
-            demand[i] = first = second = 0.0
-        elif daily:
-            first, second = _cumulate_days(totals[rows[i]], totals[rows[j]], demand[i], demand[j])
+            q[:] = summed = 0.0
         else:
-            first = second = _cumulate_periods(totals[rows[i]], edges, demand[i])
-        _record(items[i], demand[i], first)
-        _record(items[j], demand[j], second)
-        i = j + 1
+            summed = _cumulate_days(totals[rows[i]], q) if daily else _cumulate_periods(totals[rows[i]], edges, q)
+        item.demand, item.area = q[-1], summed - 0.5 * q[-1]
+        item.noise = NOISE * (q[-1] + item.safety + max(-item.on_hand, 0.0))
 
 
 @kernel
