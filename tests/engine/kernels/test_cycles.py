@@ -1,0 +1,62 @@
+"""Which deliveries are struck out, and what a cycle costs before an item can be reached."""
+
+import numpy as np
+import pytest
+
+from cyclestock.kernels.cycles import best_cycles, strike_empty
+from cyclestock.kernels.line_costs import strike_untaken
+from cyclestock.kernels.records import GROUP, Profile, Rules, Schedule, Written
+
+HORIZON = 6
+
+
+def late_item(daily):
+    """A group of one class B item with h = 1 and p = 3, which no order can reach before day 2. A delivery costs 10."""
+    weighted = 4.0 * np.cumsum([0, *daily])
+    area = np.cumsum(weighted) - weighted / 2
+    class_a, days = np.zeros((3, 1, HORIZON + 1)), np.arange(HORIZON)[None]
+    groups = np.zeros(1, GROUP)
+    groups["delivery_cost"], groups["curve_to"], groups["longest"], groups["load"], groups["chosen"] = 10, 1, 6, 1, 1
+    return Profile(
+        *class_a, np.array([0.75]), np.array([2]), weighted[None], area[None], days, np.zeros_like(days, np.int32)
+    ), groups
+
+
+def every_other_day():
+    return Schedule(np.array([[0, 2, 4, HORIZON]]), np.array([3]))
+
+
+def days_of(schedule):
+    return schedule.days[0, : schedule.counts[0] + 1].tolist()
+
+
+@pytest.mark.parametrize(
+    ("daily", "backorder", "lined", "kept"),
+    [
+        ([1] * 6, False, False, [2, 4]),
+        ([1, 0, 0, 0, 0, 0], False, False, []),
+        ([1, 0, 0, 0, 0, 0], True, False, [2]),
+        ([1, 0, 0, 0, 0, 0], False, True, [0, 2, 4]),
+    ],
+    ids=["too early", "all lost", "a backlog", "items decide"],
+)
+def test_deliveries_without_a_lot_are_struck(daily, backorder, lined, kept):
+    (profile, groups), schedule = late_item(daily), every_other_day()
+    groups["lined"] = lined
+    strike_empty(profile, groups, Rules(backorder, False), schedule)
+    assert days_of(schedule) == [*kept, HORIZON]
+
+
+def test_all_demand_of_a_cycle_before_the_reach_is_short():
+    scratch = np.zeros((2, HORIZON + 2))
+    best_cycles(*late_item([1] * 6), Rules(False, False), scratch.view(np.int64), 1e100)
+    short, stocked = 3 * 2**2 / 2, 10 + 0.75 * 2**2 / 2
+    assert scratch[0, 2] == pytest.approx(short + 2 * stocked)
+
+
+def test_a_delivery_that_no_item_takes_is_struck():
+    groups, marks = np.zeros(1, GROUP), np.array([[1.0, 0, 0], [1, 0, 1]])
+    groups["lined"], groups["item_to"] = True, 2
+    strike_untaken(groups, written := Written(every_other_day(), marks, marks.sum(axis=0, keepdims=True)))
+    assert days_of(written.schedule) == [0, 4, HORIZON]
+    assert marks[:, :2].tolist() == [[1, 0], [1, 1]]
