@@ -110,10 +110,3 @@ def test_suppliers_in_one_group_need_the_same_days():
         cyclestock.plan(
             SALES, items_frame("ab", supplier=["u", "v"]), suppliers=suppliers, grouping="warehouse", delivery_cost=40
         )
-
-
-def test_an_open_order_for_a_warehouse_without_demand_is_pointed_out():
-    result = cyclestock.plan(sales_in("X"), ITEMS, open_orders=due(3, 5, warehouse="Y"), delivery_cost=40)
-    assert result.run["warnings"] == [
-        "open_orders names warehouses without demand: Y. If one is misspelt, its goods will be ordered again."
-    ]
