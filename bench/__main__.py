@@ -1,10 +1,11 @@
 """`python -m bench BENCHMARK --skus N`."""
 
+import compileall
 from importlib import import_module
 
 import click
 
-from bench.measure import BenchmarkError
+from bench.measure import ROOT, BenchmarkError
 from bench.workload import catalog
 
 # Each is a module of this package with a function `report(workload, repeats)`.
@@ -34,6 +35,8 @@ def main(benchmark: str, skus: int, repeats: int) -> None:
     The workload is generated on first use and kept in bench/.data, or in $CYCLESTOCK_BENCH_DATA.
     """
     click.echo(f"Preparing the workload of {skus:,} SKUs ...", err=True)
+    for root in ("engine", "io"):  # As installing a wheel does.
+        compileall.compile_dir(ROOT / root, quiet=1)
     try:
         import_module(f"bench.{benchmark}").report(catalog(skus), repeats)
     except BenchmarkError as error:

@@ -34,7 +34,7 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
 def _cache_folder(package: Path) -> str | None:
     """A folder keyed on all that a package's kernels can call. Numba's own key misses other files, and flags."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for source in sorted({*package.glob("*.py"), *package.parent.glob("records.py"), Path(__file__)}):
+    for source in sorted({*package.rglob("*.py"), Path(__file__)}):
         digest.update(source.read_bytes())
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(os.environ.get("CYCLESTOCK_CACHE") or Path(home, "cyclestock"), digest.hexdigest()[:16])
@@ -51,7 +51,9 @@ def _cache_folder(package: Path) -> str | None:
 def kernel(function: Function) -> Function:
     """An entry point, compiled on first use and cached on disk if there is a writable place."""
     with _CONFIGURING:
-        folder, usual = _cache_folder(Path(function.__code__.co_filename).parent), numba.config.CACHE_DIR
+        folders = Path(function.__code__.co_filename).parents
+        package = next((folder for folder in folders[:2] if folder.name == "kernels"), folders[0])
+        folder, usual = _cache_folder(package), numba.config.CACHE_DIR
         numba.config.CACHE_DIR = folder or usual
         try:
             compiled = numba.njit(**_OPTIONS)(function)

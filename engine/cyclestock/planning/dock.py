@@ -6,8 +6,8 @@ Each step raises the price of a unit over capacity in stages, so that cheap repa
 
 import numpy as np
 
-from cyclestock.kernels.dock import Dock, reroute, shift_phases
-from cyclestock.kernels.overflow import move_overflow
+from cyclestock.kernels.dock.days import Dock, reroute, shift_phases
+from cyclestock.kernels.dock.overflow import move_overflow
 from cyclestock.kernels.records import TIE, Schedule, Written
 from cyclestock.planning.lots import Plan, add_up, price, write_lots
 from cyclestock.planning.problem import Problem

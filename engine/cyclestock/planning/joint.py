@@ -5,11 +5,11 @@ A group pays its delivery cost for each open day, and each item takes its cheape
 
 import numpy as np
 
-from cyclestock.kernels.joint_bound import raise_bounds
-from cyclestock.kernels.joint_grid import Grid, Joint
-from cyclestock.kernels.joint_lanes import WIDTH
-from cyclestock.kernels.joint_search import search_days
-from cyclestock.kernels.joint_sweep import Tree
+from cyclestock.kernels.joint.bound import raise_bounds
+from cyclestock.kernels.joint.grid import Grid, Joint
+from cyclestock.kernels.joint.lanes import WIDTH
+from cyclestock.kernels.joint.search import search_days
+from cyclestock.kernels.joint.sweep import Tree
 from cyclestock.kernels.records import Array, Schedule
 from cyclestock.workspace import aligned
 

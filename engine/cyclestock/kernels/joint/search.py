@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cyclestock.kernels.joint_grid import Grid, Joint, label_back, lay_grid, scan_steps
-from cyclestock.kernels.joint_sweep import Tree, sweep
+from cyclestock.kernels.joint.grid import Grid, Joint, label_back, lay_grid, scan_steps
+from cyclestock.kernels.joint.sweep import Tree, sweep
 from cyclestock.kernels.records import Array, Record, Schedule
 from cyclestock_io.jit import inner, kernel
 

@@ -1,6 +1,6 @@
 """The last step of levelling a dock: moving whole packs from overloaded days to earlier ones with room."""
 
-from cyclestock.kernels.dock import Dock
+from cyclestock.kernels.dock.days import Dock
 from cyclestock.kernels.moves import can_come, move, share
 from cyclestock.kernels.records import TIE, Array, Record, Written
 from cyclestock_io.jit import inner, kernel

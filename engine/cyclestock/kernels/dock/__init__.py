@@ -1,0 +1,1 @@
+"""Levelling a dock: first by changing delivery days, then by moving packs."""
