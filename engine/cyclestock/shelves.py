@@ -32,11 +32,17 @@ class Shelf:
         if self._file:
             self._file.close()
 
-    def put(self, content: memoryview) -> Reader:
+    def has_room(self, size: int) -> bool:
+        """Takes the room in memory, if there is that much."""
         with self._lock:
-            if len(content) <= self._room:
-                self._room -= len(content)
-                return lambda at, size: content[at : at + size]
+            fits = size <= self._room
+            self._room -= size * fits
+            return fits
+
+    def put(self, content: memoryview) -> Reader:
+        if self.has_room(len(content)):
+            return lambda at, size: content[at : at + size]
+        with self._lock:
             self._file = self._file or self._new_file()
             descriptor, offset = self._file.fileno(), self._end
             self._end += len(content)

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from cyclestock.shelves import Packed, Shared, Shelf, Shelved
-from cyclestock_io.arrays import Array
+from cyclestock_io.arrays import Array, without_dictionaries
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 """Like `map`, with results in order. It may use the run's threads."""
@@ -75,9 +75,12 @@ class Workspace:
     def close(self) -> None:
         self._shelf.close()
 
-    def shelve(self, rows: pa.RecordBatch, cuts: Array) -> Shelved | Shared:
+    def shelve(self, rows: pa.RecordBatch, cuts: Array) -> pa.RecordBatch | Shelved | Shared:
         """Keep rows for any process of the run. They will be sliced at `cuts`."""
         self.check()
+        if not self.shared and self._shelf.has_room(rows.get_total_buffer_size()):
+            return rows
+        rows = without_dictionaries(rows)
         return Shared.write(self.shared, rows, cuts) if self.shared else Shelved(rows, self._shelf)
 
     def pack(self, rows: pa.RecordBatch, keys: Array, bucket_of: Array) -> Packed:

@@ -108,6 +108,11 @@ def without_runs(rows: pa.Table) -> pa.Table:
     return pa.Table.from_arrays(columns, rows.schema.names)
 
 
+def without_dictionaries(rows: pa.RecordBatch) -> pa.RecordBatch:
+    columns = [column.dictionary_decode() if pa.types.is_dictionary(column.type) else column for column in rows.columns]
+    return pa.RecordBatch.from_arrays(columns, rows.schema.names)
+
+
 def take(rows: pa.Table, at: Array) -> pa.RecordBatch:
     """These rows of a table that may have columns of runs."""
 
@@ -133,6 +138,8 @@ def joined(buffers: Iterable[Any]) -> Array:
 
 def series(array: pa.Array) -> pl.Series:
     """A Polars series, with dictionaries spelled out."""
+    if pa.types.is_dictionary(array.type) and len(array.dictionary) > len(array):
+        return pl.Series(array.dictionary_decode())
     if pa.types.is_dictionary(array.type):
         return pl.Series(array.dictionary).gather(pl.Series(array.indices))
     return pl.Series(array)

@@ -7,7 +7,7 @@ from functools import cache
 
 from cyclestock_io import synonyms
 from cyclestock_io.cells.date_text import readings
-from cyclestock_io.schema import InputError, Table
+from cyclestock_io.schema import INPUTS, TERMS, InputError, Table
 
 
 @cache
@@ -83,10 +83,14 @@ def require(file: str, name: str, headers: Sequence[str]) -> InputError:
 
 
 def near_misses(table: Table, file: str, headers: Sequence[str], mapping: Mapping[str, str]) -> list[str]:
-    """Warnings for ignored columns whose names are close to one of ours."""
-    free = [name for name in table.names if name not in mapping]
-    return [
-        f"{file}: column '{header}' is ignored. If it means {close[0]}, use --columns {close[0]}='{header}'."
-        for header in headers
-        if header not in mapping.values() and (close := get_close_matches(header.lower()[:60], free, 1, 0.7))
-    ]
+    """Warnings for ignored columns whose names are close to one of ours, or are a term of the other table of terms."""
+    free, warnings = [name for name in table.names if name not in mapping], []
+    other = INPUTS.get({"items": "suppliers", "suppliers": "items"}.get(table.name, ""))
+    terms = {_plain(name) for name in other.names if name in TERMS and name not in table.names} if other else set()
+    for header in (header for header in headers if header not in mapping.values()):
+        if other and _plain(header) in terms:
+            warnings.append(f"{file}: column '{header}' is ignored here. Give it in {other.name}, or as a setting.")
+        elif close := get_close_matches(header.lower()[:60], free, 1, 0.7):
+            advice = f"If it means {close[0]}, use --columns {close[0]}='{header}'."
+            warnings.append(f"{file}: column '{header}' is ignored. {advice}")
+    return warnings

@@ -96,9 +96,8 @@ def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
     warnings: list[str] = []
     for file in [open_file(path, table, options) for path in found] or [MemoryTable(name, given)]:
         whole = _lay_out(table, file, options, warnings)
-        warnings += headers.near_misses(
-            table, name, [h for h in file.schema.names if h not in whole.periods], whole.mapping
-        )
+        used = whole.mapping | (dict.fromkeys(["date", "quantity"], "") if whole.periods else {})
+        warnings += headers.near_misses(table, name, [h for h in file.schema.names if h not in whole.periods], used)
         pieces += [replace(whole, number=number) for number in range(file.pieces)]
     seen = [piece for piece in pieces if not options.before or piece.dates()[0] < options.before]
     return Source(table, name, seen, options, warnings, list(map(paths.fingerprint, found)))

@@ -14,17 +14,11 @@ Coder = Callable[[Batch], pa.RecordBatch]
 
 
 def passing(batch: Batch) -> pa.RecordBatch:
-    """The coder for rows that are used at once: SKUs stay a dictionary. `out` is 1 where a row was out of stock."""
+    """For rows that are used at once or by another process: SKUs stay a dictionary. `out` is 1 if out of stock."""
     rows = batch.data.select(["sku", "date", "quantity"])
     if "in_stock" not in batch.data.schema.names or not batch.data["in_stock"].false_count:
         return rows
     return rows.append_column("out", (~pl.Series(batch.data["in_stock"])).fill_null(False).cast(pl.Int32).to_arrow())
-
-
-def spelled(batch: Batch) -> pa.RecordBatch:
-    """The coder for rows that another process will read: SKUs become text."""
-    rows = passing(batch)
-    return rows.set_column(0, "sku", rows["sku"].dictionary_decode())
 
 
 def keeping(vocabulary: Vocabulary) -> Coder:

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest.clustered import find_clusters
-from cyclestock.ingest.coders import keeping, passing, spelled
+from cyclestock.ingest.coders import keeping, passing
 from cyclestock.ingest.horizon import Horizon, fix_horizon, survey_dates
 from cyclestock.ingest.listing import Listing, read_listing
 from cyclestock.ingest.matrix import Matrix, MatrixBuilder
@@ -26,7 +26,7 @@ from cyclestock.ingest.warehouses import POSITION, agree_on_warehouses
 from cyclestock.settings import Settings
 from cyclestock.workspace import Mapper, Workspace
 from cyclestock_io.arrays import day_number, day_of
-from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
+from cyclestock_io.faults import NO_FAULTS, faults_of, refuse, wording
 from cyclestock_io.periods import Dates
 from cyclestock_io.schema import InputError
 from cyclestock_io.source import Source
@@ -128,7 +128,7 @@ def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Ma
 def _survey(
     source: Source, settings: Settings, vocabulary: Vocabulary, workspace: Workspace, map_: Mapper
 ) -> tuple[Partition, Dates]:
-    coder = spelled if workspace.shared else keeping(vocabulary)
+    coder = passing if workspace.shared else keeping(vocabulary)
     partition = find_clusters(source, passing, map_) or sort_out(source, coder, workspace, map_)
     if "" in partition.sizes and len(partition.sizes) > 1:
         partition = sort_out(source := source.requiring("warehouse"), coder, workspace, map_)
@@ -174,7 +174,8 @@ def _check_stock(command: str, inputs: Inputs) -> None:
 def _empty(partition: Partition) -> InputError:
     source = partition.source
     if isinstance(partition, Sorted) and partition.faults.height:
-        refuse(partition.faults, skippable=False)
+        first = partition.faults.head(1).select(wording()).item()
+        return InputError(f"{source.name} has no good row. The first bad one:\n  {first}")
     if source.table.name == "history" and source.options.before:
         return InputError(
             f"{source.name} has no rows before as_of ({source.options.before}). Check the export and the date."

@@ -72,6 +72,5 @@ def read_listing(source: Source, workspace: Workspace, map_: Mapper) -> Listing:
 
 def _with_places(files: dict[str, int], batch: Batch) -> pa.RecordBatch:
     rows = batch.data.drop_columns("warehouse")
-    columns = [column.dictionary_decode() if hasattr(column, "dictionary") else column for column in rows.columns]
     file = wrap(np.full(batch.data.num_rows, files[batch.file], np.int32))
-    return pa.RecordBatch.from_arrays([*columns, file, wrap(batch.rows)], [*rows.schema.names, "file", "row"])
+    return pa.RecordBatch.from_arrays([*rows.columns, file, wrap(batch.rows)], [*rows.schema.names, "file", "row"])

@@ -3,6 +3,7 @@
 import os
 import zlib
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from cyclestock_io import storage
 from cyclestock_io.output.manifest import Entry
@@ -10,6 +11,7 @@ from cyclestock_io.output.parts import Part, PartFile, PartWriter
 from cyclestock_io.schema import OUTPUTS
 
 _BLOCK = 8 << 20
+_FLUSHING = 8  # Files at once, which then share the disk's flushes.
 
 
 def by_table(parts: Sequence[Part]) -> dict[str, list[Part]]:
@@ -42,6 +44,9 @@ def assemble(writer: PartWriter, parts: Sequence[Part], root: str, folder: str) 
             | ({"warehouses": part.warehouses} if part.warehouses else {})
             for file, part in zip(files, filled, strict=True)
         ]
+    if not storage.is_remote(folder):
+        with ThreadPoolExecutor(_FLUSHING) as pool:
+            list(pool.map(storage.flush, {f"{root}/{entry['path']}" for entry in entries}))
     return entries
 
 
@@ -59,7 +64,6 @@ def _workbook(tables: dict[str, list[Part]], root: str, folder: str) -> list[Ent
 
 
 def _move(file: PartFile, target: str) -> PartFile:
-    storage.flush(file.path)
     os.rename(file.path, target)
     return file._replace(path=target)
 
