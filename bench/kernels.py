@@ -1,5 +1,6 @@
 """The default method's kernels alone, beside one summing pass over the same matrix."""
 
+import tempfile
 import time
 from collections import Counter
 from contextlib import ExitStack
@@ -14,14 +15,15 @@ from bench.measure import Target, print_table, print_targets
 from bench.workload import Workload
 from cyclestock.planning import charts, lots, profile, site, solve, tables
 
-WAREHOUSES = 5
+WAREHOUSES = 10
 
 
 @numba.njit(fastmath=True)
 def summing_pass(matrix):
     """Indexed, so that it compiles to vector instructions. A loop over the values is three times slower."""
     total = 0.0
-    for row in matrix:
+    for item in range(len(matrix)):
+        row = matrix[item]
         for day in range(len(row)):
             total += row[day]
     return total
@@ -62,9 +64,10 @@ def _kernel_seconds(demand: pl.DataFrame, items: pl.DataFrame) -> Counter:
         return call
 
     with ExitStack() as stack:
+        out = stack.enter_context(tempfile.TemporaryDirectory())  # So that arrays are used again, as in a long run.
         for module in (site, profile, solve, lots, tables, charts):
             for name, kernel in list(vars(module).items()):
                 if numba.extending.is_jitted(kernel):
                     stack.enter_context(mock.patch.object(module, name, timing(name, kernel)))
-        cyclestock.plan(demand, items, delivery_cost=200, threads=1)
+        cyclestock.plan(demand, items, delivery_cost=200, threads=1, out=f"{out}/plan")
     return seconds

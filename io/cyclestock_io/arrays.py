@@ -90,7 +90,8 @@ def runs_of(array: pa.RunEndEncodedArray) -> tuple[pa.Array, Array]:
     """The inverse of `in_runs`, for slices too."""
     first, count = array.find_physical_offset(), array.find_physical_length()
     ends = (view(array.run_ends)[first : first + count] - array.offset).clip(0, len(array))
-    return array.values.slice(first, count), np.diff(ends, prepend=0)
+    ends[1:] -= ends[:-1].copy()
+    return array.values.slice(first, count), ends
 
 
 def without_runs(rows: pa.Table) -> pa.Table:

@@ -54,7 +54,7 @@ class MatrixBuilder:
         for block, at in enumerate(range(0, len(keys), self._block)):
             self._finish(block, slice(at, min(at + self._block, len(keys))))
         named = {
-            "warehouse": pl.Series(list(self._pack), dtype=pl.String).gather(keys >> 32),
+            "warehouse": pl.Series(list(self._pack), dtype=pl.String).gather((keys >> 32).astype(np.uint32)),
             "sku": self._vocabulary.names(keys & 0xFFFFFFFF),
             "matrix_row": np.arange(len(keys)),
         }

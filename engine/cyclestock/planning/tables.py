@@ -52,8 +52,15 @@ def write_tables(context: Context, chunk: Chunk, problem: Problem, plan: Plan, n
 
 def repeated_keys(rows: pl.DataFrame, counts: Array, names: tuple[str, ...] = OUTPUT_KEYS) -> dict[str, pa.Array]:
     """Each row's keys `counts` times over."""
-    absent = pa.nulls(rows.height, pa.large_string())
-    return {name: in_runs(key_array(rows[name]) if name in rows.columns else absent, counts) for name in names}
+    columns = {}
+    for name in names:
+        keys = rows[name] if name in rows.columns else pl.Series([""])
+        if name != "sku" or len(keys) == 1:  # Many rows share one.
+            starts = np.flatnonzero(np.concatenate([[True], (keys[1:] != keys[:-1]).to_numpy()]))
+            columns[name] = in_runs(key_array(keys.gather(starts)), np.add.reduceat(counts, starts))
+        else:
+            columns[name] = in_runs(key_array(keys), counts)
+    return columns
 
 
 def _orders(context: Context, chunk: Chunk, problem: Problem, plan: Plan, tile: slice) -> pa.Table:

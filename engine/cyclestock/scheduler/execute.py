@@ -1,6 +1,7 @@
 """The work of one run: open the inputs, run every pack, and record what was done."""
 
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -68,10 +69,15 @@ def _run_task(context: Context, pool: Pool | Cluster) -> Output:
     packs = cut_packs(sizes, context.workspace.chunk_cells // days)
     outputs = run_packs(partial(command.task, context), packs, pool, context.workspace.largest_array // (8 * days))
     whole = Output(totals=dict.fromkeys(command.totals, 0))
-    with progress(len(sizes)) as advance:
-        for pack, output in zip(packs, outputs, strict=True):
-            whole.add(output)
-            advance(len(pack.warehouses))
+
+    def parts() -> Iterator[Part]:
+        with progress(len(sizes)) as advance:
+            for pack, output in zip(packs, outputs, strict=True):
+                yield from sorted(output.parts, key=lambda part: part.position)
+                whole.add(replace(output, parts=[]))
+                advance(len(pack.warehouses))
+
+    whole.parts = list(context.writer.gathered(parts()))
     write_run_exceptions(context, whole)
     if command.finish:
         command.finish(context, whole)

@@ -3,6 +3,7 @@
 import io
 import secrets
 import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from typing import Literal, NamedTuple
@@ -15,6 +16,9 @@ from cyclestock_io.output.tables import guarded, to_frame
 from cyclestock_io.schema import OUTPUTS
 
 Format = Literal["parquet", "csv", "xlsx"]
+_SMALL = 1 << 16  # bytes
+_MOST_GATHERED = 32
+_NEVER_GATHERED = ("orders", "stages", "sent")  # Orders are the bulk, and a night reads the others by warehouse.
 
 
 class PartFile(NamedTuple):
@@ -41,10 +45,31 @@ class PartWriter:
     format: Format
 
     def write(self, table: str, position: tuple[int, int], rows: pa.Table) -> Part:
-        content = self.to_file(table, position, rows) if self.folder and rows.num_rows else rows
-        ends = (
-            [rows["warehouse"][at].as_py() or "" for at in (0, -1)] if OUTPUTS[table].internal and rows.num_rows else []
-        )
+        """A small part stays in memory, for `gathered` to join with its neighbours."""
+        small = rows.get_total_buffer_size() <= _SMALL and table not in _NEVER_GATHERED
+        return self._part(table, position, rows, keep=small)
+
+    def gathered(self, parts: Iterable[Part]) -> Iterator[Part]:
+        """The same rows, with each run of small parts in few files. Each table's parts must come in order."""
+        held: dict[str, list[Part]] = {}
+        for part in parts:
+            run, small = held.setdefault(part.table, []), isinstance(part.content, pa.Table) and self.folder
+            if run and (not small or len(run) == _MOST_GATHERED):
+                yield self._joined(held.pop(part.table))
+            if small:
+                held.setdefault(part.table, []).append(part)
+            else:
+                yield part
+        yield from map(self._joined, filter(None, held.values()))
+
+    def _joined(self, run: list[Part]) -> Part:
+        rows = pa.concat_tables(part.content for part in run).combine_chunks()
+        return self._part(run[0].table, run[0].position, rows, keep=False)
+
+    def _part(self, table: str, position: tuple[int, int], rows: pa.Table, *, keep: bool) -> Part:
+        content = self.to_file(table, position, rows) if self.folder and rows.num_rows and not keep else rows
+        placed = OUTPUTS[table].internal and rows.num_rows
+        ends = [rows["warehouse"][at].as_py() or "" for at in (0, -1)] if placed else []
         return Part(table, position, rows.num_rows, rows.schema.names, content, ends)
 
     def format_of(self, table: str) -> Format:

@@ -1,13 +1,17 @@
 """What a run writes, and how it treats what was there before."""
 
 import json
+from functools import partial
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 from pytest import approx
 
 import cyclestock
+from cyclestock_io.output.parts import PartWriter
+from cyclestock_io.output.tables import conform
 from tests.support import TABLES, assert_same_plan, catalog, demand_frame, items_frame, shuffled, snapshot
 
 DEMAND, ITEMS = catalog()
@@ -147,3 +151,14 @@ def test_a_file_is_refused_as_out(tmp_path):
     with pytest.raises(cyclestock.InputError):
         plan(out=tmp_path / "out")
     assert (tmp_path / "out").read_text() == "mine"
+
+
+@every_format
+def test_small_parts_are_gathered_in_order_around_large_ones(tmp_path, form):
+    writer, sizes = PartWriter(str(tmp_path), form), [3, 0, 20_000, *[2] * 40]
+    tables = [conform("items", {"demand": np.full(size, float(number))}) for number, size in enumerate(sizes)]
+    parts = list(writer.gathered(writer.write("items", (number, 0), rows) for number, rows in enumerate(tables)))
+    assert [(part.position[0], part.rows) for part in parts] == [(0, 3), (2, 20_000), (3, 64), (35, 16)]
+    read = pl.read_parquet if form == "parquet" else partial(pl.read_csv, has_header=False)
+    found = pl.concat(read(part.content.path)[:, 4] for part in parts)
+    assert found.to_list() == [number for number, size in enumerate(sizes) for _ in range(size)]

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from cyclestock_io import storage
 from cyclestock_io.formats.base import File
 
-SHORT_CUT_FROM = 1 << 21
+SHORT_CUT_FROM = 1 << 19
 """The rows from which a file repays compiling the short cut. Small row groups don't repay its checks."""
 
 
@@ -42,7 +42,7 @@ class ParquetFile(File):
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         done = 0
         with storage.open_input(self.name) as source:
-            if self._metadata.num_rows >= SHORT_CUT_FROM and self.rows(piece) >= SHORT_CUT_FROM // 64:
+            if self._metadata.num_rows >= SHORT_CUT_FROM and self.rows(piece) >= SHORT_CUT_FROM // 16:
                 for batch in self._by_short_cut(source, piece, headers, keys):
                     yield self._first_rows[piece] + done, batch
                     done += batch.num_rows
