@@ -37,12 +37,15 @@ def view(array: pa.Array) -> Array:
     return values
 
 
+def bits_of(array: pa.Array, buffer: int) -> Array:
+    """One of its buffers that has a bit for each cell."""
+    bits = np.unpackbits(np.frombuffer(array.buffers()[buffer], np.uint8), bitorder="little")
+    return bits[array.offset : array.offset + len(array)].view(bool)
+
+
 def known_of(array: pa.Array) -> Array:
     """Which cells are not null."""
-    if not array.null_count:
-        return np.ones(len(array), bool)
-    bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
-    return bits[array.offset : array.offset + len(array)].view(bool)
+    return bits_of(array, 0) if array.null_count else np.ones(len(array), bool)
 
 
 def offsets_of(texts: pa.Array) -> Array:

@@ -9,8 +9,8 @@ from cyclestock.context import Context, Output, Pack
 from cyclestock.forecasting.fit import Fit, fit
 from cyclestock.forecasting.history import USUAL_CYCLE, history_of, look_back
 from cyclestock.planning.exceptions import worded
+from cyclestock.planning.keys import keys_of, repeated
 from cyclestock.planning.pack import open_pack
-from cyclestock.planning.tables import repeated_keys
 from cyclestock.workspace import Mapper
 from cyclestock_io.arrays import wrap, wrap_dates
 from cyclestock_io.output.tables import conform
@@ -47,7 +47,7 @@ def _write_demand(
         daily = context.workspace.empty(len(tile), int(horizon.edges[-1] - horizon.edges[0]))
         fitted.daily(tile, horizon.first_period, daily)
         quantities = (daily if horizon.period == "day" else np.add.reduceat(daily, starts, axis=1)).round(6).ravel()
-        keys = repeated_keys(items[tile], np.full(len(tile), len(starts)), ("warehouse", "sku"))
+        keys = repeated(keys_of(items[tile], ("warehouse", "sku")), np.full(len(tile), len(starts)))
         columns = {"date": wrap_dates(np.tile(starts, len(tile)), horizon.first_period), "quantity": wrap(quantities)}
         output.write(context, "demand", (position[0], position[1] + at), conform("demand", keys | columns))
         output.count(items=len(tile), demand=float(quantities.sum()))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cyclestock.kernels.prefetch import prefetch
 from cyclestock.kernels.profile import cycle_cost, has_lot
 from cyclestock.kernels.records import NOISE, Array, Profile, Record, Rules, Schedule
 from cyclestock_io.jit import inner, kernel
@@ -73,12 +74,14 @@ def _class_a_cost(profile: Profile, g: int, group: Record, cycle: int, limit: fl
     """
     units, held, area, latest = profile.units[g], profile.held[g], profile.held_area[g], profile.latest[group.calendar]
     horizon, noise, fixed = len(latest), 1e-3 * NOISE * units[-1], group.delivery_cost
-    a, slot, cost = np.uint64(group.first_day), group.first_day, 0.0
+    a, slot, cost = np.uint32(group.first_day), group.first_day, 0.0
+    before, covered = units[a], area[a]
     while slot < horizon and cost <= limit:
         slot += cycle
-        b = np.uint64(latest[np.uint64(slot)] if slot < horizon else horizon)
-        cost += fixed * (units[b] - units[a] > noise) + max(float(b - a) * held[b] - (area[b] - area[a]), 0.0)
-        a = b
+        b = np.uint32(latest[np.uint32(slot)] if slot < horizon else horizon)
+        holding = (float(b) - float(a)) * held[b] - (area[b] - covered)
+        cost += (fixed if units[b] - before > noise else 0.0) + (holding if holding > 0 else 0.0)
+        a, before, covered = b, units[b], area[b]
     return cost
 
 
@@ -104,6 +107,10 @@ def best_cycles(profile: Profile, groups: Array, rules: Rules, scratch: Array, t
         first, longest = group.first_day, min(horizon - group.first_day, group.longest)
         if group.cycle > 0 or group.load == 0 or longest == 0:
             continue
+        for day in range((g + 1) * (horizon + 1), (g + 2) * (horizon + 1), 8):  # The search jumps about in its curves.
+            prefetch(profile.units, day)
+            prefetch(profile.held, day)
+            prefetch(profile.held_area, day)
         limit = np.inf
         for tried in range(longest + 1):
             cycle = tried if tried > 0 else group.chosen

@@ -14,11 +14,12 @@ from cyclestock.kernels.stock import add_stock, new_supply
 from cyclestock.planning.closed_form import linear_cycle
 from cyclestock.planning.dock import inflow
 from cyclestock.planning.groups import Chunk
+from cyclestock.planning.keys import keys_of
 from cyclestock.planning.lots import Plan
 from cyclestock.planning.problem import Problem, tiles
 from cyclestock.planning.solve import cycle_costs
-from cyclestock_io.arrays import Array, in_runs, wrap_dates
-from cyclestock_io.output.tables import conform, key_array
+from cyclestock_io.arrays import Array, in_runs, runs_of, wrap_dates
+from cyclestock_io.output.tables import conform
 from cyclestock_io.schema import OUTPUT_KEYS
 
 Curves = dict[str, tuple[Any, Any]]
@@ -29,15 +30,15 @@ _HISTORY_PERIODS = 182
 
 
 def daily_table(context: Context, chunk: Chunk, problem: Problem, written: Written) -> pa.Table:
-    horizon, groups, runs = problem.horizon, problem.groups, chunk.groups["warehouse"].rle().struct.unnest()
-    edges = np.concatenate([[0], np.cumsum(runs["len"].to_numpy(), dtype=np.int64)])
-    values, inflows = np.zeros((2, runs.height, horizon))
+    horizon, groups, keys = problem.horizon, problem.groups, keys_of(chunk.groups, ["warehouse"])
+    names, lengths = runs_of(keys["warehouse"])
+    edges, (values, inflows) = np.concatenate([[0], np.cumsum(lengths)]), np.zeros((2, len(names), horizon))
     for k, (first, end) in enumerate(pairwise(edges.tolist())):
         values[k] = _stock_value(problem, written, groups["item_from"][first], groups["item_to"][end - 1])
         inflows[k] = inflow(problem, written, slice(first, end))
     columns = {
-        "warehouse": in_runs(key_array(runs["value"]), np.full(runs.height, horizon)),
-        "date": wrap_dates(np.tile(np.arange(horizon), runs.height), context.inputs.horizon.start),
+        "warehouse": in_runs(names, np.full(len(names), horizon)),
+        "date": wrap_dates(np.tile(np.arange(horizon), len(names)), context.inputs.horizon.start),
     }
     return conform("daily", columns | {"stock_value": values.ravel(), "inflow": inflows.ravel()})
 

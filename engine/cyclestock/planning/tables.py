@@ -11,11 +11,11 @@ from cyclestock.context import Context, Output
 from cyclestock.kernels.lines import Lines, list_lines
 from cyclestock.planning.closed_form import linear_cost, linear_cycle
 from cyclestock.planning.groups import Chunk
+from cyclestock.planning.keys import keys_of, of_groups, repeated
 from cyclestock.planning.lots import Plan
 from cyclestock.planning.problem import Problem
-from cyclestock_io.arrays import Array, in_runs, wrap, wrap_dates
-from cyclestock_io.output.tables import conform, key_array
-from cyclestock_io.schema import OUTPUT_KEYS
+from cyclestock_io.arrays import Array, wrap, wrap_dates
+from cyclestock_io.output.tables import conform
 
 
 class Additions(NamedTuple):
@@ -30,17 +30,20 @@ class Additions(NamedTuple):
 
 
 def write_tables(context: Context, chunk: Chunk, problem: Problem, plan: Plan, night: Additions | None) -> Output:
-    output, position = Output(), chunk.position()
+    output, position, keys = Output(), chunk.position(), keys_of(chunk.items)
     for tile in problem.tiles(plan.written.lots):
-        orders = _orders(context, chunk, problem, plan, tile)
+        lines = repeated(keys, plan.outcomes["lines"][tile], tile.start)
+        orders = conform("orders", lines | _orders(context, chunk, problem, plan, tile))
         output.write(context, "orders", chunk.position(tile.start), orders)
         if night:
             night.write_due(output, tile, orders)
-    items, groups = _items(chunk, problem, plan), _groups(chunk, problem, plan)
+    group_keys = of_groups(keys, chunk.groups.columns, problem.groups["item_from"])
+    items, groups = keys | _items(chunk, problem, plan), group_keys | _groups(problem, plan)
+    deliveries = repeated(group_keys, plan.written.schedule.counts) | _deliveries(context, plan)
     if night:
         items |= night.item_columns
         groups |= night.group_columns | {"cycle_days": np.where(problem.groups["load"] > 0, night.cycles, np.nan)}
-    for table, columns in {"deliveries": _deliveries(context, chunk, plan), "items": items, "groups": groups}.items():
+    for table, columns in {"deliveries": deliveries, "items": items, "groups": groups}.items():
         output.write(context, table, position, conform(table, columns))
     output.count(items=len(problem.items), groups=len(problem.groups), orders=int(plan.outcomes["lines"].sum()))
     output.count(value=float((items["ordered"] * problem.items["unit_cost"]).sum()))
@@ -50,20 +53,7 @@ def write_tables(context: Context, chunk: Chunk, problem: Problem, plan: Plan, n
     return output
 
 
-def repeated_keys(rows: pl.DataFrame, counts: Array, names: tuple[str, ...] = OUTPUT_KEYS) -> dict[str, pa.Array]:
-    """Each row's keys `counts` times over."""
-    columns = {}
-    for name in names:
-        keys = rows[name] if name in rows.columns else pl.Series([""])
-        if name != "sku" or len(keys) == 1:  # Many rows share one.
-            starts = np.flatnonzero(np.concatenate([[True], (keys[1:] != keys[:-1]).to_numpy()]))
-            columns[name] = in_runs(key_array(keys.gather(starts)), np.add.reduceat(counts, starts))
-        else:
-            columns[name] = in_runs(key_array(keys), counts)
-    return columns
-
-
-def _orders(context: Context, chunk: Chunk, problem: Problem, plan: Plan, tile: slice) -> pa.Table:
+def _orders(context: Context, chunk: Chunk, problem: Problem, plan: Plan, tile: slice) -> dict[str, pa.Array]:
     rows, counts, continuous = chunk.items[tile], plan.outcomes["lines"][tile], context.settings.continuous
     total, start = int(counts.sum()), context.inputs.horizon.start
     kinds = (np.float64 if continuous else np.int32, np.float64, np.float64)
@@ -78,34 +68,33 @@ def _orders(context: Context, chunk: Chunk, problem: Problem, plan: Plan, tile: 
         "quantity": wrap(quantity),
         "value": wrap(value, valid=known),
     }
-    return conform(
-        "orders", repeated_keys(rows, counts) | columns | ({"delivery_day": wrap(day)} if continuous else {})
-    )
+    return columns | ({"delivery_day": wrap(day)} if continuous else {})
 
 
-def _deliveries(context: Context, chunk: Chunk, plan: Plan) -> dict[str, pa.Array]:
+def _deliveries(context: Context, plan: Plan) -> dict[str, pa.Array]:
     (days, counts), _, units = plan.written
     width = units.shape[1]
     used = np.arange(width) < counts[:, None]
-    columns = {
+    return {
         "date": wrap_dates(days[:, :width][used], context.inputs.horizon.start),
         "covers_until": wrap_dates(np.ceil(days[:, 1 : width + 1][used]) - 1, context.inputs.horizon.start),
         "placed": pl.Series(units[used] > 0).to_arrow(),
     }
-    return repeated_keys(chunk.groups, counts) | columns
 
 
 def _items(chunk: Chunk, problem: Problem, plan: Plan) -> dict[str, Any]:
-    columns: dict[str, Any] = {name: chunk.items[name] for name in (*OUTPUT_KEYS, "allow_shortage")}
-    columns |= {name: plan.outcomes[name].copy() for name in ("ordered", "short", "cost_holding", "cost_shortage")}
+    columns: dict[str, Any] = {
+        name: plan.outcomes[name].copy() for name in ("ordered", "short", "cost_holding", "cost_shortage")
+    }
     return columns | {
+        "allow_shortage": chunk.items["allow_shortage"],
         "demand": problem.items["demand"].copy(),
         "lost_margin": columns["short"] * (not problem.rules.backorder) * chunk.items["unit_margin"].to_numpy(),
         "cost_ordering": plan.outcomes["lines"] * problem.items["line_cost"],
     }
 
 
-def _groups(chunk: Chunk, problem: Problem, plan: Plan) -> dict[str, Any]:
+def _groups(problem: Problem, plan: Plan) -> dict[str, Any]:
     groups, placed = problem.groups, (plan.written.units > 0).sum(axis=1)
     figures = {
         "cycle_days": np.where(groups["first_day"] < problem.horizon, plan.cycles, np.nan),
@@ -115,5 +104,4 @@ def _groups(chunk: Chunk, problem: Problem, plan: Plan) -> dict[str, Any]:
         "linear_cost": linear_cost(groups, problem.horizon),
     }
     figures |= {} if plan.bounds is None else {"lower_bound": plan.bounds}
-    shown = {name: chunk.groups[name] for name in OUTPUT_KEYS if name in chunk.groups.columns}
-    return shown | plan.costs | figures
+    return plan.costs | figures

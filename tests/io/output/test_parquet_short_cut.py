@@ -12,7 +12,7 @@ import pytest
 import cyclestock
 from cyclestock_io.arrays import in_runs
 from cyclestock_io.output.parquet import encode, file, short_cut
-from tests.support import catalog
+from tests.support import TABLES, catalog
 
 READERS = {
     "Arrow": lambda path: pl.from_arrow(pq.read_table(path)),
@@ -45,8 +45,14 @@ def random_lines(seed):
     for name in ("quantity", "value"):
         plain[name] = with_nulls(rng.integers(0, 2 ** rng.integers(0, 16), size) * 0.1)
         columns[name] = pa.array(plain[name], pa.float64())
-    table = pa.table(columns)
-    kinds = dict(zip(plain, (pl.String, pl.String, pl.Date, pl.Float64, pl.Float64), strict=True))
+    plain["count"], plain["placed"] = (
+        with_nulls(rng.integers(-9, 2**40, size).tolist()),
+        with_nulls((rng.random(size) < 0.5).tolist()),
+    )
+    table = pa.table(
+        columns | {"count": pa.array(plain["count"], pa.int64()), "placed": pa.array(plain["placed"], pa.bool_())}
+    )
+    kinds = dict(zip(plain, (pl.String, pl.String, pl.Date, pl.Float64, pl.Float64, pl.Int64, pl.Boolean), strict=True))
     return table, pl.DataFrame(plain, kinds)
 
 
@@ -77,7 +83,10 @@ def test_its_parts_and_arrows_make_one_table(tmp_path, monkeypatch):
     monkeypatch.setattr(file, "SHORT_CUT_FROM", 1 << 60)
     wanted = cyclestock.plan(demand, items, delivery_cost=3, out=tmp_path / "arrows").orders
     assert cyclestock.load(tmp_path / "ours").orders.equals(wanted)
+    for table in TABLES:
+        ours, arrows = (next((tmp_path / name / table).iterdir()) for name in ("ours", "arrows"))
+        assert pq.read_metadata(ours).schema.equals(pq.read_metadata(arrows).schema)
+        assert pl.read_parquet(ours).equals(pl.read_parquet(arrows))
     paths = [tmp_path / name / "orders" / "part-000000.parquet" for name in ("ours", "arrows")]
-    assert pq.read_metadata(paths[0]).schema.equals(pq.read_metadata(paths[1]).schema)
     assert pq.read_metadata(paths[0]).row_group(0).column(0).statistics.max == "w2"
     assert pl.read_parquet(paths).equals(pl.concat([wanted] * 2))

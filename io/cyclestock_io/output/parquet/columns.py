@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from cyclestock_io.arrays import Array, known_of, offsets_of, runs_of, scratch, view
+from cyclestock_io.arrays import Array, bits_of, known_of, offsets_of, runs_of, scratch, view
 from cyclestock_io.output.parquet.packing import code_values, pack_places, pack_runs, pack_texts
 from cyclestock_io.thrift import varint
 
@@ -38,13 +38,14 @@ def of_keys(column: pa.RunEndEncodedArray, *, bounded: bool) -> Content:
 
 def of_numbers(column: pa.Array) -> Content:
     """Dates are left to the compressor. Amounts repeat, and a dictionary of them compresses in half the time."""
-    values, levels = view(column), _all_known(len(column))
+    flags, levels = column.type == pa.bool_(), _all_known(len(column))
+    values = bits_of(column, 1) if flags else view(column)
     if column.null_count:
         known = known_of(column)
         values, levels = values[known], _packed_header(len(known)) + np.packbits(known, bitorder="little").tobytes()
         values.flags.writeable = False
     if column.type != pa.float64() or not len(values):
-        return Content(levels, [values])
+        return Content(levels, [np.packbits(values, bitorder="little") if flags else values])
     distinct = scratch(min(len(values) // 2 + 1, _MOST_DISTINCT), np.uint64)
     slots, places = scratch(2 << len(distinct).bit_length(), np.uint32), scratch(len(values) + 7 & -8, np.uint32)
     slots[:] = places[len(values) :] = 0

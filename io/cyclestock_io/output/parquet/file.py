@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 from cyclestock_io.arrays import is_runs, without_runs
 
 LEVEL = 1  # Of Zstandard.
-SHORT_CUT_FROM = 1 << 16
+SHORT_CUT_FROM = 1 << 13
 """The rows from which a table repays compiling the short cut."""
 
 
@@ -32,4 +32,4 @@ def encode(rows: pa.Table) -> list[pa.Buffer | bytes]:
 
 
 def _suits_short_cut(kind: pa.DataType) -> bool:
-    return is_runs(kind) or kind in (pa.date32(), pa.float64())
+    return is_runs(kind) or kind in (pa.date32(), pa.float64(), pa.int64(), pa.bool_())

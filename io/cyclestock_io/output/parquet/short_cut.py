@@ -16,7 +16,7 @@ from cyclestock_io.thrift import Long, Struct
 
 GROUP_ROWS = 1 << 20  # Each column of a row group is one page.
 _MAGIC = b"PAR1"
-_INT32, _DOUBLE, _BYTE_ARRAY = 1, 5, 6
+_BOOLEAN, _INT32, _INT64, _DOUBLE, _BYTE_ARRAY = 0, 1, 2, 5, 6
 _UTF8, _DATE = 0, 6
 _PLAIN, _RLE, _RLE_DICTIONARY = 0, 3, 8
 _DATA_PAGE, _DICTIONARY_PAGE = 0, 2
@@ -24,7 +24,7 @@ _OPTIONAL, _ZSTD = 1, 6
 
 
 def blocks(rows: pa.Table, level: int) -> Iterator[pa.Buffer | bytes]:
-    """The file's bytes, for a table of runs of text, dates and floats."""
+    """The file's bytes, for a table of runs of text, dates, numbers and flags."""
     codec, at, groups = pa.Codec("zstd", level), len(_MAGIC), []
     yield _MAGIC
     for batch in rows.to_batches(GROUP_ROWS):
@@ -47,7 +47,7 @@ def _element(field: pa.Field) -> Struct:
         return {1: _BYTE_ARRAY, 3: _OPTIONAL, 4: name, 6: _UTF8, 10: {1: {}}}
     if field.type == pa.date32():
         return {1: _INT32, 3: _OPTIONAL, 4: name, 6: _DATE, 10: {6: {}}}
-    return {1: _DOUBLE, 3: _OPTIONAL, 4: name}
+    return {1: {pa.bool_(): _BOOLEAN, pa.int64(): _INT64, pa.float64(): _DOUBLE}[field.type], 3: _OPTIONAL, 4: name}
 
 
 def _chunk(field: pa.Field, column: pa.Array, codec: pa.Codec, at: int) -> tuple[list[Any], Struct]:
