@@ -13,7 +13,7 @@ import polars as pl
 import cyclestock
 from bench.measure import Target, print_table, print_targets
 from bench.workload import Workload
-from cyclestock.planning import charts, lots, profile, site, solve, tables
+from cyclestock.planning import charts, demand, lots, profile, solve, tables
 
 WAREHOUSES = 10
 
@@ -51,7 +51,7 @@ def _timed(function, *arguments) -> float:
     return time.perf_counter() - began
 
 
-def _kernel_seconds(demand: pl.DataFrame, items: pl.DataFrame) -> Counter:
+def _kernel_seconds(rows: pl.DataFrame, items: pl.DataFrame) -> Counter:
     seconds = Counter()
 
     def timing(name, kernel):
@@ -65,9 +65,9 @@ def _kernel_seconds(demand: pl.DataFrame, items: pl.DataFrame) -> Counter:
 
     with ExitStack() as stack:
         out = stack.enter_context(tempfile.TemporaryDirectory())  # So that arrays are used again, as in a long run.
-        for module in (site, profile, solve, lots, tables, charts):
+        for module in (demand, profile, solve, lots, tables, charts):
             for name, kernel in list(vars(module).items()):
                 if numba.extending.is_jitted(kernel):
                     stack.enter_context(mock.patch.object(module, name, timing(name, kernel)))
-        cyclestock.plan(demand, items, delivery_cost=200, threads=1, out=f"{out}/plan")
+        cyclestock.plan(rows, items, delivery_cost=200, threads=1, out=f"{out}/plan")
     return seconds

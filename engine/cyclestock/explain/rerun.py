@@ -8,11 +8,11 @@ import numpy as np
 from cyclestock.context import Context, Output, Pack
 from cyclestock.explain.stored import Stored, having
 from cyclestock.planning import dock
+from cyclestock.planning.demand import pose_chunk
 from cyclestock.planning.groups import Chunk, form_groups
 from cyclestock.planning.lots import Plan
 from cyclestock.planning.pack import Opened, open_pack
 from cyclestock.planning.problem import Problem
-from cyclestock.planning.site import Totals, pose, site_of
 from cyclestock.planning.solve import solve
 from cyclestock.rolling import state
 from cyclestock.rolling.night import run_night
@@ -59,13 +59,12 @@ def plan_again(context: Context, stored: Stored) -> Rerun:
 
 
 def _plan(context: Context, stored: Stored, opened: Opened) -> Rerun:
-    settings, horizon, catalog = context.settings, context.inputs.horizon, opened.catalog
+    settings, catalog = context.settings, opened.catalog
     if catalog.items["receiving_capacity"].has_nulls():
         catalog.items = catalog.items.filter(having(stored.group_keys))
     chunk = form_groups(catalog, settings, opened.number)
     place, g, terms, shared = _find(chunk, stored.sku)
-    totals, rows, site = opened.matrices["demand"].totals, chunk.rows("demand"), site_of(chunk, horizon, settings)
-    problem = pose(site, lambda tile: Totals(totals, rows[tile], horizon.edges), settings, context.workspace)
+    problem = pose_chunk(context, chunk, opened.matrices["demand"])
     return Rerun(context, terms, shared, problem, place, problem.only(g))
 
 

@@ -22,6 +22,8 @@ _STEP = 1 << 16  # Rows located and scattered together, while they are in the ca
 
 @dataclass
 class Matrix:
+    """Its last row holds zeros, for the items whose row is -1. Its last column is spare, so that q(0) to q(T) fit."""
+
     keys: pl.DataFrame  # warehouse, sku and their matrix_row
     totals: Array  # [matrix_row, period]
     outside: int  # Rows that fell outside the horizon.
@@ -42,7 +44,7 @@ class MatrixBuilder:
 
     def build(self, slices: Iterator[Slice], expected: int, flagged: bool) -> Matrix:
         """If `flagged`, a second column for each period counts its rows that were out of stock."""
-        self._totals = np.empty((0, (len(self._horizon.edges) - 1) * (1 + flagged)))
+        self._totals = np.empty((0, (len(self._horizon.edges) - 1) * (1 + flagged) + 1))
         self._block = max(self._workspace.largest_array // (8 * self._totals.shape[1] + 8), 1)
         self._grow(expected)
         faults = [NO_FAULTS]
@@ -53,12 +55,13 @@ class MatrixBuilder:
         keys = self._index.keys[: self._index.used[0]]
         for block, at in enumerate(range(0, len(keys), self._block)):
             self._finish(block, slice(at, min(at + self._block, len(keys))))
+        self._totals[len(keys)] = 0
         named = {
             "warehouse": pl.Series(list(self._pack), dtype=pl.String).gather((keys >> 32).astype(np.uint32)),
             "sku": self._vocabulary.names(keys & 0xFFFFFFFF),
             "matrix_row": np.arange(len(keys)),
         }
-        return Matrix(pl.DataFrame(named), self._totals[: len(keys)], self._outside, pl.concat(faults))
+        return Matrix(pl.DataFrame(named), self._totals[: len(keys) + 1], self._outside, pl.concat(faults))
 
     def _add(self, part: Slice) -> None:
         skus, days, quantities = (part.rows[name] for name in ("sku", "date", "quantity"))
@@ -72,7 +75,7 @@ class MatrixBuilder:
         codes.flags.writeable = False
         days, quantities = view(days), view(quantities)
         out = view(part.rows["out"]) if "out" in part.rows.schema.names else None
-        plain = out is None and self._totals.shape[1] == len(self._horizon.period_of) > _SHORTEST_SERIES
+        plain = out is None and self._totals.shape[1] - 1 == len(self._horizon.period_of) > _SHORTEST_SERIES
         size = len(skus) if on_disk(self._totals) else _STEP
         for warehouse, at, end in part.spans():
             while at < end:
@@ -91,7 +94,7 @@ class MatrixBuilder:
 
     def _copy_series(self, warehouse: int, cells: Cells, codes: Array, step: int) -> tuple[int, int]:
         """The short cut for dense rows in order. Returns the range of cells to take the usual way next."""
-        first, days = self._horizon.first_period, self._totals.shape[1]
+        first, days = self._horizon.first_period, len(self._horizon.period_of)
         rest = first + days - int(cells.days[0])
         if 0 < rest < days and cells.days[rest] == first:  # The end of a series that the last batch began.
             return 0, rest
@@ -133,7 +136,7 @@ class MatrixBuilder:
 
     def _grow(self, rows: int) -> None:
         rows, old = max(rows, 16), self._index
-        totals = self._workspace.empty(rows, self._totals.shape[1])
+        totals = self._workspace.empty(rows + 1, self._totals.shape[1])
         residue = self._workspace.zeros(*totals.shape)
         for at in range(0, self._zeroed, self._block):
             filled = slice(at, min(at + self._block, self._zeroed))

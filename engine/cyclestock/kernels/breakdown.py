@@ -15,12 +15,12 @@ STEP = record(
 
 
 @kernel
-def break_down(items: Array, q: Array, opens: Opens, days: Array, rules: Rules, own: Array, steps: Array) -> None:
+def break_down(items: Array, demand: Array, opens: Opens, days: Array, rules: Rules, own: Array, steps: Array) -> None:
     """steps[k] for each lot own[k] of items[0], which arrives on days[k].
 
     With a line cost, a lot covers until the next line, or until an earlier one that surplus then made needless.
     """
-    item = items[0]
+    item, q = items[0], demand[items[0].row]
     supplied, o, scale = item.on_hand, item.open_from, decimals(item)
     loses = not rules.backorder and (item.theta < 1 or item.unreached > 0)
     for k in range(len(own)):

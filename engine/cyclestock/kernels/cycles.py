@@ -94,14 +94,13 @@ def shortest_within(costs: Array, longest: int, limit: float) -> int:
 
 
 @kernel
-def best_cycles(profile: Profile, groups: Array, rules: Rules, scratch: Array, tolerance: float) -> None:
+def best_cycles(profile: Profile, groups: Array, rules: Rules, costs: Array, days: Array, tolerance: float) -> None:
     """Replace each group's `chosen` cycle by the cheapest of all, the shortest on a tie.
 
-    The one that it has is priced first, so that most others are given up after a few deliveries. scratch[0]
-    keeps the last group's costs, as far as they are within `tolerance` of the best.
+    The one that it has is priced first, so that most others are given up after a few deliveries. `costs`
+    keeps the last group's, as far as they are within `tolerance` of the best. `days` is scratch.
     """
     horizon = profile.held.shape[1] - 1
-    costs, days = scratch[0].view(np.float64), scratch[1]
     for g in range(len(groups)):
         group = groups[g]
         first, longest = group.first_day, min(horizon - group.first_day, group.longest)

@@ -2,9 +2,14 @@
 
 import math
 
-from cyclestock.kernels.curves import value_at
-from cyclestock.kernels.records import Array, Opens, Record, Written
+import numpy as np
+
+from cyclestock.kernels.curves import add_scaled, value_at
+from cyclestock.kernels.prefetch import prefetch
+from cyclestock.kernels.records import Array, Opens, Priced, Record, Written
 from cyclestock_io.jit import inner, kernel
+
+_U = np.uint64  # An index that can't be negative needs no test of its sign.
 
 
 @inner
@@ -29,51 +34,76 @@ def _check_shelf_life(item: Record, q: Array, day: int, supplied: float, outcome
             outcome.expiring, outcome.expiring_day = left, day
 
 
+@inner
+def _book_shortage(q: Array, a: float, b: float, supplied: float, price: float, rest: Array) -> None:
+    for day in range(int(b), int(a), -1):
+        if q[day] <= supplied:
+            break
+        rest[day - 1] += price * (q[day] - supplied)
+
+
+@inner
+def _next_due(item: Record, opens: Opens, o: int, horizon: int) -> int:
+    """The day of the item's open order o, or one after T if it does not come within the horizon."""
+    return opens.days[o] if o < item.open_to and opens.days[o] < horizon else horizon + 1
+
+
+@inner
+def _count_lots(own: Array, days: Array, outcome: Record) -> None:
+    ordered, lines, first = 0.0, 0, 0
+    for k in range(len(own)):
+        ordered, lines = ordered + own[k], lines + (own[k] > 0)
+    while first < len(own) and own[first] == 0:
+        first += 1
+    outcome.ordered, outcome.lines, outcome.first_day = ordered, lines, days[first]
+
+
 @kernel
-def evaluate(items: Array, demand: Array, opens: Opens, written: Written, backorder: bool, outcomes: Array) -> None:
+def evaluate(items: Array, demand: Array, opens: Opens, written: Written, backorder: bool, priced: Priced) -> None:
     """h ∫ max(x, 0) + p ∫ max(−x, 0) for each item, with stock x(t) = supplied(t) − q(t).
 
-    ∫ max(x, 0) = ∫ supplied − ∫ q + ∫ max(−x, 0), so only the days out of stock are walked through.
+    max(x, 0) = supplied − q + max(−x, 0), so only the days out of stock are walked through.
     Unmet demand waits for the group's next placed delivery, or with a line cost for the item's own,
     and is then lost or served. An open order serves it only if it is backordered.
     """
     horizon = demand.shape[1] - 1
     for i in range(len(items)):
-        item, q, own, outcome = items[i], demand[i], written.lots[i], outcomes[i]
-        days, count = written.schedule.days[item.group], written.schedule.counts[item.group]
+        item, q, own, outcome = items[i], demand[items[i].row], written.lots[i], priced.outcomes[i]
+        days, count = written.schedule.days[item.group], _U(written.schedule.counts[item.group])
         ends_wait = own if item.line_cost > 0 else written.units[item.group]
-        now = supplied_area = short_area = waited = short = ordered = 0.0
-        supplied, o, k, lines = item.on_hand, item.open_from, 0, 0
-        outcome.first_day = horizon
+        steps, rest, price = priced.steps[item.warehouse], priced.rest[item.warehouse], item.unit_cost
+        coming = items[min(i + 1, len(items) - 1)].row * (horizon + 1)
+        add_scaled(rest, -price, q[1:])
+        supplied_area = short_area = waited = short = booked = 0.0
+        supplied, o, k, now, noise = item.on_hand, item.open_from, _U(0), days[0] * 0, 2 * item.noise
+        due = _next_due(item, opens, o, horizon)
         while k <= count:
             if k < count and ends_wait[k] == 0:
-                k += 1
+                k += _U(1)
                 continue
-            due = o < item.open_to and opens.days[o] <= min(days[k], horizon - 1)
-            time = opens.days[o] if due else days[k]
+            time = min(due, days[k])
+            prefetch(demand, coming + int(time))
             sold = value_at(q, time)
             supplied_area += supplied * (time - now)
-            if sold - supplied > 2 * item.noise:
+            steps[_U(now)], booked = steps[_U(now)] + price * (supplied - booked), supplied
+            if sold - supplied > noise:
+                _book_shortage(q, now, time, supplied, price, rest)
                 short_area += _short_area(q, now, time, supplied)
                 short += sold - max(supplied, value_at(q, now))
                 if not backorder:
                     waited += (sold - supplied) * (days[k] - time)
                     supplied = sold
             now = time
-            if due:
-                supplied += opens.quantities[o]
-                o += 1
+            if time == due:
+                supplied, o = supplied + opens.quantities[o], o + 1
+                due = _next_due(item, opens, o, horizon)
                 continue
             if k < count:
                 supplied += own[k]
-                ordered += own[k]
-                if lines == 0 and own[k] > 0:
-                    outcome.first_day = time
-                lines += own[k] > 0
                 if item.cover and own[k] > 0:
                     _check_shelf_life(item, q, int(time), supplied, outcome)
-            k += 1
+            k += _U(1)
         held = supplied_area - item.area + short_area
         outcome.cost_holding = item.holding * held if held > item.noise else 0.0
-        outcome.cost_shortage = item.shortage * (short_area + waited)
-        outcome.ordered, outcome.lines, outcome.short = ordered, lines, short
+        outcome.cost_shortage, outcome.short = item.shortage * (short_area + waited), short
+        _count_lots(own[:count], days, outcome)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cyclestock.kernels.curves import value_at
+from cyclestock.kernels.prefetch import prefetch
 from cyclestock.kernels.profile import stocked_level
 from cyclestock.kernels.records import Array, Opens, Record, Rules, Schedule
 from cyclestock_io.jit import inner, kernel
@@ -74,13 +75,14 @@ def next_line(own: Array, k: int, count: int) -> int:
 
 
 @inner
-def _size_plain(item: Record, q: Array, days: Array, own: Array) -> None:
+def _size_plain(item: Record, q: Array, days: Array, own: Array, coming: Array) -> None:
     """Class A in whole packs, with nothing else to mind: all lots until b are q(b) + safety stock − stock, in packs.
 
-    Unlike the general rule, this makes no lot wait for the one before.
+    Unlike the general rule, this makes no lot wait for the one before. `coming` is the curve of an item to come.
     """
     offset, pack, reach, before = item.safety - item.on_hand - item.noise, item.pack, item.reach, 0.0
     for k in range(len(days) - 1):
+        prefetch(coming, int(days[k + 1]))
         total = max(np.ceil((value_at(q, days[k + 1]) + offset) / pack), 0.0) * pack if days[k] >= reach else 0.0
         own[k], before = total - before, total
 
@@ -91,13 +93,13 @@ def size_lots(items: Array, demand: Array, opens: Opens, schedule: Schedule, rul
 
     An item with a line cost takes only the deliveries that are marked in `lots`, each lasting until its next.
     """
-    for i in range(len(items)):
-        item, q, own = items[i], demand[i], lots[i]
+    for i in range(len(items) - 1, -1, -1):  # The curves that were read last are still in the cache.
+        item, q, own = items[i], demand[items[i].row], lots[i]
         days, scale = schedule.days[item.group], decimals(item)
         supplied, o = item.on_hand, item.open_from
         simple = item.line_cost == 0 and item.unreached == 0 and o == item.open_to
         if simple and item.theta == 1 and scale == 0 and item.minimum <= item.pack:
-            _size_plain(item, q, days[: schedule.counts[item.group] + 1], own)
+            _size_plain(item, q, days[: schedule.counts[item.group] + 1], own, demand[items[max(i - 2, 0)].row])
             continue
         loses = not rules.backorder and (item.theta < 1 or item.unreached > 0)
         for k in range(schedule.counts[item.group]):

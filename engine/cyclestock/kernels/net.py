@@ -63,7 +63,7 @@ def net_demand(item: Record, q: Array, opens: Opens, backorder: bool, net: Array
 @kernel
 def net_rows(items: Array, demand: Array, opens: Opens, backorder: bool, nets: Array) -> None:
     for i in range(len(items)):
-        net_demand(items[i], demand[i], opens, backorder, nets[i])
+        net_demand(items[i], demand[items[i].row], opens, backorder, nets[i])
 
 
 @kernel
@@ -72,5 +72,5 @@ def days_needed(items: Array, demand: Array, opens: Opens, needed: Array) -> Non
     for i in range(len(items)):
         item, supplied = items[i], items[i].on_hand
         for o in range(item.open_from, item.open_to):
-            needed[o] = first_above(demand[i], supplied - item.safety + item.noise)
+            needed[o] = first_above(demand[item.row], supplied - item.safety + item.noise)
             supplied += opens.quantities[o]

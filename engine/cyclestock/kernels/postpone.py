@@ -10,7 +10,7 @@ def find_needs(items: Array, demand: Array, opens: Opens, written: Written, back
     """Lower needed[g, k] to the first day, from delivery k on, on which an item would lack it."""
     settled = -1  # A group in which nothing can be postponed any more.
     for i in range(len(items)):
-        item, q, own, g = items[i], demand[i], written.lots[i], items[i].group
+        item, q, own, g = items[i], demand[items[i].row], written.lots[i], items[i].group
         if g == settled:
             continue
         days, state, settled = written.schedule.days[g], (item.on_hand, item.open_from), g

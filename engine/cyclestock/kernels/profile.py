@@ -1,6 +1,6 @@
 """Adding items up into their groups' profiles."""
 
-from cyclestock.kernels.curves import area_at, value_at
+from cyclestock.kernels.curves import add_scaled, area_at, value_at
 from cyclestock.kernels.net import first_above, is_bare, net_demand
 from cyclestock.kernels.records import NOISE, Array, Opens, Profile, Record, Rules
 from cyclestock_io.jit import inner, kernel
@@ -29,12 +29,12 @@ def add_items(
     """Accumulate in item order, so that a group may come in any number of tiles."""
     horizon = demand.shape[1] - 1
     for i in range(len(items)):
-        item, net = items[i], demand[i]
+        item, net = items[i], demand[items[i].row]
         group = groups[item.group]
         group.load += item.holding * item.theta * item.demand / horizon
         item.short_from = horizon
         if not is_bare(item):
-            net_demand(item, demand[i], opens, backorder, scratch)
+            net_demand(item, demand[item.row], opens, backorder, scratch)
             net = scratch
         item.first_need = first_above(net, item.noise)
         if item.first_need == horizon:
@@ -43,13 +43,10 @@ def add_items(
         if item.reach or item.cover:
             _add_windows(item, net, group, profile.earliest[item.group], backorder)
         if item.curve < 0:
-            units, held, holding = profile.units[item.group], profile.held[item.group], item.holding
-            for day in range(len(net)):
-                units[day], held[day] = units[day] + net[day], held[day] + holding * net[day]
+            add_scaled(profile.units[item.group], 1.0, net)
+            add_scaled(profile.held[item.group], item.holding, net)
         else:
-            weighted, weight = profile.weighted[item.curve], item.holding + item.shortage
-            for day in range(len(net)):
-                weighted[day] += weight * net[day]
+            add_scaled(profile.weighted[item.curve], item.holding + item.shortage, net)
 
 
 @kernel

@@ -19,7 +19,9 @@ def record(**fields: str) -> np.dtype[Any]:
 
 
 ITEM = record(
+    warehouse="i8",  # Counted within its chunk, as is its group.
     group="i8",
+    row="i8",  # Its row among the curves of cumulative demand.
     curve="i8",  # Its row among the profile's class B curves, or -1.
     holding="f8",  # h
     shortage="f8",  # p; 0 for class A.
@@ -98,6 +100,14 @@ class Written(NamedTuple):
     schedule: Schedule
     lots: Array  # [item, delivery]
     units: Array  # [group, delivery]
+
+
+class Priced(NamedTuple):
+    """A warehouse's stock at the close of a day is worth its steps until then, plus that day's rest."""
+
+    outcomes: Array  # [item] OUTCOME records
+    steps: Array  # [warehouse, day] The change in the value of all that was supplied.
+    rest: Array  # [warehouse, day] The value of what is short, less that of all demand so far.
 
 
 class Profile(NamedTuple):

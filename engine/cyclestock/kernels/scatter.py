@@ -94,7 +94,7 @@ def copy_series(index: KeyIndex, warehouse: int, cells: Cells, codes: Array, fir
 
     Here `cells.rows` are places in `codes`.
     """
-    days, done = totals.shape[1], 0
+    days, done = totals.shape[1] - 1, 0
     while done + days <= len(cells.rows):
         skus, dates = cells.rows[done : done + days], cells.days[done : done + days]
         differs = np.int32(0)

@@ -63,7 +63,7 @@ class Audit:
             return
         needed = np.empty_like(due)
         for tile in problem.tiles():
-            days_needed(problem.items[tile], problem.demand[tile], problem.opens, needed)
+            days_needed(problem.items[tile], problem.demand, problem.opens, needed)
         owner = open_owners(problem.items)
         stated = self.chunk.open_orders["delivery_date"].to_physical().to_numpy() - self.start
         fields = {"date": stated, "needed": needed, "quantity": quantity}

@@ -9,14 +9,12 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.context import Context, Output
-from cyclestock.kernels.records import Written
-from cyclestock.kernels.stock import add_stock, new_supply
 from cyclestock.planning.closed_form import linear_cycle
 from cyclestock.planning.dock import inflow
 from cyclestock.planning.groups import Chunk
 from cyclestock.planning.keys import keys_of
-from cyclestock.planning.lots import Plan
-from cyclestock.planning.problem import Problem, tiles
+from cyclestock.planning.lots import Plan, evaluate_items
+from cyclestock.planning.problem import Problem
 from cyclestock.planning.solve import cycle_costs
 from cyclestock_io.arrays import Array, in_runs, runs_of, wrap_dates
 from cyclestock_io.output.tables import conform
@@ -29,28 +27,14 @@ SHOWN = 6  # Groups, and as many items.
 _HISTORY_PERIODS = 182
 
 
-def daily_table(context: Context, chunk: Chunk, problem: Problem, written: Written) -> pa.Table:
-    horizon, groups, keys = problem.horizon, problem.groups, keys_of(chunk.groups, ["warehouse"])
-    names, lengths = runs_of(keys["warehouse"])
-    edges, (values, inflows) = np.concatenate([[0], np.cumsum(lengths)]), np.zeros((2, len(names), horizon))
-    for k, (first, end) in enumerate(pairwise(edges.tolist())):
-        values[k] = _stock_value(problem, written, groups["item_from"][first], groups["item_to"][end - 1])
-        inflows[k] = inflow(problem, written, slice(first, end))
+def daily_table(context: Context, chunk: Chunk, problem: Problem, plan: Plan) -> pa.Table:
+    names, lengths = runs_of(keys_of(chunk.groups, ["warehouse"])["warehouse"])
+    inflows = [inflow(problem, plan.written, slice(*ends)) for ends in pairwise([0, *np.cumsum(lengths)])]
     columns = {
-        "warehouse": in_runs(names, np.full(len(names), horizon)),
-        "date": wrap_dates(np.tile(np.arange(horizon), len(names)), context.inputs.horizon.start),
+        "warehouse": in_runs(names, np.full(len(names), problem.horizon)),
+        "date": wrap_dates(np.tile(np.arange(problem.horizon), len(names)), context.inputs.horizon.start),
     }
-    return conform("daily", columns | {"stock_value": values.ravel(), "inflow": inflows.ravel()})
-
-
-def _stock_value(problem: Problem, written: Written, first: int, end: int) -> Array:
-    """Of the items from `first` to `end`, at each day's close."""
-    items, demand, lots = problem.items[first:end], problem.demand[first:end], written.lots[first:end]
-    total, supply = np.zeros(problem.horizon), new_supply(problem.horizon)
-    for tile in tiles(demand, problem.workspace, lots):
-        own = written._replace(lots=lots[tile])
-        add_stock(items[tile], demand[tile], problem.opens, own, problem.rules.backorder, supply, total)
-    return total
+    return conform("daily", columns | {"stock_value": plan.stock_value.ravel(), "inflow": np.concatenate(inflows)})
 
 
 def keep_largest(
@@ -74,10 +58,9 @@ def group_series(problem: Problem, chosen: float) -> Curves:
 
 
 def item_series(problem: Problem, plan: Plan, i: int) -> Curves:
-    item, written, stock = problem.items[i : i + 1].copy(), plan.written, np.zeros(problem.horizon)
-    item["unit_cost"], supply = 1, new_supply(problem.horizon)
-    own = written._replace(lots=written.lots[i : i + 1])
-    add_stock(item, problem.demand[i : i + 1], problem.opens, own, problem.rules.backorder, supply, stock)
+    item, written = problem.items[i : i + 1].copy(), plan.written
+    item["unit_cost"], item["warehouse"] = 1, 0
+    _, stock = evaluate_items(problem, item, written._replace(lots=written.lots[i : i + 1]))
     g, orders = item["group"][0], slice(item["open_from"][0], item["open_to"][0])
     times = np.concatenate(
         [[0], problem.opens.days[orders], written.schedule.days[g, : written.schedule.counts[g] + 1]]
@@ -88,9 +71,9 @@ def item_series(problem: Problem, plan: Plan, i: int) -> Curves:
     times, places = np.unique(times.clip(0, problem.horizon + 1), return_inverse=True)
     within, days = times <= problem.horizon, np.arange(problem.horizon + 1)
     return {
-        "demand": (days, problem.demand[i].copy()),
+        "demand": (days, problem.demand[item["row"][0]].copy()),
         "supply": (times[within], np.bincount(places, amounts).cumsum()[within]),
-        "stock": (days[1:], stock),
+        "stock": (days[1:], stock[0]),
         "safety": ([np.nan], item["safety"]),
     }
 

@@ -7,7 +7,7 @@ from cyclestock.context import Context, Output
 from cyclestock.ingest.catalog import Catalog, matrix_rows
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.kernels.records import ITEM, TIE
-from cyclestock.planning.site import Totals, cumulative_demand
+from cyclestock.planning.demand import Totals, cumulate
 from cyclestock_io.arrays import Array
 from cyclestock_io.faults import faults_of
 
@@ -38,8 +38,9 @@ def _total_demand(context: Context, listed: pl.DataFrame, matrices: dict[str, Ma
     days = horizon.days if name == "demand" else min(horizon.days, context.inputs.horizon.start - horizon.start)
     rows, edges = matrix_rows(listed, name), horizon.edges[: np.searchsorted(horizon.edges, days) + 1]
     items, curves = np.zeros(len(rows), ITEM), np.empty((step, days + 1))
+    items["row"] = np.arange(len(rows)) % step
     for tile in (slice(at, at + step) for at in range(0, len(rows), step)):
-        cumulative_demand(Totals(totals, rows[tile], edges), items[tile], curves)
+        cumulate(Totals(totals, rows[tile], edges), items[tile], curves)
     return np.ascontiguousarray(items["demand"])
 
 

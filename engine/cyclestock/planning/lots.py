@@ -8,7 +8,7 @@ from cyclestock.kernels.evaluate import evaluate
 from cyclestock.kernels.lots import size_lots, total_lots
 from cyclestock.kernels.order_value import reach_minimums
 from cyclestock.kernels.postpone import find_needs
-from cyclestock.kernels.records import OUTCOME, Schedule, Written
+from cyclestock.kernels.records import OUTCOME, Priced, Schedule, Written
 from cyclestock.planning.line_costs import mark_lines
 from cyclestock.planning.problem import Problem
 from cyclestock_io.arrays import Array
@@ -18,6 +18,7 @@ class Plan(NamedTuple):
     written: Written
     cycles: Array  # [group]
     outcomes: Array  # [item] OUTCOME records
+    stock_value: Array  # [warehouse, day]
     costs: dict[str, Array]  # [group] Ordering, holding and shortage.
     bounds: Array | None = None  # [group]
 
@@ -34,7 +35,7 @@ def write_lots(problem: Problem, schedule: Schedule, width: int = 0, *, postpone
     if problem.groups["lined"].any():
         mark_lines(problem, written)
     for tile in problem.tiles(lots):
-        size_lots(items[tile], problem.demand[tile], problem.opens, schedule, problem.rules, lots[tile])
+        size_lots(items[tile], problem.demand, problem.opens, schedule, problem.rules, lots[tile])
     if postpone:
         _postpone(problem, written)
     add_up(problem, written)
@@ -51,7 +52,7 @@ def _postpone(problem: Problem, written: Written) -> None:
     needed = np.where(free, days[:, 1 : width + 1] - 1, days[:, :width] * used)
     for tile in problem.tiles(written.lots):
         own = written._replace(lots=written.lots[tile])
-        find_needs(problem.items[tile], problem.demand[tile], problem.opens, own, problem.rules.backorder, needed)
+        find_needs(problem.items[tile], problem.demand, problem.opens, own, problem.rules.backorder, needed)
     np.copyto(days[:, :width], problem.latest[groups["calendar"][:, None], needed], where=free)
 
 
@@ -61,12 +62,21 @@ def add_up(problem: Problem, written: Written) -> None:
         total_lots(problem.items[tile], written.schedule, written.lots[tile], written.units)
 
 
+def evaluate_items(problem: Problem, items: Array, written: Written) -> tuple[Array, Array]:
+    """The OUTCOME records of the items whose lots these are, and the value of their stock by warehouse and day."""
+    outcomes, (steps, rest) = (
+        np.zeros(len(items), OUTCOME),
+        np.zeros((2, items["warehouse"][-1] + 1, problem.horizon + 1)),
+    )
+    for tile in problem.tiles(written.lots):
+        own, priced = written._replace(lots=written.lots[tile]), Priced(outcomes[tile], steps, rest)
+        evaluate(items[tile], problem.demand, problem.opens, own, problem.rules.backorder, priced)
+    return outcomes, (steps.cumsum(axis=1) + rest)[:, :-1].clip(0)
+
+
 def price(problem: Problem, written: Written, cycles: Array) -> Plan:
     items, groups = problem.items, problem.groups
-    outcomes = np.zeros(len(items), OUTCOME)
-    for tile in problem.tiles(written.lots):
-        own = written._replace(lots=written.lots[tile])
-        evaluate(items[tile], problem.demand[tile], problem.opens, own, problem.rules.backorder, outcomes[tile])
+    outcomes, stock_value = evaluate_items(problem, items, written)
 
     def by_group(costs: Array) -> Array:
         return np.bincount(items["group"], costs, len(groups))
@@ -74,4 +84,4 @@ def price(problem: Problem, written: Written, cycles: Array) -> Plan:
     deliveries = (written.units > 0).sum(axis=1) * groups["delivery_cost"]
     costs = {"cost_ordering": deliveries + by_group(outcomes["lines"] * items["line_cost"])}
     costs |= {name: by_group(outcomes[name]) for name in ("cost_holding", "cost_shortage")}
-    return Plan(written, cycles, outcomes, costs)
+    return Plan(written, cycles, outcomes, stock_value, costs)

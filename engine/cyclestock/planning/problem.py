@@ -1,8 +1,9 @@
 """A chunk as the arrays that kernels take."""
 
 import copy
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import InitVar, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,14 +15,19 @@ from cyclestock.settings import Settings
 from cyclestock.workspace import Workspace, release
 from cyclestock_io.arrays import Array
 
+_CACHED_CELLS = 1 << 19
 
-def tiles(demand: Array, workspace: Workspace, *arrays: Array) -> Iterator[slice]:
-    """Runs of items that fit in memory. Only a huge group has several; its arrays live on disk."""
-    step = max(workspace.chunk_cells // demand.shape[1], 1)
-    for at in range(0, max(len(demand), 1), step):
+
+def tiles(shape: tuple[int, ...], workspace: Workspace, *arrays: Array, cached: bool = False) -> Iterator[slice]:
+    """Runs of the rows of `shape` that fit in memory. Only a huge group has several; its arrays live on disk.
+
+    `cached` runs fit the processor's cache, for two kernels that read the same rows in turn.
+    """
+    step = max(min(workspace.chunk_cells, _CACHED_CELLS if cached else sys.maxsize) // shape[1], 1)
+    for at in range(0, max(shape[0], 1), step):
         workspace.check()
         yield slice(at, at + step)
-        release(demand, *arrays)
+        release(*arrays)
 
 
 def open_owners(items: Array) -> Array:
@@ -34,16 +40,17 @@ class Problem:
     items: Array  # ITEM records
     groups: Array  # GROUP records
     supplies: Array  # SUPPLY records, where there is a minimum order value.
-    demand: Array  # [item, day] q
+    demand: Array  # [item's row, day] q
     opens: Opens
     latest: Array  # [calendar, day] The last allowed day on or before it, or -1.
     capacity: float | None  # Of the dock. The problem is then one whole warehouse.
     settings: Settings
     workspace: Workspace
     dock_days: Array | None = None  # In place of `latest`, where levelling may use more days.
+    write_demand: InitVar[Callable[[slice], None] | None] = None  # Fills in `demand` for a run of items, if need be.
 
-    def __post_init__(self) -> None:
-        self.profile = build_profile(self)
+    def __post_init__(self, write_demand: Callable[[slice], None] | None) -> None:
+        self.profile = build_profile(self, write_demand)
 
     @property
     def horizon(self) -> int:
@@ -53,8 +60,8 @@ class Problem:
     def rules(self) -> Rules:
         return Rules(self.settings.unmet_demand == "backorder", self.settings.method == "linear")
 
-    def tiles(self, *arrays: Array) -> Iterator[slice]:
-        return tiles(self.demand, self.workspace, *arrays)
+    def tiles(self, *arrays: Array, cached: bool = False) -> Iterator[slice]:
+        return tiles((len(self.items), self.horizon + 1), self.workspace, self.demand, *arrays, cached=cached)
 
     def new_schedule(self) -> Schedule:
         days = self.workspace.empty(len(self.groups), self.horizon + 1, dtype=np.int64)
@@ -66,7 +73,7 @@ class Problem:
         groups, places = np.zeros(len(items), GROUP), np.arange(len(items))
         groups["calendar"], groups["delivery_cost"] = self.groups["calendar"][items["group"]], items["line_cost"]
         groups["item_from"], groups["item_to"], items["group"], items["line_cost"] = places, places + 1, places, 0
-        return replace(self, items=items, groups=groups, supplies=self.supplies[:0], demand=self.demand[rows])
+        return replace(self, items=items, groups=groups, supplies=self.supplies[:0])
 
     def only(self, g: int) -> "Problem":
         """One group on its own, without the dock. The open orders stay those of all."""
@@ -80,9 +87,7 @@ class Problem:
         for ranges in (groups, supplies):
             ranges["item_from"] -= first
             ranges["item_to"] -= first
-        return replace(
-            self, items=items, groups=groups, supplies=supplies, demand=self.demand[first:end], capacity=None
-        )
+        return replace(self, items=items, groups=groups, supplies=supplies, capacity=None)
 
     def on_days(self, latest: Array) -> "Problem":
         """The same demand and windows on another calendar, where no cycle has a phase to shift."""
@@ -99,5 +104,5 @@ class Problem:
     def net_demand(self, rows: slice | Array) -> Array:
         items = self.items[rows]
         nets = self.workspace.empty(len(items), self.horizon + 1)
-        net_rows(items, self.demand[rows], self.opens, self.rules.backorder, nets)
+        net_rows(items, self.demand, self.opens, self.rules.backorder, nets)
         return nets

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +19,7 @@ MOST_CURVES = 4096
 """In a group with more class B curves than this, the search rounds θ up to 256 levels. Lots never do."""
 
 
-def build_profile(problem: Problem) -> Profile:
+def build_profile(problem: Problem, write_demand: Callable[[slice], None] | None) -> Profile:
     """Also sets each group's load and first day, and what each item needs when."""
     items, groups, horizon, empty = problem.items, problem.groups, problem.horizon, problem.workspace.empty
     theta, reach = _assign_curves(items, groups, horizon)
@@ -29,8 +30,10 @@ def build_profile(problem: Problem) -> Profile:
     earliest = empty(len(groups), horizon, dtype=np.int32)
     profile = Profile(units, held, held_area, theta, reach, weighted, weighted_area, problem.latest, earliest)
     scratch, backorder = np.empty(horizon + 1), problem.rules.backorder
-    for tile in problem.tiles():
-        add_items(items[tile], problem.demand[tile], problem.opens, groups, profile, backorder, scratch)
+    for tile in problem.tiles(cached=True):
+        if write_demand:
+            write_demand(tile)
+        add_items(items[tile], problem.demand, problem.opens, groups, profile, backorder, scratch)
     close_windows(groups, profile)
     integrate(held, held_area)
     integrate(weighted, weighted_area)

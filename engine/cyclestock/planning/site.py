@@ -1,21 +1,16 @@
-"""A site: the terms and position of some order groups, as arrays. With demand, it poses a problem."""
+"""A site: the terms and position of some order groups, as arrays."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from cyclestock.ingest.horizon import Horizon
-from cyclestock.kernels.curves import cumulate
 from cyclestock.kernels.order_value import SUPPLY
 from cyclestock.kernels.records import GROUP, ITEM, Opens
 from cyclestock.planning.calendars import allowed_days, latest_allowed, next_allowed
 from cyclestock.planning.groups import Chunk
-from cyclestock.planning.problem import Problem, tiles
 from cyclestock.settings import Settings
-from cyclestock.workspace import ROWS_FROM_DISK, Workspace, on_disk, release
 from cyclestock_io.arrays import Array
 
 DAYS_A_YEAR = 365
@@ -84,35 +79,12 @@ def site_of(chunk: Chunk, horizon: Horizon, settings: Settings) -> Site:
     return site
 
 
-class Totals(NamedTuple):
-    """Item i's demand in the period from edges[k] to edges[k + 1] is totals[rows[i], k]."""
-
-    totals: Array
-    rows: Array
-    edges: Array
-
-
-def cumulative_demand(totals: Totals, items: Array, curves: Array) -> None:
-    step = ROWS_FROM_DISK if on_disk(totals.totals) else max(len(items), 1)
-    for tile in (slice(at, at + step) for at in range(0, len(items), step)):
-        cumulate(totals.totals, totals.rows[tile], totals.edges, items[tile], curves[tile])
-        release(totals.totals)
-
-
-def pose(site: Site, totals_of: Callable[[slice], Totals], settings: Settings, workspace: Workspace) -> Problem:
-    demand = workspace.empty(len(site.items), site.allowed.shape[1] + 1)
-    for tile in tiles(demand, workspace):
-        cumulative_demand(totals_of(tile), site.items[tile], demand[tile])
-    return Problem(
-        site.items, site.groups, site.supplies, demand, site.opens, site.latest(), site.capacity, settings, workspace
-    )
-
-
 def _item_records(rows: pl.DataFrame, settings: Settings) -> Array:
     holding, may_lack = _numbers(rows["holding_cost_per_year"]), rows["allow_shortage"].to_numpy()
     shortage, groups = _numbers(rows["shortage_cost_per_year"]) * may_lack, _numbers(rows["group"])
     return _records(
         ITEM,
+        warehouse=_numbers(rows["warehouse"].rle_id()),
         group=groups - groups[0],
         holding=holding / DAYS_A_YEAR,
         shortage=shortage / DAYS_A_YEAR,

@@ -6,7 +6,7 @@ import numpy as np
 
 from cyclestock.kernels.cycles import best_cycles, lay_cycles, strike_empty
 from cyclestock.kernels.paths import cheapest_days, new_paths
-from cyclestock.kernels.records import TIE, Schedule
+from cyclestock.kernels.records import TIE, Schedule, Written
 from cyclestock.planning import line_costs
 from cyclestock.planning.closed_form import whole_cycle
 from cyclestock.planning.continuous import continuous_schedule
@@ -48,7 +48,7 @@ def cycle_costs(problem: Problem, longest: int) -> Array:
 
 def _search(problem: Problem, tolerance: float) -> Array:
     scratch = np.full((2, problem.horizon + 2), np.nan)
-    best_cycles(problem.profile, problem.groups, problem.rules, scratch.view(np.int64), tolerance)
+    best_cycles(problem.profile, problem.groups, problem.rules, scratch[0], scratch[1].view(np.int64), tolerance)
     if problem.groups["lined"].any():
         line_costs.choose_cycles(problem, scratch, tolerance)
     return scratch[0]
@@ -76,24 +76,22 @@ def _dynamic(problem: Problem, equal: Plan) -> Plan:
     if jointly.any():
         line_costs.improve_days(problem, schedule, jointly)
     plan = _realise(problem, schedule, equal.cycles, equal.written.lots.shape[1])
-    _adopt(problem, plan, equal, np.flatnonzero(equal.total < plan.total * (1 - TIE)))
+    if len(dearer := np.flatnonzero(equal.total < plan.total * (1 - TIE))):
+        _adopt(problem, plan.written, equal.written, dearer)
+        plan = price(problem, plan.written, plan.cycles)
     problem.groups["chosen"] *= ~free
     placed = np.pad(plan.written.units > 0, ((0, 0), (0, 1)))
     span = problem.horizon - schedule.days[np.arange(len(groups)), placed.argmax(axis=1)]
     return plan._replace(cycles=np.where(free, span / placed.sum(axis=1).clip(1), equal.cycles))
 
 
-def _adopt(problem: Problem, plan: Plan, other: Plan, groups: Array) -> None:
-    """Overwrite these groups' part of `plan` with that of `other`, whose arrays are no wider."""
-    ours, theirs, width = plan.written, other.written, other.written.lots.shape[1]
+def _adopt(problem: Problem, ours: Written, theirs: Written, groups: Array) -> None:
+    """Overwrite these groups' orders with theirs, whose arrays are no wider."""
+    width = theirs.lots.shape[1]
     ours.units[groups] = 0
     ours.units[groups, :width] = theirs.units[groups]
-    for target, source in (
-        *zip(ours.schedule, theirs.schedule, strict=True),
-        *zip(plan.costs.values(), other.costs.values(), strict=True),
-    ):
+    for target, source in zip(ours.schedule, theirs.schedule, strict=True):
         target[groups] = source[groups]
     adopted = np.isin(problem.items["group"], groups)
-    plan.outcomes[adopted] = other.outcomes[adopted]
     for tile in problem.tiles(ours.lots, theirs.lots):
         ours.lots[tile][adopted[tile], :width] = theirs.lots[tile][adopted[tile]]

@@ -8,11 +8,11 @@ from cyclestock.planning import charts, dock
 from cyclestock.planning.audit import Audit
 from cyclestock.planning.bound import lower_bounds
 from cyclestock.planning.continuous import refuse_real_terms
+from cyclestock.planning.demand import pose_chunk
 from cyclestock.planning.groups import Chunk, cut_chunks, form_groups
 from cyclestock.planning.lots import Plan
 from cyclestock.planning.pack import open_pack
 from cyclestock.planning.problem import Problem
-from cyclestock.planning.site import Totals, pose, site_of
 from cyclestock.planning.solve import cost_by_linear, solve
 from cyclestock.planning.tables import Additions, write_tables
 from cyclestock.workspace import Mapper
@@ -21,16 +21,13 @@ _SMALL_RUN = 20_000_000  # Items × days. Up to here, also planning by `linear` 
 
 
 def plan_pack(context: Context, pack: Pack, map_: Mapper) -> Output:
-    settings, horizon, output = context.settings, context.inputs.horizon, Output()
+    settings, output = context.settings, Output()
     with open_pack(context, pack, map_, output) as opened:
         if settings.continuous:
             refuse_real_terms(opened.catalog)
 
         def plan(chunk: Chunk) -> tuple[Output, list[pl.DataFrame]]:
-            totals, rows = opened.matrices["demand"].totals, chunk.rows("demand")
-            site = site_of(chunk, horizon, settings)
-            problem = pose(site, lambda tile: Totals(totals, rows[tile], horizon.edges), settings, context.workspace)
-            return plan_chunk(context, chunk, problem)
+            return plan_chunk(context, chunk, pose_chunk(context, chunk, opened.matrices["demand"]))
 
         for written, found in map_(
             plan, cut_chunks(form_groups(opened.catalog, settings, pack.number), context.chunk_items)
@@ -49,7 +46,7 @@ def plan_chunk(
     plan = dock.level(problem, free)
     plan = plan._replace(bounds=lower_bounds(problem, plan)) if settings.bound else plan
     output = write_tables(context, chunk, problem, plan, night)
-    output.write(context, "daily", chunk.position(), charts.daily_table(context, chunk, problem, plan.written))
+    output.write(context, "daily", chunk.position(), charts.daily_table(context, chunk, problem, plan))
     _keep_charts(context, output, chunk, (problem, plan), night)
     small = sum(inputs.sizes.values()) * inputs.horizon.days <= _SMALL_RUN
     if settings.method != "linear" and (small or settings.bound) and not night:

@@ -6,8 +6,9 @@ import numpy as np
 
 from cyclestock.kernels.records import TIE
 from cyclestock.planning.calendars import next_allowed
+from cyclestock.planning.demand import cumulate
 from cyclestock.planning.problem import open_owners
-from cyclestock.planning.site import Site, cumulative_demand
+from cyclestock.planning.site import Site
 from cyclestock.rolling.outlook import Outlook
 from cyclestock.rolling.safety import Safety
 from cyclestock.rolling.timetable import Timetable
@@ -84,8 +85,9 @@ def _project(outlook: Outlook, days: Array) -> tuple[Array, Array]:
     supply = items["on_hand"] + _arrived(site, days[:, 1] - 1)
     for at in range(0, len(items), step := workspace.chunk_cells // ahead + 1):
         tile = np.arange(at, min(at + step, len(items)))
-        curves = workspace.empty(len(tile), ahead + 1)
-        cumulative_demand(outlook.totals(tile, ahead), items[tile], curves)
+        curves, own = workspace.empty(len(tile), ahead + 1), items[tile]
+        own["row"] = tile - at
+        cumulate(outlook.totals(tile, ahead), own, curves)
         demand[tile] = np.take_along_axis(curves, days[tile], axis=1)
         if site.capacity is not None:
             runs_out[tile] = (curves[:, 1:] <= supply[tile, None] * (1 + TIE)).sum(axis=1)

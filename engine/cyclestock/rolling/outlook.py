@@ -8,8 +8,9 @@ import numpy as np
 from cyclestock.forecasting.fit import Fit, fit
 from cyclestock.forecasting.history import USUAL_CYCLE, History, look_back
 from cyclestock.planning.calendars import next_allowed
+from cyclestock.planning.demand import Totals, pose
 from cyclestock.planning.problem import Problem, tiles
-from cyclestock.planning.site import Site, Totals, pose
+from cyclestock.planning.site import Site
 from cyclestock.rolling.warehouse import Warehouse
 from cyclestock.settings import Settings
 from cyclestock.workspace import Mapper, Workspace
@@ -40,7 +41,7 @@ class Outlook:
         """Each item's h θ r at its present rate, and never quite zero."""
         items, period = self.site.items, np.diff(self.history.edges[-2:]).sum().clip(1)
         rates, level, season = np.zeros(len(items)), self.fit.level, self.fit.season
-        for tile in tiles(level, self.workspace, season) if level.shape[1] else ():
+        for tile in tiles(level.shape, self.workspace, level, season) if level.shape[1] else ():
             rates[tile] = level[tile, -1] * season[tile, -7:].mean(axis=1)
         return (items["holding"] * items["theta"] * rates / period).clip(1e-12)
 

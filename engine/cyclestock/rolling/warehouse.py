@@ -8,9 +8,10 @@ import numpy as np
 
 from cyclestock.context import Context
 from cyclestock.forecasting.history import History, history_of
+from cyclestock.planning.demand import Totals
 from cyclestock.planning.groups import Chunk, cut_warehouses, form_groups
 from cyclestock.planning.pack import Opened
-from cyclestock.planning.site import Site, Totals, site_of
+from cyclestock.planning.site import Site, site_of
 from cyclestock_io.arrays import Array
 
 

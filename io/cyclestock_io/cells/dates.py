@@ -36,7 +36,8 @@ _SANE = (-135_140, 2_556_697)  # The years 1600 to 8970.
 
 
 def _is_sane(days: np.ndarray) -> bool:
-    return bool(not len(days) or (_SANE[0] <= days.min() and days.max() <= _SANE[1]))
+    """Dates from 1970 on take one pass, since as unsigned numbers the earlier ones are huge."""
+    return bool(days.view(np.uint32).max(initial=0) <= _SANE[1] or _SANE[0] <= days.min() <= days.max() <= _SANE[1])
 
 
 def parse(cells: pl.Series, style: Style) -> pl.Series:

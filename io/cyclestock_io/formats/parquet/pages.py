@@ -1,6 +1,6 @@
 """The pages of a column chunk: reading their headers, which are in Thrift's compact protocol."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,12 +19,24 @@ _FIELDS = (
     "count",
     "encoding",
     "levels",  # Their encoding.
+    "nullable",  # Whether it has them.
+    "end",  # The rows up to its last.
 )
 PAGE = np.dtype((np.record, [(name, "i8") for name in _FIELDS]))
-RLE = 3
+PLAIN, _PLAIN_DICTIONARY, _RLE, _RLE_DICTIONARY = 0, 2, 3, 8  # Encodings
 _I: Any = np.int64
 
 _STOP, _TRUE, _FALSE, _INT32, _INT64, _BINARY, _STRUCT = 0, 1, 2, 5, 6, 8, 12
+
+
+class Stated(NamedTuple):
+    """What the file's footer says of a chunk."""
+
+    rows: int
+    length: int  # Its bytes once decompressed.
+    compressed: bool
+    nullable: bool
+    text: bool
 
 
 @inner
@@ -48,7 +60,7 @@ def list_pages(chunk: Array, pages: Array) -> int:
     while at < len(chunk) and count < len(pages):
         page, path = pages[count], 0  # The path has a hexadecimal digit for the field at each depth.
         page.kind = page.length = page.stored = page.checksum = page.count = page.encoding = -1
-        page.lead, page.compressed, page.levels = 0, 1, RLE
+        page.lead, page.compressed, page.levels = 0, 1, _RLE
         while at < len(chunk) and (chunk[at] != _STOP or path > 15):
             step, kind, at = chunk[at] >> 4, chunk[at] & 15, at + 1
             if step == 0 and kind == _STOP:
@@ -74,6 +86,27 @@ def list_pages(chunk: Array, pages: Array) -> int:
             return -1
         page.at, at, count = at + 1, at + 1 + page.stored, count + 1
     return count if at == len(chunk) else -1
+
+
+@kernel
+def admit(pages: Array, stated: Stated, most_rows: int) -> bool:
+    """Whether the pages are of plain kinds, after a dictionary or without one, and agree with the footer."""
+    rows = length = 0
+    for n in range(len(pages)):
+        page = pages[n]
+        page.compressed, page.nullable = page.compressed * stated.compressed, stated.nullable
+        if n == 0 and page.kind == DICTIONARY:
+            plain = (page.encoding == PLAIN) | (page.encoding == _PLAIN_DICTIONARY)
+        else:
+            plain = (page.encoding == _PLAIN_DICTIONARY) | (page.encoding == _RLE_DICTIONARY)
+            plain |= page.encoding == PLAIN and not stated.text
+            plain &= (page.kind == DATA) | (page.kind == DATA_V2) and page.count <= most_rows
+            plain &= page.levels == _RLE if stated.nullable else page.lead == 0
+            rows += page.count
+        if not plain or not (page.compressed or page.stored == page.length):
+            return False
+        page.end, length = rows, length + page.length
+    return rows == stated.rows and length <= stated.length
 
 
 @inner

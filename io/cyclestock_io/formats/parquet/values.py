@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from cyclestock_io.arrays import Array
-from cyclestock_io.formats.parquet.pages import DATA, read_varint
+from cyclestock_io.formats.parquet.pages import DATA, PLAIN, read_varint
 from cyclestock_io.jit import inner, kernel
 
-PLAIN = 0  # The encoding of values that are not places in a dictionary.
 WIDEST = 24  # The most bits in a place.
 _U = np.uint64
 _I: Any = np.int64
@@ -100,27 +99,45 @@ def _all_there(levels: Array, count: int) -> bool:
     return True
 
 
+@inner
+def _copy(source: Array, target: Array) -> None:
+    for n in range(len(source)):
+        target[n] = source[n]
+
+
 @kernel
-def decode(chunk: Array, pages: Array, inflated: Array, nullable: bool, dictionary: Array, out: Array) -> bool:
-    """Fill `out` with the values of these data pages. The bodies of the compressed ones are in `inflated`."""
+def gather(chunk: Array, pages: Array, out: Array) -> tuple[int, int]:
+    """Put the bodies of the compressed pages one after the other. Returns their bytes, as stored and inflated."""
+    stored = length = 0
+    for page in pages:
+        if page.compressed:
+            _copy(chunk[page.at + page.lead : page.at + page.stored], out[stored:])
+            stored, length = stored + page.stored - page.lead, length + page.length - page.lead
+    return stored, length
+
+
+@kernel
+def decode(chunk: Array, pages: Array, inflated: Array, dictionary: Array, out: Array, out_bytes: Array) -> bool:
+    """Fill `out`, of which `out_bytes` is a view, with the values of these data pages.
+
+    The bodies of the compressed ones are in `inflated`.
+    """
     at = done = 0
     for page in pages:
         levels, body = chunk[page.at : page.at + page.lead], chunk[page.at + page.lead : page.at + page.stored]
         if page.compressed:
             body = inflated[at : at + page.length - page.lead]
             at += len(body)
-        if nullable and page.kind == DATA:  # Its levels follow their size, within the body.
+        if page.nullable and page.kind == DATA:  # Its levels follow their size, within the body.
             end = 4 + _little(body, 0, min(len(body), 4))
             levels, body = body[4:end], body[end:]
-        if nullable and not _all_there(levels, page.count):
+        if page.nullable and not _all_there(levels, page.count):
             return False
         values = out[done : done + page.count]
         if page.encoding == PLAIN:
-            target = values.view(np.uint8)
-            if len(body) != len(target):
+            if len(body) != page.count * out.itemsize:
                 return False
-            for n in range(len(body)):
-                target[n] = body[n]
+            _copy(body, out_bytes[done * out.itemsize :])
         elif not _look_up(body, dictionary, values):
             return False
         done += page.count

@@ -18,7 +18,7 @@ class Content(NamedTuple):
     values: Sequence[bytes | Array]  # Of those rows; places, if there is a dictionary.
     dictionary: Array | None = None
     entries: int = 0
-    bounds: tuple[bytes, bytes] | None = None
+    bounds: tuple[bytes, bytes] | None = None  # Given only if no row is null.
 
 
 def of_keys(column: pa.RunEndEncodedArray, *, bounded: bool) -> Content:
@@ -31,7 +31,8 @@ def of_keys(column: pa.RunEndEncodedArray, *, bounded: bool) -> Content:
     offsets, letters = offsets_of(coded.dictionary), np.frombuffer(coded.dictionary.buffers()[2] or b"", np.uint8)
     texts = np.empty(4 * entries + letters.size, np.uint8)
     size = pack_texts(offsets.astype(np.int64), letters.copy(), texts)
-    width, spelled = _width(entries), [name.encode() for name in coded.dictionary.to_pylist()] if bounded else []
+    width = _width(entries)
+    spelled = [name.encode() for name in coded.dictionary.to_pylist()] if bounded and not coded.null_count else []
     places = [bytes([width]), _runs(view(coded.indices), lengths * known, width)]
     return Content(levels, places, texts[:size], entries, (min(spelled), max(spelled)) if spelled else None)
 

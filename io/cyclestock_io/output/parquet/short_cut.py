@@ -5,7 +5,7 @@ in the structs are those of the format's parquet.thrift.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -23,17 +23,29 @@ _DATA_PAGE, _DICTIONARY_PAGE = 0, 2
 _OPTIONAL, _ZSTD = 1, 6
 
 
+class _Stored(NamedTuple):
+    """One column of a row group. Each page is a header and a body."""
+
+    head: list[Any]  # The page of its dictionary, if it has one.
+    data: list[Any]
+    encoding: int
+    size: int  # Uncompressed.
+    bounds: tuple[bytes, bytes] | None
+
+
 def blocks(rows: pa.Table, level: int) -> Iterator[pa.Buffer | bytes]:
     """The file's bytes, for a table of runs of text, dates, numbers and flags."""
     codec, at, groups = pa.Codec("zstd", level), len(_MAGIC), []
     yield _MAGIC
     for batch in rows.to_batches(GROUP_ROWS):
         chunks: list[Struct] = []
+        last = None
         for field, column in zip(batch.schema, batch.columns, strict=True):
-            pages, metadata = _chunk(field, column, codec, at)
-            yield from pages
-            chunks.append({2: Long(at), 3: metadata})
-            at += metadata[7]
+            if not (last and field.type == pa.date32() and column.equals(last)):  # As without lead times.
+                stored = _stored(field, column, codec)
+            yield from stored.head + stored.data
+            chunks.append({2: Long(at), 3: _metadata(field, len(column), stored, at)})
+            at, last = at + chunks[-1][3][7], column
         groups.append({1: chunks, 2: Long(sum(chunk[3][6] for chunk in chunks)), 3: Long(batch.num_rows)})
     schema = [{4: b"schema", 5: rows.num_columns}, *map(_element, rows.schema)]
     orders: list[Struct] = [{1: {}}] * rows.num_columns  # Statistics are in each type's own order.
@@ -50,8 +62,7 @@ def _element(field: pa.Field) -> Struct:
     return {1: {pa.bool_(): _BOOLEAN, pa.int64(): _INT64, pa.float64(): _DOUBLE}[field.type], 3: _OPTIONAL, 4: name}
 
 
-def _chunk(field: pa.Field, column: pa.Array, codec: pa.Codec, at: int) -> tuple[list[Any], Struct]:
-    """The column's pages, which will stand from `at` on, and its ColumnMetaData."""
+def _stored(field: pa.Field, column: pa.Array, codec: pa.Codec) -> _Stored:
     keys = is_runs(field.type)
     content = columns.of_keys(column, bounded=field.name == "warehouse") if keys else columns.of_numbers(column)
     head: list[Any] = []
@@ -60,18 +71,22 @@ def _chunk(field: pa.Field, column: pa.Array, codec: pa.Codec, at: int) -> tuple
         head, head_size = _page(_DICTIONARY_PAGE, {7: {1: content.entries, 2: _PLAIN}}, [content.dictionary], codec)
     body = [len(content.levels).to_bytes(4, "little") + content.levels, *content.values]
     data, data_size = _page(_DATA_PAGE, {5: {1: len(column), 2: encoding, 3: _RLE, 4: _RLE}}, body, codec)
-    complete = content.bounds and not column.values.null_count
-    return [*head, *data], {
+    return _Stored(head, data, encoding, head_size + data_size, content.bounds)
+
+
+def _metadata(field: pa.Field, rows: int, stored: _Stored, at: int) -> Struct:
+    """The ColumnMetaData of pages that stand from `at` on."""
+    return {
         1: _element(field)[1],
-        2: sorted({_PLAIN, _RLE, encoding}),
+        2: sorted({_PLAIN, _RLE, stored.encoding}),
         3: [field.name.encode()],
         4: _ZSTD,
-        5: Long(len(column)),
-        6: Long(head_size + data_size),
-        7: Long(sum(map(len, [*head, *data]))),
-        9: Long(at + sum(map(len, head))),
-        11: Long(at) if head else None,
-        12: {3: Long(0), 5: content.bounds[1], 6: content.bounds[0]} if content.bounds and complete else None,
+        5: Long(rows),
+        6: Long(stored.size),
+        7: Long(sum(map(len, stored.head + stored.data))),
+        9: Long(at + sum(map(len, stored.head))),
+        11: Long(at) if stored.head else None,
+        12: stored.bounds and {3: Long(0), 5: stored.bounds[1], 6: stored.bounds[0]},
     }
 
 
