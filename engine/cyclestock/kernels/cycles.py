@@ -15,20 +15,23 @@ def price_days(profile: Profile, g: int, group: Record, days: Array, rules: Rule
     """The cost of delivering on days[:-1], or infinity once it passes `limit`.
 
     A day on which no item gets a lot is marked STRUCK, the latest first, and joins the cycle before.
+    The deliveries are counted first, since that is quick and rules out the short cycles.
     """
-    cost, end = 0.0, days[-1]
+    placed, end = 0, days[-1]
     for k in range(len(days) - 2, -1, -1):
-        day = days[k]
-        if has_lot(profile, g, group, (days[max(k - 1, 0)], day, end), rules):
-            cost += group.delivery_cost
-        else:
+        if has_lot(profile, g, group, (days[max(k - 1, 0)], days[k], end), rules):
+            placed, end = placed + 1, days[k]
+            if placed * group.delivery_cost > limit:
+                return np.inf
+        elif k > 0:
             days[k] = STRUCK
-            if k > 0:
-                continue
-        cost += cycle_cost(profile, g, group, day, end, rules.backorder)
-        end = day
-        if cost > limit:
-            return np.inf
+    cost, a = placed * group.delivery_cost, days[0]
+    days[0] = a if end == a else STRUCK
+    for k in range(1, len(days)):
+        if days[k] != STRUCK:
+            cost, a = cost + cycle_cost(profile, g, group, a, days[k], rules.backorder), days[k]
+            if cost > limit:
+                return np.inf
     return cost
 
 
@@ -86,6 +89,15 @@ def _class_a_cost(profile: Profile, g: int, group: Record, cycle: int, limit: fl
 
 
 @inner
+def _first_cycle_cost(profile: Profile, g: int, group: Record, cycle: int, rules: Rules) -> float:
+    """The least that this and any longer cycle cost; 0 if an extra delivery could cut the first one short."""
+    latest, slot = profile.latest[group.calendar], group.first_day + cycle
+    if group.window > group.first_day or slot >= len(latest):
+        return 0.0
+    return cycle_cost(profile, g, group, group.first_day, latest[slot], rules.backorder)
+
+
+@inner
 def shortest_within(costs: Array, longest: int, limit: float) -> int:
     cycle = 1
     while cycle < longest and costs[cycle] > limit:
@@ -119,6 +131,8 @@ def best_cycles(profile: Profile, groups: Array, rules: Rules, costs: Array, day
                 count = equal_days(profile, g, group, (first, first, cycle), days)
                 costs[tried] = price_days(profile, g, group, days[: count + 1], rules, limit)
             limit = min(limit, costs[tried] * (1 + tolerance))
+            if tried & 15 == 15 and _first_cycle_cost(profile, g, group, tried, rules) > limit:
+                break
         group.chosen = shortest_within(costs, longest, limit)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from cyclestock.kernels.paths import cheapest_days, new_paths
 from cyclestock.planning import joint
-from cyclestock.planning.line_costs import SAMPLE, least_costs
+from cyclestock.planning.line_costs import SAMPLE, as_alone
 from cyclestock.planning.lots import Plan, price, write_lots
 from cyclestock.planning.problem import Problem
 from cyclestock_io.arrays import Array
@@ -68,6 +68,13 @@ def _unavoidable(single: Problem) -> Array:
     return (true - searched) * (single.items["theta"] == 1)
 
 
+def _least_costs(single: Problem) -> Array:
+    """What each item would cost if every allowed day had a delivery."""
+    profile, groups, rules, paths = as_alone(single)
+    cheapest_days(profile, groups, rules._replace(relaxed=True), single.new_schedule(), paths)
+    return np.array(groups["cost"])
+
+
 def _with_lines(loose: Problem, single: Problem, offset: int, upper: Array) -> Array:
     """Class A by dual ascent, on blocks of items that each bear their share of K; class B with lines alone."""
     count, short = len(single.items), single.items["theta"] < 1
@@ -85,10 +92,10 @@ def _with_lines(loose: Problem, single: Problem, offset: int, upper: Array) -> A
         single.profile.held, np.array(single.groups["delivery_cost"]), first, loose.latest, single.profile.earliest
     )
     duals = joint.dual_bounds(curves, blocks, np.where(share < 1, 2 * share, 1) * upper[owners[starts]])
-    own = least_costs(single, relaxed=True)
+    own = _least_costs(single)
     sole = (ends - starts == 1) & (share == 1)
     if sole.any():  # One item bears all of K, so its own optimum is the group's.
         single.groups["delivery_cost"][starts] += blocks["delivery_cost"]
-        duals = np.where(sole, (least_costs(single, relaxed=True) - own * short)[starts], duals)
+        duals = np.where(sole, (_least_costs(single) - own * short)[starts], duals)
     size = len(loose.groups)
     return np.bincount(owners[starts], duals, size) + np.bincount(owners, own * short, size)

@@ -13,7 +13,7 @@ from cyclestock.kernels.joint.sweep import Tree
 from cyclestock.kernels.records import Array, Schedule
 from cyclestock.workspace import aligned
 
-__all__ = ["Joint", "dual_bounds", "improve_days"]
+__all__ = ["Joint", "dual_bounds", "improve_days", "new_grid"]
 
 
 def improve_days(joint: Joint, groups: Array, schedule: Schedule, effort: int = 1) -> None:
@@ -25,7 +25,7 @@ def improve_days(joint: Joint, groups: Array, schedule: Schedule, effort: int = 
     parent, depth, soonest, seen, listed, guide = np.empty((6, nodes), np.int64)
     tailed, behind = np.empty((2, blocks * nodes), np.int64)
     tree = Tree(parent, depth, soonest, seen, tailed, listed, behind, _lanes(nodes), _lanes(nodes))
-    search_days(joint, groups, schedule, effort, _grid(blocks, nodes), tree, guide)
+    search_days(joint, groups, schedule, effort, new_grid(joint, groups), tree, guide)
 
 
 def dual_bounds(joint: Joint, groups: Array, upper: Array) -> Array:
@@ -33,7 +33,7 @@ def dual_bounds(joint: Joint, groups: Array, upper: Array) -> Array:
     blocks, nodes = _largest(joint, groups)
     bounds = np.zeros(len(groups))
     scratch = (np.arange(nodes), _lanes(blocks), _lanes(blocks))
-    raise_bounds(joint, groups, upper, _grid(blocks, nodes), scratch, bounds)
+    raise_bounds(joint, groups, upper, new_grid(joint, groups), scratch, bounds)
     return bounds
 
 
@@ -48,9 +48,12 @@ def _lanes(slots: int) -> Array:
     return aligned(slots * WIDTH)
 
 
-def _grid(blocks: int, nodes: int) -> Grid:
+def new_grid(joint: Joint, groups: Array) -> Grid:
+    """Room for the largest group."""
+    blocks, nodes = _largest(joint, groups)
     return Grid(
         day=np.empty(nodes),
+        node=np.empty(nodes, np.int64),
         order=np.empty(blocks * WIDTH, np.int64),
         pace=np.empty(blocks * WIDTH),
         line=_lanes(blocks),

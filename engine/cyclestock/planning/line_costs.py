@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from cyclestock.kernels.line_costs import Alone, best_lined_cycles, choose_lines, strike_untaken
-from cyclestock.kernels.paths import cheapest_days, new_paths
+from cyclestock.kernels.joint.cycles import Trial, best_lined_cycles
+from cyclestock.kernels.line_costs import Alone, choose_lines, strike_untaken
+from cyclestock.kernels.paths import new_paths
 from cyclestock.kernels.records import Schedule, Written
 from cyclestock.planning import joint
 from cyclestock.planning.problem import Problem
@@ -15,15 +16,6 @@ SAMPLE = 2_000
 
 def as_alone(single: Problem) -> Alone:
     return Alone(single.profile, single.groups, single.rules._replace(may_wait=True), new_paths(single.horizon))
-
-
-def least_costs(single: Problem, relaxed: bool = False) -> Array:
-    """What each item would cost if every allowed day had a delivery."""
-    alone = as_alone(single)
-    cheapest_days(
-        alone.profile, alone.groups, alone.rules._replace(relaxed=relaxed), single.new_schedule(), alone.paths
-    )
-    return np.array(single.groups["cost"])
 
 
 def _sampled(problem: Problem) -> tuple[Problem, Array]:
@@ -42,11 +34,17 @@ def _sampled(problem: Problem) -> tuple[Problem, Array]:
     return problem.alone(np.concatenate(rows)), groups
 
 
-def choose_cycles(problem: Problem, scratch: Array, tolerance: float) -> None:
+def _as_joint(problem: Problem, single: Problem, held: Array) -> joint.Joint:
+    costs, first = (np.array(single.groups[name]) for name in ("delivery_cost", "first_day"))
+    return joint.Joint(held, costs, first, problem.latest, problem.profile.earliest)
+
+
+def choose_cycles(problem: Problem, costs: Array, tolerance: float) -> None:
     single, groups = _sampled(problem)
     groups["item_to"] = np.where(groups["lined"], groups["item_to"], groups["item_from"])
-    least_costs(single, relaxed=True)
-    best_lined_cycles(problem.profile, groups, as_alone(single), scratch, tolerance)
+    lanes, places = _as_joint(problem, single, single.profile.held), problem.horizon + 2
+    trial = Trial(lanes, joint.new_grid(lanes, groups), *np.empty((2, places)), np.empty(places, np.int64))
+    best_lined_cycles(problem.profile, groups, as_alone(single), trial, costs, tolerance)
     problem.groups["chosen"] = groups["chosen"]
 
 
@@ -58,8 +56,7 @@ def improve_days(problem: Problem, schedule: Schedule, chosen: Array) -> None:
     if len(profile.theta):
         held = held.copy()
         held[single.items["curve"] >= 0] = profile.weighted * (profile.theta * (1 - profile.theta))[:, None]
-    costs, first = (np.array(single.groups[name]) for name in ("delivery_cost", "first_day"))
-    joint.improve_days(joint.Joint(held, costs, first, problem.latest, problem.profile.earliest), groups, schedule)
+    joint.improve_days(_as_joint(problem, single, held), groups, schedule)
 
 
 def mark_lines(problem: Problem, written: Written) -> None:

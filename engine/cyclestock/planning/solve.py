@@ -47,11 +47,11 @@ def cycle_costs(problem: Problem, longest: int) -> Array:
 
 
 def _search(problem: Problem, tolerance: float) -> Array:
-    scratch = np.full((2, problem.horizon + 2), np.nan)
-    best_cycles(problem.profile, problem.groups, problem.rules, scratch[0], scratch[1].view(np.int64), tolerance)
+    costs, days = np.full(problem.horizon + 2, np.nan), np.empty(problem.horizon + 2, np.int64)
+    best_cycles(problem.profile, problem.groups, problem.rules, costs, days, tolerance)
     if problem.groups["lined"].any():
-        line_costs.choose_cycles(problem, scratch, tolerance)
-    return scratch[0]
+        line_costs.choose_cycles(problem, costs, tolerance)
+    return costs
 
 
 def _equal_days(problem: Problem) -> Schedule:

@@ -48,10 +48,10 @@ def test_deliveries_without_a_lot_are_struck(daily, backorder, lined, kept):
 
 
 def test_all_demand_of_a_cycle_before_the_reach_is_short():
-    scratch = np.zeros((2, HORIZON + 2))
-    best_cycles(*late_item([1] * 6), Rules(False, False), scratch.view(np.int64), 1e100)
+    costs, days = np.zeros(HORIZON + 2), np.zeros(HORIZON + 2, np.int64)
+    best_cycles(*late_item([1] * 6), Rules(False, False), costs, days, 1e100)
     short, stocked = 3 * 2**2 / 2, 10 + 0.75 * 2**2 / 2
-    assert scratch[0, 2] == pytest.approx(short + 2 * stocked)
+    assert costs[2] == pytest.approx(short + 2 * stocked)
 
 
 def test_a_delivery_that_no_item_takes_is_struck():

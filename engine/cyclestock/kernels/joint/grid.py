@@ -28,6 +28,7 @@ class Grid(NamedTuple):
     """Scratch for one group at a time. Arrays of lanes are flat, and [block, node] is slot block * nodes + node."""
 
     day: Array  # [node] As floats.
+    node: Array  # [day] The inverse.
     order: Array  # The items, fastest first.
     pace: Array  # What they are sorted by.
     line: Array  # [block] lanes
@@ -65,7 +66,7 @@ def lay_grid(joint: Joint, group: Record, grid: Grid) -> tuple[int, int]:
     horizon, nodes = joint.held.shape[1] - 1, 0
     for day in range(group.first_day, horizon + 1):
         if day == group.first_day or day == horizon or joint.latest[group.calendar, day] == day:
-            grid.day[nodes] = day
+            grid.day[nodes], grid.node[day] = day, nodes
             nodes += 1
     count = _sort_items(joint, group, grid)
     blocks = (count + WIDTH - 1) // WIDTH

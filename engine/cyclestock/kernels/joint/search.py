@@ -63,11 +63,9 @@ def search_days(
         shape = lay_grid(joint, group, grid)
         blocks, nodes = shape
         _limit_parents(joint.earliest[g], group, grid, tree, nodes)
-        count, node = schedule.counts[g], 0
+        count = schedule.counts[g]
         for k in range(count + 1):
-            while grid.day[node] < days[k]:
-                node += 1
-            guide[k] = node
+            guide[k] = grid.node[days[k]]
         best = current = np.inf
         start, stalls, steps = 0, 0, 0.0
         for turn in range(max(FEWEST_SWEEPS, WORK // (max(blocks, 1) * nodes)) * effort * effort):

@@ -13,7 +13,6 @@ import numpy as np
 import pyarrow as pa
 
 from cyclestock_io.arrays import Array, joined, keyed, scratch, wrap
-from cyclestock_io.formats.base import BATCH_ROWS
 from cyclestock_io.formats.parquet.pages import DICTIONARY, PAGE, Stated, admit, list_pages
 from cyclestock_io.formats.parquet.values import decode, gather, split_texts
 from cyclestock_io.thrift import varint
@@ -22,7 +21,7 @@ _NUMBERS = {pa.int32(): "INT32", pa.date32(): "INT32", pa.int64(): "INT64", pa.f
 _TEXTS = (pa.string(), pa.large_string(), pa.string_view())
 _CODECS = ("ZSTD", "SNAPPY", "UNCOMPRESSED")
 _ZSTD, _SNAPPY = pa.Codec("zstd"), pa.Codec("snappy")
-_MOST_PAGES = 1 << 13
+_MOST_PAGES, _MOST_PAGE_ROWS = 1 << 13, 1 << 21
 
 
 class Unusual(Exception):
@@ -68,7 +67,7 @@ class ColumnReader:
         pages = scratch(_MOST_PAGES, PAGE)
         _require((count := list_pages(self._bytes, pages)) > 0)
         pages = pages[:count]
-        _require(admit(pages, stated, 2 * BATCH_ROWS))
+        _require(admit(pages, stated, _MOST_PAGE_ROWS))
         for n, checksum in enumerate(pages["checksum"].tolist()):
             if checksum >= 0:
                 _require(zlib.crc32(self._bytes[pages["at"][n] :][: pages["stored"][n]].data) == checksum)

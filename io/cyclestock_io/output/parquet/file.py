@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 from cyclestock_io.arrays import is_runs, without_runs
 
 LEVEL = 1  # Of Zstandard.
-SHORT_CUT_FROM = 1 << 13
+SHORT_CUT_FROM = 1 << 12
 """The rows from which a table repays compiling the short cut."""
 
 
