@@ -11,7 +11,7 @@ from uuid import uuid4
 import numpy as np
 import pyarrow as pa
 
-from cyclestock.kernels.fields import count_keys, distribute, put_field, take_field
+from cyclestock.kernels.fields import count_keys, distribute, extremes, put_field, take_field
 from cyclestock_io import storage
 from cyclestock_io.arrays import Array, dtype_of, scratch, view, wrap
 
@@ -114,15 +114,14 @@ def _as_words(columns: list[Array]) -> tuple[list[_Field], list[Array]]:
     planes: list[Array] = []
     free = 0  # Bits in the last plane.
     for values in columns:
-        least = int(values.min())
-        bits = (int(values.max()) - least).bit_length()
+        least, greatest = map(int, extremes(values))
+        bits = (greatest - least).bit_length()
         if bits > 32 or (values.dtype.kind == "f" and not np.array_equal(values, np.rint(values))):
             fields.append(_Field(len(planes), 0, 0, 64))
             planes, free = [*planes, values.astype(np.float64)], 0
             continue
         if bits > free or not free:
             planes, free = [*planes, scratch(len(values), np.uint32)], 32
-            planes[-1][:] = 0
         put_field(values, least, 32 - free, planes[-1])
         fields.append(_Field(len(planes) - 1, least, 32 - free, bits))
         free -= bits

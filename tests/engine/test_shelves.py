@@ -26,7 +26,7 @@ def random_column(rng, size):
 @pytest.mark.parametrize("seed", range(40))
 def test_each_bucket_keeps_its_rows_in_order(seed):
     rng = np.random.default_rng(seed)
-    keys = np.repeat(rng.integers(0, 9, 60), rng.choice([1, 1, 63, 64, 65, 200], 60)).astype(np.int32)
+    keys = np.repeat(rng.integers(0, 9, 60), rng.choice([1, 1, 255, 256, 257, 600], 60)).astype(np.int32)
     keys[rng.integers(0, len(keys), 20)] = 0
     bucket_of, columns = rng.integers(0, 6, 9).astype(np.uint32), [random_column(rng, len(keys)) for _ in range(4)]
     shelf = Shelf(rng.choice([0, 10**6]), tempfile.TemporaryFile)

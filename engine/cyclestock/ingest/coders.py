@@ -7,7 +7,8 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.ingest.vocabulary import Vocabulary
-from cyclestock_io.arrays import wrap
+from cyclestock.kernels.fields import look_up
+from cyclestock_io.arrays import scratch, view, wrap
 from cyclestock_io.piece import Batch
 
 Coder = Callable[[Batch], pa.RecordBatch]
@@ -26,6 +27,7 @@ def keeping(vocabulary: Vocabulary) -> Coder:
 
     def code(batch: Batch) -> pa.RecordBatch:
         rows, skus = passing(batch), batch.data["sku"]
-        return rows.set_column(0, "sku", wrap(vocabulary.codes(skus.dictionary).view(np.int32)).take(skus.indices))
+        look_up(vocabulary.codes(skus.dictionary), view(skus.indices), codes := scratch(len(skus), np.int32))
+        return rows.set_column(0, "sku", wrap(codes))
 
     return code

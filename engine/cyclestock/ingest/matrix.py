@@ -72,7 +72,6 @@ class MatrixBuilder:
         else:
             skus = skus if pa.types.is_dictionary(skus.type) else skus.dictionary_encode()
             codes, skus = self._vocabulary.codes(skus.dictionary), view(skus.indices)
-        codes.flags.writeable = False
         days, quantities = view(days), view(quantities)
         out = view(part.rows["out"]) if "out" in part.rows.schema.names else None
         plain = out is None and self._totals.shape[1] - 1 == len(self._horizon.period_of) > _SHORTEST_SERIES

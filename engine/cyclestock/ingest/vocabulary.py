@@ -20,7 +20,9 @@ class Vocabulary:
         return Vocabulary, ()  # Another process starts afresh.
 
     def codes(self, names: pa.Array | pl.Series) -> Array:
-        return pl.Series(names).cast(self._type).to_physical().to_numpy()
+        codes = pl.Series(names).cast(self._type).to_physical().to_numpy()
+        codes.flags.writeable = False
+        return codes
 
     def names(self, codes: Array) -> pl.Series:
         return pl.Series(codes, dtype=pl.UInt32).cat.to(self._type).cast(pl.String)
@@ -29,5 +31,7 @@ class Vocabulary:
         """The dictionary of a column that already holds codes, all below `size`."""
         identity = self._identity
         if len(identity) < size:
-            identity = self._identity = np.arange(2 * size, dtype=np.uint32)
+            identity = np.arange(2 * size, dtype=np.uint32)
+            identity.flags.writeable = False
+            self._identity = identity
         return identity
