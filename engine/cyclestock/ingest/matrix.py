@@ -17,6 +17,7 @@ from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.faults import NO_FAULTS
 
 _SHORTEST_SERIES = 16
+SERIES_FROM = 1 << 17  # Rows. Fewer don't repay compiling `copy_series`.
 _STEP = 1 << 16  # Rows located and scattered together, while they are in the cache.
 
 
@@ -74,7 +75,8 @@ class MatrixBuilder:
             codes, skus = self._vocabulary.codes(skus.dictionary), view(skus.indices)
         days, quantities = view(days), view(quantities)
         out = view(part.rows["out"]) if "out" in part.rows.schema.names else None
-        plain = out is None and self._totals.shape[1] - 1 == len(self._horizon.period_of) > _SHORTEST_SERIES
+        daily = self._totals.shape[1] - 1 == len(self._horizon.period_of) > _SHORTEST_SERIES
+        plain = daily and out is None and len(skus) >= SERIES_FROM
         size = len(skus) if on_disk(self._totals) else _STEP
         for warehouse, at, end in part.spans():
             while at < end:

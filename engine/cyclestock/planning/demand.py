@@ -45,21 +45,21 @@ def pose(
     demand: Array | None = None,
 ) -> Problem:
     """The curves go to a new array, unless the items have their rows in `demand`."""
-    items, groups, supplies = site.items, site.groups, site.supplies
+    items = site.items
     if demand is None:
         items["row"], demand = np.arange(len(items)), workspace.empty(len(items), site.allowed.shape[1] + 1)
 
     def write(tile: slice) -> None:
         cumulate(totals_of(tile), items[tile], demand)
 
-    return Problem(
-        items, groups, supplies, demand, site.opens, site.latest(), site.capacity, settings, workspace, None, write
-    )
+    position = site.opens, site.latest(), site.capacity
+    return Problem(items, site.groups, site.supplies, demand, *position, settings, workspace, write_demand=write)
 
 
 def pose_chunk(context: Context, chunk: Chunk, matrix: Matrix) -> Problem:
     """This uses up the chunk's rows of the matrix: daily totals in memory turn into curves where they lie."""
     horizon, settings, totals = context.inputs.horizon, context.settings, matrix.totals
     site, rows = site_of(chunk, horizon, settings), chunk.rows("demand")
-    site.items["row"], demand = rows, totals if horizon.period == "day" and not on_disk(totals) else None
+    in_place, site.items["row"] = horizon.period == "day" and not on_disk(totals), rows
+    demand = totals if in_place else None
     return pose(site, lambda tile: Totals(totals, rows[tile], horizon.edges), settings, context.workspace, demand)

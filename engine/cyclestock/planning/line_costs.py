@@ -43,7 +43,7 @@ def choose_cycles(problem: Problem, costs: Array, tolerance: float) -> None:
     single, groups = _sampled(problem)
     groups["item_to"] = np.where(groups["lined"], groups["item_to"], groups["item_from"])
     lanes, places = _as_joint(problem, single, single.profile.held), problem.horizon + 2
-    trial = Trial(lanes, joint.new_grid(lanes, groups), *np.empty((2, places)), np.empty(places, np.int64))
+    trial = Trial(lanes, joint.new_grid(lanes, groups), np.empty(places), np.empty(places), np.empty(places, np.int64))
     best_lined_cycles(problem.profile, groups, as_alone(single), trial, costs, tolerance)
     problem.groups["chosen"] = groups["chosen"]
 

@@ -64,10 +64,8 @@ def add_up(problem: Problem, written: Written) -> None:
 
 def evaluate_items(problem: Problem, items: Array, written: Written) -> tuple[Array, Array]:
     """The OUTCOME records of the items whose lots these are, and the value of their stock by warehouse and day."""
-    outcomes, (steps, rest) = (
-        np.zeros(len(items), OUTCOME),
-        np.zeros((2, items["warehouse"][-1] + 1, problem.horizon + 1)),
-    )
+    outcomes = np.zeros(len(items), OUTCOME)
+    steps, rest = np.zeros((2, items["warehouse"].max(initial=0) + 1, problem.horizon + 1))
     for tile in problem.tiles(written.lots):
         own, priced = written._replace(lots=written.lots[tile]), Priced(outcomes[tile], steps, rest)
         evaluate(items[tile], problem.demand, problem.opens, own, problem.rules.backorder, priced)

@@ -1,7 +1,6 @@
 """A chunk as the arrays that kernels take."""
 
 import copy
-import sys
 from collections.abc import Callable, Iterator
 from dataclasses import InitVar, dataclass, replace
 from functools import cached_property
@@ -23,7 +22,8 @@ def tiles(shape: tuple[int, ...], workspace: Workspace, *arrays: Array, cached: 
 
     `cached` runs fit the processor's cache, for two kernels that read the same rows in turn.
     """
-    step = max(min(workspace.chunk_cells, _CACHED_CELLS if cached else sys.maxsize) // shape[1], 1)
+    cells = min(workspace.chunk_cells, _CACHED_CELLS) if cached else workspace.chunk_cells
+    step = max(cells // shape[1], 1)
     for at in range(0, max(shape[0], 1), step):
         workspace.check()
         yield slice(at, at + step)

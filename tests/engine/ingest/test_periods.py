@@ -111,7 +111,8 @@ def test_cycles_are_searched_in_days(period):
 
 
 @pytest.mark.parametrize("swapped", range(4))
-def test_a_full_series_out_of_date_order_keeps_its_dates(swapped):
+def test_a_full_series_out_of_date_order_keeps_its_dates(monkeypatch, swapped):
+    monkeypatch.setattr("cyclestock.ingest.matrix.SERIES_FROM", 0)
     series = {sku: [n * 40 + number + 1 for number in range(40)] for n, sku in enumerate("abcd")}
     rows = list(range(160))
     rows[40 * swapped + 20 : 40 * swapped + 22] = 40 * swapped + 21, 40 * swapped + 20

@@ -48,3 +48,12 @@ def test_weekly_history_is_drawn_as_daily_rates(tmp_path):
     terms = {"delivery_cost": 40, "lead_time_days": 2, "on_hand": 0, "open_orders": "none", "horizon_days": 28}
     cyclestock.replenish(history, items_frame("a"), as_of=day(140), out=tmp_path / "out", **terms)
     assert curve(tmp_path / "out", "item", "history") == approx({7 * week - 140: week + 1 for week in range(20)})
+
+
+def test_warehouses_that_share_a_chunk_keep_their_own_stock(tmp_path):
+    series = {"X": [1, 2, 3], "Y": [10, 0, 5]}
+    demand = pl.concat(demand_frame({"a": own}).with_columns(warehouse=pl.lit(name)) for name, own in series.items())
+    items = pl.DataFrame({"sku": ["a"], "unit_cost": [2.0]})
+    cyclestock.plan(demand, items, delivery_cost=1, cycle_days=3, out=tmp_path / "out")
+    daily = pl.read_parquet(tmp_path / "out" / "state/daily")
+    assert daily["stock_value"].to_list() == [10, 6, 0, 10, 10, 0]

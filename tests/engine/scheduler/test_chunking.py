@@ -19,6 +19,7 @@ def squeeze(monkeypatch, rng):
         self.largest_array, self.chunk_cells = rng.choice([64, 3000, 10**6]), rng.randint(1, 600)
 
     monkeypatch.setattr(Workspace, "__init__", tiny)
+    monkeypatch.setattr("cyclestock.ingest.matrix.SERIES_FROM", 0)
 
 
 @pytest.mark.parametrize("seed", range(12))

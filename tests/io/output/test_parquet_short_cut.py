@@ -77,6 +77,14 @@ def test_amounts_up_to_and_past_a_full_dictionary(tmp_path, distinct):
     assert all(read(tmp_path / "rows.parquet").equals(wanted) for read in READERS.values())
 
 
+@pytest.mark.parametrize("lead", [0, 1])
+def test_dates_share_their_pages_only_if_all_are_equal(tmp_path, lead):
+    days = np.arange(500) % 40
+    wanted = pl.DataFrame({"order_date": days - lead * (np.arange(500) == 499), "delivery_date": days}).cast(pl.Date)
+    (tmp_path / "rows.parquet").write_bytes(b"".join(encode(wanted.to_arrow())))
+    assert all(read(tmp_path / "rows.parquet").equals(wanted) for read in READERS.values())
+
+
 def test_its_parts_and_arrows_make_one_table(tmp_path, monkeypatch):
     demand, items = catalog()
     cyclestock.plan(demand, items, delivery_cost=3, out=tmp_path / "ours")

@@ -1,0 +1,36 @@
+"""The searches skip most cycles. None that they skip may be cheaper than the one that they choose."""
+
+import random
+
+import pytest
+from pytest import approx
+
+import cyclestock
+from tests.reference.dynamic import cheapest_grid, first_demand
+from tests.support import group_frames, only_group, random_group
+
+DAYS = 40
+
+
+def cost(tables, **settings):
+    return only_group(cyclestock.plan(*tables, **settings))["cost_total"]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_with_more_lined_items_than_lanes(seed):
+    rng = random.Random(seed)
+    items = random_group(seed, "A" * 11, rng.choice([0.1, 0.5, 1.0]), 18)
+    line_costs, delivery_cost = [rng.uniform(0, 1) * rng.choice([3, 30]) for _ in items], rng.choice([0, 2, 15, 400])
+    grids = (range(first_demand(items), 18, cycle) for cycle in range(1, 19))
+    found = cost(group_frames(items, line_cost=line_costs, pack_size=0), delivery_cost=delivery_cost)
+    assert found == approx(cheapest_grid(items, grids, delivery_cost, line_costs))
+
+
+@pytest.mark.parametrize("line_cost", [0, 6])
+@pytest.mark.parametrize("classes", ["AAAA", "BAABAB"])
+@pytest.mark.parametrize("seed", range(4))
+def test_no_given_cycle_is_cheaper(seed, classes, line_cost):
+    tables = group_frames(random_group(seed, classes, [0.15, 1.0][seed % 2], DAYS), pack_size=0)
+    settings = {"delivery_cost": [30, 900][seed // 2], "line_cost": line_cost}
+    cheapest = min(cost(tables, cycle_days=cycle, **settings) for cycle in range(1, DAYS + 1))
+    assert cost(tables, **settings) == approx(cheapest)
