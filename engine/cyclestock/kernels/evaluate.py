@@ -44,8 +44,8 @@ def _book_shortage(q: Array, a: float, b: float, supplied: float, price: float, 
 
 @inner
 def _next_due(item: Record, opens: Opens, o: int, horizon: int) -> int:
-    """The day of the item's open order o, or one after T if it does not come within the horizon."""
-    return opens.days[o] if o < item.open_to and opens.days[o] < horizon else horizon + 1
+    """The day of the item's open order o, or one after T if it has no more."""
+    return opens.days[o] if o < item.open_to else horizon + 1
 
 
 @inner

@@ -122,3 +122,9 @@ def test_a_group_without_an_allowed_day(calendar):
 def test_an_open_order_that_holds_the_safety_stock_is_not_cancelled(safety_stock, cancelled):
     plan = plan_of([10] * 20, {"on_hand": 210, "safety_stock": safety_stock}, open_orders=due(18, 20))
     assert plan.exceptions.filter(kind="cancel")["quantity"].to_list() == cancelled
+
+
+def test_another_items_earlier_delivery_is_no_reason_to_expedite():
+    """Item a is below its safety stock at once, but its open order comes before any new one could."""
+    columns = {"on_hand": [50, 0], "safety_stock": [60, 0], "lead_time_days": [10, 0]}
+    assert not flagged(plan_of({"a": [1] * 20, "b": [5] * 20}, columns, open_orders=due(5, 15)), "expedite")

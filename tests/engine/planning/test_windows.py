@@ -27,3 +27,9 @@ def test_a_backlog_gets_a_delivery_that_can_reach_it(method):
     settings = {"method": method, "delivery_cost": 1000, "shortage_ratio": 2, "unmet_demand": "backorder"}
     ((arrival, quantity),) = lots(plan_of({"a": [1] * 10, "b": [1] * 10}, terms, **settings), "b").items()
     assert arrival >= 5 and quantity == 10
+
+
+def test_an_extra_delivery_can_make_a_long_cycle_the_cheapest():
+    series = {"a": [0.01] * 40, "b": [0] * 10 + [500] + [0] * 29}
+    plan = plan_of(series, {"lead_time_days": [0, 10]}, pack_size=0)
+    assert (list(lots(plan, "a")), only_group(plan)["cycle_days"]) == ([0, 10], 40)

@@ -181,3 +181,10 @@ def test_keys_that_nearly_match(tmp_path, table, sku, hint):
     items = pl.concat([ITEMS, ITEMS[:1].with_columns(sku=pl.lit("99"))])
     path = save(tmp_path, cells(CLEAN[table].with_columns(pl.col("sku").replace("17", sku))))
     assert_refused(sku, hint, items=items, **{table: path})
+
+
+@pytest.mark.parametrize("year", [1500, 9500])
+def test_a_typed_date_outside_the_calendar_is_refused(year):
+    orders = pl.DataFrame({"sku": ["a"], "delivery_date": [date(year, 1, 4)], "quantity": [1]})
+    with pytest.raises(cyclestock.InputError, match=r"row 1, column 'delivery_date'.* is not a date"):
+        cyclestock.plan(demand_frame({"a": [1, 2]}), items_frame("a"), delivery_cost=1, open_orders=orders)

@@ -77,6 +77,12 @@ def test_amounts_up_to_and_past_a_full_dictionary(tmp_path, distinct):
     assert all(read(tmp_path / "rows.parquet").equals(wanted) for read in READERS.values())
 
 
+def test_a_missing_warehouse_is_not_denied_by_the_statistics(tmp_path):
+    names = in_runs(pa.array([None, "w"], pa.large_string()), np.array([2, 3]))
+    (tmp_path / "rows.parquet").write_bytes(b"".join(encode(pa.table({"warehouse": names}))))
+    assert pl.scan_parquet(tmp_path / "rows.parquet").filter(pl.col("warehouse").is_null()).collect().height == 2
+
+
 @pytest.mark.parametrize("lead", [0, 1])
 def test_dates_share_their_pages_only_if_all_are_equal(tmp_path, lead):
     days = np.arange(500) % 40
