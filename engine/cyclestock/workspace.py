@@ -119,6 +119,10 @@ class Workspace:
         return tempfile.TemporaryFile(dir=self.folder)
 
 
+def runs(count: int, step: int) -> list[slice]:
+    return [slice(at, at + step) for at in range(0, count, step)]
+
+
 def aligned(size: int, dtype: Any = np.float64) -> Array:
     """Ones, from the start of a cache line."""
     room = np.ones(size + 64, dtype)

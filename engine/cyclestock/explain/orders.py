@@ -34,15 +34,7 @@ def orders_section(rerun: Rerun, stored: pl.DataFrame) -> str:
     if not dates:
         return section("Orders", _why_none(rerun))
     steps = np.zeros(len(lots), STEP)
-    break_down(
-        problem.items[i : i + 1],
-        problem.demand,
-        problem.opens,
-        days,
-        problem.rules,
-        lots,
-        steps,
-    )
+    break_down(problem.items[i : i + 1], problem.demand, problem.opens, days, problem.rules, lots, steps)
     places = _places(item, lots[placed])
     sums = [_sum(item, steps[k], lots[k], places) for k in placed]
     rows = [

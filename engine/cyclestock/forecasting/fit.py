@@ -12,7 +12,7 @@ from cyclestock.kernels.forecast.layout import LANES, Block, Fitted, Gains, Peri
 from cyclestock.kernels.forecast.shapes import LEAST_MONTHS, own_shapes
 from cyclestock.kernels.forecast.spread import spread
 from cyclestock.kernels.records import Array
-from cyclestock.workspace import ROWS_FROM_DISK, Mapper, Workspace, aligned, on_disk, release
+from cyclestock.workspace import ROWS_FROM_DISK, Mapper, Workspace, aligned, on_disk, release, runs
 
 _TILE_CELLS = 1 << 20
 _USUAL_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}
@@ -102,7 +102,7 @@ def _tiles(history: History, workspace: Workspace) -> list[slice]:
     """Runs of whole blocks of items, one for each call of a kernel."""
     items = min(_TILE_CELLS, workspace.chunk_cells) // max(len(history.edges) - 1, 1)
     step = max((min(items, ROWS_FROM_DISK) if on_disk(history.sales) else items) // LANES, 1) * LANES
-    return [slice(at, at + step) for at in range(0, len(history.rows), step)]
+    return runs(len(history.rows), step)
 
 
 def _cut(arrays: Any, tile: slice) -> Any:

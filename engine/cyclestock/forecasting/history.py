@@ -28,9 +28,7 @@ class History(NamedTuple):
 
 def history_of(matrix: Matrix, horizon: Horizon, items: pl.DataFrame) -> History:
     rows, suppliers = matrix_rows(items, "history"), items["supplier"].rle_id().cast(pl.Int64).to_numpy(writable=True)
-    periods = len(horizon.edges) - 1
-    out = periods if matrix.totals.shape[1] > periods + 1 else 0
-    return History(matrix.totals, rows, suppliers, horizon.edges + horizon.start, horizon.period, 0, out)
+    return History(matrix.totals, rows, suppliers, horizon.edges + horizon.start, horizon.period, 0, matrix.out)
 
 
 def look_back(history: History) -> History:

@@ -23,10 +23,14 @@ _STEP = 1 << 16  # Rows located and scattered together, while they are in the ca
 
 @dataclass
 class Matrix:
-    """Its last row holds zeros, for the items whose row is -1. Its last column is spare, so that q(0) to q(T) fit."""
+    """The last row holds zeros, for the items whose row is -1.
+
+    The last column is spare, so that `plan` can overwrite each row with its curve, q(0) to q(T).
+    """
 
     keys: pl.DataFrame  # warehouse, sku and their matrix_row
     totals: Array  # [matrix_row, period]
+    out: int  # The first column that counts rows out of stock, or 0.
     outside: int  # Rows that fell outside the horizon.
     faults: pl.DataFrame
 
@@ -45,7 +49,8 @@ class MatrixBuilder:
 
     def build(self, slices: Iterator[Slice], expected: int, flagged: bool) -> Matrix:
         """If `flagged`, a second column for each period counts its rows that were out of stock."""
-        self._totals = np.empty((0, (len(self._horizon.edges) - 1) * (1 + flagged) + 1))
+        periods = len(self._horizon.edges) - 1
+        self._totals = np.empty((0, periods * (1 + flagged) + 1))
         self._block = max(self._workspace.largest_array // (8 * self._totals.shape[1] + 8), 1)
         self._grow(expected)
         faults = [NO_FAULTS]
@@ -62,7 +67,9 @@ class MatrixBuilder:
             "sku": self._vocabulary.names(keys & 0xFFFFFFFF),
             "matrix_row": np.arange(len(keys)),
         }
-        return Matrix(pl.DataFrame(named), self._totals[: len(keys) + 1], self._outside, pl.concat(faults))
+        return Matrix(
+            pl.DataFrame(named), self._totals[: len(keys) + 1], periods * flagged, self._outside, pl.concat(faults)
+        )
 
     def _add(self, part: Slice) -> None:
         skus, days, quantities = (part.rows[name] for name in ("sku", "date", "quantity"))

@@ -1,7 +1,7 @@
 """The steps of `size_lots`, kept for one item's written lots."""
 
 from cyclestock.kernels.curves import value_at
-from cyclestock.kernels.lots import covered_level, decimals, next_line, orderable, receive, shortfall
+from cyclestock.kernels.lots import covered_level, decimals, may_lose, next_line, orderable, receive, shortfall
 from cyclestock.kernels.records import Array, Opens, Rules, record
 from cyclestock_io.jit import kernel
 
@@ -22,7 +22,7 @@ def break_down(items: Array, demand: Array, opens: Opens, days: Array, rules: Ru
     """
     item, q = items[0], demand[items[0].row]
     supplied, o, scale = item.on_hand, item.open_from, decimals(item)
-    loses = not rules.backorder and (item.theta < 1 or item.unreached > 0)
+    loses = may_lose(item, rules)
     for k in range(len(own)):
         if own[k] == 0:
             continue

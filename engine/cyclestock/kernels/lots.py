@@ -34,6 +34,12 @@ def orderable(item: Record, need: float, scale: float) -> float:
 
 
 @inner
+def may_lose(item: Record, rules: Rules) -> bool:
+    """Whether any of the item's demand can be dropped."""
+    return not rules.backorder and (item.theta < 1 or item.unreached > 0)
+
+
+@inner
 def receive(
     item: Record, q: Array, opens: Opens, state: tuple[float, int], day: float, lost: bool
 ) -> tuple[float, int]:
@@ -101,7 +107,7 @@ def size_lots(items: Array, demand: Array, opens: Opens, schedule: Schedule, rul
         if simple and item.theta == 1 and scale == 0 and item.minimum <= item.pack:
             _size_plain(item, q, days[: schedule.counts[item.group] + 1], own, demand[items[max(i - 2, 0)].row])
             continue
-        loses = not rules.backorder and (item.theta < 1 or item.unreached > 0)
+        loses = may_lose(item, rules)
         for k in range(schedule.counts[item.group]):
             a, b = days[k], days[k + 1]
             if item.line_cost > 0:

@@ -106,5 +106,5 @@ def copy_series(index: KeyIndex, warehouse: int, cells: Cells, codes: Array, fir
         quantities, row = cells.quantities[done : done + days], totals[fresh]
         for day in range(days):
             row[day] = quantities[day]
-        done += days
+        row[days], done = 0.0, done + days
     return done

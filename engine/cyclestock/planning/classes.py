@@ -8,6 +8,7 @@ from cyclestock.ingest.catalog import Catalog, matrix_rows
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.kernels.records import ITEM, TIE
 from cyclestock.planning.demand import Totals, cumulate
+from cyclestock.workspace import runs
 from cyclestock_io.arrays import Array
 from cyclestock_io.faults import faults_of
 
@@ -39,7 +40,7 @@ def _total_demand(context: Context, listed: pl.DataFrame, matrices: dict[str, Ma
     rows, edges = matrix_rows(listed, name), horizon.edges[: np.searchsorted(horizon.edges, days) + 1]
     items, curves = np.zeros(len(rows), ITEM), np.empty((step, days + 1))
     items["row"] = np.arange(len(rows)) % step
-    for tile in (slice(at, at + step) for at in range(0, len(rows), step)):
+    for tile in runs(len(rows), step):
         cumulate(Totals(totals, rows[tile], edges), items[tile], curves)
     return np.ascontiguousarray(items["demand"])
 

@@ -12,7 +12,7 @@ from cyclestock.planning.groups import Chunk
 from cyclestock.planning.problem import Problem
 from cyclestock.planning.site import Site, site_of
 from cyclestock.settings import Settings
-from cyclestock.workspace import ROWS_FROM_DISK, Workspace, on_disk, release
+from cyclestock.workspace import ROWS_FROM_DISK, Workspace, on_disk, release, runs
 from cyclestock_io.arrays import Array
 
 
@@ -29,7 +29,7 @@ def cumulate(totals: Totals, items: Array, demand: Array) -> None:
     source, rows, edges = totals
     daily = len(edges) - 1 == demand.shape[1] - 1 == edges[-1] - edges[0]
     step = ROWS_FROM_DISK if on_disk(source) else max(len(items), 1)
-    for tile in (slice(at, at + step) for at in range(0, len(items), step)):
+    for tile in runs(len(items), step):
         if daily:
             cumulate_days(source, rows[tile], items[tile], demand)
         else:
@@ -47,7 +47,8 @@ def pose(
     """The curves go to a new array, unless the items have their rows in `demand`."""
     items = site.items
     if demand is None:
-        items["row"], demand = np.arange(len(items)), workspace.empty(len(items), site.allowed.shape[1] + 1)
+        demand = workspace.empty(len(items), site.allowed.shape[1] + 1)
+        items["row"] = np.arange(len(items))
 
     def write(tile: slice) -> None:
         cumulate(totals_of(tile), items[tile], demand)
@@ -60,6 +61,7 @@ def pose_chunk(context: Context, chunk: Chunk, matrix: Matrix) -> Problem:
     """This uses up the chunk's rows of the matrix: daily totals in memory turn into curves where they lie."""
     horizon, settings, totals = context.inputs.horizon, context.settings, matrix.totals
     site, rows = site_of(chunk, horizon, settings), chunk.rows("demand")
-    in_place, site.items["row"] = horizon.period == "day" and not on_disk(totals), rows
-    demand = totals if in_place else None
+    demand = None
+    if horizon.period == "day" and totals.shape[1] == horizon.days + 1 and not on_disk(totals):
+        site.items["row"], demand = rows, totals
     return pose(site, lambda tile: Totals(totals, rows[tile], horizon.edges), settings, context.workspace, demand)

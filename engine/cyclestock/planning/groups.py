@@ -20,7 +20,7 @@ _KEYS = {
     "sku": ["warehouse", "supplier", "sku"],
 }
 _SHARED_TERMS = ("delivery_cost", "cycle_days", "delivery_days")
-_CELLS_PER_GROUP = 1  # A group counts as this many items, for its curves.
+_ITEMS_PER_GROUP = 1  # A group counts as this many items, for its curves. More would mean more, smaller parts.
 
 
 class Chunk(NamedTuple):
@@ -115,7 +115,7 @@ def cut_warehouses(whole: Chunk) -> Iterator[Chunk]:
 def cut_chunks(whole: Chunk, room: int) -> Iterator[Chunk]:
     """Chunks of about `room` items. A warehouse with a dock is one chunk."""
     starts, cut = _cutter(whole)
-    weights = starts + _CELLS_PER_GROUP * np.arange(len(starts))
+    weights = starts + _ITEMS_PER_GROUP * np.arange(len(starts))
     docked = np.append(whole.items["receiving_capacity"].is_not_null().to_numpy()[starts[:-1]], True)
     warehouses, docks, begin = whole.groups["warehouse"], np.flatnonzero(docked), 0
     while begin < whole.groups.height:

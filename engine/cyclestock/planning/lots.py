@@ -8,9 +8,9 @@ from cyclestock.kernels.evaluate import evaluate
 from cyclestock.kernels.lots import size_lots, total_lots
 from cyclestock.kernels.order_value import reach_minimums
 from cyclestock.kernels.postpone import find_needs
-from cyclestock.kernels.records import OUTCOME, Priced, Schedule, Written
+from cyclestock.kernels.records import NOISE, OUTCOME, Priced, Schedule, Written
 from cyclestock.planning.line_costs import mark_lines
-from cyclestock.planning.problem import Problem
+from cyclestock.planning.problem import Problem, tiles
 from cyclestock_io.arrays import Array
 
 
@@ -66,10 +66,11 @@ def evaluate_items(problem: Problem, items: Array, written: Written) -> tuple[Ar
     """The OUTCOME records of the items whose lots these are, and the value of their stock by warehouse and day."""
     outcomes = np.zeros(len(items), OUTCOME)
     steps, rest = np.zeros((2, items["warehouse"].max(initial=0) + 1, problem.horizon + 1))
-    for tile in problem.tiles(written.lots):
+    for tile in tiles((len(items), problem.horizon + 1), problem.workspace, problem.demand, written.lots):
         own, priced = written._replace(lots=written.lots[tile]), Priced(outcomes[tile], steps, rest)
         evaluate(items[tile], problem.demand, problem.opens, own, problem.rules.backorder, priced)
-    return outcomes, (steps.cumsum(axis=1) + rest)[:, :-1].clip(0)
+    supplied = steps.cumsum(axis=1)
+    return outcomes, np.where(supplied + rest > NOISE * np.abs(supplied), supplied + rest, 0)[:, :-1]
 
 
 def price(problem: Problem, written: Written, cycles: Array) -> Plan:

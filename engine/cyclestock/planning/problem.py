@@ -11,7 +11,7 @@ from cyclestock.kernels.net import net_rows
 from cyclestock.kernels.records import GROUP, Opens, Rules, Schedule
 from cyclestock.planning.profile import build_profile
 from cyclestock.settings import Settings
-from cyclestock.workspace import Workspace, release
+from cyclestock.workspace import Workspace, release, runs
 from cyclestock_io.arrays import Array
 
 _CACHED_CELLS = 1 << 19
@@ -20,13 +20,12 @@ _CACHED_CELLS = 1 << 19
 def tiles(shape: tuple[int, ...], workspace: Workspace, *arrays: Array, cached: bool = False) -> Iterator[slice]:
     """Runs of the rows of `shape` that fit in memory. Only a huge group has several; its arrays live on disk.
 
-    `cached` runs fit the processor's cache, for two kernels that read the same rows in turn.
+    `cached` ones fit the processor's cache, for two kernels that read the same rows in turn.
     """
     cells = min(workspace.chunk_cells, _CACHED_CELLS) if cached else workspace.chunk_cells
-    step = max(cells // shape[1], 1)
-    for at in range(0, max(shape[0], 1), step):
+    for tile in runs(max(shape[0], 1), max(cells // shape[1], 1)):
         workspace.check()
-        yield slice(at, at + step)
+        yield tile
         release(*arrays)
 
 

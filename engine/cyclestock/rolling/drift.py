@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.rolling.outlook import Outlook
-from cyclestock.workspace import release
+from cyclestock.workspace import release, runs
 from cyclestock_io.arrays import Array
 
 _SIGNIFICANT = 3.5  # Standard errors. It is tested on every order day, so the bar is high.
@@ -41,7 +41,7 @@ def _loads_seen(outlook: Outlook, groups: Array) -> Array:
     """[group, recent period] Σ h θ × sales."""
     seen, (part, items) = outlook.fit.seen, outlook.site.select(groups)
     weights, loads = part.items["holding"] * part.items["theta"], np.zeros((len(groups), seen.shape[1]))
-    for tile in (slice(at, at + _TILE) for at in range(0, len(items), _TILE)):
+    for tile in runs(len(items), _TILE):
         owners = part.items["group"][tile]
         starts = np.flatnonzero(np.diff(owners, prepend=-1))
         loads[owners[starts]] += np.add.reduceat(np.nan_to_num(seen[items[tile]]) * weights[tile, None], starts)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cyclestock.kernels.safety import RHYTHM, Recent, Trial, Tuning, Work, replay, typical_errors
 from cyclestock.rolling.outlook import Outlook
-from cyclestock.workspace import release
+from cyclestock.workspace import release, runs
 from cyclestock_io.arrays import Array
 
 _MULTIPLES = np.array([0, 0.2, 0.4, 0.65, 0.9, 1.2, 1.5, 1.9, 2.4, 3, 3.8, 4.8, 6, 8, 11, 15])
@@ -80,7 +80,7 @@ def _rhythms(outlook: Outlook, review: Array, cover: Array, days: float) -> Arra
 
 def _errors_and_rates(recent: Recent, rhythms: Array, tuning: Tuning) -> tuple[Array, Array]:
     work, (errors, rates) = Work.of(recent), np.empty((2, len(rhythms)))
-    for tile in (slice(at, at + _TILE) for at in range(0, len(rhythms), _TILE)):
+    for tile in runs(len(rhythms), _TILE):
         typical_errors(recent, rhythms[tile], tuning._replace(power=1.0), work, errors[tile])
         rates[tile] = recent.level[tile, -1]
         release(*recent.arrays)

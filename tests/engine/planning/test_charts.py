@@ -57,3 +57,9 @@ def test_warehouses_that_share_a_chunk_keep_their_own_stock(tmp_path):
     cyclestock.plan(demand, items, delivery_cost=1, cycle_days=3, out=tmp_path / "out")
     daily = pl.read_parquet(tmp_path / "out" / "state/daily")
     assert daily["stock_value"].to_list() == [10, 6, 0, 10, 10, 0]
+
+
+def test_an_empty_warehouse_is_worth_exactly_nothing(tmp_path):
+    series = {sku: [0.1 * n + 0.7] * 30 for n, sku in enumerate("abcdefg")}
+    plan_of(series, {"unit_cost": 1 / 3}, cycle_days=3, pack_size=0, out=tmp_path / "out")
+    assert pl.read_parquet(tmp_path / "out" / "state/daily")["stock_value"][2::3].to_list() == [0] * 10

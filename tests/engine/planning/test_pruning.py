@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import cyclestock
+from tests.engine.positions import table
 from tests.reference.dynamic import cheapest_grid, first_demand
 from tests.support import group_frames, only_group, random_group
 
@@ -32,5 +33,19 @@ def test_with_more_lined_items_than_lanes(seed):
 def test_no_given_cycle_is_cheaper(seed, classes, line_cost):
     tables = group_frames(random_group(seed, classes, [0.15, 1.0][seed % 2], DAYS), pack_size=0)
     settings = {"delivery_cost": [30, 900][seed // 2], "line_cost": line_cost}
+    cheapest = min(cost(tables, cycle_days=cycle, **settings) for cycle in range(1, DAYS + 1))
+    assert cost(tables, **settings) == approx(cheapest)
+
+
+@pytest.mark.parametrize("line_cost", [0, 6])
+@pytest.mark.parametrize("seed", range(6))
+def test_no_given_cycle_is_cheaper_with_lead_times_weekdays_and_shelf_lives(seed, line_cost):
+    rng, items = random.Random(seed), random_group(seed, "AAAAA", [0.15, 1.0][seed % 2], DAYS)
+    reach = [rng.choice([0, 3, 12]) for _ in items]
+    terms = {"lead_time_days": reach, "max_cover_days": [rng.choice([None, None, 25]) for _ in items]}
+    stock = [float(sum(item.daily[: lead + 3])) for item, lead in zip(items, reach, strict=True)]
+    tables = group_frames(items, pack_size=0, supplier="v", on_hand=stock, **terms)
+    suppliers = table(supplier="v", delivery_days=rng.choice(["Mon,Wed,Fri", "Mon,Tue,Wed,Thu,Fri"]))
+    settings = {"delivery_cost": [30, 200, 900][seed // 2], "line_cost": line_cost, "suppliers": suppliers}
     cheapest = min(cost(tables, cycle_days=cycle, **settings) for cycle in range(1, DAYS + 1))
     assert cost(tables, **settings) == approx(cheapest)

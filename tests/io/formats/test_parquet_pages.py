@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from cyclestock_io.formats.parquet.pages import DATA, DICTIONARY, PAGE, PLAIN, Stated, admit
+from cyclestock_io.formats.parquet.pages import PAGE, Stated, admit
+from cyclestock_io.parquet_codes import DATA, DICTIONARY, PLAIN, RLE, RLE_DICTIONARY
 
-RLE, RLE_DICTIONARY, DELTAS, INDEX = 3, 8, 5, 1
+DELTAS, INDEX = 5, 1
 STATED = Stated(rows=10, length=80, compressed=True, nullable=True, text=True)
 
 

@@ -41,12 +41,12 @@ def _list_items(trial: Trial, group: Record) -> int:
 
 
 @inner
-def _bound_cycles(profile: Profile, g: int, group: Record, trial: Trial, shape: tuple[int, int], area: float) -> None:
-    """Fill in `least`, without shelf lives, and make the likeliest cycle `chosen`. `area` is the items' ∫ W.
+def _bound_cycles(profile: Profile, g: int, group: Record, trial: Trial, shape: tuple[int, int], area: float) -> int:
+    """Fill in `least`, without shelf lives, and return the likeliest cycle. `area` is the items' ∫ W.
 
     The lanes are slow on the shortest cycles, which their deliveries alone mostly rule out.
     """
-    best, first, days = np.inf, group.first_day, trial.days
+    best, likeliest, first, days = np.inf, group.chosen, group.first_day, trial.days
     for cycle in range(min(len(days) - 2 - first, group.longest), 0, -1):
         count = equal_days(profile, g, group, (first, first, cycle), days)
         if count * group.delivery_cost > best:
@@ -55,11 +55,12 @@ def _bound_cycles(profile: Profile, g: int, group: Record, trial: Trial, shape: 
             days[k] = trial.grid.node[days[k]]
         trial.least[cycle] = label_back(trial.grid, shape, days, count, False) - area
         if trial.least[cycle] + count * group.delivery_cost <= best:
-            best, group.chosen = trial.least[cycle] + count * group.delivery_cost, cycle
+            best, likeliest = trial.least[cycle] + count * group.delivery_cost, cycle
+    return likeliest
 
 
 @inner
-def _price_days(alone: Alone, group: Record, trial: Trial, days: Array, least: float, limit: float) -> float:
+def _price_with_lines(alone: Alone, group: Record, trial: Trial, days: Array, least: float, limit: float) -> float:
     """The group's cost, or infinity once it must pass `limit`."""
     trial.taken[: len(days)] = laned = others = 0.0
     for k in range(group.item_to - group.item_from):
@@ -88,9 +89,9 @@ def best_lined_cycles(
             area += alone.profile.held_area[i, -1]
         trial.least[:] = 0.0
         if _list_items(trial, group) >= _FEWEST_ITEMS:
-            _bound_cycles(profile, g, group, trial, shape, area)
+            group.chosen = _bound_cycles(profile, g, group, trial, shape, area)
         for tried in range(longest + 1):
             count = equal_days(profile, g, group, (first, first, tried if tried > 0 else group.chosen), trial.days)
-            costs[tried] = _price_days(alone, group, trial, trial.days[: count + 1], trial.least[tried], limit)
+            costs[tried] = _price_with_lines(alone, group, trial, trial.days[: count + 1], trial.least[tried], limit)
             limit = min(limit, costs[tried] * (1 + tolerance))
         group.chosen = shortest_within(costs, longest, limit)

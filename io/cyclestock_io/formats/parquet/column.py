@@ -13,8 +13,9 @@ import numpy as np
 import pyarrow as pa
 
 from cyclestock_io.arrays import Array, joined, keyed, scratch, wrap
-from cyclestock_io.formats.parquet.pages import DICTIONARY, PAGE, Stated, admit, list_pages
+from cyclestock_io.formats.parquet.pages import PAGE, Stated, admit, list_pages
 from cyclestock_io.formats.parquet.values import decode, gather, split_texts
+from cyclestock_io.parquet_codes import DICTIONARY
 from cyclestock_io.thrift import varint
 
 _NUMBERS = {pa.int32(): "INT32", pa.date32(): "INT32", pa.int64(): "INT64", pa.float64(): "DOUBLE"}

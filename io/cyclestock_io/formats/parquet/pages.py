@@ -6,8 +6,8 @@ import numpy as np
 
 from cyclestock_io.arrays import Array
 from cyclestock_io.jit import inner, kernel
+from cyclestock_io.parquet_codes import DATA, DATA_V2, DICTIONARY, PLAIN, PLAIN_DICTIONARY, RLE, RLE_DICTIONARY
 
-DATA, DICTIONARY, DATA_V2 = 0, 2, 3  # Kinds of page.
 _FIELDS = (
     "kind",
     "at",  # Where it begins in the chunk, after its header.
@@ -23,7 +23,6 @@ _FIELDS = (
     "end",  # The rows up to its last.
 )
 PAGE = np.dtype((np.record, [(name, "i8") for name in _FIELDS]))
-PLAIN, _PLAIN_DICTIONARY, _RLE, _RLE_DICTIONARY = 0, 2, 3, 8  # Encodings
 _I: Any = np.int64
 
 _STOP, _TRUE, _FALSE, _INT32, _INT64, _BINARY, _STRUCT = 0, 1, 2, 5, 6, 8, 12
@@ -60,7 +59,7 @@ def list_pages(chunk: Array, pages: Array) -> int:
     while at < len(chunk) and count < len(pages):
         page, path = pages[count], 0  # The path has a hexadecimal digit for the field at each depth.
         page.kind = page.length = page.stored = page.checksum = page.count = page.encoding = -1
-        page.lead, page.compressed, page.levels = 0, 1, _RLE
+        page.lead, page.compressed, page.levels = 0, 1, RLE
         while at < len(chunk) and (chunk[at] != _STOP or path > 15):
             step, kind, at = chunk[at] >> 4, chunk[at] & 15, at + 1
             if step == 0 and kind == _STOP:
@@ -96,12 +95,12 @@ def admit(pages: Array, stated: Stated, most_rows: int) -> bool:
         page = pages[n]
         page.compressed, page.nullable = page.compressed * stated.compressed, stated.nullable
         if n == 0 and page.kind == DICTIONARY:
-            plain = (page.encoding == PLAIN) | (page.encoding == _PLAIN_DICTIONARY)
+            plain = (page.encoding == PLAIN) | (page.encoding == PLAIN_DICTIONARY)
         else:
-            plain = (page.encoding == _PLAIN_DICTIONARY) | (page.encoding == _RLE_DICTIONARY)
+            plain = (page.encoding == PLAIN_DICTIONARY) | (page.encoding == RLE_DICTIONARY)
             plain |= page.encoding == PLAIN and not stated.text
             plain &= (page.kind == DATA) | (page.kind == DATA_V2) and page.count <= most_rows
-            plain &= page.levels == _RLE if stated.nullable else page.lead == 0
+            plain &= page.levels == RLE if stated.nullable else page.lead == 0
             rows += page.count
         if not plain or not (page.compressed or page.stored == page.length):
             return False
@@ -131,4 +130,4 @@ def _note(page: Any, path: int, number: int) -> None:
     elif path == 0x86 and number:  # Repetition levels
         page.kind = -1
     elif path == 0x87:
-        page.compressed = number
+        page.compressed = number != 0

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from cyclestock_io.arrays import Array
-from cyclestock_io.formats.parquet.pages import DATA, PLAIN, read_varint
+from cyclestock_io.formats.parquet.pages import read_varint
 from cyclestock_io.jit import inner, kernel
+from cyclestock_io.parquet_codes import DATA, PLAIN
 
 WIDEST = 24  # The most bits in a place.
 _U = np.uint64

@@ -1,6 +1,6 @@
 """The short cut: keys are written as the runs that they are, where Arrow would look at every row.
 
-It takes a third of Arrow's time. The file has only the format's oldest parts, which every reader knows. The numbers
+The file has only the format's oldest parts, which every reader knows. The numbers
 in the structs are those of the format's parquet.thrift.
 """
 
@@ -12,14 +12,13 @@ import pyarrow as pa
 from cyclestock_io import thrift
 from cyclestock_io.arrays import is_runs, joined
 from cyclestock_io.output.parquet import columns
+from cyclestock_io.parquet_codes import DATA, DICTIONARY, PLAIN, RLE, RLE_DICTIONARY
 from cyclestock_io.thrift import Long, Struct
 
 GROUP_ROWS = 1 << 20  # Each column of a row group is one page.
 _MAGIC = b"PAR1"
 _BOOLEAN, _INT32, _INT64, _DOUBLE, _BYTE_ARRAY = 0, 1, 2, 5, 6
 _UTF8, _DATE = 0, 6
-_PLAIN, _RLE, _RLE_DICTIONARY = 0, 3, 8
-_DATA_PAGE, _DICTIONARY_PAGE = 0, 2
 _OPTIONAL, _ZSTD = 1, 6
 
 
@@ -66,11 +65,11 @@ def _stored(field: pa.Field, column: pa.Array, codec: pa.Codec) -> _Stored:
     keys = is_runs(field.type)
     content = columns.of_keys(column, bounded=field.name == "warehouse") if keys else columns.of_numbers(column)
     head: list[Any] = []
-    encoding, head_size = _RLE_DICTIONARY if content.entries else _PLAIN, 0
+    encoding, head_size = RLE_DICTIONARY if content.entries else PLAIN, 0
     if content.entries:
-        head, head_size = _page(_DICTIONARY_PAGE, {7: {1: content.entries, 2: _PLAIN}}, [content.dictionary], codec)
+        head, head_size = _page(DICTIONARY, {7: {1: content.entries, 2: PLAIN}}, [content.dictionary], codec)
     body = [len(content.levels).to_bytes(4, "little") + content.levels, *content.values]
-    data, data_size = _page(_DATA_PAGE, {5: {1: len(column), 2: encoding, 3: _RLE, 4: _RLE}}, body, codec)
+    data, data_size = _page(DATA, {5: {1: len(column), 2: encoding, 3: RLE, 4: RLE}}, body, codec)
     return _Stored(head, data, encoding, head_size + data_size, content.bounds)
 
 
@@ -78,7 +77,7 @@ def _metadata(field: pa.Field, rows: int, stored: _Stored, at: int) -> Struct:
     """The ColumnMetaData of pages that stand from `at` on."""
     return {
         1: _element(field)[1],
-        2: sorted({_PLAIN, _RLE, stored.encoding}),
+        2: sorted({PLAIN, RLE, stored.encoding}),
         3: [field.name.encode()],
         4: _ZSTD,
         5: Long(rows),
