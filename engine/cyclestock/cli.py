@@ -126,6 +126,7 @@ def _stop_on_signals() -> list[int]:
 
 def main() -> None:
     gc.set_threshold(500_000)  # Imports make many objects and no garbage.
+    sys.setswitchinterval(2e-4)  # A thread that is between two kernels needs the interpreter only briefly.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here multiplies matrices, and idle threads spin.
     logging.basicConfig(format="%(message)s")
     logging.getLogger("cyclestock").setLevel(logging.INFO)
