@@ -24,8 +24,14 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.installed-test $(VENV)/.stockpyl
-	$(BIN)/python -m bench $(BENCH) --skus $(SKUS)
+bench: $(VENV)/.installed-test $(VENV)/.stockpyl $(if $(filter forecasting,$(BENCH)),$(VENV)/peer/.installed)
+	CYCLESTOCK_STATSFORECAST=$(VENV)/peer/bin/python $(BIN)/python -m bench $(BENCH) --skus $(SKUS)
+
+# statsforecast has an environment of its own, so that its pins can't change ours.
+$(VENV)/peer/.installed:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install -q statsforecast
+	@touch $@
 
 # stockpyl requires an old Sphinx and some fifty other packages; its Wagner-Whitin needs only NumPy and SciPy.
 $(VENV)/.stockpyl: | $(BIN)/python

@@ -36,6 +36,10 @@ def report(workload: Workload, repeats: int) -> None:
         ("Search", "Mean excess %", "Worst excess %"),
         ((name, f"{percent.mean():.4f}", f"{percent.max():.4f}") for name, percent in excess.items()),
     )
+    for line_cost in LINE_COSTS:
+        groups = _groups(demand, items, line_cost=line_cost, method="dynamic", bound=True)
+        gap = 100 * (1 - groups["lower_bound"].sum() / groups["cost_total"].sum())
+        print(f"With a line cost of {line_cost}, their bound is {gap:.2f}% below the dynamic plan.")
     targets += [Target(f"Worst shortcut of {name}", max(percent), 0.1, "%") for name, percent in excess.items()]
     print_targets(targets)
 
@@ -69,12 +73,15 @@ def _sample(workload: Workload) -> tuple[pl.DataFrame, pl.DataFrame]:
     return rows.group_by("warehouse", "sku").agg(pl.col("quantity").sort_by("date")).collect(), items
 
 
+def _groups(demand: pl.DataFrame, items: pl.DataFrame, **settings: object) -> pl.DataFrame:
+    return cyclestock.plan(demand, items, start=START, period="day", delivery_cost=DELIVERY_COST, **settings).groups
+
+
 def _shortcuts(demand: pl.DataFrame, items: pl.DataFrame, line_cost: float) -> dict[str, pl.Series]:
     """The percentage by which each group's plan costs more than that of a thorough search."""
 
     def costs(**settings: object) -> pl.Series:
-        terms = {"start": START, "period": "day", "delivery_cost": DELIVERY_COST, "line_cost": line_cost}
-        return cyclestock.plan(demand, items, **terms, **settings).groups["cost_total"]
+        return _groups(demand, items, line_cost=line_cost, **settings)["cost_total"]
 
     best = {"equal_cycle": pl.DataFrame({str(c): costs(cycle_days=c) for c in range(1, DAYS + 1)}).min_horizontal()}
     with mock.patch.object(joint, "improve_days", partial(joint.improve_days, effort=THOROUGH_EFFORT)):

@@ -14,7 +14,7 @@ from cyclestock.settings import Settings
 from cyclestock.workspace import Workspace, release, runs
 from cyclestock_io.arrays import Array
 
-_CACHED_CELLS = 1 << 19
+_CACHED_CELLS = 1 << 18
 
 
 def tiles(shape: tuple[int, ...], workspace: Workspace, *arrays: Array, cached: bool = False) -> Iterator[slice]:
