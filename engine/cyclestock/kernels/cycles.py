@@ -132,7 +132,7 @@ def best_cycles(profile: Profile, groups: Array, rules: Rules, costs: Array, day
                 costs[tried] = price_days(profile, g, group, days[: count + 1], rules, limit)
             limit = min(limit, costs[tried] * (1 + tolerance))
             if tried & 15 == 15 and _first_cycle_cost(profile, g, group, tried, rules) > limit:
-                break
+                break  # Tried only at every 16th cycle, as the test costs as much as a cycle does.
         group.chosen = shortest_within(costs, longest, limit)
 
 

@@ -36,6 +36,7 @@ def _check_shelf_life(item: Record, q: Array, day: int, supplied: float, outcome
 
 @inner
 def _book_shortage(q: Array, a: float, b: float, supplied: float, price: float, rest: Array) -> None:
+    """Add to `rest` the value of what is short at each day's close within [a, b]."""
     for day in range(int(b), int(a), -1):
         if q[day] <= supplied:
             break
@@ -75,7 +76,8 @@ def evaluate(items: Array, demand: Array, opens: Opens, written: Written, backor
         coming = items[min(i + 1, len(items) - 1)].row * (horizon + 1)
         add_scaled(rest, -price, q[1:])
         supplied_area = short_area = waited = short = booked = 0.0
-        supplied, o, k, now, noise = item.on_hand, item.open_from, _U(0), days[0] * 0, 2 * item.noise
+        supplied, o, k, noise = item.on_hand, item.open_from, _U(0), 2 * item.noise
+        now = days[0] * 0  # Of the days' own type, which is whole unless the plan is continuous.
         due = _next_due(item, opens, o, horizon)
         while k <= count:
             if k < count and ends_wait[k] == 0:

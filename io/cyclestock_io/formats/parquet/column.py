@@ -21,7 +21,6 @@ from cyclestock_io.thrift import varint
 _NUMBERS = {pa.int32(): "INT32", pa.date32(): "INT32", pa.int64(): "INT64", pa.float64(): "DOUBLE"}
 _TEXTS = (pa.string(), pa.large_string(), pa.string_view())
 _CODECS = ("ZSTD", "SNAPPY", "UNCOMPRESSED")
-_ZSTD, _SNAPPY = pa.Codec("zstd"), pa.Codec("snappy")
 _MOST_PAGES, _MOST_PAGE_ROWS = 1 << 13, 1 << 21
 
 
@@ -78,7 +77,7 @@ class ColumnReader:
         stored, length = gather(self._bytes, pages, bodies := scratch(sum(pages["stored"].tolist())))
         try:
             if self._codec == "ZSTD" and stored:  # Its frames may follow each other, and then share one decompressor.
-                return _frozen(_ZSTD.decompress(bodies[:stored], length))
+                return _frozen(pa.decompress(bodies[:stored], length, "zstd"))
             return _frozen(joined(_unsnapped(bodies.data, pages[pages["compressed"] > 0])))
         except (OSError, pa.ArrowInvalid):
             raise Unusual from None
@@ -92,11 +91,12 @@ class ColumnReader:
 
 
 def _unsnapped(bodies: memoryview, pages: Array) -> Iterator[Any]:
-    yield b""
+    codec = pa.Codec("snappy")
+    yield b""  # So that there is something to join, even if no page is compressed.
     for lead, stored, length in pages[["lead", "stored", "length"]].tolist():
         body, bodies = bodies[: stored - lead], bodies[stored - lead :]
         _require(body[:5].tobytes().startswith(varint(length - lead)))
-        yield _SNAPPY.decompress(body, length - lead)
+        yield codec.decompress(body, length - lead)
 
 
 def _texts(body: Array, count: int) -> pa.Array:
