@@ -19,7 +19,7 @@ import cyclestock
 from bench.measure import Target, print_table, print_targets
 from bench.real_sets import SETS, inputs
 from bench.workload import Workload
-from cyclestock.simulation.policies import TARGETS
+from cyclestock.backtesting.policies import TARGETS
 
 FILLS = (0.90, 0.95)
 POLICIES = ("cyclestock", "paper", "periodic", "min_max", "min_max_shared")

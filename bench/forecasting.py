@@ -22,7 +22,7 @@ from bench.workload import Workload
 from cyclestock.forecasting.fit import fit
 from cyclestock.forecasting.history import History
 from cyclestock.kernels.records import Array
-from cyclestock.workspace import Workspace
+from cyclestock.scheduler.workspace import Workspace
 
 ORIGINS = 6
 LONGEST_DAYS = 1100

@@ -13,7 +13,9 @@ import polars as pl
 import cyclestock
 from bench.measure import Target, print_table, print_targets
 from bench.workload import Workload
-from cyclestock.planning import charts, demand, lots, profile, solve, tables
+from cyclestock.model import demand, plan, profile
+from cyclestock.outputs import tables
+from cyclestock.policies.paper import lots, solve
 
 WAREHOUSES = 10
 
@@ -65,7 +67,7 @@ def _kernel_seconds(rows: pl.DataFrame, items: pl.DataFrame) -> Counter:
 
     with ExitStack() as stack:
         out = stack.enter_context(tempfile.TemporaryDirectory())  # So that arrays are used again, as in a long run.
-        for module in (demand, profile, solve, lots, tables, charts):
+        for module in (demand, profile, solve, lots, plan, tables):
             for name, kernel in list(vars(module).items()):
                 if numba.extending.is_jitted(kernel):
                     stack.enter_context(mock.patch.object(module, name, timing(name, kernel)))

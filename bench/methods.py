@@ -11,7 +11,7 @@ import cyclestock
 from bench.measure import Target, compare, plan_command, print_measurements, print_table, print_targets, run
 from bench.terms import DAYS, DELIVERY_COST, START
 from bench.workload import Workload, data_folder
-from cyclestock.planning import joint
+from cyclestock.policies.paper import joint
 
 METHODS = ("linear", "equal_cycle", "dynamic")
 LINE_COSTS = (2, 10)

@@ -11,8 +11,8 @@ import highspy
 import numpy as np
 
 from bench.measure import BenchmarkError, Target, print_table, print_targets
-from cyclestock.kernels.records import GROUP, Array, Schedule
-from cyclestock.planning.joint import Joint, dual_bounds, improve_days
+from cyclestock.kernels.records import GROUP, GROUP_NEED, Array, Schedule
+from cyclestock.policies.paper.joint import Joint, dual_bounds, improve_days
 
 SEEDS = range(1000, 1120)  # The search was tuned on seeds below 1000.
 TIME_LIMIT = 60.0
@@ -123,15 +123,18 @@ def solve_ours(instance: Instance, repeats: int) -> Outcome:
     """Search COPIES groups in one call, each from a delivery in every period, and time one of them."""
     items, periods = instance.held.shape
     first = int(instance.first_days.min())
+    needs = np.zeros(COPIES, GROUP_NEED)
+    needs["first_day"] = first
     joint = Joint(
         np.tile(np.pad(instance.held.cumsum(axis=1), ((0, 0), (1, 0))), (COPIES, 1)),
         np.tile(instance.line_cost, COPIES),
         np.tile(instance.first_days, COPIES),
         np.arange(periods)[None],
         np.zeros((COPIES, periods), np.int32),
+        needs,
     )
     groups = np.zeros(COPIES, GROUP)
-    groups["delivery_cost"], groups["first_day"] = instance.delivery_cost, first
+    groups["delivery_cost"] = instance.delivery_cost
     groups["item_from"] = np.arange(COPIES) * items
     groups["item_to"] = groups["item_from"] + items
     times = []

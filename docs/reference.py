@@ -2,8 +2,8 @@
 
 from typing import get_args
 
+from cyclestock.outputs.kinds import KINDS
 from cyclestock.settings import AllSettings
-from cyclestock_io.kinds import KINDS
 from cyclestock_io.schema import INPUTS, OUTPUTS, TERMS
 from cyclestock_io.synonyms import COLUMNS
 

@@ -1,14 +1,15 @@
-"""Imports run one way: CLI, API, scheduler, planning, ingest, kernels; and from the engine to io."""
+"""Imports run one way: from the CLI down to the kernels; and from the engine to io."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["__main__", "cli", "example", "report", "explain", "summary", "api", "scheduler"]
-LAYERS += ["simulation", "rolling", "forecasting", "planning"]
-LAYERS += ["context", "ingest", "workspace", "shelves", "result", "settings", "kernels"]
+LAYERS = ["__main__", "cli", "example", "report", "explain", "summary", "api", "keywords", "pipeline", "commands"]
+LAYERS += ["outputs", "context", "backtesting", "policies", "rules", "forecasting", "ingest", "model"]
+LAYERS += ["scheduler", "result", "settings", "kernels"]
 
 
 def imports(path):
@@ -38,3 +39,14 @@ def test_io_kernels_and_references_stand_alone():
     kernels = ROOT.glob("engine/*/kernels/**/*.py")
     assert {name[1] for path in kernels for name in imports(path) if name[0] == "cyclestock_io"} == {"jit"}
     assert not packages("tests/reference/*.py") & {"cyclestock", "cyclestock_io"}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    files = [(path, home) for home in (ROOT / "engine", ROOT / "io") for path in home.rglob("*.py")]
+    modules = {".".join(p.relative_to(home).with_suffix("").parts).removesuffix(".__init__"): p for p, home in files}
+
+    def module_of(name):
+        return next((joined for joined in (".".join(name), ".".join(name[:-1])) if joined in modules), None)
+
+    graph = {name: set(map(module_of, imports(path))) - {None, name} for name, path in modules.items()}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(modules)

@@ -42,7 +42,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
 
 
 def _run(command: str, values: dict[str, Any]) -> Result:
-    from cyclestock.scheduler import job
+    from cyclestock import pipeline
     from cyclestock.settings import settings_from
 
-    return job.run(command, settings_from(values))
+    return pipeline.run(command, settings_from(values))

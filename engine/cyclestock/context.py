@@ -1,33 +1,25 @@
-"""What a job's task is given, and what it hands back."""
+"""What a command's work on a warehouse batch is given, and what it hands back."""
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 import pyarrow as pa
 
-from cyclestock.ingest.inputs import Inputs
+from cyclestock.ingest.inputs import InputTables
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
-from cyclestock.workspace import Workspace
 from cyclestock_io.output.parts import Part, PartWriter
-
-
-@dataclass
-class Pack:
-    number: int
-    warehouses: list[str]
-    items: int  # An estimate.
 
 
 @dataclass(frozen=True)
 class Context:
     command: str
     settings: Settings
-    inputs: Inputs
+    inputs: InputTables
     workspace: Workspace
     writer: PartWriter
-    largest: dict[str, list[float]] = field(default_factory=lambda: {"group": [], "item": []})  # Sizes seen so far.
 
     @property
     def chunk_items(self) -> int:
@@ -35,16 +27,26 @@ class Context:
         return self.workspace.chunk_cells // (self.inputs.horizon.days + 1)
 
 
+class Drawing(NamedTuple):
+    """The curves of one group or item, for the report."""
+
+    chart: str  # "group" or "item"
+    size: float  # The largest are shown.
+    keys: tuple[str, ...]
+    series: dict[str, tuple[Any, Any]]  # Each curve's x and y.
+
+
 @dataclass
 class Output:
-    """Written parts and their totals. Outputs add up, from chunks to packs to the run."""
+    """Written parts and their totals. Outputs add up, from chunks to batches to the run."""
 
     parts: list[Part] = field(default_factory=list)
     totals: dict[str, float] = field(default_factory=dict)
-    exceptions: Counter[str] = field(default_factory=Counter)
+    found: list[pl.DataFrame] = field(default_factory=list)  # Exceptions that are yet to be written.
+    exceptions: Counter[str] = field(default_factory=Counter)  # The written ones, by kind.
     warnings: Counter[str] = field(default_factory=Counter)  # Each has a {} for its count.
     docks: list[dict[str, Any]] = field(default_factory=list)
-    curves: list[tuple[str, float, tuple[str, ...], Any]] = field(default_factory=list)  # Chart, −size, keys, series.
+    drawings: list[Drawing] = field(default_factory=list)
     tallies: list[pl.DataFrame] = field(default_factory=list)  # Of a backtest.
     shared_used: int = 0  # A bit for each item row without a warehouse that some warehouse used.
     unplaced: list[pl.DataFrame] = field(default_factory=list)  # Faults of rows without a warehouse.
@@ -58,11 +60,12 @@ class Output:
 
     def add(self, other: "Output") -> None:
         self.parts += other.parts
-        self.curves += other.curves
-        self.tallies += other.tallies
-        self.docks += other.docks
         self.count(**other.totals)
+        self.found += other.found
         self.exceptions += other.exceptions
         self.warnings += other.warnings
+        self.docks += other.docks
+        self.drawings += other.drawings
+        self.tallies += other.tallies
         self.shared_used |= other.shared_used
         self.unplaced += other.unplaced

@@ -25,7 +25,9 @@ def day_of(number: int) -> date:
 
 @cache
 def dtype_of(kind: pa.DataType) -> np.dtype[Any]:
-    letter = "f" if pa.types.is_floating(kind) else "u" if pa.types.is_unsigned_integer(kind) else "i"
+    if pa.types.is_floating(kind):
+        return np.dtype(f"f{kind.byte_width}")
+    letter = "u" if pa.types.is_unsigned_integer(kind) else "i"
     return np.dtype(f"{letter}{kind.byte_width}")
 
 
@@ -80,8 +82,10 @@ def keyed(indices: Array, names: pa.Array) -> pa.DictionaryArray:
 def in_runs(names: pa.Array, lengths: Array) -> pa.RunEndEncodedArray:
     """Each name as often as its length says."""
     if not lengths.all():
-        names, lengths = names.take(wrap(np.flatnonzero(lengths))), lengths[lengths > 0]
-    ends, kind = np.cumsum(lengths, dtype=np.int64), pa.run_end_encoded(pa.int64(), names.type)
+        names = names.take(wrap(np.flatnonzero(lengths)))
+        lengths = lengths[lengths > 0]
+    ends = np.cumsum(lengths, dtype=np.int64)
+    kind = pa.run_end_encoded(pa.int64(), names.type)
     return pa.RunEndEncodedArray.from_buffers(kind, ends[-1] if len(ends) else 0, [None], 0, 0, [wrap(ends), names])
 
 
@@ -91,7 +95,8 @@ def is_runs(kind: pa.DataType) -> bool:
 
 def runs_of(array: pa.RunEndEncodedArray) -> tuple[pa.Array, Array]:
     """The inverse of `in_runs`, for slices too."""
-    first, count = array.find_physical_offset(), array.find_physical_length()
+    first = array.find_physical_offset()
+    count = array.find_physical_length()
     ends = (view(array.run_ends)[first : first + count] - array.offset).clip(0, len(array))
     ends[1:] -= ends[:-1].copy()
     return array.values.slice(first, count), ends

@@ -15,6 +15,12 @@ from cyclestock_io.formats.base import row_numbers
 from cyclestock_io.synonyms import TOTAL
 
 _RULE = r"^[-=_+|]{3,}$"
+_ROWS_SHOWN = 5  # In a warning of one line.
+_SUMS_TRIED = 400  # Columns. It bounds the time that a very wide table takes.
+_WIDE_FROM = 20  # Number columns. Past this, a last row that is labelled as a total is one, whatever it holds.
+_ROUNDING = 0.006  # A total may be rounded to cents...
+_RELATIVE_ROUNDING = 1e-6  # ...or added up in single precision.
+_HEADER_CELLS = 3  # A row that repeats this many headers is the header again.
 
 
 class _Marks(NamedTuple):
@@ -37,16 +43,21 @@ def without_clutter(
     """Numbered batches. `roles` has the kind of each column that is used, and every row must fill `anchor`."""
     for current, following in pairwise(chain(batches, [None])):
         assert current
-        (numbers, batch), last = current, following is None
+        numbers, batch = current
+        last = following is None
         if anchor and batch.num_rows:
             noted = last and any(column.null_count for column in batch.slice(batch.num_rows - 1).columns)
             if noted or not _looks_clean(batch[anchor], anchor):
                 silent, totals = _find_clutter(batch, roles, anchor, last)
-                numbers, kept = row_numbers(numbers, batch.num_rows), np.flatnonzero(~(silent | totals))
+                numbers = row_numbers(numbers, batch.num_rows)
+                kept = np.flatnonzero(~(silent | totals))
                 if totals.any():
-                    shown = ", ".join(map(str, numbers[totals][:5])) + (" and more" if totals.sum() > 5 else "")
+                    shown = ", ".join(map(str, numbers[totals][:_ROWS_SHOWN]))
+                    if totals.sum() > _ROWS_SHOWN:
+                        shown += " and more"
                     warn(f"left out as a totals row or a note: row {shown}.")
-                numbers, batch = numbers[kept], batch.take(wrap(kept))
+                numbers = numbers[kept]
+                batch = batch.take(wrap(kept))
         yield numbers, batch
 
 
@@ -71,21 +82,33 @@ def _find_clutter(batch: pa.RecordBatch, roles: Mapping[str, str], anchor: str, 
     if not last:
         return marks.silent, totals
     filled = np.flatnonzero(~marks.silent)
-    while len(filled) > 1 and marks.lone[end := filled[-1]] and _is_note(cells, end, marks.silent[filled[0] : end]):
-        totals[end], filled = True, filled[:-1]
-    if len(filled) > 1 and (marks.key_label | marks.keyless)[end := filled[-1]] and undated[end]:
+    while len(filled) > 1:
+        end = filled[-1]
+        if not (marks.lone[end] and _is_note(cells, end, marks.silent[filled[0] : end])):
+            break
+        totals[end] = True
+        filled = filled[:-1]
+    if len(filled) <= 1:
+        return marks.silent, totals
+    end = filled[-1]
+    if (marks.key_label[end] or marks.keyless[end]) and undated[end]:
         amounts = cells.select(named[header] for header, kind in roles.items() if kind in ("number", "whole"))
-        above, own = amounts[filled[:-1][~totals[filled[:-1]]]], amounts.slice(int(end), 1)
-        summed = any(_is_sum(above[name], own[name]) for name in amounts.columns[:400])
+        earlier = filled[:-1]
+        above = amounts[earlier[~totals[earlier]]]
+        own = amounts.slice(int(end), 1)
+        summed = any(_is_sum(above[name], own[name]) for name in amounts.columns[:_SUMS_TRIED])
         blank = all(column.has_nulls() for column in own)
-        totals[end] |= summed or (marks.key_label[end] and (blank or amounts.width > 20))
+        totals[end] |= summed or (marks.key_label[end] and (blank or amounts.width > _WIDE_FROM))
     return marks.silent, totals
 
 
 def _marks(cells: pl.DataFrame, named: Mapping[str, pl.Expr], roles: Mapping[str, str], anchor: str) -> _Marks:
-    used, key = [named[header] for header in roles], named[anchor]
+    used = [named[header] for header in roles]
+    key = named[anchor]
     dates = [named[header] for header, kind in roles.items() if kind == "date"]
-    headers = (named[header].str.replace_all(r"\s+", " ").eq_missing(header.strip()) for header in list(roles)[:3])
+    headers = (
+        named[header].str.replace_all(r"\s+", " ").eq_missing(header.strip()) for header in list(roles)[:_HEADER_CELLS]
+    )
     empty = (cell.is_null() | cell.str.contains(_RULE) for cell in used)
     marks = cells.select(
         silent=pl.all_horizontal(empty) | pl.all_horizontal(headers),
@@ -104,7 +127,9 @@ def _is_note(cells: pl.DataFrame, row: int, silent_above: Array) -> bool:
 
 
 def _is_sum(above: pl.Series, total: pl.Series) -> bool:
-    sums, stated = both_readings(above).sum().row(0), both_readings(total).row(0)
+    sums = both_readings(above).sum().row(0)
+    stated = both_readings(total).row(0)
     return any(
-        value and abs(value - sum_) <= 0.006 + 1e-6 * abs(sum_) for sum_, value in zip(sums, stated, strict=True)
+        value and abs(value - sum_) <= _ROUNDING + _RELATIVE_ROUNDING * abs(sum_)
+        for sum_, value in zip(sums, stated, strict=True)
     )

@@ -6,7 +6,7 @@ import polars as pl
 
 from cyclestock_io.schema import InputError
 
-SHOWN = 5
+SHOWN = 5  # Bad rows in one error: enough to show a pattern.
 FAULTS = pl.Schema(
     {
         "warehouse": pl.String(),

@@ -9,6 +9,12 @@ from cyclestock_io import synonyms
 from cyclestock_io.cells.date_text import readings
 from cyclestock_io.schema import INPUTS, TERMS, InputError, Table
 
+_LAST_CELLS = 3  # A wide table's header has a date among these, even with a total or two after its periods.
+_HEADERS_SHOWN = 20  # An error stays readable, however wide the table...
+_LETTERS_SHOWN = 40  # ...and however long its headers.
+_LETTERS_COMPARED = 60  # Longer than any name of ours. Comparing takes quadratic time.
+_LEAST_LIKENESS = 0.7  # difflib's ratio. Lower catches more typos, and warns of more unrelated columns.
+
 
 @cache
 def _plain(header: str) -> str:
@@ -20,6 +26,7 @@ def _plain(header: str) -> str:
 
 @cache
 def _names(table: str, column: str) -> tuple[set[str], ...]:
+    """The column's strict synonyms, and the loose ones that count only where no strict one is found."""
     strict, _, loose = synonyms.COLUMNS.get(f"{table}.{column}", synonyms.COLUMNS.get(column, "")).partition("|")
     return tuple(set(map(_plain, names.split(","))) - {""} for names in (f"{column},{strict}", loose))
 
@@ -59,8 +66,12 @@ def is_mapped(theirs: str, header: str | None) -> bool:
 def recognised(table: Table, cells: Sequence[str], given: Mapping[str, str]) -> int:
     """How many of the table's columns this row would name, as its header. Periods stand for date and quantity."""
     names = set(_candidates(table, [cell for cell in cells if cell], given))
-    wide = "sku" in names and "date" in table.names and any(any(readings(cell)) for cell in cells[-3:] if cell)
-    return len(names | {"date", "quantity"} if wide and not names & {"date", "quantity"} else names)
+    wide = (
+        "sku" in names and "date" in table.names and any(any(readings(cell)) for cell in cells[-_LAST_CELLS:] if cell)
+    )
+    if wide and not names & {"date", "quantity"}:
+        names |= {"date", "quantity"}
+    return len(names)
 
 
 def complete(table: Table, cells: Sequence[str], given: Mapping[str, str]) -> bool:
@@ -75,7 +86,7 @@ def names_table(table: Table, title: str) -> bool:
 
 
 def require(file: str, name: str, headers: Sequence[str]) -> InputError:
-    shown = ", ".join(repr(header[:40]) for header in headers[:20])
+    shown = ", ".join(repr(header[:_LETTERS_SHOWN]) for header in headers[:_HEADERS_SHOWN])
     return InputError(
         f"{file}: column '{name}' is missing; the header has {shown}. "
         f"Add it, or say which column it is with --columns {name}=HEADER."
@@ -84,13 +95,14 @@ def require(file: str, name: str, headers: Sequence[str]) -> InputError:
 
 def near_misses(table: Table, file: str, headers: Sequence[str], mapping: Mapping[str, str]) -> list[str]:
     """Warnings for ignored columns whose names are close to one of ours, or are a term of the other table of terms."""
-    free, warnings = [name for name in table.names if name not in mapping], []
+    free = [name for name in table.names if name not in mapping]
+    warnings = []
     other = INPUTS.get({"items": "suppliers", "suppliers": "items"}.get(table.name, ""))
     terms = {_plain(name) for name in other.names if name in TERMS and name not in table.names} if other else set()
     for header in (header for header in headers if header not in mapping.values()):
         if other and _plain(header) in terms:
             warnings.append(f"{file}: column '{header}' is ignored here. Give it in {other.name}, or as a setting.")
-        elif close := get_close_matches(header.lower()[:60], free, 1, 0.7):
+        elif close := get_close_matches(header.lower()[:_LETTERS_COMPARED], free, 1, _LEAST_LIKENESS):
             advice = f"If it means {close[0]}, use --columns {close[0]}='{header}'."
             warnings.append(f"{file}: column '{header}' is ignored. {advice}")
     return warnings

@@ -12,7 +12,7 @@ from urllib.parse import unquote
 from cyclestock_io import storage
 from cyclestock_io.schema import InputError
 
-_HASHED_END = 1 << 22
+_HASHED_END = 1 << 22  # Bytes from each end of a file. Hashing all of a large one would mean reading it twice.
 
 
 def expand(table: str, path: str) -> list[str]:
@@ -38,9 +38,13 @@ def _in_bucket(address: str) -> list[str]:
     """As on disk, the address is a glob only if nothing has that very name."""
     if storage.info(address).is_file:
         return [address]
-    root, pattern = address, list[str]()
-    if not (found := storage.objects(root)) and (wild := re.match(r"(s3://[^*?[]+)/([^/]*[*?[].*)", address)):
-        root, pattern = wild[1], wild[2].split("/")
+    root = address
+    pattern: list[str] = []
+    found = storage.objects(root)
+    wild = re.match(r"(s3://[^*?[]+)/([^/]*[*?[].*)", address)
+    if wild and not found:
+        root = wild[1]
+        pattern = wild[2].split("/")
         found = storage.objects(root)
     return [path for path in found if _matches(path[len(root) + 1 :].split("/"), pattern)]
 

@@ -9,6 +9,8 @@ from cyclestock_io.arrays import Array
 
 Period = Literal["day", "week", "month"]
 
+_SAMPLE_DAYS = 64  # Next to no work, and enough to show most daily data for what it is.
+
 
 def period_starts(first: int, period: Period, count: int) -> Array:
     """The first days of `count` periods, from the one that starts on `first`."""
@@ -33,10 +35,10 @@ class Dates:
 
     @classmethod
     def of(cls, days: Array) -> "Dates":
-        first, last = int(days.min()), int(days.max())
-        samples = (
-            (days[:1],) if first == last else (np.array([first, last]), days[:64], days)
-        )  # A few usually settle it.
+        first = int(days.min())
+        last = int(days.max())
+        # A few days usually settle it, before all are tried.
+        samples = [days[:1]] if first == last else [np.array([first, last]), days[:_SAMPLE_DAYS], days]
         monthly = all((month_start(sample) == sample).all() for sample in samples)
         weekly = not any(((sample - days[0]) % 7).any() for sample in samples)
         return cls(first, last, monthly, weekly)
@@ -50,4 +52,6 @@ class Dates:
     def period(self) -> Period:
         if self.first == self.last:
             return "day"
-        return "month" if self.monthly else "week" if self.weekly else "day"
+        if self.monthly:
+            return "month"
+        return "week" if self.weekly else "day"

@@ -20,6 +20,8 @@ from cyclestock_io.formats.base import BATCH_ROWS, File, is_list, row_numbers
 from cyclestock_io.options import ReadOptions
 from cyclestock_io.schema import Table
 
+_LABEL_COLUMNS = 3  # A totals row has its label near the left, perhaps in a column that is otherwise unused.
+
 
 @dataclass
 class Batch:
@@ -47,6 +49,7 @@ class Piece:
 
     @property
     def listed(self) -> bool:
+        """Whether each quantity is a list: a whole series in one cell."""
         header = self.mapping.get("quantity")
         return header in self.file.schema.names and is_list(self.file.schema.field(header).type)
 
@@ -55,7 +58,9 @@ class Piece:
         header = self.mapping.get(name)
         if header is None:
             return ("", "") if name in ("warehouse", "supplier") else None
-        return (self.hive[header],) * 2 if header in self.hive else self.file.bounds(self.number, header)
+        if header in self.hive:
+            return self.hive[header], self.hive[header]
+        return self.file.bounds(self.number, header)
 
     def dates(self) -> tuple[date, date]:
         """Bounds on its dates; the widest if the file doesn't state them."""
@@ -68,12 +73,13 @@ class Piece:
         with reading(self.file.name):
             for numbers, raw in self._raw(table, names, options):
                 if before:
-                    numbers, raw = self._seen(table, numbers, raw, options, before)
+                    numbers, raw = self._rows_before(table, numbers, raw, options, before)
                 yield self._check(table, raw, numbers, options)
 
     def _raw(
         self, table: Table, names: Sequence[str], options: ReadOptions
     ) -> Iterator[tuple[int | Array, dict[str, pa.Array]]]:
+        """Unchecked cells under our names, a row for each period. A column known to be constant is not read."""
         keys = [name for name in names if table[name].kind == "key"]
         bounds = {name: self.bounds(name) for name in names if name in keys or self.mapping.get(name) in self.hive}
         constant = {name: pair[0] for name, pair in bounds.items() if pair and pair[0] == pair[1]}
@@ -83,7 +89,8 @@ class Piece:
             stored["quantity"] = self.mapping["quantity"]
         wanted = [*stored.values(), *(self.periods if unrolled else ())] or self.file.schema.names[:1]
         for numbers, batch in self._cells(table, wanted, [stored[name] for name in keys if name in stored]):
-            raw, size = {name: batch[header] for name, header in stored.items()}, batch.num_rows
+            raw = {name: batch[header] for name, header in stored.items()}
+            size = batch.num_rows
             if unrolled and size:
                 if self.periods:
                     at, *columns = shapes.melt([batch[header] for header in self.periods], list(self.periods.values()))
@@ -92,7 +99,8 @@ class Piece:
                     at, *columns = shapes.unroll(raw.pop("quantity"), day_number(options.start), options.period)
                 raw = {name: _encoded(column).take(wrap(at)) for name, column in raw.items()}
                 raw["date"], raw["quantity"] = columns
-                numbers, size = row_numbers(numbers, size)[at], len(at)
+                numbers = row_numbers(numbers, size)[at]
+                size = len(at)
             raw |= {name: _repeated(value, size) for name, value in constant.items()}
             if size:
                 yield numbers, {name: raw[name] if name in raw else pa.nulls(size) for name in names}
@@ -103,17 +111,18 @@ class Piece:
             yield from self.file.read(self.number, list(dict.fromkeys(headers)), keys)
             return
         roles = {header: table[name].kind for name, header in self.mapping.items() if header not in self.hive}
-        anchor = next((h for c in table.columns if c.required and (h := self.mapping.get(c.name)) in roles), None)
+        required = (self.mapping.get(column.name) for column in table.columns if column.required)
+        anchor = next((header for header in required if header in roles), None)
         roles |= dict.fromkeys(self.periods, "number")
         keys = [header for header, kind in roles.items() if kind == "key"]
-        batches = self.file.read(self.number, list(dict.fromkeys([*roles, *self.file.schema.names[:3]])), keys)
+        batches = self.file.read(
+            self.number, list(dict.fromkeys([*roles, *self.file.schema.names[:_LABEL_COLUMNS]])), keys
+        )
         for numbers, batch in clutter.without_clutter(batches, roles, anchor, self._warn):
-            step = max(BATCH_ROWS // max(len(self.periods), 1), 1) if self.periods else batch.num_rows or 1
+            step = max(BATCH_ROWS // len(self.periods) if self.periods else batch.num_rows, 1)
             for at in range(0, batch.num_rows, step):
-                yield (
-                    numbers[at : at + step] if isinstance(numbers, np.ndarray) else numbers + at,
-                    batch.slice(at, step),
-                )
+                step_numbers = numbers[at : at + step] if isinstance(numbers, np.ndarray) else numbers + at
+                yield step_numbers, batch.slice(at, step)
 
     def _warn(self, warning: str) -> None:
         self.warnings.append(f"{self.file.name}: {warning}")
@@ -127,7 +136,7 @@ class Piece:
             )
         return cells.read(table[name], raw, self.styles[name])
 
-    def _seen(
+    def _rows_before(
         self, table: Table, numbers: int | Array, raw: dict[str, pa.Array], options: ReadOptions, before: date
     ) -> tuple[int | Array, dict[str, pa.Array]]:
         seen = (pl.Series(self._typed(table, "date", raw["date"], options).values) < before).fill_null(True)
@@ -139,24 +148,24 @@ class Piece:
     def _check(self, table: Table, raw: dict[str, pa.Array], numbers: int | Array, options: ReadOptions) -> Batch:
         checked = {name: self._typed(table, name, array, options) for name, array in raw.items()}
         if options.plausible and "date" in checked:
-            (first, last), days = options.plausible, pl.Series(checked["date"].values)
+            first, last = options.plausible
+            days = pl.Series(checked["date"].values)
             remedy = f"is far from the other dates, {first} to {last}, and is likely a typo. Correct it."
             checked["date"].flag((days < first) | (days > last), remedy)
         data = pa.RecordBatch.from_arrays([column.values for column in checked.values()], list(checked))
         batch = Batch(data, self.file.name, numbers)
         if not any(column.faults for column in checked.values()):
             return batch
-        good, faults = np.ones(data.num_rows, bool), []
+        good = np.ones(data.num_rows, bool)
+        faults = []
         for name, column in checked.items():
             for bad, remedy in column.faults:
                 good &= ~bad
                 at = wrap(np.flatnonzero(bad))
                 keys = [series(data[key].take(at)).alias(key) for key in ("warehouse", "sku") if key in raw]
                 rows = pl.DataFrame([pl.Series("row", batch.rows[bad]), *keys])
-                value, header = (
-                    _as_text(series(raw[name].take(at))),
-                    pl.lit(self.mapping.get(name, name)),
-                )
+                value = _as_text(series(raw[name].take(at)))
+                header = pl.lit(self.mapping.get(name, name))
                 if self.periods and name in ("date", "quantity"):
                     headers = {day: header for header, day in self.periods.items()}
                     header = pl.lit(pl.Series(raw["date"].take(at)).to_physical().replace_strict(headers))

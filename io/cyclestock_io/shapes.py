@@ -55,9 +55,10 @@ def find_periods(file: str, headers: list[str], options: ReadOptions, warnings: 
             warnings.append(f"{file}: column '{header}' is left out as a totals column.")
             continue
         numbered = periods and day is None and re.search(r"\d", header) and not header.startswith("(column")
-        if numbered and (
-            _shape(header) in map(_shape, periods) or headers.index(next(iter(periods))) < headers.index(header)
-        ):
+        if not numbered:
+            continue
+        after_first_period = headers.index(next(iter(periods))) < headers.index(header)
+        if after_first_period or _shape(header) in map(_shape, periods):
             raise InputError(f"{file}: column '{header}' stands among periods, but is no date. Correct or remove it.")
     return periods
 

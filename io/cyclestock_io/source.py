@@ -37,7 +37,8 @@ class Source:
 
     @cached_property
     def columns(self) -> list[str]:
-        return list(filter(self.mapping.__contains__, self.table.names))
+        mapping = self.mapping
+        return [name for name in self.table.names if name in mapping]
 
     def requiring(self, name: str) -> "Source":
         """The same source, with an empty cell in this column as a bad row."""
@@ -73,9 +74,12 @@ class Source:
         count = 0
         for piece in self.pieces:
             for batch in self._checked(piece, None):
-                if (faults := find(batch)) is not None:
-                    first += [faults.head(SHOWN)] if count < SHOWN else []
-                    count += faults["row"].n_unique()
+                faults = find(batch)
+                if faults is None:
+                    continue
+                if count < SHOWN:
+                    first.append(faults.head(SHOWN))
+                count += faults["row"].n_unique()
         if not count:
             raise InputError(f"{self.name} changed while it was read. Run again once it is complete.")
         refuse(pl.concat(first), count, skippable=skippable)
@@ -108,12 +112,13 @@ def _lay_out(table: Table, file: File, options: ReadOptions, warnings: list[str]
         raise InputError(f"{file.name} has {len(file.schema):,} columns; the limit is {MOST_COLUMNS:,}. Remove some.")
     hive = {key: value for key, value in paths.hive_keys(file.name).items() if key not in file.schema.names}
     known = [*file.schema.names, *hive]
-    mapping, periods = headers.match(table, file.name, known, options.columns), {}
+    mapping = headers.match(table, file.name, known, options.columns)
+    periods = {}
     if table.name in ("demand", "history") and "date" not in mapping:
-        periods = shapes.find_periods(
-            file.name, [h for h in file.schema.names if h not in mapping.values()], options, warnings
-        )
-    if periods and (total := mapping.pop("quantity", None)):
+        unused = [header for header in file.schema.names if header not in mapping.values()]
+        periods = shapes.find_periods(file.name, unused, options, warnings)
+    total = mapping.pop("quantity", None) if periods else None
+    if total:
         warnings.append(f"{file.name}: column '{total}' is left out, as the periods have columns of their own.")
     piece = Piece(file, 0, mapping, hive, periods, warnings)
     _check_columns(table, piece, known, options)

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 SCHEME = "s3://"
-_ATTEMPTS = 3
+_ATTEMPTS = 3  # Outlasts a passing fault, and still reports a wrong endpoint soon.
+_CONNECT_SECONDS = 10  # A store that is up answers at once.
+_REQUEST_SECONDS = 60  # A busy one may stall for a while.
 
 
 def is_remote(path: str) -> bool:
@@ -133,8 +135,8 @@ def _connect(endpoint: str | None, region: str | None, keys: tuple[str, ...] | N
         **dict(zip(("access_key", "secret_key", "session_token"), keys or (), strict=False)),
         region=region,
         endpoint_override=endpoint,
-        connect_timeout=10,
-        request_timeout=60,
+        connect_timeout=_CONNECT_SECONDS,
+        request_timeout=_REQUEST_SECONDS,
         retry_strategy=fs.AwsStandardS3RetryStrategy(_ATTEMPTS),
         allow_delayed_open=True,  # A small object is one request.
     )

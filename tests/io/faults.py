@@ -6,7 +6,7 @@ import os
 from functools import cache
 
 import cyclestock
-from cyclestock.scheduler import job
+from cyclestock import pipeline
 from cyclestock_io import storage
 from tests.support import TABLES, catalog
 
@@ -42,15 +42,15 @@ def assert_tidy(out):
 
 def during_the_run(monkeypatch, action):
     """Do something once, after the next run has written its parts and before it publishes."""
-    execute = job.execute
+    execute = pipeline.execute
 
     def interrupted(*arguments):
-        monkeypatch.setattr(job, "execute", execute)
+        monkeypatch.setattr(pipeline, "execute", execute)
         result = execute(*arguments)
         action()
         return result
 
-    monkeypatch.setattr(job, "execute", interrupted)
+    monkeypatch.setattr(pipeline, "execute", interrupted)
 
 
 class Faults:

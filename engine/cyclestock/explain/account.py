@@ -4,6 +4,7 @@ from typing import Any
 
 from cyclestock.explain.cycle import cycle_section
 from cyclestock.explain.orders import orders_section
+from cyclestock.explain.recorded import recorded_sections
 from cyclestock.explain.reopen import reopened
 from cyclestock.explain.rerun import plan_again
 from cyclestock.explain.stored import Stored, find
@@ -33,6 +34,8 @@ def _sections(stored: Stored) -> list[str]:
             sums = orders_section(rerun, orders)  # First, as it checks the rerun against the output.
             return [terms_section(rerun), cycle_section(rerun, group), sums]
     except InputError as error:
+        if (reasons := stored.reasons()) is not None:
+            return recorded_sections(stored, reasons, str(error))
         lines = orders.drop(OUTPUT_KEYS)
         return [
             paragraph("The sums can't be shown.", str(error), "What follows is from the output alone."),

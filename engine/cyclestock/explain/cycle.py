@@ -1,17 +1,17 @@
 """Why a group has its cycle."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cyclestock.explain.rerun import Rerun
-from cyclestock.explain.text import paragraph, section, shown, table
+from cyclestock.explain.text import days_text, paragraph, section, table
 from cyclestock.kernels.records import Schedule
-from cyclestock.planning.closed_form import linear_cycle
-from cyclestock.planning.lots import Plan, price, write_lots
-from cyclestock.planning.problem import Problem
-from cyclestock.planning.solve import choose_cycles, solve
+from cyclestock.model.closed_form import linear_cycle
+from cyclestock.model.plan import Plan, price
+from cyclestock.model.problem import Problem
+from cyclestock.policies.paper.lots import size_lots_for
+from cyclestock.policies.paper.solve import choose_cycles, solve
 from cyclestock_io.arrays import day_of
 
 _NEIGHBOURS = range(-2, 3)
@@ -28,30 +28,25 @@ def cycle_section(rerun: Rerun, stored: dict[str, Any]) -> str:
     if cycle is None:
         return section("Cycle", "Its order group has no cycle: it needs no delivery, or its stock costs nothing.")
     who = "The item is ordered alone, with" if size == 1 else f"The {size:,} items of its order group share"
-    opening = paragraph(f"{who} a cycle of {_days(cycle)}.", *_reasons(rerun, cycle), *_stage(rerun))
-    if rerun.stage is None and basis.settings.method == "dynamic" and not basis.groups["cycle"][0]:
-        choose_cycles(equal := _with_cycle(basis, 0))
-        plans = _neighbours(basis, int(equal.groups["chosen"][0])) | {"dynamic": solve(_with_cycle(basis, 0))}
+    opening = paragraph(f"{who} a cycle of {days_text(cycle)}.", *_reasons(rerun, cycle), *_stage(rerun))
+    if rerun.stage is None and basis.settings.method == "dynamic" and not basis.groups["fixed_cycle"][0]:
+        plans = _neighbours(basis, int(choose_cycles(basis)[0])) | {"dynamic": solve(basis)}
         chosen = "dynamic"
     else:
-        plans, chosen = _neighbours(basis, cycle), _days(cycle)
+        plans, chosen = _neighbours(basis, cycle), days_text(cycle)
     rows: list[list[Any]] = [["cycle", "deliveries", "ordering", "holding", "shortage", "total", ""]]
     for name, plan in plans.items():
         costs = [f"{cost[0]:,.2f}" for cost in (*plan.costs.values(), plan.total)]
-        rows.append([name, np.count_nonzero(plan.written.units), *costs, "← chosen" * (name == chosen)])
-    best = float(linear_cycle(basis.groups)[0])
+        rows.append([name, np.count_nonzero(plan.lots.units), *costs, "← chosen" * (name == chosen)])
+    best = float(linear_cycle(basis)[0])
     notes = paragraph(
-        f"These are the group's true costs over {_days(basis.horizon)}, after rounding to packs and minimums,",
+        f"These are the group's true costs over {days_text(basis.horizon)}, after rounding to packs and minimums,",
         "which can make a neighbour cheaper.",
         "They are for tonight's forecast alone, without stock or lead times." * (rerun.stage is not None),
         f"Levelling the dock then made it {stored['cost_total']:,.2f}." * (rerun.levelled and rerun.stage is None),
-        f"The closed form √(2K/R), which takes demand as steady, gives {_days(best)}." * bool(np.isfinite(best)),
+        f"The closed form √(2K/R), which takes demand as steady, gives {days_text(best)}." * bool(np.isfinite(best)),
     )
     return section("Cycle", opening, table(rows), notes)
-
-
-def _days(count: float) -> str:
-    return f"{shown(float(count))} day{'' if count == 1 else 's'}"
 
 
 def _reasons(rerun: Rerun, cycle: float) -> list[str]:
@@ -60,10 +55,11 @@ def _reasons(rerun: Rerun, cycle: float) -> list[str]:
         why = "It is the cheapest equal cycle, and the dynamic method then takes only the deliveries that pay."
     else:
         why = _METHODS[method]
-    capped = group["longest"] < rerun.basis.horizon and group["longest"] <= cycle + max(_NEIGHBOURS)
+    longest = rerun.basis.profile.needs["longest_cycle"][0]
+    capped = longest < rerun.basis.horizon and longest <= cycle + max(_NEIGHBOURS)
     return [
-        f"cycle_days is given as {group['cycle']}, so there was no search." if group["cycle"] else why,
-        f"Shelf life allows no more than {_days(group['longest'])}." * bool(capped),
+        f"cycle_days is given as {group['fixed_cycle']}, so there was no search." if group["fixed_cycle"] else why,
+        f"Shelf life allows no more than {days_text(longest)}." * bool(capped),
     ]
 
 
@@ -71,33 +67,27 @@ def _stage(rerun: Rerun) -> list[str]:
     stage, settings = rerun.stage, rerun.context.settings
     if stage is None:
         return []
-    tonight = int(rerun.problem.groups["cycle"][rerun.item["group"]])
+    tonight = int(rerun.problem.groups["fixed_cycle"][rerun.item["group"]])
     floated = settings.grouping == "sku" and tonight not in (0, stage["cycle"])
     return [
         "It was replanned tonight." if stage["replanned"] else f"It was kept, as fixed on {day_of(stage['start'])}.",
         "Drift was not checked tonight."
         if np.isnan(stage["drift"])
         else f"Drift is {stage['drift']:.4f}; above {1 + settings.replan_tolerance:g}, and beyond noise, it replans.",
-        f"Its forecast has moved since, so tonight's lots are for {_days(tonight)}." * bool(floated),
+        f"Its forecast has moved since, so tonight's lots are for {days_text(tonight)}." * bool(floated),
     ]
-
-
-def _with_cycle(basis: Problem, cycle: int) -> Problem:
-    groups = basis.groups.copy()
-    groups["cycle"] = cycle
-    return replace(basis, items=basis.items.copy(), groups=groups)
 
 
 def _neighbours(basis: Problem, cycle: float) -> dict[str, Plan]:
     horizon, group = basis.horizon, basis.groups[0]
-    if basis.settings.continuous and not group["cycle"]:
+    if basis.settings.continuous and not group["fixed_cycle"]:
         counts = [count for step in _NEIGHBOURS if (count := round(horizon / cycle) - step) > 0]
-        return {_days(horizon / count): _in_equal_parts(basis, count) for count in counts}
-    longest = max(min(horizon, group["longest"]), cycle)
+        return {days_text(horizon / count): _in_equal_parts(basis, count) for count in counts}
+    longest = max(min(horizon, basis.profile.needs["longest_cycle"][0]), cycle)
     cycles = [days for step in _NEIGHBOURS if 1 <= (days := int(cycle) + step) <= longest]
-    return {_days(days): solve(_with_cycle(basis, days)) for days in cycles}
+    return {days_text(days): solve(basis.with_groups(fixed_cycle=days)) for days in cycles}
 
 
 def _in_equal_parts(basis: Problem, count: int) -> Plan:
     schedule = Schedule(np.linspace(0, basis.horizon, count + 1)[None], np.array([count]))
-    return price(basis, write_lots(basis, schedule), np.array([basis.horizon / count]))
+    return price(basis, size_lots_for(basis, schedule), np.array([basis.horizon / count]), np.zeros(1, np.int64))

@@ -6,9 +6,9 @@ from contextlib import closing, contextmanager
 
 from cyclestock.context import Context
 from cyclestock.explain.stored import Stored
-from cyclestock.ingest.inputs import open_inputs
+from cyclestock.pipeline import read
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import settings_from
-from cyclestock.workspace import Workspace
 from cyclestock_io import storage
 from cyclestock_io.output import manifest
 from cyclestock_io.output.parts import PartWriter
@@ -25,11 +25,11 @@ def reopened(stored: Stored) -> Iterator[Context]:
     given = {"open_orders": "none"} if run["command"] == "replenish" else {}
     settings = settings_from(given | recorded | {"out": None, "scheduler": None, "previous": _previous(stored)})
     with closing(Workspace(None, settings.memory, 1)) as workspace:
-        inputs = open_inputs(run["command"], settings, workspace, map)
-        for name, source in inputs.sources.items():
+        context = read(run["command"], settings, workspace, PartWriter(None, "parquet"), map)
+        for name, source in context.inputs.sources.items():
             if source.fingerprints != run["inputs"].get(name):
                 raise InputError(f"{name} has changed: {source.name} holds other files than it did.")
-        yield Context(run["command"], settings, inputs, workspace, PartWriter(None, "parquet"))
+        yield context
 
 
 def _changes(run: manifest.Manifest) -> Iterator[str]:

@@ -8,7 +8,7 @@ import polars as pl
 
 from cyclestock_io import storage
 from cyclestock_io.output import manifest
-from cyclestock_io.output.stored import check_sizes, query_table
+from cyclestock_io.output.stored import check_sizes, query_table, read_table
 from cyclestock_io.schema import InputError
 
 _NAMED = 10  # Warehouses in a message.
@@ -30,6 +30,17 @@ class Stored:
 
     def orders(self) -> pl.DataFrame:
         return self._rows("orders", having({"warehouse": self.warehouse, "sku": self.sku}))
+
+    def reasons(self) -> pl.DataFrame | None:
+        """Those of its orders to send, if the run stored any."""
+        if self.run["command"] != "replenish":
+            return None
+        rows = read_table(self.folder, self.run, "sent", self.warehouse).filter(sku=self.sku)
+        return rows if "need" in rows.columns and rows.height else None
+
+    def stage(self) -> dict[str, Any]:
+        stages = read_table(self.folder, self.run, "stages", self.warehouse)
+        return stages.filter(having(self.group_keys)).row(0, named=True)
 
     def group(self) -> dict[str, Any]:
         return self._rows("groups", having(self.group_keys)).row(0, named=True)

@@ -18,7 +18,7 @@ def terms_section(rerun: Rerun) -> str:
         value, origin = _term(rerun, name, given.get(name) or _worked_out(rerun, name))
         if value is not None and _applies(rerun, name):
             rows.append((name, _spelled(name, value), origin))
-    (days, quantities), start = rerun.problem.opens, rerun.context.inputs.horizon.start
+    (days, quantities), start = rerun.problem.open_orders, rerun.context.inputs.horizon.start
     for at in range(rerun.item["open_from"], rerun.item["open_to"]):
         rows.append(("open order", float(quantities[at]), f"open_orders, counted from {day_of(start + days[at])}"))
     return section("Terms", table(rows, left=(0, 2)))
@@ -29,7 +29,7 @@ def _term(rerun: Rerun, name: str, origin: str) -> tuple[Any, str]:
     value = rerun.terms[name]
     if name == "safety_stock" and value is None and rerun.stage is not None:
         fill_rate = shown(rerun.terms["fill_rate"])
-        return float(rerun.item["safety"]), f"set from fill_rate {fill_rate} and the forecast's past errors"
+        return float(rerun.item["safety_stock"]), f"set from fill_rate {fill_rate} and the forecast's past errors"
     if name == "pack_size" and rerun.context.settings.continuous:
         return 0, "continuous allows any fraction"
     if value is None:

@@ -29,3 +29,7 @@ def table(rows: Sequence[Sequence[Any]], left: Sequence[int] = (0,)) -> str:
 
 def section(title: str, *blocks: str) -> str:
     return f"{title}\n" + "\n\n".join(textwrap.indent(b, "" if b.startswith(" ") else "  ") for b in blocks if b)
+
+
+def days_text(count: float) -> str:
+    return f"{shown(float(count))} day{'' if count == 1 else 's'}"

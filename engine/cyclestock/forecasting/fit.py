@@ -12,7 +12,7 @@ from cyclestock.kernels.forecast.layout import LANES, Block, Fitted, Gains, Peri
 from cyclestock.kernels.forecast.shapes import LEAST_MONTHS, own_shapes
 from cyclestock.kernels.forecast.spread import spread
 from cyclestock.kernels.records import Array
-from cyclestock.workspace import ROWS_FROM_DISK, Mapper, Workspace, aligned, on_disk, release, runs
+from cyclestock.scheduler.workspace import ROWS_FROM_DISK, Mapper, Workspace, aligned, on_disk, release, runs
 
 _TILE_CELLS = 1 << 20
 _USUAL_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest.catalog import matrix_rows
-from cyclestock.ingest.horizon import Horizon
 from cyclestock.ingest.matrix import Matrix
-from cyclestock.ingest.nights import LOOK_BACK
+from cyclestock.ingest.run_days import LOOK_BACK
+from cyclestock.model.horizon import Horizon
 from cyclestock_io.arrays import Array
 
 USUAL_CYCLE = 28  # Days that `last_cycle` looks back where a group has no cycle.

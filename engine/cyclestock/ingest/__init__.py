@@ -1,1 +1,1 @@
-"""From input tables to a demand matrix and a catalog, for one pack of warehouses at a time."""
+"""From input tables to a demand matrix and a catalog, for one warehouse batch at a time."""

@@ -1,4 +1,4 @@
-"""A pack's items in output order, each with every term resolved."""
+"""A warehouse batch's items in output order, each with every term resolved."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest import unmatched
-from cyclestock.ingest.inputs import Inputs
+from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.position import KEYS, position_rows, total_stock
 from cyclestock.ingest.terms import closures_of, one_per_key, resolve_terms, with_shared
@@ -22,7 +22,7 @@ class Catalog:
     open_orders: pl.DataFrame | None
     closures: pl.DataFrame
     faults: pl.DataFrame  # Of the items that were left out.
-    shared_used: int
+    shared_used: int  # A bit for each row of items that names no warehouse and was used.
     warnings: Counter[str] = field(default_factory=Counter)
 
     def reject(self, faults: pl.DataFrame, settings: Settings) -> None:
@@ -43,23 +43,25 @@ def matrix_rows(items: pl.DataFrame, table: str) -> Array:
     return (rows.fill_null(-1) if rows.has_nulls() else rows).to_numpy(writable=True)
 
 
-def read_catalog(settings: Settings, inputs: Inputs, pack: list[str], matrices: dict[str, Matrix]) -> Catalog:
+def read_catalog(
+    settings: Settings, inputs: InputTables, warehouses: list[str], matrices: dict[str, Matrix]
+) -> Catalog:
     """Each item also gets its row in each matrix: `demand_row`, `history_row`."""
-    stock = position_rows(inputs, "stock", pack, "on_hand")
-    open_orders = position_rows(inputs, "open_orders", pack, "quantity")
-    held = [rows for rows in (stock, open_orders) if rows is not None]
-    items, conflicts = _listed_items(inputs, pack, [*(matrix.keys for matrix in matrices.values()), *held])
-    scope = ["warehouse"] if len(pack) > 1 else []  # A join on one column takes a third of the time.
+    stock = position_rows(inputs, "stock", warehouses, "on_hand")
+    open_orders = position_rows(inputs, "open_orders", warehouses, "quantity")
+    positions = [rows for rows in (stock, open_orders) if rows is not None]
+    items, conflicts = _listed_items(inputs, warehouses, [*(matrix.keys for matrix in matrices.values()), *positions])
+    scope = ["warehouse"] if len(warehouses) > 1 else []  # A join on one column takes a third of the time.
     for name, matrix in matrices.items():
         rows = matrix.keys[[*scope, "sku", "matrix_row"]].rename({"matrix_row": f"{name}_row"})
         items = items.join(rows, on=[*scope, "sku"], how="left", maintain_order="left")
     if stock is not None:
         items = items.drop("on_hand").join(total_stock(stock), on=KEYS, how="left", maintain_order="left")
         items = items.with_columns(pl.col("on_hand").fill_null(0))
-    items = resolve_terms(items, settings, inputs, pack).sort(*scope, "supplier", "sku")
-    catalog = Catalog(items, open_orders, closures_of(inputs, pack), NO_FAULTS, _shared_used(inputs, items))
+    items = resolve_terms(items, settings, inputs, warehouses).sort(*scope, "supplier", "sku")
+    catalog = Catalog(items, open_orders, closures_of(inputs, warehouses), NO_FAULTS, _shared_used(inputs, items))
     if inputs.faults.height:
-        catalog.reject(inputs.faults.filter(pl.col("warehouse").is_in([*pack, ""])), settings)
+        catalog.reject(inputs.faults.filter(pl.col("warehouse").is_in([*warehouses, ""])), settings)
     catalog.reject(pl.concat([*(matrix.faults for matrix in matrices.values()), *conflicts]), settings)
     for name, matrix in matrices.items():
         if matrix.keys.height == items[f"{name}_row"].count():
@@ -68,19 +70,19 @@ def read_catalog(settings: Settings, inputs: Inputs, pack: list[str], matrices: 
             catalog.warnings += unmatched.history(matrix.keys, items, catalog.faults)
         else:
             catalog.reject(unmatched.demand(matrix.keys, items, inputs), settings)
-    for rows in held:
+    for rows in positions:
         catalog.reject(unmatched.position(rows, items, inputs), settings)
     catalog.warnings += unmatched.suppliers(items, inputs)
     return catalog
 
 
 def _listed_items(
-    inputs: Inputs, pack: list[str], occurring: list[pl.DataFrame]
+    inputs: InputTables, warehouses: list[str], occurring: list[pl.DataFrame]
 ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
-    """The pack's rows of `items`, with those that name no warehouse copied to where they occur; and their conflicts."""
+    """The warehouses' rows of `items`, and their conflicts. A row without a warehouse is copied to where it occurs."""
     listing = inputs.listings["items"]
-    items, conflicts = one_per_key(listing.rows(pack), listing, "sku")
-    shared, shared_conflicts = one_per_key(items.clear() if pack == [""] else listing.shared, listing, "sku")
+    items, conflicts = one_per_key(listing.rows(warehouses), listing, "sku")
+    shared, shared_conflicts = one_per_key(items.clear() if warehouses == [""] else listing.shared, listing, "sku")
     if not listing.partition.sizes:  # A forecast needs no list of items.
         items = pl.concat([items, occurring[0].select(KEYS)], how="diagonal")
     if shared.height:
@@ -91,7 +93,7 @@ def _listed_items(
     return items, [conflicts, inputs.named(shared_conflicts)]
 
 
-def _shared_used(inputs: Inputs, items: pl.DataFrame) -> int:
+def _shared_used(inputs: InputTables, items: pl.DataFrame) -> int:
     """A bit for each row without a warehouse that gave one of these items."""
     shared = inputs.listings["items"].shared
     if shared.is_empty() or inputs.sole is not None:

@@ -19,15 +19,18 @@ def passing(batch: Batch) -> pa.RecordBatch:
     rows = batch.data.select(["sku", "date", "quantity"])
     if "in_stock" not in batch.data.schema.names or not batch.data["in_stock"].false_count:
         return rows
-    return rows.append_column("out", (~pl.Series(batch.data["in_stock"])).fill_null(False).cast(pl.Int32).to_arrow())
+    out_of_stock = ~pl.Series(batch.data["in_stock"]).fill_null(True)
+    return rows.append_column("out", out_of_stock.cast(pl.Int32).to_arrow())
 
 
 def keeping(vocabulary: Vocabulary) -> Coder:
     """The coder for rows that are kept: SKUs become the run's codes, since dictionaries can be large."""
 
     def code(batch: Batch) -> pa.RecordBatch:
-        rows, skus = passing(batch), batch.data["sku"]
-        look_up(vocabulary.codes(skus.dictionary), view(skus.indices), codes := scratch(len(skus), np.int32))
+        rows = passing(batch)
+        skus = batch.data["sku"]
+        codes = scratch(len(skus), np.int32)
+        look_up(vocabulary.codes(skus.dictionary), view(skus.indices), codes)
         return rows.set_column(0, "sku", wrap(codes))
 
     return code

@@ -1,23 +1,21 @@
 """The days planned and their periods, from the settings and the dates."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import date
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
 from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.sorting import Sorted
+from cyclestock.model.horizon import LONGEST, Horizon
+from cyclestock.scheduler.workspace import Mapper
 from cyclestock.settings import Settings
-from cyclestock.workspace import Mapper
-from cyclestock_io.arrays import Array, day_number, day_of, view
+from cyclestock_io.arrays import day_number, day_of, view
 from cyclestock_io.periods import Dates, Period, month_start, period_starts
 from cyclestock_io.piece import Piece
 from cyclestock_io.schema import InputError
 from cyclestock_io.source import Source
-
-LONGEST = 10_000  # days
 
 
 def survey_dates(partition: Partition, map_: Mapper) -> Dates | None:
@@ -42,34 +40,10 @@ def survey_dates(partition: Partition, map_: Mapper) -> Dates | None:
         bounds = piece.bounds("date") if daily else None
         if not bounds or type(bounds[0]) is not date:
             return read(piece)
-        return Dates(
-            day_number(bounds[0]), min(day_number(bounds[1]), day_number(source.options.before or date.max) - 1)
-        )
+        last_read = day_number(source.options.before or date.max) - 1
+        return Dates(day_number(bounds[0]), min(day_number(bounds[1]), last_read))
 
     return merged([first, *map_(survey, source.pieces[1:])])
-
-
-@dataclass(frozen=True)
-class Horizon:
-    start: int  # A day number. Inside the planner, this is day 0.
-    days: int  # T
-    period: Period
-    first_period: int  # The first day of the period that holds `start`.
-
-    @cached_property
-    def edges(self) -> Array:
-        """Where each period begins and the last one ends, in days from `start`."""
-        edges = period_starts(self.first_period, self.period, self.days + 2).astype(np.int64) - self.start
-        return edges[: np.searchsorted(edges, self.days) + 1]
-
-    @cached_property
-    def period_of(self) -> Array:
-        """The period of each day from `first_period` on."""
-        return np.repeat(np.arange(len(self.edges) - 1, dtype=np.uint32), np.diff(self.edges))
-
-    def recorded(self) -> dict[str, str]:
-        end = day_of(self.start + self.days - 1)
-        return {"start": str(day_of(self.start)), "end": str(end), "period": self.period}
 
 
 def fix_horizon(settings: Settings, dates: Dates, source: Source) -> Horizon:
@@ -102,4 +76,9 @@ def check_grid(period: Period, dates: Dates, source: Source) -> None:
 
 
 def period_start(day: int, period: Period, dates: Dates) -> int:
-    return {"day": day, "week": day - (day - dates.first) % 7, "month": int(month_start(np.array([day]))[0])}[period]
+    """The first day of the period that holds `day`. Weeks begin on the weekday of the first date."""
+    if period == "month":
+        return int(month_start(np.array([day]))[0])
+    if period == "week":
+        return day - (day - dates.first) % 7
+    return day

@@ -12,19 +12,20 @@ import polars as pl
 
 from cyclestock.ingest.clustered import find_clusters
 from cyclestock.ingest.coders import keeping, passing
-from cyclestock.ingest.horizon import Horizon, fix_horizon, survey_dates
+from cyclestock.ingest.horizon import fix_horizon, survey_dates
 from cyclestock.ingest.listing import Listing, read_listing
 from cyclestock.ingest.matrix import Matrix, MatrixBuilder
-from cyclestock.ingest.nights import fix_nights, longest_wait, with_own_forecast
 from cyclestock.ingest.outliers import LEAST_GAP, date_counts, usual_days
 from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.previous import Previous, open_previous
+from cyclestock.ingest.run_days import fix_run_days, longest_wait, with_own_forecast
 from cyclestock.ingest.sorting import Sorted, sort_out
 from cyclestock.ingest.sources import open_sources
 from cyclestock.ingest.vocabulary import Vocabulary
-from cyclestock.ingest.warehouses import POSITION, agree_on_warehouses
+from cyclestock.ingest.warehouses import POSITION, agree_on_warehouses, first_few
+from cyclestock.model.horizon import Horizon
+from cyclestock.scheduler.workspace import Mapper, Workspace
 from cyclestock.settings import Settings
-from cyclestock.workspace import Mapper, Workspace
 from cyclestock_io.arrays import day_number, day_of
 from cyclestock_io.faults import NO_FAULTS, faults_of, refuse, wording
 from cyclestock_io.periods import Dates
@@ -40,12 +41,12 @@ class Series(NamedTuple):
 
 
 @dataclass
-class Inputs:
+class InputTables:
     series: dict[str, Series]
     listings: dict[str, Listing]
     warehouses: list[str]  # [""] if no table names any.
     horizon: Horizon  # The days planned, forecast or replayed.
-    night_days: int  # The days that one night plans.
+    planned_days: int  # The days that one run plans. A backtest makes many runs within its horizon.
     vocabulary: Vocabulary
     previous: Previous | None
 
@@ -66,9 +67,10 @@ class Inputs:
     def sizes(self) -> dict[str, int]:
         """A bound on each warehouse's items; a guess where no items are listed."""
         items = self.listings["items"].partition.sizes
-        held = sum(
-            (p.sizes for name, p in self.partitions.items() if name in (*self.series, *POSITION)), Counter[str]()
-        )
+        held = Counter[str]()  # Each warehouse's rows of demand, history, stock and open orders.
+        for name, partition in self.partitions.items():
+            if name in (*self.series, *POSITION):
+                held += partition.sizes
         if not items:
             periods = len(self.series["history"].horizon.edges)
             return {name: (held[name] or held[""]) // periods + 1 for name in self.warehouses}
@@ -85,40 +87,46 @@ class Inputs:
     def named(self, rows: pl.DataFrame) -> pl.DataFrame:
         return rows.with_columns(warehouse=pl.lit(self.sole)) if self.sole else rows
 
-    def matrix(self, table: str, pack: Sequence[str], workspace: Workspace, map_: Mapper) -> Matrix:
+    def matrix(self, table: str, warehouses: Sequence[str], workspace: Workspace, map_: Mapper) -> Matrix:
         partition, horizon = self.series[table]
-        stored = [""] if "" in partition.sizes else pack
+        stored = [""] if "" in partition.sizes else warehouses
         slices = partition.read(stored)
         if map_ is not map:
             slices = chain.from_iterable(map_(lambda job: list(job()), partition.jobs(stored)))
         builder = MatrixBuilder(stored, horizon, self.vocabulary, workspace)
-        matrix = builder.build(slices, sum(self.sizes[name] for name in pack), "in_stock" in partition.source.columns)
-        matrix.keys, matrix.faults = self.named(matrix.keys), self.named(matrix.faults)
+        expected_items = sum(self.sizes[name] for name in warehouses)
+        matrix = builder.build(slices, expected_items, "in_stock" in partition.source.columns)
+        matrix.keys = self.named(matrix.keys)
+        matrix.faults = self.named(matrix.faults)
         return matrix
 
 
-def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Mapper) -> Inputs:
-    sources, vocabulary = open_sources(command, settings), Vocabulary()
+def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Mapper) -> InputTables:
+    sources = open_sources(command, settings)
+    vocabulary = Vocabulary()
     previous = open_previous(settings) if command == "replenish" and settings.as_of else None
-    long: dict[str, Source] = {name: sources.pop(name) for name in ("demand", "history") if name in sources}
+    dated: dict[str, Source] = {name: sources.pop(name) for name in ("demand", "history") if name in sources}
     listings = {name: read_listing(source, workspace, map_) for name, source in sources.items()}
     if settings.table("items") is not None and not listings["items"].partition.sizes.total():
         raise _empty(listings["items"].partition)
-    surveyed = {name: _survey(source, settings, vocabulary, workspace, map_) for name, source in long.items()}
-    horizons = {}
+    partitions: dict[str, Partition] = {}
+    dates: dict[str, Dates] = {}
+    for name, source in dated.items():
+        partitions[name], dates[name] = _survey(source, settings, vocabulary, workspace, map_)
     if command == "plan":
-        horizon = horizons["demand"] = fix_horizon(settings, surveyed["demand"][1], long["demand"])
-        night_days = horizon.days
+        horizon = fix_horizon(settings, dates["demand"], dated["demand"])
+        horizons = {"demand": horizon}
+        planned_days = horizon.days
     else:
-        nights = fix_nights(
-            command, settings, surveyed["history"][1], long["history"], longest_wait(settings, listings)
-        )
-        if "demand" in long:
-            nights = with_own_forecast(nights, settings, surveyed["demand"][1], long["demand"])
-        horizons["history"], horizon, night_days = nights
-        horizons["demand"] = horizon
-    series = {name: Series(partition, horizons[name]) for name, (partition, _) in surveyed.items()}
-    inputs = Inputs(series, listings, [], horizon, night_days, vocabulary, previous)
+        wait = longest_wait(settings, listings)
+        run_days = fix_run_days(command, settings, dates["history"], dated["history"], wait)
+        if "demand" in dated:
+            run_days = with_own_forecast(run_days, settings, dates["demand"], dated["demand"])
+        horizon = run_days.ahead
+        horizons = {"history": run_days.history, "demand": horizon}
+        planned_days = run_days.planned_days
+    series = {name: Series(partition, horizons[name]) for name, partition in partitions.items()}
+    inputs = InputTables(series, listings, [], horizon, planned_days, vocabulary, previous)
     inputs.warehouses = agree_on_warehouses(inputs.partitions)
     if command in ("plan", "replenish"):
         _check_stock(command, inputs)
@@ -128,30 +136,37 @@ def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Ma
 def _survey(
     source: Source, settings: Settings, vocabulary: Vocabulary, workspace: Workspace, map_: Mapper
 ) -> tuple[Partition, Dates]:
+    """Partition demand or history, and find its dates. A row with a stray date becomes a bad row."""
     coder = passing if workspace.shared else keeping(vocabulary)
     partition = find_clusters(source, passing, map_) or sort_out(source, coder, workspace, map_)
     if "" in partition.sizes and len(partition.sizes) > 1:
-        partition = sort_out(source := source.requiring("warehouse"), coder, workspace, map_)
+        source = source.requiring("warehouse")
+        partition = sort_out(source, coder, workspace, map_)
     dates = survey_dates(partition, map_) if partition.sizes.total() else None
     if dates is None:
         raise _empty(partition)
     if dates.last - dates.first <= LEAST_GAP:
         return partition, dates
     days, counts = date_counts(partition, map_)
-    usual, planned = usual_days(days, counts), source.table.name == "demand"
+    usual = usual_days(days, counts)
+    planned = source.table.name == "demand"
     first = day_number(settings.start) if planned and settings.start else days[0]
     last = day_number(settings.end) if planned and settings.end else days[-1]
-    if ((days >= first) & (days <= last) & ~np.isin(days, usual)).any():
+    strays = (days >= first) & (days <= last) & ~np.isin(days, usual)
+    if strays.any():
         options = replace(source.options, plausible=(day_of(usual[0]), day_of(usual[-1])))
         partition = sort_out(replace(source, options=options), coder, workspace, map_)
     return partition, Dates.of(usual)
 
 
-def _check_stock(command: str, inputs: Inputs) -> None:
+def _check_stock(command: str, inputs: InputTables) -> None:
     """Stock that is counted twice, or lost in a failed export, would go unnoticed in the orders."""
     if "stock" not in inputs.listings:
         items = inputs.listings["items"]
-        if inputs.sole is None and (shared := items.shared.filter(pl.col("on_hand") != 0)).height:
+        if inputs.sole is not None:
+            return
+        shared = items.shared.filter(pl.col("on_hand") != 0)
+        if shared.height:
             remedy = (
                 "is stock without a warehouse, and there are several. Name the row's warehouse, or give a stock table."
             )
@@ -165,10 +180,9 @@ def _check_stock(command: str, inputs: Inputs) -> None:
         raise InputError(
             f"{stock.source.name} is empty. Check the export; if nothing is in stock, set on_hand = 0 instead."
         )
-    if inputs.sole is None and (absent := [name for name in inputs.warehouses if name not in stock.sizes]):
-        stock.source.warnings.append(
-            f"{stock.source.name} has no row for {', '.join(absent[:5])}, so their stock is zero."
-        )
+    absent = [name for name in inputs.warehouses if name not in stock.sizes]
+    if inputs.sole is None and absent:
+        stock.source.warnings.append(f"{stock.source.name} has no row for {first_few(absent)}, so their stock is zero.")
 
 
 def _empty(partition: Partition) -> InputError:

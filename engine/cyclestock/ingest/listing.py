@@ -10,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.ingest.sorting import Sorted, sort_out
-from cyclestock.workspace import Mapper, Workspace
+from cyclestock.scheduler.workspace import Mapper, Workspace
 from cyclestock_io.arrays import series, wrap
 from cyclestock_io.output.tables import TYPES
 from cyclestock_io.piece import Batch
@@ -26,19 +26,21 @@ class Listing:
     def source(self) -> Source:
         return self.partition.source
 
-    def rows(self, pack: Sequence[str]) -> pl.DataFrame:
+    def rows(self, warehouses: Sequence[str]) -> pl.DataFrame:
         """The rows that name one of these warehouses, in the file's order within each."""
         frames = []
-        for part in self.partition.read(pack):
+        for part in self.partition.read(warehouses):
             numbers = np.repeat(np.arange(len(part.warehouses), dtype=np.uint32), np.diff(part.offsets))
             columns = {name: series(part.rows[name]) for name in part.rows.schema.names}
             columns["warehouse"] = pl.Series(part.warehouses, dtype=pl.String).gather(numbers)
             columns["file"] = pl.Series(self.files).gather(columns["file"])
             frames.append(pl.DataFrame(columns))
-        return pl.concat(frames, how="vertical_relaxed", rechunk=True).select(self._typed) if frames else self._none
+        if not frames:
+            return self._no_rows
+        return pl.concat(frames, how="vertical_relaxed", rechunk=True).select(self._typed)
 
     @cached_property
-    def _none(self) -> pl.DataFrame:
+    def _no_rows(self) -> pl.DataFrame:
         kinds = {column.name: TYPES[column.kind] for column in self.source.table.columns}
         return pl.Schema(kinds | {"file": pl.String(), "row": pl.Int64()}).to_frame()
 
@@ -46,7 +48,7 @@ class Listing:
     def _typed(self) -> list[pl.Expr]:
         """Every column of the table. One that the file lacks is null."""
         given = {"warehouse", "file", "row", *self.source.columns}
-        kinds = self._none.schema.items()
+        kinds = self._no_rows.schema.items()
         return [pl.col(name).cast(kind) if name in given else pl.lit(None, kind).alias(name) for name, kind in kinds]
 
     @property
@@ -54,10 +56,8 @@ class Listing:
         if "lead_time_days" not in self.source.columns:
             return 0
         slices = (whole.within(whole.warehouses) for whole in self.partition.slices if whole.warehouses)
-        return max(
-            (math.ceil(pl.Series(part.rows["lead_time_days"]).fill_null(0).to_numpy().max()) for part in slices),
-            default=0,
-        )
+        leads = (pl.Series(part.rows["lead_time_days"]).fill_null(0).to_numpy().max() for part in slices)
+        return math.ceil(max(leads, default=0))
 
     @cached_property
     def shared(self) -> pl.DataFrame:
@@ -67,10 +67,10 @@ class Listing:
 
 def read_listing(source: Source, workspace: Workspace, map_: Mapper) -> Listing:
     files = {name: number for number, name in enumerate(dict.fromkeys(piece.file.name for piece in source.pieces))}
-    return Listing(sort_out(source, partial(_with_places, files), workspace, map_), list(files))
+    return Listing(sort_out(source, partial(_with_file_and_row, files), workspace, map_), list(files))
 
 
-def _with_places(files: dict[str, int], batch: Batch) -> pa.RecordBatch:
+def _with_file_and_row(files: dict[str, int], batch: Batch) -> pa.RecordBatch:
     rows = batch.data.drop_columns("warehouse")
     file = wrap(np.full(batch.data.num_rows, files[batch.file], np.int32))
     return pa.RecordBatch.from_arrays([*rows.columns, file, wrap(batch.rows)], [*rows.schema.names, "file", "row"])

@@ -1,4 +1,4 @@
-"""A pack's demand as a matrix of items by periods."""
+"""A warehouse batch's demand as a matrix of items by periods."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,16 +7,17 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock.ingest.horizon import Horizon
 from cyclestock.ingest.partition import Slice
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.kernels.scatter import Cells, KeyIndex, copy_series, locate, reindex, scatter
-from cyclestock.shelves import Packed
-from cyclestock.workspace import Workspace, on_disk, release
+from cyclestock.model.horizon import Horizon
+from cyclestock.scheduler.spill import BucketedRows
+from cyclestock.scheduler.workspace import Workspace, on_disk, release
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.faults import NO_FAULTS
 
-_SHORTEST_SERIES = 16
+_SHORTEST_SERIES = 16  # Days. `copy_series` is tried where a SKU fills this many rows on end, a cheap sign of order.
+_FEWEST_ROWS = 16  # Of a new matrix, so that doubling gets under way from a guess of none.
 SERIES_FROM = 1 << 17  # Rows. Fewer don't repay compiling `copy_series`.
 _STEP = 1 << 16  # Rows located and scattered together, while they are in the cache.
 
@@ -38,61 +39,76 @@ class Matrix:
 class MatrixBuilder:
     """Gives each key a row when it first appears, so it needs no list of items."""
 
-    def __init__(self, pack: Sequence[str], horizon: Horizon, vocabulary: Vocabulary, workspace: Workspace):
-        self._pack = {name: number for number, name in enumerate(pack)}
-        self._horizon, self._vocabulary, self._workspace = horizon, vocabulary, workspace
+    def __init__(self, warehouses: Sequence[str], horizon: Horizon, vocabulary: Vocabulary, workspace: Workspace):
+        self._warehouse_numbers = {name: number for number, name in enumerate(warehouses)}
+        self._horizon = horizon
+        self._vocabulary = vocabulary
+        self._workspace = workspace
         self._index = KeyIndex(np.empty(0, np.int32), np.empty(0, np.int64), np.zeros(1, np.int64))
-        self._totals = self._residue = np.empty((0, 0))
-        self._zeroed = self._outside = self._block = 0
-        self._rounded = False
-        self._waiting: list[tuple[Packed, int]] = []  # Cells by block, and their first column.
+        self._totals = np.empty((0, 0))
+        self._residue = np.empty((0, 0))  # What each total has lost to rounding.
+        self._rounded = False  # Whether any has.
+        self._zeroed = 0  # The rows before this one are initialised.
+        self._outside = 0
+        self._block_rows = 0  # The rows of a matrix on disk that may be in memory at once.
+        self._waiting: list[tuple[BucketedRows, int]] = []  # Cells by block, and their first column.
 
-    def build(self, slices: Iterator[Slice], expected: int, flagged: bool) -> Matrix:
-        """If `flagged`, a second column for each period counts its rows that were out of stock."""
+    def build(self, slices: Iterator[Slice], expected: int, has_in_stock: bool) -> Matrix:
+        """If `has_in_stock`, a second column for each period counts its rows that were out of stock."""
         periods = len(self._horizon.edges) - 1
-        self._totals = np.empty((0, periods * (1 + flagged) + 1))
-        self._block = max(self._workspace.largest_array // (8 * self._totals.shape[1] + 8), 1)
+        columns = 2 * periods if has_in_stock else periods
+        self._totals = np.empty((0, columns + 1))
+        self._block_rows = max(self._workspace.largest_array // (8 * self._totals.shape[1] + 8), 1)
         self._grow(expected)
         faults = [NO_FAULTS]
         for part in slices:
             self._workspace.check()
-            faults += [] if part.faults is None else [part.faults]
+            if part.faults is not None:
+                faults.append(part.faults)
             self._add(part)
         keys = self._index.keys[: self._index.used[0]]
-        for block, at in enumerate(range(0, len(keys), self._block)):
-            self._finish(block, slice(at, min(at + self._block, len(keys))))
+        for block, at in enumerate(range(0, len(keys), self._block_rows)):
+            self._finish(block, slice(at, min(at + self._block_rows, len(keys))))
         self._totals[len(keys)] = 0
         named = {
-            "warehouse": pl.Series(list(self._pack), dtype=pl.String).gather((keys >> 32).astype(np.uint32)),
+            "warehouse": pl.Series(list(self._warehouse_numbers), dtype=pl.String).gather(
+                (keys >> 32).astype(np.uint32)
+            ),
             "sku": self._vocabulary.names(keys & 0xFFFFFFFF),
             "matrix_row": np.arange(len(keys)),
         }
-        return Matrix(
-            pl.DataFrame(named), self._totals[: len(keys) + 1], periods * flagged, self._outside, pl.concat(faults)
-        )
+        first_out = periods if has_in_stock else 0
+        return Matrix(pl.DataFrame(named), self._totals[: len(keys) + 1], first_out, self._outside, pl.concat(faults))
 
     def _add(self, part: Slice) -> None:
         skus, days, quantities = (part.rows[name] for name in ("sku", "date", "quantity"))
         if not len(skus):
             return
         if pa.types.is_integer(skus.type):
-            codes, skus = self._vocabulary.identity(int(view(skus).max()) + 1), view(skus)
+            skus = view(skus)
+            codes = self._vocabulary.identity(int(skus.max()) + 1)
         else:
-            skus = skus if pa.types.is_dictionary(skus.type) else skus.dictionary_encode()
-            codes, skus = self._vocabulary.codes(skus.dictionary), view(skus.indices)
-        days, quantities = view(days), view(quantities)
+            if not pa.types.is_dictionary(skus.type):
+                skus = skus.dictionary_encode()
+            codes = self._vocabulary.codes(skus.dictionary)
+            skus = view(skus.indices)
+        days = view(days)
+        quantities = view(quantities)
         out = view(part.rows["out"]) if "out" in part.rows.schema.names else None
         daily = self._totals.shape[1] - 1 == len(self._horizon.period_of) > _SHORTEST_SERIES
-        plain = daily and out is None and len(skus) >= SERIES_FROM
+        may_copy = daily and out is None and len(skus) >= SERIES_FROM
         size = len(skus) if on_disk(self._totals) else _STEP
-        for warehouse, at, end in part.spans():
+        for name, at, end in part.spans():
+            warehouse = self._warehouse_numbers[name]
             while at < end:
                 stop = min(at + size, end)
-                if plain and end - at > 2 * self._totals.shape[1] and skus[at + _SHORTEST_SERIES] == skus[at]:
+                if may_copy and end - at > 2 * self._totals.shape[1] and skus[at + _SHORTEST_SERIES] == skus[at]:
                     cells = Cells(skus[at:end], days[at:end], quantities[at:end])
-                    at, stop = (at + done for done in self._copy_series(self._pack[warehouse], cells, codes, stop - at))
+                    copied, upto = self._copy_series(warehouse, cells, codes, stop - at)
+                    stop = at + upto
+                    at += copied
                 rows = np.empty(stop - at, np.uint32)
-                while not locate(self._index, self._pack[warehouse], skus[at:stop], codes, rows):
+                while not locate(self._index, warehouse, skus[at:stop], codes, rows):
                     self._grow(2 * len(self._totals))
                 rows.flags.writeable = False
                 self._place(Cells(rows, days[at:stop], quantities[at:stop]), 0)
@@ -102,7 +118,8 @@ class MatrixBuilder:
 
     def _copy_series(self, warehouse: int, cells: Cells, codes: Array, step: int) -> tuple[int, int]:
         """The short cut for dense rows in order. Returns the range of cells to take the usual way next."""
-        first, days = self._horizon.first_period, len(self._horizon.period_of)
+        first = self._horizon.first_period
+        days = len(self._horizon.period_of)
         rest = first + days - int(cells.days[0])
         if 0 < rest < days and cells.days[rest] == first:  # The end of a series that the last batch began.
             return 0, rest
@@ -116,21 +133,21 @@ class MatrixBuilder:
         if not on_disk(self._totals):  # A new file holds zeros already.
             self._totals[self._zeroed : used] = 0
         self._zeroed = used
-        if not on_disk(self._totals) or not len(cells.rows) or np.ptp(cells.rows) < self._block:
+        if not on_disk(self._totals) or not len(cells.rows) or np.ptp(cells.rows) < self._block_rows:
             self._scatter(cells, column)
             release(self._totals, self._residue)
             return
         rows = pa.RecordBatch.from_arrays(list(map(wrap, cells)), list(Cells._fields))
-        blocks = view(wrap((cells.rows // self._block).view(np.int32)))
-        packed = self._workspace.pack(rows, blocks, np.arange(used // self._block + 1, dtype=np.uint32))
-        self._waiting.append((packed, column))
+        blocks = view(wrap((cells.rows // self._block_rows).view(np.int32)))
+        bucketed = self._workspace.bucket(rows, blocks, np.arange(used // self._block_rows + 1, dtype=np.uint32))
+        self._waiting.append((bucketed, column))
 
     def _finish(self, block: int, rows: slice) -> None:
         self._workspace.check()
-        for packed, column in self._waiting:
-            if block + 1 < len(packed.offsets):
-                begin, end = packed.offsets[block : block + 2].tolist()
-                cells = packed.slice(begin, end - begin)
+        for bucketed, column in self._waiting:
+            if block + 1 < len(bucketed.offsets):
+                begin, end = bucketed.offsets[block : block + 2].tolist()
+                cells = bucketed.slice(begin, end - begin)
                 self._scatter(Cells(*map(view, cells.columns)), column)
         if self._rounded:
             self._totals[rows] += self._residue[rows]
@@ -143,16 +160,19 @@ class MatrixBuilder:
         self._rounded |= rounded
 
     def _grow(self, rows: int) -> None:
-        rows, old = max(rows, 16), self._index
+        rows = max(rows, _FEWEST_ROWS)
+        old = self._index
         totals = self._workspace.empty(rows + 1, self._totals.shape[1])
         residue = self._workspace.zeros(*totals.shape)
-        for at in range(0, self._zeroed, self._block):
-            filled = slice(at, min(at + self._block, self._zeroed))
+        for at in range(0, self._zeroed, self._block_rows):
+            filled = slice(at, min(at + self._block_rows, self._zeroed))
             totals[filled] = self._totals[filled]
             if self._rounded:
                 residue[filled] = self._residue[filled]
             release(totals, residue, self._totals, self._residue)
-        self._totals, self._residue = totals, residue
-        self._index = KeyIndex(np.full(2 << rows.bit_length(), -1, np.int32), np.empty(rows, np.int64), 0 * old.used)
+        self._totals = totals
+        self._residue = residue
+        slots = np.full(2 << rows.bit_length(), -1, np.int32)
+        self._index = KeyIndex(slots, np.empty(rows, np.int64), np.zeros(1, np.int64))
         if old.used[0]:
             reindex(self._index, old.keys[: old.used[0]])

@@ -4,10 +4,12 @@ import numpy as np
 
 from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.sorting import Sorted
-from cyclestock.workspace import Mapper
+from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.arrays import Array, view
 
-LEAST_GAP = 730  # days
+LEAST_GAP = 730  # Days. A shorter gap may be real: an item that is sold once a year, or a year without data.
+_STRAY_SHARE = 0.01  # Of the rows. Typos are rare, so more than this beyond a gap are taken for real.
+_STRAY_ROWS = 3  # A small table may have this many all the same.
 
 
 def date_counts(partition: Partition, map_: Mapper) -> tuple[Array, Array]:
@@ -23,18 +25,22 @@ def date_counts(partition: Partition, map_: Mapper) -> tuple[Array, Array]:
         return [np.unique(view(rows["date"]), return_counts=True) for rows in batches]
 
     places = range(len(partition.slices if isinstance(partition, Sorted) else source.pieces))
-    days, counts = map(np.concatenate, zip(*(pair for pairs in map_(count, places) for pair in pairs), strict=True))
+    pairs = [pair for counted in map_(count, places) for pair in counted]
+    days, counts = map(np.concatenate, zip(*pairs, strict=True))
     days, inverse = np.unique(days, return_inverse=True)
     return days, np.bincount(inverse, counts)
 
 
 def usual_days(days: Array, counts: Array) -> Array:
-    """All days but a few rows' worth that lie over two years, and the others' own span, away from the others."""
-    edges = np.concatenate([[0], np.flatnonzero(np.diff(days.astype(np.int64)) > LEAST_GAP) + 1, [len(days)]])
+    """The days without strays: a few rows further from the main run of days than both its length and `LEAST_GAP`."""
+    after_gaps = np.flatnonzero(np.diff(days.astype(np.int64)) > LEAST_GAP) + 1
+    edges = np.concatenate([[0], after_gaps, [len(days)]])
     sizes = np.add.reduceat(counts, edges[:-1])
     main = int(sizes.argmax())
-    first, last, strays = days[edges[main]], days[edges[main + 1] - 1], counts.sum() - sizes[main]
-    if strays > max(0.01 * counts.sum(), min(3, sizes[main] // 2)):
+    first = days[edges[main]]
+    last = days[edges[main + 1] - 1]
+    strays = counts.sum() - sizes[main]
+    if strays > max(_STRAY_SHARE * counts.sum(), min(_STRAY_ROWS, sizes[main] // 2)):
         return days
     span = max(int(last) - int(first), LEAST_GAP)
     return days[(days >= first - span) & (days <= last + span)]

@@ -17,21 +17,21 @@ from cyclestock_io.source import Source
 
 @dataclass
 class Slice:
-    """Rows of a pack: those from offsets[k] to offsets[k + 1] belong to warehouses[k]."""
+    """Rows of some warehouses: those from offsets[k] to offsets[k + 1] belong to warehouses[k]."""
 
     warehouses: list[str]
     offsets: Array
-    rows: pa.RecordBatch  # Or a shelved one, until it is cut.
+    rows: pa.RecordBatch  # Or a spilled one, until it is cut.
     faults: pl.DataFrame | None = None
     dates: Dates | None = None
 
-    def places(self, pack: Sequence[str]) -> tuple[int, int]:
+    def places(self, warehouses: Sequence[str]) -> tuple[int, int]:
         """The range of `warehouses` that belongs to a sorted run of them."""
-        return bisect_left(self.warehouses, pack[0]), bisect_right(self.warehouses, pack[-1])
+        return bisect_left(self.warehouses, warehouses[0]), bisect_right(self.warehouses, warehouses[-1])
 
-    def within(self, pack: Sequence[str]) -> "Slice":
+    def within(self, warehouses: Sequence[str]) -> "Slice":
         """The part that belongs to a sorted run of warehouses, in memory."""
-        low, high = self.places(pack)
+        low, high = self.places(warehouses)
         begin, end = int(self.offsets[low]), int(self.offsets[high])
         offsets = self.offsets[low : high + 1] - begin
         return Slice(self.warehouses[low:high], offsets, self.rows.slice(begin, end - begin), self.faults)
@@ -49,6 +49,7 @@ def ranked(keys: pa.DictionaryArray) -> tuple[list[str], Array]:
 
 
 def without_gaps(names: list[str], offsets: Array) -> tuple[list[str], Array]:
+    """Drop the warehouses that have no rows."""
     used = np.flatnonzero(np.diff(offsets))
     return [names[k] for k in used], np.append(offsets[used], offsets[-1])
 
@@ -60,8 +61,10 @@ def sort_by_warehouse(keys: pa.DictionaryArray, rows: pa.RecordBatch) -> Slice:
     ranks = rank_of.astype(np.min_scalar_type(len(names))).take(view(keys.indices))
     if (ranks[1:] < ranks[:-1]).any():
         order = np.argsort(ranks, kind="stable")
-        rows, ranks = rows.take(wrap(order)), ranks.take(order)
-    return Slice(*without_gaps(names, np.searchsorted(ranks, np.arange(len(names) + 1, dtype=ranks.dtype))), rows)
+        rows = rows.take(wrap(order))
+        ranks = ranks.take(order)
+    offsets = np.searchsorted(ranks, np.arange(len(names) + 1, dtype=ranks.dtype))
+    return Slice(*without_gaps(names, offsets), rows)
 
 
 @dataclass
@@ -71,10 +74,10 @@ class Partition:
     source: Source
     sizes: Counter[str] = field(default_factory=Counter)
 
-    def jobs(self, pack: Sequence[str]) -> list[Callable[[], Iterable[Slice]]]:
-        """Calls that give the pack's rows between them, and may run side by side."""
+    def jobs(self, warehouses: Sequence[str]) -> list[Callable[[], Iterable[Slice]]]:
+        """Calls that give the warehouses' rows between them, and may run side by side."""
         raise NotImplementedError
 
-    def read(self, pack: Sequence[str]) -> Iterator[Slice]:
-        for job in self.jobs(pack):
+    def read(self, warehouses: Sequence[str]) -> Iterator[Slice]:
+        for job in self.jobs(warehouses):
             yield from job()

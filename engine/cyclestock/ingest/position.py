@@ -1,8 +1,8 @@
-"""A pack's stock and open orders. Unlike terms, they are never copied from one warehouse to another."""
+"""A warehouse batch's stock and open orders. Unlike terms, they are never copied from one warehouse to another."""
 
 import polars as pl
 
-from cyclestock.ingest.inputs import Inputs
+from cyclestock.ingest.inputs import InputTables
 
 KEYS = ["warehouse", "sku"]
 _OPEN_ORDERS = pl.Schema(
@@ -11,11 +11,11 @@ _OPEN_ORDERS = pl.Schema(
 _NONE_OPEN = pl.Schema(_OPEN_ORDERS | {"item": pl.Int64()}).to_frame()
 
 
-def position_rows(inputs: Inputs, table: str, pack: list[str], amount: str) -> pl.DataFrame | None:
+def position_rows(inputs: InputTables, table: str, warehouses: list[str], amount: str) -> pl.DataFrame | None:
     """The rows that hold anything, or None if the table was not given."""
     if table not in inputs.listings:
         return None
-    stored = sorted({"", *pack}) if inputs.sole is not None else pack
+    stored = sorted({"", *warehouses}) if inputs.sole is not None else warehouses
     return inputs.named(inputs.listings[table].rows(stored)).filter(pl.col(amount) != 0)
 
 

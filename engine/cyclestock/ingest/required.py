@@ -3,13 +3,25 @@
 import polars as pl
 
 from cyclestock.ingest.catalog import Catalog
-from cyclestock.ingest.inputs import Inputs
+from cyclestock.ingest.inputs import InputTables
 from cyclestock.settings import Settings
 from cyclestock_io.faults import faults_of, refuse
 from cyclestock_io.schema import InputError
 
+_REAL_TERMS = (
+    "line_cost",
+    "on_hand",
+    "safety_stock",
+    "lead_time_days",
+    "delivery_days",
+    "min_order_quantity",
+    "min_order_value",
+    "max_cover_days",
+    "receiving_capacity",
+)
 
-def require_costs(catalog: Catalog, settings: Settings, inputs: Inputs) -> None:
+
+def require_costs(catalog: Catalog, settings: Settings, inputs: InputTables) -> None:
     source = inputs.listings["items"].source
     if catalog.items["holding_cost_per_year"].has_nulls():
         given = [name for name in ("unit_cost", "holding_cost_per_year") if name in source.columns]
@@ -39,3 +51,13 @@ def require_position(catalog: Catalog, settings: Settings) -> None:
         if late.height:
             remedy = "is after as_of, so this order can't have been sent. Give only sent orders, not a whole plan."
             refuse(faults_of(late, column="order_date", value=pl.col("order_date"), remedy=remedy), skippable=False)
+
+
+def refuse_real_terms(catalog: Catalog) -> None:
+    given = [name for name in _REAL_TERMS if (catalog.items[name] != 0).any()]
+    given += ["open_orders"] if catalog.open_orders is not None and catalog.open_orders.height else []
+    given += ["closures"] if catalog.closures.height else []
+    if given:
+        raise InputError(
+            f"continuous is the paper's idealised setting, without {', '.join(given)}. Remove these, or turn it off."
+        )

@@ -38,33 +38,34 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
     options = ReadOptions(
         skip_bad_rows=settings.bad_rows == "skip", **{name: getattr(settings, name) for name in _OPTIONS}
     )
-    given = {
-        name: table for name in INPUTS if name in (*needed, *others) and (table := settings.table(name)) is not None
-    }
+    tables = {name: settings.table(name) for name in INPUTS if name in (*needed, *others)}
+    given = {name: table for name, table in tables.items() if table is not None}
     given.setdefault("items", pl.DataFrame(schema={"sku": pl.String}))
+    history_options = replace(options, before=settings.as_of)
     sources = {
-        name: open_source(
-            INPUTS[name], table, replace(options, before=settings.as_of) if name == "history" else options
-        )
+        name: open_source(INPUTS[name], table, history_options if name == "history" else options)
         for name, table in given.items()
     }
-    for ours, theirs in settings.columns.items():
-        table, _, column = ours.rpartition(".")
-        meant = [s for name, s in sources.items() if table in ("", name) and s.pieces and column in s.table.names]
-        if meant and not any(
-            is_mapped(theirs, piece.mapping.get(column)) for source in meant for piece in source.pieces
-        ):
-            raise InputError(f"columns maps {ours} to '{theirs}', which no table has. Check its spelling.")
+    _check_column_mapping(settings, sources)
     if command == "replenish":
         _refuse_to_guess(settings, sources)
     return sources
 
 
+def _check_column_mapping(settings: Settings, sources: dict[str, Source]) -> None:
+    for ours, theirs in settings.columns.items():
+        table, _, column = ours.rpartition(".")
+        meant = [source for name, source in sources.items() if table in ("", name) and column in source.table.names]
+        pieces = [piece for source in meant for piece in source.pieces]
+        if pieces and not any(is_mapped(theirs, piece.mapping.get(column)) for piece in pieces):
+            raise InputError(f"columns maps {ours} to '{theirs}', which no table has. Check its spelling.")
+
+
 def _refuse_to_guess(settings: Settings, sources: dict[str, Source]) -> None:
     """Names all that is missing at once."""
-    columns = {name for source in sources.values() for name in source.columns} | (
-        {"on_hand"} if "stock" in sources else set()
-    )
+    columns = {name for source in sources.values() for name in source.columns}
+    if "stock" in sources:
+        columns.add("on_hand")
     missing = [
         f"  {name}: {advice}."
         for name, advice in _NEVER_GUESSED.items()

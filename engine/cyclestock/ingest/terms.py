@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from cyclestock.ingest.inputs import Inputs
+from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.listing import Listing
 from cyclestock.settings import Settings
 from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
@@ -42,17 +42,19 @@ def with_shared(own: pl.DataFrame, shared: pl.DataFrame, wanted: pl.DataFrame) -
     return both.select(*keys, *(pl.coalesce(cells[n], f"{n}_shared") for n in own.columns if n not in keys))
 
 
-def resolve_terms(items: pl.DataFrame, settings: Settings, inputs: Inputs, pack: list[str]) -> pl.DataFrame:
+def resolve_terms(items: pl.DataFrame, settings: Settings, inputs: InputTables, warehouses: list[str]) -> pl.DataFrame:
     """Each term from the item's row, else its supplier's, else the setting. Also the warehouse's capacity."""
     if listing := inputs.listings.get("suppliers"):
         keys = ["warehouse", "supplier"]
-        own, shared = (_strictly_one(rows, listing, "supplier") for rows in (listing.rows(pack), listing.shared))
+        own = _strictly_one(listing.rows(warehouses), listing, "supplier")
+        shared = _strictly_one(listing.shared, listing, "supplier")
         terms = with_shared(own, shared, items.select(keys).unique()).drop("file", "row")
         items = items.join(terms.with_columns(listed=True), on=keys, how="left", suffix="_supplier")
     if listing := inputs.listings.get("warehouses"):
-        docks = _strictly_one(listing.rows(pack), listing, "warehouse")
+        docks = _strictly_one(listing.rows(warehouses), listing, "warehouse")
         items = items.join(docks.select("warehouse", "receiving_capacity"), on="warehouse", how="left")
-    present, resolved = set(items.columns), []
+    present = set(items.columns)
+    resolved = []
     for name in (*TERMS, "receiving_capacity"):
         setting = settings.term(name) if name in TERMS else None
         given = [column for column in (name, f"{name}_supplier") if column in present]
@@ -64,12 +66,12 @@ def resolve_terms(items: pl.DataFrame, settings: Settings, inputs: Inputs, pack:
     )
 
 
-def closures_of(inputs: Inputs, pack: list[str]) -> pl.DataFrame:
+def closures_of(inputs: InputTables, warehouses: list[str]) -> pl.DataFrame:
     """An empty warehouse or supplier stands for all."""
     listing = inputs.listings.get("closures")
     if listing is None:
         return pl.DataFrame()
-    return pl.concat([listing.rows(pack), listing.shared]).with_columns(pl.col("supplier").fill_null(""))
+    return pl.concat([listing.rows(warehouses), listing.shared]).with_columns(pl.col("supplier").fill_null(""))
 
 
 def _strictly_one(rows: pl.DataFrame, listing: Listing, key: str) -> pl.DataFrame:

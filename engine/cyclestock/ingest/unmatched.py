@@ -5,7 +5,7 @@ from collections import Counter
 import polars as pl
 import pyarrow as pa
 
-from cyclestock.ingest.inputs import Inputs
+from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.position import KEYS
 from cyclestock.ingest.spelling import near_match, twins
 from cyclestock_io.arrays import Array, frame
@@ -19,9 +19,10 @@ def history(keys: pl.DataFrame, items: pl.DataFrame, faults: pl.DataFrame) -> Co
     return Counter({f"{{}} SKUs of history are not in items, and are left out.{hint}": unknown.height})
 
 
-def demand(keys: pl.DataFrame, items: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
+def demand(keys: pl.DataFrame, items: pl.DataFrame, inputs: InputTables) -> pl.DataFrame:
     """The matrix knows no row numbers, so an error reads the file again for them."""
-    source, unknown = inputs.sources["demand"], keys.join(items, on=KEYS, how="anti")
+    source = inputs.sources["demand"]
+    unknown = keys.join(items, on=KEYS, how="anti")
     remedy = _remedy(unknown, items, inputs)
     if source.options.skip_bad_rows:
         return faults_of(unknown, file=source.name, column=source.header("sku"), value=pl.col("sku"), remedy=remedy)
@@ -33,25 +34,29 @@ def demand(keys: pl.DataFrame, items: pl.DataFrame, inputs: Inputs) -> pl.DataFr
     source.refuse_rows(where, "sku", remedy, skippable=True)
 
 
-def position(rows: pl.DataFrame, items: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
+def position(rows: pl.DataFrame, items: pl.DataFrame, inputs: InputTables) -> pl.DataFrame:
     unknown = rows.join(items, on=KEYS, how="anti")
     if unknown.is_empty():
         return NO_FAULTS
     return faults_of(unknown, column="sku", value=pl.col("sku"), remedy=_remedy(unknown, items, inputs))
 
 
-def suppliers(items: pl.DataFrame, inputs: Inputs) -> Counter[str]:
+def suppliers(items: pl.DataFrame, inputs: InputTables) -> Counter[str]:
     warnings = Counter[str]()
     if hint := twins(items["supplier"].unique().to_list()):
         warnings[f"Two suppliers may be one.{hint}"] = 1
     listing = inputs.listings.get("suppliers")
-    if listing and (unlisted := items.filter(pl.col("listed").is_null(), pl.col("supplier") != "")).height:
-        hint = near_match(unlisted["supplier"], listing.rows(sorted({"", *unlisted["warehouse"].unique()}))["supplier"])
+    if listing is None:
+        return warnings
+    unlisted = items.filter(pl.col("listed").is_null(), pl.col("supplier") != "")
+    if unlisted.height:
+        listed = listing.rows(sorted({"", *unlisted["warehouse"].unique()}))
+        hint = near_match(unlisted["supplier"], listed["supplier"])
         warning = f"{{}} items have a supplier that is not in suppliers, so get none of its terms.{hint}"
         warnings[warning] = unlisted.height
     return warnings
 
 
-def _remedy(unknown: pl.DataFrame, items: pl.DataFrame, inputs: Inputs) -> str:
+def _remedy(unknown: pl.DataFrame, items: pl.DataFrame, inputs: InputTables) -> str:
     hint = near_match(unknown["sku"], items["sku"])
     return f"is not in {inputs.sources['items'].name}.{hint} Add the item there, or remove its rows."

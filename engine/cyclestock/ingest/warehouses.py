@@ -6,6 +6,11 @@ from cyclestock_io.arrays import series as as_series
 from cyclestock_io.schema import InputError
 
 POSITION = ("stock", "open_orders")
+_NAMES_SHOWN = 5  # Enough to recognise the mistake, in a warning of one line.
+
+
+def first_few(names: list[str]) -> str:
+    return ", ".join(names[:_NAMES_SHOWN])
 
 
 def agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
@@ -15,10 +20,8 @@ def agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
     names = names or {name for partition in terms for name in partition.sizes} - {""}
     for partition in placed:
         if "" in partition.sizes and len(names) > 1:
-            source, advice = (
-                partition.source,
-                f"there are {len(names)} warehouses, such as {min(names)} and {max(names)}.",
-            )
+            source = partition.source
+            advice = f"there are {len(names)} warehouses, such as {min(names)} and {max(names)}."
             if "warehouse" in source.columns:
                 remedy = f"is not allowed, as {advice} Name one."
                 source.refuse_rows(lambda rows: (as_series(rows["warehouse"]) == "").to_numpy(), "warehouse", remedy)
@@ -28,12 +31,12 @@ def agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
             )
     for partition in terms:
         if idle := sorted(partition.sizes.keys() - names - {""}):
-            warning = f"{partition.source.name}: rows for warehouses without items are unused: {', '.join(idle[:5])}."
+            warning = f"{partition.source.name}: rows for warehouses without items are unused: {first_few(idle)}."
             partition.source.warnings.append(warning)
     selling = {name for table in ("demand", "history") if table in partitions for name in partitions[table].sizes}
     for partition in (partitions[table] for table in POSITION if table in partitions and len(names) > 1):
         if idle := sorted(partition.sizes.keys() - selling):
-            warning = f"{partition.source.name} names warehouses without demand: {', '.join(idle[:5])}."
+            warning = f"{partition.source.name} names warehouses without demand: {first_few(idle)}."
             partition.source.warnings.append(f"{warning} If one is misspelt, its goods will be ordered again.")
     if hint := twins(list(names)):
         placed[0].source.warnings.append(f"Two warehouses may be one.{hint}")

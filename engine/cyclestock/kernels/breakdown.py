@@ -1,8 +1,9 @@
-"""The steps of `size_lots`, kept for one item's written lots."""
+"""The steps of `size_lots`, kept for written lots."""
 
 from cyclestock.kernels.curves import value_at
-from cyclestock.kernels.lots import covered_level, decimals, may_lose, next_line, orderable, receive, shortfall
-from cyclestock.kernels.records import Array, Opens, Rules, record
+from cyclestock.kernels.lots import covered_level, may_lose, next_line, receive, shortfall
+from cyclestock.kernels.records import Array, Assumptions, Demand, Lots, OpenOrders, record
+from cyclestock.kernels.rules.packs import decimals, orderable
 from cyclestock_io.jit import kernel
 
 STEP = record(
@@ -15,27 +16,47 @@ STEP = record(
 
 
 @kernel
-def break_down(items: Array, demand: Array, opens: Opens, days: Array, rules: Rules, own: Array, steps: Array) -> None:
-    """steps[k] for each lot own[k] of items[0], which arrives on days[k].
+def break_down(
+    items: Array,
+    demand: Demand,
+    open_orders: OpenOrders,
+    lots: Lots,
+    assumptions: Assumptions,
+    line_items: Array,
+    line_deliveries: Array,
+    steps: Array,
+) -> None:
+    """For each line: need = covered demand + safety stock − projected stock − open orders that come in time. Ours.
 
+    Line n is the lot of item line_items[n] in its group's delivery line_deliveries[n]. The lines are sorted by item
+    and then delivery, and an item's are its first lots, with none left out.
     With a line cost, a lot covers until the next line, or until an earlier one that surplus then made needless.
+    items: [item]. line_items, line_deliveries: [line]. steps: [line] STEP records.
     """
-    item, q = items[0], demand[items[0].row]
-    supplied, o, scale = item.on_hand, item.open_from, decimals(item)
-    loses = may_lose(item, rules)
-    for k in range(len(own)):
-        if own[k] == 0:
-            continue
-        a, step = days[k], steps[k]
-        supplied, o = receive(item, q, opens, (supplied, o), a, loses)
-        last = next_line(own, k, len(own)) if item.line_cost > 0 else k + 1
+    position = (0.0, 0)
+    for n in range(len(line_items)):
+        i, k = line_items[n], line_deliveries[n]
+        item, need = items[i], demand.needs[i]
+        if n == 0 or i != line_items[n - 1]:
+            position = (item.on_hand, item.open_from)
+        q = demand.curves[need.row]
+        own = lots.quantities[i]
+        days = lots.schedule.days[item.group]
+        scale = decimals(item, need.noise)
+        a = days[k]
+        supplied, o = receive(item, q, open_orders, position, a, may_lose(item, need, assumptions))
+        last = next_line(own, k, lots.schedule.counts[item.group]) if item.line_cost > 0 else k + 1
         for end in range(last, k, -1):
-            level = covered_level(item, q, a, days[end], rules)
-            need = shortfall(item, q, opens, (supplied, o), level, days[end])
-            least = orderable(item, need, scale)
+            level = covered_level(item, q, a, days[end], assumptions)
+            missing = shortfall(item, q, open_orders, (supplied, o), level, days[end])
+            least = orderable(item, need.noise, missing, scale)
             if end == last or least == own[k]:
-                step.until, step.need, step.least = days[end], need, least
-                step.covered, step.stock = level - value_at(q, a), supplied - value_at(q, a)
+                step = steps[n]
+                step.until = days[end]
+                step.covered = level - value_at(q, a)
+                step.stock = supplied - value_at(q, a)
+                step.need = missing
+                step.least = least
             if least == own[k]:
                 break
-        supplied += own[k]
+        position = (supplied + own[k], o)

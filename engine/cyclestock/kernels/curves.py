@@ -31,6 +31,7 @@ def add_scaled(total: Array, weight: float, curve: Array) -> None:
 
 @kernel
 def integrate(curves: Array, areas: Array) -> None:
+    """areas(t) = ∫ curve from 0 to t, by the trapezoid rule, which is exact here. curves, areas: [row, T + 1]."""
     for row in range(len(curves)):
         curve, area = curves[row], areas[row]
         area[0] = total = 0.0

@@ -3,33 +3,43 @@
 import numpy as np
 
 from cyclestock.kernels.prefetch import prefetch
-from cyclestock.kernels.profile import cycle_cost, has_lot
-from cyclestock.kernels.records import NOISE, Array, Profile, Record, Rules, Schedule
+from cyclestock.kernels.profile import GROUP_NOISE, cycle_cost, has_lot
+from cyclestock.kernels.records import Array, Assumptions, Profile, Record, Schedule
 from cyclestock_io.jit import inner, kernel
 
 STRUCK = -1
+"""Stands for a day on which no item gets a lot."""
+CACHE_LINE = 8
+"""The floats that one prefetch brings: 64 bytes."""
+STOP_TEST_EVERY = 16
+"""The test that ends a search costs as much as pricing a cycle does, so it runs once in this many."""
 
 
 @inner
-def price_days(profile: Profile, g: int, group: Record, days: Array, rules: Rules, limit: float) -> float:
+def price_days(profile: Profile, g: int, group: Record, days: Array, assumptions: Assumptions, limit: float) -> float:
     """The cost of delivering on days[:-1], or infinity once it passes `limit`.
 
     A day on which no item gets a lot is marked STRUCK, the latest first, and joins the cycle before.
     The deliveries are counted first, since that is quick and rules out the short cycles.
     """
-    placed, end = 0, days[-1]
+    placed = 0
+    end = days[-1]
     for k in range(len(days) - 2, -1, -1):
-        if has_lot(profile, g, group, (days[max(k - 1, 0)], days[k], end), rules):
-            placed, end = placed + 1, days[k]
+        if has_lot(profile, g, (days[max(k - 1, 0)], days[k], end), assumptions):
+            placed += 1
+            end = days[k]
             if placed * group.delivery_cost > limit:
                 return np.inf
         elif k > 0:
             days[k] = STRUCK
-    cost, a = placed * group.delivery_cost, days[0]
-    days[0] = a if end == a else STRUCK
+    cost = placed * group.delivery_cost
+    start = days[0]
+    if end != start:
+        days[0] = STRUCK
     for k in range(1, len(days)):
         if days[k] != STRUCK:
-            cost, a = cost + cycle_cost(profile, g, group, a, days[k], rules.backorder), days[k]
+            cost += cycle_cost(profile, g, start, days[k], assumptions.backorder)
+            start = days[k]
             if cost > limit:
                 return np.inf
     return cost
@@ -41,7 +51,8 @@ def drop_struck(days: Array) -> int:
     count = 0
     for k in range(len(days)):
         days[count] = days[k]
-        count += days[k] != STRUCK
+        if days[k] != STRUCK:
+            count += 1
     return count - 1
 
 
@@ -53,13 +64,15 @@ def equal_days(profile: Profile, g: int, group: Record, grid: tuple[int, int, in
     """
     first, origin, cycle = grid
     latest, earliest = profile.latest[group.calendar], profile.earliest[g]
-    horizon, count = len(latest), 0
+    window_end = profile.needs[g].window_end
+    horizon = len(latest)
+    count = 0
     days[0] = first
     for slot in range(origin + cycle, horizon + cycle, cycle):
         day = latest[max(slot, 0)] if slot < horizon else horizon
         if day <= days[count]:
             continue
-        if days[count] < group.window and earliest[day - 1] > days[count]:
+        if days[count] < window_end and earliest[day - 1] > days[count]:
             for needy in range(days[count] + 1, day):
                 if earliest[needy] > days[count]:
                     count += 1
@@ -74,27 +87,44 @@ def _class_a_cost(profile: Profile, g: int, group: Record, cycle: int, limit: fl
     """D = nK + Σ ((b − a) W(b) − ∫ W) over the cycles [a, b], where n counts those with demand.
 
     Without class B and extra deliveries, striking a day changes no other cycle's cost, so no days need be laid.
+    Days are unsigned, which spares each index its test for a negative.
     """
-    units, held, area, latest = profile.units[g], profile.held[g], profile.held_area[g], profile.latest[group.calendar]
-    horizon, noise, fixed = len(latest), 1e-3 * NOISE * units[-1], group.delivery_cost
-    a, slot, cost = np.uint32(group.first_day), group.first_day, 0.0
-    before, covered = units[a], area[a]
+    units, held, area = profile.units[g], profile.held[g], profile.held_area[g]
+    latest = profile.latest[group.calendar]
+    horizon = len(latest)
+    noise = GROUP_NOISE * units[-1]
+    delivery_cost = group.delivery_cost
+    slot = profile.needs[g].first_day
+    a = np.uint32(slot)
+    units_a, area_a = units[a], area[a]
+    cost = 0.0
     while slot < horizon and cost <= limit:
         slot += cycle
         b = np.uint32(latest[np.uint32(slot)] if slot < horizon else horizon)
-        holding = (float(b) - float(a)) * held[b] - (area[b] - covered)
-        cost += (fixed if units[b] - before > noise else 0.0) + (holding if holding > 0 else 0.0)
-        a, before, covered = b, units[b], area[b]
+        holding = (float(b) - float(a)) * held[b] - (area[b] - area_a)
+        cost += (delivery_cost if units[b] - units_a > noise else 0.0) + (holding if holding > 0 else 0.0)
+        a, units_a, area_a = b, units[b], area[b]
     return cost
 
 
 @inner
-def _first_cycle_cost(profile: Profile, g: int, group: Record, cycle: int, rules: Rules) -> float:
+def _first_cycle_cost(profile: Profile, g: int, group: Record, cycle: int, backorder: bool) -> float:
     """The least that this and any longer cycle cost; 0 if an extra delivery could cut the first one short."""
-    latest, slot = profile.latest[group.calendar], group.first_day + cycle
-    if group.window > group.first_day or slot >= len(latest):
+    latest = profile.latest[group.calendar]
+    first = profile.needs[g].first_day
+    if profile.needs[g].window_end > first or first + cycle >= len(latest):
         return 0.0
-    return cycle_cost(profile, g, group, group.first_day, latest[slot], rules.backorder)
+    return cycle_cost(profile, g, first, latest[first + cycle], backorder)
+
+
+@inner
+def _prefetch_group(profile: Profile, g: int) -> None:
+    """The search jumps about in a group's curves, so the processor can't guess what it will read."""
+    width = profile.held.shape[1]
+    for place in range(g * width, (g + 1) * width, CACHE_LINE):
+        prefetch(profile.units, place)
+        prefetch(profile.held, place)
+        prefetch(profile.held_area, place)
 
 
 @inner
@@ -106,48 +136,59 @@ def shortest_within(costs: Array, longest: int, limit: float) -> int:
 
 
 @kernel
-def best_cycles(profile: Profile, groups: Array, rules: Rules, costs: Array, days: Array, tolerance: float) -> None:
-    """Replace each group's `chosen` cycle by the cheapest of all, the shortest on a tie.
+def best_cycles(
+    profile: Profile,
+    groups: Array,
+    assumptions: Assumptions,
+    cycles: Array,
+    costs: Array,
+    days: Array,
+    tolerance: float,
+) -> None:
+    """Replace each guess in `cycles` by the c with the least D(c) = nK + Σ `cycle_cost`, the shortest on a tie.
 
-    The one that it has is priced first, so that most others are given up after a few deliveries. `costs`
-    keeps the last group's, as far as they are within `tolerance` of the best. `days` is scratch.
+    For class A, D is Khobotov's (2); the search of every c is ours. The guess is priced first, so that most others
+    are given up after a few deliveries. groups, cycles: [group]. days: [T + 2], scratch.
+    costs: [T + 2], out: the last group's D(c), as far as it is within `tolerance` of the best.
     """
     horizon = profile.held.shape[1] - 1
     for g in range(len(groups)):
-        group = groups[g]
-        first, longest = group.first_day, min(horizon - group.first_day, group.longest)
-        if group.cycle > 0 or group.load == 0 or longest == 0:
+        group, need = groups[g], profile.needs[g]
+        first = need.first_day
+        longest = min(horizon - first, need.longest_cycle)
+        if group.fixed_cycle > 0 or need.load == 0 or longest == 0:
             continue
-        for day in range((g + 1) * (horizon + 1), (g + 2) * (horizon + 1), 8):  # The search jumps about in its curves.
-            prefetch(profile.units, day)
-            prefetch(profile.held, day)
-            prefetch(profile.held_area, day)
+        _prefetch_group(profile, g + 1)
+        plain_class_a = need.window_end == 0 and need.curve_from == need.curve_to
         limit = np.inf
         for tried in range(longest + 1):
-            cycle = tried if tried > 0 else group.chosen
-            if group.window == 0 and group.curve_from == group.curve_to:
+            cycle = tried if tried > 0 else cycles[g]
+            if plain_class_a:
                 costs[tried] = _class_a_cost(profile, g, group, cycle, limit)
             else:
                 count = equal_days(profile, g, group, (first, first, cycle), days)
-                costs[tried] = price_days(profile, g, group, days[: count + 1], rules, limit)
+                costs[tried] = price_days(profile, g, group, days[: count + 1], assumptions, limit)
             limit = min(limit, costs[tried] * (1 + tolerance))
-            if tried & 15 == 15 and _first_cycle_cost(profile, g, group, tried, rules) > limit:
-                break  # Tried only at every 16th cycle, as the test costs as much as a cycle does.
-        group.chosen = shortest_within(costs, longest, limit)
+            test_due = (tried + 1) % STOP_TEST_EVERY == 0
+            if test_due and _first_cycle_cost(profile, g, group, tried, assumptions.backorder) > limit:
+                break
+        cycles[g] = shortest_within(costs, longest, limit)
 
 
 @kernel
-def lay_cycles(profile: Profile, groups: Array, schedule: Schedule) -> None:
+def lay_cycles(profile: Profile, groups: Array, cycles: Array, schedule: Schedule) -> None:
+    """Fill `schedule` with each group's days t₀ + kc, as `equal_days` moves them. Ours. groups, cycles: [group]."""
     for g in range(len(groups)):
-        grid = (groups[g].first_day, groups[g].first_day, groups[g].chosen)
-        schedule.counts[g] = equal_days(profile, g, groups[g], grid, schedule.days[g])
+        first = profile.needs[g].first_day
+        schedule.counts[g] = equal_days(profile, g, groups[g], (first, first, cycles[g]), schedule.days[g])
 
 
 @kernel
-def strike_empty(profile: Profile, groups: Array, rules: Rules, schedule: Schedule) -> None:
+def strike_empty(profile: Profile, groups: Array, assumptions: Assumptions, schedule: Schedule) -> None:
+    """Drop from `schedule` the days on which no item gets a lot, the latest first. Ours. groups: [group]."""
     for g in range(len(groups)):
-        if groups[g].lined:  # Its items decide.
+        if groups[g].has_line_cost:  # Its items decide.
             continue
         days = schedule.days[g, : schedule.counts[g] + 1]
-        price_days(profile, g, groups[g], days, rules, np.inf)
+        price_days(profile, g, groups[g], days, assumptions, np.inf)
         schedule.counts[g] = drop_struck(days)

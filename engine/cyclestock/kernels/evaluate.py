@@ -6,106 +6,126 @@ import numpy as np
 
 from cyclestock.kernels.curves import add_scaled, value_at
 from cyclestock.kernels.prefetch import prefetch
-from cyclestock.kernels.records import Array, Opens, Priced, Record, Written
+from cyclestock.kernels.records import Array, Demand, Lots, OpenOrders, Priced, Record
+from cyclestock.kernels.rules.shelf_life import has_shelf_life, note_expiring
 from cyclestock_io.jit import inner, kernel
 
-_U = np.uint64  # An index that can't be negative needs no test of its sign.
+_index = np.uint64  # An index that can't be negative needs no test of its sign.
+_NOISE_MARGIN = 2  # Rounding may leave a lot short by its item's noise, so the test for a shortage forgives more.
 
 
 @inner
 def _short_area(q: Array, a: float, b: float, supplied: float) -> float:
     """∫ max(q − supplied, 0) over [a, b], walking back from b until the stock was there."""
-    area, right, above = 0.0, float(b), value_at(q, b) - supplied
+    area = 0.0
+    right = float(b)
+    short_right = value_at(q, b) - supplied
     while right > a:
         left = max(math.ceil(right) - 1.0, a)
-        below = value_at(q, left) - supplied
-        if below <= 0:
-            return area + 0.5 * above * (right - left) * above / (above - below)
-        area += 0.5 * (above + below) * (right - left)
-        right, above = left, below
+        short_left = value_at(q, left) - supplied
+        if short_left <= 0:
+            return area + 0.5 * short_right * (right - left) * short_right / (short_right - short_left)
+        area += 0.5 * (short_right + short_left) * (right - left)
+        right = left
+        short_right = short_left
     return area
 
 
 @inner
-def _check_shelf_life(item: Record, q: Array, day: int, supplied: float, outcome: Record) -> None:
-    if day + item.cover < len(q):
-        left = supplied - item.safety - q[day + item.cover]
-        if left > max(2 * item.noise, outcome.expiring):
-            outcome.expiring, outcome.expiring_day = left, day
-
-
-@inner
-def _book_shortage(q: Array, a: float, b: float, supplied: float, price: float, rest: Array) -> None:
+def _book_shortage(q: Array, a: float, b: float, supplied: float, unit_cost: float, rest: Array) -> None:
     """Add to `rest` the value of what is short at each day's close within [a, b]."""
     for day in range(int(b), int(a), -1):
         if q[day] <= supplied:
             break
-        rest[day - 1] += price * (q[day] - supplied)
+        rest[day - 1] += unit_cost * (q[day] - supplied)
 
 
 @inner
-def _next_due(item: Record, opens: Opens, o: int, horizon: int) -> int:
+def _next_due(item: Record, open_orders: OpenOrders, o: int, horizon: int) -> int:
     """The day of the item's open order o, or one after T if it has no more."""
-    return opens.days[o] if o < item.open_to else horizon + 1
+    return open_orders.days[o] if o < item.open_to else horizon + 1
 
 
 @inner
 def _count_lots(own: Array, days: Array, outcome: Record) -> None:
-    ordered, lines, first = 0.0, 0, 0
+    ordered = 0.0
+    lines = 0
     for k in range(len(own)):
-        ordered, lines = ordered + own[k], lines + (own[k] > 0)
+        ordered += own[k]
+        lines += own[k] > 0
+    first = 0
     while first < len(own) and own[first] == 0:
         first += 1
-    outcome.ordered, outcome.lines, outcome.first_day = ordered, lines, days[first]
+    outcome.ordered = ordered
+    outcome.lines = lines
+    outcome.first_day = days[first]
 
 
 @kernel
-def evaluate(items: Array, demand: Array, opens: Opens, written: Written, backorder: bool, priced: Priced) -> None:
-    """h ∫ max(x, 0) + p ∫ max(−x, 0) for each item, with stock x(t) = supplied(t) − q(t).
+def evaluate(
+    items: Array, demand: Demand, open_orders: OpenOrders, lots: Lots, backorder: bool, priced: Priced
+) -> None:
+    """h ∫ max(x, 0) + p ∫ max(−x, 0) for each item, with stock x(t) = supplied(t) − q(t). The cost is Khobotov's.
 
-    max(x, 0) = supplied − q + max(−x, 0), so only the days out of stock are walked through.
+    Ours: max(x, 0) = supplied − q + max(−x, 0), so only the days out of stock are walked through.
     Unmet demand waits for the group's next placed delivery, or with a line cost for the item's own,
     and is then lost or served. An open order serves it only if it is backordered.
+    items, priced.outcomes: [item]. lots.quantities: [item, delivery]. Adds to priced.steps and priced.rest.
     """
-    horizon = demand.shape[1] - 1
+    curves, needs = demand
+    horizon = curves.shape[1] - 1
     for i in range(len(items)):
-        item, q, own, outcome = items[i], demand[items[i].row], written.lots[i], priced.outcomes[i]
-        days, count = written.schedule.days[item.group], _U(written.schedule.counts[item.group])
-        ends_wait = own if item.line_cost > 0 else written.units[item.group]
-        steps, rest, price = priced.steps[item.warehouse], priced.rest[item.warehouse], item.unit_cost
-        coming = items[min(i + 1, len(items) - 1)].row * (horizon + 1)
-        add_scaled(rest, -price, q[1:])
-        supplied_area = short_area = waited = short = booked = 0.0
-        supplied, o, k, noise = item.on_hand, item.open_from, _U(0), 2 * item.noise
+        item, need = items[i], needs[i]
+        q = curves[need.row]
+        own = lots.quantities[i]
+        outcome = priced.outcomes[i]
+        days = lots.schedule.days[item.group]
+        count = _index(lots.schedule.counts[item.group])
+        ends_wait = own if item.line_cost > 0 else lots.units[item.group]
+        steps, rest = priced.steps[item.warehouse], priced.rest[item.warehouse]
+        unit_cost = item.unit_cost
+        noise = _NOISE_MARGIN * need.noise
+        coming = needs[min(i + 1, len(items) - 1)].row * (horizon + 1)
+        add_scaled(rest, -unit_cost, q[1:])
+
+        supplied_area = short_area = waited = short = 0.0
+        supplied = item.on_hand
+        booked = 0.0  # The supply that `steps` already holds.
         now = days[0] * 0  # Of the days' own type, which is whole unless the plan is continuous.
-        due = _next_due(item, opens, o, horizon)
-        while k <= count:
+        o = item.open_from
+        due = _next_due(item, open_orders, o, horizon)
+        k = _index(0)
+        while k <= count:  # From one arrival to the next, and at last to T.
             if k < count and ends_wait[k] == 0:
-                k += _U(1)
+                k += _index(1)
                 continue
             time = min(due, days[k])
-            prefetch(demand, coming + int(time))
-            sold = value_at(q, time)
+            prefetch(curves, coming + int(time))
+            demanded = value_at(q, time)
             supplied_area += supplied * (time - now)
-            steps[_U(now)], booked = steps[_U(now)] + price * (supplied - booked), supplied
-            if sold - supplied > noise:
-                _book_shortage(q, now, time, supplied, price, rest)
+            steps[_index(now)] += unit_cost * (supplied - booked)
+            booked = supplied
+            if demanded - supplied > noise:
+                _book_shortage(q, now, time, supplied, unit_cost, rest)
                 short_area += _short_area(q, now, time, supplied)
-                short += sold - max(supplied, value_at(q, now))
+                short += demanded - max(supplied, value_at(q, now))
                 if not backorder:
-                    waited += (sold - supplied) * (days[k] - time)
-                    supplied = sold
+                    waited += (demanded - supplied) * (days[k] - time)
+                    supplied = demanded
             now = time
             if time == due:
-                supplied, o = supplied + opens.quantities[o], o + 1
-                due = _next_due(item, opens, o, horizon)
+                supplied += open_orders.quantities[o]
+                o += 1
+                due = _next_due(item, open_orders, o, horizon)
                 continue
             if k < count:
                 supplied += own[k]
-                if item.cover and own[k] > 0:
-                    _check_shelf_life(item, q, int(time), supplied, outcome)
-            k += _U(1)
-        held = supplied_area - item.area + short_area
-        outcome.cost_holding = item.holding * held if held > item.noise else 0.0
-        outcome.cost_shortage, outcome.short = item.shortage * (short_area + waited), short
+                if has_shelf_life(item) and own[k] > 0:
+                    note_expiring(item, noise, q, int(time), supplied, outcome)
+            k += _index(1)
+
+        held = supplied_area - need.area + short_area
+        outcome.cost_holding = item.holding_cost * held if held > need.noise else 0.0
+        outcome.cost_shortage = item.shortage_cost * (short_area + waited)
+        outcome.short = short
         _count_lots(own[:count], days, outcome)

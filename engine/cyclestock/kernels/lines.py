@@ -15,10 +15,20 @@ class Lines(NamedTuple):
 
 
 @kernel
-def list_lines(items: Array, schedule: Schedule, lots: Array, lines: Lines) -> None:
+def list_lines(items: Array, schedule: Schedule, quantities: Array, lines: Lines) -> None:
+    """One line for each lot above zero, by item and then day, worth quantity · unit cost. Ours.
+
+    items: [item]. quantities: [item, delivery]. lines: [line + 1] each.
+    """
     n = 0
     for i in range(len(items)):
-        days, own, unit_cost = schedule.days[items[i].group], lots[i], items[i].unit_cost
-        for k in range(schedule.counts[items[i].group]):
-            lines.day[n], lines.quantity[n], lines.value[n] = days[k], own[k], own[k] * unit_cost
-            n += own[k] > 0
+        g = items[i].group
+        unit_cost = items[i].unit_cost
+        days = schedule.days[g]
+        own = quantities[i]
+        for k in range(schedule.counts[g]):
+            lot = own[k]
+            lines.day[n] = days[k]
+            lines.quantity[n] = lot
+            lines.value[n] = lot * unit_cost
+            n += lot > 0

@@ -1,79 +1,65 @@
 """Lots from projected stock, rounded to what can be ordered."""
 
-import math
-
 import numpy as np
 
 from cyclestock.kernels.curves import value_at
 from cyclestock.kernels.prefetch import prefetch
 from cyclestock.kernels.profile import stocked_level
-from cyclestock.kernels.records import Array, Opens, Record, Rules, Schedule
+from cyclestock.kernels.records import Array, Assumptions, Demand, OpenOrders, Record, Schedule
+from cyclestock.kernels.rules.packs import decimals, only_whole_packs, orderable, packs_up
+from cyclestock.kernels.rules.shelf_life import fresh_level
 from cyclestock_io.jit import inner, kernel
 
+_AHEAD = 2  # Items between asking for a curve and reading it, since a plain item takes little time.
 
-@inner
-def decimals(item: Record) -> float:
-    """A power of ten that rounds float noise off this item's lots, or 0 if they are whole numbers."""
-    if item.pack == np.floor(item.pack) > 0:
-        return 0.0
-    return float(10.0 ** np.ceil(2 - math.log10(max(item.noise, 1e-14 * item.pack, 1e-14 * item.minimum, 1e-30))))
+Position = tuple[float, int]
+"""All that an item was supplied with so far, and its next open order. Its stock is that supply − q."""
 
 
 @inner
-def tidy(lot: float, scale: float) -> float:
-    return np.rint(lot * scale) / scale if scale >= 1 else lot
-
-
-@inner
-def orderable(item: Record, need: float, scale: float) -> float:
-    """The least lot that meets `need`, forgiving float noise: 2.1 in packs of 0.3 is 7 packs."""
-    lot = max(need, item.minimum)
-    if item.pack > 0:
-        lot = np.ceil((lot - max(item.noise, 1e-13 * lot)) * (1 / item.pack)) * item.pack
-    return tidy(lot, scale) if need > item.noise else 0.0
-
-
-@inner
-def may_lose(item: Record, rules: Rules) -> bool:
+def may_lose(item: Record, need: Record, assumptions: Assumptions) -> bool:
     """Whether any of the item's demand can be dropped."""
-    return not rules.backorder and (item.theta < 1 or item.unreached > 0)
+    return not assumptions.backorder and (item.theta < 1 or need.unreachable > 0)
 
 
 @inner
-def receive(
-    item: Record, q: Array, opens: Opens, state: tuple[float, int], day: float, lost: bool
-) -> tuple[float, int]:
-    """Bring `state`, the supply so far and the next open order, up to `day`. Stock is supply − q."""
-    supplied, o = state
-    while o < item.open_to and opens.days[o] <= day:
-        supplied = (max(supplied, q[opens.days[o]]) if lost else supplied) + opens.quantities[o]
+def receive(item: Record, q: Array, open_orders: OpenOrders, position: Position, day: float, lost: bool) -> Position:
+    """Bring `position` up to `day`. Demand that is `lost` counts as supplied."""
+    supplied, o = position
+    while o < item.open_to and open_orders.days[o] <= day:
+        if lost:
+            supplied = max(supplied, q[open_orders.days[o]])
+        supplied += open_orders.quantities[o]
         o += 1
-    return max(supplied, value_at(q, day)) if lost else supplied, o
+    if lost:
+        supplied = max(supplied, value_at(q, day))
+    return supplied, o
 
 
 @inner
-def shortfall(item: Record, q: Array, opens: Opens, state: tuple[float, int], level: float, end: float) -> float:
+def shortfall(item: Record, q: Array, open_orders: OpenOrders, position: Position, level: float, end: float) -> float:
     """The most by which stock would fall below the safety level before q reaches `level`, by day `end`."""
-    supplied, o = state
+    supplied, o = position
     worst = -np.inf
-    while o < item.open_to and opens.days[o] < end and q[opens.days[o]] < level:
-        worst = max(worst, q[opens.days[o]] - supplied)
-        supplied += opens.quantities[o]
+    while o < item.open_to and open_orders.days[o] < end and q[open_orders.days[o]] < level:
+        worst = max(worst, q[open_orders.days[o]] - supplied)
+        supplied += open_orders.quantities[o]
         o += 1
-    return max(worst, level - supplied) + item.safety
+    return max(worst, level - supplied) + item.safety_stock
 
 
 @inner
-def covered_level(item: Record, q: Array, a: float, b: float, rules: Rules) -> float:
+def covered_level(item: Record, q: Array, a: float, b: float, assumptions: Assumptions) -> float:
     """The cumulative demand that the item's lot for the cycle [a, b] must serve."""
-    level = stocked_level(q, a, b, item.theta, rules)
-    if item.cover and item.theta < 1 and not rules.backorder and a + item.cover < b:
-        return min(level, value_at(q, a + item.cover))
+    level = stocked_level(q, a, b, item.theta, assumptions)
+    if item.theta < 1 and not assumptions.backorder:  # Only demand that may be lost gives way to shelf life.
+        return fresh_level(item, q, a, b, level)
     return level
 
 
 @inner
 def next_line(own: Array, k: int, count: int) -> int:
+    """The next delivery after k in which an item has a lot, or `count`."""
     k += 1
     while k < count and own[k] == 0:
         k += 1
@@ -81,49 +67,83 @@ def next_line(own: Array, k: int, count: int) -> int:
 
 
 @inner
-def _size_plain(item: Record, q: Array, days: Array, own: Array, coming: Array) -> None:
-    """Class A in whole packs, with nothing else to mind: all lots until b are q(b) + safety stock − stock, in packs.
+def _is_plain(item: Record, need: Record, scale: float) -> bool:
+    """Class A in whole packs, with nothing else to mind."""
+    unhindered = item.line_cost == 0 and need.unreachable == 0 and item.open_from == item.open_to
+    return unhindered and item.theta == 1 and only_whole_packs(item, scale)
+
+
+@inner
+def _size_plain(item: Record, noise: float, q: Array, days: Array, own: Array, coming: Array) -> None:
+    """All lots until b are q(b) + safety stock − stock, in packs.
 
     Unlike the general rule, this makes no lot wait for the one before. `coming` is the curve of an item to come.
     """
-    offset, pack, reach, before = item.safety - item.on_hand - item.noise, item.pack, item.reach, 0.0
+    offset = item.safety_stock - item.on_hand - noise  # Noise is forgiven once, outside the loop.
+    pack_size = item.pack_size
+    earliest_arrival = item.earliest_arrival
+    before = 0.0
     for k in range(len(days) - 1):
         prefetch(coming, int(days[k + 1]))
-        total = max(np.ceil((value_at(q, days[k + 1]) + offset) / pack), 0.0) * pack if days[k] >= reach else 0.0
-        own[k], before = total - before, total
+        total = 0.0
+        if days[k] >= earliest_arrival:
+            total = max(packs_up(value_at(q, days[k + 1]) + offset, pack_size, 0.0), 0.0)
+        own[k] = total - before
+        before = total
 
 
 @kernel
-def size_lots(items: Array, demand: Array, opens: Opens, schedule: Schedule, rules: Rules, lots: Array) -> None:
-    """lots[i, k]: the least that carries item i through what its group's delivery k covers.
+def size_lots(
+    items: Array,
+    demand: Demand,
+    open_orders: OpenOrders,
+    schedule: Schedule,
+    assumptions: Assumptions,
+    quantities: Array,
+) -> None:
+    """The lot for the cycle [a, b] is the least orderable one ≥ q(a + θ (b − a)) + safety stock − supply so far.
 
-    An item with a line cost takes only the deliveries that are marked in `lots`, each lasting until its next.
+    The share θ is Khobotov's; projected stock and rounding are ours. An item with a line cost takes only the
+    deliveries that are marked in `quantities`, each lasting until its next.
+    items: [item]. quantities: [item, delivery].
     """
+    curves, needs = demand
     for i in range(len(items) - 1, -1, -1):  # The curves that were read last are still in the cache.
-        item, q, own = items[i], demand[items[i].row], lots[i]
-        days, scale = schedule.days[item.group], decimals(item)
-        supplied, o = item.on_hand, item.open_from
-        simple = item.line_cost == 0 and item.unreached == 0 and o == item.open_to
-        if simple and item.theta == 1 and scale == 0 and item.minimum <= item.pack:
-            _size_plain(item, q, days[: schedule.counts[item.group] + 1], own, demand[items[max(i - 2, 0)].row])
+        item, need = items[i], needs[i]
+        q = curves[need.row]
+        own = quantities[i]
+        days = schedule.days[item.group]
+        count = schedule.counts[item.group]
+        scale = decimals(item, need.noise)
+        if _is_plain(item, need, scale):
+            _size_plain(item, need.noise, q, days[: count + 1], own, curves[needs[max(i - _AHEAD, 0)].row])
             continue
-        loses = may_lose(item, rules)
-        for k in range(schedule.counts[item.group]):
+        supplied = item.on_hand
+        o = item.open_from
+        loses = may_lose(item, need, assumptions)
+        for k in range(count):
             a, b = days[k], days[k + 1]
             if item.line_cost > 0:
                 if own[k] == 0:
                     continue
-                b = days[next_line(own, k, schedule.counts[item.group])]
-            supplied, o = receive(item, q, opens, (supplied, o), a, loses)
-            need = shortfall(item, q, opens, (supplied, o), covered_level(item, q, a, b, rules), b)
-            own[k] = lot = orderable(item, need, scale) if a >= item.reach else 0.0
+                b = days[next_line(own, k, count)]
+            supplied, o = receive(item, q, open_orders, (supplied, o), a, loses)
+            level = covered_level(item, q, a, b, assumptions)
+            missing = shortfall(item, q, open_orders, (supplied, o), level, b)
+            lot = orderable(item, need.noise, missing, scale) if a >= item.earliest_arrival else 0.0
+            own[k] = lot
             supplied += lot
 
 
 @kernel
-def total_lots(items: Array, schedule: Schedule, lots: Array, units: Array) -> None:
-    """Add the items' lots to units[g, k]. A delivery is placed if that is above zero."""
+def total_lots(items: Array, schedule: Schedule, quantities: Array, units: Array) -> None:
+    """units[g, k] += Σ quantities[i, k] over the items i of group g, in their order. Ours.
+
+    items: [item]. quantities: [item, delivery]. units: [group, delivery].
+    """
     for i in range(len(items)):
-        own, total = lots[i], units[items[i].group]
-        for k in range(schedule.counts[items[i].group]):
+        g = items[i].group
+        own = quantities[i]
+        total = units[g]
+        for k in range(schedule.counts[g]):
             total[k] += own[k]

@@ -1,15 +1,19 @@
 """Net demand: what stock and open orders leave for new orders to bring."""
 
-from cyclestock.kernels.records import Array, Opens, Record
+from cyclestock.kernels.records import Array, Demand, OpenOrders, Record
 from cyclestock_io.jit import inner, kernel
+
+GALLOP = 4
+"""A search widens by this factor from day 0: its answer is mostly near the start, which is read next anyway."""
 
 
 @inner
 def first_above(curve: Array, level: float) -> int:
     """The first day by whose end a rising curve is above `level`, or T."""
-    low, high = 0, min(1, len(curve) - 1)
-    while high < len(curve) - 1 and curve[high] <= level:  # It is mostly near the start, which is read next anyway.
-        low, high = high, min(4 * high, len(curve) - 1)
+    horizon = len(curve) - 1
+    low, high = 0, min(1, horizon)
+    while high < horizon and curve[high] <= level:
+        low, high = high, min(GALLOP * high, horizon)
     while low < high:
         middle = (low + high) >> 1
         if curve[middle + 1] > level:
@@ -20,57 +24,83 @@ def first_above(curve: Array, level: float) -> int:
 
 
 @inner
-def is_bare(item: Record) -> bool:
+def net_is_gross(item: Record) -> bool:
     """Whether net demand is simply demand."""
-    return item.on_hand == 0 and item.safety == 0 and item.reach == 0 and item.open_from == item.open_to
+    no_stock = item.on_hand == 0 and item.safety_stock == 0
+    return no_stock and item.earliest_arrival == 0 and item.open_from == item.open_to
 
 
 @inner
-def _until_reach(item: Record, q: Array, opens: Opens, backorder: bool) -> tuple[float, int]:
-    """The supply by the item's first reachable day, and its next open order. Records what is short till then."""
-    supplied, o, now = item.on_hand, item.open_from, 0
-    item.unreached, item.short_from = 0.0, len(q) - 1
-    while True:
-        due = o < item.open_to and opens.days[o] <= min(item.reach, len(q) - 2)
-        day = opens.days[o] if due else item.reach
-        if q[day] - max(supplied, q[now]) > item.noise:
-            item.unreached += q[day] - max(supplied, q[now])
-            item.short_from = min(item.short_from, max(now, first_above(q, max(supplied, 0.0) + item.noise)))
-            supplied = supplied if backorder else q[day]
-        if not due:
-            return supplied, o
-        supplied, o, now = supplied + opens.quantities[o], o + 1, day
-
-
-@inner
-def net_demand(item: Record, q: Array, opens: Opens, backorder: bool, net: Array) -> None:
-    """The running maximum, from the first reachable day on, of q + safety stock − supply, floored at zero."""
+def _until_arrival(
+    item: Record, q: Array, noise: float, open_orders: OpenOrders, backorder: bool
+) -> tuple[float, int, float, int]:
+    """At the item's earliest arrival: its supply, its next open order, the units short so far, and since when."""
     horizon = len(q) - 1
-    supplied, o = _until_reach(item, q, opens, backorder)
-    net[: item.reach + 1] = 0.0
-    now = item.reach
+    supplied = item.on_hand
+    order = item.open_from
+    unreachable = 0.0
+    short_from = horizon
+    now = 0
+    while True:
+        due = order < item.open_to and open_orders.days[order] <= min(item.earliest_arrival, horizon - 1)
+        day = open_orders.days[order] if due else item.earliest_arrival
+        short = q[day] - max(supplied, q[now])
+        if short > noise:
+            unreachable += short
+            short_from = min(short_from, max(now, first_above(q, max(supplied, 0.0) + noise)))
+            if not backorder:
+                supplied = q[day]
+        if not due:
+            return supplied, order, unreachable, short_from
+        supplied += open_orders.quantities[order]
+        order += 1
+        now = day
+
+
+@inner
+def net_demand(
+    item: Record, q: Array, noise: float, open_orders: OpenOrders, backorder: bool, net: Array
+) -> tuple[float, int]:
+    """Fill `net` as `net_rows` does. Returns the units short before the earliest arrival, and their first day."""
+    horizon = len(q) - 1
+    supplied, order, unreachable, short_from = _until_arrival(item, q, noise, open_orders, backorder)
+    net[: item.earliest_arrival + 1] = 0.0
+    now = item.earliest_arrival
     while now < horizon:
-        until = min(opens.days[o], horizon) if o < item.open_to else horizon
-        floor, offset = net[now], item.safety - supplied
+        until = min(open_orders.days[order], horizon) if order < item.open_to else horizon
+        floor = net[now]
+        offset = item.safety_stock - supplied
         source, target = q[now + 1 : until + 1], net[now + 1 : until + 1]
         for day in range(len(source)):
             target[day] = max(floor, source[day] + offset)
         if until < horizon:
-            supplied += opens.quantities[o]
-        now, o = until, o + 1
+            supplied += open_orders.quantities[order]
+        order += 1
+        now = until
+    return unreachable, short_from
 
 
 @kernel
-def net_rows(items: Array, demand: Array, opens: Opens, backorder: bool, nets: Array) -> None:
+def net_rows(items: Array, demand: Demand, open_orders: OpenOrders, backorder: bool, nets: Array) -> None:
+    """net(t) = max(0, q(s) + safety stock − supply(s)) over the times s from the earliest arrival to t. Ours.
+
+    Supply is stock on hand, the open orders received, and any demand lost before that arrival.
+    items: [item]. nets: [item, T + 1], out.
+    """
     for i in range(len(items)):
-        net_demand(items[i], demand[items[i].row], opens, backorder, nets[i])
+        need = demand.needs[i]
+        net_demand(items[i], demand.curves[need.row], need.noise, open_orders, backorder, nets[i])
 
 
 @kernel
-def days_needed(items: Array, demand: Array, opens: Opens, needed: Array) -> None:
-    """needed[o]: the day on which stock and the earlier open orders no longer hold the safety level, or T."""
+def days_needed(items: Array, demand: Demand, open_orders: OpenOrders, needed: Array) -> None:
+    """The day on which an open order is needed: the first with q > on hand + earlier orders − safety stock, or T.
+
+    Ours. items: [item]. needed: [open order], out.
+    """
     for i in range(len(items)):
-        item, supplied = items[i], items[i].on_hand
-        for o in range(item.open_from, item.open_to):
-            needed[o] = first_above(demand[item.row], supplied - item.safety + item.noise)
-            supplied += opens.quantities[o]
+        item, need = items[i], demand.needs[i]
+        supplied = item.on_hand
+        for order in range(item.open_from, item.open_to):
+            needed[order] = first_above(demand.curves[need.row], supplied - item.safety_stock + need.noise)
+            supplied += open_orders.quantities[order]

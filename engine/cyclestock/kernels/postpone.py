@@ -1,30 +1,44 @@
 """Postponing each delivery until an item needs it. Surplus from rounding often allows that."""
 
 from cyclestock.kernels.lots import receive, shortfall
-from cyclestock.kernels.records import Array, Opens, Written
+from cyclestock.kernels.records import Array, Demand, Lots, OpenOrders
 from cyclestock_io.jit import kernel
 
 
 @kernel
-def find_needs(items: Array, demand: Array, opens: Opens, written: Written, backorder: bool, needed: Array) -> None:
-    """Lower needed[g, k] to the first day, from delivery k on, on which an item would lack it."""
+def find_needs(
+    items: Array, demand: Demand, open_orders: OpenOrders, lots: Lots, backorder: bool, needed: Array
+) -> None:
+    """Lower needed[g, k] to the first day t, from delivery k on, on which an item would lack it. Ours.
+
+    That is where q(t + 1) + safety stock exceeds the supply without that delivery.
+    items: [item]. needed: [group, delivery].
+    """
     settled = -1  # A group in which nothing can be postponed any more.
     for i in range(len(items)):
-        item, q, own, g = items[i], demand[items[i].row], written.lots[i], items[i].group
+        item, need = items[i], demand.needs[i]
+        g = item.group
         if g == settled:
             continue
-        days, state, settled = written.schedule.days[g], (item.on_hand, item.open_from), g
+        settled = g
+        q = demand.curves[need.row]
+        own = lots.quantities[i]
+        days = lots.schedule.days[g]
+        position = (item.on_hand, item.open_from)
         waiting = False  # Lost demand is charged until the next delivery, so it can't wait either.
-        for k in range(written.schedule.counts[g]):
-            before, state = state, receive(item, q, opens, state, days[k], not backorder)
+        for k in range(lots.schedule.counts[g]):
+            supplied, o = receive(item, q, open_orders, position, days[k], not backorder)
             if item.theta < 1 and not backorder:
-                waiting |= state[0] - receive(item, q, opens, before, days[k], False)[0] > item.noise
+                received, _ = receive(item, q, open_orders, position, days[k], False)
+                waiting |= supplied - received > need.noise
             if waiting:
-                needed[g, k], waiting = days[k], own[k] == 0
+                needed[g, k] = days[k]
+                waiting = own[k] == 0
             elif own[k] > 0 or item.theta < 1:
                 for day in range(days[k], needed[g, k]):
-                    if shortfall(item, q, opens, state, q[day + 1], day + 1) > item.noise:
+                    if shortfall(item, q, open_orders, (supplied, o), q[day + 1], day + 1) > need.noise:
                         needed[g, k] = day
                         break
-            settled = settled if needed[g, k] == days[k] else -1
-            state = (state[0] + own[k], state[1])
+            if needed[g, k] != days[k]:
+                settled = -1
+            position = (supplied + own[k], o)

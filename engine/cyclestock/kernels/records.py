@@ -1,4 +1,7 @@
-"""The records that kernels share. Time is in days from `start`, and costs are per day."""
+"""The records that kernels share. Time is in days from `start`, T is the horizon's end, and costs are per day.
+
+Inputs are read-only. What follows from them, and what a kernel returns, has records of its own.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,60 +12,113 @@ Array = NDArray[Any]
 Record = Any
 
 TIE = 1e-9
-"""Costs within this relative distance are equal."""
+"""Costs within this relative distance are equal. Sums of a few thousand terms differ by far less."""
 NOISE = 1e-11
-"""Quantities below this share of an item's scale are float noise."""
+"""Quantities below this share of an item's scale are float noise: 10,000 days of rounding errors stay under it."""
 
 
 def record(**fields: str) -> np.dtype[Any]:
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
+# Inputs.
+
 ITEM = record(
     warehouse="i8",  # Counted within its chunk, as is its group.
     group="i8",
-    row="i8",  # Its row among the curves of cumulative demand.
-    curve="i8",  # Its row among the profile's class B curves, or -1.
-    holding="f8",  # h
-    shortage="f8",  # p; 0 for class A.
-    theta="f8",  # The share of a cycle that it is stocked for.
+    holding_cost="f8",  # h
+    shortage_cost="f8",  # p; 0 for class A.
+    theta="f8",  # θ, the share of a cycle that it is stocked for.
     unit_cost="f8",  # 0 if unknown.
     line_cost="f8",
-    pack="f8",
-    minimum="f8",
-    cover="i8",  # Shelf life in days, or 0.
-    lead="i8",
-    reach="i8",  # The first day on which a new order can arrive, or T.
-    soonest="i8",  # The same, if a nightly run did not keep to its cycle.
-    safety="f8",
+    pack_size="f8",  # 0 allows any fraction.
+    min_order_quantity="f8",
+    shelf_life_days="i8",  # 0 for no limit.
+    lead_time_days="i8",
+    earliest_arrival="i8",  # The first day on which a new order can arrive, or T.
+    earliest_off_cycle="i8",  # The same, if a nightly run did not keep to its cycle.
+    safety_stock="f8",
     on_hand="f8",
     open_from="i8",  # Its open orders.
     open_to="i8",
-    # Kernels fill in the rest.
-    demand="f8",  # q(T)
-    area="f8",  # ∫ q dt
-    noise="f8",
-    first_need="i8",  # Its first day with net demand, or T.
-    unreached="f8",  # Units short before `reach`.
-    short_from="i8",  # The day on which that begins, or T.
 )
 GROUP = record(
-    delivery_cost="f8",  # K
-    load="f8",  # R = Σ h θ r
-    cycle="i8",  # Fixed by the user, or 0.
-    chosen="i8",  # The equal cycle that it gets.
-    longest="i8",  # The longest cycle that shelf lives allow.
-    calendar="i8",
-    window="i8",  # From this day on, lead times and shelf lives ask for no delivery.
-    min_value="f8",
-    lined="?",  # Whether any item has a line cost.
-    cost="f8",  # Of its cheapest days, once they are found.
-    item_from="i8",
+    item_from="i8",  # Its items.
     item_to="i8",
+    delivery_cost="f8",  # K
+    fixed_cycle="i8",  # 0 leaves the cycle to the search.
+    calendar="i8",
+    min_order_value="f8",  # Of all its suppliers together.
+    has_line_cost="?",  # Whether any of its items has one.
+)
+
+
+class OpenOrders(NamedTuple):
+    """By item, then day."""
+
+    days: Array
+    quantities: Array
+
+
+class Assumptions(NamedTuple):
+    """How shortages are planned and priced."""
+
+    backorder: bool
+    linear: bool  # Class B gets θ of a cycle's demand, not the demand of θ of its time.
+    may_wait: bool = False  # Class B may do without the first delivery.
+    relaxed: bool = False  # A delivery without a lot may end a shortage. For lower bounds.
+
+
+# What follows from inputs and demand, before any choice is made.
+
+ITEM_NEED = record(
+    row="i8",  # Its row among the curves of cumulative demand.
+    total="f8",  # q(T)
+    area="f8",  # ∫ q dt
+    noise="f8",  # Quantities up to this are float noise.
+    curve="i8",  # Its row among the profile's class B curves, or -1.
+    first_day="i8",  # Its first day with net demand, or T.
+    unreachable="f8",  # Units short before `earliest_arrival`.
+    short_from="i8",  # The day on which that begins, or T.
+)
+GROUP_NEED = record(
+    load="f8",  # R = Σ h θ r
     first_day="i8",  # Of its first delivery; T if it needs none.
+    longest_cycle="i8",  # That shelf lives allow.
+    window_end="i8",  # From this day on, lead times and shelf lives ask for no delivery.
     curve_from="i8",  # Its class B curves.
     curve_to="i8",
 )
+
+
+class Demand(NamedTuple):
+    """Item i's cumulative demand q is curves[needs[i].row]."""
+
+    curves: Array  # [row, T + 1]
+    needs: Array  # [item] ITEM_NEED records
+
+
+class Profile(NamedTuple):
+    """All that the search needs to know of a group's items: curves of net demand over the days 0 to T.
+
+    Class A costs are linear in demand, so a group's items add up to one curve. So do class B items
+    with the same θ and earliest arrival.
+    """
+
+    needs: Array  # [group] GROUP_NEED records
+    units: Array  # [group, T + 1] Σ q over class A
+    held: Array  # [group, T + 1] W = Σ h q over class A
+    held_area: Array  # [group, T + 1] ∫ W
+    theta: Array  # [curve]
+    earliest_arrival: Array  # [curve]
+    weighted: Array  # [curve, T + 1] V = Σ (h + p) q
+    weighted_area: Array  # [curve, T + 1] ∫ V
+    latest: Array  # [calendar, T] The last allowed day on or before each day, or -1.
+    earliest: Array  # [group, T] The delivery that serves this day comes no earlier. Unset if `window_end` is 0.
+
+
+# Results.
+
 OUTCOME = record(
     ordered="f8",
     lines="i8",
@@ -75,20 +131,6 @@ OUTCOME = record(
 )
 
 
-class Opens(NamedTuple):
-    """Open orders, by item and day."""
-
-    days: Array
-    quantities: Array
-
-
-class Rules(NamedTuple):
-    backorder: bool
-    linear: bool  # Class B gets θ of a cycle's demand, not the demand of θ of its time.
-    may_wait: bool = False  # Class B may do without the first delivery.
-    relaxed: bool = False  # A delivery without a lot may end a shortage. For lower bounds.
-
-
 class Schedule(NamedTuple):
     """Group g's deliveries are days[g, :counts[g]], and days[g, counts[g]] is T."""
 
@@ -96,33 +138,17 @@ class Schedule(NamedTuple):
     counts: Array
 
 
-class Written(NamedTuple):
+class Lots(NamedTuple):
+    """What each item gets with each delivery of its group."""
+
     schedule: Schedule
-    lots: Array  # [item, delivery]
-    units: Array  # [group, delivery]
+    quantities: Array  # [item, delivery]
+    units: Array  # [group, delivery] The sum over its items. A delivery is placed if that is above zero.
 
 
 class Priced(NamedTuple):
     """A warehouse's stock at the close of a day is worth its steps until then, plus that day's rest."""
 
     outcomes: Array  # [item] OUTCOME records
-    steps: Array  # [warehouse, day] The change in the value of all that was supplied.
-    rest: Array  # [warehouse, day] The value of what is short, less that of all demand so far.
-
-
-class Profile(NamedTuple):
-    """All that the search needs to know of a group's items: curves of net demand over the days 0 to T.
-
-    Class A costs are linear in demand, so a group's items add up to one curve. So do class B items
-    with the same θ and reach.
-    """
-
-    units: Array  # [group] Σ q over class A
-    held: Array  # [group] W = Σ h q over class A
-    held_area: Array  # [group] ∫ W
-    theta: Array  # [curve]
-    reach: Array  # [curve]
-    weighted: Array  # [curve] V = Σ (h + p) q
-    weighted_area: Array  # [curve] ∫ V
-    latest: Array  # [calendar, day] The last allowed day on or before it, or -1.
-    earliest: Array  # [group, day] The delivery that serves this day comes no earlier. Unset if `window` is 0.
+    steps: Array  # [warehouse, T + 1] The change in the value of all that was supplied.
+    rest: Array  # [warehouse, T + 1] The value of what is short, less that of all demand so far.

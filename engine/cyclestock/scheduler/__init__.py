@@ -1,1 +1,1 @@
-"""Runs: cutting warehouses into packs, running them side by side, and publishing what they wrote."""
+"""Threads, Dask, memory and spilling: how much work runs at once, and where its data waits."""

@@ -10,11 +10,13 @@ from typing import Any
 
 from cyclestock_io.schema import InputError
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 10  # A scheduler that is up answers at once, so a wrong address fails soon.
+_WORKER_SECONDS = 60  # Its first worker may still be starting.
+_CALLS_AHEAD = 4  # For each thread. More than a pool's, since calls and results cross the network.
 
 
 class Task:
-    """A function that travels once to each worker, and is unpacked once there."""
+    """A function that travels once to each worker, and is unpickled once there."""
 
     def __init__(self, pickled: bytes) -> None:
         self._pickled = pickled
@@ -63,11 +65,12 @@ class Cluster:
             try:
                 self._client = distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False)
                 stack.callback(self._client.close)
-                self._client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
+                self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
             except (OSError, ValueError) as error:
                 raise InputError(f"scheduler: no Dask cluster with a worker answers at {address}: {error}") from None
             workers = self._client.nthreads().values()
-            self.threads, self.threads_per_process = sum(workers), max(workers)
+            self.threads = sum(workers)
+            self.threads_per_process = max(workers)
             self.close = stack.pop_all().close
 
     def map(self, function: Callable[[Any], Any], arguments: Iterable[Any]) -> Iterator[Any]:
@@ -85,7 +88,7 @@ class Cluster:
 
         for argument in arguments:
             running.append(self._client.submit(_call, task, argument, pure=False))
-            if len(running) > 4 * self.threads:
+            if len(running) > _CALLS_AHEAD * self.threads:
                 yield answer()
         while running:
             yield answer()

@@ -1,5 +1,6 @@
 """The threads of a run."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -7,6 +8,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+_CALLS_AHEAD = 2  # For each thread: one running and one ready. More would only hold results in memory.
 
 
 def usable_cores(root: Path = Path("/sys/fs/cgroup")) -> int:
@@ -16,13 +19,14 @@ def usable_cores(root: Path = Path("/sys/fs/cgroup")) -> int:
         with suppress(OSError, ValueError):
             quota, period = (int(word) for name in files for word in (root / name).read_text().split())
             if quota > 0:
-                return min(cores, -(-quota // period))
+                return min(cores, math.ceil(quota / period))
     return cores
 
 
 class Pool:
     def __init__(self, threads: int) -> None:
-        self.threads = self.threads_per_process = threads
+        self.threads = threads
+        self.threads_per_process = threads
         self._executor = ThreadPoolExecutor(threads, "cyclestock")
 
     def map(self, function: Callable[[Any], Any], arguments: Iterable[Any]) -> Iterator[Any]:
@@ -31,7 +35,7 @@ class Pool:
         try:
             for argument in arguments:
                 running.append(self._executor.submit(function, argument))
-                if len(running) > 2 * self.threads:
+                if len(running) > _CALLS_AHEAD * self.threads:
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 log = logging.getLogger("cyclestock")
 
-_SECONDS_BETWEEN_LINES = 5
+_SECONDS_BETWEEN_LINES = 5  # Shows that the run is alive, without flooding a log.
 
 
 @contextmanager
@@ -20,7 +20,8 @@ def progress(total: int) -> Iterator[Callable[[int], object]]:
         with tqdm(total=total, unit=" warehouses", leave=False) as bar:
             yield bar.update
         return
-    done, logged = 0, time.monotonic()
+    done = 0
+    logged = time.monotonic()
 
     def advance(count: int) -> None:
         nonlocal done, logged

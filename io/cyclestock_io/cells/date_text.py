@@ -18,17 +18,26 @@ _MONTHS = (
 _NUMBERS = {name[:size]: at + 1 for names in _MONTHS for at, name in enumerate(names.split()) for size in range(3, 10)}
 _WEEKDAY = r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b\W*"
 _EXCEL_EPOCH = date(1899, 12, 30)
+_SERIALS = range(20_001, 80_000)  # Excel's day numbers for 1954 to 2119. Other numbers are no dates.
+_CENTURY_PIVOT = 69  # Two-digit years from here on are 19xx, as in POSIX.
+_LONGEST_DATE = 80  # Letters. It bounds the time that the patterns take.
+_CACHED_SPELLINGS = 1 << 16  # Over a century of days.
 
 
-@lru_cache(1 << 16)
+@lru_cache(_CACHED_SPELLINGS)
 def readings(text: str, dots_month_first: bool = False) -> tuple[date | None, date | None]:
     """The day meant if the column is day first, and if it is month first."""
-    text = re.sub(_WEEKDAY, "", re.sub(r"\s*г\.?$", "", re.sub(TIME, "", text[:80].strip().lower())))
+    text = re.sub(TIME, "", text[:_LONGEST_DATE].strip().lower())
+    text = re.sub(r"\s*г\.?$", "", text)  # Russian for "year".
+    text = re.sub(_WEEKDAY, "", text)
     if found := re.fullmatch(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4}|\d\d)", text, re.ASCII):
         one, mark, other, year = found.groups()
         day_first = _date(year, other, one)
-        return day_first, day_first if mark == "." and not dots_month_first else _date(year, one, other)
-    return (day := _unambiguous(text)), day
+        if mark == "." and not dots_month_first:
+            return day_first, day_first
+        return day_first, _date(year, one, other)
+    day = _unambiguous(text)
+    return day, day
 
 
 def _unambiguous(text: str) -> date | None:
@@ -43,9 +52,12 @@ def _unambiguous(text: str) -> date | None:
     if parts := like(r"(\d{4})[- ]?k?w(\d\d?)") or like(r"k?w ?(\d\d?)[-/. ](\d{4})")[::-1]:
         with suppress(ValueError):
             return date.fromisocalendar(*map(int, parts), 1)  # type: ignore[call-arg]
-    if (parts := like(r"(\d{5})(?:[.,]\d*)?(?:e0)?")) and 20_000 < int(parts[0]) < 80_000:
+    parts = like(r"(\d{5})(?:[.,]\d*)?(?:e0)?")
+    if parts and int(parts[0]) in _SERIALS:
         return _EXCEL_EPOCH + timedelta(int(parts[0]))
-    name, gap, year = r"([^\W_0-9]{3,9})", r"[-/., ']*", r"(\d{4}|\d\d)"
+    name = r"([^\W_0-9]{3,9})"
+    gap = r"[-/., ']*"
+    year = r"(\d{4}|\d\d)"
     if parts := like(rf"{name}{gap}{year}")[::-1] or like(rf"(\d{{4}}){gap}{name}"):
         return _date(*parts, "1")
     if parts := like(rf"(\d\d?)(?:st|nd|rd|th)?{gap}{name}{gap}{year}"):
@@ -57,7 +69,9 @@ def _unambiguous(text: str) -> date | None:
 
 def _date(*parts: str) -> date | None:
     year, month, day = parts
-    century = 0 if len(year) > 2 else 2000 if int(year) < 69 else 1900
+    century = 0
+    if len(year) <= 2:
+        century = 2000 if int(year) < _CENTURY_PIVOT else 1900
     try:
         return date(century + int(year), _NUMBERS.get(month) or int(month), int(day))
     except ValueError:

@@ -11,6 +11,7 @@ from cyclestock_io.cells.style import Style
 from cyclestock_io.schema import Column
 
 _REMEDY = "is not a date, or not one written like the others. Write it like 2027-01-04."
+_SANE = (-135_140, 2_556_697)  # Day numbers for the years 1600 to 8970. Others are typos or stand for "never".
 
 
 def read(column: Column, raw: pa.Array, style: Style) -> Checked:
@@ -26,13 +27,12 @@ def read(column: Column, raw: pa.Array, style: Style) -> Checked:
         known = parse(spellings, style)
         if not raw.null_count and not known.has_nulls():
             return Checked(wrap(known.to_physical().to_numpy().take(view(raw.indices)), pa.date32()))
-        cells, days = (values.gather(pl.Series(raw.indices)) for values in (spellings, known))
+        indices = pl.Series(raw.indices)
+        cells = spellings.gather(indices)
+        days = known.gather(indices)
     checked = Checked(days.to_arrow())
     checked.flag(days.is_null() if column.required else days.is_null() & cells.is_not_null(), _REMEDY)
     return checked
-
-
-_SANE = (-135_140, 2_556_697)  # The years 1600 to 8970.
 
 
 def _is_sane(days: np.ndarray) -> bool:
@@ -44,5 +44,6 @@ def parse(cells: pl.Series, style: Style) -> pl.Series:
     cells = cells.str.replace(TIME, "")
     spelled = {text: readings(text, style.given_order == "month_first") for text in cells.drop_nulls().unique()}
     month_first = any(one != other for one, other in spelled.values()) and style.date_order == "month_first"
-    days = {text: day for text, pair in spelled.items() if (day := pair[month_first]) and 1600 < day.year < 8970}
+    meant = {text: other if month_first else one for text, (one, other) in spelled.items()}
+    days = {text: day for text, day in meant.items() if day and 1600 < day.year < 8970}
     return cells.replace_strict(days, default=None, return_dtype=pl.Date)

@@ -57,8 +57,10 @@ def _is_clean(column: Column, raw: pa.Array) -> bool:
     if raw.type not in _NATIVE or raw.null_count or raw.dictionary.null_count or not len(raw.dictionary):
         return False
     names = raw.dictionary
-    offsets, letters = offsets_of(names), np.frombuffer(names.buffers()[2] or b"", np.uint8)
-    lengths, letters = offsets[1:] - offsets[:-1], letters[offsets[0] : offsets[-1]]
+    offsets = offsets_of(names)
+    letters = np.frombuffer(names.buffers()[2] or b"", np.uint8)
+    lengths = offsets[1:] - offsets[:-1]
+    letters = letters[offsets[0] : offsets[-1]]
     if lengths.max() > LONGEST_KEY or (column.required and not lengths.all()) or letters.max(initial=0) > 127:
         return False
     if letters.min(initial=127) > ord("#"):

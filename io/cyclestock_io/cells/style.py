@@ -14,6 +14,7 @@ from cyclestock_io.cells.number_text import both_readings
 from cyclestock_io.schema import InputError
 
 _CHOICES = {"decimal": ("point", "comma"), "date_order": ("day_first", "month_first")}
+_TELLING_CELLS = 1000  # Of each kind, in a batch: enough to tell a few strays from the rule, in little memory.
 
 
 @dataclass
@@ -28,13 +29,14 @@ class Style:
     def decimal(self) -> str:
         if self.given_decimal:
             return self.given_decimal
-        found, bare = [], False
+        found = []
+        has_whole_numbers = False
         for cells in self.cells():
             cells = cells.unique("text", keep="first", maintain_order=True)
-            bare |= bool(cells["text"].str.contains(r"^-?[1-9]\d*$").any())
+            has_whole_numbers |= bool(cells["text"].str.contains(r"^-?[1-9]\d*$").any())
             found.append(_telling(cells.hstack(both_readings(cells["text"])), "decimal"))
         rows = pl.concat(found)
-        if self.points_likely and not bare and not rows["text"].str.contains(r",|\..*\.").any():
+        if self.points_likely and not has_whole_numbers and not rows["text"].str.contains(r",|\..*\.").any():
             return "point"
         return self._settle(rows, "decimal")
 
@@ -44,20 +46,20 @@ class Style:
             return self.given_order
         found = []
         for cells in self.cells():
-            cells = cells.with_columns(pl.col("text").str.replace(TIME, "")).unique(
-                "text", keep="first", maintain_order=True
-            )
-            days = pl.DataFrame(
-                list(map(readings, cells["text"])), dict.fromkeys(_CHOICES["date_order"], pl.Date), orient="row"
-            )
+            cells = cells.with_columns(pl.col("text").str.replace(TIME, ""))
+            cells = cells.unique("text", keep="first", maintain_order=True)
+            schema = dict.fromkeys(_CHOICES["date_order"], pl.Date)
+            days = pl.DataFrame(list(map(readings, cells["text"])), schema, orient="row")
             found.append(_telling(cells.hstack(days), "date_order"))
         return self._settle(pl.concat(found), "date_order")
 
     def _settle(self, rows: pl.DataFrame, setting: str) -> str:
         """A few stray cells of the second kind become bad rows. Any other doubt is refused."""
         one, other = _CHOICES[setting]
-        firsts, seconds = rows.filter(pl.col(other).is_null()), rows.filter(pl.col(one).is_null())
-        either, advice = rows.drop_nulls([one, other]), f'set {setting} = "{one}" or "{other}"'
+        firsts = rows.filter(pl.col(other).is_null())
+        seconds = rows.filter(pl.col(one).is_null())
+        either = rows.drop_nulls([one, other])
+        advice = f'set {setting} = "{one}" or "{other}"'
         if firsts.height and seconds.height and (either.height or seconds.height > firsts.height):
             raise InputError(
                 f"{self._place(firsts)} is written the {one} way, but '{seconds['text'][0]}' "
@@ -75,8 +77,8 @@ class Style:
 
 
 def _telling(rows: pl.DataFrame, setting: str) -> pl.DataFrame:
-    """The cells that the choice matters for. A thousand of each kind are enough."""
+    """The cells that the choice matters for."""
     one, other = map(pl.col, _CHOICES[setting])
     return rows.filter(one.ne_missing(other)).filter(
-        pl.int_range(pl.len()).over(one.is_null().alias("a"), other.is_null().alias("b")) < 1000
+        pl.int_range(pl.len()).over(one.is_null().alias("a"), other.is_null().alias("b")) < _TELLING_CELLS
     )

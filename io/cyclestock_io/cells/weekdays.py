@@ -10,7 +10,8 @@ from cyclestock_io.weekdays import REMEDY, parse_weekdays
 
 def read(column: Column, raw: pa.Array) -> Checked:
     cells = cells_of(raw).cast(pl.String)
-    spelled = {text: bits for text in cells.drop_nulls().unique() if (bits := parse_weekdays(text))}
+    parsed = {text: parse_weekdays(text) for text in cells.drop_nulls().unique()}
+    spelled = {text: bits for text, bits in parsed.items() if bits}
     values = cells.replace_strict(spelled, default=None, return_dtype=pl.Float64)
     checked = Checked(values.to_arrow())
     checked.flag(values.is_null() & cells.is_not_null(), REMEDY)

@@ -7,7 +7,7 @@ from cyclestock_io import storage
 from cyclestock_io.schema import InputError
 
 NAME = "run.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Manifest = dict[str, Any]
 Entry = dict[str, Any]  # One of its `files`.

@@ -5,7 +5,7 @@ import pytest
 
 from cyclestock.kernels.cycles import best_cycles, strike_empty
 from cyclestock.kernels.line_costs import strike_untaken
-from cyclestock.kernels.records import GROUP, Profile, Rules, Schedule, Written
+from cyclestock.kernels.records import GROUP, GROUP_NEED, Assumptions, Lots, Profile, Schedule
 
 HORIZON = 6
 
@@ -16,10 +16,11 @@ def late_item(daily):
     area = np.cumsum(weighted) - weighted / 2
     class_a, days = np.zeros((3, 1, HORIZON + 1)), np.arange(HORIZON)[None]
     groups = np.zeros(1, GROUP)
-    groups["delivery_cost"], groups["curve_to"], groups["longest"], groups["load"], groups["chosen"] = 10, 1, 6, 1, 1
-    return Profile(
-        *class_a, np.array([0.75]), np.array([2]), weighted[None], area[None], days, np.zeros_like(days, np.int32)
-    ), groups
+    groups["delivery_cost"] = 10
+    needs = np.zeros(1, GROUP_NEED)
+    needs["curve_to"], needs["longest_cycle"], needs["load"] = 1, HORIZON, 1
+    class_b = np.array([0.75]), np.array([2]), weighted[None], area[None]
+    return Profile(needs, *class_a, *class_b, days, np.zeros_like(days, np.int32)), groups
 
 
 def every_other_day():
@@ -31,7 +32,7 @@ def days_of(schedule):
 
 
 @pytest.mark.parametrize(
-    ("daily", "backorder", "lined", "kept"),
+    ("daily", "backorder", "has_line_cost", "kept"),
     [
         ([1] * 6, False, False, [2, 4]),
         ([1, 0, 0, 0, 0, 0], False, False, []),
@@ -40,23 +41,24 @@ def days_of(schedule):
     ],
     ids=["too early", "all lost", "a backlog", "items decide"],
 )
-def test_deliveries_without_a_lot_are_struck(daily, backorder, lined, kept):
+def test_deliveries_without_a_lot_are_struck(daily, backorder, has_line_cost, kept):
     (profile, groups), schedule = late_item(daily), every_other_day()
-    groups["lined"] = lined
-    strike_empty(profile, groups, Rules(backorder, False), schedule)
+    groups["has_line_cost"] = has_line_cost
+    strike_empty(profile, groups, Assumptions(backorder, False), schedule)
     assert days_of(schedule) == [*kept, HORIZON]
 
 
-def test_all_demand_of_a_cycle_before_the_reach_is_short():
+def test_all_demand_of_a_cycle_before_the_earliest_arrival_is_short():
     costs, days = np.zeros(HORIZON + 2), np.zeros(HORIZON + 2, np.int64)
-    best_cycles(*late_item([1] * 6), Rules(False, False), costs, days, 1e100)
+    best_cycles(*late_item([1] * 6), Assumptions(False, False), np.array([1]), costs, days, 1e100)
     short, stocked = 3 * 2**2 / 2, 10 + 0.75 * 2**2 / 2
     assert costs[2] == pytest.approx(short + 2 * stocked)
 
 
 def test_a_delivery_that_no_item_takes_is_struck():
     groups, marks = np.zeros(1, GROUP), np.array([[1.0, 0, 0], [1, 0, 1]])
-    groups["lined"], groups["item_to"] = True, 2
-    strike_untaken(groups, written := Written(every_other_day(), marks, marks.sum(axis=0, keepdims=True)))
-    assert days_of(written.schedule) == [0, 4, HORIZON]
+    groups["has_line_cost"], groups["item_to"] = True, 2
+    lots = Lots(every_other_day(), marks, marks.sum(axis=0, keepdims=True))
+    strike_untaken(groups, lots)
+    assert days_of(lots.schedule) == [0, 4, HORIZON]
     assert marks[:, :2].tolist() == [[1, 0], [1, 1]]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cyclestock.forecasting.fit import _GAINS, fit
 from cyclestock.forecasting.history import History
-from cyclestock.workspace import Workspace
+from cyclestock.scheduler.workspace import Workspace
 from tests.reference import forecast as naive
 
 START = 19358  # 2023-01-01, a Sunday.

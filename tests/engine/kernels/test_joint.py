@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from cyclestock.kernels.records import GROUP, Array, Schedule
-from cyclestock.planning.joint import Joint, dual_bounds, improve_days
+from cyclestock.kernels.records import GROUP, GROUP_NEED, Array, Schedule
+from cyclestock.policies.paper.joint import Joint, dual_bounds, improve_days
 from tests.reference import joint as reference
 
 HORIZON = 8
@@ -22,23 +22,25 @@ def random_groups(seed: int) -> tuple[Joint, Array]:
     groups["item_to"], groups["calendar"] = sizes.cumsum(), np.arange(GROUPS)
     groups["item_from"] = groups["item_to"] - sizes
     groups["delivery_cost"] = rng.choice([0, 3, 20, 100], GROUPS)
-    groups["window"] = rng.choice([0, 0, 4, HORIZON], GROUPS)
+    needs = np.zeros(GROUPS, GROUP_NEED)
+    needs["window_end"] = rng.choice([0, 0, 4, HORIZON], GROUPS)
     owner = np.repeat(np.arange(GROUPS), sizes)
     shape = (len(owner), HORIZON)
     demand = rng.exponential(4, shape) * (rng.random(shape) < rng.choice([0.15, 0.5, 1], (len(owner), 1)))
     demand[latest[owner] < 0] = 0
     first = np.where(demand.any(axis=1), latest[owner, (demand > 0).argmax(axis=1)], HORIZON)
-    groups["first_day"] = [first[owner == g].min(initial=HORIZON) for g in range(GROUPS)]
+    needs["first_day"] = [first[owner == g].min(initial=HORIZON) for g in range(GROUPS)]
     held = np.pad(demand.cumsum(axis=1), ((0, 0), (1, 0))) * rng.choice([0, 0.3, 1, 2], (len(owner), 1))
     earliest = np.minimum(latest, days - rng.integers(1, 4, (GROUPS, 1))).astype(np.int32)
-    return Joint(held, rng.choice([0.0, 2, 10, 40], len(owner)), first, latest, earliest), groups
+    return Joint(held, rng.choice([0.0, 2, 10, 40], len(owner)), first, latest, earliest, needs), groups
 
 
 def every_allowed_day(joint: Joint, groups: Array) -> Schedule:
     horizon = joint.held.shape[1] - 1
     schedule = Schedule(np.full((len(groups), horizon + 1), horizon), np.zeros(len(groups), np.int64))
     for g, group in enumerate(groups):
-        days = [day for day in range(group["first_day"], horizon) if joint.latest[group["calendar"], day] == day]
+        first = joint.needs[g]["first_day"]
+        days = [day for day in range(first, horizon) if joint.latest[group["calendar"], day] == day]
         schedule.days[g, : len(days)], schedule.counts[g] = days, len(days)
     return schedule
 
@@ -58,7 +60,7 @@ def test_the_optimum_lies_between_the_bound_and_a_feasible_plan(seed: int, effor
             continue
         members = range(group["item_from"], group["item_to"])
         items = [(joint.held[i].tolist(), joint.line_cost[i], joint.first_day[i]) for i in members]
-        limits = (group["window"], joint.earliest[g].tolist())
+        limits = (joint.needs[g]["window_end"], joint.earliest[g].tolist())
         assert days[0] == allowed[0]
         assert days == sorted(set(days) & set(allowed))
         assert reference.feasible(days, *limits)
@@ -68,7 +70,7 @@ def test_the_optimum_lies_between_the_bound_and_a_feasible_plan(seed: int, effor
         assert bounds[g] <= best + 1e-9
         if best > 0:
             gaps.append(cost / best - 1)
-            if group["window"] == 0:
+            if joint.needs[g]["window_end"] == 0:
                 slacks.append(1 - bounds[g] / best)
     assert max(gaps) <= 0.01
     assert np.mean(gaps) <= 0.0005
@@ -81,7 +83,8 @@ def test_a_group_gets_the_same_answer_alone() -> None:
     improve_days(joint, groups, together)
     bounds = dual_bounds(joint, groups, upper)
     for g in range(GROUPS):
-        own, group = joint._replace(earliest=joint.earliest[g : g + 1]), groups[g : g + 1]
+        own = joint._replace(earliest=joint.earliest[g : g + 1], needs=joint.needs[g : g + 1])
+        group = groups[g : g + 1]
         alone = every_allowed_day(own, group)
         improve_days(own, group, alone)
         assert alone.days[0, : alone.counts[0]].tolist() == together.days[g, : together.counts[g]].tolist()
@@ -93,8 +96,9 @@ def test_steady_demand_gets_its_economic_cycle_whatever_the_start(cycle: int) ->
     horizon, items = 730, 9
     held = np.tile(np.arange(horizon + 1.0), (items, 1))
     ordering = items * cycle**2 / 2
+    needs = np.zeros(1, GROUP_NEED)
     line_cost, first = np.full(items, ordering / 2 / items), np.zeros(items, np.int64)
-    joint = Joint(held, line_cost, first, np.arange(horizon)[None], np.zeros((1, horizon), np.int32))
+    joint = Joint(held, line_cost, first, np.arange(horizon)[None], np.zeros((1, horizon), np.int32), needs)
     groups = np.zeros(1, GROUP)
     groups["delivery_cost"], groups["item_to"] = ordering / 2, items
     schedule = every_allowed_day(joint, groups)
@@ -109,10 +113,12 @@ def test_long_plans_of_fast_and_slow_items_come_close_to_their_bound() -> None:
     demand = rng.exponential(4, (count * size, horizon)) * (rng.random((count * size, horizon)) < 0.4)
     held = np.pad(demand.cumsum(axis=1), ((0, 0), (1, 0))) * rng.lognormal(-1, 1.5, (count * size, 1))
     line_cost, first = rng.uniform(5, 40, count * size), (demand > 0).argmax(axis=1)
-    joint = Joint(held, line_cost, first, np.arange(horizon)[None], np.zeros((count, horizon), np.int32))
+    needs = np.zeros(count, GROUP_NEED)
+    needs["first_day"] = first.reshape(count, size).min(axis=1)
+    joint = Joint(held, line_cost, first, np.arange(horizon)[None], np.zeros((count, horizon), np.int32), needs)
     groups = np.zeros(count, GROUP)
     groups["item_from"], groups["item_to"] = size * np.arange(count), size * np.arange(1, count + 1)
-    groups["delivery_cost"], groups["first_day"] = rng.uniform(10, 100, count), first.reshape(count, size).min(axis=1)
+    groups["delivery_cost"] = rng.uniform(10, 100, count)
     found, costs = every_allowed_day(joint, groups), []
     improve_days(joint, groups, found)
     for g, group in enumerate(groups):

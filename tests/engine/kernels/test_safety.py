@@ -1,14 +1,13 @@
 """The safety stock kernels against their naive forms, and the choice of off-cycle orders."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from pytest import approx
 
-from cyclestock.kernels.records import GROUP, ITEM, Opens
+from cyclestock.kernels.records import GROUP, ITEM, OpenOrders
 from cyclestock.kernels.safety import RHYTHM, Recent, Trial, Tuning, Work, replay, typical_errors
-from cyclestock.rolling.off_cycle import Exposure, urgent_items
+from cyclestock.model.inputs import PlanningInputs
+from cyclestock.policies.rolling.off_cycle import Exposure, urgent_items
 from tests.reference.safety import served_and_demanded, typical_error
 
 ITEMS, PERIODS, SCORED = 8, 60, 25
@@ -57,9 +56,9 @@ def test_the_replay_equals_the_naive_one(seed):
 def test_items_share_an_off_cycle_delivery_if_the_sales_saved_pay_for_it(delivery_cost, on_hand, due, urgent):
     """Each of two items sells 10 a day and could come on day 2 instead of 6: 40 sales, each worth 12.5."""
     items, groups = np.zeros(2, ITEM), np.zeros(1, GROUP)
-    items["holding"], items["theta"], items["on_hand"], groups["delivery_cost"] = 1, 1, on_hand, delivery_cost
+    items["holding_cost"], items["theta"], items["on_hand"], groups["delivery_cost"] = 1, 1, on_hand, delivery_cost
     items["open_from"], items["open_to"] = (0, 1), (1, 2)
-    site = SimpleNamespace(items=items, groups=groups, opens=Opens(np.full(2, due), np.full(2, 100.0)))
+    site = PlanningInputs(items, groups, {}, np.arange(2), OpenOrders(np.full(2, due), np.full(2, 100.0)), None, 0)
     days = np.array([[2, 6], [2, 6]])
     exposure = Exposure(days, 10.0 * days, np.zeros((2, 2)), np.zeros((2, 2)), 1)
     assert urgent_items(site, exposure, np.full(2, 5), np.full(2, 0.9)).tolist() == [urgent] * 2

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import cyclestock
-from cyclestock.kernels.order_value import SUPPLY, reach_minimums
 from cyclestock.kernels.postpone import find_needs
-from cyclestock.kernels.records import ITEM, Opens, Schedule, Written
+from cyclestock.kernels.records import ITEM, ITEM_NEED, Demand, Lots, OpenOrders, Schedule
+from cyclestock.kernels.rules.min_order_value import SUPPLY, reach_minimums
+from cyclestock.kernels.rules.packs import round_up
 from tests.engine.positions import due, inflow, plan_of, table
 from tests.support import demand_frame, items_frame, lots
 
@@ -60,18 +61,41 @@ def one_item(days, quantities, **fields):
     items, own = np.zeros(1, ITEM), np.array([quantities], float)
     for name, value in fields.items():
         items[name] = value
-    return items, Written(Schedule(np.array([days]), np.array([len(quantities)])), own, own.copy())
+    items.flags.writeable = False
+    return items, Lots(Schedule(np.array([days]), np.array([len(quantities)])), own, own.copy())
 
 
 def test_a_deliverys_units_follow_its_lots():
-    items, written = one_item([0, 2, 4], [16, 40], unit_cost=1, holding=1)
-    reach_minimums(items, np.array([(0, 1, 20, 0)], SUPPLY), written)
-    assert written.units.tolist() == written.lots.tolist() == [[20, 36]]
+    items, written = one_item([0, 2, 4], [16, 40], unit_cost=1, holding_cost=1)
+    reach_minimums(items, np.zeros(1, ITEM_NEED), np.array([(0, 1, 20, 0)], SUPPLY), written)
+    assert written.units.tolist() == written.quantities.tolist() == [[20, 36]]
 
 
 @pytest.mark.parametrize(("first_lot", "expected"), [(20, 4), (40, 6)])
 def test_a_delivery_is_not_put_off_while_lost_demand_is_charged(first_lot, expected):
     items, written = one_item([0, 4, 8], [first_lot, 20], theta=0.5)
-    demand, needed = np.cumsum([[0.0, 10, 10, 10, 10, 0, 0, 10, 10]], axis=1), np.array([[8, 8]])
-    find_needs(items, demand, Opens(np.empty(0, np.int64), np.empty(0)), written, False, needed)
+    demand = Demand(np.cumsum([[0.0, 10, 10, 10, 10, 0, 0, 10, 10]], axis=1), np.zeros(1, ITEM_NEED))
+    needed = np.array([[8, 8]])
+    find_needs(items, demand, OpenOrders(np.empty(0, np.int64), np.empty(0)), written, False, needed)
     assert needed.tolist() == [[0, expected]]
+
+
+@pytest.mark.parametrize(
+    ("wanted", "pack_size", "minimum", "expected"),
+    [
+        (2.1, 0.3, 0, 2.1),
+        (2.11, 0.3, 0, 2.4),
+        (12 + 1e-10, 6, 0, 12),
+        (1, 6, 20, 24),
+        (2.5, 0, 0, 2.5),
+        (2.5, 0, 4, 4),
+        (1e-9, 6, 20, 0),
+        (2e-9, 6, 20, 24),
+        (-3, 6, 20, 0),
+    ],
+)
+def test_a_wanted_quantity_is_raised_to_the_minimum_and_then_to_packs(wanted, pack_size, minimum, expected):
+    items, _ = one_item([1], [], pack_size=pack_size, min_order_quantity=minimum)
+    quantities = np.empty(1)
+    round_up(items, np.array([wanted], float), quantities)
+    assert quantities.tolist() == [expected]

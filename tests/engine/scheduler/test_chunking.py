@@ -5,7 +5,7 @@ import random
 import pytest
 
 import cyclestock
-from cyclestock.workspace import Workspace
+from cyclestock.scheduler.workspace import Workspace
 from tests.engine.runs import ARRANGEMENTS, assert_same_result, random_terms
 from tests.support import assert_same_plan, catalog, day, shuffled
 

@@ -6,13 +6,13 @@ from unittest.mock import patch
 import numpy as np
 import polars as pl
 import pytest
+from cyclestock.simulation import task
+from cyclestock.simulation.policies import TARGETS, make_policy
 from polars.testing import assert_frame_equal
 from pytest import approx
 
 import cyclestock
 from bench.backtest import cost_at
-from cyclestock.simulation import task
-from cyclestock.simulation.policies import TARGETS, make_policy
 from tests.engine.histories import CASES, case, late_date, poisson, rewritten_from
 from tests.support import day, demand_frame, items_frame, run_cli
 

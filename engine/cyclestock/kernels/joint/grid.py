@@ -14,14 +14,17 @@ from cyclestock_io.jit import inner
 
 NEVER = 1e300
 """The cost of the impossible: finite, so that differences are numbers."""
+GAP_SHRINK = 3
+"""The ratio of the gaps in a Shell sort, which needs no memory of its own."""
 
 
 class Joint(NamedTuple):
     held: Array  # [item, T + 1] W = h x cumulative net demand. It is 0 up to `first_day`.
     line_cost: Array  # [item]
     first_day: Array  # [item] It needs a line on or before this allowed day; T if it needs none.
-    latest: Array  # [calendar, day] The last allowed day on or before it, or -1.
-    earliest: Array  # [group, day] The delivery that serves this day comes no earlier. Unset if `window` is 0.
+    latest: Array  # [calendar, T] The last allowed day on or before it, or -1.
+    earliest: Array  # [group, T] The delivery that serves this day comes no earlier. Unset if `window_end` is 0.
+    needs: Array  # [group] GROUP_NEED records
 
 
 class Grid(NamedTuple):
@@ -43,16 +46,19 @@ class Grid(NamedTuple):
 @inner
 def _sort_items(joint: Joint, group: Record, grid: Grid) -> int:
     """Order the items that have holding costs by their own best cycle, so that a block's items look equally far."""
-    order, pace, count = grid.order, grid.pace, 0
+    order, pace = grid.order, grid.pace
+    count = 0
     for i in range(group.item_from, group.item_to):
         if joint.held[i, -1] > 0:
-            order[count], pace[count] = i, joint.line_cost[i] / joint.held[i, -1]
+            order[count] = i
+            pace[count] = joint.line_cost[i] / joint.held[i, -1]
             count += 1
     gap = count
     while gap > 1:
-        gap = gap // 3 + (gap < 3)
+        gap = max(gap // GAP_SHRINK, 1)
         for k in range(gap, count):
-            item, key, place = order[k], pace[k], k
+            item, key = order[k], pace[k]
+            place = k
             while place >= gap and pace[place - gap] > key:
                 order[place], pace[place] = order[place - gap], pace[place - gap]
                 place -= gap
@@ -61,17 +67,21 @@ def _sort_items(joint: Joint, group: Record, grid: Grid) -> int:
 
 
 @inner
-def lay_grid(joint: Joint, group: Record, grid: Grid) -> tuple[int, int]:
+def lay_grid(joint: Joint, g: int, group: Record, grid: Grid) -> tuple[int, int]:
     """Fill the grid, and count its blocks and nodes. An item without holding costs takes one line in any plan."""
-    horizon, nodes = joint.held.shape[1] - 1, 0
-    for day in range(group.first_day, horizon + 1):
-        if day == group.first_day or day == horizon or joint.latest[group.calendar, day] == day:
-            grid.day[nodes], grid.node[day] = day, nodes
+    horizon = joint.held.shape[1] - 1
+    nodes = 0
+    first_day = joint.needs[g].first_day
+    for day in range(first_day, horizon + 1):
+        if day in (first_day, horizon) or joint.latest[group.calendar, day] == day:
+            grid.day[nodes] = day
+            grid.node[day] = nodes
             nodes += 1
     count = _sort_items(joint, group, grid)
     blocks = (count + WIDTH - 1) // WIDTH
     for k in range(blocks * WIDTH):
-        i, real = grid.order[min(k, count - 1)], k < count
+        i = grid.order[min(k, count - 1)]
+        real = k < count  # The last block is padded with items that cost nothing.
         grid.line[k] = joint.line_cost[i] * real
         grid.first[k] = joint.first_day[i] if real else horizon
         row = k // WIDTH * nodes * WIDTH + k % WIDTH
@@ -89,12 +99,17 @@ def label_back(grid: Grid, shape: tuple[int, int], opened: Array, count: int, pr
     blocks, nodes = shape
     cost = 0.0
     for block in range(blocks):
-        row, furthest = block * nodes, count
-        line, first, whole = load(grid.line, block), load(grid.first, block), spread(NEVER)
+        row = block * nodes
+        furthest = count
+        line = load(grid.line, block)
+        first = load(grid.first, block)
+        whole = spread(NEVER)
         store(grid.after, row + count, spread(0.0))
         grid.ahead[row + count] = count
         for k in range(count - 1, -1, -1):
-            day, best, stop = grid.day[np.uint64(opened[k])], spread(NEVER), furthest
+            day = grid.day[np.uint64(opened[k])]
+            best = spread(NEVER)
+            stop = furthest
             for later in range(k + 1, stop + 1):
                 node = opened[np.uint64(later)]
                 span = spread(grid.day[np.uint64(node)] - day)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cyclestock.kernels.joint.grid import Grid, Joint, label_back, lay_grid, scan_steps
-from cyclestock.kernels.joint.sweep import Tree, sweep
-from cyclestock.kernels.records import Array, Record, Schedule
+from cyclestock.kernels.joint.sweep import UNGUIDED, Tree, sweep
+from cyclestock.kernels.records import Array, Schedule
 from cyclestock_io.jit import inner, kernel
 
 GAIN = 1e-12
@@ -14,22 +14,30 @@ LEANS = (0.5, 1.0, 0.0)
 WORK = 1_500
 """Sweeps of a group, times its blocks and nodes, after which the search ends."""
 FEWEST_SWEEPS = 2
+"""However big the group: one sweep without a guide, and one with."""
 STARTS = 3
+"""The first plan, and then one guide with more deliveries and one with fewer."""
+RESTART_STEP = 0.5
+"""The share by which those guides differ from the best plan. Later starts come closer to it."""
+SLACK, UNGUIDED_SLACK = 2, 3
+"""How widely a sweep looks for parents. Without a guide to point at them, it looks further."""
 MOST_STEPS = 2e8
 """Limits guided sweeps, which are slow where some items skip hundreds of deliveries."""
 
 
 @inner
-def _limit_parents(earliest: Array, group: Record, grid: Grid, tree: Tree, nodes: int) -> None:
+def _limit_parents(earliest: Array, window_end: int, grid: Grid, tree: Tree, nodes: int) -> None:
+    """Set each node's first possible parent, as lead times and shelf lives allow."""
     a = 0
     for node in range(1, nodes):
-        while a < node - 1 and grid.day[a] < group.window and grid.day[a] < earliest[int(grid.day[node]) - 1]:
+        while a < node - 1 and grid.day[a] < window_end and grid.day[a] < earliest[int(grid.day[node]) - 1]:
             a += 1
         tree.soonest[node] = a
 
 
 @inner
 def _trace(tree: Tree, nodes: int, guide: Array) -> int:
+    """Make the path to the last node the guide, and count its deliveries."""
     node = nodes - 1
     while node >= 0:
         guide[tree.depth[node]] = node
@@ -40,7 +48,7 @@ def _trace(tree: Tree, nodes: int, guide: Array) -> int:
 @inner
 def _even_guide(guide: Array, nodes: int, deliveries: int, start: int) -> int:
     """Evenly spaced nodes to start afresh from, by turns more and fewer than the best plan has."""
-    factor = 1 + 0.5 / ((start + 1) // 2)
+    factor = 1 + RESTART_STEP / ((start + 1) // 2)
     count = max(1, min(nodes - 1, int(deliveries * factor + 1 if start % 2 == 1 else deliveries / factor)))
     for k in range(count + 1):
         guide[k] = k * (nodes - 1) // count
@@ -51,42 +59,51 @@ def _even_guide(guide: Array, nodes: int, deliveries: int, start: int) -> int:
 def search_days(
     joint: Joint, groups: Array, schedule: Schedule, effort: int, grid: Grid, tree: Tree, guide: Array
 ) -> None:
-    """Replace each group's days by the cheapest found.
+    """Replace each group's days by the cheapest found, at K × days + Σ each item's cheapest subset of them.
 
-    The first sweep has no guide. When sweeps stop gaining, they start again from an even guide.
+    A heuristic of ours. The first sweep has no guide. When sweeps stop gaining, they start again from an even guide.
+    groups: [group]. schedule: feasible days, in and out. guide: [T + 1], scratch.
     """
     horizon = joint.held.shape[1] - 1
     for g in range(len(groups)):
-        group, days = groups[g], schedule.days[g]
-        if group.item_from == group.item_to or group.first_day == horizon:
+        group = groups[g]
+        days = schedule.days[g]
+        if group.item_from == group.item_to or joint.needs[g].first_day == horizon:
             continue
-        shape = lay_grid(joint, group, grid)
+        shape = lay_grid(joint, g, group, grid)
         blocks, nodes = shape
-        _limit_parents(joint.earliest[g], group, grid, tree, nodes)
+        _limit_parents(joint.earliest[g], joint.needs[g].window_end, grid, tree, nodes)
         count = schedule.counts[g]
         for k in range(count + 1):
             guide[k] = grid.node[days[k]]
         best = current = np.inf
-        start, stalls, steps = 0, 0, 0.0
+        start = stalls = 0
+        steps = 0.0
         for turn in range(max(FEWEST_SWEEPS, WORK // (max(blocks, 1) * nodes)) * effort * effort):
             cost = label_back(grid, shape, guide, count, False) + group.delivery_cost * count
             if turn == 0:
-                best, lean, slack = cost, -1.0, 3
+                best = cost
+                lean = UNGUIDED
+                slack = UNGUIDED_SLACK
             else:
-                lean, slack = LEANS[stalls % len(LEANS)], 2
+                lean = LEANS[stalls % len(LEANS)]
+                slack = SLACK
                 steps += scan_steps(grid, shape, count, 2)
                 if steps > MOST_STEPS * effort * effort:
                     break
             cost = sweep(grid, tree, shape, guide, (group.delivery_cost, lean, slack * effort))
             count = _trace(tree, nodes, guide)
             if cost < best * (1 - GAIN):
-                best, schedule.counts[g] = cost, count
+                best = cost
+                schedule.counts[g] = count
                 for k in range(count + 1):
                     days[k] = grid.day[guide[k]]
             stalls = 0 if cost < current * (1 - GAIN) else stalls + 1
             current = min(current, cost)
             if stalls == min(effort, len(LEANS)):
-                start, stalls, current = start + 1, 0, np.inf
+                start += 1
+                stalls = 0
+                current = np.inf
                 if start == STARTS * effort:
                     break
                 count = _even_guide(guide, nodes, schedule.counts[g], start)

@@ -13,6 +13,11 @@ from cyclestock.kernels.joint.lanes import Lanes, any_below, if_below, least, lo
 from cyclestock.kernels.records import Array
 from cyclestock_io.jit import inner
 
+UNGUIDED = -1.0
+"""The `lean` of a sweep without a guide."""
+WIDENING = 16
+"""The range of parents grows by its slack for each this many nodes in a cycle, as long cycles can move further."""
+
 
 class Tree(NamedTuple):
     """The paths of a sweep, by node."""
@@ -31,10 +36,12 @@ class Tree(NamedTuple):
 @inner
 def _list_nodes(tree: Tree, low: int, high: int, node: int, floor: int) -> int:
     """List the candidate parents, from `low` to `high`, and their ancestors from `floor` on."""
-    count, waiting, a = 0, 0, high
+    count = waiting = 0
+    a = high
     while a >= low or (waiting > 0 and a >= floor):
         if a >= low or tree.seen[a] == node:
-            waiting -= a < low
+            if a < low:
+                waiting -= 1
             tree.listed[count] = a
             count += 1
             store(tree.score, a, spread(0.0))
@@ -60,24 +67,31 @@ def _tail(grid: Grid, guide: Array, row: int, place: int, day: float) -> Lanes:
 @inner
 def _score(grid: Grid, tree: Tree, shape: tuple[int, int], guide: Array, step: tuple[int, int, int, int]) -> None:
     """Score each path into a node, followed by the guide from `place` on. With place 0, all items order at the node."""
-    (blocks, nodes), (low, high, node, place) = shape, step
-    day, floor = grid.day[node], low
+    blocks, nodes = shape
+    low, high, node, place = step
+    day = grid.day[node]
+    floor = low
     # Paths hardly ever cross, so the earliest candidate looks back the furthest.
     for block in range(blocks):
         floor = min(floor, tree.behind[block * nodes + low])
     count = _list_nodes(tree, low, high, node, floor)
     for block in range(blocks):
-        row, reach = block * nodes, count
+        row = block * nodes
+        entries = count
         oldest = tree.behind[row + low]
-        while tree.listed[reach - 1] < oldest:
-            reach -= 1
-        held, first, onward = load(grid.held, row + node), load(grid.first, block), spread(0.0)
+        while tree.listed[entries - 1] < oldest:
+            entries -= 1
+        held = load(grid.held, row + node)
+        first = load(grid.first, block)
+        onward = spread(0.0)
         if place > 0:
             onward = _tail(grid, guide, row, place, day) + load(grid.line, block)
-        for entry in range(reach - 1, -1, -1):
+        for entry in range(entries - 1, -1, -1):
             a = np.uint64(tree.listed[np.uint64(entry)])
-            slot, start = row + np.int64(a), grid.day[a]
-            value, parent = spread(day - start) * held, tree.parent[a]
+            slot = row + np.int64(a)
+            start = grid.day[a]
+            value = spread(day - start) * held
+            parent = tree.parent[a]
             if place > 0:
                 if tree.tailed[np.uint64(slot)] != place:
                     tree.tailed[np.uint64(slot)] = place
@@ -94,18 +108,26 @@ def _score(grid: Grid, tree: Tree, shape: tuple[int, int], guide: Array, step: t
 def _attach(grid: Grid, tree: Tree, shape: tuple[int, int], node: int, parent: int) -> float:
     """Extend the path through `parent` to `node`, and return what its items cost before that day."""
     blocks, nodes = shape
-    tree.parent[node], tree.depth[node], tree.seen[node] = parent, tree.depth[parent] + 1, 0
-    day, cost = grid.day[node], spread(0.0)
+    tree.parent[node] = parent
+    tree.depth[node] = tree.depth[parent] + 1
+    tree.seen[node] = 0
+    day = grid.day[node]
+    cost = spread(0.0)
     for block in range(blocks):
-        row, a, earliest, best = block * nodes, parent, parent, spread(NEVER)
-        held, oldest = load(grid.held, row + node), tree.behind[row + parent]
+        row = block * nodes
+        a = earliest = parent
+        best = spread(NEVER)
+        held = load(grid.held, row + node)
+        oldest = tree.behind[row + parent]
         while a >= oldest:
             value = load(grid.before, row + a) + spread(day - grid.day[np.uint64(a)]) * held
             earliest = a if any_below(value, best) else earliest
-            best, a = least(value, best), tree.parent[np.uint64(a)]
+            best = least(value, best)
+            a = tree.parent[np.uint64(a)]
         best = if_below(load(grid.first, block), spread(day), best + load(grid.line, block))
         store(grid.before, row + node, best)
-        tree.behind[row + node], tree.tailed[row + node] = earliest, -1
+        tree.behind[row + node] = earliest
+        tree.tailed[row + node] = -1
         cost = cost + best
     return total(cost)
 
@@ -115,32 +137,41 @@ def sweep(grid: Grid, tree: Tree, shape: tuple[int, int], guide: Array, terms: t
     """Grow the tree, and return the cost of the path to the last node. `label_back` has labelled the guide.
 
     The terms are K, `lean` and `slack`. A node stands in for the guide's next day once it is more than `lean` of
-    the way there; if `lean` is negative there is no guide. `slack` widens the range of parents.
+    the way there; if it is UNGUIDED there is no guide. `slack` widens the range of parents.
     """
-    (blocks, nodes), (delivery_cost, lean, slack) = shape, terms
-    tree.parent[0], tree.depth[0], tree.seen[0] = -1, 0, 0
+    blocks, nodes = shape
+    delivery_cost, lean, slack = terms
+    tree.parent[0] = -1
+    tree.depth[0] = 0
+    tree.seen[0] = 0
     for block in range(blocks):
         store(grid.before, block * nodes, spread(0.0))
-        tree.behind[block * nodes], tree.tailed[block * nodes] = 0, -1
-    k, cost = 1, 0.0
+        tree.behind[block * nodes] = 0
+        tree.tailed[block * nodes] = -1
+    k = 1
+    cost = 0.0
     for node in range(1, nodes):
-        k += guide[k] < node
+        if guide[k] < node:
+            k += 1
         last = max(tree.parent[node - 1], 0)
-        width = slack + (node - last) * slack // 16
-        low, high, place = last - width, last + 2 * width + 1, 0
-        if lean >= 0:
+        width = slack + (node - last) * slack // WIDENING
+        low, high = last - width, last + 2 * width + 1
+        place = 0
+        if lean != UNGUIDED:
             if guide[k] == node:
                 low, high = min(low, guide[k - 1]), max(high, guide[k - 1])
             if node < nodes - 1:
                 near = node == guide[k] or node - guide[k - 1] > lean * (guide[k] - guide[k - 1])
-                place = k + (near and guide[k] < nodes - 1)
+                place = k + 1 if near and guide[k] < nodes - 1 else k
         low = max(low, tree.soonest[node])
         high = min(max(high, low), node - 1)
         _score(grid, tree, shape, guide, (low, high, node, place))
-        parent, best = high, np.inf
+        parent = high
+        best = np.inf
         for a in range(high, low - 1, -1):
             value = total(load(tree.score, a)) + delivery_cost * tree.depth[np.uint64(a)]
             if value < best:
-                parent, best = a, value
+                parent = a
+                best = value
         cost = _attach(grid, tree, shape, node, parent)
     return cost + delivery_cost * tree.depth[nodes - 1]

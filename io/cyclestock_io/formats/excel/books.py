@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from cyclestock_io import storage
+from cyclestock_io.formats.excel.cell_text import EXACT_BELOW
 from cyclestock_io.formats.excel.repair import encrypted, prepared
 from cyclestock_io.schema import InputError
 
@@ -38,11 +39,12 @@ class XlsBook:
         import xlrd
 
         try:
-            self._book = book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
+            book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
         except xlrd.XLRDError as error:
             if "encrypted" in str(error) or "EncryptedPackage".encode("utf-16-le") in content:
                 raise encrypted(path) from None
             raise InputError(f"{path} is no workbook that can be read ({error}). Save it as xlsx or CSV.") from None
+        self._book = book
         self.visible = {sheet.name: not sheet.visibility for sheet in book.sheets()}
         padded = {
             key: len(f.format_str) for key, f in book.format_map.items() if re.fullmatch("00+", f.format_str or "")
@@ -57,7 +59,8 @@ class XlsBook:
     def _value(self, cell: Any) -> Any:
         import xlrd
 
-        kind, value = cell.ctype, cell.value
+        kind = cell.ctype
+        value = cell.value
         if kind == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code.get(value, "#ERROR!")
         if kind == xlrd.XL_CELL_BOOLEAN:
@@ -65,7 +68,12 @@ class XlsBook:
         if kind == xlrd.XL_CELL_DATE and 0 <= value < 2_957_000:  # Up to the year 9999.
             moment = xlrd.xldate_as_datetime(value, self._book.datemode)
             return moment if value >= 1 else moment.time()
-        if kind == xlrd.XL_CELL_NUMBER and cell.xf_index in self._digits and 0 <= value < 1e15 and value % 1 == 0:
+        if (
+            kind == xlrd.XL_CELL_NUMBER
+            and cell.xf_index in self._digits
+            and 0 <= value < EXACT_BELOW
+            and value % 1 == 0
+        ):
             return str(int(value)).zfill(self._digits[cell.xf_index])
         return value
 

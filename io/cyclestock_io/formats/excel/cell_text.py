@@ -9,6 +9,8 @@ import pyarrow as pa
 
 from cyclestock_io.schema import LARGEST_NUMBER
 
+EXACT_BELOW = 1e15  # A spreadsheet keeps 15 digits.
+
 
 def cell_text(cell: Any, key: bool = False) -> str:
     """A key that a spreadsheet has turned into a fraction, a date or a rounded number is marked as an error."""
@@ -32,9 +34,10 @@ def cell_text(cell: Any, key: bool = False) -> str:
 def column_text(cells: Sequence[Any], key: bool) -> pa.Array:
     """A column of plain text, dates or whole numbers is converted at once; any other, cell by cell."""
     kinds = set(map(type, cells))
+    numbers = pl.Series(cells) if kinds == {float} else None
     if kinds == {str} or (kinds == {date} and not key):
         text = pl.Series(cells).cast(pl.String)
-    elif kinds == {float} and ((numbers := pl.Series(cells)) % 1 == 0).all() and (numbers.abs() < 1e15).all():
+    elif numbers is not None and (numbers % 1 == 0).all() and (numbers.abs() < EXACT_BELOW).all():
         text = numbers.cast(pl.Int64).cast(pl.String)
     else:
         text = pl.Series([cell_text(cell, key) for cell in cells], dtype=pl.String)

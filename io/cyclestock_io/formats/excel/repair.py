@@ -11,7 +11,8 @@ from functools import lru_cache
 
 from cyclestock_io.schema import InputError
 
-LARGEST = 2 << 30  # bytes, unpacked
+LARGEST = 2 << 30  # Bytes, decompressed. It stops a zip bomb from filling the memory.
+_BLOCK = 4 << 20  # Bytes of XML that are searched at once, so that no sheet is held whole.
 MOST_CELLS = 100_000_000  # The reader holds a sheet as a full rectangle.
 OUR_MARK = "<Application>cyclestock</Application>"
 
@@ -42,7 +43,8 @@ def prepared(path: str, content: bytes) -> tuple[bytes, bool]:
         repairs = {name: repair for name, repair in repairs.items() if _needs(path, book, name, repair)}
         if not repairs:
             return content, ours
-        with zipfile.ZipFile(sink := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        sink = io.BytesIO()
+        with zipfile.ZipFile(sink, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
             for name in dict.fromkeys(names):
                 with copy.open(name, "w", force_zip64=book.getinfo(name).file_size > LARGEST // 8) as stream:
                     stream.writelines(map(repairs.get(name, bytes), _blocks(book, name)))
@@ -51,17 +53,17 @@ def prepared(path: str, content: bytes) -> tuple[bytes, bool]:
 
 def _padded_styles(styles: bytes) -> dict[bytes, int]:
     """The styles with a number format like 0000, each with its digits."""
-    digits = {
-        _attribute(tag, b"numFmtId"): len(code)
-        for tag in re.findall(rb"<(?:\w+:)?numFmt\s[^>]*>", styles.split(b"cellXfs")[0])
-        if re.fullmatch(b"00+", code := _attribute(tag, b"formatCode"))
-    }
+    formats = re.findall(rb"<(?:\w+:)?numFmt\s[^>]*>", styles.split(b"cellXfs")[0])
+    codes = ((_attribute(tag, b"numFmtId"), _attribute(tag, b"formatCode")) for tag in formats)
+    digits = {number: len(code) for number, code in codes if re.fullmatch(b"00+", code)}
     tags = re.findall(rb"<(?:\w+:)?xf\b[^>]*>", b"".join(styles.split(b"cellXfs")[1:2]))
-    return {b"%d" % at: n for at, tag in enumerate(tags) if (n := digits.get(_attribute(tag, b"numFmtId")))}
+    numbers = (_attribute(tag, b"numFmtId") for tag in tags)
+    return {b"%d" % style: digits[number] for style, number in enumerate(numbers) if number in digits}
 
 
 def _check(path: str, book: zipfile.ZipFile) -> None:
-    if (size := sum(part.file_size for part in book.infolist())) > LARGEST:
+    size = sum(part.file_size for part in book.infolist())
+    if size > LARGEST:
         raise InputError(f"{path} unpacks to {size / 2**30:.1f} GB; the limit is 2 GB. Export it as CSV or Parquet.")
     manifest = "META-INF/manifest.xml"
     if any(part.flag_bits & 1 for part in book.infolist()) or b"encryption-data" in _part(book, manifest):
@@ -84,7 +86,7 @@ def _blocks(book: zipfile.ZipFile, name: str) -> Iterator[bytes]:
     """The part in blocks that end with a row."""
     rest = b""
     with book.open(name) as stream:
-        while block := stream.read(max(4 << 20, len(rest))):
+        while block := stream.read(max(_BLOCK, len(rest))):
             rows, end, rest = (rest + block).rpartition(b"row>")
             yield rows + end
     yield rest
@@ -92,7 +94,9 @@ def _blocks(book: zipfile.ZipFile, name: str) -> Iterator[bytes]:
 
 def _needs(path: str, book: zipfile.ZipFile, name: str, repair: Repair) -> bool:
     """Whether the repair changes the part. A sheet too large to hold is refused on the way."""
-    needed, width, height = False, 26, 0
+    needed = False
+    width = 26  # Only the columns past Z are searched for.
+    height = 0
     for block in _blocks(book, name):
         needed = needed or repair(block) != block
         for letters in set(_FAR_CELL.findall(block)):
@@ -120,14 +124,17 @@ def _repair_xlsx(xml: bytes, padding: dict[bytes, int], stale: bool) -> bytes:
         prefix, attributes, body = cell.groups()
         if not (padding or b"f" in body or b'"e"' in attributes or b"'e'" in attributes):
             return cell[0]
-        kind, value = _attribute(attributes, b"t"), found[1] if (found := _VALUE.search(body)) else None
+        kind = _attribute(attributes, b"t")
+        found = _VALUE.search(body)
+        value = found[1] if found else None
         missing = value is None if kind == b"str" else not value or (stale and value == b"0" and kind in b"n")
         if kind == b"e":
             text = b"#" + (value or b"ERROR!").lstrip(b"#")
         elif missing and kind != b"inlineStr" and _FORMULA.search(body) and not (kind == b"str" and b"v/>" in body):
             text = _NO_VALUE
         elif kind in b"n" and value and (digits := padding.get(_attribute(attributes, b"s"))):
-            if not (whole := re.fullmatch(rb"(\d{1,15})(\.0*)?", value)):
+            whole = re.fullmatch(rb"(\d{1,15})(\.0*)?", value)
+            if not whole:
                 return cell[0]
             text = whole[1].zfill(digits)
         else:
@@ -141,8 +148,10 @@ def _repair_xlsx(xml: bytes, padding: dict[bytes, int], stale: bool) -> bytes:
 
 def _repair_ods(xml: bytes) -> bytes:
     def repair(cell: re.Match[bytes]) -> bytes:
-        attributes, shown = cell[1], b"".join(re.findall(rb"<text:p>([^<]*)<", cell[2] or b"")[-1:])
-        formula, kind = b"table:formula=" in attributes, _attribute(attributes, b"office:value-type")
+        attributes = cell[1]
+        shown = b"".join(re.findall(rb"<text:p>([^<]*)<", cell[2] or b"")[-1:])
+        formula = b"table:formula=" in attributes
+        kind = _attribute(attributes, b"office:value-type")
         if b'value-type="error"' in attributes or (formula and re.match(rb"#[A-Z]|Err:\d", shown)):
             text = b"#" + (shown or b"ERROR!").lstrip(b"#")
         elif formula and not kind and b"<text:p" not in (cell[2] or b""):

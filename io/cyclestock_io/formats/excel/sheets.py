@@ -13,8 +13,9 @@ from cyclestock_io.formats.grid import HEADER_SEARCH_ROWS, Grid, find_header
 from cyclestock_io.headers import complete, names_table
 from cyclestock_io.schema import OUTPUTS, InputError, Table
 
-_LAST_ROW = 1_048_576
-_BATCH_CELLS = 1 << 20
+_LAST_ROW = 1_048_576  # Excel's limit.
+_FULL_SHARE = 0.9  # A sheet counts as full from here on, since some of its rows may have been deleted.
+_BATCH_CELLS = 1 << 20  # Each is a Python object until its batch is converted, so this bounds the memory.
 _ORDERS = ("orders", "orders_to_send")  # Known by their headers, even after a buyer has deleted rows.
 
 
@@ -22,14 +23,18 @@ class Sheet(Grid):
     """Each sheet that continues the first is a further piece."""
 
     def __init__(self, path: str, sheets: list[str], header_row: int, header: Sequence[str]) -> None:
-        self.path, self.sheets, self.header_row = path, sheets, header_row
-        self.name, self.pieces = f"{path} [{', '.join(sheets)}]", len(sheets)
+        self.path = path
+        self.sheets = sheets
+        self.header_row = header_row
+        self.name = f"{path} [{', '.join(sheets)}]"
+        self.pieces = len(sheets)
         self.name_columns(header)
 
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         places = {header: self.schema.names.index(header) for header in headers}
         with opened(self.path) as book:
-            rows, first = islice(book.rows(self.sheets[piece]), self.header_row, None), self.header_row + 1
+            rows = islice(book.rows(self.sheets[piece]), self.header_row, None)
+            first = self.header_row + 1
             while block := list(islice(rows, max(_BATCH_CELLS // len(self.schema), 1))):
                 columns = list(zip(*block, strict=True))
                 arrays = [column_text(columns[places[header]], header in keys) for header in headers]
@@ -53,7 +58,10 @@ def _plain(title: str) -> str:
 
 class _Finder:
     def __init__(self, path: str, book: Book, table: Table, given: dict[str, str]) -> None:
-        self.path, self.book, self.table, self.given = path, book, table, given
+        self.path = path
+        self.book = book
+        self.table = table
+        self.given = given
         self.header = cache(self._header)
         self.advice = (
             f"Its sheets are {', '.join(map(repr, book.visible))}. "
@@ -80,16 +88,19 @@ class _Finder:
         """A hidden sheet is taken only if it has the table's very name."""
         own = [self.table.name, *(["orders_to_send"] if self.table.name == "open_orders" else [])]
         for title in own:
-            if len(found := [name for name in self.book.visible if _plain(name) == _plain(title)]) == 1:
+            found = [name for name in self.book.visible if _plain(name) == _plain(title)]
+            if len(found) == 1:
                 return found[0]
         shown = [name for name, visible in self.book.visible.items() if visible]
-        if len(titled := [name for name in shown if names_table(self.table, name)]) == 1:
+        titled = [name for name in shown if names_table(self.table, name)]
+        if len(titled) == 1:
             return titled[0]
         filled = [name for name in titled or shown if self.header(name)[1]]
         following = {later for name in filled for later in self.continued(name)[1:]}
         filled = [name for name in filled if name not in following]
         fitting = [name for name in filled if complete(self.table, self.header(name)[1], self.given)]
-        if len(found := fitting or filled) == 1:
+        found = fitting or filled
+        if len(found) == 1:
             return found[0]
         raise InputError(f"{self.path}: can't tell which sheet holds {self.table.name}. {self.advice}")
 
@@ -98,7 +109,7 @@ class _Finder:
         sheets = [name]
         while (following := f"{name} {len(sheets) + 1}") in self.book.visible:
             ours = self.book.ours or (name in _ORDERS and self.header(name)[1][:5] == OUTPUTS[name].names[:5])
-            if not ours and sum(1 for _ in self.book.rows(sheets[-1])) < _LAST_ROW * 0.9:
+            if not ours and sum(1 for _ in self.book.rows(sheets[-1])) < _LAST_ROW * _FULL_SHARE:
                 break
             if self.header(following) != self.header(name):
                 raise InputError(

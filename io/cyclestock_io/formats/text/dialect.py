@@ -13,7 +13,8 @@ from cyclestock_io.schema import Table
 
 _DELIMITERS = ",;\t|"
 _CONTINENTAL = r'"[^",\n]*\d,\d\d?\D{0,5}"|\d\d\.\d\d\.\d\d'  # A decimal comma, or a date with dots.
-_TYPED_COLUMNS = 100
+_TYPED_COLUMNS = 100  # Only the first are tried as whole numbers, which bounds the work on a very wide table.
+_MOST_DIGITS = 8  # Such a number fits 32 bits with room to spare.
 
 
 class Dialect(NamedTuple):
@@ -38,7 +39,7 @@ def sniff(sample: str, table: Table, options: ReadOptions) -> Dialect:
     delimiter = max(marks, key=lambda mark: (found[mark][1], _usual_width(trials[mark])))
     header, *body = trials[delimiter][found[delimiter][0] :]
     whole = [
-        all(len(cells) > place and cells[place].isdigit() and len(cells[place]) < 9 for _, cells in body)
+        all(len(cells) > place and cells[place].isdigit() and len(cells[place]) <= _MOST_DIGITS for _, cells in body)
         for place in range(min(len(header.cells), _TYPED_COLUMNS))
     ]
     points_likely = delimiter == "," and not stated and not re.search(_CONTINENTAL, sample)
@@ -46,7 +47,8 @@ def sniff(sample: str, table: Table, options: ReadOptions) -> Dialect:
 
 
 def _first_rows(sample: str, delimiter: str) -> list[_Row]:
-    reader, rows = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True), []
+    reader = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
+    rows = []
     try:
         for cells in islice(reader, 2 * HEADER_SEARCH_ROWS):
             rows.append(_Row(reader.line_num, [cell.strip() for cell in cells]))

@@ -16,7 +16,11 @@ from cyclestock_io.formats.text.quotes import hide_strays, line_breaks, show_str
 from cyclestock_io.options import ReadOptions
 from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
 
-_BLOCK, _SAMPLE = 16 << 20, 1 << 20
+_BLOCK = 16 << 20  # Bytes parsed at once: fewer calls of the parser, for more memory.
+_SAMPLE = 1 << 20  # Bytes in which the header is sought. They must hold that of a very wide table.
+_SPARE_COLUMNS = 8  # Past the header's last, in which shifted cells are sought.
+_RUN_SAMPLE = 512  # Keys that tell whether a column comes in runs.
+_SHORTEST_RUN = 8  # On average. Shorter runs don't repay finding them.
 _MOST_LINES = 10_000  # Read past a block to close a quote.
 # Two ways to keep a spreadsheet from taking a code for a formula or a number.
 _GUARDED = r"""^'('*[=+\-@])|^="([^"]*)"$"""
@@ -24,7 +28,8 @@ _GUARDED = r"""^'('*[=+\-@])|^="([^"]*)"$"""
 
 class TextFile(Grid):
     def __init__(self, path: str, table: Table, options: ReadOptions) -> None:
-        self.name, self._encoding = path, options.encoding
+        self.name = path
+        self._encoding = options.encoding
         with open_lines(path, self._encoding) as lines:
             sample = lines.read(_SAMPLE).decode()
         if "\0" in sample or not sample.strip():
@@ -32,7 +37,8 @@ class TextFile(Grid):
         self._delimiter, header, self._skipped, whole, self.points_likely = sniff(sample, table, options)
         if len(header) > MOST_COLUMNS:
             raise InputError(f"{path} has {len(header):,} columns; the limit is {MOST_COLUMNS:,}. Remove some.")
-        self.name_columns(header[: max((place + 1 for place, cell in enumerate(header) if cell), default=1)])
+        width = max((place + 1 for place, cell in enumerate(header) if cell), default=1)
+        self.name_columns(header[:width])
         self._whole = set(compress(self.schema.names, whole))  # They are parsed as numbers for as long as that works.
 
     def read(
@@ -42,14 +48,16 @@ class TextFile(Grid):
         with ThreadPoolExecutor(1) as reader:  # The next block is parsed while this one is checked.
             coming = reader.submit(next, blocks, None)
             while block := coming.result():
-                coming, (rows, cells) = reader.submit(next, blocks, None), block
+                coming = reader.submit(next, blocks, None)
+                rows, cells = block
                 columns = [
                     _as_keys(cells[name]) if name in keys else cells[name].rechunk().to_arrow() for name in headers
                 ]
                 yield rows, pa.RecordBatch.from_arrays(columns, list(headers))
 
     def _parsed(self, whole: set[str]) -> Iterator[tuple[int | Array, pl.DataFrame]]:
-        row, names = self._skipped + 1, self.schema.names
+        row = self._skipped + 1
+        names = self.schema.names
         with open_lines(self.name, self._encoding) as lines:
             text = lines.read(_SAMPLE).split(b"\n", self._skipped)[self._skipped :]
             block = b"".join(text) + lines.read(_BLOCK - _SAMPLE)
@@ -58,15 +66,18 @@ class TextFile(Grid):
                 block = self._close_quotes(block, lines, row) if quoted else block
                 types = {name: pl.Int32 if name in whole else pl.String for name in names}
                 try:
-                    cells, extra = self._parse(block, types), None
+                    cells = self._parse(block, types)
+                    extra = None
                 except pl.exceptions.PolarsError:
-                    whole, (cells, extra) = set(), self._parse_ragged(block)
+                    whole = set()
+                    cells, extra = self._parse_ragged(block)
                 rows: int | Array = row
                 row += cells.height
                 cells = show_strays(cells, block) if quoted else cells
                 if quoted and block.count(b"\n", 0, -1) >= cells.height:
                     breaks = line_breaks(cells)
-                    rows, row = rows + np.arange(cells.height) + np.cumsum(breaks) - breaks, row + int(breaks.sum())
+                    rows = rows + np.arange(cells.height) + np.cumsum(breaks) - breaks
+                    row += int(breaks.sum())
                 if extra is not None and extra.count():
                     self._refuse_extra(extra, rows)
                 yield rows, cells
@@ -95,7 +106,7 @@ class TextFile(Grid):
 
     def _parse_ragged(self, block: bytes) -> tuple[pl.DataFrame, pl.Series]:
         """The cells as text, and each row's first cell past the header's last."""
-        spare = [f"\0{place}" for place in range(8)]
+        spare = [f"\0{place}" for place in range(_SPARE_COLUMNS)]
         try:
             cells = self._parse(block, dict.fromkeys([*self.schema.names, *spare], pl.String), ragged=True)
         except pl.exceptions.PolarsError as error:
@@ -113,7 +124,8 @@ class TextFile(Grid):
 
     def _close_quotes(self, block: bytes, lines: Lines, row: int) -> bytes:
         """The block up to the end of its last row, with quotes that are only text hidden from the parser."""
-        while (tamed := hide_strays(block, self._delimiter)).count(b'"') % 2:
+        tamed = hide_strays(block, self._delimiter)
+        while tamed.count(b'"') % 2:
             more = [lines.read(0)]
             while more[-1] and more[-1].count(b'"') % 2 == 0 and len(more) < _MOST_LINES:
                 more.append(lines.read(0))
@@ -121,12 +133,14 @@ class TextFile(Grid):
                 row += tamed.count(b"\n", 0, tamed.rfind(b'"'))
                 raise InputError(f"{self.name}, row {row}: a quote is opened and never closed. Close or remove it.")
             block += b"".join(more)
+            tamed = hide_strays(block, self._delimiter)
         return tamed
 
 
 def _as_keys(cells: pl.Series) -> pa.Array:
     """A dictionary. Where keys come in runs, each run is looked up once."""
-    runs = None if 8 * cells.head(512).rle().len() > 512 else cells.rle().struct.unnest()
+    in_runs = _SHORTEST_RUN * cells.head(_RUN_SAMPLE).rle().len() <= _RUN_SAMPLE
+    runs = cells.rle().struct.unnest() if in_runs else None
     keys = (cells if runs is None else runs["value"]).rechunk().to_arrow().dictionary_encode("encode")
     names = pl.Series(keys.dictionary).str.replace(_GUARDED, "${1}${2}").to_arrow()
     return keyed(view(keys.indices) if runs is None else np.repeat(view(keys.indices), runs["len"].to_numpy()), names)

@@ -13,7 +13,8 @@ _STRAY = "\x01"  # Stands in for a quote that is part of a cell's text, as in 12
 def hide_strays(block: bytes, delimiter: str) -> bytes:
     """The block with only the quotes that the parser should see."""
     text = np.frombuffer(b"\n" + block + b"\n", np.uint8)
-    quotes, edges = np.flatnonzero(text == ord('"')), np.frombuffer(f'{delimiter}\n"'.encode(), np.uint8)
+    quotes = np.flatnonzero(text == ord('"'))
+    edges = np.frombuffer(f'{delimiter}\n"'.encode(), np.uint8)
     if np.isin(text[quotes[::2] - 1], edges).all() and np.isin(text[quotes[1::2] + 1], edges).all():
         return block
     edge = f"[{re.escape(delimiter)}\n]".encode()

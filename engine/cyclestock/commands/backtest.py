@@ -1,0 +1,47 @@
+"""`backtest` on one batch, and the sum over all batches."""
+
+from functools import partial
+
+import polars as pl
+
+from cyclestock.backtesting.ledger import policy_rows
+from cyclestock.backtesting.policies import TARGETS, make_policy
+from cyclestock.backtesting.replay import replay
+from cyclestock.backtesting.scenario import Scenario, scenario_of
+from cyclestock.commands import Command
+from cyclestock.commands.replenish import reviews_of
+from cyclestock.context import Context, Output
+from cyclestock.ingest.batch import BatchTables
+from cyclestock.policies.rivals.min_max import current_limits
+from cyclestock.scheduler.workspace import Mapper
+from cyclestock_io.output.tables import conform
+
+
+def backtest_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
+    output = Output()
+    runs = [(name, target) for name, targets in TARGETS.items() for target in targets]
+    rows = []
+    for warehouse, review in reviews_of(context, tables):
+        scenario = scenario_of(review, context.inputs.planned_days)
+        limited = int(current_limits(warehouse.items)[2].sum())
+        rows += [row | {"limited": limited} for row in map_(partial(_run, scenario, warehouse.items), runs)]
+    if rows:
+        output.tallies.append(pl.DataFrame(rows, schema_overrides={"target_fill_rate": pl.Float64}))
+    return output
+
+
+def _run(scenario: Scenario, items: pl.DataFrame, run: tuple[str, float | None]) -> dict[str, object]:
+    name, target = run
+    ledger = replay(scenario, make_policy(name, target, scenario, items))
+    return {"policy": name, "target_fill_rate": target, **ledger.tallies()}
+
+
+def finish(context: Context, output: Output) -> None:
+    """`current` runs in every warehouse, so that it covers the same items as the rest, and shows if any has limits."""
+    table = pl.DataFrame(schema={"policy": pl.String})
+    if output.tallies:
+        table = policy_rows(pl.concat(output.tallies)).filter((pl.col("policy") != "current") | (pl.col("limited") > 0))
+    output.write(context, "policies", (0, 0), conform("policies", table))
+
+
+COMMAND = Command(backtest_batch, ["policies", "exceptions"], [], finish)

@@ -1,0 +1,60 @@
+"""`plan`: known demand, planned by the chosen method."""
+
+from collections.abc import Mapping
+
+from cyclestock.commands import Command
+from cyclestock.context import Context, Output
+from cyclestock.ingest.batch import BatchTables
+from cyclestock.ingest.catalog import matrix_rows
+from cyclestock.ingest.groups import form_groups
+from cyclestock.model.chunk import Chunk, cut_chunks
+from cyclestock.model.demand import Totals
+from cyclestock.outputs import charts
+from cyclestock.outputs.tables import write_plan
+from cyclestock.policies.paper.method import PaperMethod
+from cyclestock.policies.paper.solve import solve
+from cyclestock.policies.protocol import Review
+from cyclestock.rules.apply import coupled, planning_inputs
+from cyclestock.scheduler.workspace import Mapper, on_disk
+
+TABLES = ("orders", "deliveries", "items", "groups", "exceptions", "daily", "curves")
+_COSTS = ("cost_ordering", "cost_holding", "cost_shortage", "cost_total", "linear_cost")
+TOTALS = ("items", "groups", "orders", "deliveries", "demand", "ordered", "value", "short", "lost_margin", *_COSTS)
+_SMALL_RUN = 20_000_000  # Items × days. Up to here, also planning by `linear` costs next to nothing.
+
+
+def plan_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
+    output = Output()
+    whole = form_groups(tables, context.settings)
+    chunks = cut_chunks(whole, context.chunk_items, coupled(whole))
+    waiting = ((chunk, charts.chart_floors(output, tables.batch.chart_floors)) for chunk in chunks)
+    for written in map_(lambda job: _plan_chunk(context, tables, *job), waiting):
+        output.add(written)
+    return output
+
+
+def review_of(context: Context, tables: BatchTables, chunk: Chunk) -> Review:
+    horizon, quantities = context.inputs.horizon, tables.matrices["demand"].totals
+    rows = matrix_rows(chunk.items, "demand")
+    expendable = horizon.period == "day" and not on_disk(quantities)
+    demand = Totals(quantities, rows, horizon.edges, expendable)
+    return Review(planning_inputs(chunk, horizon, context.settings), context.settings, context.workspace, demand)
+
+
+def _plan_chunk(context: Context, tables: BatchTables, chunk: Chunk, floors: Mapping[str, float]) -> Output:
+    solution = PaperMethod().propose(review_of(context, tables, chunk))
+    problem, plan = solution.problem, solution.plan
+    output = write_plan(context, chunk, solution)
+    for g in charts.largest_groups(plan, floors):
+        output.drawings.append(charts.draw_group(chunk, plan, g, problem.only(g), plan.cycles[g]))
+    for i in charts.largest_items(problem, floors):
+        output.drawings.append(charts.draw_item(chunk, problem, plan, i))
+    settings = context.settings
+    small = sum(context.inputs.sizes.values()) * problem.horizon <= _SMALL_RUN
+    if settings.method != "linear" and (small or settings.bound):
+        by_linear = solve(problem.by_method("linear"))
+        output.count(saving_against_linear=float(by_linear.total.sum()) - float(solution.proposed.total.sum()))
+    return output
+
+
+COMMAND = Command(plan_batch, TABLES, TOTALS, charts.write_curves)

@@ -1,0 +1,106 @@
+"""`replenish`: one night of the rolling control."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from cyclestock.commands import Command, plan
+from cyclestock.context import Context, Output
+from cyclestock.forecasting.exceptions import history_exceptions
+from cyclestock.forecasting.history import history_of
+from cyclestock.ingest.batch import BatchTables
+from cyclestock.ingest.catalog import matrix_rows
+from cyclestock.ingest.groups import form_groups
+from cyclestock.model.chunk import Chunk, cut_chunks, cut_warehouses
+from cyclestock.model.demand import Totals
+from cyclestock.outputs import charts
+from cyclestock.outputs.reasons import with_reasons
+from cyclestock.outputs.tables import write_plan
+from cyclestock.policies.paper.method import PaperMethod
+from cyclestock.policies.protocol import Review
+from cyclestock.policies.rolling import state
+from cyclestock.policies.rolling.control import ReplenishmentRun, RollingControl
+from cyclestock.rules.apply import coupled, planning_inputs
+from cyclestock.rules.calendars import last_due_day
+from cyclestock.scheduler.workspace import Mapper
+from cyclestock_io.arrays import Array
+from cyclestock_io.output.tables import conform
+
+
+def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
+    output = Output()
+    for warehouse, review in reviews_of(context, tables):
+        floors = charts.chart_floors(output, tables.batch.chart_floors)
+        output.add(_replenish(context, warehouse, review, floors, map_))
+    return output
+
+
+def reviews_of(context: Context, tables: BatchTables) -> Iterator[tuple[Chunk, Review]]:
+    """One for each warehouse."""
+    inputs, settings, own = context.inputs, context.settings, tables.matrices.get("demand")
+    for chunk in cut_warehouses(form_groups(tables, settings)):
+        history = history_of(tables.matrices["history"], inputs.series["history"].horizon, chunk.items)
+        demand = Totals(own.totals, matrix_rows(chunk.items, "demand"), inputs.horizon.edges) if own else None
+        terms = planning_inputs(chunk, inputs.horizon, settings).with_terms(
+            fill_rate=chunk.items["fill_rate"].to_numpy(),
+            given_safety_stock=chunk.items["safety_stock"].fill_null(np.nan).to_numpy(),
+        )
+        yield chunk, Review(terms, settings, context.workspace, demand, history)
+
+
+def decide(context: Context, warehouse: Chunk, review: Review, map_: Mapper) -> ReplenishmentRun:
+    return RollingControl(state.last_stages(warehouse, context.inputs.previous), map_).propose(review)
+
+
+def _replenish(context: Context, warehouse: Chunk, review: Review, floors: Mapping[str, float], map_: Mapper) -> Output:
+    output, previous = Output(), context.inputs.previous
+    run = decide(context, warehouse, review, map_)
+    own_rows = review.demand.rows if isinstance(review.demand, Totals) else None
+    output.found += history_exceptions(warehouse.items, run.forecast.fit, own_rows)
+    if previous and (sent := previous.rows("sent", warehouse.warehouse)).height:
+        output.found.append(state.missing_orders(warehouse, review, sent, previous.as_of))
+    first_group = warehouse.groups["group"][0]
+    chunks = cut_chunks(warehouse, context.chunk_items, coupled(warehouse))
+    waiting = ((chunk, chunk.groups["group"].to_numpy() - first_group) for chunk in chunks)
+    for written in map_(lambda job: _plan_chunk(context, run, job[0], job[1], floors), waiting):
+        output.add(written)
+    stages = conform("stages", state.stage_rows(warehouse.groups, run.stages))
+    output.write(context, "stages", warehouse.position(), stages)
+    output.count(replanned=int(run.stages["replanned"].sum()))
+    return output
+
+
+def _plan_chunk(
+    context: Context, run: ReplenishmentRun, chunk: Chunk, groups: Array, floors: Mapping[str, float]
+) -> Output:
+    review, stages = run.review_of(groups), run.stages[groups]
+    solution = PaperMethod(last_due_day(review.inputs, review.next_day) + 1).propose(review)
+    problem = solution.problem
+    group_columns = {
+        "cycle_days": np.where(problem.profile.needs["load"] > 0, stages["cycle"], np.nan),
+        "drift": stages["drift"],
+        "replanned": stages["replanned"],
+    }
+    output = write_plan(context, chunk, solution, {"safety_stock": problem.items["safety_stock"]}, group_columns)
+    due = with_reasons(chunk, solution, *solution.due_lines())
+    for table in ("orders_to_send", "sent"):
+        output.write(context, table, chunk.position(), conform(table, due))
+    output.count(orders_to_send=due.height, value_to_send=float(due["value"].sum()))
+    for g in charts.largest_groups(solution.plan, floors):
+        basis = run.forecast.bare(groups[g : g + 1])
+        output.drawings.append(charts.draw_group(chunk, solution.plan, g, basis, stages["cycle"][g]))
+    history = run.forecast.review.past
+    for i in charts.largest_items(problem, floors):
+        drawing = charts.draw_item(chunk, problem, solution.plan, i)
+        if (row := history.rows[problem.inputs.places[i]]) >= 0:
+            drawing = charts.with_history(drawing, history.sales[row], history.edges - problem.inputs.start)
+        output.drawings.append(drawing)
+    return output
+
+
+COMMAND = Command(
+    replenish_batch,
+    (*plan.TABLES, "orders_to_send", "stages", "sent"),
+    (*plan.TOTALS, "orders_to_send", "value_to_send", "replanned"),
+    charts.write_curves,
+)

@@ -1,0 +1,72 @@
+"""Order lines as sums that a buyer can follow, from their reasons."""
+
+import math
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+
+from cyclestock.explain.text import paragraph, shown, table
+from cyclestock.outputs.reasons import changes_in
+from cyclestock.rules import RULES
+
+_HEADS = (
+    ("order", "delivery", "covers", "demand", "+ safety", "− projected", "− open", "", "+ to", "+ to", "", ""),
+    ("date", "date", "until", "covered", "stock", "stock", "orders", "= need", "minimum", "pack", "+ moved", "= order"),
+)
+_MOST_DECIMALS = 8
+
+
+def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
+    """A table of one item's lines, and the notes on it."""
+    lines = reasons.to_dicts()
+    places = _decimals(lines)
+    terms = [_sum(line, places) for line in lines]
+    rows = [
+        (line["order_date"], line["delivery_date"], line["covers_until"], *(f"{term + 0:,}" for term in own))
+        for line, own in zip(lines, terms, strict=True)
+    ]
+    theta = lines[0]["theta"]
+    legend = paragraph(
+        "Projected stock is that on the morning of the delivery, with the open orders due by then.",
+        "Open orders are those due later that come in time to help.",
+        f"Class B is stocked for {theta:.0%} of each cycle, so only that demand is covered." * (theta < 1),
+        "Moved is what was shifted between deliveries after sizing." * any(own[-2] for own in terms),
+        *notes,
+    )
+    return [table([*_HEADS, *rows], left=(0, 1, 2)), legend, "\n".join(_changes(lines))]
+
+
+def _changes(lines: list[dict[str, Any]]) -> list[str]:
+    purposes = {rule.name: rule.purpose for rule in RULES}
+    return [
+        f"{line['delivery_date']}: {shown(abs(units))} {'added' if units > 0 else 'taken off'} {purposes[rule]}."
+        for line in lines
+        for rule, units in changes_in(line["changes"])
+    ]
+
+
+def _decimals(lines: list[dict[str, Any]]) -> int:
+    """Enough to show packs, minimums and small lots."""
+    terms = lines[0]["pack_size"], lines[0]["min_order_quantity"]
+    exact = (n for n in range(2, _MOST_DECIMALS) if all(round(term, n) == term for term in terms))
+    return max(next(exact, _MOST_DECIMALS), 1 - math.floor(math.log10(max(line["quantity"] for line in lines))))
+
+
+def _sum(line: dict[str, Any], places: int) -> list[Decimal]:
+    """The terms, rounded so that they add up as printed."""
+
+    def printed(value: float) -> Decimal:
+        return Decimal(f"{value:.{places}f}")
+
+    wanted = max(line["need"], line["min_order_quantity"]) if line["rounded"] else line["need"]
+    packed = line["rounded"] or wanted
+    safety = printed(line["safety_stock"])
+    stock = printed(line["projected"])
+    due = printed(line["forecast"] + line["safety_stock"] - line["projected"] - line["need"])
+    raised = printed(min(wanted, packed))
+    need = min(printed(line["need"]), raised)
+    least = printed(packed)
+    quantity = printed(line["quantity"])
+    covered = need - safety + stock + due
+    return [covered, safety, stock, due, need, raised - need, least - raised, quantity - least, quantity]

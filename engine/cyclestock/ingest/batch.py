@@ -1,0 +1,38 @@
+"""Reading one warehouse batch: its demand or history, and its items with all their terms."""
+
+from typing import NamedTuple
+
+from cyclestock.ingest.catalog import Catalog, read_catalog
+from cyclestock.ingest.classes import classify
+from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.matrix import Matrix
+from cyclestock.ingest.required import refuse_real_terms, require_costs, require_position
+from cyclestock.scheduler.batches import WarehouseBatch
+from cyclestock.scheduler.workspace import Mapper, Workspace
+from cyclestock.settings import Settings
+from cyclestock_io.schema import InputError
+
+
+class BatchTables(NamedTuple):
+    batch: WarehouseBatch
+    catalog: Catalog
+    matrices: dict[str, Matrix]  # Of `demand`, `history` or both.
+
+
+def read_batch(
+    command: str, settings: Settings, inputs: InputTables, batch: WarehouseBatch, workspace: Workspace, map_: Mapper
+) -> BatchTables:
+    matrices = {name: inputs.matrix(name, batch.warehouses, workspace, map_) for name in inputs.series}
+    outside = matrices["demand"].outside if command == "plan" else 0
+    if outside and not (settings.start or settings.end):
+        raise InputError(f"{inputs.sources['demand'].name} has dates that its statistics deny. Write it again.")
+    catalog = read_catalog(settings, inputs, batch.warehouses, matrices)
+    catalog.warnings["{} demand rows fall outside start and end, and are not planned."] += outside
+    if command != "forecast":
+        require_costs(catalog, settings, inputs)
+        classify(catalog, settings, inputs, matrices)
+    if command == "replenish":
+        require_position(catalog, settings)
+    if settings.continuous:
+        refuse_real_terms(catalog)
+    return BatchTables(batch, catalog, matrices)

@@ -1,0 +1,60 @@
+"""Classes A and B: which items may be short by plan, and at what cost."""
+
+import numpy as np
+import polars as pl
+
+from cyclestock.ingest.catalog import Catalog, matrix_rows
+from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.matrix import Matrix
+from cyclestock.kernels.records import ITEM, TIE
+from cyclestock.model.demand import Totals, cumulate, demand_of, new_demand
+from cyclestock.model.inputs import with_fields
+from cyclestock.scheduler.workspace import runs
+from cyclestock.settings import Settings
+from cyclestock_io.arrays import Array
+from cyclestock_io.faults import faults_of
+
+_TILE = 256  # Items whose curves are made at once, only for their totals.
+
+
+def classify(catalog: Catalog, settings: Settings, inputs: InputTables, matrices: dict[str, Matrix]) -> None:
+    """Settle each item's allow_shortage and shortage cost."""
+    items = catalog.items
+    if settings.no_shortage_share is not None:
+        items = items.with_columns(units=_total_demand(inputs, items, matrices))
+        items = _split(items, settings.no_shortage_share)
+        warning = "{} items have nothing to rank them by for no_shortage_share, so they stay in class A."
+        catalog.warnings[warning] += items["allow_shortage"].null_count()
+    ratio = pl.col("holding_cost_per_year") * pl.lit(settings.shortage_ratio, pl.Float64)
+    catalog.items = items = items.with_columns(
+        pl.col("allow_shortage").fill_null(False), pl.col("shortage_cost_per_year").fill_null(ratio)
+    )
+    if not items["allow_shortage"].any():
+        return
+    lacking = items.filter("allow_shortage", pl.col("shortage_cost_per_year").is_null())
+    remedy = "leaves a class B item without a shortage cost. Give one, or set shortage_ratio."
+    catalog.reject(faults_of(lacking, column="shortage_cost_per_year", remedy=remedy), settings)
+
+
+def _total_demand(inputs: InputTables, listed: pl.DataFrame, matrices: dict[str, Matrix]) -> Array:
+    """Over the horizon or, without a demand table, over the history before it."""
+    name = "demand" if "demand" in matrices else "history"
+    horizon = inputs.series[name].horizon
+    days = horizon.days if name == "demand" else min(horizon.days, inputs.horizon.start - horizon.start)
+    totals = Totals(matrices[name].totals, matrix_rows(listed, name), horizon.edges)
+    places = np.arange(listed.height)
+    items = with_fields(np.zeros(listed.height, ITEM))
+    demand = new_demand(np.empty((_TILE, days + 1)), places % _TILE)
+    for tile in runs(listed.height, _TILE):
+        cumulate(totals.totals(places[tile], days), items[tile], demand_of(demand, tile))
+    return np.ascontiguousarray(demand.needs["total"])
+
+
+def _split(items: pl.DataFrame, share: float) -> pl.DataFrame:
+    """Class A is the fewest top items that reach `share` of their warehouse's margin, else its value."""
+    by_margin = pl.col("unit_margin").is_not_null().any().over("warehouse")
+    worth = pl.col("units") * pl.when(by_margin).then("unit_margin").otherwise("unit_cost").clip(0)
+    ranked = items.with_row_index("place").with_columns(worth=worth).sort("worth", "sku", descending=[True, False])
+    running = pl.col("worth").cum_sum()
+    reached = (running - pl.col("worth") >= share * running.max() * (1 - TIE)).over("warehouse")
+    return ranked.with_columns(pl.col("allow_shortage").fill_null(reached)).sort("place").drop("place", "worth")

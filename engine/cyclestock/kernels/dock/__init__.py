@@ -1,1 +1,0 @@
-"""Levelling a dock: first by changing delivery days, then by moving packs."""

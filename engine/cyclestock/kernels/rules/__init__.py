@@ -1,0 +1,1 @@
+"""The kernels of the buying rules, named like their modules in `rules`."""

@@ -1,0 +1,1 @@
+"""The nouns: terms and position, calendars, demand, problems and plans."""

@@ -1,0 +1,108 @@
+"""A plan: lots that can be ordered, what the rules did to them, and their true cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclestock.kernels.evaluate import evaluate
+from cyclestock.kernels.lots import total_lots
+from cyclestock.kernels.records import NOISE, OUTCOME, Demand, Lots, Priced
+from cyclestock.model.demand import demand_of
+from cyclestock.model.inputs import Orders
+from cyclestock.model.problem import Problem, tiles
+from cyclestock_io.arrays import Array
+
+
+class Change(NamedTuple):
+    """The units that a rule added to these lines or, below zero, took from them."""
+
+    rule: str
+    lines: Orders
+
+
+class Draft(NamedTuple):
+    """Lots before they are priced."""
+
+    lots: Lots
+    changes: tuple[Change, ...] = ()
+
+
+class Plan(NamedTuple):
+    lots: Lots
+    changes: tuple[Change, ...]
+    cycles: Array  # [group] Days between deliveries, on average if they are not equal.
+    equal_cycles: Array  # [group] The same in whole days, or 0 if they are not equal.
+    outcomes: Array  # [item] OUTCOME records
+    stock_value: Array  # [warehouse, day]
+    costs: dict[str, Array]  # [group] Ordering, holding and shortage.
+
+    @property
+    def total(self) -> Array:
+        return np.sum(list(self.costs.values()), axis=0)
+
+
+def lots_of(lots: Lots, items: slice) -> Lots:
+    return lots._replace(quantities=lots.quantities[items])
+
+
+def lines_before(problem: Problem, lots: Lots, day: int) -> tuple[Orders, Array]:
+    """The lines that arrive before this day, by item and day, and each one's delivery."""
+    days, counts = lots.schedule
+    width = lots.quantities.shape[1]
+    early = (np.arange(width) < counts[:, None]) & (days[:, :width] < day)
+    width = int(early.sum(axis=1).max(initial=0))
+    groups, found = problem.items["group"], []
+    for tile in problem.tiles(lots.quantities):
+        quantities = lots.quantities[tile, :width]
+        item, delivery = np.nonzero(early[groups[tile], :width] & (quantities > 0))
+        found.append((item + tile.start, delivery, quantities[item, delivery]))
+    item, delivery, quantity = map(np.concatenate, zip(*found, strict=True))
+    return Orders(item, days[groups[item], delivery], quantity), delivery
+
+
+def add_up(problem: Problem, lots: Lots) -> None:
+    """Bring `lots.units` up to date."""
+    lots.units[:] = 0
+    for tile in problem.tiles(lots.quantities):
+        total_lots(problem.items[tile], lots.schedule, lots.quantities[tile], lots.units)
+
+
+def inflow(problem: Problem, lots: Lots, groups: slice = slice(None)) -> Array:
+    """The units that arrive on each day for a run of groups, open orders included."""
+    horizon, units = problem.horizon, lots.units[groups]
+    used = np.arange(units.shape[1]) < lots.schedule.counts[groups, None]
+    days = lots.schedule.days[groups, : units.shape[1]][used].astype(np.int64, copy=False)
+    first, last = problem.groups["item_from"][groups][0], problem.groups["item_to"][groups][-1] - 1
+    orders = slice(problem.items["open_from"][first], problem.items["open_to"][last])
+    due, quantities = (column[orders] for column in problem.open_orders)
+    on_order = np.bincount(due[due < horizon], quantities[due < horizon], horizon)
+    return 0.0 + np.bincount(days, units[used], horizon) + on_order
+
+
+def evaluate_items(problem: Problem, items: Array, demand: Demand, lots: Lots) -> tuple[Array, Array]:
+    """The OUTCOME records of the items whose lots these are, and the value of their stock by warehouse and day."""
+    outcomes = np.zeros(len(items), OUTCOME)
+    steps, rest = np.zeros((2, items["warehouse"].max(initial=0) + 1, problem.horizon + 1))
+    backorder = problem.assumptions.backorder
+    for tile in tiles((len(items), problem.horizon + 1), problem.workspace, demand.curves, lots.quantities):
+        priced = Priced(outcomes[tile], steps, rest)
+        evaluate(items[tile], demand_of(demand, tile), problem.open_orders, lots_of(lots, tile), backorder, priced)
+    supplied = steps.cumsum(axis=1)
+    stock_value = np.where(supplied + rest > NOISE * np.abs(supplied), supplied + rest, 0)
+    return outcomes, stock_value[:, :-1]
+
+
+def price(problem: Problem, draft: Draft, cycles: Array, equal_cycles: Array) -> Plan:
+    items, groups = problem.items, problem.groups
+    outcomes, stock_value = evaluate_items(problem, items, problem.demand, draft.lots)
+
+    def by_group(costs: Array) -> Array:
+        return np.bincount(items["group"], costs, len(groups))
+
+    deliveries = (draft.lots.units > 0).sum(axis=1) * groups["delivery_cost"]
+    costs = {
+        "cost_ordering": deliveries + by_group(outcomes["lines"] * items["line_cost"]),
+        "cost_holding": by_group(outcomes["cost_holding"]),
+        "cost_shortage": by_group(outcomes["cost_shortage"]),
+    }
+    return Plan(*draft, cycles, equal_cycles, outcomes, stock_value, costs)

@@ -1,0 +1,123 @@
+"""A problem: some order groups with their demand, ready to be solved."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cyclestock.kernels.net import net_rows
+from cyclestock.kernels.records import GROUP, Assumptions, Demand, OpenOrders, Profile, Schedule
+from cyclestock.model.demand import DemandSource, Totals, cumulate, demand_of, new_demand
+from cyclestock.model.inputs import PlanningInputs
+from cyclestock.model.profile import ProfileBuilder
+from cyclestock.scheduler.workspace import Workspace, release, runs
+from cyclestock.settings import Settings
+from cyclestock_io.arrays import Array
+
+_CACHED_CELLS = 1 << 18  # 2 MB of curves, which a core's own cache holds between two kernels.
+
+
+def tiles(shape: tuple[int, ...], workspace: Workspace, *arrays: Array, cached: bool = False) -> Iterator[slice]:
+    """Runs of the rows of `shape` that fit in memory. Only a huge group has several; its arrays live on disk.
+
+    `cached` ones fit the processor's cache, for two kernels that read the same rows in turn.
+    """
+    cells = min(workspace.chunk_cells, _CACHED_CELLS) if cached else workspace.chunk_cells
+    for tile in runs(max(shape[0], 1), max(cells // shape[1], 1)):
+        workspace.check()
+        yield tile
+        release(*arrays)
+
+
+@dataclass(frozen=True)
+class Problem:
+    inputs: PlanningInputs
+    demand: Demand
+    profile: Profile
+    settings: Settings
+    workspace: Workspace
+    recorded_days: int = 0  # Rules note what they change in the deliveries before this day.
+
+    @property
+    def items(self) -> Array:
+        return self.inputs.items
+
+    @property
+    def groups(self) -> Array:
+        return self.inputs.groups
+
+    @property
+    def open_orders(self) -> OpenOrders:
+        return self.inputs.open_orders
+
+    @property
+    def horizon(self) -> int:
+        return self.inputs.days
+
+    @property
+    def assumptions(self) -> Assumptions:
+        return Assumptions(self.settings.unmet_demand == "backorder", self.settings.method == "linear")
+
+    def tiles(self, *arrays: Array) -> Iterator[slice]:
+        return tiles((len(self.items), self.horizon + 1), self.workspace, self.demand.curves, *arrays)
+
+    def tile(self, items: slice) -> tuple[Array, Demand, OpenOrders]:
+        """The first arguments of a kernel that walks these items."""
+        return self.items[items], demand_of(self.demand, items), self.open_orders
+
+    def new_schedule(self) -> Schedule:
+        days = self.workspace.empty(len(self.groups), self.horizon + 1, dtype=np.int64)
+        return Schedule(days, np.empty(len(self.groups), np.int64))
+
+    def by_method(self, method: str) -> "Problem":
+        return replace(self, settings=self.settings.model_copy(update={"method": method}))
+
+    def with_groups(self, **fields: object) -> "Problem":
+        """For costs and cycles, which the profile does not depend on."""
+        return replace(self, inputs=self.inputs.with_groups(**fields))
+
+    def with_inputs(self, inputs: PlanningInputs, items: Array | slice = slice(None)) -> "Problem":
+        """The demand of these items, on other terms."""
+        demand = Demand(self.demand.curves, self.demand.needs[items].copy())
+        builder = ProfileBuilder(inputs, demand, self.assumptions.backorder, self.workspace)
+        for tile in tiles((len(inputs.items), self.horizon + 1), self.workspace, demand.curves):
+            builder.add(tile)
+        return replace(self, inputs=inputs, demand=demand, profile=builder.finish())
+
+    def only(self, g: int) -> "Problem":
+        group = np.array([g])
+        return self.with_inputs(self.inputs.select(group), self.inputs.items_of(group))
+
+    def alone(self, items: slice | Array) -> "Problem":
+        """These items, each as a group of its own whose delivery cost is its line cost."""
+        chosen = np.arange(len(self.items))[items]
+        groups = np.zeros(len(chosen), GROUP)
+        groups["item_to"] = 1
+        groups["calendar"] = self.groups["calendar"][self.items["group"][chosen]]
+        groups["delivery_cost"] = self.items["line_cost"][chosen]
+        inputs = replace(self.inputs, terms={}).regrouped(chosen, groups)
+        return self.with_inputs(inputs.with_items(line_cost=0), chosen)
+
+    @cached_property
+    def all_alone(self) -> "Problem":
+        return self.alone(slice(None))
+
+    def net_demand(self, items: slice) -> Array:
+        nets = self.workspace.empty(len(self.items[items]), self.horizon + 1)
+        net_rows(*self.tile(items), self.assumptions.backorder, nets)
+        return nets
+
+
+def pose(inputs: PlanningInputs, source: DemandSource, settings: Settings, workspace: Workspace) -> Problem:
+    """Each tile's curves are added up as soon as they are made, while they are in the cache."""
+    shape = (len(inputs.items), inputs.days + 1)
+    if isinstance(source, Totals) and source.expendable:
+        demand = new_demand(source.quantities, source.rows[inputs.places])
+    else:
+        demand = new_demand(workspace.empty(*shape), np.arange(len(inputs.items)))
+    builder = ProfileBuilder(inputs, demand, settings.unmet_demand == "backorder", workspace)
+    for tile in tiles(shape, workspace, demand.curves, cached=True):
+        cumulate(source.totals(inputs.places[tile], inputs.days), inputs.items[tile], demand_of(demand, tile))
+        builder.add(tile)
+    return Problem(inputs, demand, builder.finish(), settings, workspace)

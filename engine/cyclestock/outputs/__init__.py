@@ -1,0 +1,1 @@
+"""From finished plans to the rows of the output tables."""

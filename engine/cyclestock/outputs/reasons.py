@@ -1,0 +1,60 @@
+"""Why each order line has its quantity. `replenish` stores this for the lines to send, and `explain` prints it."""
+
+import numpy as np
+import polars as pl
+
+from cyclestock.kernels.breakdown import STEP, break_down
+from cyclestock.model.chunk import Chunk
+from cyclestock.model.inputs import Orders
+from cyclestock.model.plan import Plan
+from cyclestock.policies.paper.method import Solution
+from cyclestock.rules.calendars import order_days
+from cyclestock_io.arrays import Array
+from cyclestock_io.schema import OUTPUT_KEYS
+
+_TERMS = ("on_hand", "safety_stock", "pack_size", "min_order_quantity", "theta")
+
+
+def with_reasons(chunk: Chunk, solution: Solution, lines: Orders, deliveries: Array) -> pl.DataFrame:
+    """The lines as rows of `orders` and of `sent`. Each item's must be its first ones, in order."""
+    problem, plan = solution.problem, solution.plan
+    inputs, steps = problem.inputs, np.zeros(len(deliveries), STEP)
+    for tile in problem.tiles(plan.lots.quantities):
+        own = slice(*np.searchsorted(lines.item, [tile.start, tile.stop]))
+        places = lines.item[own].copy(), deliveries[own].copy()
+        break_down(*problem.tile(slice(None)), plan.lots, problem.assumptions, *places, steps[own])
+    days = {
+        "order_date": order_days(inputs, lines.item, lines.day),
+        "delivery_date": lines.day,
+        "covers_until": np.ceil(steps["until"]) - 1,
+    }
+    numbers = {
+        "quantity": lines.quantity,
+        "position": inputs.positions()[lines.item],
+        "forecast": steps["covered"],
+        "projected": steps["stock"],
+        "need": steps["need"],
+        "rounded": steps["least"],
+        **{name: problem.items[name][lines.item] for name in _TERMS},
+    }
+    columns = [pl.Series(name, (day + inputs.start).astype(np.int32)).cast(pl.Date) for name, day in days.items()]
+    columns += [pl.Series(name, values) for name, values in numbers.items()]
+    rows = chunk.items[[*OUTPUT_KEYS, "unit_cost"]][lines.item].hstack(columns)
+    return rows.hstack([(rows["quantity"] * rows["unit_cost"]).alias("value"), _changes(plan, lines)])
+
+
+def _changes(plan: Plan, lines: Orders) -> pl.Series:
+    """[line] What the rules added, as in "min_order_value=12 dock=-6"; null if nothing."""
+    keys = lines.item << 32 | lines.day.astype(np.int64)
+    texts = pl.Series("changes", dtype=pl.String).extend_constant(None, len(keys))
+    for rule, changed in plan.changes:
+        _, ours, theirs = np.intersect1d(keys, changed.item << 32 | changed.day, return_indices=True)
+        added = f"{rule}=" + pl.Series(changed.quantity[theirs]).cast(pl.String)
+        texts = texts.scatter(ours, (texts.gather(ours) + " ").fill_null("") + added)
+    return texts
+
+
+def changes_in(text: str | None) -> list[tuple[str, float]]:
+    """Each rule of a stored `changes`, with the units that it added."""
+    pairs = (change.split("=") for change in (text or "").split())
+    return [(rule, float(units)) for rule, units in pairs]

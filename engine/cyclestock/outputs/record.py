@@ -1,0 +1,48 @@
+"""What a run says of itself: in its log, and in run.json."""
+
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+from cyclestock.context import Context, Output
+from cyclestock.model.horizon import Horizon
+from cyclestock.scheduler.progress import log
+from cyclestock_io.output import manifest
+
+
+def log_reading(context: Context) -> None:
+    for name, source in context.inputs.sources.items():
+        if renamed := [f"{ours} = '{theirs}'" for ours, theirs in source.mapping.items() if ours != theirs]:
+            log.info("Columns of %s: %s.", name, ", ".join(renamed))
+    log.info("Horizon: {start} to {end}, by {period}.".format(**_days_covered(context).recorded()))
+
+
+def run_record(context: Context, output: Output) -> dict[str, Any]:
+    sources = context.inputs.sources
+    warnings = list(dict.fromkeys(warning for source in sources.values() for warning in source.warnings))
+    warnings += [text.replace("{}", f"{count:,}", 1) for text, count in output.warnings.items()]
+    for warning in warnings:
+        log.warning("Warning: %s", warning)
+    return {
+        "format_version": manifest.FORMAT_VERSION,
+        "version": version("cyclestock"),
+        "command": context.command,
+        "settings": context.settings.recorded(),
+        "inputs": {name: source.fingerprints for name, source in sources.items()},
+        "columns": {name: source.mapping for name, source in sources.items()},
+        "horizon": _days_covered(context).recorded(),
+        "totals": dict.fromkeys(["lower_bound", "saving_against_linear"]) | output.totals,
+        "exceptions": dict(sorted(output.exceptions.items())),
+        "docks": output.docks,
+        "warnings": warnings,
+        "files": [],
+    }
+
+
+def _days_covered(context: Context) -> Horizon:
+    """With history, the period named is the history's."""
+    inputs = context.inputs
+    if "history" not in inputs.series:
+        return inputs.horizon
+    days = inputs.horizon.days - inputs.planned_days * (context.command == "backtest")
+    return replace(inputs.horizon, days=days, period=inputs.series["history"].horizon.period)

@@ -1,0 +1,107 @@
+"""A chunk's plan as rows of the output tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from cyclestock.context import Context, Output
+from cyclestock.kernels.lines import Lines, list_lines
+from cyclestock.model.audit import Audit
+from cyclestock.model.chunk import Chunk
+from cyclestock.model.closed_form import linear_cost, linear_cycle
+from cyclestock.model.plan import Plan
+from cyclestock.model.problem import Problem
+from cyclestock.outputs.charts import daily_table
+from cyclestock.outputs.keys import keys_of, of_groups, repeated
+from cyclestock.policies.paper.bound import lower_bounds
+from cyclestock.policies.paper.method import Solution
+from cyclestock.rules.apply import effects, exceptions
+from cyclestock.rules.calendars import order_days
+from cyclestock_io.arrays import Array, wrap, wrap_dates
+from cyclestock_io.output.tables import conform
+
+
+def write_plan(
+    context: Context,
+    chunk: Chunk,
+    solution: Solution,
+    item_columns: Mapping[str, Array] = {},
+    group_columns: Mapping[str, Array] = {},
+) -> Output:
+    """The tables that `plan` and `replenish` share, with the command's own columns, and the rules' exceptions."""
+    problem, plan = solution.problem, solution.plan
+    output, keys = Output(), keys_of(chunk.items)
+    for tile in problem.tiles(plan.lots.quantities):
+        lines = repeated(keys, plan.outcomes["lines"][tile], tile.start) | _orders(chunk, problem, plan, tile)
+        output.write(context, "orders", chunk.position(tile.start), conform("orders", lines))
+    group_keys = of_groups(keys, chunk.groups.columns, problem.groups["item_from"])
+    items = keys | _items(chunk, problem, plan) | dict(item_columns)
+    groups = group_keys | _groups(problem, plan) | dict(group_columns)
+    deliveries = repeated(group_keys, plan.lots.schedule.counts) | _deliveries(plan, problem.inputs.start)
+    for table, columns in {"deliveries": deliveries, "items": items, "groups": groups}.items():
+        output.write(context, table, chunk.position(), conform(table, columns))
+    output.write(context, "daily", chunk.position(), daily_table(chunk, problem, plan))
+    output.count(items=len(problem.items), groups=len(problem.groups), orders=int(plan.outcomes["lines"].sum()))
+    output.count(value=float((items["ordered"] * problem.items["unit_cost"]).sum()))
+    output.count(**{name: np.nansum(items[name]).item() for name in ("demand", "ordered", "short", "lost_margin")})
+    totals = ("deliveries", *plan.costs, "cost_total", "linear_cost", "lower_bound")
+    output.count(**{name: groups[name].sum().item() for name in totals if name in groups})
+    output.docks += [{"warehouse": chunk.warehouse, **effect} for effect in effects(problem, solution.proposed, plan)]
+    output.found += exceptions(Audit(chunk, problem, plan))
+    return output
+
+
+def _orders(chunk: Chunk, problem: Problem, plan: Plan, tile: slice) -> dict[str, pa.Array]:
+    counts, costs = plan.outcomes["lines"][tile], chunk.items["unit_cost"][tile]
+    total, start = int(counts.sum()), problem.inputs.start
+    continuous = problem.settings.continuous
+    kinds = (np.float64 if continuous else np.int32, np.float64, np.float64)
+    lines = Lines(*(problem.workspace.empty(total + 1, dtype=kind) for kind in kinds))
+    list_lines(problem.items[tile], plan.lots.schedule, plan.lots.quantities[tile], lines)
+    day, quantity, value = (column[:total] for column in lines)
+    known = np.repeat(costs.is_not_null().to_numpy(), counts) if costs.has_nulls() else None
+    sent = delivered = wrap_dates(day, start)
+    if problem.items["lead_time_days"][tile].any():
+        items = np.repeat(np.arange(tile.start, tile.start + len(counts)), counts)
+        sent = wrap_dates(order_days(problem.inputs, items, day), start)
+    columns = {"order_date": sent, "delivery_date": delivered, "quantity": wrap(quantity)}
+    return columns | {"value": wrap(value, valid=known)} | ({"delivery_day": wrap(day)} if continuous else {})
+
+
+def _deliveries(plan: Plan, start: int) -> dict[str, pa.Array]:
+    (days, counts), _, units = plan.lots
+    width = units.shape[1]
+    used = np.arange(width) < counts[:, None]
+    return {
+        "date": wrap_dates(days[:, :width][used], start),
+        "covers_until": wrap_dates(np.ceil(days[:, 1 : width + 1][used]) - 1, start),
+        "placed": pl.Series(units[used] > 0).to_arrow(),
+    }
+
+
+def _items(chunk: Chunk, problem: Problem, plan: Plan) -> dict[str, Any]:
+    outcomes = {name: plan.outcomes[name].copy() for name in ("ordered", "short", "cost_holding", "cost_shortage")}
+    lost = outcomes["short"] * (not problem.assumptions.backorder)
+    return outcomes | {
+        "allow_shortage": chunk.items["allow_shortage"],
+        "demand": problem.demand.needs["total"].copy(),
+        "lost_margin": lost * chunk.items["unit_margin"].to_numpy(),
+        "cost_ordering": plan.outcomes["lines"] * problem.items["line_cost"],
+    }
+
+
+def _groups(problem: Problem, plan: Plan) -> dict[str, Any]:
+    needs = problem.profile.needs
+    figures = {
+        "cycle_days": np.where(needs["first_day"] < problem.horizon, plan.cycles, np.nan),
+        "deliveries": (plan.lots.units > 0).sum(axis=1),
+        "cost_total": plan.total,
+        "linear_cycle_days": np.where(needs["load"] > 0, linear_cycle(problem), np.nan),
+        "linear_cost": linear_cost(problem),
+    }
+    if problem.settings.bound:
+        figures["lower_bound"] = lower_bounds(problem, plan)
+    return plan.costs | figures

@@ -1,0 +1,121 @@
+"""One run of any command, from its settings to a published result.
+
+1. Read: open the tables, check them against each other, and partition them by warehouse.
+2. Plan, batch by batch: read the batch, let the command work on it, and write its exceptions.
+3. Publish: the whole output replaces the last one, or nothing does.
+"""
+
+import json
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from cyclestock.commands import command_of
+from cyclestock.context import Context, Output
+from cyclestock.ingest.batch import BatchTables, read_batch
+from cyclestock.ingest.inputs import open_inputs
+from cyclestock.outputs.charts import chart_floors
+from cyclestock.outputs.exceptions import write_batch_exceptions, write_run_exceptions
+from cyclestock.outputs.record import log_reading, run_record
+from cyclestock.result import Result
+from cyclestock.scheduler.batches import WarehouseBatch, cut_batches, run_batches
+from cyclestock.scheduler.cluster import Cluster
+from cyclestock.scheduler.pool import Pool
+from cyclestock.scheduler.progress import progress
+from cyclestock.scheduler.resources import resources
+from cyclestock.scheduler.workspace import Mapper, Workspace
+from cyclestock.settings import Settings
+from cyclestock_io import storage
+from cyclestock_io.output import bucket, folder, manifest
+from cyclestock_io.output.assemble import by_table
+from cyclestock_io.output.parts import Part, PartWriter
+from cyclestock_io.output.tables import conform, to_frame
+from cyclestock_io.schema import INPUTS
+from cyclestock_io.watch import Watch
+
+
+def run(command: str, settings: Settings) -> Result:
+    watch = Watch({name: settings.table(name) for name in INPUTS})
+    if settings.out is None:
+        parts, record = execute(command, settings, PartWriter(None, settings.format), None)
+        watch.check(record["inputs"])
+        return Result(record, {table: partial(_joined, table, own) for table, own in by_table(parts).items()})
+    out = storage.resolved(str(settings.out))
+    with bucket.staging(out) if storage.is_remote(out) else folder.staging(out) as stage:
+        writer = PartWriter(stage.folder, settings.format)
+        parts, record = execute(command, settings, writer, stage.scratch)
+        record["files"] = stage.assemble(writer, parts)
+        watch.check(record["inputs"])
+        stage.publish(record)
+    return Result.stored(out, json.loads(manifest.encode(record)))
+
+
+def execute(
+    command: str, settings: Settings, writer: PartWriter, scratch: Path | None
+) -> tuple[list[Part], dict[str, Any]]:
+    """The written parts, and the content of run.json but for its files."""
+    began = time.perf_counter()
+    with resources(settings, writer.folder, scratch) as (pool, workspace):
+        context = read(command, settings.portable() if settings.scheduler else settings, workspace, writer, pool.map)
+        log_reading(context)
+        opened = time.perf_counter()
+        output = _plan(context, pool)
+        _finish(context, output)
+    ended = time.perf_counter()
+    timings = {"open": opened - began, "plan": ended - opened, "total": ended - began}
+    return output.parts, run_record(context, output) | {"timings": timings}
+
+
+def read(command: str, settings: Settings, workspace: Workspace, writer: PartWriter, map_: Mapper) -> Context:
+    return Context(command, settings, open_inputs(command, settings, workspace, map_), workspace, writer)
+
+
+def tables_of(context: Context, batch: WarehouseBatch, map_: Mapper) -> BatchTables:
+    return read_batch(context.command, context.settings, context.inputs, batch, context.workspace, map_)
+
+
+def _plan(context: Context, pool: Pool | Cluster) -> Output:
+    inputs, workspace = context.inputs, context.workspace
+    width = max(inputs.horizon.days, *(len(series.horizon.edges) for series in inputs.series.values())) + 1
+    batches = cut_batches(inputs.sizes, workspace.chunk_cells // width)
+    shared_up_to = workspace.largest_array // (8 * width) if len(batches) >= pool.threads else -1
+    whole = Output(totals=dict.fromkeys(command_of(context.command).totals, 0))
+    waiting = (batch._replace(chart_floors=chart_floors(whole)) for batch in batches)  # Drawn as threads fall free.
+    outputs = run_batches(partial(_plan_batch, context), waiting, pool, shared_up_to)
+
+    def parts() -> Iterator[Part]:
+        with progress(len(inputs.sizes)) as advance:
+            for batch, output in zip(batches, outputs, strict=True):
+                yield from sorted(output.parts, key=lambda part: part.position)
+                whole.add(replace(output, parts=[]))
+                advance(len(batch.warehouses))
+
+    whole.parts = list(context.writer.gathered(parts()))
+    return whole
+
+
+def _plan_batch(context: Context, batch: WarehouseBatch, map_: Mapper) -> Output:
+    tables = tables_of(context, batch, map_)
+    output = command_of(context.command).work(context, tables, map_)
+    output.warnings += tables.catalog.warnings
+    output.shared_used = tables.catalog.shared_used
+    write_batch_exceptions(context, output, tables)
+    return output
+
+
+def _finish(context: Context, output: Output) -> None:
+    command = command_of(context.command)
+    write_run_exceptions(context, output)
+    if command.finish:
+        command.finish(context, output)
+    for table in sorted(set(command.tables) - {part.table for part in output.parts}):
+        output.write(context, table, (0, 0), conform(table, {}))
+
+
+def _joined(table: str, parts: Sequence[Part]) -> pl.DataFrame:
+    return pl.concat([to_frame(table, part.content) for part in parts])

@@ -1,0 +1,1 @@
+"""The methods for known demand: `linear`, `equal_cycle` and `dynamic`."""

@@ -1,0 +1,1 @@
+"""The rules that `backtest` compares us with."""

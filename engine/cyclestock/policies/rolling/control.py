@@ -1,0 +1,74 @@
+"""The policy of `replenish`: forecast, stages, safety stock and delivery days. A backtest runs just this."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cyclestock.model.inputs import NO_ORDERS, Orders
+from cyclestock.policies.paper.method import PaperMethod
+from cyclestock.policies.protocol import Review
+from cyclestock.policies.rolling.forecast import WarehouseForecast, look_ahead
+from cyclestock.policies.rolling.off_cycle import add_off_cycle, missed_order_day
+from cyclestock.policies.rolling.safety import safety_stocks
+from cyclestock.policies.rolling.stages import anchored_at_first_need, cycles_tonight, has_stage, next_stages
+from cyclestock.policies.rolling.timetable import Timetable, ordering, timetable_of
+from cyclestock.rules.dock import has_dock
+from cyclestock.scheduler.workspace import Mapper
+from cyclestock_io.arrays import Array
+
+
+@dataclass(frozen=True)
+class ReplenishmentRun:
+    """What a night has decided. From here on, its forecast is planned as known demand."""
+
+    forecast: WarehouseForecast
+    stages: Array  # [group] STAGE records, for the next run.
+    cycles: Array  # [group] The days that tonight's lots are for.
+    safety_stock: Array  # [item]
+    timetable: Timetable
+
+    def review_of(self, groups: Array) -> Review:
+        """What a method needs to plan these groups. With a cycle of one day, it uses each day of the timetable."""
+        review = self.forecast.review
+        cyclic = review.settings.method != "dynamic"
+        inputs = review.inputs.select(groups)
+        fields = {"safety_stock": self.safety_stock[inputs.places]}
+        if self.forecast.ordered_alone:
+            inputs = inputs.with_groups(fixed_cycle=self.cycles[groups] * cyclic)
+        else:
+            fields["earliest_arrival"] = self.timetable.arrivals[inputs.places]
+            allowed = inputs.allowed[inputs.groups["calendar"]]
+            inputs = replace(inputs, allowed=allowed, timetable=self.timetable.days[groups])
+            inputs = inputs.with_groups(fixed_cycle=cyclic, calendar=np.arange(len(groups)))
+        return replace(review, inputs=inputs.with_items(**fields), demand=self.forecast)
+
+    def orders_to_send(self) -> Orders:
+        """Only the groups that may have an order to send are planned."""
+        review = self.forecast.review
+        groups = np.arange(len(self.stages))
+        if not self.forecast.ordered_alone and not has_dock(review.inputs):
+            groups = np.flatnonzero(ordering(review, self.timetable))
+        if not len(groups):
+            return NO_ORDERS
+        solution = PaperMethod().propose(self.review_of(groups))
+        lines = solution.orders_to_send()
+        return lines._replace(item=solution.problem.inputs.places[lines.item])
+
+
+@dataclass(frozen=True)
+class RollingControl:
+    stages: Array  # [group] The last run's STAGE records.
+    map_: Mapper = map
+
+    def propose(self, review: Review) -> ReplenishmentRun:
+        last = self.stages
+        forecast = look_ahead(review, last["cycle"], self.map_)
+        stages = next_stages(forecast, last, self.map_)
+        cycles = cycles_tonight(forecast, stages)
+        safety = safety_stocks(forecast, cycles)
+        if forecast.ordered_alone:
+            return ReplenishmentRun(forecast, stages, cycles, safety.stock, timetable_of(forecast, stages))
+        stages = anchored_at_first_need(forecast, stages, np.flatnonzero(~has_stage(last)), safety.stock)
+        missed = has_stage(last) & missed_order_day(review, stages, last["last_run"])
+        timetable = add_off_cycle(forecast, timetable_of(forecast, stages), safety, missed)
+        return ReplenishmentRun(forecast, stages, cycles, safety.stock, timetable)

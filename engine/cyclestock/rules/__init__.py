@@ -1,0 +1,12 @@
+"""The buying rules, each in the module of its name. `apply` takes a plan through them, in this order."""
+
+from cyclestock.rules.base import Rule
+from cyclestock.rules.calendars import Calendars
+from cyclestock.rules.dock import Dock
+from cyclestock.rules.min_order_value import MinOrderValue
+from cyclestock.rules.open_orders import OpenOrderChecks
+from cyclestock.rules.packs import Packs
+from cyclestock.rules.shelf_life import ShelfLife
+from cyclestock.rules.stock import Stock
+
+RULES: tuple[Rule, ...] = (Stock(), OpenOrderChecks(), Calendars(), Packs(), ShelfLife(), MinOrderValue(), Dock())

@@ -1,0 +1,123 @@
+"""Taking a chunk through the rules: its inputs, the lots of each schedule, the chosen plan, and its exceptions."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from cyclestock.kernels.records import GROUP, ITEM, Lots, OpenOrders
+from cyclestock.model.audit import Audit
+from cyclestock.model.chunk import Chunk, numbers
+from cyclestock.model.horizon import Horizon
+from cyclestock.model.inputs import Orders, PlanningInputs, open_order_fields, ranges
+from cyclestock.model.plan import Change, Draft, Plan, lines_before, price
+from cyclestock.model.problem import Problem
+from cyclestock.rules import RULES
+from cyclestock.rules.base import Rule, Sizer
+from cyclestock.rules.calendars import allowed_days, earliest_arrivals
+from cyclestock.settings import Settings
+from cyclestock_io.arrays import Array
+
+DAYS_A_YEAR = 365
+
+
+def planning_inputs(chunk: Chunk, horizon: Horizon, settings: Settings) -> PlanningInputs:
+    """The chunk's costs and open orders, and all that the rules read."""
+    count = chunk.items.height
+    items, groups, terms = _item_costs(chunk), _group_costs(chunk), dict[str, Array]()
+    items |= open_order_fields(chunk.open_orders["item"].to_numpy() - chunk.first_item, count)
+    groups["has_line_cost"] = np.bincount(items["group"], items["line_cost"] > 0) > 0
+    groups["calendar"], allowed = allowed_days(chunk, horizon)
+    for rule in RULES:
+        own = rule.read(chunk, settings)
+        items |= own.items
+        groups |= own.groups
+        terms |= own.terms
+    due = chunk.open_orders["delivery_date"].to_physical().to_numpy().astype(np.int64) - horizon.start
+    open_orders = OpenOrders(due.clip(0), chunk.open_orders["quantity"].to_numpy(writable=True))
+    records = _records(ITEM, items), _records(GROUP, groups)
+    inputs = PlanningInputs(*records, terms, np.arange(count), open_orders, allowed, horizon.start)
+    return inputs.with_items(**earliest_arrivals(inputs))
+
+
+def _item_costs(chunk: Chunk) -> dict[str, Array]:
+    class_b = chunk.items["allow_shortage"].to_numpy()
+    holding = chunk.numbers("holding_cost_per_year")
+    shortage = chunk.numbers("shortage_cost_per_year") * class_b
+    groups = chunk.numbers("group")
+    return {
+        "warehouse": numbers(chunk.items["warehouse"].rle_id()),
+        "group": groups - groups[0],
+        "holding_cost": holding / DAYS_A_YEAR,
+        "shortage_cost": shortage / DAYS_A_YEAR,
+        "theta": np.divide(shortage, holding + shortage, out=np.ones(len(groups)), where=class_b & (holding > 0)),
+        "unit_cost": chunk.numbers("unit_cost"),
+        "line_cost": chunk.numbers("line_cost"),
+    }
+
+
+def _group_costs(chunk: Chunk) -> dict[str, Array]:
+    item_from, item_to = ranges(numbers(chunk.groups["size"]))
+    return {
+        "item_from": item_from,
+        "item_to": item_to,
+        "delivery_cost": numbers(chunk.groups["delivery_cost"]),
+        "fixed_cycle": numbers(chunk.groups["cycle_days"]),
+    }
+
+
+def _records(kind: np.dtype[np.void], fields: dict[str, Array]) -> Array:
+    """The fields that are not given are zero."""
+    records = np.zeros(len(next(iter(fields.values()))), kind)
+    for name, values in fields.items():
+        if values.any():
+            records[name] = values
+    return records
+
+
+def coupled(chunk: Chunk) -> Array:
+    """[item] Whether a rule needs its whole warehouse in one chunk."""
+    masks = (mask for rule in RULES if (mask := rule.couples(chunk)) is not None)
+    return np.any([np.zeros(chunk.items.height, bool), *masks], axis=0)
+
+
+def adjust_lots(problem: Problem, lots: Lots) -> Draft:
+    changes: list[Change] = []
+    for rule in RULES:
+        if rule.applies(problem.inputs) and type(rule).adjust_lots is not Rule.adjust_lots:
+            before = _recorded_lines(problem, lots)
+            rule.adjust_lots(problem, lots)
+            changes += _changes(rule, before, _recorded_lines(problem, lots))
+    return Draft(lots, tuple(changes))
+
+
+def adjust_plan(problem: Problem, plan: Plan, size: Sizer) -> Plan:
+    for rule in RULES:
+        lots = rule.adjust_plan(problem, plan, size) if rule.applies(problem.inputs) else None
+        if lots is not None:
+            changes = _changes(rule, _recorded_lines(problem, plan.lots), _recorded_lines(problem, lots))
+            plan = price(problem, Draft(lots, (*plan.changes, *changes)), plan.cycles, plan.equal_cycles)
+    return plan
+
+
+def _recorded_lines(problem: Problem, lots: Lots) -> Orders | None:
+    return lines_before(problem, lots, problem.recorded_days)[0] if problem.recorded_days else None
+
+
+def _changes(rule: Rule, before: Orders | None, after: Orders | None) -> list[Change]:
+    if before is None or after is None:
+        return []
+    item, day, quantity = map(np.concatenate, zip(before._replace(quantity=-before.quantity), after, strict=True))
+    _, first, line = np.unique(item << 32 | day, return_index=True, return_inverse=True)
+    added = np.bincount(line, quantity, len(first))
+    changed = first[added != 0]
+    return [Change(rule.name, Orders(item[changed], day[changed], added[added != 0]))]
+
+
+def exceptions(audit: Audit) -> list[pl.DataFrame]:
+    return [found for rule in RULES for found in rule.exceptions(audit) if found is not None]
+
+
+def effects(problem: Problem, proposed: Plan, plan: Plan) -> list[dict[str, Any]]:
+    found = (rule.effect(problem, proposed, plan) for rule in RULES if rule.applies(problem.inputs))
+    return [effect for effect in found if effect is not None]

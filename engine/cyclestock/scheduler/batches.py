@@ -1,0 +1,45 @@
+"""Warehouse batches: runs of whole warehouses, in output order. Small ones share a batch; a large one has its own."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import groupby
+from typing import NamedTuple, TypeVar
+
+from cyclestock.scheduler.cluster import Cluster
+from cyclestock.scheduler.pool import Pool
+from cyclestock.scheduler.workspace import Mapper
+
+T = TypeVar("T")
+
+
+class WarehouseBatch(NamedTuple):
+    number: int
+    warehouses: list[str]
+    items: int  # An estimate.
+    chart_floors: Mapping[str, float] = {}  # The report has no room for a group or an item below these sizes.
+
+
+def cut_batches(sizes: Mapping[str, int], room: int) -> list[WarehouseBatch]:
+    """`sizes` has each warehouse's items, and `room` is the number that fills a batch."""
+    runs: list[list[str]] = []
+    filled = 0
+    for warehouse, size in sorted(sizes.items()):
+        if not runs or filled + size > room:
+            runs.append([])
+            filled = 0
+        runs[-1].append(warehouse)
+        filled += size
+    return [WarehouseBatch(number, run, sum(sizes[name] for name in run)) for number, run in enumerate(runs)]
+
+
+def run_batches(
+    task: Callable[[WarehouseBatch, Mapper], T], batches: Iterable[WarehouseBatch], pool: Pool | Cluster, room: int
+) -> Iterator[T]:
+    """Batches run side by side. One with more items than `room` runs alone, and spreads its chunks over the threads."""
+    if isinstance(pool, Cluster):
+        yield from pool.map(lambda batch: task(batch, map), batches)
+        return
+    for alone, run in groupby(batches, lambda batch: batch.items > room):
+        if alone:
+            yield from (task(batch, pool.map) for batch in run)
+        else:
+            yield from pool.map(lambda batch: task(batch, map), run)

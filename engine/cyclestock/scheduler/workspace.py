@@ -1,0 +1,162 @@
+"""A run's scratch space: memory up to a budget, and disk beyond it."""
+
+import mmap
+import os
+import tempfile
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+
+from cyclestock.scheduler.spill import BucketedRows, SharedRows, SpilledRows, SpillStore
+from cyclestock_io.arrays import Array, without_dictionaries
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+"""Like `map`, with results in order. It may use the run's threads."""
+
+ROWS_FROM_DISK = 128
+"""Scattered rows to read between two calls of `release`. Each can map up to 2 MB around it."""
+_REUSED_FROM = 1 << 18  # Bytes. The allocator reuses smaller blocks by itself.
+_CACHE_LINE = 64  # Bytes.
+
+# The memory budget is divided by these. The rest is left to Polars, Arrow and the tables being written.
+_SPILL_DIVISOR = 5  # Input rows that wait in memory, before the rest go to disk.
+_SPARE_DIVISOR = 8  # Freed blocks that are kept for reuse.
+_ARRAY_DIVISOR = 8  # One array in every thread. A thread holds several at once.
+
+_BYTES_PER_CELL = 24  # Three floats for each item and day of a chunk fit the largest array.
+_MOST_CHUNK_CELLS = 1 << 22  # However large the budget, so that a large warehouse has chunks for every thread.
+
+
+class _Spare:
+    """Blocks of memory that arrays are done with. Fresh pages from the system cost more than the work done on them."""
+
+    def __init__(self, room: int) -> None:
+        self._room = room
+        self._blocks: dict[int, list[Array]] = {}
+
+    def take(self, size: int) -> Array:
+        step = 1 << (size.bit_length() - 3)  # Four sizes to each doubling, so that blocks fit again.
+        size += -size % step
+        try:
+            return self._blocks[size].pop()
+        except (KeyError, IndexError):
+            return np.empty(size, np.uint8)
+
+    def give(self, block: Array) -> None:
+        held = sum(size * len(blocks) for size, blocks in list(self._blocks.items()))
+        if held + len(block) > self._room:
+            self._blocks = {}
+        self._blocks.setdefault(len(block), []).append(block)
+
+
+class Stopped(Exception):
+    """The run has failed or was interrupted elsewhere."""
+
+
+class Workspace:
+    """Spill files have no name, so the system removes them however the run ends.
+
+    On a cluster, rows are spilled in the `shared` folder, and each worker has a workspace of its own.
+    """
+
+    def __init__(self, folder: Path | None, memory: int, threads: int) -> None:
+        self.folder = folder
+        self._budget = (memory, threads)
+        self.shared: str | None = None
+        self._store = SpillStore(memory // _SPILL_DIVISOR, self._unnamed_file)
+        self.largest_array = memory // (_ARRAY_DIVISOR * threads)
+        # Items × days that are planned together.
+        self.chunk_cells = min(_MOST_CHUNK_CELLS, self.largest_array // _BYTES_PER_CELL)
+        self._spare = _Spare(memory // _SPARE_DIVISOR)
+        self._stopped = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Workspace, (None, *self._budget), {"shared": self.shared}
+
+    def stop(self) -> None:
+        """Make the threads that are still working give up."""
+        self._stopped = True
+
+    def check(self) -> None:
+        if self._stopped:
+            raise Stopped
+
+    def close(self) -> None:
+        self._store.close()
+
+    def spill(self, rows: pa.RecordBatch, cuts: Array) -> pa.RecordBatch | SpilledRows | SharedRows:
+        """Keep rows for any process of the run. They will be sliced at `cuts`."""
+        self.check()
+        if not self.shared and self._store.reserve(rows.get_total_buffer_size()):
+            return rows
+        rows = without_dictionaries(rows)
+        return SharedRows.write(self.shared, rows, cuts) if self.shared else SpilledRows(rows, self._store)
+
+    def bucket(self, rows: pa.RecordBatch, keys: Array, bucket_of: Array) -> BucketedRows:
+        """Keep rows of numbers for later in this process, row n in the bucket bucket_of[keys[n]]."""
+        self.check()
+        return BucketedRows(rows, keys, bucket_of, self._store)
+
+    def empty(self, *shape: int, dtype: Any = np.float64) -> Array:
+        """An array whose content is undefined. A large one lives on disk: see `release`."""
+        self.check()
+        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        if size > self.largest_array:
+            return self._on_disk(shape, dtype, size)
+        if size < _REUSED_FROM:
+            return np.empty(shape, dtype)
+        block = self._spare.take(size)
+        array = np.ndarray(shape, dtype, pa.py_buffer(block))
+        weakref.finalize(array, self._spare.give, block).atexit = False
+        return array
+
+    def zeros(self, *shape: int) -> Array:
+        """An array of zeros that takes memory only where it is written."""
+        size = 8 * int(np.prod(shape))
+        if size <= self.largest_array:
+            return np.ndarray(shape, np.float64, pa.py_buffer(mmap.mmap(-1, max(size, 1))))
+        return self._on_disk(shape, np.float64, size)
+
+    def _on_disk(self, shape: tuple[int, ...], dtype: Any, size: int) -> Array:
+        with self._unnamed_file() as file:
+            file.truncate(size)
+            if hasattr(os, "posix_fallocate"):  # A full disk is then an error here, not a crash later.
+                os.posix_fallocate(file.fileno(), 0, size)
+            return np.ndarray(shape, dtype, mmap.mmap(file.fileno(), size))
+
+    def _unnamed_file(self) -> IO[bytes]:
+        return tempfile.TemporaryFile(dir=self.folder)
+
+
+def runs(count: int, step: int) -> list[slice]:
+    """Slices of `step` places that cover `count`."""
+    return [slice(at, at + step) for at in range(0, count, step)]
+
+
+def aligned(size: int, dtype: Any = np.float64) -> Array:
+    """Ones, from the start of a cache line."""
+    room = np.ones(size + _CACHE_LINE, dtype)
+    first = (-room.ctypes.data % _CACHE_LINE) // room.itemsize
+    return room[first : first + size]
+
+
+def _mapping(array: Array) -> mmap.mmap | None:
+    base: Any = array
+    while isinstance(base, np.ndarray):
+        base = base.base
+    return base if isinstance(base, mmap.mmap) else None
+
+
+def on_disk(array: Array) -> bool:
+    return _mapping(array) is not None
+
+
+def release(*arrays: Array) -> None:
+    """Let the system take back the memory of those arrays that live on disk. Their content stays."""
+    for mapping in filter(None, map(_mapping, arrays)):
+        if hasattr(mapping, "madvise"):
+            mapping.madvise(mmap.MADV_DONTNEED)
