@@ -1,12 +1,16 @@
-"""Prints docs/reference.md from the declarations of settings, columns and exception kinds."""
+"""Writes docs/reference.md and the typed keywords from the declarations of settings, columns and exception kinds."""
 
+from pathlib import Path
 from typing import get_args
+
+from keywords import keywords
 
 from cyclestock.settings import AllSettings
 from cyclestock_io.kinds import KINDS
 from cyclestock_io.schema import INPUTS, OUTPUTS, TERMS
 from cyclestock_io.synonyms import COLUMNS
 
+ROOT = Path(__file__).parents[1]
 TYPES = {"key": "text", "whole": "whole number", "flag": "yes or no"}
 
 
@@ -33,7 +37,7 @@ def input_columns(declared):
 
 
 def sections():
-    yield "# Reference\n\nWritten from the code by `python docs/reference.py > docs/reference.md`."
+    yield "# Reference\n\nWritten from the code by `python docs/reference.py`."
     yield (
         "## Settings\n\nEach setting and input table has one name: a TOML key, a `--kebab-case` flag and a keyword "
         "argument.\nFlags beat the file, and paths in a file are relative to it. A command ignores those of others."
@@ -64,5 +68,11 @@ def sections():
     yield table(["Column", "Names", "Looser names"], ([f"`{column}`", *tiers] for column, tiers in names.items()))
 
 
+def derived():
+    """Each generated file, with the text that it should hold."""
+    return {"docs/reference.md": "\n\n".join(sections()) + "\n", "engine/cyclestock/keywords.py": keywords()}
+
+
 if __name__ == "__main__":
-    print("\n\n".join(sections()))
+    for path, text in derived().items():
+        (ROOT / path).write_text(text, "utf-8", newline="\n")

@@ -8,7 +8,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 LAYERS = ["__main__", "cli", "example", "report", "explain", "summary", "api", "scheduler"]
 LAYERS += ["simulation", "rolling", "forecasting", "planning"]
-LAYERS += ["context", "ingest", "workspace", "shelves", "result", "settings", "kernels"]
+LAYERS += ["context", "ingest", "workspace", "shelves", "result", "keywords", "settings", "kernels"]
 
 
 def imports(path):

@@ -47,9 +47,10 @@ def test_the_commands_run(page, tmp_path, monkeypatch):
         exec(code, {})
 
 
-def test_the_reference_is_current():
-    sections = runpy.run_path(str(ROOT / "docs/reference.py"))["sections"]
-    assert (ROOT / "docs/reference.md").read_text() == "\n\n".join(sections()) + "\n"
+def test_the_reference_and_the_typed_keywords_are_current(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs")
+    for path, text in runpy.run_path(str(ROOT / "docs/reference.py"))["derived"]().items():
+        assert (ROOT / path).read_text("utf-8") == text, f"{path} is out of date: run `python docs/reference.py`"
 
 
 def test_every_link_leads_somewhere_and_the_readme_lists_every_page():

@@ -1,12 +1,27 @@
 """The public functions. They import the engine when called, so that `--help` stays quick."""
 
+import inspect
 import os
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, Unpack
 
+from cyclestock.keywords import Keywords, Table
 from cyclestock.result import Result
 
+_Command = TypeVar("_Command", bound=Callable[..., Result])
 
-def plan(demand: Any = None, items: Any = None, **settings: Any) -> Result:
+
+def _listing_keywords(command: _Command) -> _Command:
+    """Name each keyword in the signature, for `help` and for notebooks, which don't look into `Unpack`."""
+    signature = inspect.signature(command)
+    *tables, rest = (given.replace(annotation=given.empty) for given in signature.parameters.values())
+    keywords = [inspect.Parameter(name, rest.KEYWORD_ONLY, default=None) for name in Keywords.__annotations__]
+    vars(command)["__signature__"] = signature.replace(parameters=[*tables, *keywords, rest])
+    return command
+
+
+@_listing_keywords
+def plan(demand: Table | None = None, items: Table | None = None, **settings: Unpack[Keywords]) -> Result:
     """Every order for the horizon of `demand`, and what the plan costs.
 
     Tables are paths, or Polars, Arrow or pandas tables. Each setting of the manual is a keyword.
@@ -15,17 +30,20 @@ def plan(demand: Any = None, items: Any = None, **settings: Any) -> Result:
     return _run("plan", {"demand": demand, "items": items, **settings})
 
 
-def forecast(history: Any = None, items: Any = None, **settings: Any) -> Result:
+@_listing_keywords
+def forecast(history: Table | None = None, items: Table | None = None, **settings: Unpack[Keywords]) -> Result:
     """A `demand` table for the next `horizon_days`, from sales history. Items are optional."""
     return _run("forecast", {"history": history, "items": items, **settings})
 
 
-def replenish(history: Any = None, items: Any = None, **settings: Any) -> Result:
+@_listing_keywords
+def replenish(history: Table | None = None, items: Table | None = None, **settings: Unpack[Keywords]) -> Result:
     """The nightly run: forecast, safety stock, plan and `orders_to_send`, from the position on `as_of`."""
     return _run("replenish", {"history": history, "items": items, **settings})
 
 
-def backtest(history: Any = None, items: Any = None, **settings: Any) -> Result:
+@_listing_keywords
+def backtest(history: Table | None = None, items: Table | None = None, **settings: Unpack[Keywords]) -> Result:
     """Replay history under `replenish` and its usual rivals, and compare them in `policies`."""
     return _run("backtest", {"history": history, "items": items, **settings})
 

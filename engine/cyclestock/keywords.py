@@ -1,0 +1,134 @@
+"""The keywords of the public functions, for editors and type checkers. Written by `python docs/reference.py`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict
+
+
+class ArrowTable(Protocol):
+    def __arrow_c_stream__(self) -> object: ...
+
+
+class LazyTable(Protocol):
+    def collect_schema(self) -> Any: ...
+
+
+class PandasTable(Protocol):
+    @property
+    def iloc(self) -> Any: ...
+
+
+Table: TypeAlias = str | os.PathLike[str] | ArrowTable | LazyTable | PandasTable
+
+
+class Keywords(TypedDict, total=False):
+    """The settings, terms and further tables of a run. None means "not given"."""
+
+    out: str | os.PathLike[str] | None
+    """The output folder or s3:// address. An earlier output in it is replaced whole."""
+    format: Literal["parquet", "csv", "xlsx"] | None
+    """The format of the output tables. Default: parquet."""
+    method: Literal["linear", "equal_cycle", "dynamic"] | None
+    """How delivery days are chosen. A given cycle_days overrides the search. Default: equal_cycle."""
+    grouping: Literal["supplier", "warehouse", "sku"] | None
+    """Who shares deliveries within a warehouse. Items without a supplier form one group. Default: supplier."""
+    continuous: bool | None
+    """The paper's idealised setting: fractional times and quantities. Default: False."""
+    holding_rate: float | str | None
+    """Yearly share of unit_cost, where no holding cost is given. Default: 0.25."""
+    unmet_demand: Literal["lost", "backorder"] | None
+    """What becomes of demand that finds no stock. Default: lost."""
+    no_shortage_share: float | str | None
+    """The fewest top items that reach this share of a warehouse's margin (else value) are class A, and the rest class
+    B. An item's own allow_shortage wins."""
+    shortage_ratio: float | None
+    """Shortage cost as a multiple of holding cost, for class B items without their own."""
+    start: date | str | None
+    """The first day planned; by default the first period's first."""
+    end: date | str | None
+    """The last day planned; by default the last period's last."""
+    period: Literal["day", "week", "month"] | None
+    """What one date stands for. By default month if all dates are firsts, week if all share a weekday."""
+    bound: bool | None
+    """Also compute a lower bound on each group's cost. Default: False."""
+    bad_rows: Literal["stop", "skip"] | None
+    """skip leaves out each item that has a bad row, and lists it in exceptions. Default: stop."""
+    columns: Mapping[str, str] | None
+    """Our column names with the file's, as in sku=Artikel; items.sku=Artikel for one table alone."""
+    sheets: Mapping[str, str] | None
+    """Tables with their sheets, as in demand=Sales; by default found by name."""
+    decimal: Literal["point", "comma"] | None
+    """The decimal mark; by default each column shows it."""
+    date_order: Literal["day_first", "month_first"] | None
+    """How to read 04/01/2027; by default each column shows it."""
+    encoding: str | None
+    """Of text files; by default UTF-8, UTF-16, cp1251 or cp1252, as they show."""
+    delimiter: str | None
+    """Of text files; by default comma, semicolon, tab or bar, as they show."""
+    as_of: date | str | None
+    """A date, or today. The run plans from it on, and sees only earlier history."""
+    previous: str | os.PathLike[str] | None
+    """The last run's folder, whose cycles and phases are kept. Never out itself."""
+    horizon_days: int | None
+    """The days forecast, and planned past the longest lead time. Default: 182."""
+    run_every_days: int | None
+    """Days until the next run. Orders due before it are in orders_to_send. Default: 1."""
+    selection: Literal["combine", "last_cycle"] | None
+    """Use the mean of all forecasters, or the one that did best on the last cycle. Default: combine."""
+    replan_tolerance: float | str | None
+    """A cycle is fixed anew once drift makes it this much dearer. Default: 0.01."""
+    threads: int | None
+    """Threads to use; by default all usable cores."""
+    memory: int | str | None
+    """The memory for each process to stay within. Default: 2GB."""
+    scheduler: str | None
+    """A Dask scheduler's address, or local to start a cluster of processes."""
+    stock: Table | None
+    """Stock at `start`, in place of on_hand in `items`. Rows add up, and a missing row is zero."""
+    suppliers: Table | None
+    """Terms for the supplier's items that don't give their own."""
+    open_orders: Table | None
+    """Orders sent and not yet received, or "none". Rows of `orders` are valid here."""
+    closures: Table | None
+    """Days without deliveries. An empty warehouse or supplier means all."""
+    warehouses: Table | None
+    """The docks to level."""
+    holding_cost_per_year: float | None
+    """Cost of keeping one unit for a year."""
+    unit_cost: float | None
+    """Purchase price of one unit."""
+    unit_margin: float | None
+    """Margin earned on one unit."""
+    allow_shortage: bool | None
+    """Yes makes the item class B: shortages are planned where they pay."""
+    shortage_cost_per_year: float | None
+    """Cost of one unit being short for a year (class B)."""
+    delivery_cost: float | None
+    """Cost of one delivery to an order group, whatever its size."""
+    line_cost: float | None
+    """Cost of the item's line on one delivery."""
+    pack_size: float | None
+    """Orders are multiples of this; 0 allows any fraction. Default: 1."""
+    cycle_days: int | None
+    """A fixed number of days between deliveries."""
+    on_hand: float | None
+    """Units in stock at `start`. Below zero, a backlog under `backorder`."""
+    safety_stock: float | None
+    """Units that stock is planned to stay above."""
+    lead_time_days: float | None
+    """Calendar days from order to delivery, rounded up."""
+    min_order_quantity: float | None
+    """The least that one order line may hold."""
+    max_cover_days: int | None
+    """Shelf life: no lot is planned to last longer."""
+    delivery_days: str | Sequence[str] | None
+    """The weekdays on which the supplier delivers, like Mon,Thu or Mon-Fri."""
+    fill_rate: float | str | None
+    """Share of units to serve from stock; `plan` ignores it. Default: 0.95."""
+    current_min: float | None
+    """The reorder point in use today, for `backtest`."""
+    current_max: float | None
+    """The order-up-to level in use today, for `backtest`."""
+    min_order_value: float | None
+    """The least that one delivery from the supplier may be worth."""
