@@ -1,10 +1,16 @@
 """Builders of input tables, and readers of plans, shared by the tests."""
 
+import multiprocessing
+import os
 import random
+import runpy
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager
 from datetime import date, timedelta
+from itertools import combinations, product
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -14,11 +20,25 @@ from cyclestock import InputError
 from tests.reference import Item
 
 START = date(2027, 1, 4)
+CLI_SECONDS = 300  # Enough to compile every kernel on a busy machine.
 TABLES = ("orders", "deliveries", "items", "groups", "exceptions")
 
 
 def day(number):
     return START + timedelta(number)
+
+
+def all_pairs(*factors):
+    """A few rows of the factors' product, in which any two values of different factors meet at least once."""
+    rows = list(product(*factors))
+    random.Random(0).shuffle(rows)  # Else ties would favour each factor's first value.
+    pairs = {row: set(combinations(enumerate(row), 2)) for row in rows}
+    unmet = set().union(*pairs.values())
+    chosen = []
+    while unmet:
+        chosen.append(max(rows, key=lambda row: len(pairs[row] & unmet)))
+        unmet -= pairs[chosen[-1]]
+    return chosen
 
 
 def demand_frame(series, dates=None, warehouse=None):
@@ -133,5 +153,28 @@ def snapshot(folder):
 
 
 def run_cli(*arguments, cwd=None, python_flags=()):
-    command = [sys.executable, *python_flags, "-m", "cyclestock", *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=300, check=False)
+    """The command in a process of its own. It is forked with the imports done, unless Python itself gets flags."""
+    words = list(map(str, arguments))
+    if python_flags:
+        command = [sys.executable, *python_flags, "-m", "cyclestock", *words]
+        return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=CLI_SECONDS, check=False)
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["cyclestock.scheduler.job", "pytest"])  # No Polars work before a fork.
+    with tempfile.TemporaryDirectory() as folder:
+        streams = [Path(folder, name) for name in ("stdout", "stderr")]
+        child = context.Process(target=_forked_cli, args=(words, cwd or os.getcwd(), dict(os.environ), streams))
+        child.start()
+        child.join(CLI_SECONDS)
+        child.kill()
+        child.join()
+        return subprocess.CompletedProcess(words, child.exitcode, *(path.read_text() for path in streams))
+
+
+def _forked_cli(words, cwd, environment, streams):
+    for descriptor, path in enumerate(streams, 1):
+        os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT), descriptor)
+    os.chdir(cwd)
+    os.environ.clear()
+    os.environ.update(environment)
+    sys.argv[1:] = words
+    runpy.run_module("cyclestock", run_name="__main__")

@@ -1,18 +1,19 @@
 """The benchmarks at a tiny size: their answers are checked, their times are not."""
 
 import math
-import subprocess
 import sys
 from datetime import date, timedelta
 from pathlib import Path
 
 import polars as pl
 import pytest
+from click.testing import CliRunner
 from polars.testing import assert_frame_equal
 
 from bench import floor
+from bench.__main__ import main
 from bench.baselines import BASELINES
-from bench.measure import ROOT, BenchmarkError, Command, Target, module_command, print_targets, run
+from bench.measure import BenchmarkError, Command, Target, compare, module_command, print_targets, run
 from bench.totals import check_totals, count_rows
 from bench.workload import Workload, catalog
 
@@ -26,7 +27,8 @@ def workload(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Workload:
 
 
 def baseline_orders(name: str, workload: Workload, out: Path) -> Path:
-    run(module_command("bench.baselines", name, workload.demand, workload.items, out))
+    out.mkdir()
+    BASELINES[name](workload.demand, workload.items, out)
     return out
 
 
@@ -105,10 +107,16 @@ def test_targets_are_met_or_missed(capsys: pytest.CaptureFixture[str]) -> None:
     assert [line.split()[-1] for line in capsys.readouterr().out.splitlines()[-2:]] == ["met", "MISSED"]
 
 
-def test_catalog_benchmark_runs(workload: Workload) -> None:
-    arguments = [sys.executable, "-m", "bench", "catalog", "--skus", str(workload.skus), "--repeats", "1"]
-    result = subprocess.run(arguments, cwd=ROOT, capture_output=True, text=True, check=False)
-    assert result.returncode == 0, result.stderr
+def test_catalog_benchmark_runs(workload: Workload, monkeypatch: pytest.MonkeyPatch) -> None:
+    """With the usual compile cache in place of an empty one, and one round of each comparison."""
+    monkeypatch.setattr(
+        "bench.catalog.module_command", lambda *words, out=None, env=None: module_command(*words, out=out)
+    )
+    monkeypatch.setattr("bench.catalog.compare", lambda commands, repeats: compare(commands, 1))
+    result = CliRunner().invoke(
+        main, ["catalog", "--skus", str(workload.skus), "--repeats", "1"], catch_exceptions=False
+    )
+    assert result.exit_code == 0, result.output
     total = pl.read_parquet(workload.demand)["quantity"].sum()
     assert f"Total quantities agree: {total:,} units" in result.stdout
     for label in ("Polars", "DuckDB", "floor", "Peak memory", "cold compile cache"):

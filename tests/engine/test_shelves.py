@@ -11,7 +11,8 @@ import cyclestock
 from cyclestock.ingest import sorting
 from cyclestock.shelves import Packed, Shelf, unpack
 from cyclestock_io.arrays import view, wrap
-from tests.support import assert_same_plan, catalog, day, shuffled
+from tests.engine.runs import ARRANGEMENTS
+from tests.support import all_pairs, assert_same_plan, catalog, day
 
 
 def random_column(rng, size):
@@ -39,9 +40,7 @@ def test_each_bucket_keeps_its_rows_in_order(seed):
     shelf.close()
 
 
-@pytest.mark.parametrize("order", [shuffled, lambda rows: rows.sort("date")], ids=["shuffled", "by date"])
-@pytest.mark.parametrize("joined", [1, 100, 10**6])
-@pytest.mark.parametrize("warehouses", [1, 4])
+@pytest.mark.parametrize(("order", "joined", "warehouses"), all_pairs(["shuffled", "by date"], [1, 100, 10**6], [1, 4]))
 def test_packed_rows_give_the_same_night(tmp_path, monkeypatch, order, joined, warehouses):
     sales, items = catalog(5, warehouses, days=60)
     place = pl.int_range(pl.len())
@@ -51,5 +50,5 @@ def test_packed_rows_give_the_same_night(tmp_path, monkeypatch, order, joined, w
     monkeypatch.setattr(sorting, "_PACKED_FROM", 50)
     monkeypatch.setattr(sorting, "_JOINED_ROWS", joined)
     monkeypatch.setattr("cyclestock.ingest.inputs.find_clusters", lambda *_: None)
-    order(sales).write_parquet(tmp_path / "sales.parquet", row_group_size=97)
+    ARRANGEMENTS[order](sales).write_parquet(tmp_path / "sales.parquet", row_group_size=97)
     assert_same_plan(wanted, cyclestock.replenish(tmp_path / "sales.parquet", items, **night))

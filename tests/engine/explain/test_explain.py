@@ -45,7 +45,7 @@ def checked(result, out, sku):
     return text, sums
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))  # Each method meets a dock, a minimum value and neither.
 def test_sums_agree_with_orders_under_random_terms(tmp_path, seed):
     rng, method, docked, valued = random.Random(seed), METHODS[seed % 3], seed % 4 == 1, seed % 4 == 2
     choices = {

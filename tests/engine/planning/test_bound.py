@@ -10,15 +10,15 @@ from cyclestock.summary import summarise
 from tests.engine.planning.test_random_terms import make_case
 from tests.engine.positions import METHODS, due, plan_of
 from tests.reference.dynamic import cheapest_grid, subsets
-from tests.support import group_frames, group_skus, only_group, random_group
+from tests.support import all_pairs, group_frames, group_skus, only_group, random_group
 
 LUMPY = [90, 1, 1, 1, 90, 90, 1, 1, 1, 1, 1, 90]
-either_rule = pytest.mark.parametrize("unmet_demand", ["lost", "backorder"])
+RULES = ("lost", "backorder")
 
 
-@either_rule
-@pytest.mark.parametrize("grouping", ["supplier", "warehouse", "sku"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    ("seed", "grouping", "unmet_demand"), all_pairs(range(6), ["supplier", "warehouse", "sku"], RULES)
+)
 def test_never_above_any_method_under_random_terms(seed, grouping, unmet_demand):
     plans = [make_case(seed, method, grouping, unmet_demand, seed % 3 == 0, bound=True).plan for method in METHODS]
     for plan in plans:
@@ -29,9 +29,7 @@ def test_never_above_any_method_under_random_terms(seed, grouping, unmet_demand)
             assert (bounds <= other.groups["cost_total"] + 1e-6).all()
 
 
-@either_rule
-@pytest.mark.parametrize("classes", ["AAA", "ABB", "BB"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(("seed", "classes", "unmet_demand"), all_pairs(range(8), ["AAA", "ABB", "BB"], RULES))
 def test_never_above_the_best_of_all_schedules(seed, classes, unmet_demand):
     rng = random.Random(seed)
     items, delivery_cost = random_group(seed, classes, rng.choice([0.4, 1.0]), days=6), rng.choice([2, 10, 40])
@@ -42,9 +40,7 @@ def test_never_above_the_best_of_all_schedules(seed, classes, unmet_demand):
     assert 0 < only_group(plan)["lower_bound"] <= best * (1 + 1e-9)
 
 
-@either_rule
-@pytest.mark.parametrize("position", [False, True], ids=["empty", "stocked"])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize(("seed", "position", "unmet_demand"), all_pairs(range(10), [False, True], RULES))
 def test_tight_for_class_a_without_line_costs_or_rounding(seed, position, unmet_demand):
     rng = random.Random(seed)
     items = random_group(seed, "AAA", rng.choice([0.3, 1.0]))

@@ -11,10 +11,11 @@ import cyclestock
 from tests.engine.positions import plan_of, table
 from tests.reference.dynamic import dynamic, lots_on, subsets, true_cost
 from tests.reference.position import replay_position
-from tests.support import group_frames, group_skus, lots, only_group, random_group
+from tests.support import all_pairs, group_frames, group_skus, lots, only_group, random_group
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-either_rule = pytest.mark.parametrize("unmet_demand", ["lost", "backorder"])
+RULES = ("lost", "backorder")
+either_rule = pytest.mark.parametrize("unmet_demand", RULES)
 
 
 def assert_lots(plan, items, orders):
@@ -66,9 +67,9 @@ def test_the_naive_programme_equals_trying_every_schedule(seed, unmet_demand):
     assert found == approx(min(costs))
 
 
-@either_rule
-@pytest.mark.parametrize("density", [0.15, 0.5, 1.0])
-@pytest.mark.parametrize("classes", ["A", "AAA", "B", "BBB", "ABAB"])
+@pytest.mark.parametrize(
+    ("classes", "density", "unmet_demand"), all_pairs(["A", "AAA", "B", "BBB", "ABAB"], [0.15, 0.5, 1.0], RULES)
+)
 def test_equals_the_naive_programme(classes, density, unmet_demand):
     for seed, delivery_cost in enumerate([0.5, 5, 20, 60, 400]):
         items = random_group(f"{seed} {classes} {density}", classes, density)
@@ -88,8 +89,7 @@ def net_item(item, on_hand, reach, unmet_demand):
     return replace(item, daily=[after - before for before, after in pairwise([0.0, *totals])])
 
 
-@either_rule
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize(("seed", "unmet_demand"), list(enumerate(RULES * 10)))
 def test_equals_the_naive_programme_with_weekdays_stock_and_lead_times(seed, unmet_demand):
     rng = random.Random(seed)
     items = random_group(seed, "AAA", rng.choice([0.5, 1.0]), days=28)

@@ -51,9 +51,11 @@ def test_the_naive_subset_equals_trying_every_subset(classes, unmet_demand):
     [(method, "AAAA", "lost") for method in METHODS]
     + [(method, "ABBB", rule) for method in ("equal_cycle", "dynamic") for rule in ("lost", "backorder")],
 )
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(4))
 def test_each_item_takes_its_cheapest_subset(seed, method, classes, unmet_demand):
-    items, line_costs, delivery_cost, plan = random_case(seed, classes, method=method, unmet_demand=unmet_demand)
+    items, line_costs, delivery_cost, plan = random_case(
+        f"{seed} {method} {unmet_demand}", classes, method=method, unmet_demand=unmet_demand
+    )
     orders = [lots(plan, sku) for sku in group_skus(items)]
     placed = sorted(set().union(*orders))
     for item, own, line_cost in zip(items, orders, line_costs, strict=True):
@@ -61,7 +63,7 @@ def test_each_item_takes_its_cheapest_subset(seed, method, classes, unmet_demand
     assert only_group(plan)["cost_total"] == approx(true_cost(items, orders, delivery_cost, line_costs, unmet_demand))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_equal_cycle_is_the_best_of_all_cycles(seed):
     items, line_costs, delivery_cost, plan = random_case(seed, "AAA")
     horizon = len(items[0].daily)

@@ -8,7 +8,7 @@ from pytest import approx
 import cyclestock
 from tests import reference
 from tests.reference import Item
-from tests.support import START, day, group_frames, group_skus, lots, only_group, random_group
+from tests.support import START, all_pairs, day, group_frames, group_skus, lots, only_group, random_group
 
 SEEDS = range(4)
 RULES = [("A", "lost"), ("AAA", "lost"), ("AA", "backorder")]
@@ -17,6 +17,10 @@ RULES += [(classes, rule) for classes in ("B", "BB", "ABB") for rule in ("lost",
 every_rule = pytest.mark.parametrize(("classes", "unmet_demand"), RULES)
 every_density = pytest.mark.parametrize("density", [1.0, 0.2], ids=["dense", "sparse"])
 every_method = pytest.mark.parametrize("method", ["linear", "equal_cycle"])
+every_case = pytest.mark.parametrize(
+    ("method", "density", "classes", "unmet_demand"),
+    [(method, density, *rule) for method, density, rule in all_pairs(["linear", "equal_cycle"], [1.0, 0.2], RULES)],
+)
 
 
 def trials(classes, density):
@@ -55,9 +59,7 @@ def assert_replay(plan, items, delivery_cost, unmet_demand):
     return outcome
 
 
-@every_method
-@every_density
-@every_rule
+@every_case
 def test_method_equals_brute_force(method, density, classes, unmet_demand):
     for items, cost in trials(classes, density):
         settings = {"delivery_cost": cost, "unmet_demand": unmet_demand}

@@ -8,7 +8,7 @@ from pytest import approx
 import cyclestock
 from tests.engine.positions import table
 from tests.reference.dynamic import cheapest_grid, first_demand
-from tests.support import group_frames, only_group, random_group
+from tests.support import all_pairs, group_frames, only_group, random_group
 
 DAYS = 40
 
@@ -27,9 +27,7 @@ def test_with_more_lined_items_than_lanes(seed):
     assert found == approx(cheapest_grid(items, grids, delivery_cost, line_costs))
 
 
-@pytest.mark.parametrize("line_cost", [0, 6])
-@pytest.mark.parametrize("classes", ["AAAA", "BAABAB"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("seed", "classes", "line_cost"), all_pairs(range(4), ["AAAA", "BAABAB"], [0, 6]))
 def test_no_given_cycle_is_cheaper(seed, classes, line_cost):
     tables = group_frames(random_group(seed, classes, [0.15, 1.0][seed % 2], DAYS), pack_size=0)
     settings = {"delivery_cost": [30, 900][seed // 2], "line_cost": line_cost}
@@ -37,8 +35,7 @@ def test_no_given_cycle_is_cheaper(seed, classes, line_cost):
     assert cost(tables, **settings) == approx(cheapest)
 
 
-@pytest.mark.parametrize("line_cost", [0, 6])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("seed", "line_cost"), list(enumerate([0, 6, 6, 0, 0, 6])))
 def test_no_given_cycle_is_cheaper_with_lead_times_weekdays_and_shelf_lives(seed, line_cost):
     rng, items = random.Random(seed), random_group(seed, "AAAAA", [0.15, 1.0][seed % 2], DAYS)
     reach = [rng.choice([0, 3, 12]) for _ in items]

@@ -2,7 +2,6 @@
 
 import random
 from collections import Counter, defaultdict
-from itertools import product
 from types import SimpleNamespace
 
 import polars as pl
@@ -12,9 +11,9 @@ from pytest import approx
 import cyclestock
 from tests.engine.positions import METHODS, due, flagged, inflow, table
 from tests.reference.position import replay_position
-from tests.support import START, day, group_frames, group_skus, lots, random_group
+from tests.support import START, all_pairs, day, group_frames, group_skus, lots, random_group
 
-SEEDS = range(6)
+SEEDS = range(12)
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 NOISE = 1e-6
 COLUMNS = ("on_hand", "safety_stock", "lead_time_days", "pack_size", "min_order_quantity", "max_cover_days")
@@ -102,7 +101,7 @@ def group_key(row, grouping):
 
 @pytest.fixture(
     scope="module",
-    params=list(product(SEEDS, METHODS, ("supplier", "warehouse", "sku"), ("lost", "backorder"), (False, True))),
+    params=all_pairs(SEEDS, METHODS, ("supplier", "warehouse", "sku"), ("lost", "backorder"), (False, True)),
     ids=lambda values: "-".join(map(str, values[:-1])) + "-dock" * values[-1],
 )
 def case(request):

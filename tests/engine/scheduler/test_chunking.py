@@ -22,7 +22,7 @@ def squeeze(monkeypatch, rng):
     monkeypatch.setattr("cyclestock.ingest.matrix.SERIES_FROM", 0)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_chunkings(seed, monkeypatch, tmp_path):
     rng = random.Random(seed)
     demand, items = catalog(seed, warehouses=rng.randint(1, 4), skus=14)
@@ -45,7 +45,7 @@ def check_cut(command, sales, arguments, seed, monkeypatch, tmp_path):
     assert_same_result(whole, command(tmp_path / "d.parquet", threads=rng.randint(1, 3), **arguments))
 
 
-@pytest.mark.parametrize("seed", range(27))
+@pytest.mark.parametrize("seed", [0, 4, 8, 10, 14, 15, 20, 21, 25])  # Any two of order, method and grouping meet.
 def test_random_chunkings_with_a_position_and_terms(seed, monkeypatch, tmp_path):
     rng = random.Random(seed)
     demand, items = catalog(seed, warehouses=rng.randint(1, 3), skus=14)

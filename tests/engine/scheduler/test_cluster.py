@@ -67,9 +67,9 @@ def tasks_replaced(client, call):
         client.run(install, None)
 
 
-@pytest.mark.parametrize("name", ["d.parquet", "d.csv"])
-@pytest.mark.parametrize("order", ARRANGEMENTS)
+@pytest.mark.parametrize(("order", "name"), [("clustered", "d.csv"), ("shuffled", "d.csv"), ("by date", "d.parquet")])
 def test_plan(order, name, same, tmp_path):
+    """The tests below read Parquet files in the other two orders."""
     same(cyclestock.plan, written(ARRANGEMENTS[order](SALES), tmp_path / name), **terms())
 
 

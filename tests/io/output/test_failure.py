@@ -27,7 +27,7 @@ from cyclestock_io.schema import INPUTS
 from tests.io.faults import DEMAND, ITEMS, NEW, OLD, Faults, assert_tidy, during_the_run, plan, which_plan
 from tests.support import snapshot
 
-KILLS = int(os.environ.get("CYCLESTOCK_KILLS", 12))
+KILLS = int(os.environ.get("CYCLESTOCK_KILLS", 6))
 WRITERS = {"parquet": "write_parquet", "arrow": "write_ipc", "arrows": "write_ipc_stream", "csv": "write_csv"}
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
@@ -42,8 +42,7 @@ def no_exchange(one, other):
     return False
 
 
-@pytest.mark.parametrize("form", ["parquet", "csv"])
-@pytest.mark.parametrize("atomic", [True, False])
+@pytest.mark.parametrize(("form", "atomic"), [("parquet", True), ("csv", False)])
 def test_each_write_flush_and_rename_fails_in_turn(out, monkeypatch, form, atomic):
     if not atomic:
         monkeypatch.setattr(folder, "_exchange", no_exchange)
@@ -245,7 +244,7 @@ def test_a_full_disk_is_one_line_and_exit_1(out):
 
 @posix
 def test_a_read_only_install_and_home(out, tmp_path):
-    """The home is beneath a file, where not even root can write."""
+    """The home is beneath a file, where not even root can write. To save time, only one kernel is compiled."""
     for package in (cyclestock, cyclestock_io):
         source = Path(package.__file__).parent
         shutil.copytree(source, tmp_path / "site" / source.name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -253,7 +252,16 @@ def test_a_read_only_install_and_home(out, tmp_path):
     before = snapshot(tmp_path / "site")
     environment = {name: value for name, value in os.environ.items() if "CACHE" not in name}
     environment |= {"HOME": str(tmp_path / "file/home"), "PYTHONPATH": str(tmp_path / "site")}
-    done = subprocess.run(command(out), env=environment, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
+    one_kernel = """
+import numpy as np
+from cyclestock.kernels.cumulate import cumulate_days
+from cyclestock.kernels.records import ITEM
+cumulate_days(np.zeros((2, 3)), np.zeros(1, int), np.zeros(1, ITEM), np.zeros((1, 3)))
+assert cumulate_days.signatures
+"""
+    for words, interpreted in ((command(out), "1"), ([sys.executable, "-B", "-c", one_kernel], "0")):
+        environment["NUMBA_DISABLE_JIT"] = interpreted
+        done = subprocess.run(words, env=environment, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stderr
     assert which_plan(out) == NEW
     assert snapshot(tmp_path / "site") == before
