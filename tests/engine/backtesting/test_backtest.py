@@ -1,18 +1,21 @@
 """`backtest`: its accounting, its fairness, and that it replays what `replenish` does."""
 
 import math
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
 import polars as pl
 import pytest
-from cyclestock.simulation import task
-from cyclestock.simulation.policies import TARGETS, make_policy
 from polars.testing import assert_frame_equal
 from pytest import approx
 
 import cyclestock
 from bench.backtest import cost_at
+from cyclestock.backtesting.policies import TARGETS, make_policy
+from cyclestock.commands import backtest as task
+from cyclestock.model.inputs import Orders
+from cyclestock.policies.protocol import Decided
 from tests.engine.histories import CASES, case, late_date, poisson, rewritten_from
 from tests.support import day, demand_frame, items_frame, run_cli
 
@@ -37,16 +40,24 @@ def watched(policy, **arguments):
     """The scenario, and each review of one run with the sales that it saw and the orders that it placed."""
     scenarios, nights = [], []
 
-    def spy(name, target, scenario, settings):
-        scenarios.append(scenario)
-        decide = make_policy(name, target, scenario, settings)
+    def spy(name, target, scenario, items):
+        scenarios.append(SimpleNamespace(items=items, start=scenario.start))
+        decider = make_policy(name, target, scenario, items)
 
         def record(review):
-            seen = review._replace(history=review.history._replace(sales=review.history.sales.copy()))
-            nights.append((seen, orders := decide(review)))
-            return orders
+            inputs, today = review.inputs, review.inputs.start - scenario.start
+            seen = SimpleNamespace(
+                day=today,
+                next_day=today + review.next_day,
+                history=review.history._replace(sales=review.history.sales.copy()),
+                on_hand=inputs.items["on_hand"].copy(),
+                open_orders=Orders(inputs.open_order_items, inputs.open_orders.days + today, inputs.open_orders[1]),
+            )
+            orders = decider.propose(review).orders_to_send()
+            nights.append((seen, orders._replace(day=orders.day + today)))
+            return Decided(orders)
 
-        return record
+        return SimpleNamespace(propose=record)
 
     with patch.object(task, "make_policy", spy):
         backtest([policy], **arguments)
@@ -105,7 +116,7 @@ def test_min_max_and_periodic_find_the_economic_lot():
 @pytest.mark.parametrize("policy", ALL)
 def test_every_policy_obeys_the_terms(policy):
     scenario, nights = watched(policy, **case("synthetic"), pack_size=6, min_order_quantity=20)
-    leads = scenario.warehouse.chunk.items["lead_time_days"]
+    leads = scenario.items["lead_time_days"]
     placed = [(review.day, *row) for review, orders in nights for row in rows(orders)]
     assert placed
     for today, item, arrival, quantity in placed:
@@ -142,7 +153,7 @@ def test_no_policy_sees_the_future(name, policy):
 
 def night_inputs(scenario, review):
     """What a user would hand to `replenish` on that night."""
-    skus, history, pending = scenario.warehouse.chunk.items["sku"], review.history, review.open_orders
+    skus, history, pending = scenario.items["sku"], review.history, review.open_orders
     periods = len(history.edges) - 1
     sales = {
         "sku": skus.gather(np.repeat(np.arange(len(skus)), periods)),
@@ -160,7 +171,7 @@ def night_inputs(scenario, review):
 
 
 def order_frame(scenario, orders):
-    skus = scenario.warehouse.chunk.items["sku"].gather(orders.item)
+    skus = scenario.items["sku"].gather(orders.item)
     dates = pl.Series(orders.day + scenario.start).cast(pl.Date)
     return pl.DataFrame({"sku": skus, "delivery_date": dates, "quantity": orders.quantity}).sort("sku", "delivery_date")
 
