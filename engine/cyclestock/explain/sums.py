@@ -15,6 +15,7 @@ _HEADS = (
     ("date", "date", "until", "covered", "stock", "stock", "orders", "= need", "minimum", "pack", "+ moved", "= order"),
 )
 _MOST_DECIMALS = 8
+_PURPOSES = {rule.name: rule.purpose for rule in RULES}
 
 
 def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
@@ -27,20 +28,21 @@ def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
         for line, own in zip(lines, terms, strict=True)
     ]
     theta = lines[0]["theta"]
+    rules = dict.fromkeys(rule for line in lines for rule, _ in changes_in(line["changes"]))
+    causes = " or ".join(_PURPOSES[rule] for rule in rules) or "when deliveries were postponed after sizing"
     legend = paragraph(
         "Projected stock is that on the morning of the delivery, with the open orders due by then.",
         "Open orders are those due later that come in time to help.",
         f"Class B is stocked for {theta:.0%} of each cycle, so only that demand is covered." * (theta < 1),
-        "Moved is what was shifted between deliveries after sizing." * any(own[-2] for own in terms),
+        f"Moved is what was shifted between deliveries {causes}." * any(own[-2] for own in terms),
         *notes,
     )
     return [table([*_HEADS, *rows], left=(0, 1, 2)), legend, "\n".join(_changes(lines))]
 
 
 def _changes(lines: list[dict[str, Any]]) -> list[str]:
-    purposes = {rule.name: rule.purpose for rule in RULES}
     return [
-        f"{line['delivery_date']}: {shown(abs(units))} {'added' if units > 0 else 'taken off'} {purposes[rule]}."
+        f"{line['delivery_date']}: {shown(abs(units))} {'added' if units > 0 else 'taken off'} {_PURPOSES[rule]}."
         for line in lines
         for rule, units in changes_in(line["changes"])
     ]

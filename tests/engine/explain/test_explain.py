@@ -209,3 +209,19 @@ def test_on_s3(s3, tmp_path):
     cyclestock.replenish(**settings, as_of=day(118), out=(one := f"{s3}/explain/one"))
     result = cyclestock.replenish(**settings, as_of=day(119), previous=one, out=(two := f"{s3}/explain/two"))
     assert checked(result, two, SKUS[0])[1]
+
+
+def test_the_orders_to_send_are_explained_in_full_once_the_inputs_are_gone(tmp_path):
+    sales = tmp_path / "sales.csv"
+    demand_frame({"a": [10] * 70}).write_csv(sales)
+    items_frame(["a"], unit_cost=10.0, on_hand=30, pack_size=12).write_csv(tmp_path / "items.csv")
+    terms = {"delivery_cost": 20, "lead_time_days": 3, "min_order_value": 4000, "safety_stock": 5}
+    night = {"as_of": day(70), "open_orders": "none", "out": tmp_path / "out"}
+    result = cyclestock.replenish(sales, tmp_path / "items.csv", **terms, **night)
+    live = explain(str(tmp_path / "out"), "a")
+    sales.unlink()
+    recorded = explain(str(tmp_path / "out"), "a")
+    (sum_,) = [line for line in recorded.splitlines() if line.startswith(f"  {day(70)}")]
+    assert sum_.split() in [line.split() for line in live.splitlines()]
+    assert float(sum_.split()[-1]) == result.orders_to_send["quantity"].item()
+    assert "added to reach min_order_value" in recorded and "history is gone" in " ".join(recorded.split())

@@ -254,10 +254,9 @@ def test_a_read_only_install_and_home(out, tmp_path):
     environment |= {"HOME": str(tmp_path / "file/home"), "PYTHONPATH": str(tmp_path / "site")}
     one_kernel = """
 import numpy as np
-from cyclestock.kernels.cumulate import cumulate_days
-from cyclestock.kernels.records import ITEM
-cumulate_days(np.zeros((2, 3)), np.zeros(1, int), np.zeros(1, ITEM), np.zeros((1, 3)))
-assert cumulate_days.signatures
+from cyclestock.kernels.curves import integrate
+integrate(np.zeros((2, 3)), np.zeros((2, 3)))
+assert integrate.signatures
 """
     for words, interpreted in ((command(out), "1"), ([sys.executable, "-B", "-c", one_kernel], "0")):
         environment["NUMBA_DISABLE_JIT"] = interpreted
