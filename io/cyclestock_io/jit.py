@@ -3,42 +3,98 @@
 import hashlib
 import os
 import pickle
+import re
+import sys
 import tempfile
 import threading
 from collections.abc import Callable
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_PUBLIC_OPTIONS = {"nogil": True, "error_model": "numpy"}
 # Without Numba's runtime, kernels can't allocate, and in return count no references in their loops.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_PRIVATE_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
+_PRIVATE_INNER_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True}
+_IMPORT = re.compile(r"\n(?:from ([\w.]+) import (\([^)]*|.*)|import ([\w.]+))")
 _CONFIGURING = threading.Lock()
 
 
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """Loads a kernel without first importing all of Numba's compiler, which takes a third of a second."""
+def _quick_cache() -> type | None:
+    """Our kind of cache, or None if this Numba lacks any of the private hooks that we use."""
+    try:
+        from numba.core.caching import FunctionCache
+        from numba.core.cpu import CPUTargetOptions
+        from numba.core.dispatcher import Dispatcher
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return self._load_overload(signature, context)
-        except (OSError, EOFError, pickle.UnpicklingError):  # A damaged entry is compiled again.
-            return None
+        sets_cache = "_cache" in Dispatcher.enable_caching.__code__.co_names
+    except (ImportError, AttributeError):
+        return None
+    has_options = all(hasattr(CPUTargetOptions, name) for name in _PRIVATE_OPTIONS | _PRIVATE_INNER_OPTIONS)
+    if not (has_options and sets_cache and hasattr(FunctionCache, "_load_overload")):
+        return None
+
+    class QuickCache(FunctionCache):  # type: ignore[misc]
+        """Loads a kernel without first importing all of Numba's compiler, which takes a third of a second."""
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            try:
+                return self._load_overload(signature, context)
+            except (OSError, EOFError, pickle.UnpicklingError):  # A damaged entry is compiled again.
+                return None
+
+    return QuickCache
+
+
+# The hooks are used all or none: a kernel that needs the runtime can't be loaded quickly.
+_QUICK_CACHE = _quick_cache()
+_OPTIONS = (_PUBLIC_OPTIONS | _PRIVATE_OPTIONS) if _QUICK_CACHE else _PUBLIC_OPTIONS
+_INNER_OPTIONS = (_OPTIONS | _PRIVATE_INNER_OPTIONS) if _QUICK_CACHE else _OPTIONS
 
 
 @cache
-def _cache_folder(package: Path) -> str | None:
-    """A folder keyed on all that a package's kernels can call. Numba's own key misses other files, and flags."""
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for source in sorted({*package.rglob("*.py"), Path(__file__)}):
-        digest.update(source.read_bytes())
+def _source(module: str) -> str:
+    path = getattr(sys.modules.get(module), "__file__", None)
+    return Path(path).read_text("utf-8") if path else ""
+
+
+@cache
+def _imports(module: str) -> set[str]:
+    """The modules of ours that this one imports at its top level."""
+    named = set()
+    for parent, members, whole in _IMPORT.findall("\n" + _source(module)):
+        imported = resolve_name(parent or whole, sys.modules[module].__package__)
+        if imported.startswith("cyclestock"):
+            named.add(imported)
+            named.update(f"{imported}.{member}" for member in re.findall(r"\w+", members))
+    return {name for name in named if name in sys.modules}
+
+
+def _reachable(module: str) -> set[str]:
+    """The module and all that it imports, directly or not."""
+    found = {module}
+    waiting = [module]
+    while waiting:
+        new = _imports(waiting.pop()) - found
+        found |= new
+        waiting.extend(new)
+    return found
+
+
+@cache
+def _cache_folder(module: str) -> str | None:
+    """A folder keyed on all that a module's kernels can call. Numba's own key misses other files, and flags."""
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK} {_OPTIONS}".encode())
+    for name in sorted(_reachable(module)):
+        digest.update(_source(name).encode())
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(os.environ.get("CYCLESTOCK_CACHE") or Path(home, "cyclestock"), digest.hexdigest()[:16])
-    if folder.parts[0] == "~":
+    if folder.parts[0] == "~":  # The user has no home.
         return None
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -51,14 +107,15 @@ def _cache_folder(package: Path) -> str | None:
 def kernel(function: Function) -> Function:
     """An entry point, compiled on first use and cached on disk if there is a writable place."""
     with _CONFIGURING:
-        folders = Path(function.__code__.co_filename).parents
-        package = next((folder for folder in folders[:2] if folder.name == "kernels"), folders[0])
-        folder, usual = _cache_folder(package), numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = folder or usual
+        folder = _cache_folder(function.__module__)
+        if folder is None or numba.config.DISABLE_JIT:
+            return cast(Function, numba.njit(**_OPTIONS)(function))
+        usual = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = folder
         try:
-            compiled = numba.njit(**_OPTIONS)(function)
-            if folder and not numba.config.DISABLE_JIT:
-                compiled._cache = _QuickCache(function)
+            compiled = numba.njit(cache=_QUICK_CACHE is None, **_OPTIONS)(function)
+            if _QUICK_CACHE:
+                compiled._cache = _QUICK_CACHE(function)
             return cast(Function, compiled)
         finally:
             numba.config.CACHE_DIR = usual
@@ -66,4 +123,4 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A step that only kernels call, compiled into them."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
