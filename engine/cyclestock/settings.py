@@ -86,6 +86,9 @@ class Settings(BaseModel):
     threads: int | None = _setting(None, "Threads to use; by default all usable cores.", ge=1)
     memory: ByteSize = _setting("2GB", "The memory for each process to stay within.", ge=100_000_000)
     scheduler: str | None = _setting(None, "A Dask scheduler's address, or local to start a cluster of processes.")
+    parquet_shortcuts: bool = _setting(
+        True, "Read and write plain Parquet columns with our faster code. false leaves them to Arrow."
+    )
 
     @field_validator("out", "previous", mode="before")
     @classmethod

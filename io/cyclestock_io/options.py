@@ -20,3 +20,4 @@ class ReadOptions:
     period: Period | None = None
     before: date | None = None  # Rows from this day on are not seen at all.
     plausible: tuple[date, date] | None = None  # A date outside these is a bad row.
+    parquet_shortcuts: bool = True

@@ -36,7 +36,9 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
     if settings.continuous and command != "plan":
         raise InputError(f"continuous is the paper's idealised setting, for plan alone. Turn it off for {command}.")
     options = ReadOptions(
-        skip_bad_rows=settings.bad_rows == "skip", **{name: getattr(settings, name) for name in _OPTIONS}
+        skip_bad_rows=settings.bad_rows == "skip",
+        parquet_shortcuts=settings.parquet_shortcuts,
+        **{name: getattr(settings, name) for name in _OPTIONS},
     )
     given = {
         name: table for name in INPUTS if name in (*needed, *others) and (table := settings.table(name)) is not None

@@ -26,7 +26,7 @@ def run(command: str, settings: Settings) -> Result:
         return Result(record, {table: partial(_joined, table, own) for table, own in by_table(parts).items()})
     out = storage.resolved(str(settings.out))
     with bucket.staging(out) if storage.is_remote(out) else folder.staging(out) as stage:
-        writer = PartWriter(stage.folder, settings.format)
+        writer = PartWriter(stage.folder, settings.format, settings.parquet_shortcuts)
         parts, record = execute(command, settings, writer, stage.scratch)
         record["files"] = stage.assemble(writer, parts)
         watch.check(record["inputs"])

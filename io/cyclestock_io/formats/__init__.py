@@ -31,7 +31,7 @@ def open_file(path: str, table: Table, options: ReadOptions) -> File:
         if not magic:
             raise InputError(f"{path} is empty. Export it again.")
         if magic.startswith(b"PAR1") or path.endswith(".parquet"):
-            return ParquetFile(path)
+            return ParquetFile(path, short_cut=options.parquet_shortcuts)
         if magic == b"ARROW1":
             return IpcFile(path)
         if magic.startswith(b"\xff\xff\xff\xff"):

@@ -7,10 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 from cyclestock_io import storage
 from cyclestock_io.output.manifest import Entry
-from cyclestock_io.output.parts import Part, PartFile, PartWriter
+from cyclestock_io.output.parts import COPY_BYTES, Part, PartFile, PartWriter
 from cyclestock_io.schema import OUTPUTS
 
-_BLOCK = 8 << 20
 _FLUSHING = 8  # Files at once, which then share the disk's flushes.
 
 
@@ -36,7 +35,8 @@ def assemble(writer: PartWriter, parts: Sequence[Part], root: str, folder: str) 
             files = [_join_csv(files, filled[0].columns, f"{folder}/{table}.csv")]
             filled = [filled[0]._replace(rows=sum(part.rows for part in own))]
         elif not storage.is_remote(folder):  # S3 can't rename, so there the parts stay where they were written.
-            os.makedirs(home := f"{folder}/state/{table}" if OUTPUTS[table].internal else f"{folder}/{table}")
+            home = f"{folder}/state/{table}" if OUTPUTS[table].internal else f"{folder}/{table}"
+            os.makedirs(home)
             files = [_move(file, f"{home}/part-{number:06}.parquet") for number, file in enumerate(files)]
         entries += [
             {"table": table, "path": file.path.removeprefix(f"{root}/"), "rows": part.rows}
@@ -79,8 +79,9 @@ def _join_csv(files: Sequence[PartFile], columns: Sequence[str], target: str) ->
         for file in files:
             left = file.size
             with storage.open_input(file.path) as stream:
-                while block := stream.read(min(left, _BLOCK)):
-                    crc32, left = zlib.crc32(block, crc32), left - len(block)
+                while block := stream.read(min(left, COPY_BYTES)):
+                    crc32 = zlib.crc32(block, crc32)
+                    left -= len(block)
                     yield block
             if left:
                 raise OSError(f"{file.path} was cut short after it was written. Nothing was published.")

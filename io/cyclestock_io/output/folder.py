@@ -35,7 +35,8 @@ class Stage:
 
     def publish(self, run: manifest.Manifest) -> None:
         """Write the manifest, flush, and make the new folder `out`. The old output ends up in the stage."""
-        new, out = self.scratch / "new", self.out
+        new = self.scratch / "new"
+        out = self.out
         storage.write_blocks(str(new / manifest.NAME), [manifest.encode(run)])
         for folder in [*(path for path in new.rglob("*") if path.is_dir()), new]:
             storage.flush(folder)
@@ -99,7 +100,8 @@ def _exchange(one: Path, other: Path) -> bool:
     if sys.platform == "win32":
         return False
     libc = ctypes.CDLL(None, use_errno=True)
-    here, swap = -100, 2  # AT_FDCWD; RENAME_EXCHANGE and RENAME_SWAP
+    here = -100  # AT_FDCWD
+    swap = 2  # RENAME_EXCHANGE and RENAME_SWAP
     if hasattr(libc, "renameat2"):
         failed = libc.renameat2(here, bytes(one), here, bytes(other), swap)
     elif hasattr(libc, "renamex_np"):

@@ -18,7 +18,8 @@ def is_page(name: str) -> bool:
 
 def publish(folder: str, run: manifest.Manifest, content: bytes) -> str:
     """Write the report of `run` whole or not at all, and return its path."""
-    draft, path = f"{folder}/.report-{secrets.token_hex(8)}", f"{folder}/{NAME}"
+    draft = f"{folder}/.report-{secrets.token_hex(8)}"
+    path = f"{folder}/{NAME}"
     try:
         storage.write_blocks(draft, [content])
         if manifest.read(folder) != run:

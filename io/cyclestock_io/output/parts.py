@@ -16,8 +16,9 @@ from cyclestock_io.output.tables import guarded, to_frame
 from cyclestock_io.schema import OUTPUTS
 
 Format = Literal["parquet", "csv", "xlsx"]
-_SMALL = 1 << 16  # bytes
-_MOST_GATHERED = 32
+COPY_BYTES = 8 << 20  # Files are copied in blocks of this size, so that memory doesn't grow with them.
+_SMALL = 1 << 16  # Bytes, up to which a part isn't worth a file of its own.
+_MOST_GATHERED = 32  # Small parts in one file, which bounds those that wait in memory.
 _NEVER_GATHERED = ("orders", "stages", "sent")  # Orders are the bulk, and a night reads the others by warehouse.
 
 
@@ -43,6 +44,7 @@ class PartWriter:
 
     folder: str | None  # Local, or an S3 prefix.
     format: Format
+    parquet_shortcuts: bool = True
 
     def write(self, table: str, position: tuple[int, int], rows: pa.Table) -> Part:
         """A small part stays in memory, for `gathered` to join with its neighbours."""
@@ -53,7 +55,8 @@ class PartWriter:
         """The same rows, with each run of small parts in few files. Each table's parts must come in order."""
         held: dict[str, list[Part]] = {}
         for part in parts:
-            run, small = held.setdefault(part.table, []), isinstance(part.content, pa.Table) and self.folder
+            run = held.setdefault(part.table, [])
+            small = isinstance(part.content, pa.Table) and self.folder
             if run and (not small or len(run) == _MOST_GATHERED):
                 yield self._joined(held.pop(part.table))
             if small:
@@ -79,7 +82,7 @@ class PartWriter:
         """Each attempt has a name of its own, since a task can run twice, even at once."""
         form = "csv" if self.format_of(table) == "csv" else "parquet"  # A workbook is made from Parquet parts.
         path = f"{self.folder}/{table}-{position[0]:06}-{position[1]:06}-{secrets.token_hex(6)}.{form}"
-        blocks = [_as_csv(table, rows)] if form == "csv" else parquet.encode(rows)
+        blocks = [_as_csv(table, rows)] if form == "csv" else parquet.encode(rows, short_cut=self.parquet_shortcuts)
         storage.write_blocks(path, blocks, flush=False)  # Assembling flushes it, so that no core waits here.
         if form != "csv":
             storage.begin_flush(path)

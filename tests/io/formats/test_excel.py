@@ -48,7 +48,7 @@ def book(path, **sheets):
 
 @pytest.mark.parametrize("form", ["xlsx", "csv"])
 def test_output_reads_back(tmp_path, form):
-    keys = [*KEYS, "''=x"]
+    keys = [*KEYS, "''=x", "<r><t>x</t></r>", "{=1}", "mailto:a", "a\rb", "_x0041_x0042_", "_x0041\x01 <"]
     expected = plan(keys)
     for _ in range(2):
         plan(keys, out=tmp_path / "out", format=form)
@@ -78,6 +78,13 @@ def test_workbook_suits_a_buyer(tmp_path):
     assert (sheet["E2"].value, sheet["G2"].number_format) == (datetime(2027, 1, 1), "#,##0.00")
 
 
+def test_text_stays_text(tmp_path):
+    keys = ["=1+1", "{=1+1}", "https://example.com", "<r><t>x</t></r>"]
+    plan(keys, out=tmp_path / "out", format="xlsx")
+    column = openpyxl.load_workbook(tmp_path / "out/plan.xlsx")["orders"]["C"][1:]
+    assert {(cell.value, cell.data_type, cell.hyperlink) for cell in column} == {(key, "s", None) for key in keys}
+
+
 def test_rows_past_the_limit_go_on(tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "SHEET_ROWS", 5)
     plan(out=tmp_path / "out", format="xlsx")
@@ -86,6 +93,7 @@ def test_rows_past_the_limit_go_on(tmp_path, monkeypatch):
     assert [row[1] for row in cells(tmp_path / "out/plan.xlsx", "open_orders", "orders", ["sku"])] == list(
         orders["sku"]
     )
+    assert len(cells(tmp_path / "out/plan.xlsx", "items", "items", ["sku"])) == len(KEYS)
     file = openpyxl.load_workbook(tmp_path / "out/plan.xlsx")
     assert "orders 3" in file.sheetnames
     file.save(tmp_path / "copy.xlsx")

@@ -21,7 +21,8 @@ from cyclestock_io.thrift import varint
 _NUMBERS = {pa.int32(): "INT32", pa.date32(): "INT32", pa.int64(): "INT64", pa.float64(): "DOUBLE"}
 _TEXTS = (pa.string(), pa.large_string(), pa.string_view())
 _CODECS = ("ZSTD", "SNAPPY", "UNCOMPRESSED")
-_MOST_PAGES, _MOST_PAGE_ROWS = 1 << 13, 1 << 21
+_MOST_PAGES = 1 << 13  # Of a chunk, which keeps their list under a megabyte.
+_MOST_PAGE_ROWS = 1 << 21  # A page is decoded whole, so this bounds the memory that a header can ask for.
 
 
 class Unusual(Exception):
@@ -43,7 +44,8 @@ class ColumnReader:
     """`chunk` is the column's metadata in its row group. Text is read only as a `key`, which is a dictionary."""
 
     def __init__(self, source: pa.NativeFile, chunk: Any, field: pa.Field, nullable: bool, key: bool) -> None:
-        self._type, self._codec = field.type, chunk.compression
+        self._type = field.type
+        self._codec = chunk.compression
         text = key and getattr(field.type, "value_type", field.type) in _TEXTS
         _require(chunk.physical_type == ("BYTE_ARRAY" if text else _NUMBERS.get(field.type)))
         _require(self._codec in _CODECS and not chunk.file_path)
@@ -53,19 +55,24 @@ class ColumnReader:
         self._bytes = _frozen(source.read_buffer(chunk.total_compressed_size))
         stated = Stated(chunk.num_values, chunk.total_uncompressed_size, self._codec != "UNCOMPRESSED", nullable, text)
         pages = self._checked_pages(stated)
-        head, count, body = pages[0], 0, self._bytes[:0]
+        head = pages[0]
+        count = 0
+        body = self._bytes[:0]
         if head["kind"] == DICTIONARY:
-            at, count = head["at"], int(head["count"])
+            at = head["at"]
+            count = int(head["count"])
             body = self._inflated(pages[:1]) if head["compressed"] else self._bytes[at : at + head["stored"]]
             pages = pages[1:]
-        self._pages, self._edges = pages, [0, *pages["end"].tolist()]
+        self._pages = pages
+        self._edges = [0, *pages["end"].tolist()]
         _require(len(body) >= 4 * count if text else len(body) == field.type.byte_width * count)
         self._names = _texts(body, count) if text else None
         self._dictionary = np.arange(count, dtype=np.int32) if text else body.view(f"i{field.type.byte_width}").copy()
 
     def _checked_pages(self, stated: Stated) -> Array:
         pages = scratch(_MOST_PAGES, PAGE)
-        _require((count := list_pages(self._bytes, pages)) > 0)
+        count = list_pages(self._bytes, pages)
+        _require(count > 0)
         pages = pages[:count]
         _require(admit(pages, stated, _MOST_PAGE_ROWS))
         for n, checksum in enumerate(pages["checksum"].tolist()):
@@ -74,7 +81,8 @@ class ColumnReader:
         return pages
 
     def _inflated(self, pages: Array) -> Array:
-        stored, length = gather(self._bytes, pages, bodies := scratch(sum(pages["stored"].tolist())))
+        bodies = scratch(sum(pages["stored"].tolist()))
+        stored, length = gather(self._bytes, pages, bodies)
         try:
             if self._codec == "ZSTD" and stored:  # Its frames may follow each other, and then share one decompressor.
                 return _frozen(pa.decompress(bodies[:stored], length, "zstd"))
@@ -83,8 +91,10 @@ class ColumnReader:
             raise Unusual from None
 
     def rows(self, begin: int, end: int) -> pa.Array:
-        first, last = bisect_right(self._edges, begin) - 1, bisect_left(self._edges, end)
-        pages, values = self._pages[first:last], scratch(self._edges[last] - self._edges[first], self._dictionary.dtype)
+        first = bisect_right(self._edges, begin) - 1
+        last = bisect_left(self._edges, end)
+        pages = self._pages[first:last]
+        values = scratch(self._edges[last] - self._edges[first], self._dictionary.dtype)
         _require(decode(self._bytes, pages, self._inflated(pages), self._dictionary, values, values.view(np.uint8)))
         values = values[begin - self._edges[first] : end - self._edges[first]]
         return wrap(values, self._type) if self._names is None else keyed(values, self._names)
@@ -94,12 +104,14 @@ def _unsnapped(bodies: memoryview, pages: Array) -> Iterator[Any]:
     codec = pa.Codec("snappy")
     yield b""  # So that there is something to join, even if no page is compressed.
     for lead, stored, length in pages[["lead", "stored", "length"]].tolist():
-        body, bodies = bodies[: stored - lead], bodies[stored - lead :]
+        body = bodies[: stored - lead]
+        bodies = bodies[stored - lead :]
         _require(body[:5].tobytes().startswith(varint(length - lead)))
         yield codec.decompress(body, length - lead)
 
 
 def _texts(body: Array, count: int) -> pa.Array:
-    offsets, letters = np.empty(count + 1, np.int32), np.empty(len(body), np.uint8)
+    offsets = np.empty(count + 1, np.int32)
+    letters = np.empty(len(body), np.uint8)
     _require(split_texts(body, offsets, letters))
     return pa.Array.from_buffers(pa.string(), count, [None, pa.py_buffer(offsets), pa.py_buffer(letters)])

@@ -12,14 +12,17 @@ from cyclestock_io import storage
 from cyclestock_io.formats.base import File
 
 SHORT_CUT_FROM = 1 << 19
-"""The rows from which a file repays compiling the short cut. Small row groups don't repay its checks."""
+"""The rows from which a file repays compiling the short cut."""
+_GROUPS_TO_REPAY = 16  # A row group so small that more are needed for those rows doesn't repay its checks.
 
 
 class ParquetFile(File):
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, *, short_cut: bool = True) -> None:
         self.name = path
         with storage.open_input(path) as source, pq.ParquetFile(source) as file:
-            self._metadata, self.schema = file.metadata, file.schema_arrow
+            self._metadata = file.metadata
+            self.schema = file.schema_arrow
+        self._short_cut = short_cut and self._metadata.num_rows >= SHORT_CUT_FROM
         self.pieces = self._metadata.num_row_groups
         self._first_rows = list(accumulate(map(self.rows, range(self.pieces)), initial=1))
         leaves = list(map(self._metadata.schema.column, range(self._metadata.num_columns)))
@@ -42,7 +45,7 @@ class ParquetFile(File):
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         done = 0
         with storage.open_input(self.name) as source:
-            if self._metadata.num_rows >= SHORT_CUT_FROM and self.rows(piece) >= SHORT_CUT_FROM // 16:
+            if self._short_cut and self.rows(piece) >= SHORT_CUT_FROM // _GROUPS_TO_REPAY:
                 for batch in self._by_short_cut(source, piece, headers, keys):
                     yield self._first_rows[piece] + done, batch
                     done += batch.num_rows
@@ -57,7 +60,8 @@ class ParquetFile(File):
         """The row group's batches, up to the first that holds anything unusual."""
         from cyclestock_io.formats.parquet.column import ColumnReader, Unusual
 
-        group, step = self._metadata.row_group(piece), self.batch_rows(headers)
+        group = self._metadata.row_group(piece)
+        step = self.batch_rows(headers)
         if not all(h in self._flat and group.column(self._leaves[h]).num_values == group.num_rows for h in headers):
             return
         with suppress(Unusual):

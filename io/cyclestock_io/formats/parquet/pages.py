@@ -54,14 +54,22 @@ def read_varint(data: Array, at: int, end: int) -> tuple[int, int]:
 
 @kernel
 def list_pages(chunk: Array, pages: Array) -> int:
-    """Fill in `pages` and count them; -1 if a header is of an unknown form, or they don't fill the chunk exactly."""
+    """Fill in `pages` and count them; -1 if a header is of an unknown form, or they don't fill the chunk exactly.
+
+    chunk[bytes], pages[most pages] of PAGE. A header is the PageHeader of the format's parquet.thrift.
+    """
     at = count = 0
     while at < len(chunk) and count < len(pages):
-        page, path = pages[count], 0  # The path has a hexadecimal digit for the field at each depth.
+        page = pages[count]
+        path = 0  # The path has a hexadecimal digit for the field at each depth.
         page.kind = page.length = page.stored = page.checksum = page.count = page.encoding = -1
-        page.lead, page.compressed, page.levels = 0, 1, RLE
+        page.lead = 0
+        page.compressed = 1
+        page.levels = RLE
         while at < len(chunk) and (chunk[at] != _STOP or path > 15):
-            step, kind, at = chunk[at] >> 4, chunk[at] & 15, at + 1
+            step = chunk[at] >> 4
+            kind = chunk[at] & 15
+            at += 1
             if step == 0 and kind == _STOP:
                 path >>= 4
                 continue
@@ -83,17 +91,23 @@ def list_pages(chunk: Array, pages: Array) -> int:
         sizes = (page.count, page.lead, page.length - page.lead, page.stored - page.lead)
         if min(sizes) < 0 or max(sizes) >= 1 << 31:
             return -1
-        page.at, at, count = at + 1, at + 1 + page.stored, count + 1
+        page.at = at + 1
+        at = at + 1 + page.stored
+        count += 1
     return count if at == len(chunk) else -1
 
 
 @kernel
 def admit(pages: Array, stated: Stated, most_rows: int) -> bool:
-    """Whether the pages are of plain kinds, after a dictionary or without one, and agree with the footer."""
+    """Whether the pages are of plain kinds, after a dictionary or without one, and agree with the footer.
+
+    Completes pages[pages] of PAGE with `compressed`, `nullable` and end[n] = Σ count of the data pages up to n.
+    """
     rows = length = 0
     for n in range(len(pages)):
         page = pages[n]
-        page.compressed, page.nullable = page.compressed * stated.compressed, stated.nullable
+        page.compressed = page.compressed * stated.compressed
+        page.nullable = stated.nullable
         if n == 0 and page.kind == DICTIONARY:
             plain = (page.encoding == PLAIN) | (page.encoding == PLAIN_DICTIONARY)
         else:
@@ -104,7 +118,8 @@ def admit(pages: Array, stated: Stated, most_rows: int) -> bool:
             rows += page.count
         if not plain or not (page.compressed or page.stored == page.length):
             return False
-        page.end, length = rows, length + page.length
+        page.end = rows
+        length += page.length
     return rows == stated.rows and length <= stated.length
 
 

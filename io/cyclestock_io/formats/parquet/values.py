@@ -10,6 +10,7 @@ from cyclestock_io.jit import inner, kernel
 from cyclestock_io.parquet_codes import DATA, PLAIN
 
 WIDEST = 24  # The most bits in a place.
+_WIDEST_QUICK = 14  # Four places of this width, after a shift of half a byte, still fit one word.
 _U = np.uint64
 _I: Any = np.int64
 
@@ -35,16 +36,22 @@ def _word(data: Array, at: np.uint64) -> np.uint64:
 @inner
 def _unpack(packed: Array, width: int, dictionary: Array, out: Array) -> bool:
     """Look up places of `width` bits each. `packed` may go on past them, and is read faster if it does."""
-    bits, mask, size = _U(width), _U((1 << width) - 1), _U(len(dictionary))
-    quick = max(min(len(out) // 8, (len(packed) - 8) // width), 0) if width <= 14 else 0
+    bits = _U(width)
+    mask = _U((1 << width) - 1)
+    size = _U(len(dictionary))
+    quick = max(min(len(out) // 8, (len(packed) - 8) // width), 0) if width <= _WIDEST_QUICK else 0
     for group in range(_U(quick)):
-        low, high = _word(packed, group * bits), _word(packed, group * bits + (bits >> _U(1))) >> (bits & _U(1)) * _U(4)
+        low = _word(packed, group * bits)
+        high = _word(packed, group * bits + (bits >> _U(1))) >> (bits & _U(1)) * _U(4)
         for n in range(_U(4)):
-            first, second = low & mask, high & mask
+            first = low & mask
+            second = high & mask
             if first >= size or second >= size:
                 return False
-            out[_U(8) * group + n], out[_U(8) * group + n + _U(4)] = dictionary[first], dictionary[second]
-            low, high = low >> bits, high >> bits
+            out[_U(8) * group + n] = dictionary[first]
+            out[_U(8) * group + n + _U(4)] = dictionary[second]
+            low >>= bits
+            high >>= bits
     for n in range(8 * quick, len(out)):
         at = n * width >> 3
         word = _word(packed, _U(at)) if at + 8 <= len(packed) else _U(_little(packed, at, len(packed) - at))
@@ -60,13 +67,17 @@ def _look_up(body: Array, dictionary: Array, out: Array) -> bool:
     """A byte gives the width. Runs follow, each of one place repeated, or of groups of eight packed places."""
     if not len(body) or body[0] > WIDEST:
         return False
-    width, at, done = _I(body[0]), 1, 0
+    width = _I(body[0])
+    at = 1
+    done = 0
     while done < len(out):
         header, at = read_varint(body, at, len(body))
         if not 1 < header < 1 << 32:
             return False
-        packed, length = header & 1, header >> 1
-        size, run = length * width if packed else (width + 7) >> 3, out[done : done + (length << 3 * packed)]
+        packed = header & 1
+        length = header >> 1
+        size = length * width if packed else (width + 7) >> 3
+        run = out[done : done + (length << 3 * packed)]
         if at + size > len(body):
             return False
         if packed and width:
@@ -79,7 +90,8 @@ def _look_up(body: Array, dictionary: Array, out: Array) -> bool:
             value = dictionary[place]
             for n in range(len(run)):
                 run[n] = value
-        at, done = at + size, done + len(run)
+        at += size
+        done += len(run)
     return True
 
 
@@ -89,14 +101,16 @@ def _all_there(levels: Array, count: int) -> bool:
     at = 0
     while count > 0:
         header, at = read_varint(levels, at, len(levels))
-        packed, length = header & 1, header >> 1
+        packed = header & 1
+        length = header >> 1
         if not 1 < header < 1 << 32 or at + (length if packed else 1) > len(levels):
             return False
         for _ in range(length if packed else 1):
             wanted = (1 << min(max(count, 0), 8)) - 1 if packed else 1
             if levels[at] & wanted != wanted:
                 return False
-            at, count = at + 1, count - (8 if packed else length)
+            at += 1
+            count -= 8 if packed else length
     return True
 
 
@@ -108,12 +122,16 @@ def _copy(source: Array, target: Array) -> None:
 
 @kernel
 def gather(chunk: Array, pages: Array, out: Array) -> tuple[int, int]:
-    """Put the bodies of the compressed pages one after the other. Returns their bytes, as stored and inflated."""
+    """Put the bodies of the compressed pages one after the other. Returns their bytes, as stored and inflated.
+
+    chunk[bytes], pages[pages] of PAGE, out[Σ stored].
+    """
     stored = length = 0
     for page in pages:
         if page.compressed:
             _copy(chunk[page.at + page.lead : page.at + page.stored], out[stored:])
-            stored, length = stored + page.stored - page.lead, length + page.length - page.lead
+            stored = stored + page.stored - page.lead
+            length = length + page.length - page.lead
     return stored, length
 
 
@@ -121,17 +139,20 @@ def gather(chunk: Array, pages: Array, out: Array) -> tuple[int, int]:
 def decode(chunk: Array, pages: Array, inflated: Array, dictionary: Array, out: Array, out_bytes: Array) -> bool:
     """Fill `out`, of which `out_bytes` is a view, with the values of these data pages.
 
-    The bodies of the compressed ones are in `inflated`.
+    The bodies of the compressed ones are in `inflated`. A value is PLAIN, or else dictionary[place].
+    chunk[bytes], pages[pages] of PAGE, dictionary[entries], out[Σ count].
     """
     at = done = 0
     for page in pages:
-        levels, body = chunk[page.at : page.at + page.lead], chunk[page.at + page.lead : page.at + page.stored]
+        levels = chunk[page.at : page.at + page.lead]
+        body = chunk[page.at + page.lead : page.at + page.stored]
         if page.compressed:
             body = inflated[at : at + page.length - page.lead]
             at += len(body)
         if page.nullable and page.kind == DATA:  # Its levels follow their size, within the body.
             end = 4 + _little(body, 0, min(len(body), 4))
-            levels, body = body[4:end], body[end:]
+            levels = body[4:end]
+            body = body[end:]
         if page.nullable and not _all_there(levels, page.count):
             return False
         values = out[done : done + page.count]
@@ -147,13 +168,18 @@ def decode(chunk: Array, pages: Array, inflated: Array, dictionary: Array, out: 
 
 @kernel
 def split_texts(body: Array, offsets: Array, letters: Array) -> bool:
-    """From texts that each follow their length to Arrow's layout."""
-    at = offsets[0] = 0
+    """From texts that each follow their length to Arrow's layout.
+
+    Text n becomes letters[offsets[n] : offsets[n + 1]], with body[bytes], offsets[texts + 1] and letters[bytes].
+    """
+    at = 0
+    offsets[0] = 0
     for n in range(len(offsets) - 1):
         size = _little(body, at, 4) if at + 4 <= len(body) else len(body)
         if at + 4 + size > len(body):
             return False
         for k in range(size):
             letters[offsets[n] + k] = body[at + 4 + k]
-        at, offsets[n + 1] = at + 4 + size, offsets[n] + size
+        at = at + 4 + size
+        offsets[n + 1] = offsets[n] + size
     return at == len(body)

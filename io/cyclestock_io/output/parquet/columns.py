@@ -11,6 +11,7 @@ from cyclestock_io.output.parquet.packing import code_values, pack_places, pack_
 from cyclestock_io.thrift import varint
 
 _MOST_DISTINCT = 1 << 17  # A dictionary of a megabyte, as readers expect.
+_RUN_BYTES = 9  # At most: five of length and four of place.
 
 
 class Content(NamedTuple):
@@ -24,11 +25,13 @@ class Content(NamedTuple):
 def of_keys(column: pa.RunEndEncodedArray, *, bounded: bool) -> Content:
     names, lengths = runs_of(column)
     coded = names.dictionary_encode()
-    known, entries = known_of(coded), len(coded.dictionary)
+    known = known_of(coded)
+    entries = len(coded.dictionary)
     levels = _runs(known, lengths, 1) if coded.null_count else _all_known(len(column))
     if not entries:
         return Content(levels, [])
-    offsets, letters = offsets_of(coded.dictionary), np.frombuffer(coded.dictionary.buffers()[2] or b"", np.uint8)
+    offsets = offsets_of(coded.dictionary)
+    letters = np.frombuffer(coded.dictionary.buffers()[2] or b"", np.uint8)
     texts = np.empty(4 * entries + letters.size, np.uint8)
     size = pack_texts(offsets.astype(np.int64), letters.copy(), texts)
     width = _width(entries)
@@ -39,21 +42,26 @@ def of_keys(column: pa.RunEndEncodedArray, *, bounded: bool) -> Content:
 
 def of_numbers(column: pa.Array) -> Content:
     """Dates are left to the compressor. Amounts repeat, and a dictionary of them compresses in half the time."""
-    flags, levels = column.type == pa.bool_(), _all_known(len(column))
+    flags = column.type == pa.bool_()
+    levels = _all_known(len(column))
     values = bits_of(column, 1) if flags else view(column)
     if column.null_count:
         known = known_of(column)
-        values, levels = values[known], _packed_header(len(known)) + np.packbits(known, bitorder="little").tobytes()
+        values = values[known]
+        levels = _packed_header(len(known)) + np.packbits(known, bitorder="little").tobytes()
         values.flags.writeable = False
     if column.type != pa.float64() or not len(values):
         return Content(levels, [np.packbits(values, bitorder="little") if flags else values])
     distinct = scratch(min(len(values) // 2 + 1, _MOST_DISTINCT), np.uint64)
-    slots, places = scratch(2 << len(distinct).bit_length(), np.uint32), scratch(len(values) + 7 & -8, np.uint32)
-    slots[:] = places[len(values) :] = 0
+    slots = scratch(2 << len(distinct).bit_length(), np.uint32)
+    places = scratch(len(values) + 7 & -8, np.uint32)
+    slots[:] = 0
+    places[len(values) :] = 0
     entries = code_values(values.view(np.uint64), slots, distinct, places)
     if entries < 0:
         return Content(levels, [values])
-    width, words = _width(entries), scratch(len(places) + 1, np.uint32)
+    width = _width(entries)
+    words = scratch(len(places) + 1, np.uint32)
     pack_places(places, width, words)
     packed = words.view(np.uint8)[: len(places) // 8 * width]
     return Content(levels, [bytes([width]) + _packed_header(len(values)), packed], distinct[:entries], entries)
@@ -72,5 +80,5 @@ def _packed_header(count: int) -> bytes:
 
 
 def _runs(places: Array, lengths: Array, width: int) -> bytes:
-    out = np.empty(9 * len(places), np.uint8)
+    out = np.empty(_RUN_BYTES * len(places), np.uint8)
     return out[: pack_runs(places.astype(np.int64), lengths, width, out)].tobytes()

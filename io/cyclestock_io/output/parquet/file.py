@@ -8,15 +8,18 @@ from cyclestock_io.arrays import is_runs, without_runs
 LEVEL = 1  # Of Zstandard.
 SHORT_CUT_FROM = 1 << 12
 """The rows from which a table repays compiling the short cut."""
+_BATCH_ROWS = 1 << 16  # Between Arrow's checks of a page's size, which by default come every 1,024 rows.
+_PAGE_ROWS = 1 << 17  # Many, since each page pays for a new compressor.
 
 
-def encode(rows: pa.Table) -> list[pa.Buffer | bytes]:
+def encode(rows: pa.Table, *, short_cut: bool = True) -> list[pa.Buffer | bytes]:
     """Keys read back as plain strings, and every column is nullable, whichever way the file is written."""
-    if rows.num_rows >= SHORT_CUT_FROM and all(map(_suits_short_cut, rows.schema.types)):
+    if short_cut and rows.num_rows >= SHORT_CUT_FROM and all(map(_suits_short_cut, rows.schema.types)):
         from cyclestock_io.output.parquet.short_cut import blocks
 
         return list(blocks(rows, LEVEL))
-    rows, sink = without_runs(rows), pa.BufferOutputStream()
+    rows = without_runs(rows)
+    sink = pa.BufferOutputStream()
     pq.write_table(
         rows,
         sink,
@@ -25,8 +28,8 @@ def encode(rows: pa.Table) -> list[pa.Buffer | bytes]:
         store_schema=False,
         use_dictionary=[f.name for f in rows.schema if f.name == "quantity" or not pa.types.is_primitive(f.type)],
         write_statistics=["warehouse"],
-        write_batch_size=1 << 16,
-        max_rows_per_page=1 << 17,  # Each page pays for a new compressor.
+        write_batch_size=_BATCH_ROWS,
+        max_rows_per_page=_PAGE_ROWS,
     )
     return [sink.getvalue()]
 

@@ -34,7 +34,9 @@ class _Stored(NamedTuple):
 
 def blocks(rows: pa.Table, level: int) -> Iterator[pa.Buffer | bytes]:
     """The file's bytes, for a table of runs of text, dates, numbers and flags."""
-    codec, at, groups = pa.Codec("zstd", level), len(_MAGIC), []
+    codec = pa.Codec("zstd", level)
+    at = len(_MAGIC)
+    groups = []
     yield _MAGIC
     for batch in rows.to_batches(GROUP_ROWS):
         chunks: list[Struct] = []
@@ -44,7 +46,8 @@ def blocks(rows: pa.Table, level: int) -> Iterator[pa.Buffer | bytes]:
                 stored = _stored(field, column, codec)
             yield from stored.head + stored.data
             chunks.append({2: Long(at), 3: _metadata(field, len(column), stored, at)})
-            at, last = at + chunks[-1][3][7], column
+            at += chunks[-1][3][7]
+            last = column
         groups.append({1: chunks, 2: Long(sum(chunk[3][6] for chunk in chunks)), 3: Long(batch.num_rows)})
     schema = [{4: b"schema", 5: rows.num_columns}, *map(_element, rows.schema)]
     orders: list[Struct] = [{1: {}}] * rows.num_columns  # Statistics are in each type's own order.
@@ -65,7 +68,8 @@ def _stored(field: pa.Field, column: pa.Array, codec: pa.Codec) -> _Stored:
     keys = is_runs(field.type)
     content = columns.of_keys(column, bounded=field.name == "warehouse") if keys else columns.of_numbers(column)
     head: list[Any] = []
-    encoding, head_size = RLE_DICTIONARY if content.entries else PLAIN, 0
+    encoding = RLE_DICTIONARY if content.entries else PLAIN
+    head_size = 0
     if content.entries:
         head, head_size = _page(DICTIONARY, {7: {1: content.entries, 2: PLAIN}}, [content.dictionary], codec)
     body = [len(content.levels).to_bytes(4, "little") + content.levels, *content.values]
