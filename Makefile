@@ -3,9 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BENCH ?= catalog
 SKUS ?= 1000000
-KERNEL_TESTS := kernels planning rolling ingest/test_periods.py scheduler/test_chunking.py
+TESTS ?= tests
+PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-bounds lint bench
+.PHONY: demo test test-bounds test-floors lint bench
 
 demo: $(VENV)/.installed
 	@rm -rf demo
@@ -14,10 +15,14 @@ demo: $(VENV)/.installed
 	$(BIN)/cyclestock report demo/plan
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/$(PYTEST) $(TESTS)
 
+# Checking array bounds compiles every kernel again, so this is the one test that runs them all.
 test-bounds: $(VENV)/.installed-test
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 $(addprefix tests/engine/,$(KERNEL_TESTS)) -k "not real_data and not signatures"
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/test_every_kernel.py
+
+test-floors: $(VENV)/floors/.installed
+	$(VENV)/floors/bin/$(PYTEST) $(TESTS)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
@@ -26,6 +31,13 @@ lint: $(VENV)/.installed-lint
 
 bench: $(VENV)/.installed-test $(VENV)/.stockpyl $(if $(filter forecasting,$(BENCH)),$(VENV)/peer/.installed)
 	CYCLESTOCK_STATSFORECAST=$(VENV)/peer/bin/python $(BIN)/python -m bench $(BENCH) --skus $(SKUS)
+
+# The oldest releases that pyproject.toml allows.
+$(VENV)/floors/.installed: pyproject.toml tests/floors.py
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python tests/floors.py > $(@D)/floors.txt
+	$(@D)/bin/python -m pip install -q -c $(@D)/floors.txt -e '.[test]'
+	@touch $@
 
 # statsforecast has an environment of its own, so that its pins can't change ours.
 $(VENV)/peer/.installed:

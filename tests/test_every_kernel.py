@@ -1,0 +1,89 @@
+"""A few small runs that between them call every kernel. `make test-bounds` runs this with array bounds checked."""
+
+import random
+import re
+from importlib import import_module
+from pathlib import Path
+
+import numba
+import polars as pl
+import pytest
+
+import cyclestock
+from cyclestock.explain import explain
+from tests.engine.runs import random_terms
+from tests.engine.scheduler.test_chunking import squeeze
+from tests.support import catalog, day, shuffled
+
+ROOT = Path(__file__).parents[1]
+
+
+def kernels():
+    for top in (ROOT / "engine", ROOT / "io"):
+        for path in top.rglob("*.py"):
+            module = ".".join(path.relative_to(top).with_suffix("").parts).removesuffix(".__init__")
+            for name in re.findall(r"^@kernel\ndef (\w+)", path.read_text("utf-8"), re.M):
+                yield f"{module}.{name}", getattr(import_module(module), name)
+
+
+def plan_under_each_rule(demand, items):
+    docks = items.select("warehouse").unique().with_columns(receiving_capacity=40)
+    minimums = items.select("supplier").unique().with_columns(min_order_value=3000)
+    rules = [
+        {"line_cost": 0.2},
+        {"no_shortage_share": 0.7, "shortage_ratio": 2},
+        {"warehouses": docks},
+        {"suppliers": minimums},
+    ]
+    for seed, rule in enumerate(rules):
+        terms = random_terms(random.Random(seed), items) | rule
+        for method in ("equal_cycle", "dynamic"):
+            cyclestock.plan(demand, method=method, bound=True, **terms)
+
+
+def plan_by_weeks(demand, items):
+    weekly = demand.filter(pl.col("date").dt.weekday() == 1)
+    cyclestock.plan(weekly, items, delivery_cost=3)
+    cyclestock.plan(weekly, items, delivery_cost=3, continuous=True)
+
+
+def plan_through_files(demand, items, folder, monkeypatch):
+    """In order and shuffled, cut as huge tables are, and by the Parquet short cuts."""
+    monkeypatch.setattr("cyclestock_io.formats.parquet.file.SHORT_CUT_FROM", 1)
+    monkeypatch.setattr("cyclestock_io.output.parquet.file.SHORT_CUT_FROM", 1)
+    items.write_parquet(folder / "items.parquet")
+    for seed, rows in enumerate([demand, shuffled(demand)] * 2):
+        rows.write_parquet(folder / "demand.parquet", row_group_size=200)
+        with pytest.MonkeyPatch.context() as patch:
+            if seed:
+                squeeze(patch, random.Random(seed))
+            cyclestock.plan(folder / "demand.parquet", folder / "items.parquet", delivery_cost=3, out=folder / "plan")
+    explain(str(folder / "plan"), items["sku"][0], items["warehouse"][0])
+
+
+def plan_more_series_than_items(folder):
+    demand, items = catalog(warehouses=1, skus=40, days=5)
+    demand.write_parquet(folder / "many.parquet", row_group_size=50)
+    cyclestock.plan(folder / "many.parquet", items.head(2), delivery_cost=3, bad_rows="skip")
+
+
+def run_nights(history, items, folder):
+    night = random_terms(random.Random(0), items, 60) | {"horizon_days": 21}
+    cyclestock.replenish(history, as_of=day(59), out=folder / "last", **night)
+    cyclestock.replenish(history, as_of=day(60), previous=folder / "last", **night)
+    cyclestock.backtest(history, items, delivery_cost=3, lead_time_days=2, start=day(55), horizon_days=21)
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+def test_every_kernel_is_run(tmp_path, monkeypatch):
+    demand, items = catalog(warehouses=2, skus=9, days=60)
+    plan_under_each_rule(demand, items)
+    plan_by_weeks(demand, items)
+    plan_more_series_than_items(tmp_path)
+    run_nights(demand, items, tmp_path)
+    plan_through_files(demand, items, tmp_path, monkeypatch)
+
+    found = dict(kernels())
+    assert found
+    never_run = [name for name, kernel in found.items() if not kernel.signatures]
+    assert not never_run, f"Add a run that reaches {never_run}."
