@@ -26,6 +26,12 @@ def kernels():
                 yield f"{module}.{name}", getattr(import_module(module), name)
 
 
+def named_by(kernel):
+    """The kernels that are compiled into this one. They get no signature when it is loaded from the cache."""
+    named = map(kernel.py_func.__globals__.get, kernel.py_func.__code__.co_names)
+    return [callee for callee in named if isinstance(callee, type(kernel))]
+
+
 def plan_under_each_rule(demand, items):
     docks = items.select("warehouse").unique().with_columns(receiving_capacity=40)
     minimums = items.select("supplier").unique().with_columns(min_order_value=3000)
@@ -85,5 +91,7 @@ def test_every_kernel_is_run(tmp_path, monkeypatch):
 
     found = dict(kernels())
     assert found
-    never_run = [name for name, kernel in found.items() if not kernel.signatures]
+    run = [kernel for kernel in found.values() if kernel.signatures]
+    run += [callee for kernel in run for callee in named_by(kernel)]
+    never_run = [name for name, kernel in found.items() if kernel not in run]
     assert not never_run, f"Add a run that reaches {never_run}."
