@@ -54,8 +54,11 @@ class Keywords(TypedDict, total=False):
     """Also compute a lower bound on each group's cost. Default: False."""
     bad_rows: Literal["stop", "skip"] | None
     """skip leaves out each item that has a bad row, and lists it in exceptions. Default: stop."""
+    strict: bool | None
+    """A warning that could change an order stops the run, and nothing is published. Default: False."""
     columns: Mapping[str, str] | None
-    """Our column names with the file's, as in sku=Artikel; items.sku=Artikel for one table alone."""
+    """Our column names with the file's, as in sku=Artikel; items.sku=Artikel for one table alone. An empty name, as in
+    warehouse=, ignores that column."""
     sheets: Mapping[str, str] | None
     """Tables with their sheets, as in demand=Sales; by default found by name."""
     decimal: Literal["point", "comma"] | None

@@ -21,7 +21,7 @@ from cyclestock.ingest.batch import BatchTables, read_batch
 from cyclestock.ingest.inputs import open_inputs
 from cyclestock.outputs.charts import chart_floors
 from cyclestock.outputs.exceptions import write_batch_exceptions, write_run_exceptions
-from cyclestock.outputs.record import log_reading, run_record
+from cyclestock.outputs.record import log_reading, run_record, stop_if_strict
 from cyclestock.result import Result
 from cyclestock.scheduler.batches import WarehouseBatch, cut_batches, run_batches
 from cyclestock.scheduler.cluster import Cluster
@@ -63,9 +63,11 @@ def execute(
     with resources(settings, writer.folder, scratch) as (pool, workspace):
         context = read(command, settings.portable() if settings.scheduler else settings, workspace, writer, pool.map)
         log_reading(context)
+        stop_if_strict(context, Output())
         opened = time.perf_counter()
         output = _plan(context, pool)
         _finish(context, output)
+        stop_if_strict(context, output)
     ended = time.perf_counter()
     timings = {"open": opened - began, "plan": ended - opened, "total": ended - began}
     return output.parts, run_record(context, output) | {"timings": timings}

@@ -63,8 +63,11 @@ class Settings(BaseModel):
     bad_rows: Literal["stop", "skip"] = _setting(
         "stop", "skip leaves out each item that has a bad row, and lists it in exceptions."
     )
+    strict: bool = _setting(False, "A warning that could change an order stops the run, and nothing is published.")
     columns: dict[str, str] = _setting(
-        {}, "Our column names with the file's, as in sku=Artikel; items.sku=Artikel for one table alone."
+        {},
+        "Our column names with the file's, as in sku=Artikel; items.sku=Artikel for one table alone. "
+        "An empty name, as in warehouse=, ignores that column.",
     )
     sheets: dict[str, str] = _setting({}, "Tables with their sheets, as in demand=Sales; by default found by name.")
     decimal: Literal["point", "comma"] | None = _setting(None, "The decimal mark; by default each column shows it.")

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+_HEADERS_SHOWN = 12  # Of one table. run.json has them all.
+
 
 def count(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
@@ -28,9 +30,29 @@ def summarise(run: dict[str, Any], result: Any = None) -> str:
         sizes = f"{count(totals['items'], 'item')} in {count(totals['groups'], 'order group')}"
         title, rows = f"Planned {sizes}, {days}, by {settings['method']}.", _plan(run)
     rows["Exceptions"] = ", ".join(f"{number:,} {kind}" for kind, number in run["exceptions"].items()) or "none"
+    rows["Read"], rows["Ignored"] = _columns(run)
+    rows["Warnings"] = f"{len(run['warnings']):,}, listed in run.json" if run["warnings"] else ""
     rows["Output"] = f"{settings.get('out', 'in memory')} ({run['timings']['total']:.1f} s)"
     width = max(map(len, rows)) + 1
     return "\n".join([title, *(f"  {name:<{width}} {text}" for name, text in rows.items() if text)])
+
+
+def _columns(run: dict[str, Any]) -> tuple[str, str]:
+    """The headers that were used, and those that were not. A table that has just our names is only counted."""
+    ignored = run.get("ignored_columns", {})
+    used = [
+        f"{table}: {_listed(list(mapping.values()))}"
+        if ignored.get(table) or any(ours != theirs for ours, theirs in mapping.items())
+        else f"{table}: all {len(mapping)} columns"
+        for table, mapping in run["columns"].items()
+        if mapping
+    ]
+    return "; ".join(used), "; ".join(f"{table}: {_listed(headers)}" for table, headers in ignored.items() if headers)
+
+
+def _listed(headers: list[str]) -> str:
+    more = len(headers) - _HEADERS_SHOWN
+    return ", ".join(headers[:_HEADERS_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _policy(row: dict[str, Any]) -> str:

@@ -21,6 +21,10 @@ FAULTS = pl.Schema(
 NO_FAULTS = FAULTS.to_frame()
 
 
+class Harmless(str):
+    """A warning that can't change an order, and so doesn't stop a `strict` run."""
+
+
 def faults_of(rows: pl.DataFrame, **fields: pl.Expr | pl.Series | str) -> pl.DataFrame:
     """One fault for each of the rows. A field that is not given comes from their columns, or is null."""
     if rows.is_empty():

@@ -1,25 +1,26 @@
 """A run of rows that can be read on its own: from a file's raw cells to checked ones under our column names."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache, lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
 from cyclestock_io import cells, clutter, shapes
-from cyclestock_io.arrays import Array, day_number, keyed, series, wrap
+from cyclestock_io.arrays import Array, day_number, frame, keyed, series, wrap
 from cyclestock_io.cells.checked import cells_of
 from cyclestock_io.cells.style import Style
 from cyclestock_io.faults import faults_of
 from cyclestock_io.formats import reading
 from cyclestock_io.formats.base import BATCH_ROWS, File, is_list, row_numbers
 from cyclestock_io.options import ReadOptions
-from cyclestock_io.schema import Table
+from cyclestock_io.schema import Column, Table
 
+_SAMPLE_ROWS = 10_000  # Enough to show what a column holds, and next to no work.
 _LABEL_COLUMNS = 3  # A totals row has its label near the left, perhaps in a column that is otherwise unused.
 
 
@@ -37,6 +38,13 @@ class Batch:
         return row_numbers(self.numbers, self.data.num_rows)
 
 
+class Extra(NamedTuple):
+    """A column of the file that is none of ours, but changes what one of ours means."""
+
+    header: str
+    column: Column  # It is checked like this one.
+
+
 @dataclass(frozen=True)
 class Piece:
     file: File
@@ -46,6 +54,26 @@ class Piece:
     periods: dict[str, int]  # In a wide table, the headers that are dates, with their day numbers.
     warnings: list[str]
     styles: dict[str, Style] = field(default_factory=dict)
+    extras: dict[str, Extra] = field(default_factory=dict)
+    computed: dict[str, pl.Expr] = field(default_factory=dict)  # Our columns, from the checked ones and the extras.
+    kept: tuple[pl.Expr, ...] = ()  # A row counts only if all these hold.
+
+    @property
+    def ignored(self) -> list[str]:
+        used = {*self.mapping.values(), *self.periods, *(extra.header for extra in self.extras.values())}
+        return [header for header in (*self.file.schema.names, *self.hive) if header not in used]
+
+    def sample(self, headers: Sequence[str], rows: int = _SAMPLE_ROWS) -> pl.DataFrame:
+        """The first raw cells under these headers."""
+        stored = [header for header in dict.fromkeys(headers) if header not in self.hive]
+        with reading(self.file.name):
+            batches = self.file.read(self.number, stored or self.file.schema.names[:1], []) if self.file.pieces else ()
+            _, batch = next(iter(batches), (0, None))
+            if batch is None:
+                return pl.DataFrame(schema=dict.fromkeys(headers, pl.String))
+            first = pl.DataFrame({name: cells_of(batch[name].slice(0, rows)) for name in batch.schema.names})
+        constants = (pl.lit(self.hive[header]).alias(header) for header in set(headers) if header in self.hive)
+        return first.with_columns(constants).select(pl.selectors.by_name(*dict.fromkeys(headers)))
 
     @property
     def listed(self) -> bool:
@@ -55,6 +83,8 @@ class Piece:
 
     def bounds(self, name: str) -> tuple[Any, Any] | None:
         """A column's least and greatest raw value, where that is known without reading it."""
+        if name in self.computed or self.kept:
+            return None
         header = self.mapping.get(name)
         if header is None:
             return ("", "") if name in ("warehouse", "supplier") else None
@@ -68,6 +98,34 @@ class Piece:
         return bounds if bounds and type(bounds[0]) is date else (date.min, date.max)
 
     def read(self, table: Table, names: Sequence[str], options: ReadOptions) -> Iterator[Batch]:
+        if self.kept or self.computed.keys() & {*names, "date"}:
+            return self._converted(table, names, options)
+        return self._as_given(table, names, options)
+
+    def _converted(self, table: Table, names: Sequence[str], options: ReadOptions) -> Iterator[Batch]:
+        """The file's own cells and the extras are checked first, and our columns worked out from them."""
+        dated = "date" in self.computed
+        computed = {name: rule for name, rule in self.computed.items() if name in names or name == "date"}
+        used = [name for rule in (*computed.values(), *self.kept) for name in rule.meta.root_names()]
+        wanted = list(dict.fromkeys([*(name for name in names if name not in computed), *used]))
+        mapping = self.mapping | {alias: extra.header for alias, extra in self.extras.items()}
+        extras = (replace(extra.column, name=alias) for alias, extra in self.extras.items())
+        plain = replace(self, mapping=mapping, computed={}, kept=())
+        undated = replace(options, before=None, plausible=None) if dated else options
+        for batch in plain._as_given(replace(table, columns=(*table.columns, *extras)), wanted, undated):
+            rows = frame(batch.data.select(list(dict.fromkeys(used)) or wanted[:1]))
+            rows = rows.with_columns(_kept=pl.all_horizontal(True, *self.kept).fill_null(False), **computed)
+            kept = rows["_kept"]
+            if dated and options.before:
+                kept &= rows["date"] < options.before
+            columns = [_as_ours(table[name], rows[name]) if name in computed else batch.data[name] for name in names]
+            batch = replace(batch, data=pa.RecordBatch.from_arrays(columns, list(names)))
+            if not kept.all():
+                at = np.flatnonzero(kept.to_numpy())
+                batch = replace(batch, data=batch.data.take(wrap(at)), numbers=batch.rows[at])
+            yield batch
+
+    def _as_given(self, table: Table, names: Sequence[str], options: ReadOptions) -> Iterator[Batch]:
         before = options.before if options.before and self.dates()[1] >= options.before else None
         names = list(dict.fromkeys([*names, "date"])) if before else names
         with reading(self.file.name):
@@ -185,6 +243,12 @@ def _whole_column(file: File, hive: dict[str, str], headers: list[str]) -> Itera
                 {"row": rows, "column": header, "text": cells_of(batch[header]).cast(pl.String)} for header in headers
             )
             yield pl.concat(map(pl.DataFrame, texts)).drop_nulls()
+
+
+def _as_ours(column: Column, cells: pl.Series) -> pa.Array:
+    if column.kind == "key":
+        return cells.cast(pl.String).fill_null("").rechunk().to_arrow().dictionary_encode()
+    return (cells.cast(pl.Float64) if column.kind in ("number", "whole") else cells).rechunk().to_arrow()
 
 
 def _as_text(cells: pl.Series) -> pl.Series:

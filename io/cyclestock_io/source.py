@@ -1,6 +1,5 @@
 """An input table, whatever its format, as checked Arrow batches under our column names."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,15 +9,11 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock_io import headers, paths, shapes
 from cyclestock_io.arrays import Array, series, wrap
 from cyclestock_io.faults import SHOWN, faults_of, refuse
-from cyclestock_io.formats import open_file
-from cyclestock_io.formats.arrow import MemoryTable
-from cyclestock_io.formats.base import File
 from cyclestock_io.options import ReadOptions
 from cyclestock_io.piece import Batch, Piece
-from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
+from cyclestock_io.schema import InputError, Table
 
 
 @dataclass(frozen=True)
@@ -37,8 +32,13 @@ class Source:
 
     @cached_property
     def columns(self) -> list[str]:
-        mapping = self.mapping
-        return [name for name in self.table.names if name in mapping]
+        given = {name for piece in self.pieces for name in (*piece.mapping, *piece.computed)}
+        return [name for name in self.table.names if name in given]
+
+    @property
+    def ignored(self) -> list[str]:
+        """The headers that nothing uses."""
+        return list(dict.fromkeys(header for piece in self.pieces if not piece.number for header in piece.ignored))
 
     def requiring(self, name: str) -> "Source":
         """The same source, with an empty cell in this column as a bad row."""
@@ -89,58 +89,3 @@ class Source:
         return piece.read(
             self.table, names or list(dict.fromkeys(["warehouse", *self.columns, *required])), self.options
         )
-
-
-def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
-    """Open a path, a glob, a folder or an in-memory table, and match its headers."""
-    on_disk = isinstance(given, str | os.PathLike)
-    name = os.fspath(given) if on_disk else table.name
-    found = paths.expand(table.name, name) if on_disk else []
-    pieces: list[Piece] = []
-    warnings: list[str] = []
-    for file in [open_file(path, table, options) for path in found] or [MemoryTable(name, given)]:
-        whole = _lay_out(table, file, options, warnings)
-        used = whole.mapping | (dict.fromkeys(["date", "quantity"], "") if whole.periods else {})
-        warnings += headers.near_misses(table, name, [h for h in file.schema.names if h not in whole.periods], used)
-        pieces += [replace(whole, number=number) for number in range(file.pieces)]
-    seen = [piece for piece in pieces if not options.before or piece.dates()[0] < options.before]
-    return Source(table, name, seen, options, warnings, list(map(paths.fingerprint, found)))
-
-
-def _lay_out(table: Table, file: File, options: ReadOptions, warnings: list[str]) -> Piece:
-    if len(file.schema) > MOST_COLUMNS:
-        raise InputError(f"{file.name} has {len(file.schema):,} columns; the limit is {MOST_COLUMNS:,}. Remove some.")
-    hive = {key: value for key, value in paths.hive_keys(file.name).items() if key not in file.schema.names}
-    known = [*file.schema.names, *hive]
-    mapping = headers.match(table, file.name, known, options.columns)
-    periods = {}
-    if table.name in ("demand", "history") and "date" not in mapping:
-        unused = [header for header in file.schema.names if header not in mapping.values()]
-        periods = shapes.find_periods(file.name, unused, options, warnings)
-    total = mapping.pop("quantity", None) if periods else None
-    if total:
-        warnings.append(f"{file.name}: column '{total}' is left out, as the periods have columns of their own.")
-    piece = Piece(file, 0, mapping, hive, periods, warnings)
-    _check_columns(table, piece, known, options)
-    return piece
-
-
-def _check_columns(table: Table, piece: Piece, known: list[str], options: ReadOptions) -> None:
-    listed = piece.listed
-    implied = ("date", "quantity") if listed or piece.periods else ()
-    for column in table.columns:
-        if column.required and column.name not in piece.mapping and column.name not in implied:
-            raise headers.require(piece.file.name, column.name, known)
-    for name, header in [*piece.mapping.items(), *(("", header) for header in piece.periods)]:
-        nested = header not in piece.hive and pa.types.is_nested(piece.file.schema.field(header).type)
-        if nested and not (listed and name == "quantity"):
-            raise InputError(f"{piece.file.name}: column '{header}' is nested. Give one value in each cell.")
-    if not listed:
-        return
-    if "date" in piece.mapping or "date" not in table.names or not (options.start and options.period):
-        raise InputError(
-            f"{piece.file.name}: column '{piece.mapping['quantity']}' holds lists, which take their dates "
-            "from the settings start and period. Set both, and give no date column."
-        )
-    if options.period == "month" and options.start.day != 1:
-        raise InputError(f"start: a list of months can't begin on {options.start}. Give a month's first day.")

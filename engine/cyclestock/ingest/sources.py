@@ -6,9 +6,10 @@ import polars as pl
 
 from cyclestock.settings import Settings, flag
 from cyclestock_io.headers import is_mapped
+from cyclestock_io.opening import open_source
 from cyclestock_io.options import ReadOptions
 from cyclestock_io.schema import INPUTS, InputError
-from cyclestock_io.source import Source, open_source
+from cyclestock_io.source import Source
 
 _TERMS = ("suppliers", "closures", "warehouses")
 # The tables that each command needs, and the others that it reads. One config can so serve them all.
@@ -37,6 +38,7 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
         raise InputError(f"continuous is the paper's idealised setting, for plan alone. Turn it off for {command}.")
     options = ReadOptions(
         skip_bad_rows=settings.bad_rows == "skip",
+        as_of=settings.as_of or settings.start,
         parquet_shortcuts=settings.parquet_shortcuts,
         **{name: getattr(settings, name) for name in _OPTIONS},
     )

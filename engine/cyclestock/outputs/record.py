@@ -7,7 +7,9 @@ from typing import Any
 from cyclestock.context import Context, Output
 from cyclestock.model.horizon import Horizon
 from cyclestock.scheduler.progress import log
+from cyclestock_io.faults import Harmless
 from cyclestock_io.output import manifest
+from cyclestock_io.schema import InputError
 
 
 def log_reading(context: Context) -> None:
@@ -17,10 +19,26 @@ def log_reading(context: Context) -> None:
     log.info("Horizon: {start} to {end}, by {period}.".format(**_days_covered(context).recorded()))
 
 
+def _warnings(context: Context, output: Output) -> list[str]:
+    warnings = [warning for source in context.inputs.sources.values() for warning in source.warnings]
+    warnings += [type(text)(text.replace("{}", f"{count:,}", 1)) for text, count in output.warnings.items()]
+    return list(dict.fromkeys(warnings))
+
+
+def stop_if_strict(context: Context, output: Output) -> None:
+    if not context.settings.strict:
+        return
+    doubts = [warning for warning in _warnings(context, output) if not isinstance(warning, Harmless)]
+    if left_out := output.exceptions["bad_row"]:
+        doubts.append(f'{left_out:,} items have a bad row and would be left out. Set bad_rows = "stop" to see them.')
+    if doubts:
+        opening = "strict stops at these warnings, and nothing is published. Follow their remedies, or turn it off:"
+        raise InputError("\n  ".join([opening, *doubts]))
+
+
 def run_record(context: Context, output: Output) -> dict[str, Any]:
     sources = context.inputs.sources
-    warnings = list(dict.fromkeys(warning for source in sources.values() for warning in source.warnings))
-    warnings += [text.replace("{}", f"{count:,}", 1) for text, count in output.warnings.items()]
+    warnings = _warnings(context, output)
     for warning in warnings:
         log.warning("Warning: %s", warning)
     return {
@@ -30,6 +48,7 @@ def run_record(context: Context, output: Output) -> dict[str, Any]:
         "settings": context.settings.recorded(),
         "inputs": {name: source.fingerprints for name, source in sources.items()},
         "columns": {name: source.mapping for name, source in sources.items()},
+        "ignored_columns": {name: source.ignored for name, source in sources.items()},
         "horizon": _days_covered(context).recorded(),
         "totals": dict.fromkeys(["lower_bound", "saving_against_linear"]) | output.totals,
         "exceptions": dict(sorted(output.exceptions.items())),

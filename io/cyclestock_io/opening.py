@@ -1,0 +1,82 @@
+"""Opening an input table: its files, and what their columns mean."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+
+from cyclestock_io import headers, paths, shapes
+from cyclestock_io.formats import open_file
+from cyclestock_io.formats.arrow import MemoryTable
+from cyclestock_io.formats.base import File
+from cyclestock_io.options import ReadOptions
+from cyclestock_io.piece import Piece
+from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
+from cyclestock_io.source import Source
+
+_FILE_STEPS: tuple[Callable[[Table, Piece, ReadOptions], Piece], ...] = ()
+"""Each works out what a file's columns mean, or names what it can't be sure of."""
+_TABLE_STEPS: tuple[Callable[[Source], Source], ...] = ()
+"""The same, for what only all of a table's files together can show."""
+
+
+def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
+    """Open a path, a glob, a folder or an in-memory table, and match its headers."""
+    on_disk = isinstance(given, str | os.PathLike)
+    name = os.fspath(given) if on_disk else table.name
+    found = paths.expand(table.name, name) if on_disk else []
+    pieces: list[Piece] = []
+    warnings: list[str] = []
+    for file in [open_file(path, table, options) for path in found] or [MemoryTable(name, given)]:
+        whole = _lay_out(table, file, options, warnings)
+        used = whole.mapping | (dict.fromkeys(["date", "quantity"], "") if whole.periods else {})
+        warnings += headers.near_misses(table, name, [h for h in whole.ignored if h not in whole.hive], used)
+        pieces += [replace(whole, number=number) for number in range(file.pieces)]
+    source = Source(table, name, pieces, options, warnings, list(map(paths.fingerprint, found)))
+    for step in _TABLE_STEPS:
+        source = step(source)
+    seen = [piece for piece in source.pieces if not options.before or piece.dates()[0] < options.before]
+    return replace(source, pieces=seen)
+
+
+def _lay_out(table: Table, file: File, options: ReadOptions, warnings: list[str]) -> Piece:
+    if len(file.schema) > MOST_COLUMNS:
+        raise InputError(f"{file.name} has {len(file.schema):,} columns; the limit is {MOST_COLUMNS:,}. Remove some.")
+    hive = {key: value for key, value in paths.hive_keys(file.name).items() if key not in file.schema.names}
+    known = [*file.schema.names, *hive]
+    mapping = headers.match(table, file.name, known, options.columns)
+    periods = {}
+    if table.name in ("demand", "history") and "date" not in mapping:
+        unused = [header for header in file.schema.names if header not in mapping.values()]
+        periods = shapes.find_periods(file.name, unused, options, warnings)
+    total = mapping.pop("quantity", None) if periods else None
+    if total:
+        warnings.append(f"{file.name}: column '{total}' is left out, as the periods have columns of their own.")
+    piece = Piece(file, 0, mapping, hive, periods, warnings)
+    for step in _FILE_STEPS:
+        piece = step(table, piece, options)
+    _check_columns(table, piece, known, options)
+    return piece
+
+
+def _check_columns(table: Table, piece: Piece, known: list[str], options: ReadOptions) -> None:
+    listed = piece.listed
+    implied = ("date", "quantity") if listed or piece.periods else ()
+    for column in table.columns:
+        if column.required and column.name not in (*piece.mapping, *piece.computed, *implied):
+            raise headers.require(piece.file.name, column.name, known)
+    for name, header in [*piece.mapping.items(), *(("", header) for header in piece.periods)]:
+        nested = header not in piece.hive and pa.types.is_nested(piece.file.schema.field(header).type)
+        if nested and not (listed and name == "quantity"):
+            raise InputError(f"{piece.file.name}: column '{header}' is nested. Give one value in each cell.")
+    if not listed:
+        return
+    if "date" in piece.mapping or "date" not in table.names or not (options.start and options.period):
+        raise InputError(
+            f"{piece.file.name}: column '{piece.mapping['quantity']}' holds lists, which take their dates "
+            "from the settings start and period. Set both, and give no date column."
+        )
+    if options.period == "month" and options.start.day != 1:
+        raise InputError(f"start: a list of months can't begin on {options.start}. Give a month's first day.")
