@@ -10,6 +10,7 @@ from cyclestock.ingest.required import refuse_real_terms, require_costs, require
 from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock.scheduler.workspace import Mapper, Workspace
 from cyclestock.settings import Settings
+from cyclestock_io.faults import Harmless
 from cyclestock_io.schema import InputError
 
 
@@ -27,7 +28,7 @@ def read_batch(
     if outside and not (settings.start or settings.end):
         raise InputError(f"{inputs.sources['demand'].name} has dates that its statistics deny. Write it again.")
     catalog = read_catalog(settings, inputs, batch.warehouses, matrices)
-    catalog.warnings["{} demand rows fall outside start and end, and are not planned."] += outside
+    catalog.warnings[Harmless("{} demand rows fall outside start and end, and are not planned.")] += outside
     if command != "forecast":
         require_costs(catalog, settings, inputs)
         classify(catalog, settings, inputs, matrices)
