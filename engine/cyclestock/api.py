@@ -7,6 +7,7 @@ from typing import Any, TypeVar, Unpack
 
 from cyclestock.keywords import Keywords, Table
 from cyclestock.result import Result
+from cyclestock_io.forks import claim_threads
 
 _Command = TypeVar("_Command", bound=Callable[..., Result])
 
@@ -63,4 +64,5 @@ def _run(command: str, values: dict[str, Any]) -> Result:
     from cyclestock import pipeline
     from cyclestock.settings import settings_from
 
+    claim_threads()
     return pipeline.run(command, settings_from(values))

@@ -6,10 +6,18 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from cyclestock_io.forks import claim_threads
 from cyclestock_io.schema import OUTPUTS
 
 if TYPE_CHECKING:
     import polars as pl
+
+
+def _read_stored(folder: str, run: dict[str, Any], table: str) -> pl.DataFrame:
+    from cyclestock_io.output.stored import read_table
+
+    claim_threads()
+    return read_table(folder, run, table)
 
 
 class Result:
@@ -30,10 +38,8 @@ class Result:
 
     @classmethod
     def stored(cls, folder: str, run: dict[str, Any]) -> Result:
-        from cyclestock_io.output.stored import read_table
-
         tables = dict.fromkeys(file["table"] for file in run["files"])
-        return cls(run, {table: partial(read_table, folder, run, table) for table in tables})
+        return cls(run, {table: partial(_read_stored, folder, run, table) for table in tables})
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name not in OUTPUTS or name not in self._tables:

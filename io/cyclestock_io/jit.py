@@ -1,8 +1,8 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import logging
 import os
-import pickle
 import re
 import sys
 import tempfile
@@ -25,6 +25,14 @@ _IMPORT = re.compile(r"\n(?:from ([\w.]+) import (\([^)]*|.*)|import ([\w.]+))")
 _CONFIGURING = threading.Lock()
 
 
+@cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger("cyclestock").warning(
+        "Warning: compiled code can't be saved, so every run compiles it again, which is slow. "
+        "Set CYCLESTOCK_CACHE to a writable folder."
+    )
+
+
 def _quick_cache() -> type | None:
     """Our kind of cache, or None if this Numba lacks any of the private hooks that we use."""
     try:
@@ -45,8 +53,18 @@ def _quick_cache() -> type | None:
         def load_overload(self, signature: Any, context: Any) -> Any:
             try:
                 return self._load_overload(signature, context)
-            except (OSError, EOFError, pickle.UnpicklingError):  # A damaged entry is compiled again.
+            except Exception:  # Unpickling a damaged entry can raise anything. It is compiled again.
                 return None
+
+        def save_overload(self, signature: Any, compiled: Any) -> None:
+            try:
+                super().save_overload(signature, compiled)
+            except Exception:  # Saving reads the index first, so a damaged one must go.
+                try:
+                    self.flush()
+                    super().save_overload(signature, compiled)
+                except OSError:
+                    _warn_of_no_cache()
 
     return QuickCache
 
@@ -108,6 +126,8 @@ def kernel(function: Function) -> Function:
     """An entry point, compiled on first use and cached on disk if there is a writable place."""
     with _CONFIGURING:
         folder = _cache_folder(function.__module__)
+        if folder is None and not numba.config.DISABLE_JIT:
+            _warn_of_no_cache()
         if folder is None or numba.config.DISABLE_JIT:
             return cast(Function, numba.njit(**_OPTIONS)(function))
         usual = numba.config.CACHE_DIR

@@ -48,3 +48,27 @@ def test_an_edit_recompiles_just_the_kernels_that_reach_it(tmp_path, hidden):
     assert run() == ["10 6 0 0", private]
     (package / "rate.py").write_text("RATE = 3\n")
     assert run() == ["15 6 0 1", private]
+
+
+def run_a_kernel(folder, cache):
+    """Whether it came from the cache, and the warnings."""
+    (folder / "cyclestock_toy.py").write_text(MODULES["other"])
+    program = "from cyclestock_toy import run; assert run(5) == 6; print(len(run.stats.cache_hits))"
+    environment = os.environ | {"CYCLESTOCK_CACHE": str(cache), "NUMBA_DISABLE_JIT": "0"}
+    command = [sys.executable, "-B", "-c", program]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return bool(int(done.stdout)), done.stderr
+
+
+def test_a_cache_that_is_unwritable_or_damaged(tmp_path):
+    (tmp_path / "file").touch()
+    cached, warnings = run_a_kernel(tmp_path, tmp_path / "file" / "cache")
+    assert not cached and warnings.count("Set CYCLESTOCK_CACHE to a writable folder") == 1
+
+    cache = tmp_path / "cache"
+    assert run_a_kernel(tmp_path, cache) == (False, "")
+    (index,) = cache.rglob("*.nbi")
+    index.write_bytes(b"")
+    assert run_a_kernel(tmp_path, cache) == (False, "")
+    assert run_a_kernel(tmp_path, cache) == (True, "")

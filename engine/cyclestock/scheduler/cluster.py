@@ -2,9 +2,11 @@
 
 import logging
 import pickle
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +14,8 @@ from cyclestock_io.schema import InputError
 
 _CONNECT_SECONDS = 10  # A scheduler that is up answers at once, so a wrong address fails soon.
 _WORKER_SECONDS = 60  # Its first worker may still be starting.
+_DESERTED_SECONDS = 30  # Without any worker, in mid-run. Enough for one that died to be started again.
+_POLL_SECONDS = 1  # How often a wait for a result looks whether any worker is left.
 _CALLS_AHEAD = 4  # For each thread. More than a pool's, since calls and results cross the network.
 
 
@@ -81,7 +85,7 @@ class Cluster:
         running: deque[Any] = deque()
 
         def answer() -> Any:
-            result, refusal = running.popleft().result()
+            result, refusal = self._result(running.popleft())
             if refusal:
                 raise InputError(refusal)
             return result
@@ -92,3 +96,32 @@ class Cluster:
                 yield answer()
         while running:
             yield answer()
+
+    def _result(self, future: Any) -> Any:
+        """Dask itself would wait for a worker for ever."""
+        from distributed import KilledWorker
+
+        staffed = time.monotonic()
+        try:
+            while not future.done():
+                with suppress(TimeoutError):
+                    return future.result(timeout=_POLL_SECONDS)
+                if self._client.status != "running":
+                    raise CancelledError
+                if self._client.nthreads():
+                    staffed = time.monotonic()
+                elif time.monotonic() - staffed > _DESERTED_SECONDS:
+                    raise ConnectionError(
+                        f"scheduler: the Dask cluster has had no worker for {_DESERTED_SECONDS} seconds. "
+                        "See the workers' logs for why they left, start them, and run again."
+                    )
+            return future.result()
+        except KilledWorker:
+            raise ChildProcessError(
+                "scheduler: one task has killed each Dask worker that ran it, most likely for lack of memory. "
+                "See the workers' logs. Give them more memory, or set memory lower."
+            ) from None
+        except CancelledError:
+            raise ConnectionError(
+                "scheduler: the Dask scheduler has gone, or has cancelled the run. Check it, and run again."
+            ) from None

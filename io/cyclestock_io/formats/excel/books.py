@@ -3,15 +3,18 @@
 import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from cyclestock_io import storage
 from cyclestock_io.formats.excel.cell_text import EXACT_BELOW
 from cyclestock_io.formats.excel.repair import encrypted, prepared
+from cyclestock_io.formats.text.decoding import guess_encoding
 from cyclestock_io.schema import InputError
 
 Row = list[Any]  # From column A on. An empty cell is "", and an error is its text.
+_UNICODE_FROM = 80  # The version of the xls format that came with Excel 97.
 
 
 class ZipBook:
@@ -35,11 +38,19 @@ class ZipBook:
 class XlsBook:
     ours = False
 
-    def __init__(self, path: str, content: bytes) -> None:
+    def __init__(self, path: str, content: bytes, encoding: str | None) -> None:
         import xlrd
 
+        load = partial(xlrd.open_workbook, file_contents=content, formatting_info=True, logfile=io.StringIO())
         try:
-            book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
+            book = load()
+            if book.biff_version < _UNICODE_FROM and book.codepage is None:
+                book = load(encoding_override=encoding or _likely_encoding(path, book))
+        except UnicodeDecodeError as error:
+            raise InputError(
+                f"{path} has text that is not {error.encoding}. "
+                'Save it as xlsx, or set encoding (such as "cp1251" or "cp1252").'
+            ) from None
         except xlrd.XLRDError as error:
             if "encrypted" in str(error) or "EncryptedPackage".encode("utf-16-le") in content:
                 raise encrypted(path) from None
@@ -78,15 +89,25 @@ class XlsBook:
         return value
 
 
+def _likely_encoding(path: str, book: Any) -> str:
+    """Of an old workbook that states none, and was therefore read as Latin-1."""
+    cells = (cell for sheet in book.sheets() for row in range(sheet.nrows) for cell in sheet.row_values(row))
+    text = "\n".join(cell for cell in cells if isinstance(cell, str) and not cell.isascii())
+    with suppress(InputError):  # Too little of it tells.
+        if guess_encoding(path, text.encode("latin-1")) == "cp1251":
+            return "cp1251"
+    return "latin-1"
+
+
 Book = ZipBook | XlsBook
 
 
 @contextmanager
-def opened(path: str) -> Iterator[Book]:
+def opened(path: str, encoding: str | None) -> Iterator[Book]:
     """Whatever a reader raises on a damaged file becomes an InputError."""
     content = storage.read_bytes(path)
     try:
-        yield ZipBook(path, content) if content.startswith(b"PK") else XlsBook(path, content)
+        yield ZipBook(path, content) if content.startswith(b"PK") else XlsBook(path, content, encoding)
     except (InputError, MemoryError, ImportError):
         raise
     except BaseException as error:

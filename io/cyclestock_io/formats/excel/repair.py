@@ -14,6 +14,8 @@ from cyclestock_io.schema import InputError
 LARGEST = 2 << 30  # Bytes, decompressed. It stops a zip bomb from filling the memory.
 _BLOCK = 4 << 20  # Bytes of XML that are searched at once, so that no sheet is held whole.
 MOST_CELLS = 100_000_000  # The reader holds a sheet as a full rectangle.
+_MOST_ROWS = 1 << 24  # No spreadsheet program has more.
+_MOST_COLUMNS = 26 + 26**2 + 26**3  # Up to ZZZ, which is past the last of any.
 OUR_MARK = "<Application>cyclestock</Application>"
 
 _NO_VALUE = b"#FORMULA! (no stored value)"
@@ -22,6 +24,8 @@ _VALUE = re.compile(rb"<(?:\w+:)?v(?:\s[^>]*)?(?<!/)>([^<]*)<")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')
 _ODS_CELL = re.compile(rb"<table:table-cell(\s[^>]*?)(?:/>|>(.*?)</table:table-cell>)", re.S)
+_ODS_START = re.compile(rb"<table:table(-row)?(\s[^>]*)?>")  # Of a sheet or a row
+_ODS_REPEATS = re.compile(rb"""-repeated=["']\+?(\d+)""")
 
 Repair = Callable[[bytes], bytes]
 
@@ -33,6 +37,7 @@ def prepared(path: str, content: bytes) -> tuple[bytes, bool]:
         _check(path, book)
         names = book.namelist()
         if "content.xml" in names:
+            _check_ods_spans(path, book)
             repairs: dict[str, Repair] = {"content.xml": _repair_ods}
         else:
             stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', _part(book, "xl/workbook.xml")))
@@ -104,12 +109,34 @@ def _needs(path: str, book: zipfile.ZipFile, name: str, repair: Repair) -> bool:
         last = block.rfind(b'<c r="', 0, max(block.rfind(b"</c>"), 0))
         if last >= 0 and (row := re.match(rb"[A-Z]+(\d+)", block[last + 6 : last + 20])):
             height = int(row[1])
-    if width * height > MOST_CELLS:
+    _check_span(path, height, width)
+    return needed
+
+
+def _check_ods_spans(path: str, book: zipfile.ZipFile) -> None:
+    """A row or a cell can stand for any number of its like. Empty ones count only before a filled one."""
+    rows = height = width = 0
+    for block in _blocks(book, "content.xml"):
+        parts = _ODS_START.split(block)
+        for is_row, attributes, cells in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
+            if not is_row:
+                rows = height = width = 0
+                continue
+            rows += sum(map(int, _ODS_REPEATS.findall(attributes or b""))) or 1
+            last = max(cells.rfind(b"value"), cells.rfind(b"<text:p"))
+            if last >= 0:
+                repeats = _ODS_REPEATS.findall(cells, 0, cells.find(b">", last))
+                width = max(width, cells.count(b"<table:table-cell", 0, last) + sum(map(int, repeats)) - len(repeats))
+                height = rows
+                _check_span(path, height, width)
+
+
+def _check_span(path: str, height: int, width: int) -> None:
+    if width * height > MOST_CELLS or height > _MOST_ROWS or width > _MOST_COLUMNS:
         raise InputError(
             f"{path} has a sheet that spans {height:,} rows and {width:,} columns. "
             "Delete any stray cell far from the table, or export the table as CSV."
         )
-    return needed
 
 
 def _attribute(tag: bytes, name: bytes) -> bytes:

@@ -22,8 +22,11 @@ _ORDERS = ("orders", "orders_to_send")  # Known by their headers, even after a b
 class Sheet(Grid):
     """Each sheet that continues the first is a further piece."""
 
-    def __init__(self, path: str, sheets: list[str], header_row: int, header: Sequence[str]) -> None:
+    def __init__(
+        self, path: str, sheets: list[str], header_row: int, header: Sequence[str], encoding: str | None
+    ) -> None:
         self.path = path
+        self.encoding = encoding
         self.sheets = sheets
         self.header_row = header_row
         self.name = f"{path} [{', '.join(sheets)}]"
@@ -32,7 +35,7 @@ class Sheet(Grid):
 
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         places = {header: self.schema.names.index(header) for header in headers}
-        with opened(self.path) as book:
+        with opened(self.path, self.encoding) as book:
             rows = islice(book.rows(self.sheets[piece]), self.header_row, None)
             first = self.header_row + 1
             while block := list(islice(rows, max(_BATCH_CELLS // len(self.schema), 1))):
@@ -42,14 +45,14 @@ class Sheet(Grid):
                 first += len(block)
 
 
-def open_sheet(path: str, table: Table, sheet: str | None, given: dict[str, str]) -> Grid:
-    with opened(path) as book:
+def open_sheet(path: str, table: Table, sheet: str | None, given: dict[str, str], encoding: str | None = None) -> Grid:
+    with opened(path, encoding) as book:
         finder = _Finder(path, book, table, given)
         name = finder.likely() if sheet is None else finder.named(sheet)
         row, header = finder.header(name)
         if not header:
             raise InputError(f"{path} [{name}] is empty. {finder.advice}")
-        return Sheet(path, finder.continued(name), row, header)
+        return Sheet(path, finder.continued(name), row, header, encoding)
 
 
 def _plain(title: str) -> str:

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from cyclestock_io import storage
 from cyclestock_io.formats.base import File
+from cyclestock_io.formats.parquet.footer import sound_columns
 
 SHORT_CUT_FROM = 1 << 19
 """The rows from which a file repays compiling the short cut."""
@@ -25,22 +26,36 @@ class ParquetFile(File):
         self._short_cut = short_cut and self._metadata.num_rows >= SHORT_CUT_FROM
         self.pieces = self._metadata.num_row_groups
         self._first_rows = list(accumulate(map(self.rows, range(self.pieces)), initial=1))
+        stated = self._metadata.num_rows  # Some old writers leave it at 0.
+        if self._first_rows != sorted(self._first_rows) or stated not in (0, self._first_rows[-1] - 1):
+            raise pa.ArrowInvalid("its footer's counts of rows disagree.")
         leaves = list(map(self._metadata.schema.column, range(self._metadata.num_columns)))
-        self._leaves = {leaf.path: number for number, leaf in enumerate(leaves)}
+        sound = sound_columns(self._metadata, leaves)
+        unique = len({leaf.path for leaf in leaves}) == len(leaves)
+        self._leaves = {leaf.path: number for number, leaf in enumerate(leaves) if unique and sound[number]}
         self._flat = {  # Each column that is not nested, and whether it is nullable.
             leaf.path: leaf.max_definition_level == 1
             for leaf in leaves
-            if leaf.path == leaf.name and not leaf.max_repetition_level and len(self._leaves) == len(leaves)
+            if leaf.path == leaf.name and not leaf.max_repetition_level and leaf.path in self._leaves
         }
 
     def rows(self, piece: int) -> int:
         return int(self._metadata.row_group(piece).num_rows)
 
     def bounds(self, piece: int, header: str) -> tuple[Any, Any] | None:
-        if header not in self._leaves:
+        if header not in self._flat:
             return None
         stats = self._metadata.row_group(piece).column(self._leaves[header]).statistics
-        return (stats.min, stats.max) if stats and stats.has_min_max and stats.null_count == 0 else None
+        if not (stats and stats.has_min_max and stats.null_count == 0):
+            return None
+        try:
+            least = stats.min
+            greatest = stats.max
+            # Statistics pass over NaN, so they don't bound a column of floats.
+            floats = isinstance(least, float) or pa.types.is_floating(self.schema.field(header).type)
+            return None if floats or least > greatest else (least, greatest)
+        except (pa.ArrowException, ArithmeticError, ValueError, TypeError, KeyError):  # Such as a date past 9999.
+            return None
 
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         done = 0
@@ -53,6 +68,8 @@ class ParquetFile(File):
                 for batch in self._by_arrow(source, piece, headers, keys, done):
                     yield self._first_rows[piece] + done, batch
                     done += batch.num_rows
+        if done != self.rows(piece):
+            raise pa.ArrowInvalid(f"a row group has {done:,} rows where the footer says {self.rows(piece):,}.")
 
     def _by_short_cut(
         self, source: pa.NativeFile, piece: int, headers: Sequence[str], keys: Collection[str]

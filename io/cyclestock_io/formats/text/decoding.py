@@ -51,7 +51,7 @@ class Lines:
             text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if text.isascii():
             return text
-        self._encoding = self._encoding or _guess(self._name, text)
+        self._encoding = self._encoding or guess_encoding(self._name, text)
         try:
             decoded = text.decode(self._encoding)
         except UnicodeDecodeError as error:
@@ -62,7 +62,7 @@ class Lines:
         return text if self._encoding == "utf-8" else decoded.encode()
 
 
-def _guess(name: str, text: bytes) -> str:
+def guess_encoding(name: str, text: bytes) -> str:
     """Cyrillic words are all of high bytes, where Western ones mix a few with ASCII letters."""
     decoded = text.decode(errors="replace")
     non_ascii = len(decoded) - len(decoded.encode("ascii", "ignore"))

@@ -9,6 +9,7 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock_io.arrays import Array, keyed, view
+from cyclestock_io.formats.base import row_numbers
 from cyclestock_io.formats.grid import Grid
 from cyclestock_io.formats.text.decoding import LONGEST_LINE, Lines, open_lines
 from cyclestock_io.formats.text.dialect import sniff
@@ -22,6 +23,8 @@ _SPARE_COLUMNS = 8  # Past the header's last, in which shifted cells are sought.
 _RUN_SAMPLE = 512  # Keys that tell whether a column comes in runs.
 _SHORTEST_RUN = 8  # On average. Shorter runs don't repay finding them.
 _MOST_LINES = 10_000  # Read past a block to close a quote.
+_BINARY_START = 16  # Characters. A NUL among the first is the mark of a binary format, and no stray.
+_HOLDS_NUL = "holds a NUL byte (0x00), which is no text. Remove it, or export the file again."
 # Two ways to keep a spreadsheet from taking a code for a formula or a number.
 _GUARDED = r"""^'('*[=+\-@])|^="([^"]*)"$"""
 
@@ -32,8 +35,12 @@ class TextFile(Grid):
         self._encoding = options.encoding
         with open_lines(path, self._encoding) as lines:
             sample = lines.read(_SAMPLE).decode()
-        if "\0" in sample or not sample.strip():
-            raise InputError(f"{path} is empty, or no table. Export it as CSV, Excel, Parquet or Arrow.")
+        if not sample.strip("\0").strip() or "\0" in sample.partition("\n")[0][:_BINARY_START]:
+            nul = ": it has a NUL byte at its start" if "\0" in sample else ""
+            raise InputError(f"{path} is empty, or no table{nul}. Export it as CSV, Excel, Parquet or Arrow.")
+        if "\0" in sample:
+            row = sample.count("\n", 0, sample.index("\0")) + 1
+            raise InputError(f"{path}, row {row} {_HOLDS_NUL}")
         self._delimiter, header, self._skipped, whole, self.points_likely = sniff(sample, table, options)
         if len(header) > MOST_COLUMNS:
             raise InputError(f"{path} has {len(header):,} columns; the limit is {MOST_COLUMNS:,}. Remove some.")
@@ -44,7 +51,7 @@ class TextFile(Grid):
     def read(
         self, piece: int, headers: Sequence[str], keys: Collection[str]
     ) -> Iterator[tuple[int | Array, pa.RecordBatch]]:
-        blocks = self._parsed(self._whole.intersection(headers).difference(keys))
+        blocks = self._parsed(headers, self._whole.intersection(headers).difference(keys))
         with ThreadPoolExecutor(1) as reader:  # The next block is parsed while this one is checked.
             coming = reader.submit(next, blocks, None)
             while block := coming.result():
@@ -55,7 +62,7 @@ class TextFile(Grid):
                 ]
                 yield rows, pa.RecordBatch.from_arrays(columns, list(headers))
 
-    def _parsed(self, whole: set[str]) -> Iterator[tuple[int | Array, pl.DataFrame]]:
+    def _parsed(self, headers: Sequence[str], whole: set[str]) -> Iterator[tuple[int | Array, pl.DataFrame]]:
         row = self._skipped + 1
         names = self.schema.names
         with open_lines(self.name, self._encoding) as lines:
@@ -78,6 +85,8 @@ class TextFile(Grid):
                     breaks = line_breaks(cells)
                     rows = rows + np.arange(cells.height) + np.cumsum(breaks) - breaks
                     row += int(breaks.sum())
+                if b"\0" in block:
+                    self._refuse_nul(cells.select(pl.selectors.by_name(*headers)), rows)
                 if extra is not None and extra.count():
                     self._refuse_extra(extra, rows)
                 yield rows, cells
@@ -113,6 +122,13 @@ class TextFile(Grid):
             raise InputError(f"{self.name} can't be read: {str(error).splitlines()[0]}. Check its quotes.") from None
         extra = cells.select(pl.coalesce(pl.col(name).str.strip_chars().replace("", None) for name in spare))
         return cells.drop(spare), extra.to_series()
+
+    def _refuse_nul(self, cells: pl.DataFrame, rows: int | Array) -> None:
+        for column in cells:
+            found = column.cast(pl.String).str.contains("\0", literal=True).arg_true()
+            if len(found):
+                row = row_numbers(rows, cells.height)[found[0]]
+                raise InputError(f"{self.name}, row {row}, column '{column.name}' {_HOLDS_NUL}")
 
     def _refuse_extra(self, extra: pl.Series, rows: int | Array) -> None:
         at = int(extra.is_not_null().arg_true()[0])
