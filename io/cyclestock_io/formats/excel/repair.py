@@ -14,6 +14,7 @@ from cyclestock_io.schema import InputError
 LARGEST = 2 << 30  # Bytes, decompressed. It stops a zip bomb from filling the memory.
 _BLOCK = 4 << 20  # Bytes of XML that are searched at once, so that no sheet is held whole.
 MOST_CELLS = 100_000_000  # The reader holds a sheet as a full rectangle.
+_WIDE = MOST_CELLS // 1_000_000  # Columns that can pass that limit within a million rows.
 _MOST_ROWS = 1 << 24  # No spreadsheet program has more.
 _MOST_COLUMNS = 26 + 26**2 + 26**3  # Up to ZZZ, which is past the last of any.
 OUR_MARK = "<Application>cyclestock</Application>"
@@ -22,7 +23,8 @@ _NO_VALUE = b"#FORMULA! (no stored value)"
 _CELL = re.compile(rb"<((?:\w+:)?)c(?=[\s>])([^>]*)(?<!/)>(.*?)</\1c>", re.S)
 _VALUE = re.compile(rb"<(?:\w+:)?v(?:\s[^>]*)?(?<!/)>([^<]*)<")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
-_FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')
+_FAR_CELL = re.compile(rb'<c r="(?:([A-Za-z]{2,})\d+|[A-Za-z](\d{7,}))"[^>/]*>')  # Past column Z, or row 999,999
+_CELL_ROW = re.compile(rb'<c r="[A-Za-z]+(\d+)"[^>/]*>')
 _ODS_CELL = re.compile(rb"<table:table-cell(\s[^>]*?)(?:/>|>(.*?)</table:table-cell>)", re.S)
 _ODS_START = re.compile(rb"<table:table(-row)?(\s[^>]*)?>")  # Of a sheet or a row
 _ODS_REPEATS = re.compile(rb"""-repeated=["']\+?(\d+)""")
@@ -104,11 +106,14 @@ def _needs(path: str, book: zipfile.ZipFile, name: str, repair: Repair) -> bool:
     height = 0
     for block in _blocks(book, name):
         needed = needed or repair(block) != block
-        for letters in set(_FAR_CELL.findall(block)):
-            width = max(width, sum((code - 64) * 26**at for at, code in enumerate(reversed(letters))))
+        for letters, digits in set(_FAR_CELL.findall(block)):
+            width = max(width, sum((code - 64) * 26**at for at, code in enumerate(reversed(letters.upper()))))
+            height = max(height, int(digits or 0))
+        if width > _WIDE:  # In a damaged sheet, the last cell need not be the lowest.
+            height = max([height, *map(int, set(_CELL_ROW.findall(block)))])
         last = block.rfind(b'<c r="', 0, max(block.rfind(b"</c>"), 0))
         if last >= 0 and (row := re.match(rb"[A-Z]+(\d+)", block[last + 6 : last + 20])):
-            height = int(row[1])
+            height = max(height, int(row[1]))
     _check_span(path, height, width)
     return needed
 

@@ -18,6 +18,7 @@ LEAF = np.dtype((np.record, [(name, "i8") for name in ("type", "width", "repetit
 _TYPES = ("BOOLEAN", "INT32", "INT64", "INT96", "FLOAT", "DOUBLE", "BYTE_ARRAY", "FIXED_LEN_BYTE_ARRAY")
 _WIDTHS = (1, 4, 8, 12, 4, 8, 0, 0)  # Bytes of a value of each type, where the type alone tells.
 _BYTE_ARRAY = _TYPES.index("BYTE_ARRAY")
+_CODECS = 8  # The kinds of compression that the format has.
 _DEEPEST = 7  # Structs within structs. The format needs six, and a path of seven fields fits a word.
 _FALSE, _BYTE, _INT16, _INT64, _DOUBLE, _BINARY, _LIST, _STRUCT = 2, 3, 4, 6, 7, 8, 9, 12
 _CHUNKS = 0x04_01  # A path has a byte for the field at each depth. This one is row_groups, then columns.
@@ -102,6 +103,8 @@ def _agrees(leaf: Any, path: int, number: int) -> Any:
     """`number` is the field's value, still in zigzag form, or its length."""
     if path == 0x04_01_03_01:
         return number == 2 * leaf.type
+    if path == 0x04_01_03_04:
+        return number % 2 == 0 and 0 <= number < 2 * _CODECS
     if path >> 8 == 0x04_01_03_0C and (path & 255) in (1, 2, 5, 6):  # The least and greatest value, old and new.
         return leaf.width == 0 or number == leaf.width
     if path == 0x04_01_03_10_01:  # The size of all texts
