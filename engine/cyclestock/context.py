@@ -49,6 +49,8 @@ class Output:
     drawings: list[Drawing] = field(default_factory=list)
     tallies: list[pl.DataFrame] = field(default_factory=list)  # Of a backtest.
     shared_used: int = 0  # A bit for each item row without a warehouse that some warehouse used.
+    matched: bool = False  # Whether any history belongs to an item.
+    mismatch: str = ""  # What to say if none does.
     unplaced: list[pl.DataFrame] = field(default_factory=list)  # Faults of rows without a warehouse.
 
     def write(self, context: Context, table: str, position: tuple[int, int], rows: pa.Table) -> None:
@@ -68,4 +70,6 @@ class Output:
         self.drawings += other.drawings
         self.tallies += other.tallies
         self.shared_used |= other.shared_used
+        self.matched |= other.matched
+        self.mismatch = self.mismatch or other.mismatch
         self.unplaced += other.unplaced

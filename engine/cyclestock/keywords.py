@@ -126,7 +126,7 @@ class Keywords(TypedDict, total=False):
     min_order_quantity: float | None
     """The least that one order line may hold."""
     max_cover_days: int | None
-    """Shelf life: no lot is planned to last longer."""
+    """Shelf life: no lot is planned to last longer; 0 for no limit."""
     delivery_days: str | Sequence[str] | None
     """The weekdays on which the supplier delivers, like Mon,Thu or Mon-Fri."""
     fill_rate: float | str | None

@@ -35,7 +35,7 @@ from cyclestock_io.output import bucket, folder, manifest
 from cyclestock_io.output.assemble import by_table
 from cyclestock_io.output.parts import Part, PartWriter
 from cyclestock_io.output.tables import conform, to_frame
-from cyclestock_io.schema import INPUTS
+from cyclestock_io.schema import INPUTS, InputError
 from cyclestock_io.watch import Watch
 
 
@@ -106,11 +106,14 @@ def _plan_batch(context: Context, batch: WarehouseBatch, map_: Mapper) -> Output
     output = command_of(context.command).work(context, tables, map_)
     output.warnings += tables.catalog.warnings
     output.shared_used = tables.catalog.shared_used
+    output.matched, output.mismatch = tables.catalog.matched, tables.catalog.mismatch
     write_batch_exceptions(context, output, tables)
     return output
 
 
 def _finish(context: Context, output: Output) -> None:
+    if output.mismatch and not output.matched:
+        raise InputError(output.mismatch)
     command = command_of(context.command)
     write_run_exceptions(context, output)
     if command.finish:

@@ -147,6 +147,8 @@ def joined(buffers: Iterable[Any]) -> Array:
 
 def series(array: pa.Array) -> pl.Series:
     """A Polars series, with dictionaries spelled out."""
+    if isinstance(array.type, pa.UuidType):
+        return pl.Series(array.storage)
     if pa.types.is_dictionary(array.type) and len(array.dictionary) > len(array):
         return pl.Series(array.dictionary_decode())
     if pa.types.is_dictionary(array.type):

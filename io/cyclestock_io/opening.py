@@ -8,6 +8,8 @@ from typing import Any
 import pyarrow as pa
 
 from cyclestock_io import headers, paths, shapes
+from cyclestock_io.columns.hidden_keys import name_hidden_keys
+from cyclestock_io.columns.signs import check_signs
 from cyclestock_io.formats import open_file
 from cyclestock_io.formats.arrow import MemoryTable
 from cyclestock_io.formats.base import File
@@ -18,7 +20,10 @@ from cyclestock_io.source import Source
 
 _FILE_STEPS: tuple[Callable[[Table, Piece, ReadOptions], Piece], ...] = ()
 """Each works out what a file's columns mean, or names what it can't be sure of."""
-_TABLE_STEPS: tuple[Callable[[Source], Source], ...] = ()
+_TABLE_STEPS: tuple[Callable[[Source], Source], ...] = (
+    name_hidden_keys,
+    check_signs,
+)
 """The same, for what only all of a table's files together can show."""
 
 

@@ -90,6 +90,8 @@ class Piece:
             return ("", "") if name in ("warehouse", "supplier") else None
         if header in self.hive:
             return self.hive[header], self.hive[header]
+        if isinstance(self.file.schema.field(header).type, pa.UuidType):
+            return None
         return self.file.bounds(self.number, header)
 
     def dates(self) -> tuple[date, date]:

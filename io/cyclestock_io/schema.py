@@ -68,7 +68,9 @@ _TERMS = (
     Column("safety_stock", "number", "Units that stock is planned to stay above."),
     Column("lead_time_days", "number", "Calendar days from order to delivery, rounded up.", high=LONGEST_TERM),
     Column("min_order_quantity", "number", "The least that one order line may hold."),
-    Column("max_cover_days", "whole", "Shelf life: no lot is planned to last longer.", low=1, high=LONGEST_TERM),
+    Column(
+        "max_cover_days", "whole", "Shelf life: no lot is planned to last longer; 0 for no limit.", high=LONGEST_TERM
+    ),
     Column("delivery_days", "weekdays", "The weekdays on which the supplier delivers, like Mon,Thu or Mon-Fri."),
     Column("fill_rate", "number", "Share of units to serve from stock; `plan` ignores it.", high=0.9999, default=0.95),
     Column("current_min", "number", "The reorder point in use today, for `backtest`."),

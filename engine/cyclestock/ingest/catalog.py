@@ -8,6 +8,7 @@ import polars as pl
 
 from cyclestock.ingest import unmatched
 from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.position import KEYS, position_rows, total_stock
 from cyclestock.ingest.terms import closures_of, one_per_key, resolve_terms, with_shared
@@ -24,6 +25,9 @@ class Catalog:
     faults: pl.DataFrame  # Of the items that were left out.
     shared_used: int  # A bit for each row of items that names no warehouse and was used.
     warnings: Counter[str] = field(default_factory=Counter)
+    suppliers: Listing | None = None
+    matched: bool = False  # Whether any history belongs to an item.
+    mismatch: str = ""  # What to say if that is so in no batch.
 
     def reject(self, faults: pl.DataFrame, settings: Settings) -> None:
         """Stop, or leave out the items of these faults. One without a warehouse holds in all of them."""
@@ -60,6 +64,10 @@ def read_catalog(
         items = items.with_columns(pl.col("on_hand").fill_null(0))
     items = resolve_terms(items, settings, inputs, warehouses).sort(*scope, "supplier", "sku")
     catalog = Catalog(items, open_orders, closures_of(inputs, warehouses), NO_FAULTS, _shared_used(inputs, items))
+    catalog.suppliers = inputs.listings.get("suppliers")
+    if "history" in matrices and "demand" not in matrices and matrices["history"].keys.height:
+        catalog.matched = items["history_row"].count() > 0
+        catalog.mismatch = "" if catalog.matched else unmatched.mismatch(matrices["history"].keys, items, inputs)
     if inputs.faults.height:
         catalog.reject(inputs.faults.filter(pl.col("warehouse").is_in([*warehouses, ""])), settings)
     catalog.reject(pl.concat([*(matrix.faults for matrix in matrices.values()), *conflicts]), settings)

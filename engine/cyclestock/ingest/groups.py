@@ -5,6 +5,7 @@ import polars as pl
 
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.position import by_item
+from cyclestock.ingest.unmatched import lacking_supplier
 from cyclestock.model.chunk import Chunk
 from cyclestock.settings import Settings
 from cyclestock_io.faults import faults_of, refuse
@@ -38,14 +39,14 @@ def form_groups(tables: BatchTables, settings: Settings) -> Chunk:
             _check_agreement(items, groups[name].gather(items["group"]), name)
     if groups["delivery_cost"].has_nulls():
         lacking = items.filter(groups["delivery_cost"].gather(items["group"]).is_null())
+        unlisted = lacking_supplier(lacking, "delivery_cost", catalog.suppliers)
+        if unlisted.height:
+            refuse(unlisted, skippable=False)
         if lacking.height == items.height:
             raise InputError(
                 "delivery_cost is not set. Give the cost of one delivery with --delivery-cost, or as a column."
             )
-        remedy = pl.lit("leaves its order group without a delivery cost. Give one, or set delivery_cost.")
-        if "listed" in lacking.columns:
-            unlisted = pl.format(" Its supplier '{}' is not in suppliers: check the spelling.", "supplier")
-            remedy += pl.when(pl.col("listed").is_null(), pl.col("supplier") != "").then(unlisted).otherwise(pl.lit(""))
+        remedy = "leaves its order group without a delivery cost. Give one, or set delivery_cost."
         refuse(faults_of(lacking, column="delivery_cost", remedy=remedy), skippable=False)
     open_orders = by_item(catalog.open_orders, items)
     return Chunk(tables.batch.number, 0, items, groups, open_orders, {"closures": catalog.closures})

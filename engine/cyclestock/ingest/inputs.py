@@ -17,6 +17,7 @@ from cyclestock.ingest.listing import Listing, read_listing
 from cyclestock.ingest.matrix import Matrix, MatrixBuilder
 from cyclestock.ingest.outliers import LEAST_GAP, date_counts, usual_days
 from cyclestock.ingest.partition import Partition
+from cyclestock.ingest.pooling import pooled
 from cyclestock.ingest.previous import Previous, open_previous
 from cyclestock.ingest.run_days import fix_run_days, longest_wait, with_own_forecast
 from cyclestock.ingest.sorting import Sorted, sort_out
@@ -27,7 +28,7 @@ from cyclestock.model.horizon import Horizon
 from cyclestock.scheduler.workspace import Mapper, Workspace
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import day_number, day_of
-from cyclestock_io.faults import NO_FAULTS, faults_of, refuse, wording
+from cyclestock_io.faults import NO_FAULTS, Harmless, faults_of, refuse, wording
 from cyclestock_io.periods import Dates
 from cyclestock_io.schema import InputError
 from cyclestock_io.source import Source
@@ -102,7 +103,12 @@ class InputTables:
 
 
 def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Mapper) -> InputTables:
-    sources = open_sources(command, settings)
+    return _read_inputs(command, settings, open_sources(command, settings), workspace, map_)
+
+
+def _read_inputs(
+    command: str, settings: Settings, sources: dict[str, Source], workspace: Workspace, map_: Mapper
+) -> InputTables:
     vocabulary = Vocabulary()
     previous = open_previous(settings) if command == "replenish" and settings.as_of else None
     dated: dict[str, Source] = {name: sources.pop(name) for name in ("demand", "history") if name in sources}
@@ -113,6 +119,8 @@ def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Ma
     dates: dict[str, Dates] = {}
     for name, source in dated.items():
         partitions[name], dates[name] = _survey(source, settings, vocabulary, workspace, map_)
+    if as_one := pooled(partitions, listings):
+        return _read_inputs(command, settings, as_one, workspace, map_)
     if command == "plan":
         horizon = fix_horizon(settings, dates["demand"], dated["demand"])
         horizons = {"demand": horizon}
@@ -130,6 +138,7 @@ def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Ma
     inputs.warehouses = agree_on_warehouses(inputs.partitions)
     if command in ("plan", "replenish"):
         _check_stock(command, inputs)
+        _check_open_orders(inputs)
     return inputs
 
 
@@ -176,13 +185,31 @@ def _check_stock(command: str, inputs: InputTables) -> None:
             )
         return
     stock = inputs.partitions["stock"]
-    if not stock.sizes and command == "replenish":
-        raise InputError(
-            f"{stock.source.name} is empty. Check the export; if nothing is in stock, set on_hand = 0 instead."
-        )
+    if not stock.sizes:
+        how = "has a header but no rows" if _header_only(stock.source) else "has no row that counts"
+        remedy = "Check the export; if nothing is in stock, set on_hand = 0 instead."
+        message = f"{stock.source.name} is empty: it {how}. {remedy}"
+        if command == "replenish":
+            raise InputError(message)
+        stock.source.warnings.append(message)
+        return
     absent = [name for name in inputs.warehouses if name not in stock.sizes]
     if inputs.sole is None and absent:
         stock.source.warnings.append(f"{stock.source.name} has no row for {first_few(absent)}, so their stock is zero.")
+
+
+def _check_open_orders(inputs: InputTables) -> None:
+    """There are nights without any, so an empty file is no fault."""
+    orders = inputs.partitions.get("open_orders")
+    if orders and not orders.sizes and orders.source.fingerprints and _header_only(orders.source):
+        warning = (
+            f"{orders.source.name} has a header but no rows, so nothing is on order. If that is wrong, export it again."
+        )
+        orders.source.warnings.append(Harmless(warning))
+
+
+def _header_only(source: Source) -> bool:
+    return all(piece.sample(piece.file.schema.names[:1]).is_empty() for piece in source.pieces)
 
 
 def _empty(partition: Partition) -> InputError:

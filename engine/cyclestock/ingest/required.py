@@ -4,6 +4,7 @@ import polars as pl
 
 from cyclestock.ingest.catalog import Catalog
 from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.unmatched import lacking_supplier
 from cyclestock.settings import Settings
 from cyclestock_io.faults import faults_of, refuse
 from cyclestock_io.schema import InputError
@@ -43,7 +44,9 @@ def require_position(catalog: Catalog, settings: Settings) -> None:
     for name in ("on_hand", "lead_time_days"):
         if not catalog.items[name].has_nulls():
             continue
-        lacking = catalog.items.filter(pl.col(name).is_null())
+        empty = pl.col(name).is_null()
+        catalog.reject(lacking_supplier(catalog.items.filter(empty), name, catalog.suppliers), settings)
+        lacking = catalog.items.filter(empty)
         remedy = f"leaves replenish to guess, which could double an order. Fill it in, 0 for none, or set {name}."
         catalog.reject(faults_of(lacking, column=name, remedy=remedy), settings)
     if catalog.open_orders is not None:

@@ -1,14 +1,17 @@
 """Keys that differ so little that one of them is probably a slip."""
 
+import re
 import unicodedata
 
 import polars as pl
+
+_DECIMAL_ZEROS = r"[.,]0+$"
 
 
 def near_match(unknown: pl.Series, known: pl.Series) -> str:
     """A sentence on the first key that would match but for its spelling, or nothing."""
     plain = pl.first().str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".,;")
-    loose = plain.str.strip_chars_start("0").alias("loose")
+    loose = plain.str.replace(_DECIMAL_ZEROS, "").str.replace_all(r"\s", "").str.strip_chars_start("0").alias("loose")
     one = unknown.unique().to_frame("one").with_columns(loose)
     other = known.unique().to_frame("other").with_columns(loose)
     pairs = one.join(other, on="loose").filter(pl.col("one") != pl.col("other"), pl.col("loose") != "")
@@ -17,6 +20,8 @@ def near_match(unknown: pl.Series, known: pl.Series) -> str:
     first, _, second = pairs.sort("one", "other").row(0)
     if first.lstrip("0") == second.lstrip("0"):
         how = "leading zeros"
+    elif re.sub(_DECIMAL_ZEROS, "", first) == re.sub(_DECIMAL_ZEROS, "", second):
+        how = "decimal zeros"
     elif first.lower() == second.lower():
         how = "case"
     else:

@@ -62,7 +62,8 @@ def resolve_terms(items: pl.DataFrame, settings: Settings, inputs: InputTables, 
             fallback = pl.lit(setting, pl.Boolean if name == "allow_shortage" else pl.Float64)
             resolved.append((pl.coalesce(*given, fallback) if given else fallback).alias(name))
     return items.with_columns(resolved).with_columns(
-        pl.col("holding_cost_per_year").fill_null(pl.col("unit_cost") * settings.holding_rate)
+        pl.col("holding_cost_per_year").fill_null(pl.col("unit_cost") * settings.holding_rate),
+        pl.col("max_cover_days").replace(0, None),
     )
 
 

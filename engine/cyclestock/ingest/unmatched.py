@@ -6,8 +6,10 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.position import KEYS
 from cyclestock.ingest.spelling import near_match, twins
+from cyclestock.ingest.warehouses import first_few
 from cyclestock_io.arrays import Array, frame
 from cyclestock_io.faults import NO_FAULTS, faults_of
 
@@ -17,6 +19,21 @@ def history(keys: pl.DataFrame, items: pl.DataFrame, faults: pl.DataFrame) -> Co
     unknown = keys.join(items, on=KEYS, how="anti").filter(~pl.col("sku").is_in(faults["sku"].implode()))
     hint = near_match(unknown["sku"], items["sku"])
     return Counter({f"{{}} SKUs of history are not in items, and are left out.{hint}": unknown.height})
+
+
+def mismatch(keys: pl.DataFrame, items: pl.DataFrame, inputs: InputTables) -> str:
+    """The error for a run in which no history matches any item, from one batch in which none does."""
+    history, listing = inputs.sources["history"], inputs.listings["items"]
+    if items.is_empty():
+        items = listing.rows([min(listing.partition.sizes)])
+    name = "warehouse" if keys["sku"].is_in(items["sku"].implode()).any() else "sku"
+    ours, theirs = (first_few(rows[name].unique().sort().to_list()) for rows in (keys, items))
+    return (
+        f"No row of {history.name} matches an item, so there is nothing to forecast from. Its column "
+        f"'{history.header(name)}' has {ours}, and '{listing.source.header(name)}' of {listing.source.name} has "
+        f"{theirs}.{near_match(keys[name], items[name])} Give both the same codes, or name the right column with "
+        f"--columns history.{name}=HEADER."
+    )
 
 
 def demand(keys: pl.DataFrame, items: pl.DataFrame, inputs: InputTables) -> pl.DataFrame:
@@ -45,16 +62,33 @@ def suppliers(items: pl.DataFrame, inputs: InputTables) -> Counter[str]:
     warnings = Counter[str]()
     if hint := twins(items["supplier"].unique().to_list()):
         warnings[f"Two suppliers may be one.{hint}"] = 1
-    listing = inputs.listings.get("suppliers")
-    if listing is None:
+    if "suppliers" not in inputs.listings:
         return warnings
     unlisted = items.filter(pl.col("listed").is_null(), pl.col("supplier") != "")
     if unlisted.height:
-        listed = listing.rows(sorted({"", *unlisted["warehouse"].unique()}))
-        hint = near_match(unlisted["supplier"], listed["supplier"])
+        hint = near_match(unlisted["supplier"], _listed(unlisted, inputs.listings["suppliers"]))
         warning = f"{{}} items have a supplier that is not in suppliers, so get none of its terms.{hint}"
         warnings[warning] = unlisted.height
     return warnings
+
+
+def lacking_supplier(lacking: pl.DataFrame, term: str, suppliers: Listing | None) -> pl.DataFrame:
+    """Faults for those items without the term whose supplier would give it, if it were listed."""
+    if suppliers is None or term not in suppliers.source.columns:
+        return NO_FAULTS
+    unlisted = lacking.filter(pl.col("listed").is_null(), pl.col("supplier") != "")
+    listed = _listed(unlisted, suppliers)
+    hints = {name: near_match(pl.Series([name]), listed) for name in unlisted["supplier"].unique()}
+    remedies = {
+        name: f"gives no {term}, as supplier '{name}' is not in suppliers.{hint or ' Add it, or correct the name.'}"
+        for name, hint in hints.items()
+    }
+    remedy = pl.col("supplier").replace(remedies)
+    return faults_of(unlisted, column="supplier", value=pl.col("supplier"), remedy=remedy)
+
+
+def _listed(items: pl.DataFrame, suppliers: Listing) -> pl.Series:
+    return suppliers.rows(sorted({"", *items["warehouse"].unique()}))["supplier"]
 
 
 def _remedy(unknown: pl.DataFrame, items: pl.DataFrame, inputs: InputTables) -> str:

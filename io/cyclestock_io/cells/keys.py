@@ -1,5 +1,8 @@
 """Identifiers: always text, always a dictionary, with "" for an empty cell."""
 
+from contextlib import suppress
+from uuid import UUID
+
 import numpy as np
 import polars as pl
 import pyarrow as pa
@@ -9,6 +12,7 @@ from cyclestock_io.cells.checked import Checked
 from cyclestock_io.schema import LARGEST_NUMBER, LONGEST_KEY, Column
 
 _NATIVE = [pa.dictionary(pa.int32(), text) for text in (pa.string(), pa.large_string())]
+_UUID_BYTES = 16
 _PADDING = r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$"
 _ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|Н/Д|ЗНАЧ!|ССЫЛКА!|ИМЯ\?|NV|WERT!|BEZUG!)$"
 
@@ -17,6 +21,8 @@ def read(column: Column, raw: pa.Array) -> Checked:
     """Only the dictionary is inspected, unless it holds a bad entry."""
     if _is_clean(column, raw):
         return Checked(raw)
+    uuids = isinstance(raw.type, pa.UuidType)
+    raw = raw.storage if uuids else raw
     if not pa.types.is_dictionary(raw.type):
         raw = pl.Series(raw).cast(pl.String).to_arrow() if pa.types.is_null(raw.type) else raw
         raw = raw.dictionary_encode()
@@ -26,6 +32,10 @@ def read(column: Column, raw: pa.Array) -> Checked:
         indices = pl.Series(indices).fill_null(len(names)).to_arrow()
         names = names.extend_constant(None, 1)
     rules = []
+    if names.dtype == pl.Binary:
+        names = pl.Series([code if code is None else _spelled(code, uuids) for code in names], dtype=pl.String)
+    if names.dtype.is_decimal():  # A database's NUMBER(10, 2) pads whole codes.
+        names = names.cast(pl.String).str.replace(r"\.0+$", "")
     if names.dtype.is_float():  # pandas turns whole codes into floats where one is missing.
         names = names.fill_nan(None)
         exact = 2**24 if names.dtype == pl.Float32 else LARGEST_NUMBER
@@ -50,6 +60,14 @@ def read(column: Column, raw: pa.Array) -> Checked:
         if bad.any():
             checked.flag(bad.gather(view(indices)), remedy)
     return checked
+
+
+def _spelled(code: bytes, uuid: bool) -> str:
+    """Bytes are text if they can be. Otherwise they are a UUID, or are written in hexadecimal."""
+    with suppress(UnicodeDecodeError):
+        if not uuid and (len(code) != _UUID_BYTES or code.decode().isprintable()):
+            return code.decode()
+    return str(UUID(bytes=code)) if len(code) == _UUID_BYTES else code.hex()
 
 
 def _is_clean(column: Column, raw: pa.Array) -> bool:

@@ -12,6 +12,8 @@ from cyclestock_io.schema import LARGEST_NUMBER, Column
 _NATIVE = (pa.int32(), pa.int64(), pa.float64())
 _MISSING = ["NA", "N/A", "n/a", "NULL", "null", "None", "\\N"]
 _REMEDY = "is not a number, or not one written like the others. Correct it, or set decimal."
+_FOR_AMOUNTS = "is not a number. To keep the item, write the amount, or 0 for none."
+_FOR_TERMS = "is not a number. To keep the item, write the number, or empty the cell so that the default holds."
 
 
 def read(column: Column, raw: pa.Array, style: Style) -> Checked:
@@ -25,7 +27,12 @@ def read(column: Column, raw: pa.Array, style: Style) -> Checked:
     values = _from_text(cells, style) if cells.dtype == pl.String else _as_float(cells)
     checked = Checked(values.to_arrow())
     finite = values.is_finite()
-    checked.flag(values.is_null() & cells.is_not_null(), _REMEDY)
+    unread = values.is_null() & cells.is_not_null()
+    if cells.dtype == pl.String and unread.any():
+        words = unread & ~cells.str.contains(r"\d")
+        checked.flag(words, _FOR_AMOUNTS if column.required or column.name == "on_hand" else _FOR_TERMS)
+        unread &= ~words
+    checked.flag(unread, _REMEDY)
     if cells.dtype == pl.String and column.high > 1:
         remedy = "is a percentage, but this column holds amounts. Give the amount itself."
         checked.flag(cells.str.contains("%", literal=True) & values.is_not_null(), remedy)

@@ -52,7 +52,7 @@ def test_a_narrow_float_is_read_as_the_decimal_that_was_meant():
 
 @pytest.mark.parametrize(
     ("value", "message"),
-    [(0, "is below 1. Give 1 or more."), (10**6, "is above "), (2.5, "is not a whole number. Round it.")],
+    [(-1, "is negative. Give 0 or more."), (10**6, "is above "), (2.5, "is not a whole number. Round it.")],
 )
 def test_a_number_that_its_column_does_not_allow(value, message):
     with refused(f"items, row 1, column 'max_cover_days': '{value}' {message}"):
