@@ -90,9 +90,15 @@ def _find_clutter(batch: pa.RecordBatch, roles: Mapping[str, str], anchor: str, 
         filled = filled[:-1]
     if len(filled) <= 1:
         return marks.silent, totals
+    amounts = cells.select(named[header] for header, kind in roles.items() if kind in ("number", "whole"))
+    bare = marks.keyless & undated
+    closing = filled[np.logical_and.accumulate(((marks.keyless | marks.key_label) & undated)[filled][::-1])[::-1]]
+    bare[closing[:1]] |= bare[closing[1:]].any()  # The first of several totals may have the label for all.
+    if amounts.width and (bare & ~totals)[filled].any():
+        rows = filled[(bare | ~totals)[filled]]
+        totals[rows] |= _unlabelled_totals(amounts[rows, :_SUMS_TRIED], bare[rows], totals[rows])
     end = filled[-1]
     if (marks.key_label[end] or marks.keyless[end]) and undated[end]:
-        amounts = cells.select(named[header] for header, kind in roles.items() if kind in ("number", "whole"))
         earlier = filled[:-1]
         above = amounts[earlier[~totals[earlier]]]
         own = amounts.slice(int(end), 1)
@@ -124,6 +130,40 @@ def _marks(cells: pl.DataFrame, named: Mapping[str, pl.Expr], roles: Mapping[str
 def _is_note(cells: pl.DataFrame, row: int, silent_above: Array) -> bool:
     """Several words, with a gap between them and the top of the table."""
     return bool(silent_above.any()) and any(cell and cell.count(" ") > 1 for cell in cells.row(int(row)))
+
+
+def _unlabelled_totals(amounts: pl.DataFrame, bare: Array, labelled: Array) -> Array:
+    """[row] The `bare` rows, which name no item, if they all add up to the rows above them. Else none.
+
+    A total may take a row for each unit of measure, and be that of its section or of the whole table.
+    """
+    runs = np.flatnonzero(np.diff(bare, prepend=False, append=False)).reshape(-1, 2)
+    for reading in both_readings(pl.concat(amounts.get_columns())).fill_null(0):
+        values = reading.to_numpy().reshape(amounts.width, -1).T
+        running = np.cumsum(values * ~bare[:, None], axis=0)
+        before = np.zeros(amounts.width)
+        for first, end in runs:
+            sums = (running[first] - before, running[first])
+            if not (labelled[first:end].all() or (first > 1 and _add_up_to(values[first:end], sums))):
+                break
+            before = running[first]
+        else:
+            return bare
+    return np.zeros_like(bare)
+
+
+def _add_up_to(rows: Array, sums: tuple[Array, Array]) -> bool:
+    """Whether the rows fall into groups that each add up to one of the sums, in the columns that they fill."""
+    stated = np.zeros(rows.shape[1])
+    found = False
+    for row in rows:
+        stated += row
+        rounding = _ROUNDING * len(rows)
+        fits = (np.isclose(stated, sum_, _RELATIVE_ROUNDING, rounding) | (stated == 0) for sum_ in sums)
+        if stated.any() and any(map(np.all, fits)):
+            stated[:] = 0
+            found = True
+    return found and not stated.any()
 
 
 def _is_sum(above: pl.Series, total: pl.Series) -> bool:

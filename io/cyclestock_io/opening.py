@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from cyclestock_io import headers, paths, shapes
+from cyclestock_io import headers, item_columns, paths, shapes
 from cyclestock_io.columns.hidden_keys import name_hidden_keys
 from cyclestock_io.columns.signs import check_signs
 from cyclestock_io.formats import open_file
@@ -59,7 +59,7 @@ def _lay_out(table: Table, file: File, options: ReadOptions, warnings: list[str]
     total = mapping.pop("quantity", None) if periods else None
     if total:
         warnings.append(f"{file.name}: column '{total}' is left out, as the periods have columns of their own.")
-    piece = Piece(file, 0, mapping, hive, periods, warnings)
+    piece = item_columns.turned(table, Piece(file, 0, mapping, hive, periods, warnings))
     for step in _FILE_STEPS:
         piece = step(table, piece, options)
     _check_columns(table, piece, known, options)

@@ -229,6 +229,8 @@ class Piece:
                 if self.periods and name in ("date", "quantity"):
                     headers = {day: header for header, day in self.periods.items()}
                     header = pl.lit(pl.Series(raw["date"].take(at)).to_physical().replace_strict(headers))
+                if self.file.items_across and name == "quantity" and "sku" in raw:
+                    header = pl.lit(series(raw["sku"].take(at)).cast(pl.String))
                 faults.append(faults_of(rows, file=batch.file, column=header, value=value, remedy=remedy))
         kept = data.take(wrap(np.flatnonzero(good)))
         return Batch(kept, batch.file, batch.rows[good], pl.concat(faults).sort("row", maintain_order=True))

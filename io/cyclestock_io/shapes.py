@@ -9,12 +9,16 @@ import pyarrow as pa
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.cells import dates
 from cyclestock_io.cells.checked import cells_of
+from cyclestock_io.cells.date_text import readings
 from cyclestock_io.cells.style import Style
+from cyclestock_io.formats.headings import COUNTS, MONEY
+from cyclestock_io.headers import match
 from cyclestock_io.options import ReadOptions
 from cyclestock_io.periods import Period, period_starts
-from cyclestock_io.schema import InputError
+from cyclestock_io.schema import DEMAND, InputError
 from cyclestock_io.synonyms import TOTAL
 
+_ZONE = r"(UTC|GMT|[A-Z]{1,3}[SDE]T|MSK)([+-].*)?|.* Time"
 _LONGER_PERIOD = r"(?i)^(fy ?)?\d{4}$|\b[qh][1-4]\b|ytd|квартал|quartal"
 
 
@@ -41,7 +45,17 @@ def melt(columns: list[pa.Array], days: list[int]) -> tuple[Array, pa.Array, pa.
 
 def find_periods(file: str, headers: list[str], options: ReadOptions, warnings: list[str]) -> dict[str, int]:
     """Those of the unused headers that are dates. One that may be a period but isn't understood is refused."""
-    texts = pl.Series(headers, dtype=pl.String).str.strip_chars()
+    measured = {header: parts for header in headers if (parts := _measured(header))}
+    others = [header for header, (_, measure) in measured.items() if not _is_quantity(measure, options)]
+    if others and len(others) == len(measured) and not any(any(readings(header)) for header in {*headers} - {*others}):
+        raise InputError(
+            f"{file}: column '{others[0]}' may not hold quantities. Export those in its place or, "
+            f"if it does, say so with --columns quantity='{measured[others[0]][1]}'."
+        )
+    if others:
+        warnings.append(f"{file}: column '{others[0]}' and those like it are left out, as they hold no quantities.")
+    headers = [header for header in headers if header not in others]
+    texts = pl.Series([measured.get(header, [header])[0] for header in headers], dtype=pl.String).str.strip_chars()
     cells = pl.DataFrame({"row": "1 (the header)", "column": texts, "text": texts})
     days = dates.parse(texts, Style(file, lambda: iter([cells]), given_order=options.date_order)).to_physical()
     periods = {header: day for header, day in zip(headers, days, strict=True) if day is not None}
@@ -61,6 +75,20 @@ def find_periods(file: str, headers: list[str], options: ReadOptions, warnings: 
         if after_first_period or _shape(header) in map(_shape, periods):
             raise InputError(f"{file}: column '{header}' stands among periods, but is no date. Correct or remove it.")
     return periods
+
+
+def _measured(header: str) -> tuple[str, str] | None:
+    """The period and the measure of a header like `Jan 2027 (Qty)`."""
+    found = re.fullmatch(r"([^(]+) \((.+)\) *", header)
+    return (found[1], found[2]) if found and any(readings(found[1])) and not re.fullmatch(_ZONE, found[2]) else None
+
+
+def _is_quantity(measure: str, options: ReadOptions) -> bool:
+    if chosen := [theirs for ours, theirs in options.columns.items() if ours.rpartition(".")[2] == "quantity"]:
+        return measure in chosen
+    words = re.sub(rf",? \(?{COUNTS.removeprefix('(?i)')}\)?$", "", measure, flags=re.IGNORECASE)
+    counted = re.fullmatch(COUNTS, words) or "quantity" in match(DEMAND, "", [words], {})
+    return bool(counted) and not re.fullmatch(MONEY, measure)
 
 
 def _shape(header: str) -> str:

@@ -31,6 +31,7 @@ class File(ABC):
     columnar = True  # Whether one column of one piece is cheap to read again.
 
     untyped = False  # Whether its cells are text, among which there may be rows that are no data.
+    items_across = False  # Whether each item's quantities come from a column named after it.
     points_likely = True  # Whether it gives no reason to take a point for a thousands mark.
 
     @abstractmethod

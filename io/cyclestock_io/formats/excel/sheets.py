@@ -78,8 +78,8 @@ class _Finder:
         if not top:
             return 0, []
         texts = [[cell_text(cell) for cell in row] for _, row in top]
-        place, _ = find_header(texts, self.table, self.given)
-        return top[place][0], texts[place]
+        header = find_header(texts, self.table, self.given)
+        return top[header.place][0], header.cells
 
     def named(self, sheet: str) -> str:
         found = [sheet] if sheet in self.book.visible else [n for n in self.book.visible if _plain(n) == _plain(sheet)]

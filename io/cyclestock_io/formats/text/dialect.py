@@ -36,14 +36,15 @@ def sniff(sample: str, table: Table, options: ReadOptions) -> Dialect:
     marks = options.delimiter or (stated and stated[1].isascii() and stated[1].strip('"')) or _DELIMITERS
     trials = {mark: _first_rows(sample, mark) for mark in marks}
     found = {mark: find_header([row.cells for row in trials[mark]], table, dict(options.columns)) for mark in marks}
-    delimiter = max(marks, key=lambda mark: (found[mark][1], _usual_width(trials[mark])))
-    header, *body = trials[delimiter][found[delimiter][0] :]
+    delimiter = max(marks, key=lambda mark: (found[mark].named, _usual_width(trials[mark])))
+    header = found[delimiter]
+    last, *body = trials[delimiter][header.place :]
     whole = [
         all(len(cells) > place and cells[place].isdigit() and len(cells[place]) <= _MOST_DIGITS for _, cells in body)
         for place in range(min(len(header.cells), _TYPED_COLUMNS))
     ]
     points_likely = delimiter == "," and not stated and not re.search(_CONTINENTAL, sample)
-    return Dialect(delimiter, header.cells, header.line, whole, points_likely)
+    return Dialect(delimiter, header.cells, last.line, whole, points_likely)
 
 
 def _first_rows(sample: str, delimiter: str) -> list[_Row]:
