@@ -55,7 +55,7 @@ def _lay_out(table: Table, file: File, options: ReadOptions, warnings: list[str]
     periods = {}
     if table.name in ("demand", "history") and "date" not in mapping:
         unused = [header for header in file.schema.names if header not in mapping.values()]
-        periods = shapes.find_periods(file.name, unused, options, warnings)
+        periods = shapes.find_periods(table.name, file.name, unused, options, warnings)
     total = mapping.pop("quantity", None) if periods else None
     if total:
         warnings.append(f"{file.name}: column '{total}' is left out, as the periods have columns of their own.")

@@ -1,6 +1,7 @@
 """Series stored a row per item, turned into a row per period."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
@@ -43,10 +44,15 @@ def melt(columns: list[pa.Array], days: list[int]) -> tuple[Array, pa.Array, pa.
     return rows, wrap(np.repeat(np.array(days, np.int32), len(cells[0])), pa.date32()), values.rechunk().to_arrow()
 
 
-def find_periods(file: str, headers: list[str], options: ReadOptions, warnings: list[str]) -> dict[str, int]:
+def find_periods(
+    table: str, file: str, headers: list[str], options: ReadOptions, warnings: list[str]
+) -> dict[str, int]:
     """Those of the unused headers that are dates. One that may be a period but isn't understood is refused."""
     measured = {header: parts for header in headers if (parts := _measured(header))}
-    others = [header for header, (_, measure) in measured.items() if not _is_quantity(measure, options)]
+    chosen = options.columns.get(f"{table}.quantity", options.columns.get("quantity"))
+    measures = {measure for _, measure in measured.values()}
+    wanted = {chosen} & measures or set(filter(_is_quantity, measures))
+    others = [header for header, (_, measure) in measured.items() if measure not in wanted]
     if others and len(others) == len(measured) and not any(any(readings(header)) for header in {*headers} - {*others}):
         raise InputError(
             f"{file}: column '{others[0]}' may not hold quantities. Export those in its place or, "
@@ -77,15 +83,18 @@ def find_periods(file: str, headers: list[str], options: ReadOptions, warnings: 
     return periods
 
 
+def is_measure(name: str, periods: Iterable[str]) -> bool:
+    """Whether a wide table's periods were chosen by this name, from several columns for each."""
+    return any(parts and parts[1] == name for parts in map(_measured, periods))
+
+
 def _measured(header: str) -> tuple[str, str] | None:
     """The period and the measure of a header like `Jan 2027 (Qty)`."""
     found = re.fullmatch(r"([^(]+) \((.+)\) *", header)
     return (found[1], found[2]) if found and any(readings(found[1])) and not re.fullmatch(_ZONE, found[2]) else None
 
 
-def _is_quantity(measure: str, options: ReadOptions) -> bool:
-    if chosen := [theirs for ours, theirs in options.columns.items() if ours.rpartition(".")[2] == "quantity"]:
-        return measure in chosen
+def _is_quantity(measure: str) -> bool:
     words = re.sub(rf",? \(?{COUNTS.removeprefix('(?i)')}\)?$", "", measure, flags=re.IGNORECASE)
     counted = re.fullmatch(COUNTS, words) or "quantity" in match(DEMAND, "", [words], {})
     return bool(counted) and not re.fullmatch(MONEY, measure)

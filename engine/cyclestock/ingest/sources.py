@@ -9,6 +9,7 @@ from cyclestock_io.headers import is_mapped
 from cyclestock_io.opening import open_source
 from cyclestock_io.options import ReadOptions
 from cyclestock_io.schema import INPUTS, InputError
+from cyclestock_io.shapes import is_measure
 from cyclestock_io.source import Source
 
 _TERMS = ("suppliers", "closures", "warehouses")
@@ -61,6 +62,8 @@ def _check_column_mapping(settings: Settings, sources: dict[str, Source]) -> Non
         table, _, column = ours.rpartition(".")
         meant = [source for name, source in sources.items() if table in ("", name) and column in source.table.names]
         pieces = [piece for source in meant for piece in source.pieces]
+        if column == "quantity" and any(is_measure(theirs, piece.periods) for piece in pieces):
+            continue
         if pieces and not any(is_mapped(theirs, piece.mapping.get(column)) for piece in pieces):
             raise InputError(f"columns maps {ours} to '{theirs}', which no table has. Check its spelling.")
 

@@ -171,7 +171,9 @@ def _units(header: Sequence[str], row: Sequence[str], table: Table, given: Mappi
             unit = ""
         elif keyed or re.search(r"\d", unit.replace("m2", "").replace("m3", "").partition("/")[0]):
             return []
-        known |= bool(name and unit) and (unit != cell or any(re.fullmatch(form, unit) for form in (COUNTS, MONEY, _MEASURES)))
+        known |= bool(name and unit) and (
+            unit != cell or any(re.fullmatch(form, unit) for form in (COUNTS, MONEY, _MEASURES))
+        )
         units.append(unit)
     return units if known else []
 
