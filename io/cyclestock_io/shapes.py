@@ -51,7 +51,7 @@ def find_periods(
     measured = {header: parts for header in headers if (parts := _measured(header))}
     chosen = options.columns.get(f"{table}.quantity", options.columns.get("quantity"))
     measures = {measure for _, measure in measured.values()}
-    wanted = {chosen} & measures or set(filter(_is_quantity, measures))
+    wanted = {chosen} if chosen in measures else {measure for measure in measures if _is_quantity(measure)}
     others = [header for header, (_, measure) in measured.items() if measure not in wanted]
     if others and len(others) == len(measured) and not any(any(readings(header)) for header in {*headers} - {*others}):
         raise InputError(
