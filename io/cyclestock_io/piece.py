@@ -67,8 +67,9 @@ class Piece:
         """The first raw cells under these headers."""
         stored = [header for header in dict.fromkeys(headers) if header not in self.hive]
         with reading(self.file.name):
-            batches = self.file.read(self.number, stored or self.file.schema.names[:1], []) if self.file.pieces else ()
-            _, batch = next(iter(batches), (0, None))
+            batch = (
+                self.file.head(self.number, stored or self.file.schema.names[:1], rows) if self.file.pieces else None
+            )
             if batch is None:
                 return pl.DataFrame(schema=dict.fromkeys(headers, pl.String))
             first = pl.DataFrame({name: cells_of(batch[name].slice(0, rows)) for name in batch.schema.names})

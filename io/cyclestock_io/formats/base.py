@@ -38,6 +38,10 @@ class File(ABC):
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[Any, pa.RecordBatch]]:
         """Raw batches, each with its first row's number, or all rows'. `keys` are best read as dictionaries."""
 
+    def head(self, piece: int, headers: Sequence[str], rows: int) -> pa.RecordBatch | None:
+        """A raw batch from the piece's start, for a sample of about so many rows."""
+        return next((batch for _, batch in self.read(piece, headers, [])), None)
+
     def bounds(self, piece: int, header: str) -> tuple[Any, Any] | None:
         """The least and greatest value, where the file states them and no cell is empty."""
         return None

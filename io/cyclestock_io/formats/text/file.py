@@ -19,6 +19,7 @@ from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
 
 _BLOCK = 16 << 20  # Bytes parsed at once: fewer calls of the parser, for more memory.
 _SAMPLE = 1 << 20  # Bytes in which the header is sought. They must hold that of a very wide table.
+_CELL_BYTES = 8  # On average, to size a sample.
 _SPARE_COLUMNS = 8  # Past the header's last, in which shifted cells are sought.
 _RUN_SAMPLE = 512  # Keys that tell whether a column comes in runs.
 _SHORTEST_RUN = 8  # On average. Shorter runs don't repay finding them.
@@ -62,12 +63,20 @@ class TextFile(Grid):
                 ]
                 yield rows, pa.RecordBatch.from_arrays(columns, list(headers))
 
-    def _parsed(self, headers: Sequence[str], whole: set[str]) -> Iterator[tuple[int | Array, pl.DataFrame]]:
+    def head(self, piece: int, headers: Sequence[str], rows: int) -> pa.RecordBatch | None:
+        size = min(_SAMPLE + rows * len(self.schema) * _CELL_BYTES, _BLOCK)
+        for _, cells in self._parsed(headers, self._whole.intersection(headers), size):
+            return pa.RecordBatch.from_arrays([cells[name].rechunk().to_arrow() for name in headers], list(headers))
+        return None
+
+    def _parsed(
+        self, headers: Sequence[str], whole: set[str], first: int = _BLOCK
+    ) -> Iterator[tuple[int | Array, pl.DataFrame]]:
         row = self._skipped + 1
         names = self.schema.names
         with open_lines(self.name, self._encoding) as lines:
             text = lines.read(_SAMPLE).split(b"\n", self._skipped)[self._skipped :]
-            block = b"".join(text) + lines.read(_BLOCK - _SAMPLE)
+            block = b"".join(text) + lines.read(first - _SAMPLE)
             while block:
                 quoted = b'"' in block
                 block = self._close_quotes(block, lines, row) if quoted else block
