@@ -239,8 +239,12 @@ def test_a_bad_open_order_leaves_its_item_out():
 
 @pytest.mark.parametrize("tables", [{"stock": table(sku="a", on_hand=3)}, {"open_orders": due(1, 3)}])
 def test_a_position_is_never_copied_to_several_warehouses(tables):
-    with pytest.raises(cyclestock.InputError, match="warehouse"):
-        plan_two_warehouses(**tables)
+    summed = plan_two_warehouses(**tables)
+    assert "are added up and planned as one" in summed.run["warnings"][0]
+    assert summed.items["ordered"].item() == TWO_WAREHOUSES["quantity"].sum() - 3
+    items = items_frame("aa", warehouse=TWO_WAREHOUSES["warehouse"].unique().to_list())
+    with pytest.raises(cyclestock.InputError, match="names no warehouse"):
+        cyclestock.plan(TWO_WAREHOUSES, items, delivery_cost=40, **tables)
 
 
 @pytest.mark.parametrize(
