@@ -64,7 +64,10 @@ def sections():
     yield "## Exception kinds\n\nUnless it says otherwise, `value` is `quantity` × `unit_cost`."
     yield table(["Kind", "Meaning"], ([f"`{name}`", kind.doc] for name, kind in KINDS.items()))
     yield "## Other names for columns\n\nA looser name counts only where no other is there."
-    names = {column: [part.strip() for part in text.partition("|")[::2]] for column, text in COLUMNS.items()}
+    names = {
+        column: [part.strip().replace(" |", "; then") for part in text.partition("|")[::2]]
+        for column, text in COLUMNS.items()
+    }
     yield table(["Column", "Names", "Looser names"], ([f"`{column}`", *tiers] for column, tiers in names.items()))
 
 

@@ -2,18 +2,28 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 from functools import cache
 
 from cyclestock_io import synonyms
 from cyclestock_io.cells.date_text import readings
-from cyclestock_io.schema import INPUTS, TERMS, InputError, Table
+from cyclestock_io.schema import INPUTS, TERMS, Column, InputError, Table
 
 _LAST_CELLS = 3  # A wide table's header has a date among these, even with a total or two after its periods.
 _HEADERS_SHOWN = 20  # An error stays readable, however wide the table...
 _LETTERS_SHOWN = 40  # ...and however long its headers.
 _LETTERS_COMPARED = 60  # Longer than any name of ours. Comparing takes quadratic time.
+_HEADERS_COMPARED = 2_000  # More than any export has, and a fraction of a second.
+_SHORTEST_PART = 3  # A shorter name is inside many headers by chance.
 _LEAST_LIKENESS = 0.7  # difflib's ratio. Lower catches more typos, and warns of more unrelated columns.
+_MEASURES = {word: measure for measure, words in synonyms.MEASURES.items() for word in words.split()}
+_ONLY_IN_BRACKETS = ("day", "d", "week", "wk", "month", "mo", "unit", "st", "000")  # Sales Month is a date.
+_UNIT_PLACES = (
+    r"(?P<name>.+?)[,(\[]\s*(?:in |в )?(?P<unit>[^,(\[]+)",
+    r"(?P<name>.+?)(?:[ _]in)?[ _]*(?P<unit>[%$€£₽¥])",
+    r"(?P<unit>%)(?P<name>.+)",
+    r"(?P<name>.+?)(?:[ _]in|[ _]в)?[ _](?P<word>[^\W_]+)",
+)
 
 
 @cache
@@ -27,22 +37,99 @@ def _plain(header: str) -> str:
 @cache
 def _names(table: str, column: str) -> tuple[set[str], ...]:
     """The column's strict synonyms, and the loose ones that count only where no strict one is found."""
-    strict, _, loose = synonyms.COLUMNS.get(f"{table}.{column}", synonyms.COLUMNS.get(column, "")).partition("|")
-    return tuple(set(map(_plain, names.split(","))) - {""} for names in (f"{column},{strict}", loose))
+    others = synonyms.COLUMNS.get(f"{table}.{column}", synonyms.COLUMNS.get(column, ""))
+    return tuple(set(map(_plain, names.split(","))) - {""} for names in f"{column},{others}".split("|"))
+
+
+@cache
+def _split(header: str) -> tuple[str, str | None]:
+    """The header's plain name without its unit, and what it is measured in if it says."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header.strip()).casefold()
+    for place in _UNIT_PLACES if len(words) <= _LETTERS_COMPARED else ():
+        if found := re.fullmatch(place, words):
+            word = found.groupdict().get("word")
+            unit = word or re.sub(r"[\s.'’_)\]]", "", found["unit"])
+            if unit in _MEASURES and word not in _ONLY_IN_BRACKETS:
+                return _plain(found["name"]), _MEASURES[unit]
+    return _plain(header), None
+
+
+def measure(header: str) -> str | None:
+    """What the header says that it is measured in."""
+    return _split(header)[1]
+
+
+def our_measure(column: Column) -> str | None:
+    if column.kind not in ("number", "whole"):
+        return None
+    if column.name.endswith("_days"):
+        return "days"
+    if column.high <= 1:
+        return "shares"
+    return "money" if re.search("cost|margin|value|price", column.name) else "units"
+
+
+def contradicts(column: Column, header: str) -> bool:
+    """Whether the header states another unit than our column's. Money may be for each unit, and for a year."""
+    ours = our_measure(column)
+    fitting = (None, ours, "units") if ours == "money" else (None, ours)
+    return ours is not None and measure(header) not in fitting
+
+
+def says(header: str, pattern: str) -> bool:
+    """Whether the header's plain name is this pattern, in no other unit than pieces."""
+    if len(header) > _LETTERS_COMPARED or measure(header) not in (None, "units"):
+        return False
+    return bool(re.fullmatch(pattern, _plain(header)) or re.fullmatch(pattern, _split(header)[0]))
+
+
+def _is_among(column: Column, header: str, names: set[str]) -> bool:
+    if _plain(header) in names:
+        return True
+    stem, unit = _split(header)
+    ours = our_measure(column)
+    if not unit or not ours or (unit == "units" and ours != "units"):
+        return False
+    return stem in names or (ours == "days" and f"{stem}days" in names)
+
+
+def in_other_unit(table: Table, name: str, header: str) -> bool:
+    """Whether the header names this column of ours, but in a unit that is not ours."""
+    column = table[name]
+    return contradicts(column, header) and any(_is_among(column, header, tier) for tier in _names(table.name, name))
+
+
+def chosen_for(table: Table, name: str, given: Mapping[str, str]) -> str | None:
+    """The header that the setting columns gives for our column. An empty one says to do without it, if we can."""
+    theirs = given.get(f"{table.name}.{name}", given.get(name))
+    return None if theirs == "" and table[name].required else theirs
+
+
+def _likeliest(table: Table, name: str, free: Sequence[str]) -> list[str]:
+    """The headers with the strictest name. One in another unit comes last."""
+    column = table[name]
+    if (table.name, name) == ("open_orders", "quantity"):
+        still_open = [header for header in free if says(header, synonyms.STILL_TO_COME)]
+        if still_open:
+            return still_open
+    tiers = [[header for header in free if _is_among(column, header, names)] for names in _names(table.name, name)]
+    for tier in tiers:
+        if fitting := [header for header in tier if not contradicts(column, header)]:
+            return sorted(fitting, key=lambda header: says(header, synonyms.SALES))
+    return next((tier[:1] for tier in tiers if tier), [])
 
 
 def _candidates(table: Table, headers: Sequence[str], given: Mapping[str, str]) -> dict[str, list[str]]:
     chosen = {}
     for name in table.names:
-        if theirs := given.get(f"{table.name}.{name}", given.get(name)):
+        if theirs := chosen_for(table, name, given):
             exact = [header for header in headers if header.strip() == theirs]
             chosen[name] = exact or [header for header in headers if _plain(header) == _plain(theirs) != ""]
     free = [header for header in headers if not any(header in found for found in chosen.values())]
-    for tier in (0, 1):
-        for name in table.names:
-            if not chosen.get(name):
-                chosen[name] = [header for header in free if _plain(header) in _names(table.name, name)[tier]]
-    return {name: chosen[name] for name in table.names if chosen[name]}
+    for name in table.names:
+        if not chosen.get(name) and chosen_for(table, name, given) != "":
+            chosen[name] = _likeliest(table, name, free)
+    return {name: chosen[name] for name in table.names if chosen.get(name)}
 
 
 def match(table: Table, file: str, headers: Sequence[str], given: Mapping[str, str]) -> dict[str, str]:
@@ -85,8 +172,21 @@ def names_table(table: Table, title: str) -> bool:
     return _plain(title) in map(_plain, [table.name, *synonyms.TABLES[table.name].split(",")])
 
 
-def require(file: str, name: str, headers: Sequence[str]) -> InputError:
-    shown = ", ".join(repr(header[:_LETTERS_SHOWN]) for header in headers[:_HEADERS_SHOWN])
+def _likeness(header: str, names: set[str]) -> tuple[bool, float]:
+    """Whether the header holds one of the names, and how close it is to the nearest."""
+    plain = _plain(header)[:_LETTERS_COMPARED]
+    held = any(name in plain for name in names if len(name) >= _SHORTEST_PART)
+    return held, max(SequenceMatcher(None, plain, name).quick_ratio() for name in names)
+
+
+def require(table: Table, file: str, name: str, headers: Sequence[str]) -> InputError:
+    likeliest = list(headers)
+    if len(headers) > _HEADERS_SHOWN:
+        names = set().union(*_names(table.name, name))
+        likeliest = sorted(headers[:_HEADERS_COMPARED], key=lambda header: _likeness(header, names), reverse=True)
+    shown = ", ".join(repr(header[:_LETTERS_SHOWN]) for header in likeliest[:_HEADERS_SHOWN])
+    if len(headers) > _HEADERS_SHOWN:
+        shown += f" and {len(headers) - _HEADERS_SHOWN:,} more, which are less like it"
     return InputError(
         f"{file}: column '{name}' is missing; the header has {shown}. "
         f"Add it, or say which column it is with --columns {name}=HEADER."
@@ -100,6 +200,8 @@ def near_misses(table: Table, file: str, headers: Sequence[str], mapping: Mappin
     other = INPUTS.get({"items": "suppliers", "suppliers": "items"}.get(table.name, ""))
     terms = {_plain(name) for name in other.names if name in TERMS and name not in table.names} if other else set()
     for header in (header for header in headers if header not in mapping.values()):
+        if any(in_other_unit(table, name, header) for name in free):
+            continue  # Its unit is named instead.
         if other and _plain(header) in terms:
             warnings.append(f"{file}: column '{header}' is ignored here. Give it in {other.name}, or as a setting.")
         elif close := get_close_matches(header.lower()[:_LETTERS_COMPARED], free, 1, _LEAST_LIKENESS):

@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from cyclestock_io import headers, item_columns, paths, shapes
+from cyclestock_io.columns import rivals, units
 from cyclestock_io.columns.hidden_keys import name_hidden_keys
 from cyclestock_io.columns.signs import check_signs
 from cyclestock_io.formats import open_file
@@ -18,11 +19,16 @@ from cyclestock_io.piece import Piece
 from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
 from cyclestock_io.source import Source
 
-_FILE_STEPS: tuple[Callable[[Table, Piece, ReadOptions], Piece], ...] = ()
+_FILE_STEPS: tuple[Callable[[Table, Piece, ReadOptions], Piece], ...] = (
+    rivals.choose,
+    units.convert,
+)
 """Each works out what a file's columns mean, or names what it can't be sure of."""
 _TABLE_STEPS: tuple[Callable[[Source], Source], ...] = (
     name_hidden_keys,
     check_signs,
+    units.name_others,
+    rivals.name_others,
 )
 """The same, for what only all of a table's files together can show."""
 
@@ -37,6 +43,7 @@ def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
     for file in [open_file(path, table, options) for path in found] or [MemoryTable(name, given)]:
         whole = _lay_out(table, file, options, warnings)
         used = whole.mapping | (dict.fromkeys(["date", "quantity"], "") if whole.periods else {})
+        used |= {ours: "" for ours in table.names if headers.chosen_for(table, ours, options.columns) == ""}
         warnings += headers.near_misses(table, name, [h for h in whole.ignored if h not in whole.hive], used)
         pieces += [replace(whole, number=number) for number in range(file.pieces)]
     source = Source(table, name, pieces, options, warnings, list(map(paths.fingerprint, found)))
@@ -71,7 +78,7 @@ def _check_columns(table: Table, piece: Piece, known: list[str], options: ReadOp
     implied = ("date", "quantity") if listed or piece.periods else ()
     for column in table.columns:
         if column.required and column.name not in (*piece.mapping, *piece.computed, *implied):
-            raise headers.require(piece.file.name, column.name, known)
+            raise headers.require(table, piece.file.name, column.name, known)
     for name, header in [*piece.mapping.items(), *(("", header) for header in piece.periods)]:
         nested = header not in piece.hive and pa.types.is_nested(piece.file.schema.field(header).type)
         if nested and not (listed and name == "quantity"):

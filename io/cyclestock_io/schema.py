@@ -23,6 +23,7 @@ class Column:
     required: bool = False
     low: float = 0.0
     high: float = LARGEST_NUMBER
+    if_empty: str = ""  # One more remedy for an empty cell in a required key.
     default: float | None = None  # Of a term, where no table or setting gives it.
     optional: bool = False  # Of an output: only some runs write it.
 

@@ -42,7 +42,9 @@ class Source:
 
     def requiring(self, name: str) -> "Source":
         """The same source, with an empty cell in this column as a bad row."""
-        columns = tuple(replace(c, required=True) if c.name == name else c for c in self.table.columns)
+        remedy = f" Or ignore the column with --columns {name}="
+        required = replace(self.table[name], required=True, if_empty=remedy)
+        columns = tuple(required if column.name == name else column for column in self.table.columns)
         return replace(self, table=replace(self.table, columns=columns))
 
     def read(self, piece: Piece, names: Sequence[str] | None = None) -> Iterator[Batch]:

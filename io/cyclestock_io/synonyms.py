@@ -1,24 +1,28 @@
 """Other names for our columns and tables, in English, Russian and German. Case, spacing and punctuation are ignored.
 
-Names after a bar are looser, and count only where no stricter one is there. A key may name one table's column.
+Names after each bar are looser, and count only where no stricter one is there. A key may name one table's column.
 """
 
 COLUMNS = {
     "warehouse": "warehouse code, warehouse id, whse, wh, location, plant, site, склад, код склада, lager, werk "
-    "| store, branch, depot, storage location, магазин, филиал, lagerort, standort, filiale",
+    "| store, branch, depot, storage location, магазин, филиал, lagerort, standort, filiale "
+    "| store id, store code, store no, store number, store nbr, shop, shop id, location code, location id, site id, "
+    "site code, plant code, branch id, branch code, warehouse no, warehouse number, код магазина, filialnummer",
     "sku": "sku code, sku id, item, item code, item id, item no, item number, material, material number, article, "
     "article no, article number, product code, product id, part number, part no, stock code, internal reference, "
     "default code, артикул, код товара, artikel, artikelnummer, artikelnr, art nr, materialnummer, matnr "
-    "| product, code, part, код, номенклатура, товар, produkt",
+    "| product, code, part, код, номенклатура, товар, produkt | item nbr, product no, product number",
     "supplier": "vendor, supplier code, supplier id, vendor code, vendor id, default supplier, поставщик, lieferant, "
-    "kreditor | supplier name, vendor name, контрагент",
+    "kreditor | vendor no, vendor number, vendor account, supplier no, supplier number, buy from vendor no, "
+    "lieferantennummer, код поставщика | supplier name, vendor name, контрагент",
     "date": "дата, datum, posting date, buchungsdatum, sales date, transaction date, invoice date, дата продажи "
     "| day, period, week, month, order date, timestamp, ds, день, период, неделя, месяц, tag, periode, woche, monat",
     "quantity": "qty, sales, demand, units, units sold, qty sold, quantity sold, sales qty, sales quantity, "
     "количество, кол во, продажи, спрос, menge, absatz, bedarf, anzahl "
     "| forecast, consumption, прогноз, расход, verbrauch, prognose, stück",
-    "open_orders.quantity": "open quantity, open qty, pending qty, offene menge "
-    "| qty, order quantity, ordered qty, units, количество, кол во, menge, bestellmenge, anzahl",
+    "open_orders.quantity": "open quantity, open qty, pending qty, outstanding quantity, offene menge "
+    "| qty, order quantity, ordered qty, units, количество, кол во, menge, bestellmenge, anzahl "
+    "| quantity ordered, qty ordered, ordered quantity, order qty",
     "on_hand": "stock, stock on hand, quantity on hand, qty on hand, on hand qty, on hand quantity, inventory, "
     "actual qty, unrestricted, остаток, остатки, конечный остаток, bestand, lagerbestand, frei verwendbar",
     "stock.on_hand": "stock, stock on hand, quantity on hand, qty on hand, on hand qty, on hand quantity, inventory, "
@@ -40,7 +44,7 @@ COLUMNS = {
     "max_cover_days": "shelf life, shelf life days, shelf life in days, срок годности, haltbarkeit",
     "delivery_days": "дни поставки, дни доставки, liefertage",
     "delivery_date": "due date, eta, expected date, expected arrival, required by, schedule date, дата поставки, "
-    "дата поступления, lieferdatum, liefertermin | date, дата, datum",
+    "дата поступления, lieferdatum, liefertermin | date, дата, datum | expected receipt date",
     "order_date": "дата заказа, bestelldatum",
     "in_stock": "в наличии, auf lager",
     "fill_rate": "уровень сервиса, servicegrad",
@@ -66,3 +70,29 @@ TOTAL = (
 
 UNITS = "pcs pc units unit ea days day d шт дн дней дни руб stk st stück tage eur usd rub gbp chf"
 """Words that may follow a header, after a comma or in brackets."""
+
+MEASURES = {
+    "units": "pcs pc pieces units unit ea each шт stk st stück",
+    "money": "$ € £ ₽ ¥ eur euro usd rub gbp chf pln czk sek inr cad aud cny jpy lcy руб",
+    "per cent": "% pct percent percentage prozent процент",
+    "days": "days day d дн дней дни tage tagen",
+    "weeks": "weeks week wks wk нед недель недели wochen",
+    "months": "months month mo мес месяцев месяцы monate monaten",
+    "years": "years yrs лет jahre jahren",
+    "hours": "hours hrs часов stunden",
+    "working days": "workdays workingdays businessdays arbeitstage werktage рабдн рабочихдней",
+    "packs": "packs cases boxes cartons pallets упак коробок kartons paletten",
+    "thousands": "000 000s thousands тыс тысшт тысруб tsd keur teur kusd",
+}
+"""What a header may say that it is measured in, with the words for it."""
+
+# The patterns below are for a header in lower case, without spacing and punctuation.
+COUNT = "(quantity|qty|units|pcs|menge|anzahl|количество|колво)"
+OPEN = "(outstanding|remaining|remainder|remain|pending|open|unreceived|undelivered|offene?|rest|осталось)"
+STILL_TO_COME = (
+    f"(purch|po|order)?({OPEN}(po|order|purch|bestell)?{COUNT}|{COUNT}({OPEN}|due))"
+    f"|(still)?tobedelivered{COUNT}|deliver(y)?remainder|remainpurchphysical"
+)
+"""The part of an order that is still to come, beyond doubt."""
+SALES = "(net|gross|total)?(sales|продажи)"
+"""Units in one export, and money in the next."""

@@ -64,7 +64,7 @@ def _check_column_mapping(settings: Settings, sources: dict[str, Source]) -> Non
         pieces = [piece for source in meant for piece in source.pieces]
         if column == "quantity" and any(is_measure(theirs, piece.periods) for piece in pieces):
             continue
-        if pieces and not any(is_mapped(theirs, piece.mapping.get(column)) for piece in pieces):
+        if theirs and pieces and not any(is_mapped(theirs, piece.mapping.get(column)) for piece in pieces):
             raise InputError(f"columns maps {ours} to '{theirs}', which no table has. Check its spelling.")
 
 

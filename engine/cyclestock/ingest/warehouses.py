@@ -23,7 +23,7 @@ def agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
             source = partition.source
             advice = f"there are {len(names)} warehouses, such as {min(names)} and {max(names)}."
             if "warehouse" in source.columns:
-                remedy = f"is not allowed, as {advice} Name one."
+                remedy = f"is not allowed, as {advice} Name one. Or ignore the column with --columns warehouse="
                 source.refuse_rows(lambda rows: (as_series(rows["warehouse"]) == "").to_numpy(), "warehouse", remedy)
             raise InputError(
                 f"{source.name} names no warehouse, and {advice} "

@@ -54,7 +54,7 @@ def read(column: Column, raw: pa.Array) -> Checked:
         (names.str.len_chars() > LONGEST_KEY, f"is longer than the limit of {LONGEST_KEY:,} characters. Shorten it.")
     )
     if column.required:
-        rules.append((names == "", f"is not allowed. Give every row its {column.name}."))
+        rules.append((names == "", f"is not allowed. Give every row its {column.name}.{column.if_empty}"))
     checked = Checked(keyed(view(indices), names.to_arrow()))
     for bad, remedy in rules:
         if bad.any():
