@@ -11,9 +11,9 @@ from cyclestock_io import headers, item_columns, paths, shapes
 from cyclestock_io.columns import rivals, units
 from cyclestock_io.columns.hidden_keys import name_hidden_keys
 from cyclestock_io.columns.signs import check_signs
-from cyclestock_io.formats import open_file
 from cyclestock_io.formats.arrow import MemoryTable
 from cyclestock_io.formats.base import File
+from cyclestock_io.gathering import Gathered, gather
 from cyclestock_io.options import ReadOptions
 from cyclestock_io.piece import Piece
 from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
@@ -37,16 +37,16 @@ def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
     """Open a path, a glob, a folder or an in-memory table, and match its headers."""
     on_disk = isinstance(given, str | os.PathLike)
     name = os.fspath(given) if on_disk else table.name
-    found = paths.expand(table.name, name) if on_disk else []
+    found = gather(table, name, options) if on_disk else Gathered([MemoryTable(name, given)])
     pieces: list[Piece] = []
-    warnings: list[str] = []
-    for file in [open_file(path, table, options) for path in found] or [MemoryTable(name, given)]:
+    warnings = found.warnings
+    for file in found.files:
         whole = _lay_out(table, file, options, warnings)
         used = whole.mapping | (dict.fromkeys(["date", "quantity"], "") if whole.periods else {})
         used |= {ours: "" for ours in table.names if headers.chosen_for(table, ours, options.columns) == ""}
         warnings += headers.near_misses(table, name, [h for h in whole.ignored if h not in whole.hive], used)
         pieces += [replace(whole, number=number) for number in range(file.pieces)]
-    source = Source(table, name, pieces, options, warnings, list(map(paths.fingerprint, found)))
+    source = Source(table, name, pieces, options, warnings, found.fingerprints)
     for step in _TABLE_STEPS:
         source = step(source)
     seen = [piece for piece in source.pieces if not options.before or piece.dates()[0] < options.before]
@@ -56,7 +56,8 @@ def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
 def _lay_out(table: Table, file: File, options: ReadOptions, warnings: list[str]) -> Piece:
     if len(file.schema) > MOST_COLUMNS:
         raise InputError(f"{file.name} has {len(file.schema):,} columns; the limit is {MOST_COLUMNS:,}. Remove some.")
-    hive = {key: value for key, value in paths.hive_keys(file.name).items() if key not in file.schema.names}
+    folders = paths.hive_keys(file.name) if file.partition is None else file.partition
+    hive = {key: value for key, value in folders.items() if key not in file.schema.names}
     known = [*file.schema.names, *hive]
     mapping = headers.match(table, file.name, known, options.columns)
     periods = {}

@@ -30,6 +30,23 @@ def resolved(path: str) -> str:
     return absolute(path) if is_remote(path) else os.path.realpath(path)
 
 
+def is_file(path: str) -> bool:
+    return bool(info(path).is_file) if is_remote(path) else os.path.isfile(path)
+
+
+def is_folder(path: str) -> bool:
+    return info(path).type.name == "Directory" if is_remote(path) else os.path.isdir(path)
+
+
+def names(folder: str) -> list[str]:
+    """What lies directly in a folder."""
+    if not is_remote(folder):
+        return os.listdir(folder)
+    from pyarrow.fs import FileSelector
+
+    return [entry.base_name for entry in s3().get_file_info(FileSelector(key(folder), allow_not_found=True))]
+
+
 def open_input(path: str) -> pa.NativeFile:
     """The file, for random access."""
     import pyarrow as pa
@@ -118,11 +135,16 @@ def key(address: str) -> str:
 
 def s3() -> Any:
     """The file system that the AWS environment variables describe now."""
+    return _connect(*s3_settings(), os.environ.get("AWS_PROFILE"))
+
+
+def s3_settings() -> tuple[str | None, str | None, tuple[str | None, ...] | None]:
+    """The endpoint, the region and the keys."""
     get = os.environ.get
     endpoint = get("AWS_ENDPOINT_URL_S3") or get("AWS_ENDPOINT_URL")
     keys = get("AWS_ACCESS_KEY_ID"), get("AWS_SECRET_ACCESS_KEY"), get("AWS_SESSION_TOKEN")
     region = get("AWS_REGION") or get("AWS_DEFAULT_REGION") or ("us-east-1" if endpoint else None)
-    return _connect(endpoint, region, keys if keys[0] and keys[1] else None, get("AWS_PROFILE"))
+    return endpoint, region, keys if keys[0] and keys[1] else None
 
 
 @cache

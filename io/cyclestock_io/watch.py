@@ -25,8 +25,9 @@ class Watch:
 
 
 def _versions(path: str) -> dict[str, object]:
+    """Plain files only: a table format is read at one version, which later commits leave as it is."""
     try:
-        return {file: _version(file) for file in paths.expand("", path)}
+        return {file: _version(file) for file in paths.expand("", path).files}
     except (InputError, FileNotFoundError):  # Reported when the table is opened, if the command reads it.
         return {}
 

@@ -28,6 +28,7 @@ class File(ABC):
     name: str
     schema: pa.Schema
     pieces: int
+    partition: dict[str, str] | None = None  # What a table format's log gives in place of `name=value` folders.
     columnar = True  # Whether one column of one piece is cheap to read again.
 
     untyped = False  # Whether its cells are text, among which there may be rows that are no data.

@@ -1,0 +1,95 @@
+"""Apache Iceberg: `pyiceberg` reads the metadata, and we read the files that it lists."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import pyarrow.parquet as pq
+from pyarrow.fs import LocalFileSystem
+from pyiceberg.catalog.noop import NoopCatalog
+from pyiceberg.expressions import AlwaysTrue
+from pyiceberg.io import FileIO
+from pyiceberg.io.pyarrow import ArrowScan, PyArrowFile
+from pyiceberg.manifest import FileFormat
+from pyiceberg.serializers import FromInputFile
+from pyiceberg.table import FileScanTask, StaticTable
+from pyiceberg.table.metadata import TableMetadata
+
+from cyclestock_io import storage
+from cyclestock_io.lakes.roots import Root, iceberg_versions
+from cyclestock_io.lakes.version import Part, Version, address, field_ids
+from cyclestock_io.schema import InputError
+
+
+class _Files(FileIO):
+    """Metadata names files by where they were written. A table that was copied or moved is read where it is now."""
+
+    def __init__(self, written: str = "", now: str = "") -> None:
+        super().__init__()
+        self._written = written.rstrip("/")
+        self._now = now
+
+    def place(self, location: str) -> str:
+        if self._written and location.startswith(self._written + "/"):
+            return self._now + location.removeprefix(self._written)
+        return address(location)
+
+    def new_input(self, location: str) -> PyArrowFile:
+        path = self.place(location)
+        if storage.is_remote(path):
+            return PyArrowFile(location, storage.key(path), storage.s3())
+        return PyArrowFile(location, path, LocalFileSystem())
+
+    def new_output(self, location: str) -> NoReturn:
+        raise PermissionError("Inputs are read-only.")
+
+    def delete(self, location: Any) -> NoReturn:
+        raise PermissionError("Inputs are read-only.")
+
+
+def current(root: Root, wanted: Callable[[str], bool]) -> Version:
+    log = root.version or _latest(root.path)
+    metadata = _metadata(log)
+    files = _Files(metadata.location, root.path)
+    table = StaticTable(("input",), metadata, log, files, NoopCatalog("none"))
+    tasks = {files.place(task.file.file_path): task for task in table.scan().plan_files()}
+    parts = [_part(table, path, task) for path, task in tasks.items() if wanted(path)]
+    return Version(log, table.schema().as_arrow(), parts)
+
+
+def _metadata(path: str) -> TableMetadata:
+    return FromInputFile.table_metadata(_Files().new_input(path))
+
+
+def _latest(folder: str) -> str:
+    """The highest-numbered metadata file. A failed commit, or a table made anew in the folder, repeats numbers."""
+    numbered = {name: re.match(r"v?(\d+)[-.]", name) for name in iceberg_versions(folder)}
+    numbers = {f"{folder}/metadata/{name}": int(found[1]) for name, found in numbered.items() if found}
+    counts = Counter(numbers.values())
+    tables = {_metadata(path).table_uuid for path, number in numbers.items() if counts[number] > 1}
+    if not counts or counts[max(counts)] > 1 or len(tables) > 1:
+        raise InputError(
+            f"{folder} is an Iceberg table whose folder doesn't show which version is current. "
+            "Give the path of the .metadata.json file that its catalog names."
+        )
+    return max(numbers, key=numbers.__getitem__)
+
+
+def _part(table: StaticTable, path: str, task: FileScanTask) -> Part:
+    schema = table.schema()
+    columns: dict[str, str | int] = {field.name: field.field_id for field in schema.fields}
+    if _is_plain(table, path, task):
+        return Part(path, columns, {})
+    return Part(path, columns, {}, rows=ArrowScan(table.metadata, table.io, schema, AlwaysTrue()).to_table([task]))
+
+
+def _is_plain(table: StaticTable, path: str, task: FileScanTask) -> bool:
+    """Whether the file alone gives its rows: none is deleted, and a column that it lacks is simply empty."""
+    if task.delete_files or task.file.file_format != FileFormat.PARQUET:
+        return False
+    with storage.open_input(path) as source:
+        stored = field_ids(pq.read_schema(source))
+    implied = {field.source_id for field in table.specs()[task.file.spec_id].fields}
+    implied |= {field.field_id for field in table.schema().fields if field.initial_default is not None}
+    return bool(stored) and implied <= stored.keys()

@@ -1,0 +1,51 @@
+"""Telling a table format's folder by the log that it holds."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from cyclestock_io import storage
+
+LOGS = {".hoodie": "Hudi", "_delta_log": "Delta", "metadata": "Iceberg"}
+"""A table with two logs was written in the earlier format, and translated to the later."""
+ICEBERG_VERSION = (".metadata.json", ".metadata.json.gz")
+_IN_A_LOG = re.compile(r"(.+?)/(?:(\.hoodie|_delta_log)/.+|(metadata)/[^/]+\.metadata\.json(?:\.gz)?)")
+
+
+class Root(NamedTuple):
+    path: str
+    format: str
+    version: str | None = None  # An Iceberg metadata file, if one was named.
+
+
+def root_at(folder: str, subfolders: Iterable[str] = LOGS) -> Root | None:
+    for log in (log for log in LOGS if log in subfolders):
+        path = f"{folder}/{log}"
+        if storage.is_folder(path) and (LOGS[log] != "Iceberg" or iceberg_versions(folder)):
+            return Root(storage.absolute(folder), LOGS[log])
+    return None
+
+
+def roots_above(folders: Iterable[str]) -> Iterator[Root]:
+    """The tables that these absolute folders are, or lie in."""
+    seen = {"s3:", "/"}
+    for folder in folders:
+        while folder not in seen:
+            seen.add(folder)
+            with suppress(OSError):  # Leave to read a folder need not extend to those above it.
+                if root := root_at(folder):
+                    yield root
+            folder = os.path.dirname(folder)
+
+
+def roots_among(objects: Iterable[str]) -> list[Root]:
+    """The tables in a bucket's listing."""
+    logs = {(found[1], found[2] or found[3]) for found in map(_IN_A_LOG.fullmatch, objects) if found}
+    return list({path: Root(path, LOGS[log]) for log in reversed(LOGS) for path, its in logs if its == log}.values())
+
+
+def iceberg_versions(folder: str) -> list[str]:
+    names = storage.names(f"{folder}/metadata")
+    return sorted(name for name in names if name.endswith(ICEBERG_VERSION) and not name.startswith("."))

@@ -1,0 +1,88 @@
+"""One version of a table, as files under the table's own column names."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from cyclestock_io import storage
+from cyclestock_io.arrays import Array, wrap
+from cyclestock_io.formats.base import File, row_numbers
+from cyclestock_io.formats.parquet import ParquetFile
+from cyclestock_io.schema import InputError
+
+
+class Part(NamedTuple):
+    """A data file, and what the log says of it."""
+
+    path: str
+    columns: dict[str, str | int]  # The table's columns, each with its name or its field id in the file.
+    partition: dict[str, str]  # Columns whose one value the log gives.
+    deleted: Array | None = None  # Row numbers, from 1.
+    rows: pa.Table | None = None  # Its rows, where only the library can work them out.
+
+
+class Version(NamedTuple):
+    log: str  # The file that made this version.
+    schema: pa.Schema
+    parts: list[Part]
+
+
+def address(uri: str) -> str:
+    """A log's spelling of a place, as ours."""
+    scheme, colon, rest = uri.partition(":")
+    if not colon or uri.startswith("/"):
+        return uri
+    if scheme == "file":
+        return "/" + rest.lstrip("/")
+    if scheme in ("s3", "s3a", "s3n"):
+        return storage.SCHEME + rest.lstrip("/")
+    raise InputError(f"{uri} is neither on disk nor on S3.")
+
+
+def field_ids(schema: pa.Schema) -> dict[int, str]:
+    ids = {field.name: (field.metadata or {}).get(b"PARQUET:field_id") for field in schema}
+    return {int(number): name for name, number in ids.items() if number}
+
+
+class PartFile(File):
+    """A Parquet file less its deleted rows. Columns have today's names, and are empty if added since."""
+
+    def __init__(self, part: Part, schema: pa.Schema, *, short_cut: bool) -> None:
+        self._file = file = ParquetFile(part.path, short_cut=short_cut)
+        self.name = part.path
+        self.pieces = file.pieces
+        self.columnar = part.deleted is None
+        self._deleted = part.deleted
+        known: dict[Any, str] = {name: name for name in file.schema.names}
+        known.update(field_ids(file.schema))
+        self._stored = {name: known[place] for name, place in part.columns.items() if place in known}
+        if not self._stored:
+            raise InputError(f"{part.path} has none of its table's columns. Write the table again.")
+        self.schema = pa.schema(
+            (name, (file.schema.field(self._stored[name]) if name in self._stored else schema.field(name)).type)
+            for name in part.columns
+        )
+
+    def rows(self, piece: int) -> int:
+        return self._file.rows(piece)
+
+    def bounds(self, piece: int, header: str) -> tuple[Any, Any] | None:
+        stated = header in self._stored and self._deleted is None
+        return self._file.bounds(piece, self._stored[header]) if stated else None
+
+    def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[Any, pa.RecordBatch]]:
+        stored = self._stored
+        wanted = [stored[header] for header in headers if header in stored] or [*stored.values()][:1]
+        for first, found in self._file.read(piece, wanted, [stored[key] for key in keys if key in stored]):
+            size = found.num_rows
+            columns = [found[stored[h]] if h in stored else pa.nulls(size, self.schema.field(h).type) for h in headers]
+            batch = pa.RecordBatch.from_arrays(columns, list(headers))
+            if self._deleted is None:
+                yield first, batch
+                continue
+            numbers = row_numbers(first, size)
+            kept = np.flatnonzero(~np.isin(numbers, self._deleted))
+            if len(kept):
+                yield numbers[kept], batch.take(wrap(kept))
