@@ -64,9 +64,9 @@ def test_the_recipe(database, request):
         items=pl.DataFrame({"sku": "007", "unit_cost": 9.95, "lead_time_days": 3}),
         stock=pl.DataFrame({"sku": "007", "on_hand": 12}),
         open_orders="none",
-        start=START,
+        as_of=START,
         delivery_cost=20,
-        holding_rate_per_year=0.25,
+        holding_rate=0.25,
     )
     assert expected.orders.height
     assert recipe["tonight"](connection, START).orders.equals(expected.orders)

@@ -14,7 +14,7 @@ from pyroaring import BitMap
 import cyclestock
 from tests.io.faults import during_the_run
 from tests.io.lakes.support import demand, plan, sales
-from tests.support import START, items_frame, refused
+from tests.support import START, day, items_frame, refused
 
 
 def overwritten(path, **how):
@@ -90,8 +90,8 @@ def test_columns_that_swapped_names(tmp_path):
 def test_a_column_added_later_is_empty_in_older_files(tmp_path):
     write_deltalake(tmp_path, sales(a=1).drop_columns("quantity"))
     write_deltalake(tmp_path, sales(b=2), mode="append", schema_mode="merge")
-    expected = plan(pa.table(DeltaTable(tmp_path).scan()), skip_bad_rows=True)
-    assert plan(tmp_path, skip_bad_rows=True).items.equals(expected.items)
+    expected = plan(pa.table(DeltaTable(tmp_path).scan()), bad_rows="skip")
+    assert plan(tmp_path, bad_rows="skip").items.equals(expected.items)
 
 
 def test_a_deletion_vector(tmp_path):
@@ -112,7 +112,7 @@ def test_an_emptied_table_of_open_orders(tmp_path):
     DeltaTable(tmp_path).delete()
     terms = {"items": items_frame("a", lead_time_days=1), "stock": pa.table({"sku": ["a"], "on_hand": [0]})}
     orders = [
-        cyclestock.replenish(history=sales(a=9), **terms, open_orders=given, delivery_cost=5).orders
+        cyclestock.replenish(history=sales(a=9), **terms, open_orders=given, as_of=day(1), delivery_cost=5).orders
         for given in (tmp_path, "none")
     ]
     assert orders[0].equals(orders[1]) and orders[0].height

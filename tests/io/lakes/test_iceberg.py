@@ -61,7 +61,7 @@ def test_a_new_column_does_not_take_the_cells_of_a_dropped_namesake(tmp_path):
     table.update_schema().delete_column("quantity").commit()
     table.update_schema().add_column("quantity", LongType()).commit()
     table.append(sales(b=2))
-    assert plan(tmp_path, skip_bad_rows=True).items["demand"].sum() == 2
+    assert plan(tmp_path, bad_rows="skip").items["demand"].sum() == 2
 
 
 def test_hidden_partitions_are_no_columns(tmp_path):
