@@ -33,6 +33,24 @@ def on_workers(cluster, call):
         client.run(lambda: setattr(Task, "__call__", call))
 
 
+def stall_and_then(cluster, started, mishap):
+    """No task ends, and the mishap comes once the first has started."""
+
+    def stall(*_):
+        started.touch()
+        time.sleep(0.5)
+        raise distributed.Reschedule
+
+    def watch():
+        while not started.exists():
+            time.sleep(0.05)
+        mishap()
+
+    cluster.scheduler.allowed_failures = 3
+    on_workers(cluster, stall)
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def test_a_task_kills_its_workers_and_then_the_last_worker_leaves(cluster, tmp_path, monkeypatch):
     """Both are an OSError, which the command line turns into exit code 1."""
     out = tmp_path / "out"
@@ -40,19 +58,7 @@ def test_a_task_kills_its_workers_and_then_the_last_worker_leaves(cluster, tmp_p
     with refused("killed each Dask worker", "memory", error=OSError):
         units_bought(cluster, out)
 
-    def stall(*_):
-        (tmp_path / "started").touch()
-        time.sleep(1)
-        raise distributed.Reschedule
-
-    def leave():
-        while not (tmp_path / "started").exists():
-            time.sleep(0.05)
-        cluster.scale(0)
-
-    cluster.scheduler.allowed_failures = 3
-    on_workers(cluster, stall)
-    threading.Thread(target=leave, daemon=True).start()
+    stall_and_then(cluster, tmp_path / "started", lambda: cluster.scale(0))
     monkeypatch.setattr("cyclestock.scheduler.cluster._DESERTED_SECONDS", 0.5)
     with refused("no worker for 0.5 seconds", "start them", error=OSError):
         units_bought(cluster, out)
@@ -60,3 +66,10 @@ def test_a_task_kills_its_workers_and_then_the_last_worker_leaves(cluster, tmp_p
 
     cluster.scale(1)
     assert units_bought(cluster, out) == 10
+
+
+def test_the_scheduler_goes(cluster, tmp_path):
+    """The last test of this cluster."""
+    stall_and_then(cluster, tmp_path / "started", cluster.close)
+    with refused("scheduler has gone", error=OSError):
+        units_bought(cluster, tmp_path / "out")

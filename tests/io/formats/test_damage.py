@@ -119,3 +119,10 @@ def test_an_ods_sheet_that_repeats_a_cell_without_end(repeated, tmp_path):
             copy.writestr(name, book.read(name).replace(once, once + b"0" * 9, 1))
     with refused("d.ods has a sheet that spans", "1,000,000,00"):
         bought(tmp_path / "d.ods")
+
+
+def test_an_avro_file(tmp_path):
+    DEMAND.write_avro(path := tmp_path / "d.avro")
+    with refused("d.avro is an Avro file", "Polars table"):
+        bought(path)
+    assert bought(pl.read_avro(path)) == BOUGHT
