@@ -65,6 +65,8 @@ class Keywords(TypedDict, total=False):
     """The decimal mark; by default each column shows it."""
     date_order: Literal["day_first", "month_first"] | None
     """How to read 04/01/2027; by default each column shows it."""
+    time_zone: str | None
+    """Whose days timestamps with a zone fall on; by default the day as written."""
     encoding: str | None
     """Of text files; by default UTF-8, UTF-16, cp1251 or cp1252, as they show."""
     delimiter: str | None

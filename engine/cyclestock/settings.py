@@ -7,6 +7,7 @@ from datetime import date
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal
+from zoneinfo import available_timezones
 
 from pydantic import (
     BaseModel,
@@ -74,6 +75,7 @@ class Settings(BaseModel):
     date_order: Literal["day_first", "month_first"] | None = _setting(
         None, "How to read 04/01/2027; by default each column shows it."
     )
+    time_zone: str | None = _setting(None, "Whose days timestamps with a zone fall on; by default the day as written.")
     encoding: str | None = _setting(None, "Of text files; by default UTF-8, UTF-16, cp1251 or cp1252, as they show.")
     delimiter: str | None = _setting(None, "Of text files; by default comma, semicolon, tab or bar, as they show.")
     as_of: date | None = _setting(None, "A date, or today. The run plans from it on, and sees only earlier history.")
@@ -114,6 +116,13 @@ class Settings(BaseModel):
         if value is not None and (len(value) != 1 or not value.isascii() or value in '"\r\n'):
             raise ValueError("give one character, or tab")
         return value
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None and name not in available_timezones():
+            raise ValueError("give a zone's name, such as Europe/Berlin or UTC")
+        return name
 
     @field_validator("encoding")
     @classmethod

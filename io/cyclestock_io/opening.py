@@ -11,6 +11,7 @@ from cyclestock_io import headers, item_columns, paths, shapes
 from cyclestock_io.columns import rivals, units
 from cyclestock_io.columns.hidden_keys import name_hidden_keys
 from cyclestock_io.columns.signs import check_signs
+from cyclestock_io.dating import folders, instants, parts, period_ends, snapshots
 from cyclestock_io.formats.arrow import MemoryTable
 from cyclestock_io.formats.base import File
 from cyclestock_io.gathering import Gathered, gather
@@ -20,11 +21,16 @@ from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
 from cyclestock_io.source import Source
 
 _FILE_STEPS: tuple[Callable[[Table, Piece, ReadOptions], Piece], ...] = (
+    parts.join_parts,
     rivals.choose,
     units.convert,
 )
 """Each works out what a file's columns mean, or names what it can't be sure of."""
 _TABLE_STEPS: tuple[Callable[[Source], Source], ...] = (
+    folders.prefer_own_dates,
+    instants.name_shifted_midnights,
+    period_ends.date_at_start,
+    snapshots.keep_latest,
     name_hidden_keys,
     check_signs,
     units.name_others,
@@ -56,10 +62,10 @@ def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
 def _lay_out(table: Table, file: File, options: ReadOptions, warnings: list[str]) -> Piece:
     if len(file.schema) > MOST_COLUMNS:
         raise InputError(f"{file.name} has {len(file.schema):,} columns; the limit is {MOST_COLUMNS:,}. Remove some.")
-    folders = paths.hive_keys(file.name) if file.partition is None else file.partition
-    hive = {key: value for key, value in folders.items() if key not in file.schema.names}
+    above = paths.hive_keys(file.name) if file.partition is None else file.partition
+    hive = {key: value for key, value in above.items() if key not in file.schema.names}
     known = [*file.schema.names, *hive]
-    mapping = headers.match(table, file.name, known, options.columns)
+    mapping = headers.match(table, file.name, parts.without_month(known), options.columns)
     periods = {}
     if table.name in ("demand", "history") and "date" not in mapping:
         unused = [header for header in file.schema.names if header not in mapping.values()]

@@ -13,6 +13,7 @@ class ReadOptions:
     sheets: Mapping[str, str] = field(default_factory=dict)
     decimal: str | None = None
     date_order: str | None = None
+    time_zone: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
     skip_bad_rows: bool = False

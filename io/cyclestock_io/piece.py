@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from cyclestock_io import cells, clutter, shapes
 from cyclestock_io.arrays import Array, day_number, frame, keyed, series, wrap
-from cyclestock_io.cells.checked import cells_of
+from cyclestock_io.cells.checked import as_text, cells_of
 from cyclestock_io.cells.style import Style
 from cyclestock_io.faults import faults_of
 from cyclestock_io.formats import reading
@@ -193,7 +193,7 @@ class Piece:
             headers = list(self.periods) if name == "quantity" and self.periods else [self.mapping.get(name, name)]
             column = partial(_whole_column, self.file, self.hive, headers)
             self.styles[name] = Style(
-                self.file.name, column, options.decimal, options.date_order, self.file.points_likely
+                self.file.name, column, options.decimal, options.date_order, self.file.points_likely, options.time_zone
             )
         return cells.read(table[name], raw, self.styles[name])
 
@@ -225,7 +225,7 @@ class Piece:
                 at = wrap(np.flatnonzero(bad))
                 keys = [series(data[key].take(at)).alias(key) for key in ("warehouse", "sku") if key in raw]
                 rows = pl.DataFrame([pl.Series("row", batch.rows[bad]), *keys])
-                value = _as_text(series(raw[name].take(at)))
+                value = as_text(series(raw[name].take(at)))
                 header = pl.lit(self.mapping.get(name, name))
                 if self.periods and name in ("date", "quantity"):
                     headers = {day: header for header, day in self.periods.items()}
@@ -244,9 +244,7 @@ def _whole_column(file: File, hive: dict[str, str], headers: list[str]) -> Itera
     for number in range(file.pieces):
         for numbers, batch in file.read(number, headers, []):
             rows = row_numbers(numbers, batch.num_rows)
-            texts = (
-                {"row": rows, "column": header, "text": cells_of(batch[header]).cast(pl.String)} for header in headers
-            )
+            texts = ({"row": rows, "column": header, "text": as_text(cells_of(batch[header]))} for header in headers)
             yield pl.concat(map(pl.DataFrame, texts)).drop_nulls()
 
 
@@ -254,10 +252,6 @@ def _as_ours(column: Column, cells: pl.Series) -> pa.Array:
     if column.kind == "key":
         return cells.cast(pl.String).fill_null("").rechunk().to_arrow().dictionary_encode()
     return (cells.cast(pl.Float64) if column.kind in ("number", "whole") else cells).rechunk().to_arrow()
-
-
-def _as_text(cells: pl.Series) -> pl.Series:
-    return cells.dt.to_string("polars") if cells.dtype == pl.Duration else cells.cast(pl.String, strict=False)
 
 
 def _encoded(keys: pa.Array) -> pa.Array:

@@ -20,7 +20,7 @@ _READS = {
     "replenish": (("history", "items"), ("demand", "stock", "open_orders", *_TERMS)),
     "backtest": (("history", "items"), _TERMS),
 }
-_OPTIONS = ("columns", "sheets", "decimal", "date_order", "encoding", "delimiter", "start", "period")
+_OPTIONS = ("columns", "sheets", "decimal", "date_order", "time_zone", "encoding", "delimiter", "start", "period")
 _NEVER_GUESSED = {
     "as_of": "the day of the run, such as --as-of 2027-01-04 or --as-of today",
     "open_orders": "the orders on their way, as --open-orders FILE, or --open-orders none",

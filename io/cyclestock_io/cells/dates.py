@@ -1,17 +1,22 @@
-"""Dates. A timestamp keeps the day as written."""
+"""Dates. A timestamp keeps the day as written, unless `time_zone` says whose day is meant."""
+
+from contextlib import suppress
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
 from cyclestock_io.arrays import view, wrap
-from cyclestock_io.cells.checked import Checked, cells_of
+from cyclestock_io.cells.checked import SANE_DAYS, Checked, cells_of, day_numbers
 from cyclestock_io.cells.date_text import TIME, readings
 from cyclestock_io.cells.style import Style
 from cyclestock_io.schema import Column
 
 _REMEDY = "is not a date, or not one written like the others. Write it like 2027-01-04."
-_SANE = (-135_140, 2_556_697)  # Day numbers for the years 1600 to 8970. Others are typos or stand for "never".
+_SINCE_1970 = range(10_957, 29_221)  # 2000 to 2049. As Excel's day numbers they would all be before 1980.
+_ZONED = r"(?i)\d:\d\d.*(z|utc|[+-]\d\d(:?\d\d)?)$"
 
 
 def read(column: Column, raw: pa.Array, style: Style) -> Checked:
@@ -19,12 +24,11 @@ def read(column: Column, raw: pa.Array, style: Style) -> Checked:
         return Checked(raw)
     if pa.types.is_temporal(raw.type) or pa.types.is_null(raw.type):
         cells = cells_of(raw)
-        days = cells.dt.date() if cells.dtype in (pl.Date, pl.Datetime) else pl.Series([None] * len(raw), dtype=pl.Date)
-        days = days.set(~days.to_physical().is_between(*_SANE).fill_null(True), None)
+        days = _days(cells, style.time_zone)
     else:
         raw = raw if pa.types.is_dictionary(raw.type) else raw.dictionary_encode()
         spellings = cells_of(raw.dictionary).cast(pl.String)
-        known = parse(spellings, style)
+        known = _since_1970(spellings, parse(_local(spellings, style.time_zone), style))
         if not raw.null_count and not known.has_nulls():
             return Checked(wrap(known.to_physical().to_numpy().take(view(raw.indices)), pa.date32()))
         indices = pl.Series(raw.indices)
@@ -35,9 +39,43 @@ def read(column: Column, raw: pa.Array, style: Style) -> Checked:
     return checked
 
 
+def _days(cells: pl.Series, zone: str | None) -> pl.Series:
+    if cells.dtype not in (pl.Date, pl.Datetime):
+        return pl.Series([None] * len(cells), dtype=pl.Date)
+    sane = day_numbers(cells).is_between(*SANE_DAYS)
+    if not sane.all(ignore_nulls=False):
+        cells = pl.select(pl.when(sane).then(cells.to_physical()).otherwise(0)).to_series().cast(cells.dtype)
+    if zone and getattr(cells.dtype, "time_zone", None):
+        cells = cells.dt.convert_time_zone(zone)
+    return cells.dt.date().set(~sane.fill_null(False), None)
+
+
+def _local(spellings: pl.Series, zone: str | None) -> pl.Series:
+    """ISO timestamps that have a zone, as days in this one."""
+    if not zone:
+        return spellings
+    days = {}
+    for text in spellings.filter(spellings.str.contains(_ZONED)):
+        with suppress(ValueError, OverflowError):
+            instant = datetime.fromisoformat(text.upper().replace(" UTC", "Z").replace(" +", "+").replace(" -", "-"))
+            days[text] = instant.astimezone(ZoneInfo(zone)).date().isoformat()
+    return spellings.replace(days) if days else spellings
+
+
+def _since_1970(spellings: pl.Series, days: pl.Series) -> pl.Series:
+    """Numbers are days since 1970 if no cell beside them is a date in another way."""
+    numbers = spellings.str.strip_suffix(".0").cast(pl.Int32, strict=False)
+    counted = numbers.is_between(_SINCE_1970.start, _SINCE_1970.stop, closed="left").fill_null(False)
+    if not counted.any() or (days.is_not_null() & ~counted).any():
+        return days
+    return numbers.set(~counted, None).cast(pl.Date)
+
+
 def _is_sane(days: np.ndarray) -> bool:
     """Dates from 1970 on take one pass, since as unsigned numbers the earlier ones are huge."""
-    return bool(days.view(np.uint32).max(initial=0) <= _SANE[1] or _SANE[0] <= days.min() <= days.max() <= _SANE[1])
+    return bool(
+        days.view(np.uint32).max(initial=0) <= SANE_DAYS[1] or SANE_DAYS[0] <= days.min() <= days.max() <= SANE_DAYS[1]
+    )
 
 
 def parse(cells: pl.Series, style: Style) -> pl.Series:

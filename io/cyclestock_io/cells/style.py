@@ -24,6 +24,7 @@ class Style:
     given_decimal: str | None = None
     given_order: str | None = None
     points_likely: bool = True  # Whether the file gives no reason to take a point for a thousands mark.
+    time_zone: str | None = None
 
     @cached_property
     def decimal(self) -> str:
