@@ -148,7 +148,7 @@ def test_quarter_ends_are_named():
     assert not plan(sales(ENDS[2::3]), period="day").run["warnings"]
 
 
-@pytest.mark.parametrize("header", ["sale_date", "InvoiceDate", "sold_at"])
+@pytest.mark.parametrize("header", ["sale_date", "BusinessDay", "sold_at"])
 def test_rows_keep_their_own_dates(header, tmp_path):
     write(DEMAND.rename({"date": header}), tmp_path / "date=2027-02-05")
     assert same(tmp_path, DEMAND) == ""

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock_io.arrays import day_number, day_of, view
+from cyclestock_io.cells.date_text import readings
 from cyclestock_io.dating.columns import says
 from cyclestock_io.periods import Dates, month_start
 from cyclestock_io.piece import Piece
@@ -75,6 +76,8 @@ def _days(source: Source) -> Iterator[list[int]]:
     for piece in source.pieces:
         if piece.periods:
             yield list(piece.periods.values())
+        elif folder := _folders_day(piece):
+            yield [day_number(folder)] if folder < (source.options.before or date.max) else []
         elif "date" in piece.mapping:
             first, last = piece.dates()
             if date.min < first <= last < (source.options.before or date.max):
@@ -83,6 +86,12 @@ def _days(source: Source) -> Iterator[list[int]]:
                 yield [day_number(first)]
             for batch in replace(piece, warnings=[]).read(source.table, ["date"], source.options):
                 yield pl.Series(view(batch.data["date"])).unique().to_list()
+
+
+def _folders_day(piece: Piece) -> date | None:
+    text = piece.hive.get(piece.mapping.get("date", ""), "")
+    one, other = readings(text)
+    return one if one == other and not text.isdigit() else None
 
 
 def _moved(source: Source, first_day: pl.Expr) -> Source:
