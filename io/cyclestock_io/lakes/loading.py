@@ -21,7 +21,7 @@ def current(root: Root, wanted: Callable[[str], bool]) -> Version:
     except ImportError:
         raise InputError(
             f"{root.path} is a table in the {root.format} format, which needs the package {_LIBRARIES[root.format]}. "
-            f"Install it: pip install 'cyclestock[{extra}]'"
+            f'Install it with: pip install "cyclestock[{extra}]"'
         ) from None
     reader = import_module(f"{__package__}.{extra}")
     try:
