@@ -218,3 +218,10 @@ def test_codes_of_stores_and_vendors(header):
     demand = pl.concat(DEMAND.with_columns(pl.lit(store).alias(header)) for store in "AB")
     orders = plan(demand=demand, items=ITEMS.with_columns(pl.lit("v").alias("Vendor No."))).orders
     assert orders.select("warehouse", "supplier", "quantity").rows() == [("A", "v", 150), ("B", "v", 150)]
+
+
+def test_stores_are_added_up_if_stock_lacks_their_code():
+    demand = pl.concat(DEMAND.with_columns(store_id=pl.lit(store)) for store in "AB")
+    given = table("stock", {"On hand": 60}) | {"demand": demand}
+    warning_of("store_id", **given)
+    assert plan(**given).orders["quantity"].sum() == 240
