@@ -71,11 +71,12 @@ def our_measure(column: Column) -> str | None:
 
 def contradicts(column: Column, header: str) -> bool:
     """Whether the header states another unit than our column's. Money may be for each unit, and for a year."""
-    ours = our_measure(column)
-    fitting = (None, ours, "units") if ours == "money" else (None, ours)
-    return ours is not None and measure(header) not in fitting
+    theirs = measure(header)
+    ours = theirs and our_measure(column)
+    return bool(ours) and theirs != ours and (ours, theirs) != ("money", "units")
 
 
+@cache
 def says(header: str, pattern: str) -> bool:
     """Whether the header's plain name is this pattern, in no other unit than pieces."""
     if len(header) > _LETTERS_COMPARED or measure(header) not in (None, "units"):
@@ -87,8 +88,8 @@ def _is_among(column: Column, header: str, names: set[str]) -> bool:
     if _plain(header) in names:
         return True
     stem, unit = _split(header)
-    ours = our_measure(column)
-    if not unit or not ours or (unit == "units" and ours != "units"):
+    ours = unit and our_measure(column)
+    if not ours or (unit == "units" and ours != "units"):
         return False
     return stem in names or (ours == "days" and f"{stem}days" in names)
 
@@ -112,11 +113,13 @@ def _likeliest(table: Table, name: str, free: Sequence[str]) -> list[str]:
         still_open = [header for header in free if says(header, synonyms.STILL_TO_COME)]
         if still_open:
             return still_open
-    tiers = [[header for header in free if _is_among(column, header, names)] for names in _names(table.name, name)]
-    for tier in tiers:
+    in_another_unit: list[str] = []
+    for names in _names(table.name, name):
+        tier = [header for header in free if _is_among(column, header, names)]
         if fitting := [header for header in tier if not contradicts(column, header)]:
             return sorted(fitting, key=lambda header: says(header, synonyms.SALES))
-    return next((tier[:1] for tier in tiers if tier), [])
+        in_another_unit += tier
+    return in_another_unit[:1]
 
 
 def _candidates(table: Table, headers: Sequence[str], given: Mapping[str, str]) -> dict[str, list[str]]:

@@ -35,7 +35,7 @@ class Source:
         given = {name for piece in self.pieces for name in (*piece.mapping, *piece.computed)}
         return [name for name in self.table.names if name in given]
 
-    @property
+    @cached_property
     def ignored(self) -> list[str]:
         """The headers that nothing uses."""
         return list(dict.fromkeys(header for piece in self.pieces if not piece.number for header in piece.ignored))

@@ -55,7 +55,8 @@ _PACKS = r"(?i)^(box|bx|case|cs|carton|ctn|pack|pal|dozen|dz|kar|кор|упак
 
 def choose(table: Table, piece: Piece, options: ReadOptions) -> Piece:
     """Settle which column holds the quantity."""
-    if "quantity" not in table.names or piece.periods or piece.listed:
+    usual = table.name != "open_orders" and piece.mapping.get("quantity") == "quantity"
+    if usual or "quantity" not in table.names or piece.periods or piece.listed:
         return piece
     chosen = headers.chosen_for(table, "quantity", options.columns)
     if table.name == "open_orders":

@@ -31,7 +31,7 @@ def holds_numbers(cells: pl.Series) -> bool:
 
 def convert(table: Table, piece: Piece, options: ReadOptions) -> Piece:
     for name, header in piece.mapping.items():
-        if headers.contradicts(table[name], header):
+        if header != name and headers.contradicts(table[name], header):
             piece = _in_our_unit(table, piece, table[name], options)
     return _for_one_unit(piece) if "unit_cost" in piece.mapping else piece
 
