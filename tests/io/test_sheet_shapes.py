@@ -102,6 +102,7 @@ def test_a_long_table_with_unknown_headers_has_no_item_columns(saved):
         [["Warehouse", "SKU", "Date", ""], ["", "", "", "Units"], ["", "", "", "sold"]],
         [["Склад", "Артикул", "Дата", "Количество"], ["", "", "", "шт."]],
         [["Warehouse", "SKU", "Date", "Qty"], ["Unit", "", "", "EA"]],
+        [["Warehouse", "SKU", "Date", "Qty"], ["", "", "", "-"]],
     ],
 )
 def test_a_header_of_several_rows(saved, header):

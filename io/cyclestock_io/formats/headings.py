@@ -175,7 +175,8 @@ def _units(header: Sequence[str], row: Sequence[str], table: Table, given: Mappi
             unit != cell or any(re.fullmatch(form, unit) for form in (COUNTS, MONEY, _MEASURES))
         )
         units.append(unit)
-    return units if known else []
+    dashes = "-" in cells and not any(units)
+    return units if known or dashes else []
 
 
 def _with_unit(name: str, unit: str) -> str:
