@@ -172,3 +172,11 @@ def test_an_item_named_like_a_unit_is_kept(saved):
 def test_a_word_under_a_name_is_part_of_it(saved):
     rows = [["SKU", "Reserved"], ["", "Qty"], *(row[:2] for row in STOCK)]
     assert_refused("'on_hand' is missing", stock=saved(rows))
+
+
+def test_a_unit_under_a_header_counts(saved):
+    header = ["Warehouse", "SKU", "Date", "Sales"]
+    assert_refused(r"Sales \(EUR\)", demand=saved([header, ["", "", "", "EUR"], *LONG]))
+    items = [["SKU", "Vendor", "Cost", "Pack", "Lead time"], ["", "", "", "", "weeks"]]
+    items += [[*row, 1] for row in CLEAN["items"].rows()]
+    assert_same(run(items=saved(items)), run(items=CLEAN["items"].with_columns(lead_time_days=pl.lit(7))))
