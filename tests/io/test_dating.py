@@ -95,6 +95,12 @@ def test_lots_movements_and_counts_add_up():
     assert held(stock=moves)[0] == (100, 0)
 
 
+def test_two_snapshots_of_one_day_are_named():
+    stock = pl.DataFrame({"sku": "a", "snapshot_time": ["2027-01-03 06:00", "2027-01-03 18:00"], "on_hand": [50, 40]})
+    assert "one snapshot for each day" in held(stock=stock)[1]
+    assert held(stock=stock[1:]) == ((40, 0), "")
+
+
 def test_snapshots_of_open_orders(tmp_path):
     for at, units in enumerate([90, 70, 40]):
         write(pl.DataFrame({"sku": "a", "delivery_date": START, "quantity": [units]}), tmp_path / f"date={day(at - 2)}")

@@ -66,6 +66,11 @@ def _by_date(source: Source, header: str) -> Source | None:
         pieces = [piece for piece in pieces if piece.hive[header] in compared]
     rows = _lines(source, pieces, header).drop_nulls("stamp")
     stamps = rows["stamp"].unique(maintain_order=True)
+    if says(header, _SNAPSHOT) and rows.n_unique(["line", "time"]) > rows.n_unique(["line", "stamp"]):
+        source.warnings.append(
+            f"{source.name}: an item has several times of one day under '{header}', and they add up. "
+            "Give one snapshot for each day."
+        )
     if len(stamps) < 2 or not holds_dates(stamps):
         return None
     pairs = rows.select("line", "stamp").unique()
@@ -105,8 +110,8 @@ def _has_issues(rows: pl.DataFrame) -> bool:
 
 
 def _lines(source: Source, pieces: list[Piece], stamp: str | None) -> pl.DataFrame:
-    """For each row: a hash of the item, lot or order line that it is about, its stamp and its sign."""
-    found = [pl.DataFrame(schema={"line": pl.UInt64, "stamp": pl.String, "negative": pl.Boolean})]
+    """For each row: a hash of its item, lot or order line, its stamp without and with the time, and its sign."""
+    found = [pl.DataFrame(schema={"line": pl.UInt64, "stamp": pl.String, "time": pl.String, "negative": pl.Boolean})]
     for piece in pieces:
         keys = [piece.mapping[name] for name in ("warehouse", "sku", "delivery_date") if name in piece.mapping]
         keys += [header for header in piece.ignored if says(header, _LINE_NAME) and _is_flat(piece, header)]
@@ -114,8 +119,9 @@ def _lines(source: Source, pieces: list[Piece], stamp: str | None) -> pl.DataFra
         for cells in raw_cells(piece, [*keys, amount, stamp or amount]):
             cells = pl.DataFrame([as_text(column) for column in cells])
             line = cells.select(keys).hash_rows()
-            stamps = without_time(cells[stamp or amount])
-            rows = pl.DataFrame({"line": line, "stamp": stamps, "negative": cells[amount].str.contains("-")})
+            times = cells[stamp or amount]
+            negative = cells[amount].str.contains("-")
+            rows = pl.DataFrame({"line": line, "stamp": without_time(times), "time": times, "negative": negative})
             found.append(rows.filter(cells[piece.mapping.get("sku", amount)].is_not_null()))
     return pl.concat(found)
 
