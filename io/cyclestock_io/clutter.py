@@ -140,7 +140,7 @@ def _unlabelled_totals(amounts: pl.DataFrame, bare: Array, labelled: Array) -> A
     runs = np.flatnonzero(np.diff(bare, prepend=False, append=False)).reshape(-1, 2)
     for reading in both_readings(pl.concat(amounts.get_columns())).fill_null(0):
         values = reading.to_numpy().reshape(amounts.width, -1).T
-        running = np.cumsum(values * ~bare[:, None], axis=0)
+        running = np.cumsum(np.where(bare[:, None], 0, values), axis=0)
         before = np.zeros(amounts.width)
         for first, end in runs:
             sums = (running[first] - before, running[first])

@@ -1,6 +1,7 @@
 """Midnights east of Greenwich, stored in UTC, fall on the day before."""
 
 from datetime import timedelta
+from itertools import chain
 
 import polars as pl
 import pyarrow as pa
@@ -57,7 +58,7 @@ def _evenings(source: Source, name: str) -> pl.Series:
         header = piece.mapping.get(name)
         if header is None or header in piece.hive or pa.types.is_date(piece.file.schema.field(header).type):
             return none
-        for cells in raw_cells(piece, [header]):
+        for cells in chain([piece.sample([header])], raw_cells(piece, [header])):  # A sample mostly settles it.
             texts = as_text(cells[header].drop_nulls().unique())
             if not texts.str.contains(_EVENING).all():
                 return none

@@ -68,7 +68,7 @@ def guess_encoding(name: str, text: bytes) -> str:
     non_ascii = len(decoded) - len(decoded.encode("ascii", "ignore"))
     if 3 * decoded.count("\ufffd") < non_ascii:  # Under a third is invalid, so it is UTF-8 with some damage.
         return "utf-8"
-    words = re.findall(rb"[A-Za-z]*[\xc0-\xff][A-Za-z\xc0-\xff]*", text)
+    words = re.findall(rb"(?<![A-Za-z])[A-Za-z]*+[\xc0-\xff][A-Za-z\xc0-\xff]*", text)
     cyrillic = sum(bool(re.search(rb"[\xc0-\xff]{3}|^[\xc0-\xff]{2}$", word)) for word in words)
     western = sum(
         bool(re.search(rb"[A-Za-z].*[A-Za-z]", word)) and not re.search(rb"[\xc0-\xff]{3}", word) for word in words
