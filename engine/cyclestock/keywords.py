@@ -139,3 +139,5 @@ class Keywords(TypedDict, total=False):
     """The order-up-to level in use today, for `backtest`."""
     min_order_value: float | None
     """The least that one delivery from the supplier may be worth."""
+    initial_daily_demand: float | None
+    """A new item's units a day, which give way to its own sales."""

@@ -23,6 +23,9 @@ from pydantic import (
 from cyclestock_io.schema import INPUTS, TERMS, Column, InputError
 from cyclestock_io.weekdays import REMEDY, parse_weekdays
 
+_WEEKDAY_TERMS = [name for name, column in TERMS.items() if column.kind == "weekdays"]
+_DATE_TERMS = [name for name, column in TERMS.items() if column.kind == "date"]
+
 
 def _setting(default: Any, doc: str, **limits: Any) -> Any:
     return Field(default, description=doc, **limits)
@@ -133,14 +136,14 @@ class Settings(BaseModel):
             raise ValueError("name an encoding, such as utf-8 or cp1251") from None
         return value
 
-    @field_validator("as_of", "start", "end", mode="before")
+    @field_validator("as_of", "start", "end", *_DATE_TERMS, mode="before", check_fields=False)
     @classmethod
     def _as_day(cls, value: Any) -> Any:
         if isinstance(value, int | str) and len(str(value)) == 8 and str(value).isdigit():
             return date.fromisoformat(str(value))
         return date.today() if value == "today" else value
 
-    @field_validator("delivery_days", mode="before", check_fields=False)
+    @field_validator(*_WEEKDAY_TERMS, mode="before", check_fields=False)
     @classmethod
     def _listed(cls, value: Any) -> Any:
         return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
@@ -151,8 +154,9 @@ class Settings(BaseModel):
             raise ValueError(f"end ({self.end}) is before start ({self.start})")
         if self.continuous and (self.bound or self.method == "dynamic"):
             raise ValueError("continuous has equal cycles only, and no bound. Turn it off, or drop dynamic and bound")
-        if (weekdays := getattr(self, "delivery_days", None)) is not None and not parse_weekdays(weekdays):
-            raise ValueError(f"delivery_days: '{weekdays}' {REMEDY}")
+        for name in _WEEKDAY_TERMS:
+            if (weekdays := getattr(self, name, None)) is not None and not parse_weekdays(weekdays):
+                raise ValueError(f"{name}: '{weekdays}' {REMEDY}")
         for name in self.sheets.keys() - INPUTS.keys():
             raise ValueError(f"sheets names '{name}', which is none of our tables.{_did_you_mean(name, INPUTS)}")
         known = {name for table in INPUTS.values() for name in table.names}
@@ -164,7 +168,7 @@ class Settings(BaseModel):
     def term(self, name: str) -> Any:
         """The value of a term for items and suppliers that don't give their own."""
         value = getattr(self, name)
-        return parse_weekdays(value) if isinstance(value, str) else value
+        return parse_weekdays(value) if value is not None and name in _WEEKDAY_TERMS else value
 
     def table(self, name: str) -> Any:
         table = getattr(self, name)
@@ -183,7 +187,7 @@ class Settings(BaseModel):
 
 
 def _term(column: Column) -> tuple[Any, Any]:
-    kind = {"number": float, "whole": int, "flag": bool}.get(column.kind, str)
+    kind = {"number": float, "whole": int, "flag": bool, "date": date}.get(column.kind, str)
     limits = {"ge": kind(column.low), "le": kind(column.high)} if kind in (float, int) else {}
     return kind | None, _setting(column.default, column.doc, **limits)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from difflib import SequenceMatcher, get_close_matches
 from functools import cache
 
@@ -106,9 +107,18 @@ def chosen_for(table: Table, name: str, given: Mapping[str, str]) -> str | None:
     return None if theirs == "" and table[name].required else theirs
 
 
+def as_asked(table: Table, given: Mapping[str, str]) -> Table:
+    """A newer column that the setting columns asks for is checked like any other."""
+    columns = (replace(c, newer=False) if c.newer and chosen_for(table, c.name, given) else c for c in table.columns)
+    return replace(table, columns=tuple(columns))
+
+
 def _likeliest(table: Table, name: str, free: Sequence[str]) -> list[str]:
     """The headers with the strictest name. One in another unit comes last."""
     column = table[name]
+    if column.newer:
+        named = [header for header in free if _plain(header) == _plain(name)]
+        return named if len(named) == 1 else []
     if (table.name, name) == ("open_orders", "quantity"):
         still_open = [header for header in free if says(header, synonyms.STILL_TO_COME)]
         if still_open:
@@ -153,9 +163,14 @@ def is_mapped(theirs: str, header: str | None) -> bool:
     return header is not None and _plain(header) == _plain(theirs)
 
 
+def _telling(table: Table, cells: Sequence[str], given: Mapping[str, str]) -> set[str]:
+    """The columns that a row would name. Newer ones have no say in which row is the header."""
+    return {name for name in _candidates(table, [cell for cell in cells if cell], given) if not table[name].newer}
+
+
 def recognised(table: Table, cells: Sequence[str], given: Mapping[str, str]) -> int:
     """How many of the table's columns this row would name, as its header. Periods stand for date and quantity."""
-    names = set(_candidates(table, [cell for cell in cells if cell], given))
+    names = _telling(table, cells, given)
     wide = (
         "sku" in names and "date" in table.names and any(any(readings(cell)) for cell in cells[-_LAST_CELLS:] if cell)
     )
@@ -167,7 +182,7 @@ def recognised(table: Table, cells: Sequence[str], given: Mapping[str, str]) -> 
 def complete(table: Table, cells: Sequence[str], given: Mapping[str, str]) -> bool:
     """Whether this row, as a header, has every required column."""
     required = {column.name for column in table.columns if column.required}
-    names = _candidates(table, [cell for cell in cells if cell], given).keys()
+    names = _telling(table, cells, given)
     return required <= names or recognised(table, cells, given) > len(names)
 
 
@@ -196,18 +211,31 @@ def require(table: Table, file: str, name: str, headers: Sequence[str]) -> Input
     )
 
 
+@cache
+def _lookalikes(name: str) -> set[str]:
+    return set(map(_plain, [name, *synonyms.LOOKALIKES.get(name, name).split(",")]))
+
+
+def _resembled(header: str, free: Sequence[str]) -> list[str]:
+    known = [name for name in free if _plain(header) in _lookalikes(name)]
+    return known or get_close_matches(header.lower()[:_LETTERS_COMPARED], free, 1, _LEAST_LIKENESS)
+
+
 def near_misses(table: Table, file: str, headers: Sequence[str], mapping: Mapping[str, str]) -> list[str]:
     """Warnings for ignored columns whose names are close to one of ours, or are a term of the other table of terms."""
     free = [name for name in table.names if name not in mapping]
     warnings = []
     other = INPUTS.get({"items": "suppliers", "suppliers": "items"}.get(table.name, ""))
-    terms = {_plain(name) for name in other.names if name in TERMS and name not in table.names} if other else set()
+    theirs = other.columns if other else ()
+    terms = {_plain(c.name): c.name for c in theirs if (c.name in TERMS or c.newer) and c.name not in table.names}
     for header in (header for header in headers if header not in mapping.values()):
         if any(in_other_unit(table, name, header) for name in free):
             continue  # Its unit is named instead.
         if other and _plain(header) in terms:
-            warnings.append(f"{file}: column '{header}' is ignored here. Give it in {other.name}, or as a setting.")
-        elif close := get_close_matches(header.lower()[:_LETTERS_COMPARED], free, 1, _LEAST_LIKENESS):
+            setting = ", or as a setting" if terms[_plain(header)] in TERMS else ""
+            if setting or table.name == "items":  # A supplier may well have a category of its own.
+                warnings.append(f"{file}: column '{header}' is ignored here. Give it in {other.name}{setting}.")
+        elif close := _resembled(header, free):
             advice = f"If it means {close[0]}, use --columns {close[0]}='{header}'."
             warnings.append(f"{file}: column '{header}' is ignored. {advice}")
     return warnings

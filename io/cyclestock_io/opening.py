@@ -41,6 +41,7 @@ _TABLE_STEPS: tuple[Callable[[Source], Source], ...] = (
 
 def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
     """Open a path, a glob, a folder or an in-memory table, and match its headers."""
+    table = headers.as_asked(table, options.columns)
     on_disk = isinstance(given, str | os.PathLike)
     name = os.fspath(given) if on_disk else table.name
     found = gather(table, name, options) if on_disk else Gathered([MemoryTable(name, given)])
@@ -66,6 +67,8 @@ def _lay_out(table: Table, file: File, options: ReadOptions, warnings: list[str]
     hive = {key: value for key, value in above.items() if key not in file.schema.names}
     known = [*file.schema.names, *hive]
     mapping = headers.match(table, file.name, parts.without_month(known), options.columns)
+    nested = {field.name for field in file.schema if pa.types.is_nested(field.type)}
+    mapping = {name: header for name, header in mapping.items() if not (table[name].newer and header in nested)}
     periods = {}
     if table.name in ("demand", "history") and "date" not in mapping:
         unused = [header for header in file.schema.names if header not in mapping.values()]

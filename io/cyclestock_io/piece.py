@@ -14,11 +14,11 @@ from cyclestock_io import cells, clutter, shapes
 from cyclestock_io.arrays import Array, day_number, frame, keyed, series, wrap
 from cyclestock_io.cells.checked import as_text, cells_of
 from cyclestock_io.cells.style import Style
-from cyclestock_io.faults import faults_of
+from cyclestock_io.faults import faults_of, wording
 from cyclestock_io.formats import reading
 from cyclestock_io.formats.base import BATCH_ROWS, File, is_list, row_numbers
 from cyclestock_io.options import ReadOptions
-from cyclestock_io.schema import Column, Table
+from cyclestock_io.schema import Column, InputError, Table
 
 _SAMPLE_ROWS = 10_000  # Enough to show what a column holds, and next to no work.
 _LABEL_COLUMNS = 3  # A totals row has its label near the left, perhaps in a column that is otherwise unused.
@@ -171,13 +171,14 @@ class Piece:
         if not self.file.untyped:
             yield from self.file.read(self.number, list(dict.fromkeys(headers)), keys)
             return
-        roles = {header: table[name].kind for name, header in self.mapping.items() if header not in self.hive}
+        used = {header: table[name] for name, header in self.mapping.items() if header not in self.hive}
+        roles = {header: column.kind for header, column in used.items() if not column.newer}
         required = (self.mapping.get(column.name) for column in table.columns if column.required)
         anchor = next((header for header in required if header in roles), None)
         roles |= dict.fromkeys(self.periods, "number")
-        keys = [header for header, kind in roles.items() if kind == "key"]
+        keys = [header for header, column in used.items() if column.kind in ("key", "text")]
         batches = self.file.read(
-            self.number, list(dict.fromkeys([*roles, *self.file.schema.names[:_LABEL_COLUMNS]])), keys
+            self.number, list(dict.fromkeys([*roles, *self.file.schema.names[:_LABEL_COLUMNS], *used])), keys
         )
         for numbers, batch in clutter.without_clutter(batches, roles, anchor, self._warn):
             step = max(BATCH_ROWS // len(self.periods) if self.periods else batch.num_rows, 1)
@@ -197,6 +198,28 @@ class Piece:
             )
         return cells.read(table[name], raw, self.styles[name])
 
+    def _tolerated(
+        self, table: Table, name: str, raw: pa.Array, numbers: int | Array, options: ReadOptions
+    ) -> cells.Checked:
+        """A newer column, in which a cell that can't be read is warned of and counts as empty."""
+        try:
+            checked = self._typed(table, name, raw, options)
+        except InputError as doubt:
+            self.warnings.append(f"{doubt} Until then, such cells give no {name}.")
+            return self._typed(table, name, pa.nulls(len(raw)), options)
+        if not checked.faults:
+            return checked
+        bad, remedy = checked.faults[0]
+        at = np.flatnonzero(bad)[:1]
+        first = pl.DataFrame({"row": row_numbers(numbers, len(raw))[at], "value": as_text(series(raw.take(wrap(at))))})
+        fault = faults_of(first, file=self.file.name, column=self.mapping.get(name, name), remedy=remedy)
+        self.warnings.append(
+            f"{fault.select(wording()).item()} Until then, such cells give no {name}. "
+            f"If the column means something else, use --columns {table.name}.{name}= (no name)."
+        )
+        unread = np.flatnonzero(np.logical_or.reduce([bad for bad, _ in checked.faults]))
+        return cells.Checked(pl.Series(checked.values).scatter(unread, None).to_arrow())
+
     def _rows_before(
         self, table: Table, numbers: int | Array, raw: dict[str, pa.Array], options: ReadOptions, before: date
     ) -> tuple[int | Array, dict[str, pa.Array]]:
@@ -207,7 +230,12 @@ class Piece:
         return row_numbers(numbers, len(seen))[at], {name: array.take(wrap(at)) for name, array in raw.items()}
 
     def _check(self, table: Table, raw: dict[str, pa.Array], numbers: int | Array, options: ReadOptions) -> Batch:
-        checked = {name: self._typed(table, name, array, options) for name, array in raw.items()}
+        checked = {
+            name: self._tolerated(table, name, array, numbers, options)
+            if table[name].newer
+            else self._typed(table, name, array, options)
+            for name, array in raw.items()
+        }
         if options.plausible and "date" in checked:
             first, last = options.plausible
             days = pl.Series(checked["date"].values)

@@ -26,6 +26,7 @@ class Column:
     if_empty: str = ""  # One more remedy for an empty cell in a required key.
     default: float | None = None  # Of a term, where no table or setting gives it.
     optional: bool = False  # Of an output: only some runs write it.
+    newer: bool = False  # Older exports may have such a header for another thing: it is read, but never refused.
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ _TERMS = (
     Column("current_min", "number", "The reorder point in use today, for `backtest`."),
     Column("current_max", "number", "The order-up-to level in use today, for `backtest`."),
     Column("min_order_value", "number", "The least that one delivery from the supplier may be worth."),
+    Column("initial_daily_demand", "number", "A new item's units a day, which give way to its own sales.", newer=True),
 )
 TERMS = {column.name: column for column in _TERMS}
 """The columns that are also settings."""
@@ -106,6 +108,11 @@ ITEMS = Table(
         *_terms("holding_cost_per_year unit_cost unit_margin allow_shortage shortage_cost_per_year"),
         *_terms("delivery_cost line_cost on_hand safety_stock lead_time_days"),
         *_terms("pack_size min_order_quantity max_cover_days fill_rate current_min current_max"),
+        Column("category", "text", "Items that share a season.", newer=True),
+        Column(
+            "replaces", "text", "The SKU whose history and stock it takes over, and that is not bought.", newer=True
+        ),
+        *_terms("initial_daily_demand"),
     ),
 )
 _OTHERS = (
@@ -151,6 +158,8 @@ _OTHERS = (
     ),
 )
 INPUTS = {table.name: table for table in (DEMAND, ITEMS, *_OTHERS)}
+ITEM_TERMS = TERMS | {column.name: column for column in (*ITEMS.columns, *INPUTS["suppliers"].columns) if column.newer}
+"""All that an item takes from its row, else its supplier's, else a setting."""
 
 OUTPUT_KEYS = ("warehouse", "supplier", "sku")
 """What output rows are sorted by."""

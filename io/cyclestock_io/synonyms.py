@@ -51,6 +51,12 @@ COLUMNS = {
     "receiving_capacity": "capacity, kapazität",
 }
 
+LOOKALIKES = {
+    "category": "product category, item category, category name, category code, категория, kategorie, warengruppe",
+    "replaces": "predecessor, supersedes, old sku, previous sku, заменяет, vorgänger, ersetzt",
+}
+"""What may be a newer column, which matches only by its own name. Such a header is named in a warning, and not used."""
+
 TABLES = {
     "demand": "forecast, спрос, прогноз, bedarf",
     "history": "sales, sales history, продажи, история, absatz, verkäufe",

@@ -7,14 +7,14 @@ from typing import Any
 from cyclestock.explain.rerun import Rerun
 from cyclestock.explain.text import section, shown, table
 from cyclestock_io.arrays import day_of
-from cyclestock_io.schema import TERMS
+from cyclestock_io.schema import ITEM_TERMS, TERMS
 
 _UNUSED = ("current_min", "current_max")
 
 
 def terms_section(rerun: Rerun) -> str:
     given, rows = _given(rerun), list[tuple[str, Any, str]]()
-    for name in (*TERMS, "receiving_capacity"):
+    for name in (*ITEM_TERMS, "receiving_capacity"):
         value, origin = _term(rerun, name, given.get(name) or _worked_out(rerun, name))
         if value is not None and _applies(rerun, name):
             rows.append((name, _spelled(name, value), origin))
@@ -44,7 +44,7 @@ def _applies(rerun: Rerun, name: str) -> bool:
 
 
 def _spelled(name: str, value: Any) -> Any:
-    if name == "delivery_days":
+    if name in ITEM_TERMS and ITEM_TERMS[name].kind == "weekdays":
         return ",".join(day for at, day in enumerate(calendar.day_abbr) if int(value) >> at & 1)
     if name == "allow_shortage":
         return "yes (class B)" if value else "no (class A)"

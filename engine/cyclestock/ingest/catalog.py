@@ -54,7 +54,9 @@ def read_catalog(
     stock = position_rows(inputs, "stock", warehouses, "on_hand")
     open_orders = position_rows(inputs, "open_orders", warehouses, "quantity")
     positions = [rows for rows in (stock, open_orders) if rows is not None]
-    items, conflicts = _listed_items(inputs, warehouses, [*(matrix.keys for matrix in matrices.values()), *positions])
+    warnings = Counter[str]()
+    occurring = [*(matrix.keys for matrix in matrices.values()), *positions]
+    items, conflicts = _listed_items(inputs, warehouses, occurring, warnings)
     scope = ["warehouse"] if len(warehouses) > 1 else []  # A join on one column takes a third of the time.
     for name, matrix in matrices.items():
         rows = matrix.keys[[*scope, "sku", "matrix_row"]].rename({"matrix_row": f"{name}_row"})
@@ -62,8 +64,9 @@ def read_catalog(
     if stock is not None:
         items = items.drop("on_hand").join(total_stock(stock), on=KEYS, how="left", maintain_order="left")
         items = items.with_columns(pl.col("on_hand").fill_null(0))
-    items = resolve_terms(items, settings, inputs, warehouses).sort(*scope, "supplier", "sku")
+    items = resolve_terms(items, settings, inputs, warehouses, warnings).sort(*scope, "supplier", "sku")
     catalog = Catalog(items, open_orders, closures_of(inputs, warehouses), NO_FAULTS, _shared_used(inputs, items))
+    catalog.warnings = warnings
     catalog.suppliers = inputs.listings.get("suppliers")
     if "history" in matrices and "demand" not in matrices and matrices["history"].keys.height:
         catalog.matched = items["history_row"].count() > 0
@@ -85,12 +88,13 @@ def read_catalog(
 
 
 def _listed_items(
-    inputs: InputTables, warehouses: list[str], occurring: list[pl.DataFrame]
+    inputs: InputTables, warehouses: list[str], occurring: list[pl.DataFrame], warnings: Counter[str]
 ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     """The warehouses' rows of `items`, and their conflicts. A row without a warehouse is copied to where it occurs."""
     listing = inputs.listings["items"]
-    items, conflicts = one_per_key(listing.rows(warehouses), listing, "sku")
-    shared, shared_conflicts = one_per_key(items.clear() if warehouses == [""] else listing.shared, listing, "sku")
+    items, conflicts = one_per_key(listing.rows(warehouses), listing, "sku", warnings)
+    shared = items.clear() if warehouses == [""] else listing.shared
+    shared, shared_conflicts = one_per_key(shared, listing, "sku", warnings)
     if not listing.partition.sizes:  # A forecast needs no list of items.
         items = pl.concat([items, occurring[0].select(KEYS)], how="diagonal")
     if shared.height:

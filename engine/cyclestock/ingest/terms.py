@@ -1,20 +1,28 @@
 """Terms: one row per key, rows without a warehouse filling the gaps, and the fall-through to each item."""
 
+from collections import Counter
+
 import polars as pl
 
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.listing import Listing
 from cyclestock.settings import Settings
 from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
-from cyclestock_io.schema import TERMS
+from cyclestock_io.output.tables import TYPES
+from cyclestock_io.schema import INPUTS, ITEM_TERMS, TERMS
+
+_RESOLVED = (*ITEM_TERMS.values(), INPUTS["warehouses"]["receiving_capacity"])
 
 
-def one_per_key(rows: pl.DataFrame, listing: Listing, key: str) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The rows without repeats, and a fault for each repeat that differs from the first."""
+def one_per_key(
+    rows: pl.DataFrame, listing: Listing, key: str, warnings: Counter[str]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows without repeats, and a fault for each repeat that differs from the first in any but a newer column."""
     keys = list(dict.fromkeys(["warehouse", key]))
     if rows.height < 2 or rows[key].n_unique() == rows.height or rows.n_unique(keys) == rows.height:
         return rows, NO_FAULTS
     first = rows.select(pl.struct(keys).is_first_distinct()).to_series()
+    rows = _without_doubts(rows, listing, keys, warnings)
     kept = rows.filter(first)
     pairs = rows.filter(~first).join(kept, on=keys, suffix="_first", maintain_order="left")
     advice = f". Keep one row for each {key}."
@@ -31,6 +39,22 @@ def one_per_key(rows: pl.DataFrame, listing: Listing, key: str) -> tuple[pl.Data
     return kept, pl.concat([NO_FAULTS, *faults]).sort("row", maintain_order=True)
 
 
+def _without_doubts(rows: pl.DataFrame, listing: Listing, keys: list[str], warnings: Counter[str]) -> pl.DataFrame:
+    """Repeated rows that differ in a newer column give no value for it."""
+    source = listing.source
+    for name in (name for name in source.columns if source.table[name].newer):
+        agreed = rows.select(pl.col(name).n_unique().over(keys) == 1).to_series()
+        if not agreed.all():
+            header = source.header(name)
+            warning = (
+                f"{source.name}: some rows for the same {keys[-1]} differ in column '{header}', so give no {name}. "
+                f"To have them named, use --columns {source.table.name}.{name}='{header}'."
+            )
+            warnings[warning] = 1
+            rows = rows.with_columns(pl.when(agreed).then(name).alias(name))
+    return rows
+
+
 def with_shared(own: pl.DataFrame, shared: pl.DataFrame, wanted: pl.DataFrame) -> pl.DataFrame:
     """A row for each of `own`, and for each (warehouse, key) of `wanted` that `shared` has."""
     if shared.is_empty():
@@ -42,24 +66,27 @@ def with_shared(own: pl.DataFrame, shared: pl.DataFrame, wanted: pl.DataFrame) -
     return both.select(*keys, *(pl.coalesce(cells[n], f"{n}_shared") for n in own.columns if n not in keys))
 
 
-def resolve_terms(items: pl.DataFrame, settings: Settings, inputs: InputTables, warehouses: list[str]) -> pl.DataFrame:
+def resolve_terms(
+    items: pl.DataFrame, settings: Settings, inputs: InputTables, warehouses: list[str], warnings: Counter[str]
+) -> pl.DataFrame:
     """Each term from the item's row, else its supplier's, else the setting. Also the warehouse's capacity."""
     if listing := inputs.listings.get("suppliers"):
         keys = ["warehouse", "supplier"]
-        own = _strictly_one(listing.rows(warehouses), listing, "supplier")
-        shared = _strictly_one(listing.shared, listing, "supplier")
+        own = _strictly_one(listing.rows(warehouses), listing, "supplier", warnings)
+        shared = _strictly_one(listing.shared, listing, "supplier", warnings)
         terms = with_shared(own, shared, items.select(keys).unique()).drop("file", "row")
         items = items.join(terms.with_columns(listed=True), on=keys, how="left", suffix="_supplier")
     if listing := inputs.listings.get("warehouses"):
-        docks = _strictly_one(listing.rows(warehouses), listing, "warehouse")
+        docks = _strictly_one(listing.rows(warehouses), listing, "warehouse", warnings)
         items = items.join(docks.select("warehouse", "receiving_capacity"), on="warehouse", how="left")
     present = set(items.columns)
     resolved = []
-    for name in (*TERMS, "receiving_capacity"):
+    for term in _RESOLVED:
+        name = term.name
         setting = settings.term(name) if name in TERMS else None
         given = [column for column in (name, f"{name}_supplier") if column in present]
         if given != [name] or setting is not None:
-            fallback = pl.lit(setting, pl.Boolean if name == "allow_shortage" else pl.Float64)
+            fallback = pl.lit(setting, pl.Float64 if term.kind == "whole" else TYPES[term.kind])
             resolved.append((pl.coalesce(*given, fallback) if given else fallback).alias(name))
     return items.with_columns(resolved).with_columns(
         pl.col("holding_cost_per_year").fill_null(pl.col("unit_cost") * settings.holding_rate),
@@ -75,8 +102,8 @@ def closures_of(inputs: InputTables, warehouses: list[str]) -> pl.DataFrame:
     return pl.concat([listing.rows(warehouses), listing.shared]).with_columns(pl.col("supplier").fill_null(""))
 
 
-def _strictly_one(rows: pl.DataFrame, listing: Listing, key: str) -> pl.DataFrame:
-    rows, conflicts = one_per_key(rows, listing, key)
+def _strictly_one(rows: pl.DataFrame, listing: Listing, key: str, warnings: Counter[str]) -> pl.DataFrame:
+    rows, conflicts = one_per_key(rows, listing, key, warnings)
     if conflicts.height:
         refuse(conflicts, skippable=False)
     return rows

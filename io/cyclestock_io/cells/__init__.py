@@ -15,4 +15,5 @@ def read(column: Column, raw: pa.Array, style: Style) -> Checked:
         return dates.read(column, raw, style)
     if column.kind in ("number", "whole"):
         return numbers.read(column, raw, style)
-    return {"key": keys.read, "flag": flags.read, "weekdays": weekdays.read}[column.kind](column, raw)
+    readers = {"key": keys.read, "text": keys.read_text, "flag": flags.read, "weekdays": weekdays.read}
+    return readers[column.kind](column, raw)

@@ -62,6 +62,13 @@ def read(column: Column, raw: pa.Array) -> Checked:
     return checked
 
 
+def read_text(column: Column, raw: pa.Array) -> Checked:
+    """A term that is a code or a name. It is spelled as a key would be, but is plain text, and null where empty."""
+    checked = read(column, raw)
+    names = pl.Series(checked.values.dictionary).replace("", None)
+    return Checked(names.gather(view(checked.values.indices)).to_arrow(), checked.faults)
+
+
 def _spelled(code: bytes, uuid: bool) -> str:
     """Bytes are text if they can be. Otherwise they are a UUID, or are written in hexadecimal."""
     with suppress(UnicodeDecodeError):
