@@ -1,164 +1,127 @@
-"""The forecaster bank against statsforecast's AutoETS on the real sets, and its speed on generated sales.
+"""`python -m bench.forecasting tuning|reported [SET ...]`: our forecasts of four-week totals beside their rivals'.
 
-The bank's parameters are tuned on the even-positioned SKUs; this reports on the odd ones. Both forecasters see the same
-history, from each item's launch and with returns cancelled, and forecast the next cycle's total from several origins.
-$CYCLESTOCK_STATSFORECAST names an interpreter that has statsforecast, if this one does not.
+Every forecaster sees all the items, and is scored on half of them. `tuning` compares with the earlier release alone,
+whose checkout $CYCLESTOCK_BASELINE names. $CYCLESTOCK_STATSFORECAST names an interpreter that has statsforecast, if
+this one does not.
 """
 
 import os
-import statistics
-import subprocess
-import sys
-import tempfile
-import time
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Sequence
+from typing import NamedTuple
 
+import click
 import numpy as np
-import polars as pl
 
-from bench.measure import ROOT, BenchmarkError, Target, print_table, print_targets
+from bench import forecast_rivals as rivals
+from bench.forecast_cases import QUANTILE, SETS, Array, Case
+from bench.measure import BenchmarkError, Target, print_table, print_targets
 from bench.workload import Workload
-from cyclestock.forecasting.fit import fit
-from cyclestock.forecasting.history import History
-from cyclestock.kernels.records import Array
-from cyclestock.scheduler.workspace import Workspace
 
-ORIGINS = 6
-LONGEST_DAYS = 1100
+OURS, RELEASE = "ours", "earlier release"
+BIAS_LIMITS = dict.fromkeys(SETS, 8) | {"online_retail": 18}
+"""In percent. The single year of `online_retail` hides its season."""
 
 
-@dataclass(frozen=True)
-class Protocol:
-    period: str
-    cycle: int  # In periods, as is `apart`.
-    apart: int  # Between origins.
-    sample: int  # SKUs drawn at each origin for AutoETS.
+class Score(NamedTuple):
+    """All but `covered` are shares of demand."""
+
+    error: float
+    rmse: float
+    bias: float
+    pinball: float
+    covered: float
+
+    @classmethod
+    def of(cls, totals: Array, quantiles: Array, actual: Array) -> "Score":
+        miss, mean = totals - actual, actual.mean()
+        errors = np.abs(miss).mean() / mean, np.sqrt((miss**2).mean()) / mean, miss.mean() / mean
+        return cls(*errors, rivals.pinball(quantiles, actual), (actual <= quantiles).mean())
+
+    def cells(self) -> list[str]:
+        return [
+            f"{self.error:.3f}",
+            f"{self.rmse:.3f}",
+            f"{self.bias:+.1%}",
+            f"{self.pinball:.4f}",
+            f"{self.covered:.3f}",
+        ]
 
 
-SETS = {
-    "online_retail": Protocol("day", 14, 42, 150),
-    "manufacturing": Protocol("week", 4, 13, 400),
-    "m5_foods": Protocol("day", 14, 63, 60),
-}
+def ours(case: Case) -> tuple[Array, Array]:
+    """Means by origin, series and period ahead, and the quantile of each total."""
+    extras, means, quantiles = case.extras(), [], []
+    for origin in case.origins:
+        result = case.forecast(origin, quantiles=[QUANTILE], **extras)
+        means.append(case.means(result, origin))
+        quantiles.append(case.quantiles(result))
+    return np.stack(means), np.stack(quantiles)
 
 
-@dataclass(frozen=True)
-class Origin:
-    """A history, with the total that followed it for the SKUs that had been launched."""
-
-    history: History
-    cycle_days: int
-    skus: Array
-    actual: Array
-
-    def forecast(self, last_cycle: bool = False) -> Array:
-        cycles = np.full(len(self.history.rows), self.cycle_days) if last_cycle else None
-        days = np.empty((len(self.skus), self.cycle_days))
-        fit(self.history, Workspace(None, 2 << 30, 1), cycles).daily(self.skus, self.history.edges[-1], days)
-        return days.sum(axis=1)
-
-
-def without_returns(sales: Array) -> Array:
-    net, owed = np.empty_like(sales), np.zeros(len(sales))
-    for period in reversed(range(sales.shape[1])):
-        left = sales[:, period] - owed
-        net[:, period], owed = np.maximum(left, 0), np.maximum(-left, 0)
-    return net
-
-
-def origins(folder: Path, protocol: Protocol, half: int) -> list[Origin]:
-    """Every second SKU from position `half`, as a warehouse with one supplier."""
-    rows = pl.read_parquet(folder / "demand.parquet")
-    length = 7 if protocol.period == "week" else 1
-    days = rows["date"].cast(pl.Date).cast(pl.Int64).to_numpy()
-    skus = rows["sku"].rank("dense").to_numpy() - 1
-    sales = np.zeros((skus.max() + 1, (days.max() - days.min()) // length + 1))
-    np.add.at(sales, (skus, (days - days.min()) // length), rows["quantity"].to_numpy())
-    sales = np.ascontiguousarray(sales[half::2])
-    net, items = without_returns(sales), np.arange(len(sales))
-    found = []
-    for end in sales.shape[1] - protocol.cycle - protocol.apart * np.arange(ORIGINS):
-        first = max(end - LONGEST_DAYS // length, 0)
-        edges = days.min() + length * np.arange(first, end + 1)
-        history = History(sales, items, items * 0, edges, protocol.period, first)
-        launched = np.flatnonzero(without_returns(sales[:, first:end]).any(axis=1))
-        actual = net[launched, end : end + protocol.cycle].sum(axis=1)
-        found.append(Origin(history, protocol.cycle * length, launched, actual))
+def forecasts(case: Case, half: str) -> dict[str, tuple[Array, Array]]:
+    methods = {RELEASE: rivals.earlier_release}
+    if half == "reported":
+        methods |= {"seasonal naive": rivals.seasonal_naive, "Croston": rivals.croston}
+    found = {OURS: ours(case)}
+    for name, method in methods.items():
+        means = method(case)
+        found[name] = means[np.isin(case.rival_origins, case.origins)], rivals.normal_quantiles(case, means)
     return found
 
 
-def autoets(cases: list[Origin], protocol: Protocol) -> tuple[Array, Array, float]:
-    """A sample of positions among all the origins' SKUs, AutoETS's totals for them, and its series a second."""
-    random, series, sample, offset = np.random.default_rng(0), [], [], 0
-    for case in cases:
-        history, count = case.history, len(case.history.edges) - 1
-        drawn = random.permutation(len(case.skus))[: protocol.sample]
-        net = without_returns(history.sales[case.skus[drawn], history.first : history.first + count])
-        net[net.cumsum(axis=1) == 0] = np.nan
-        series.append(np.pad(net, ((0, 0), (LONGEST_DAYS - count, 0)), constant_values=np.nan))
-        sample.append(offset + drawn)
-        offset += len(case.skus)
-    with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, "in.npz"), Path(folder, "out.npz")
-        season = 7 if protocol.period == "day" else 1
-        np.savez(source, series=np.concatenate(series), season=season, horizon=protocol.cycle)
-        python = os.environ.get("CYCLESTOCK_STATSFORECAST", sys.executable)
-        command = [python, "-P", str(ROOT / "bench/autoets.py"), str(source), str(target)]
-        environment = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        result = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
-        if result.returncode:
-            raise BenchmarkError(f"AutoETS failed. Is statsforecast installed?\n{result.stderr}")
-        with np.load(target) as answer:
-            return np.concatenate(sample), answer["totals"], float(answer["rate"])
+def _beside_autoets(case: Case, totals: Array, actual: Array) -> list[str]:
+    theirs = rivals.autoets(case)
+    sample = ~np.isnan(theirs)
+    errors = (np.abs(each - actual)[sample].sum() / actual[sample].sum() for each in (totals, theirs))
+    return [case.name, f"{sample.sum():,}", *(f"{error:.3f}" for error in errors)]
 
 
-def errors(forecast: Array, actual: Array) -> Array:
-    """The mean absolute error, the root mean square error and the bias, as shares of the mean total."""
-    miss = forecast - actual
-    return np.array([np.abs(miss).mean(), np.sqrt((miss**2).mean()), miss.mean()]) / actual.mean()
+def _weekly_error(means: Array, actual: Array) -> float:
+    return float(100 * np.nansum(np.abs(means - actual)) / np.nansum(actual))
 
 
-def seconds(case: Origin, repeats: int) -> float:
-    """The median processor time of a fit and its forecast, on one thread, after one to warm up."""
-    times = []
-    for _ in range(repeats + 1):
-        began = time.process_time()
-        case.forecast()
-        times.append(time.process_time() - began)
-    return statistics.median(times[1:])
-
-
-def _speed(items: int, days: int, repeats: int) -> float:
-    """Nanoseconds per item and day."""
-    sales, rows = np.random.default_rng(0).poisson(1.0, (items, days)).astype(float), np.arange(items)
-    history = History(sales, rows, rows // 50, 19000 + np.arange(days + 1), "day")
-    return seconds(Origin(history, 1, rows, np.empty(0)), 3 * repeats) * 1e9 / sales.size
+def compare(half: str, names: Sequence[str]) -> None:
+    if "CYCLESTOCK_DATA" not in os.environ:
+        raise BenchmarkError("Set CYCLESTOCK_DATA to the folder of the real sets.")
+    rows, sampled, targets, pinball_ratios = [], [], [], []
+    for name in names:
+        case = Case(name)
+        found, by_period = forecasts(case, half), case.actual(case.origins)
+        actual = by_period.sum(axis=2)
+        scored = ~np.isnan(actual) & case.half(half)
+        scores = {
+            method: Score.of(means.sum(axis=2)[scored], quantiles[scored], actual[scored])
+            for method, (means, quantiles) in found.items()
+        }
+        rows += [(f"{name}, {method}", f"{scored.sum():,}", *score.cells()) for method, score in scores.items()]
+        pinball_ratios.append(scores[OURS].pinball / scores[RELEASE].pinball)
+        targets.append(Target(f"Error, {name}", 100 * scores[OURS].error / scores[RELEASE].error, 100, "% of release"))
+        targets.append(Target(f"Bias, {name}", 100 * abs(scores[OURS].bias), BIAS_LIMITS[name], "%"))
+        if name == "orange_juice":
+            items = case.half(half) | (half == "reported")
+            error, before = (_weekly_error(found[each][0][:, items], by_period[:, items]) for each in (OURS, RELEASE))
+            targets.append(Target(f"Weekly error, {name} (release: {before:.0f}%)", error, 46, "%"))
+        if half == "reported":
+            sampled.append(_beside_autoets(case, found[OURS][0].sum(axis=2), actual))
+    print_table(("Four-week totals", "Forecasts", "Error", "RMSE", "Bias", f"Pinball {QUANTILE}", "Covered"), rows)
+    if sampled:
+        print_table(("Error on a sample", "Forecasts", "Ours", "AutoETS"), sampled)
+    print_targets([*targets, Target("Pinball loss, mean", 100 * float(np.mean(pinball_ratios)), 90, "% of release")])
 
 
 def report(workload: Workload, repeats: int) -> None:
-    targets = [Target("Fit of 10,000 items x 365 days", _speed(10_000, 365, repeats), 8, "ns per item-day")]
-    if not (data := os.environ.get("CYCLESTOCK_DATA")):
-        print("Skipping the real sets: CYCLESTOCK_DATA is not set.")
-        print_targets(targets)
-        return
-    rows, ratios = [], []
-    for name, protocol in SETS.items():
-        cases = origins(Path(data, name), protocol, half=1)
-        sample, theirs, their_rate = autoets(cases, protocol)
-        actual = np.concatenate([case.actual for case in cases])[sample]
-        ours, paper = (np.concatenate([case.forecast(last) for case in cases])[sample] for last in (False, True))
-        rate = sum(len(case.skus) for case in cases) / sum(seconds(case, repeats) for case in cases)
-        for method, totals, speed in (
-            ("combine", ours, rate),
-            ("last_cycle", paper, 0),
-            ("AutoETS", theirs, their_rate),
-        ):
-            figures = (f"{figure:.3f}" for figure in errors(totals, actual))
-            rows.append((f"{name}, {method}", f"{len(sample):,}", *figures, f"{speed:,.0f}" if speed else ""))
-        ratios.append(errors(ours, actual)[:2] / errors(theirs, actual)[:2])
-        targets.append(Target(f"Series a second, {name}", rate / their_rate, 1000, "x AutoETS", at_least=True))
-    print_table(("Cycle totals", "Forecasts", "MAE", "RMSE", "Bias", "Series a second"), rows)
-    for measure, ratio in zip(("MAE", "RMSE"), np.mean(ratios, axis=0), strict=True):
-        targets.append(Target(f"{measure}, mean over the sets", ratio, 1, "x AutoETS"))
-    print_targets(targets)
+    compare("reported", list(SETS))
+
+
+@click.command()
+@click.argument("half", type=click.Choice(["tuning", "reported"]))
+@click.argument("sets", nargs=-1, type=click.Choice(list(SETS)))
+def main(half: str, sets: tuple[str, ...]) -> None:
+    """Score the forecasts of one half of the items, in the sets named or in all."""
+    try:
+        compare(half, sets or list(SETS))
+    except BenchmarkError as error:
+        raise click.ClickException(str(error)) from error
+
+
+if __name__ == "__main__":
+    main()
