@@ -88,6 +88,8 @@ def _plan(context: Context, pool: Pool | Cluster) -> Output:
     shared_up_to = workspace.largest_array // (8 * width) if len(batches) >= pool.threads else -1
     whole = Output(totals=dict.fromkeys(command_of(context.command).totals, 0))
     waiting = (batch._replace(chart_floors=chart_floors(whole)) for batch in batches)  # Drawn as threads fall free.
+    if isinstance(pool, Cluster) and (sales := inputs.sales):
+        waiting = (batch._replace(sales=sales.within(batch.warehouses)) for batch in waiting)
     outputs = run_batches(partial(_plan_batch, context), waiting, pool, shared_up_to)
 
     def parts() -> Iterator[Part]:

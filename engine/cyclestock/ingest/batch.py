@@ -7,6 +7,7 @@ from cyclestock.ingest.classes import classify
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.required import refuse_real_terms, require_costs, require_position
+from cyclestock.ingest.sales import SalesStore
 from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock.scheduler.workspace import Mapper, Workspace
 from cyclestock.settings import Settings
@@ -18,6 +19,7 @@ class BatchTables(NamedTuple):
     batch: WarehouseBatch
     catalog: Catalog
     matrices: dict[str, Matrix]  # Of `demand`, `history` or both.
+    sales: SalesStore | None = None  # Of `history`. It may hold other warehouses too.
 
 
 def read_batch(
@@ -27,7 +29,8 @@ def read_batch(
     outside = matrices["demand"].outside if command == "plan" else 0
     if outside and not (settings.start or settings.end):
         raise InputError(f"{inputs.sources['demand'].name} has dates that its statistics deny. Write it again.")
-    catalog = read_catalog(settings, inputs, batch.warehouses, matrices)
+    sales = batch.sales or inputs.sales
+    catalog = read_catalog(settings, inputs, batch.warehouses, matrices, sales)
     catalog.warnings[Harmless("{} demand rows fall outside start and end, and are not planned.")] += outside
     if command != "forecast":
         require_costs(catalog, settings, inputs)
@@ -36,4 +39,4 @@ def read_batch(
         require_position(catalog, settings)
     if settings.continuous:
         refuse_real_terms(catalog)
-    return BatchTables(batch, catalog, matrices)
+    return BatchTables(batch, catalog, matrices, sales)

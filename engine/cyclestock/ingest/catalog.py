@@ -11,6 +11,7 @@ from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.position import KEYS, position_rows, total_stock
+from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.terms import closures_of, one_per_key, resolve_terms, with_shared
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -48,7 +49,11 @@ def matrix_rows(items: pl.DataFrame, table: str) -> Array:
 
 
 def read_catalog(
-    settings: Settings, inputs: InputTables, warehouses: list[str], matrices: dict[str, Matrix]
+    settings: Settings,
+    inputs: InputTables,
+    warehouses: list[str],
+    matrices: dict[str, Matrix],
+    sales: SalesStore | None,
 ) -> Catalog:
     """Each item also gets its row in each matrix: `demand_row`, `history_row`."""
     stock = position_rows(inputs, "stock", warehouses, "on_hand")
@@ -58,8 +63,11 @@ def read_catalog(
     occurring = [*(matrix.keys for matrix in matrices.values()), *positions]
     items, conflicts = _listed_items(inputs, warehouses, occurring, warnings)
     scope = ["warehouse"] if len(warehouses) > 1 else []  # A join on one column takes a third of the time.
-    for name, matrix in matrices.items():
-        rows = matrix.keys[[*scope, "sku", "matrix_row"]].rename({"matrix_row": f"{name}_row"})
+    keys = {name: matrix.keys for name, matrix in matrices.items()} | (
+        {"sales": sales.keys(warehouses)} if sales else {}
+    )
+    for name, known in keys.items():
+        rows = known[[*scope, "sku", "matrix_row"]].rename({"matrix_row": f"{name}_row"})
         items = items.join(rows, on=[*scope, "sku"], how="left", maintain_order="left")
     if stock is not None:
         items = items.drop("on_hand").join(total_stock(stock), on=KEYS, how="left", maintain_order="left")

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -20,11 +21,15 @@ from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.pooling import pooled
 from cyclestock.ingest.previous import Previous, open_previous
 from cyclestock.ingest.run_days import fix_run_days, longest_wait, with_own_forecast
+from cyclestock.ingest.sales import SalesStore
+from cyclestock.ingest.sales.builder import SalesBuilder
+from cyclestock.ingest.sales.reading import add_partition
 from cyclestock.ingest.sorting import Sorted, sort_out
 from cyclestock.ingest.sources import open_sources
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.ingest.warehouses import POSITION, agree_on_warehouses, first_few
 from cyclestock.model.horizon import Horizon
+from cyclestock.scheduler.pool import local_threads
 from cyclestock.scheduler.workspace import Mapper, Workspace
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import day_number, day_of
@@ -50,6 +55,11 @@ class InputTables:
     planned_days: int  # The days that one run plans. A backtest makes many runs within its horizon.
     vocabulary: Vocabulary
     previous: Previous | None
+    sales: SalesStore | None = None  # Of `history`.
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process gets each batch's sales with the batch."""
+        return self.__dict__ | {"sales": None}
 
     @property
     def partitions(self) -> dict[str, Partition]:
@@ -139,6 +149,20 @@ def _read_inputs(
     if command in ("plan", "replenish"):
         _check_stock(command, inputs)
         _check_open_orders(inputs)
+    if "history" in series:
+        past = horizons["history"]
+        builder = SalesBuilder(
+            past,
+            horizon.start if command == "backtest" else past.start + past.days,
+            previous.as_of if previous else None,
+            vocabulary,
+            workspace,
+            expected=sum(inputs.sizes.values()),
+            has_in_stock="in_stock" in dated["history"].columns,
+        )
+        with local_threads(settings.threads) if workspace.shared else nullcontext(map_) as local_map:
+            add_partition(builder, partitions["history"], local_map)
+        inputs.sales = builder.finish(inputs.sole)
     return inputs
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import groupby
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from cyclestock.scheduler.cluster import Cluster
 from cyclestock.scheduler.pool import Pool
@@ -16,6 +16,7 @@ class WarehouseBatch(NamedTuple):
     warehouses: list[str]
     items: int  # An estimate.
     chart_floors: Mapping[str, float] = {}  # The report has no room for a group or an item below these sizes.
+    sales: Any = None  # On a cluster, its warehouses' history, which travels with it.
 
 
 def cut_batches(sizes: Mapping[str, int], room: int) -> list[WarehouseBatch]:

@@ -5,7 +5,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -45,3 +45,10 @@ class Pool:
 
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def local_threads(threads: int | None) -> Iterator[Callable[..., Iterator[Any]]]:
+    """A `map` for work that must stay in this process, while the run's own is on a cluster."""
+    with closing(Pool(threads or usable_cores())) as pool:
+        yield pool.map

@@ -25,6 +25,7 @@ _CACHE_LINE = 64  # Bytes.
 # The memory budget is divided by these. The rest is left to Polars, Arrow and the tables being written.
 _SPILL_DIVISOR = 5  # Input rows that wait in memory, before the rest go to disk.
 _SPARE_DIVISOR = 8  # Freed blocks that are kept for reuse.
+_PLANE_DIVISOR = 4  # The sums of all history.
 _ARRAY_DIVISOR = 8  # One array in every thread. A thread holds several at once.
 
 _BYTES_PER_CELL = 24  # Three floats for each item and day of a chunk fit the largest array.
@@ -72,6 +73,7 @@ class Workspace:
         # Items × days that are planned together.
         self.chunk_cells = min(_MOST_CHUNK_CELLS, self.largest_array // _BYTES_PER_CELL)
         self._spare = _Spare(memory // _SPARE_DIVISOR)
+        self._plane_room = memory // _PLANE_DIVISOR
         self._stopped = False
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -120,6 +122,19 @@ class Workspace:
         if size <= self.largest_array:
             return np.ndarray(shape, np.float64, pa.py_buffer(mmap.mmap(-1, max(size, 1))))
         return self._on_disk(shape, np.float64, size)
+
+    def plane(self, *shape: int, dtype: Any) -> Array:
+        """Zeros that stay for the whole run. Those beyond a share of the budget live on disk."""
+        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        if size > self._plane_room:
+            return self._on_disk(shape, dtype, size)
+        plane = np.zeros(shape, dtype)
+        self._count_plane(size)
+        weakref.finalize(plane, self._count_plane, -size).atexit = False
+        return plane
+
+    def _count_plane(self, size: int) -> None:
+        self._plane_room -= size
 
     def _on_disk(self, shape: tuple[int, ...], dtype: Any, size: int) -> Array:
         with self._unnamed_file() as file:

@@ -1,0 +1,171 @@
+"""Batches of history into the sums, from any thread and in any order."""
+
+import threading
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from cyclestock.ingest.sales.calendar import calendar_of
+from cyclestock.ingest.sales.store import SalesStore
+from cyclestock.ingest.vocabulary import Vocabulary
+from cyclestock.kernels import sales as layout
+from cyclestock.kernels.sales import Keys, Planes, SeriesIndex, add_sales, count_rows, flag_periods, locate_series
+from cyclestock.model.horizon import Horizon
+from cyclestock.model.sales import Buckets
+from cyclestock.scheduler.workspace import Workspace, release
+from cyclestock_io.arrays import Array, scratch, view
+
+_FEWEST_ROWS = 64  # Of new planes, so that doubling gets under way from a guess of none.
+
+
+class SalesBuilder:
+    """Gives each series a row when it first appears, so it needs no list of items."""
+
+    def __init__(
+        self,
+        horizon: Horizon,
+        origin: int,
+        last_run: int | None,
+        vocabulary: Vocabulary,
+        workspace: Workspace,
+        *,
+        expected: int,
+        has_in_stock: bool,
+    ) -> None:
+        self._horizon = horizon
+        self._buckets = Buckets.of(horizon, origin)
+        self._calendar = calendar_of(horizon, self._buckets, last_run)
+        self._vocabulary = vocabulary
+        self._workspace = workspace
+        self._lock = threading.Lock()
+        self._warehouse_codes: dict[str, int] = {}
+        self._counts = np.zeros((0, len(horizon.edges)), np.int64)
+        pages = np.full((1, 1 << layout.PAGE_BITS), -1, np.int32)
+        self._index = SeriesIndex(np.zeros((0, 0), np.int32), pages, np.array([1, 0]))
+        self._planes = Planes(
+            small=np.empty((layout.BUCKETS + len(self._buckets), 0), np.int16),
+            wholes=np.empty((0, 0), np.int64),
+            parts=np.empty((0, 0), np.int64),
+            flags=np.empty((2 * len(self._buckets) * has_in_stock, 0), np.uint16),
+            marks=np.empty((layout.MARKS, 0), np.int32),
+            peaks=np.empty((1, 0), np.float32),
+        )
+        self._grow(max(expected, _FEWEST_ROWS))
+
+    def add(self, names: list[str], places: Array, rows: pa.RecordBatch) -> None:
+        """Row n is of the warehouse names[places[n]]. `rows` are as a coder leaves them."""
+        self._workspace.check()
+        if not rows.num_rows:
+            return
+        skus = self._sku_keys(rows["sku"])
+        days = view(rows["date"])
+        quantities = view(rows["quantity"])
+        series = scratch(len(days), np.uint32)
+        with self._lock:
+            codes = [self._warehouse_codes.setdefault(name, len(self._warehouse_codes)) for name in names]
+            warehouses = Keys(_as_places(places), _read_only(np.array(codes, np.uint32)))
+            self._locate(warehouses, skus, series)
+            count_rows(self._calendar, warehouses, days, self._counts)
+            self._add_sums(series, days, quantities)
+            if len(self._planes.flags):
+                selling, out = np.split(self._planes.flags, 2)
+                flag_periods(selling, self._calendar, series, days, quantities > 0)
+                if "out" in rows.schema.names:
+                    flag_periods(out, self._calendar, series, days, view(rows["out"]) > 0)
+            release(*self._planes)
+
+    @property
+    def sizes(self) -> Counter[str]:
+        """Each warehouse's rows."""
+        rows = self._counts.sum(axis=1)
+        return +Counter({name: int(rows[code]) for name, code in self._warehouse_codes.items()})
+
+    def finish(self, sole: str | None) -> SalesStore:
+        """Rows without a warehouse are those of the `sole` one."""
+        names = sorted(self.sizes)
+        codes = [self._warehouse_codes[name] for name in names]
+        place_of = np.zeros(len(self._warehouse_codes), np.int32)
+        place_of[codes] = np.arange(len(codes))
+        marks = self._planes.marks[:, : self._index.used[1]]
+        seen = np.bincount(marks[layout.SKU])
+        sku_codes = np.flatnonzero(seen)
+        skus = self._vocabulary.names(sku_codes)
+        order = skus.arg_sort().to_numpy()
+        rank_of = np.zeros(len(seen), np.int32)
+        rank_of[sku_codes[order]] = np.arange(len(order))
+        return SalesStore(
+            buckets=self._buckets,
+            horizon=self._horizon,
+            warehouses=[sole or name for name in names],
+            skus=skus.gather(order),
+            warehouse_of=place_of[marks[layout.WAREHOUSE]],
+            sku_of=rank_of[marks[layout.SKU]],
+            row_counts=self._counts[codes, :-1].astype(np.int32),
+            planes=self._planes,
+            calendar=self._calendar,
+        )
+
+    def _sku_keys(self, skus: pa.Array) -> Keys:
+        if pa.types.is_integer(skus.type):
+            return Keys(_as_places(view(skus)), self._vocabulary.identity(int(view(skus).max()) + 1))
+        if not pa.types.is_dictionary(skus.type):
+            skus = skus.dictionary_encode()
+        return Keys(_as_places(view(skus.indices)), self._vocabulary.codes(pl.Series(skus.dictionary)))
+
+    def _locate(self, warehouses: Keys, skus: Keys, series: Array) -> None:
+        sections = (int(skus.codes.max()) >> layout.PAGE_BITS) + 1
+        directory = _at_least(self._index.directory, len(self._warehouse_codes), sections)
+        self._index = self._index._replace(directory=directory)
+        self._counts = _at_least(self._counts, len(self._warehouse_codes), 0)
+        at = 0
+        while (at := locate_series(self._index, self._planes.marks, warehouses, skus, at, series)) < len(series):
+            pages, rows = self._index.used.tolist()
+            self._index = self._index._replace(pages=_at_least(self._index.pages, pages + 1, 0, fill=-1))
+            if rows == self._planes.marks.shape[1]:
+                self._grow(2 * rows)
+
+    def _add_sums(self, series: Array, days: Array, quantities: Array) -> None:
+        at = 0
+        while at < len(series):
+            at, need = add_sales(self._planes, self._calendar, series, days, quantities, at)
+            if need != layout.DONE:
+                side: dict[str, Any] = {
+                    "wholes" if need == layout.NEEDS_WHOLES else "parts": self._workspace.plane(
+                        *self._planes.small.shape, dtype=np.int64
+                    )
+                }
+                self._planes = self._planes._replace(**side)
+
+    def _grow(self, rows: int) -> None:
+        def grown(old: Array) -> Array:
+            new = self._workspace.plane(len(old), rows, dtype=old.dtype)
+            for column in range(len(old)):
+                if old[column].any():  # Pages that are never written take no memory.
+                    new[column, : old.shape[1]] = old[column]
+                release(old, new)
+            return new
+
+        self._planes = Planes(*map(grown, self._planes))
+
+
+def _at_least(table: Array, rows: int, columns: int, fill: int = 0) -> Array:
+    """The table, or a copy with room to spare where it is too small."""
+    more = [
+        (0, 2 * wanted - size if wanted > size else 0)
+        for wanted, size in zip((rows, columns), table.shape, strict=True)
+    ]
+    return np.pad(table, more, constant_values=fill) if any(after for _, after in more) else table
+
+
+def _read_only(array: Array) -> Array:
+    """A kernel would compile once more for an array that can be written."""
+    array = array.view()
+    array.flags.writeable = False
+    return array
+
+
+def _as_places(places: Array) -> Array:
+    return _read_only(places.astype(np.int32, copy=False))

@@ -1,0 +1,117 @@
+"""The sums of every series, once history is read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from cyclestock.kernels import sales as layout
+from cyclestock.kernels.sales import Calendar, Planes, cancel_returns, gather_sums
+from cyclestock.model.horizon import Horizon
+from cyclestock.model.sales import NEVER, Buckets, Sales
+from cyclestock.scheduler.workspace import release
+from cyclestock_io.arrays import Array
+
+_BITS_SET = np.array([mask.bit_count() for mask in range(1 << 10)], np.uint8)  # No bucket has as many as ten periods.
+
+
+@dataclass
+class SalesStore:
+    """Rows are given out in the order of arrival, so no result may depend on their numbers."""
+
+    buckets: Buckets
+    horizon: Horizon
+    warehouses: list[str]  # Sorted.
+    skus: pl.Series  # Sorted and distinct.
+    warehouse_of: Array  # int32 [row] A place in `warehouses`.
+    sku_of: Array  # int32 [row] A place in `skus`.
+    row_counts: Array  # int32 [warehouse, period] Input rows, zeros included.
+    planes: Planes
+    calendar: Calendar
+
+    def sales(self, rows: Array, count: int | None = None) -> Sales:
+        """The series in these rows, where -1 is one without sales, as if only `count` buckets had been read."""
+        rows = np.array(rows, np.int64)
+        count = len(self.buckets) if count is None else count
+        end = self.buckets.edges[count]
+        sold = self._sums(layout.BUCKETS, count, rows)
+        dropped = np.zeros(len(rows))
+        if (self._marks(layout.FIRST_RETURN, rows) != NEVER).any():
+            cancel_returns(self.planes, self.calendar, rows, np.empty(count), sold, dropped)
+        first_day = self._marks(layout.FIRST_DAY, rows)
+        first_day[first_day >= end] = NEVER
+        peak_day = self._marks(layout.PEAK_DAY, rows)
+        sales = Sales(
+            sold=sold,
+            weekdays=self._sums(layout.WEEKDAYS, 7, rows),
+            first_day=first_day,
+            first_sale=self._sums(layout.FIRST_SALE, 1, rows)[0] * (first_day < end),
+            peak=self.planes.peaks[0, rows] * (peak_day < end),
+            peak_day=peak_day * (peak_day < end),
+            dropped=dropped,
+            fractional=self._marks(layout.FIRST_FRACTION, rows) < end,
+        )
+        if len(self.planes.flags):
+            selling, out = (flags[:count].take(rows, axis=1) for flags in np.split(self.planes.flags, 2))
+            out[:, rows < 0] = 0
+            sales = sales._replace(empty=_BITS_SET[out & ~selling], emptied=_BITS_SET[out & selling])
+        release(*self.planes)
+        return sales
+
+    def sold_since(self, rows: Array) -> Array:
+        """Net sales since the previous run, from the period that holds its as_of."""
+        return self._sums(layout.SINCE, 1, np.array(rows, np.int64), np.float64)[0]
+
+    def keys(self, warehouses: Sequence[str]) -> pl.DataFrame:
+        """The warehouse, sku and matrix_row of these warehouses' series."""
+        rows = self._rows_in(warehouses)
+        names = self._warehouse_names.gather(self.warehouse_of[rows])
+        return pl.DataFrame({"warehouse": names, "sku": self.skus.gather(self.sku_of[rows]), "matrix_row": rows})
+
+    def within(self, warehouses: Sequence[str]) -> "SalesStore":
+        """A compact copy for a sorted run of warehouses, to send to another process."""
+        rows = self._rows_in(warehouses)
+        places = self._places(warehouses)
+        skus, sku_of = np.unique(self.sku_of[rows], return_inverse=True)
+        planes = Planes(*(plane.take(rows if len(rows) else [0], axis=1) for plane in self.planes))
+        release(*self.planes)
+        return replace(
+            self,
+            warehouses=[self.warehouses[place] for place in places],
+            skus=self.skus.gather(skus),
+            warehouse_of=np.searchsorted(places, self.warehouse_of[rows]).astype(np.int32),
+            sku_of=sku_of.astype(np.int32),
+            row_counts=self.row_counts[places],
+            planes=planes,
+        )
+
+    def _sums(self, first: int, count: int, rows: Array, dtype: type = np.float32) -> Array:
+        sums: Array = np.empty((count, len(rows)), dtype)
+        gather_sums(self.planes, first, rows, sums)
+        return sums
+
+    def _marks(self, column: int, rows: Array) -> Array:
+        return np.where(rows < 0, np.int32(NEVER), self.planes.marks[column, rows])
+
+    def _places(self, warehouses: Sequence[str]) -> list[int]:
+        return [self._place_of[name] for name in warehouses if name in self._place_of]
+
+    def _rows_in(self, warehouses: Sequence[str]) -> Array:
+        return np.concatenate([np.empty(0, np.int64), *(self._rows_of[place] for place in self._places(warehouses))])
+
+    @cached_property
+    def _place_of(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.warehouses)}
+
+    @cached_property
+    def _warehouse_names(self) -> pl.Series:
+        return pl.Series(self.warehouses, dtype=pl.String)
+
+    @cached_property
+    def _rows_of(self) -> list[Array]:
+        """Each warehouse's rows."""
+        order = np.argsort(self.warehouse_of.astype(np.min_scalar_type(len(self.warehouses))), kind="stable")
+        sizes = np.bincount(self.warehouse_of, minlength=len(self.warehouses))
+        return np.split(order.astype(np.int32), np.cumsum(sizes)[:-1])

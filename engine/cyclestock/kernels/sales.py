@@ -1,0 +1,248 @@
+"""History rows into exact sums by series and bucket, and those sums out again as `Sales`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclestock.kernels.records import NOISE, Array
+from cyclestock_io.jit import inner, kernel
+
+PAGE_BITS = 7  # SKUs to a page of the index. Larger pages waste more on a narrow range, and smaller need more entries.
+OPENING_DAYS = 7  # A series' first days are kept singly: a return there may have nothing to cancel.
+NO_DAY = np.iinfo(np.int32).max
+_LARGEST = 1e15  # Of a row or a bucket. Its square still fits a float32, and thousands of it an int64.
+_PARTS = 1e12  # Of a unit. A power of ten, so that decimal quantities cancel exactly.
+_MOST_SMALL = np.iinfo(np.int16).max
+
+# The columns of the sums.
+WEEKDAYS = 0
+SINCE = WEEKDAYS + 7
+FIRST_SALE = SINCE + 1
+OPENING = FIRST_SALE + 1  # A ring: a day's column is the remainder of its number.
+BUCKETS = OPENING + OPENING_DAYS
+
+# The columns of the marks. All but the keys are days, or NO_DAY.
+WAREHOUSE, SKU, FIRST_DAY, OPENED, PEAK_DAY, FIRST_FRACTION, FIRST_RETURN = range(7)
+MARKS = 7
+
+# What `add_sales` may stop for.
+DONE, NEEDS_WHOLES, NEEDS_PARTS = range(3)
+
+
+class Planes(NamedTuple):
+    """Each is [column, row]. A sum is small + wholes + parts / _PARTS: integers, so the order of rows can't matter."""
+
+    small: Array  # int16
+    wholes: Array  # int64 What `small` had no room for. Without columns until it is needed.
+    parts: Array  # int64 Likewise, for fractions.
+    flags: Array  # uint16 For each bucket, a bit for each period that sold, then for each that was out of stock.
+    marks: Array  # int32
+    peaks: Array  # float32 One column.
+
+
+class Calendar(NamedTuple):
+    """Where the rows of each day go. The arrays are by day, from `start`."""
+
+    start: int
+    bucket: Array
+    period: Array
+    bit: Array  # Its period's among the flags of its bucket.
+    weekday: Array  # Or -1, if it doesn't count for a week's shape.
+    since: int  # The first day that counts as sold since the last run.
+    peaks_from: int
+
+
+class SeriesIndex(NamedTuple):
+    """A page table from a warehouse and a SKU to their row. Page 0 stays empty."""
+
+    directory: Array  # int32 [warehouse, SKU >> PAGE_BITS] A page.
+    pages: Array  # int32 [page, SKU's low bits] A row, or -1.
+    used: Array  # The pages and the rows given out.
+
+
+class Keys(NamedTuple):
+    places: Array  # int32 [cell] In `codes`.
+    codes: Array  # uint32
+
+
+@kernel
+def locate_series(index: SeriesIndex, marks: Array, warehouses: Keys, skus: Keys, at: int, rows: Array) -> int:
+    """Each cell's row, from cell `at` on. A new series takes the next. Returns the cell that found no room, if any."""
+    for n in range(np.uint64(at), np.uint64(len(rows))):
+        warehouse = warehouses.codes[np.uint32(warehouses.places[n])]
+        sku = skus.codes[np.uint32(skus.places[n])]
+        section = np.uint32(sku >> PAGE_BITS)
+        line = np.uint32(sku & ((1 << PAGE_BITS) - 1))
+        page = np.uint32(index.directory[warehouse, section])
+        if index.pages[page, line] < 0:
+            if index.used[0] == len(index.pages) or index.used[1] == marks.shape[1]:
+                return np.int64(n)  # type: ignore[return-value]
+            if page == 0:
+                page = index.directory[warehouse, section] = np.uint32(index.used[0])
+                index.used[0] += 1
+            row = index.pages[page, line] = index.used[1]
+            index.used[1] += 1
+            marks[:, row] = NO_DAY
+            marks[WAREHOUSE, row] = warehouse
+            marks[SKU, row] = sku
+        rows[n] = index.pages[page, line]
+    return len(rows)
+
+
+@inner
+def _has_room(planes: Planes, column: int, row: int, whole: int) -> bool:
+    return bool(abs(planes.small[np.uint32(column), row] + whole) <= _MOST_SMALL)
+
+
+@inner
+def _add(planes: Planes, column: int, row: int, whole: int, parts: int) -> None:
+    if _has_room(planes, column, row, whole):
+        planes.small[column, row] += whole
+    else:
+        planes.wholes[column, row] += whole
+    if parts:
+        planes.parts[column, row] += parts
+
+
+@inner
+def _clear(planes: Planes, column: int, row: int) -> None:
+    planes.small[column, row] = 0
+    if len(planes.wholes) and planes.wholes[column, row]:
+        planes.wholes[column, row] = 0
+    if len(planes.parts) and planes.parts[column, row]:
+        planes.parts[column, row] = 0
+
+
+@inner
+def _add_opening(planes: Planes, row: int, day: int, quantity: float, whole: int, parts: int) -> None:
+    marks = planes.marks
+    opened = marks[OPENED, row]
+    if day < opened:
+        if opened != NO_DAY:
+            for late in range(max(day + OPENING_DAYS, opened), opened + OPENING_DAYS):
+                _clear(planes, OPENING + late % OPENING_DAYS, row)
+        marks[OPENED, row] = day
+    if day - marks[OPENED, row] < OPENING_DAYS:
+        _add(planes, OPENING + day % OPENING_DAYS, row, whole, parts)
+    if quantity > 0 and day <= marks[FIRST_DAY, row]:
+        if day < marks[FIRST_DAY, row]:
+            marks[FIRST_DAY, row] = day
+            _clear(planes, FIRST_SALE, row)
+        _add(planes, FIRST_SALE, row, whole, parts)
+
+
+@inner
+def _add_row(planes: Planes, calendar: Calendar, row: int, day: int, quantity: float) -> int:
+    """Any row but a zero, in all its sums or in none."""
+    quantity = min(max(quantity, -_LARGEST), _LARGEST)
+    whole = int(np.rint(quantity))
+    parts = int(np.rint((quantity - whole) * _PARTS))
+    bucket = BUCKETS + calendar.bucket[day - calendar.start]
+    weekday = calendar.weekday[day - calendar.start]
+    if parts and not len(planes.parts):
+        return NEEDS_PARTS
+    if not len(planes.wholes):
+        room = abs(whole) <= _MOST_SMALL
+        for column in (bucket, WEEKDAYS + max(weekday, 0), SINCE, FIRST_SALE, OPENING + day % OPENING_DAYS):
+            room &= _has_room(planes, column, row, whole)
+        if not room:
+            return NEEDS_WHOLES
+    _add(planes, bucket, row, whole, parts)
+    if weekday >= 0:
+        _add(planes, WEEKDAYS + weekday, row, whole, parts)
+    if day >= calendar.since:
+        _add(planes, SINCE, row, whole, parts)
+    _add_opening(planes, row, day, quantity, whole, parts)
+    if parts:
+        planes.marks[FIRST_FRACTION, row] = min(planes.marks[FIRST_FRACTION, row], day)
+    if quantity < 0:
+        planes.marks[FIRST_RETURN, row] = min(planes.marks[FIRST_RETURN, row], day)
+    return DONE
+
+
+@kernel
+def add_sales(
+    planes: Planes, calendar: Calendar, rows: Array, days: Array, quantities: Array, at: int
+) -> tuple[int, int]:
+    """Add the cells from `at` on. Returns where it stopped, and what for. rows, days, quantities: [cell]."""
+    for n in range(at, len(rows)):
+        day = days[n]
+        quantity = quantities[n]
+        row = rows[n]
+        if quantity == 0 or not 0 <= day - calendar.start < len(calendar.bucket):
+            continue
+        need = _add_row(planes, calendar, row, day, quantity)
+        if need != DONE:
+            return n, need
+        if day >= calendar.peaks_from and quantity > 0:
+            size = np.float32(min(quantity, _LARGEST))
+            if size > planes.peaks[0, row] or (size == planes.peaks[0, row] and day > planes.marks[PEAK_DAY, row]):
+                planes.peaks[0, row] = size
+                planes.marks[PEAK_DAY, row] = day
+    return len(rows), DONE
+
+
+@kernel
+def count_rows(calendar: Calendar, warehouses: Keys, days: Array, counts: Array) -> None:
+    """counts: [warehouse, period + 1]. Its last column takes the rows outside the calendar."""
+    for n in range(len(days)):
+        day = np.uint64(days[n] - calendar.start)
+        period = calendar.period[day] if day < np.uint64(len(calendar.period)) else counts.shape[1] - 1
+        counts[warehouses.codes[np.uint32(warehouses.places[n])], np.uint32(period)] += 1
+
+
+@kernel
+def flag_periods(flags: Array, calendar: Calendar, rows: Array, days: Array, holds: Array) -> None:
+    """Set the bit of each cell for which `holds`. flags: [bucket, row]."""
+    for n in range(len(rows)):
+        day = days[n] - calendar.start
+        if holds[n] and 0 <= day < len(calendar.bucket):
+            flags[calendar.bucket[day], rows[n]] |= calendar.bit[day]
+
+
+@inner
+def _sum(planes: Planes, column: int, row: int) -> float:
+    whole = np.int64(planes.small[np.uint32(column), np.uint32(row)])
+    if len(planes.wholes):
+        whole += planes.wholes[column, row]
+    return float(whole + planes.parts[column, row] / _PARTS if len(planes.parts) else whole)
+
+
+@kernel
+def gather_sums(planes: Planes, first: int, rows: Array, sums: Array) -> None:
+    """sums[k, n] = the sum in column first + k of rows[n], or 0 for row -1."""
+    for k in range(len(sums)):
+        for n in range(len(rows)):
+            sums[k, n] = min(_sum(planes, first + k, rows[n]), _LARGEST) if rows[n] >= 0 else 0.0
+
+
+@kernel
+def cancel_returns(planes: Planes, calendar: Calendar, rows: Array, net: Array, sold: Array, dropped: Array) -> None:
+    """Write anew the series of `sold` that have returns, each cancelling the latest sales before it.
+
+    net: [bucket] Room to work in. sold: [bucket, series]. rows, dropped: [series].
+    """
+    for n in range(len(rows)):
+        row = rows[n]
+        if row < 0 or planes.marks[FIRST_RETURN, row] == NO_DAY:
+            continue
+        for bucket in range(len(net)):
+            net[bucket] = _sum(planes, BUCKETS + bucket, row)
+        balance = returned = owed = 0.0
+        opened = planes.marks[OPENED, row]
+        for day in range(opened, min(opened + OPENING_DAYS, calendar.start + len(calendar.bucket))):
+            bucket = calendar.bucket[day - calendar.start]
+            change = _sum(planes, OPENING + day % OPENING_DAYS, row)
+            balance += change
+            if bucket < len(net) and balance < -NOISE * abs(change):
+                net[bucket] -= balance
+                dropped[n] -= balance
+                balance = 0.0
+        for bucket in range(len(net) - 1, -1, -1):
+            returned += max(-net[bucket], 0.0)
+            left = net[bucket] - owed
+            if abs(left) <= NOISE * (returned + dropped[n]):
+                left = 0.0
+            sold[bucket, n] = min(max(left, 0.0), _LARGEST)
+            owed = max(-left, 0.0)
+        dropped[n] += owed
