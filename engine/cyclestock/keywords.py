@@ -101,6 +101,10 @@ class Keywords(TypedDict, total=False):
     """Days without deliveries. An empty warehouse or supplier means all."""
     warehouses: Table | None
     """The docks to level."""
+    events: Table | None
+    """Promotions, holidays and closed days, past and future. An empty warehouse, sku or category means all."""
+    prices: Table | None
+    """Selling prices, past and future. An empty warehouse means all."""
     holding_cost_per_year: float | None
     """Cost of keeping one unit for a year."""
     unit_cost: float | None

@@ -156,6 +156,29 @@ _OTHERS = (
         "The docks to level.",
         (_required(WAREHOUSE), Column("receiving_capacity", "number", "Units that it can receive in a day.")),
     ),
+    Table(
+        "events",
+        "Promotions, holidays and closed days, past and future. An empty warehouse, sku or category means all.",
+        (
+            WAREHOUSE,
+            replace(SKU, required=False),
+            Column("category", "key", "The items that it concerns, where it names no sku."),
+            Column("event", "key", "Its name. Events of one name are taken to be alike.", required=True),
+            Column("start", "date", "Its first day.", required=True),
+            Column("end", "date", "Its last day.", required=True),
+            Column("demand_factor", "number", "Multiplies the forecast; 0 is closed. If empty, learned.", high=1000),
+        ),
+    ),
+    Table(
+        "prices",
+        "Selling prices, past and future. An empty warehouse means all.",
+        (
+            WAREHOUSE,
+            SKU,
+            Column("date", "date", "The first day at this price.", required=True),
+            Column("price", "number", "The selling price of one unit, above zero.", required=True),
+        ),
+    ),
 )
 INPUTS = {table.name: table for table in (DEMAND, ITEMS, *_OTHERS)}
 ITEM_TERMS = TERMS | {column.name: column for column in (*ITEMS.columns, *INPUTS["suppliers"].columns) if column.newer}

@@ -48,6 +48,13 @@ COLUMNS = {
     "order_date": "дата заказа, bestelldatum",
     "in_stock": "в наличии, auf lager",
     "fill_rate": "уровень сервиса, servicegrad",
+    "event": "event name, promotion, promo, campaign, holiday, событие, акция, aktion, ereignis",
+    "start": "start date, date from, valid from, first day, начало, дата начала, beginn, startdatum | from, von",
+    "end": "end date, date to, valid to, last day, конец, дата окончания, ende, enddatum | to, until, bis",
+    "demand_factor": "factor, multiplier, коэффициент, faktor",
+    "prices.date": "valid from, effective date, start date, дата, datum, gültig ab | start, from, day, week",
+    "price": "selling price, sales price, retail price, цена продажи, розничная цена, verkaufspreis, vk preis "
+    "| unit price, цена, preis",
     "receiving_capacity": "capacity, kapazität",
 }
 
@@ -65,6 +72,8 @@ TABLES = {
     "suppliers": "vendors, поставщики, lieferanten",
     "open_orders": "orders to send, purchase orders, заказы, открытые заказы, bestellungen, offene bestellungen",
     "closures": "holidays, праздники, feiertage",
+    "events": "promotions, акции, события, aktionen",
+    "prices": "selling prices, цены, preise",
     "warehouses": "склады, lager",
 }
 

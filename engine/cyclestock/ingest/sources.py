@@ -13,12 +13,13 @@ from cyclestock_io.shapes import is_measure
 from cyclestock_io.source import Source
 
 _TERMS = ("suppliers", "closures", "warehouses")
+_LIFTS = ("events", "prices")
 # The tables that each command needs, and the others that it reads. One config can so serve them all.
 _READS = {
     "plan": (("demand", "items"), ("stock", "open_orders", *_TERMS)),
-    "forecast": (("history",), ("items",)),
-    "replenish": (("history", "items"), ("demand", "stock", "open_orders", *_TERMS)),
-    "backtest": (("history", "items"), _TERMS),
+    "forecast": (("history",), ("items", *_LIFTS)),
+    "replenish": (("history", "items"), ("demand", "stock", "open_orders", *_TERMS, *_LIFTS)),
+    "backtest": (("history", "items"), (*_TERMS, *_LIFTS)),
 }
 _OPTIONS = ("columns", "sheets", "decimal", "date_order", "time_zone", "encoding", "delimiter", "start", "period")
 _NEVER_GUESSED = {

@@ -1,0 +1,101 @@
+"""Checking `events` and `prices`, and naming their rows that concern nothing."""
+
+import polars as pl
+
+from cyclestock.forecasting.lifts.lifts import Lifts
+from cyclestock.forecasting.lifts.tables import Table, in_parts
+from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.listing import Listing
+from cyclestock.ingest.spelling import near_match
+from cyclestock.ingest.warehouses import first_few
+from cyclestock_io.faults import Harmless, faults_of, refuse
+
+_NAMED = pl.Schema({"event": pl.String(), "awaited": pl.Boolean(), "unmeasured": pl.Boolean(), "empty": pl.Boolean()})
+
+
+def read_lifts(inputs: InputTables) -> Lifts | None:
+    """None without rows in either table. Warnings go to the tables' sources."""
+    events, prices = (_with_rows(inputs.listings.get(name)) for name in ("events", "prices"))
+    if events is None and prices is None:
+        return None
+    known = _known_keys(inputs)
+    named = _survey_events(events, inputs, known) if events else _NAMED.to_frame()
+    repriced = _survey_prices(prices, inputs, known) if prices else False
+    return Lifts(
+        events=Table.of(events, named["event"]),
+        prices=Table.of(prices, None),
+        studied=(named["empty"] & ~named["unmeasured"]).to_numpy(),
+        awaited=named["awaited"].to_numpy(),
+        repriced=repriced,
+        usual_days=(inputs.horizon.start - 1, inputs.horizon.start),
+    )
+
+
+def _with_rows(listing: Listing | None) -> Listing | None:
+    if listing and not listing.partition.sizes.total():
+        listing.source.warnings.append(Harmless(f"{listing.source.name} has no rows, so it changes no forecast."))
+        return None
+    return listing
+
+
+def _survey_events(listing: Listing, inputs: InputTables, known: dict[str, pl.Series]) -> pl.DataFrame:
+    """For each name: whether a row lacks a factor, whether such a row is to come, and whether one is past."""
+    start, end = pl.col("start").to_physical(), pl.col("end").to_physical()
+    empty, ahead = pl.col("demand_factor").is_null(), inputs.horizon
+    awaited = empty & (end >= ahead.start) & (start < ahead.start + ahead.days)
+    unmeasured = empty & (start < ahead.start) & (end >= inputs.series["history"].horizon.start)
+    named, keys = [], []
+    for rows in in_parts(listing, sorted(listing.partition.sizes)):
+        _refuse(listing, rows.filter(end < start), "end", "is before the row's start. Give the event's last day.")
+        named.append(rows.group_by("event").agg(awaited=awaited.any(), unmeasured=unmeasured.any(), empty=empty.any()))
+        keys.append({name: rows[name].unique() for name in known})
+    _warn_of_unknown(listing, keys, known)
+    return pl.concat(named).group_by("event").agg(pl.all().any()).sort("event")
+
+
+def _survey_prices(listing: Listing, inputs: InputTables, known: dict[str, pl.Series]) -> bool:
+    """Whether a price changes within the horizon."""
+    day, ahead = pl.col("date").to_physical(), inputs.horizon
+    repriced, keys = False, []
+    for rows in in_parts(listing, sorted(listing.partition.sizes)):
+        remedy = "is no selling price. Give one above zero, or remove the row."
+        _refuse(listing, rows.filter(pl.col("price") <= 0), "price", remedy)
+        key = ["warehouse", "sku", "date"]
+        if rows.select(key).hash_rows().n_unique() < rows.height:
+            rivals = rows.filter(pl.col("price").n_unique().over(key) > 1)
+            _refuse(listing, rivals, "price", "is one of several prices for its item and date. Keep one.")
+        if not repriced:
+            coming = rows.filter(day >= ahead.start, day < ahead.start + ahead.days)
+            pairs = rows.join(coming, on="sku", how="semi").group_by("sku").agg(pl.col("price").n_unique())
+            repriced = bool((pairs["price"] > 1).any())
+        keys.append({name: rows[name].unique() for name in ("warehouse", "sku")})
+    _warn_of_unknown(listing, keys, known)
+    return repriced
+
+
+def _refuse(listing: Listing, rows: pl.DataFrame, column: str, remedy: str) -> None:
+    if rows.height:
+        header = listing.source.header(column)
+        faults = faults_of(rows.sort("file", "row"), column=header, value=pl.col(column), remedy=remedy)
+        refuse(faults, skippable=False)
+
+
+def _known_keys(inputs: InputTables) -> dict[str, pl.Series]:
+    items = inputs.listings["items"]
+    found = {name: [pl.Series(name, [""])] for name in ("sku", "category")}
+    for rows in in_parts(items, sorted(items.partition.sizes)):
+        found["sku"].append(rows["sku"].unique())
+    known = {name: pl.concat(parts).unique() for name, parts in found.items()}
+    return {"warehouse": pl.Series(["", *inputs.warehouses])} | known
+
+
+def _warn_of_unknown(listing: Listing, keys: list[dict[str, pl.Series]], known: dict[str, pl.Series]) -> None:
+    for name in keys[0]:
+        given = pl.concat(part[name] for part in keys).unique().sort()
+        unknown = given.filter(~given.is_in(known[name].implode()))
+        if len(unknown):
+            hint = near_match(unknown, known[name])
+            listing.source.warnings.append(
+                f"{listing.source.name}: no item has the {name} of some rows, so they are unused: "
+                f"{first_few(unknown.to_list())} ({len(unknown):,} in all).{hint or ' Correct or remove them.'}"
+            )

@@ -1,0 +1,236 @@
+"""From the rows of `events` and `prices` that concern an item to a multiplier for each of its days."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclestock.kernels.records import Array
+from cyclestock_io.jit import inner, kernel
+
+# `end` is the day after the last. `factor` is NaN where it is to be learned.
+EVENT = np.dtype([("event", "i4"), ("start", "i4"), ("end", "i4"), ("factor", "f8")], align=True)
+PRICE = np.dtype([("start", "i4"), ("log", "f4")], align=True)
+# A price past a third or thrice the usual one counts as that: it is more likely a slip than a lesson.
+WIDEST_PRICE = math.log(3)
+_FOREVER = 2**31 - 1
+
+
+class Rows(NamedTuple):
+    """Spans are [item, scope, from and to], the most specific scope first. Even scopes are in the `own` rows."""
+
+    own_events: Array  # EVENT Within a span by event, and then the row that wins first.
+    shared_events: Array
+    event_spans: Array
+    own_prices: Array  # PRICE Within a span by day.
+    shared_prices: Array
+    price_spans: Array
+    usual_from: int  # The days whose mean price is the usual one.
+    usual_to: int
+
+
+class Responses(NamedTuple):
+    """How demand answers events and prices."""
+
+    common: Array  # [event] Its factor for a SKU without its own.
+    spans: Array  # [item, from and to] In the next two.
+    events: Array  # Ascending within a span.
+    factors: Array
+    elasticity: Array  # [item]
+
+
+class Scratch(NamedTuple):
+    daily: Array  # [day]
+    claimed: Array  # [day] The last claim on it.
+    cursors: Array  # [scope + 1] The last one counts claims.
+    runs: Array  # EVENT
+
+
+@kernel
+def multiply(items: Array, rows: Rows, responses: Responses, first_day: int, scratch: Scratch, out: Array) -> None:
+    """out[k, day] *= the multiplier of items[k]."""
+    for at in range(len(items)):
+        if _multipliers(items[at], rows, responses, first_day, scratch):
+            for day in range(out.shape[1]):
+                out[at, day] *= scratch.daily[day]
+
+
+@kernel
+def bucket_means(
+    items: Array, rows: Rows, responses: Responses, edges: Array, weeks: Array, scratch: Scratch, out: Array
+) -> None:
+    """out[k, bucket] = the mean multiplier of items[k] on its open days. It is left alone without any."""
+    for at in range(len(items)):
+        if _multipliers(items[at], rows, responses, edges[0], scratch):
+            _average(scratch.daily, edges, weeks[at], out[at])
+
+
+@kernel
+def describe(
+    rows: Rows,
+    studied: Array,
+    edges: Array,
+    weeks: Array,
+    scratch: Scratch,
+    shares: Array,
+    given: Array,
+    prices: Array,
+    entries: Array,
+) -> int:
+    """What learning needs of each series and bucket: the mean `given` factor, the mean log price and events' shares.
+
+    Rows of a `studied` event count as without a factor. Returns the number of entries, which may be more than fit.
+    """
+    count, daily, buckets = 0, scratch.daily, len(edges) - 1
+    for item in range(len(given)):
+        if _price_days(item, rows, edges[0], 1.0, False, daily):
+            _average(daily, edges, weeks[item], prices[item])
+        runs = scratch.runs[: _settle(item, rows, edges[0], scratch)]
+        daily[:] = 1.0
+        for run in runs:
+            if not (math.isnan(run.factor) or studied[run.event]):
+                for day in range(run.start, run.end):
+                    daily[day] *= run.factor
+        _average(daily, edges, weeks[item], given[item])
+        for at in range(len(runs)):
+            run = runs[at]
+            if math.isnan(run.factor) or studied[run.event]:
+                _add_shares(run.start, run.end, daily, edges, weeks[item], shares)
+            if at + 1 < len(runs) and runs[at + 1].event == run.event:
+                continue
+            for bucket in range(buckets):
+                if shares[bucket] > 0:
+                    if count < len(entries):
+                        entries[count].event = run.event
+                        entries[count].series = item
+                        entries[count].bucket = bucket
+                        entries[count].value = shares[bucket]
+                    shares[bucket] = 0.0
+                    count += 1
+    return count
+
+
+@inner
+def _add_shares(start: int, end: int, daily: Array, edges: Array, week: Array, shares: Array) -> None:
+    """Add the share of each bucket's trade that falls on these days."""
+    for bucket in range(len(edges) - 1):
+        low, high = edges[bucket] - edges[0], edges[bucket + 1] - edges[0]
+        if high <= start or low >= end:
+            continue
+        inside = whole = 0.0
+        for day in range(low, high):
+            trade = daily[day] * week[(edges[0] + day + 3) % 7]
+            whole += trade
+            if start <= day < end:
+                inside += trade
+        if whole > 0:
+            shares[bucket] += inside / whole
+
+
+@inner
+def _average(daily: Array, edges: Array, week: Array, out: Array) -> None:
+    weekday = (edges[0] + 3) % 7  # Day 0 was a Thursday.
+    for bucket in range(len(edges) - 1):
+        total = weight = 0.0
+        for day in range(edges[bucket] - edges[0], edges[bucket + 1] - edges[0]):
+            total += daily[np.uint64(day)] * week[np.uint64(weekday)]
+            weight += week[np.uint64(weekday)]
+            weekday = weekday + 1 if weekday < 6 else 0
+        if weight > 0:
+            out[bucket] = total / weight
+
+
+@inner
+def _multipliers(item: int, rows: Rows, responses: Responses, first_day: int, scratch: Scratch) -> bool:
+    """Fills scratch.daily, unless nothing concerns the item."""
+    daily, elasticity = scratch.daily, responses.elasticity[item]
+    priced = elasticity != 0 and _price_days(item, rows, first_day, elasticity, True, daily)
+    count = _settle(item, rows, first_day, scratch)
+    if count and not priced:
+        daily[:] = 1.0
+    own, last = responses.spans[item, 0], responses.spans[item, 1]
+    for run in scratch.runs[:count]:
+        factor = run.factor
+        if math.isnan(factor):
+            while own < last and responses.events[own] < run.event:
+                own += 1
+            known = own < last and responses.events[own] == run.event
+            factor = responses.factors[own] if known else responses.common[run.event]
+        for day in range(run.start, run.end):
+            daily[np.uint64(day)] *= factor
+    return priced or count > 0
+
+
+@inner
+def _settle(item: int, rows: Rows, first_day: int, scratch: Scratch) -> int:
+    """Give each day of each event to one row. Returns the number of runs, which count days from `first_day`."""
+    spans, cursors, claimed, runs = rows.event_spans[item], scratch.cursors, scratch.claimed, scratch.runs
+    scopes, count = len(spans), 0
+    for scope in range(scopes):
+        cursors[scope] = spans[scope, 0]
+    while True:
+        event = _FOREVER
+        for scope in range(scopes):
+            if cursors[scope] < spans[scope, 1]:
+                table = rows.shared_events if scope % 2 else rows.own_events
+                event = min(event, table[cursors[scope]].event)
+        if event == _FOREVER:
+            return count
+        cursors[scopes] += 1
+        claim = cursors[scopes]
+        for scope in range(scopes):
+            table = rows.shared_events if scope % 2 else rows.own_events
+            while cursors[scope] < spans[scope, 1] and table[cursors[scope]].event == event:
+                row = table[cursors[scope]]
+                cursors[scope] += 1
+                running = False
+                for day in range(max(row.start - first_day, 0), min(row.end - first_day, len(claimed))):
+                    free = claimed[day] != claim
+                    if free and not running:
+                        runs[count].event = event
+                        runs[count].start = day
+                        runs[count].factor = row.factor
+                        count += 1
+                    if free:
+                        runs[count - 1].end = day + 1
+                        claimed[day] = claim
+                    running = free
+
+
+@inner
+def _price_days(item: int, rows: Rows, first_day: int, elasticity: float, as_factor: bool, daily: Array) -> bool:
+    """Each day's log price against the usual one, or its factor. False, and nothing written, if it has one price."""
+    spans = rows.price_spans[item]
+    own = rows.own_prices[spans[0, 0] : spans[0, 1]]
+    shared = rows.shared_prices[spans[1, 0] : spans[1, 1]]
+    kept = len(shared)
+    while kept and len(own) and shared[kept - 1].start >= own[0].start:
+        kept -= 1
+    shared = shared[:kept]
+    count = kept + len(own)
+    if count < 2:
+        return False
+    usual = 0.0
+    for at in range(count):
+        start, end, log = _price(shared, own, at)
+        usual += log * max(min(end, rows.usual_to) - max(start, rows.usual_from), 0)
+    usual /= rows.usual_to - rows.usual_from
+    for at in range(count):
+        start, end, log = _price(shared, own, at)
+        low, high = max(start - first_day, 0), min(end - first_day, len(daily))
+        if low < high:
+            change = min(max(log - usual, -WIDEST_PRICE), WIDEST_PRICE)
+            daily[low:high] = math.exp(elasticity * change) if as_factor else change
+    return True
+
+
+@inner
+def _price(shared: Array, own: Array, at: int) -> tuple[int, int, float]:
+    """The days and log of one of the shared prices followed by the own. The first also holds before its day."""
+    row = shared[at] if at < len(shared) else own[at - len(shared)]
+    end = _FOREVER
+    if at + 1 < len(shared):
+        end = shared[at + 1].start
+    elif at + 1 < len(shared) + len(own):
+        end = own[at + 1 - len(shared)].start
+    return row.start if at else -_FOREVER, end, 1.0 * row.log
