@@ -83,8 +83,12 @@ def _refuse(listing: Listing, rows: pl.DataFrame, column: str, remedy: str) -> N
 def _known_keys(inputs: InputTables) -> dict[str, pl.Series]:
     items = inputs.listings["items"]
     found = {name: [pl.Series(name, [""])] for name in ("sku", "category")}
-    for rows in in_parts(items, sorted(items.partition.sizes)):
-        found["sku"].append(rows["sku"].unique())
+    for warehouse in items.partition.sizes:
+        rows = items.rows([warehouse])
+        for name, parts in found.items():
+            parts.append(rows[name].drop_nulls().unique())
+    if inputs.sales is not None:
+        found["sku"].append(inputs.sales.skus)
     known = {name: pl.concat(parts).unique() for name, parts in found.items()}
     return {"warehouse": pl.Series(["", *inputs.warehouses])} | known
 
