@@ -39,4 +39,4 @@ def read_batch(
         require_position(catalog, settings)
     if settings.continuous:
         refuse_real_terms(catalog)
-    return BatchTables(batch, catalog, matrices, sales)
+    return BatchTables(batch, catalog, matrices, catalog.sales)

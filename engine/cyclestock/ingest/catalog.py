@@ -7,15 +7,19 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest import unmatched
+from cyclestock.ingest.inheritance import InheritedSales, pool_matrix
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.position import KEYS, position_rows, total_stock
+from cyclestock.ingest.replacements import Replacements, find_replacements, with_successors
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.terms import closures_of, one_per_key, resolve_terms, with_shared
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 from cyclestock_io.faults import NO_FAULTS, refuse
+
+_OLD_DEMAND = "{} replaced SKUs have rows of demand, which are added to their successors'. Remove any that count twice."
 
 
 @dataclass
@@ -29,6 +33,8 @@ class Catalog:
     suppliers: Listing | None = None
     matched: bool = False  # Whether any history belongs to an item.
     mismatch: str = ""  # What to say if that is so in no batch.
+    replacements: Replacements | None = None
+    sales: SalesStore | None = None  # In which a successor has the sales of the SKUs that it replaces.
 
     def reject(self, faults: pl.DataFrame, settings: Settings) -> None:
         """Stop, or leave out the items of these faults. One without a warehouse holds in all of them."""
@@ -36,6 +42,7 @@ class Catalog:
             return
         if settings.bad_rows == "stop":
             refuse(faults.unique(["file", "row"], keep="first").sort("file", "row"))
+        faults = self.replacements.faults(faults) if self.replacements else faults
         everywhere = faults.filter(warehouse="")["sku"].implode()
         kept = self.items.join(faults, on=KEYS, how="anti", maintain_order="left")
         self.items = kept.filter(~pl.col("sku").is_in(everywhere))
@@ -62,6 +69,17 @@ def read_catalog(
     warnings = Counter[str]()
     occurring = [*(matrix.keys for matrix in matrices.values()), *positions]
     items, conflicts = _listed_items(inputs, warehouses, occurring, warnings)
+    shared_used = _shared_used(inputs, items)
+    backorder = settings.unmet_demand == "backorder"
+    if replacements := find_replacements(items, warnings):
+        stock = None if stock is None else replacements.stock(stock, backorder)
+        open_orders = None if open_orders is None else replacements.renamed(open_orders)
+        positions = [rows for rows in (stock, open_orders) if rows is not None]
+        if "demand" in matrices:
+            warnings[_OLD_DEMAND] += replacements.replaced(matrices["demand"].keys).height
+        for matrix in matrices.values():
+            pool_matrix(matrix, replacements)
+        sales = sales and InheritedSales.of(sales, warehouses, replacements)
     scope = ["warehouse"] if len(warehouses) > 1 else []  # A join on one column takes a third of the time.
     keys = {name: matrix.keys for name, matrix in matrices.items()} | (
         {"sales": sales.keys(warehouses)} if sales else {}
@@ -72,9 +90,13 @@ def read_catalog(
     if stock is not None:
         items = items.drop("on_hand").join(total_stock(stock), on=KEYS, how="left", maintain_order="left")
         items = items.with_columns(pl.col("on_hand").fill_null(0))
-    items = resolve_terms(items, settings, inputs, warehouses, warnings).sort(*scope, "supplier", "sku")
-    catalog = Catalog(items, open_orders, closures_of(inputs, warehouses), NO_FAULTS, _shared_used(inputs, items))
-    catalog.warnings = warnings
+    items = resolve_terms(items, settings, inputs, warehouses, warnings)
+    if replacements:
+        items = replacements.remaining(items, backorder, empty_is_zero="history" not in inputs.series)
+    items = items.sort(*scope, "supplier", "sku")
+    catalog = Catalog(items, open_orders, closures_of(inputs, warehouses), NO_FAULTS, shared_used, warnings)
+    catalog.replacements = replacements
+    catalog.sales = sales
     catalog.suppliers = inputs.listings.get("suppliers")
     if "history" in matrices and "demand" not in matrices and matrices["history"].keys.height:
         catalog.matched = items["history_row"].count() > 0
@@ -107,7 +129,10 @@ def _listed_items(
         items = pl.concat([items, occurring[0].select(KEYS)], how="diagonal")
     if shared.height:
         occurring = occurring if inputs.sole is None else [inputs.named(shared)]
-        items = with_shared(items, shared, pl.concat(rows.select(KEYS) for rows in occurring))
+        wanted = pl.concat(rows.select(KEYS) for rows in occurring)
+        if shared["replaces"].count():
+            wanted = with_successors(pl.concat([wanted, items.select(KEYS)]), shared)
+        items = with_shared(items, shared, wanted)
     if items["supplier"].has_nulls():
         items = items.with_columns(pl.col("supplier").fill_null(""))
     return items, [conflicts, inputs.named(shared_conflicts)]

@@ -1,0 +1,95 @@
+"""A successor's history and demand: its own and those of the SKUs that it replaces, as one series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+import polars as pl
+
+from cyclestock.ingest.matrix import Matrix
+from cyclestock.ingest.replacements import Replacements
+from cyclestock.ingest.sales import SalesStore
+from cyclestock.model.sales import Sales
+from cyclestock_io.arrays import Array
+
+
+@dataclass
+class InheritedSales(SalesStore):
+    """One warehouse batch's view of the store."""
+
+    pooled_keys: pl.DataFrame
+    chains: dict[int, list[int]]  # The rows that a successor's row stands for: itself, then ever older ones.
+
+    @classmethod
+    def of(cls, store: SalesStore, warehouses: Sequence[str], replacements: Replacements) -> "InheritedSales":
+        keys, chains = replacements.pooled(store.keys(warehouses), "matrix_row")
+        stored = {field.name: getattr(store, field.name) for field in fields(store)}
+        return cls(**stored, pooled_keys=keys, chains=chains)
+
+    def keys(self, warehouses: Sequence[str]) -> pl.DataFrame:
+        return self.pooled_keys.filter(pl.col("warehouse").is_in(warehouses))
+
+    def sales(self, rows: Array, count: int | None = None) -> Sales:
+        sales = super().sales(rows, count)
+        ends = self.buckets.edges[1 : len(sales.sold) + 1, None]
+        for places, older in self._generations(rows):
+            newer = Sales._make(part if part is None else part[..., places] for part in sales)
+            for part, merged in zip(sales, _merged(newer, super().sales(older, count), ends), strict=True):
+                if part is not None:
+                    part[..., places] = merged
+        return sales
+
+    def sold_since(self, rows: Array) -> Array:
+        sold = super().sold_since(rows)
+        for places, older in self._generations(rows):
+            sold[places] += super().sold_since(older)
+        return sold
+
+    def _generations(self, rows: Array) -> list[tuple[Array, Array]]:
+        """For each step back along the chains: the places among `rows` that reach so far, and their rows there."""
+        chains = {place: self.chains[row] for place, row in enumerate(np.asarray(rows).tolist()) if row in self.chains}
+        generations = []
+        for step in range(1, max(map(len, chains.values()), default=0)):
+            older = {place: chain[step] for place, chain in chains.items() if step < len(chain)}
+            generations.append((np.array(list(older)), np.array(list(older.values()))))
+        return generations
+
+
+def _merged(newer: Sales, older: Sales, ends: Array) -> Sales:
+    first_day = np.minimum(newer.first_day, older.first_day)
+    older_peak = (older.peak > newer.peak) | ((older.peak == newer.peak) & (older.peak_day > newer.peak_day))
+    merged = Sales(
+        sold=newer.sold + older.sold,
+        weekdays=newer.weekdays + older.weekdays,
+        first_day=first_day,
+        first_sale=newer.first_sale * (newer.first_day == first_day)
+        + older.first_sale * (older.first_day == first_day),
+        peak=np.maximum(newer.peak, older.peak),
+        peak_day=np.where(older_peak, older.peak_day, newer.peak_day),
+        dropped=newer.dropped + older.dropped,
+        fractional=newer.fractional | older.fractional,
+    )
+    if newer.empty is None or newer.emptied is None or older.empty is None or older.emptied is None:
+        return merged
+    leads = _older_leads(newer.sold, older.sold, newer.first_day < ends)
+    return merged._replace(
+        empty=np.where(leads, older.empty, newer.empty), emptied=np.where(leads, older.emptied, newer.emptied)
+    )
+
+
+def _older_leads(newer: Array, older: Array, launched: Array) -> Array:
+    """Where the older SKU's shelf tells whether the two were in stock. Later on, it is rightly empty."""
+    return (older > newer) | ~launched
+
+
+def pool_matrix(matrix: Matrix, replacements: Replacements) -> None:
+    """Adds each replaced SKU's row to its successor's, in place."""
+    matrix.keys, chains = replacements.pooled(matrix.keys, "matrix_row")
+    periods = matrix.out or matrix.totals.shape[1] - 1
+    for rows in chains.values():
+        newer = matrix.totals[rows[0]]
+        for older in matrix.totals[rows[1:]]:
+            if matrix.out:
+                leads = _older_leads(newer[:periods], older[:periods], np.logical_or.accumulate(newer[:periods] > 0))
+                np.copyto(newer[periods : 2 * periods], older[periods : 2 * periods], where=leads)
+            newer[:periods] += older[:periods]
