@@ -206,7 +206,7 @@ class Piece:
             checked = self._typed(table, name, raw, options)
         except InputError as doubt:
             self.warnings.append(f"{doubt} Until then, such cells give no {name}.")
-            return self._typed(table, name, pa.nulls(len(raw)), options)
+            return _beyond_doubt(table[name], raw, self.styles[name])
         if not checked.faults:
             return checked
         bad, remedy = checked.faults[0]
@@ -217,8 +217,7 @@ class Piece:
             f"{fault.select(wording()).item()} Until then, such cells give no {name}. "
             f"If the column means something else, use --columns {table.name}.{name}= (no name)."
         )
-        unread = np.flatnonzero(np.logical_or.reduce([bad for bad, _ in checked.faults]))
-        return cells.Checked(pl.Series(checked.values).scatter(unread, None).to_arrow())
+        return cells.Checked(checked.readable().to_arrow())
 
     def _rows_before(
         self, table: Table, numbers: int | Array, raw: dict[str, pa.Array], options: ReadOptions, before: date
@@ -263,6 +262,14 @@ class Piece:
                 faults.append(faults_of(rows, file=batch.file, column=header, value=value, remedy=remedy))
         kept = data.take(wrap(np.flatnonzero(good)))
         return Batch(kept, batch.file, batch.rows[good], pl.concat(faults).sort("row", maintain_order=True))
+
+
+def _beyond_doubt(column: Column, raw: pa.Array, style: Style) -> cells.Checked:
+    """The cells that can be read in only one way, whatever the decimal mark and the order of day and month."""
+    one, other = (cells.read(column, raw, settled).readable() for settled in style.both_ways())
+    return cells.Checked(
+        pl.select(pl.when((one == other).fill_null(True)).then(one.fill_null(other))).to_series().to_arrow()
+    )
 
 
 def _whole_column(file: File, hive: dict[str, str], headers: list[str]) -> Iterator[pl.DataFrame]:

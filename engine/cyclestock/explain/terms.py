@@ -32,6 +32,8 @@ def _term(rerun: Rerun, name: str, origin: str) -> tuple[Any, str]:
         return float(rerun.item["safety_stock"]), f"set from fill_rate {fill_rate} and the forecast's past errors"
     if name == "pack_size" and rerun.context.settings.continuous:
         return 0, "continuous allows any fraction"
+    if name == "on_hand" and value and rerun.terms["replaces"]:
+        return value, f"{origin}, with the stock of what it replaces"
     if value is None:
         return rerun.shared.get(name), "another item of its order group"
     return value, origin

@@ -23,6 +23,13 @@ class Checked:
         if bad.any():
             self.faults.append((bad.fill_null(False).to_numpy(), remedy))
 
+    def readable(self) -> pl.Series:
+        """The values, with null for each cell that breaks a rule."""
+        values = pl.Series(self.values)
+        for bad, _ in self.faults:
+            values = pl.select(pl.when(pl.Series(~bad)).then(values)).to_series()
+        return values
+
 
 def cells_of(raw: pa.Array) -> pl.Series:
     """The raw cells, with text trimmed and blank text as null."""

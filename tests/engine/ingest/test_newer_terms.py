@@ -1,10 +1,12 @@
 """A newer term matches only by its own name, and an older export is never refused for its sake."""
 
+import re
+
 import polars as pl
 import pytest
 
 import cyclestock
-from tests.support import demand_frame, refused
+from tests.support import demand_frame, refused, run_cli
 
 DEMAND = demand_frame({"A": [2] * 10, "B": [3] * 10})
 
@@ -53,3 +55,10 @@ def test_a_lookalike_is_named_and_not_used(tmp_path):
 
 def test_a_totals_row_is_still_told_from_an_item(tmp_path):
     assert "totals row" in plan(tmp_path, "sku,category,on_hand\nA,Toys,0\nB,Toys,0\n,Total,0\n")
+
+
+def test_only_the_cells_in_doubt_lose_their_value(tmp_path):
+    (tmp_path / "items.csv").write_text('sku,initial_daily_demand\nA,"1,200"\nB,17\n')
+    cyclestock.plan(DEMAND, tmp_path / "items.csv", unit_cost=1, delivery_cost=5, out=tmp_path / "out")
+    assert not re.search(r"initial_daily_demand +\d", run_cli("explain", tmp_path / "out", "A").stdout)
+    assert re.search(r"initial_daily_demand +17 +items row 3", run_cli("explain", tmp_path / "out", "B").stdout)
