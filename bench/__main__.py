@@ -2,9 +2,11 @@
 
 import compileall
 from importlib import import_module
+from pathlib import Path
 
 import click
 
+from bench.chain_workload import chain
 from bench.measure import ROOT, BenchmarkError
 from bench.workload import catalog
 
@@ -16,7 +18,7 @@ BENCHMARKS = (
     "methods",
     "single_item",
     "backtest",
-    "nightly",
+    "chain",
     "forecasting",
     "size",
     "text",
@@ -29,16 +31,25 @@ BENCHMARKS = (
 @click.argument("benchmark", type=click.Choice(BENCHMARKS))
 @click.option("--skus", type=click.IntRange(min=1), default=1_000_000, help="SKUs over all warehouses.")
 @click.option("--repeats", type=click.IntRange(min=1), default=3, help="Timed runs of each command.")
-def main(benchmark: str, skus: int, repeats: int) -> None:
-    """Run a benchmark on the catalog workload.
+@click.option(
+    "--folder",
+    type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
+    help="For `chain`: a workload that exists, instead of a generated one.",
+)
+def main(benchmark: str, skus: int, repeats: int, folder: Path | None) -> None:
+    """Run a benchmark: `chain` on the chain workload, and the others on the catalog workload.
 
     The workload is generated on first use and kept in bench/.data, or in $CYCLESTOCK_BENCH_DATA.
     """
-    click.echo(f"Preparing the workload of {skus:,} SKUs ...", err=True)
+    if folder and benchmark != "chain":
+        raise click.UsageError("--folder is only for the benchmark `chain`.")
+    if not folder:
+        click.echo(f"Preparing the workload of {skus:,} SKUs ...", err=True)
+    workload = folder or (chain if benchmark == "chain" else catalog)(skus)
     for root in ("engine", "io"):  # As installing a wheel does.
         compileall.compile_dir(ROOT / root, quiet=1)
     try:
-        import_module(f"bench.{benchmark}").report(catalog(skus), repeats)
+        import_module(f"bench.{benchmark}").report(workload, repeats)
     except BenchmarkError as error:
         raise click.ClickException(str(error)) from error
 

@@ -1,16 +1,31 @@
 """Time and peak memory at ten times the size, in other row orders, and with all SKUs in one warehouse."""
 
 import tempfile
+from datetime import timedelta
 from pathlib import Path
 
+import polars as pl
+
 from bench import layouts
-from bench.measure import BenchmarkError, Target, compare, plan_command, print_measurements, print_targets, run
-from bench.nightly import replenish_command, write_stock
+from bench.measure import (
+    BenchmarkError,
+    Command,
+    Target,
+    compare,
+    module_command,
+    plan_command,
+    print_measurements,
+    print_targets,
+    run,
+)
+from bench.terms import DAYS, DELIVERY_COST, START
 from bench.totals import check_totals, count_rows
 from bench.workload import Workload, catalog, data_folder
 
 TIME_LIMITS = {"tenfold": 11, "by date": 2, "shuffled": 4}
 WARM_UP_SKUS = 200
+LEAD_TIME_DAYS = 7
+STOCK_DAYS = 14
 
 
 def report(workload: Workload, repeats: int) -> None:
@@ -50,3 +65,17 @@ def _warm_up(folder: Path) -> None:
     write_stock(small.demand, stock)
     run(plan_command(*layouts.shuffled(small), folder / "warm"))
     run(replenish_command(small.demand, small.items, stock, folder / "warm"))
+
+
+def write_stock(history: Path, path: Path) -> None:
+    """Each item holds what it sold in the last days of the history."""
+    recent = pl.scan_parquet(history).filter(pl.col("date") >= START + timedelta(DAYS - STOCK_DAYS))
+    recent.group_by("warehouse", "sku").agg(on_hand=pl.col("quantity").sum()).sort("warehouse", "sku").sink_parquet(
+        path
+    )
+
+
+def replenish_command(history: Path, items: Path, stock: Path, out: Path, *flags: object) -> Command:
+    tables = ("--history", history, "--items", items, "--stock", stock, "--open-orders", "none")
+    terms = ("--delivery-cost", DELIVERY_COST, "--lead-time-days", LEAD_TIME_DAYS, "--as-of", START + timedelta(DAYS))
+    return module_command("cyclestock", "replenish", *tables, *terms, "--out", out, *flags, out=out)

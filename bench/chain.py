@@ -1,0 +1,65 @@
+"""`replenish` on the chain workload, against min-max queries and against reading the history alone."""
+
+import tempfile
+from pathlib import Path
+
+import polars as pl
+
+from bench.chain_baselines import BASELINES, QUERIES
+from bench.chain_workload import AS_OF
+from bench.measure import BenchmarkError, Command, Target, compare, module_command, print_measurements, print_targets
+from bench.totals import count_rows
+from bench.workload import data_folder
+
+SPEED_OVER_DUCKDB = 1.3
+PEAK_GB = 1.2
+
+
+def night_command(chain: Path, out: Path, *flags: object) -> Command:
+    tables = (
+        *("--history", chain / "sales"),
+        *("--items", chain / "items.parquet"),
+        *("--stock", chain / "stock.parquet"),
+        *("--open-orders", chain / "open_orders.parquet"),
+        *("--suppliers", chain / "suppliers.parquet"),
+    )
+    return module_command("cyclestock", "replenish", *tables, "--as-of", AS_OF, "--out", out, *flags, out=out)
+
+
+def report(chain: Path, repeats: int) -> None:
+    data_folder().mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="night-", dir=data_folder()) as scratch:
+        folder = Path(scratch)
+        nights = {
+            "replenish": night_command(chain, folder / "first"),
+            "replenish with previous": night_command(chain, folder / "next", "--previous", folder / "first"),
+        }
+        baselines = {
+            name: module_command("bench.chain_baselines", name, chain, folder / name, out=folder / name)
+            for name in BASELINES
+        }
+        compare(nights, 1)  # Compiles the kernels, and fills the page cache.
+        results = compare(nights | baselines, repeats)
+        _check_night(chain, folder / "first")
+        _check_queries(folder)
+    print_measurements(results, "floor")
+    ours = results["replenish"].seconds
+    print()
+    for name in QUERIES:
+        print(f"replenish is {results[name].seconds / ours:.2f} times as fast as {name}")
+    speed = Target("Speed over DuckDB", results["DuckDB"].seconds / ours, SPEED_OVER_DUCKDB, "x", at_least=True)
+    print_targets([speed, *(Target(f"{name}: peak memory", results[name].peak_gb, PEAK_GB, "GB") for name in nights)])
+
+
+def _check_night(chain: Path, out: Path) -> None:
+    if count_rows(out / "items") != pl.scan_parquet(chain / "items.parquet").select(pl.len()).collect().item():
+        raise BenchmarkError("replenish left items out.")
+    if not count_rows(out / "orders"):
+        raise BenchmarkError("replenish planned no orders.")
+
+
+def _check_queries(folder: Path) -> None:
+    first, *others = (pl.read_parquet(folder / name / "orders.parquet").sort("warehouse", "sku") for name in QUERIES)
+    if not all(first.equals(orders) for orders in others):
+        raise BenchmarkError("The min-max queries disagree.")
+    print(f"The min-max queries agree on {first.height:,} order lines.")
