@@ -9,9 +9,10 @@ import polars as pl
 from cyclestock.ingest import unmatched
 from cyclestock.ingest.inheritance import InheritedSales, pool_matrix
 from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.item_index import ItemIndex
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.matrix import Matrix
-from cyclestock.ingest.position import KEYS, position_rows, total_stock
+from cyclestock.ingest.position import KEYS, position_rows, stock_of
 from cyclestock.ingest.replacements import Replacements, find_replacements, with_successors
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.terms import closures_of, one_per_key, resolve_terms, with_shared
@@ -80,20 +81,18 @@ def read_catalog(
         for matrix in matrices.values():
             pool_matrix(matrix, replacements)
         sales = sales and InheritedSales.of(sales, warehouses, replacements)
-    scope = ["warehouse"] if len(warehouses) > 1 else []  # A join on one column takes a third of the time.
+    index = ItemIndex(items)
     keys = {name: matrix.keys for name, matrix in matrices.items()} | (
         {"sales": sales.keys(warehouses)} if sales else {}
     )
-    for name, known in keys.items():
-        rows = known[[*scope, "sku", "matrix_row"]].rename({"matrix_row": f"{name}_row"})
-        items = items.join(rows, on=[*scope, "sku"], how="left", maintain_order="left")
+    rows_in = (index.spread(own["matrix_row"], index.places(own)).alias(f"{name}_row") for name, own in keys.items())
+    items = index.items.hstack(list(rows_in))
+    places = [index.places(rows) for rows in positions]
     if stock is not None:
-        items = items.drop("on_hand").join(total_stock(stock), on=KEYS, how="left", maintain_order="left")
-        items = items.with_columns(pl.col("on_hand").fill_null(0))
+        items = items.with_columns(stock_of(index, stock, places[0]))
     items = resolve_terms(items, settings, inputs, warehouses, warnings)
     if replacements:
         items = replacements.remaining(items, backorder, empty_is_zero="history" not in inputs.series)
-    items = items.sort(*scope, "supplier", "sku")
     catalog = Catalog(items, open_orders, closures_of(inputs, warehouses), NO_FAULTS, shared_used, warnings)
     catalog.replacements = replacements
     catalog.sales = sales
@@ -111,8 +110,9 @@ def read_catalog(
             catalog.warnings += unmatched.history(matrix.keys, items, catalog.faults)
         else:
             catalog.reject(unmatched.demand(matrix.keys, items, inputs), settings)
-    for rows in positions:
-        catalog.reject(unmatched.position(rows, items, inputs), settings)
+    for rows, own in zip(positions, places, strict=True):
+        if (own < 0).any():
+            catalog.reject(unmatched.position(rows.filter(own < 0), items, inputs), settings)
     catalog.warnings += unmatched.suppliers(items, inputs)
     return catalog
 

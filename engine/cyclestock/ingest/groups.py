@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest.batch import BatchTables
+from cyclestock.ingest.item_index import run_starts
 from cyclestock.ingest.position import by_item
 from cyclestock.ingest.unmatched import lacking_supplier
 from cyclestock.model.chunk import Chunk
@@ -23,13 +24,9 @@ def form_groups(tables: BatchTables, settings: Settings) -> Chunk:
     """The whole batch as one chunk."""
     catalog, keys = tables.catalog, _KEYS[settings.grouping]
     items = catalog.items
-    first_of_group = np.zeros(items.height, bool)
-    first_of_group[:1] = True
-    for key in keys:
-        first_of_group[1:] |= (items[key][1:] != items[key][:-1]).to_numpy()
-    starts = np.flatnonzero(first_of_group)
-    items = items.hstack([pl.Series("group", np.cumsum(first_of_group) - 1)])
+    starts = np.arange(items.height) if "sku" in keys else run_starts(items, keys)
     sizes = pl.Series("size", np.diff(starts, append=items.height))
+    items = items.hstack([pl.Series("group", np.repeat(np.arange(len(starts)), sizes.to_numpy()))])
     groups = items[["group", *keys, *_SHARED_TERMS]][starts].hstack([sizes])
     if gappy := [name for name in _SHARED_TERMS if 0 < items[name].null_count() < items.height]:
         firsts = items.group_by("group", maintain_order=True).agg(pl.col(gappy).drop_nulls().first())

@@ -1,8 +1,11 @@
 """A warehouse batch's stock and open orders. Unlike terms, they are never copied from one warehouse to another."""
 
+import numpy as np
 import polars as pl
 
 from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.item_index import ItemIndex
+from cyclestock_io.arrays import Array
 
 KEYS = ["warehouse", "sku"]
 _OPEN_ORDERS = pl.Schema(
@@ -21,9 +24,15 @@ def position_rows(inputs: InputTables, table: str, warehouses: list[str], amount
 
 def total_stock(stock: pl.DataFrame) -> pl.DataFrame:
     """Rows are added in order of size, so that their order in the file can't matter."""
-    if stock.select(pl.struct(KEYS).is_unique().all()).item():
-        return stock.select(*KEYS, "on_hand")
     return stock.group_by(KEYS).agg(pl.col("on_hand").sort().sum())
+
+
+def stock_of(index: ItemIndex, stock: pl.DataFrame, places: Array) -> pl.Series:
+    """[item] `places` has each row's item."""
+    if np.bincount(places[places >= 0]).max(initial=0) > 1:
+        stock = total_stock(stock)
+        places = index.places(stock)
+    return index.spread(stock["on_hand"], places).fill_null(0)
 
 
 def by_item(open_orders: pl.DataFrame | None, items: pl.DataFrame) -> pl.DataFrame:

@@ -30,7 +30,8 @@ class Replacements:
         """The items that are not replaced, each with the on_hand of those that it replaces added to its own."""
         left = self.replaced(items).select(*KEYS, "on_hand").filter(pl.col("on_hand") != 0)
         inherited = total_stock(self.stock(left, backorder)).rename({"on_hand": "inherited"})
-        items = items.join(self.chains, on=KEYS, how="anti").join(inherited, on=KEYS, how="left")
+        items = items.join(self.chains, on=KEYS, how="anti", maintain_order="left")
+        items = items.join(inherited, on=KEYS, how="left", maintain_order="left")
         own = pl.col("on_hand").fill_null(0) if empty_is_zero else pl.col("on_hand")
         return items.with_columns(on_hand=pl.coalesce(own + pl.col("inherited"), "on_hand")).drop("inherited")
 

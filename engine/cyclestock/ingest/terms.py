@@ -2,9 +2,11 @@
 
 from collections import Counter
 
+import numpy as np
 import polars as pl
 
 from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.item_index import run_starts
 from cyclestock.ingest.listing import Listing
 from cyclestock.settings import Settings
 from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
@@ -19,7 +21,7 @@ def one_per_key(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows without repeats, and a fault for each repeat that differs from the first in any but a newer column."""
     keys = list(dict.fromkeys(["warehouse", key]))
-    if rows.height < 2 or rows[key].n_unique() == rows.height or rows.n_unique(keys) == rows.height:
+    if rows.height < 2 or _surely_distinct(rows, keys):
         return rows, NO_FAULTS
     first = rows.select(pl.struct(keys).is_first_distinct()).to_series()
     rows = _without_doubts(rows, listing, keys, warnings)
@@ -37,6 +39,12 @@ def one_per_key(
         if name not in keys
     ]
     return kept, pl.concat([NO_FAULTS, *faults]).sort("row", maintain_order=True)
+
+
+def _surely_distinct(rows: pl.DataFrame, keys: list[str]) -> bool:
+    """Rows whose hashes differ do so too."""
+    hashes = np.sort(np.bitwise_xor.reduce([rows[name].hash(seed).to_numpy() for seed, name in enumerate(keys)]))
+    return bool((hashes[1:] != hashes[:-1]).all())
 
 
 def _without_doubts(rows: pl.DataFrame, listing: Listing, keys: list[str], warnings: Counter[str]) -> pl.DataFrame:
@@ -69,16 +77,25 @@ def with_shared(own: pl.DataFrame, shared: pl.DataFrame, wanted: pl.DataFrame) -
 def resolve_terms(
     items: pl.DataFrame, settings: Settings, inputs: InputTables, warehouses: list[str], warnings: Counter[str]
 ) -> pl.DataFrame:
-    """Each term from the item's row, else its supplier's, else the setting. Also the warehouse's capacity."""
+    """Each term from the item's row, else its supplier's, else the setting. Also the warehouse's capacity.
+
+    The items keep their order, in which those of a warehouse and supplier should lie together.
+    """
     if listing := inputs.listings.get("suppliers"):
         keys = ["warehouse", "supplier"]
         own = _strictly_one(listing.rows(warehouses), listing, "supplier", warnings)
         shared = _strictly_one(listing.shared, listing, "supplier", warnings)
-        terms = with_shared(own, shared, items.select(keys).unique()).drop("file", "row")
-        items = items.join(terms.with_columns(listed=True), on=keys, how="left", suffix="_supplier")
+        starts = run_starts(items, keys)
+        owners = items[keys][starts]
+        terms = with_shared(own, shared, owners).drop("file", "row").with_columns(listed=True)
+        terms = owners.join(terms, on=keys, how="left", maintain_order="left").drop(keys)
+        terms.columns = [f"{name}_supplier" if name in items else name for name in terms.columns]
+        items = items.hstack(terms[np.repeat(np.arange(len(starts)), np.diff(starts, append=items.height))])
     if listing := inputs.listings.get("warehouses"):
         docks = _strictly_one(listing.rows(warehouses), listing, "warehouse", warnings)
-        items = items.join(docks.select("warehouse", "receiving_capacity"), on="warehouse", how="left")
+        items = items.join(
+            docks.select("warehouse", "receiving_capacity"), on="warehouse", how="left", maintain_order="left"
+        )
     present = set(items.columns)
     resolved = []
     for term in _RESOLVED:

@@ -51,18 +51,15 @@ def demand(keys: pl.DataFrame, items: pl.DataFrame, inputs: InputTables) -> pl.D
     source.refuse_rows(where, "sku", remedy, skippable=True)
 
 
-def position(rows: pl.DataFrame, items: pl.DataFrame, inputs: InputTables) -> pl.DataFrame:
-    unknown = rows.join(items, on=KEYS, how="anti")
-    if unknown.is_empty():
-        return NO_FAULTS
+def position(unknown: pl.DataFrame, items: pl.DataFrame, inputs: InputTables) -> pl.DataFrame:
     return faults_of(unknown, column="sku", value=pl.col("sku"), remedy=_remedy(unknown, items, inputs))
 
 
 def suppliers(items: pl.DataFrame, inputs: InputTables) -> Counter[str]:
     warnings = Counter[str]()
-    if hint := twins(items["supplier"].unique().to_list()):
+    if hint := twins(items["supplier"].rle().struct["value"].unique().to_list()):
         warnings[f"Two suppliers may be one.{hint}"] = 1
-    if "suppliers" not in inputs.listings:
+    if "suppliers" not in inputs.listings or not items["listed"].has_nulls():
         return warnings
     unlisted = items.filter(pl.col("listed").is_null(), pl.col("supplier") != "")
     if unlisted.height:

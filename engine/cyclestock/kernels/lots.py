@@ -115,14 +115,16 @@ def size_lots(
         days = schedule.days[item.group]
         count = schedule.counts[item.group]
         scale = decimals(item, need.noise)
+        coming = curves[needs[max(i - _AHEAD, 0)].row]
         if _is_plain(item, need, scale):
-            _size_plain(item, need.noise, q, days[: count + 1], own, curves[needs[max(i - _AHEAD, 0)].row])
+            _size_plain(item, need.noise, q, days[: count + 1], own, coming)
             continue
         supplied = item.on_hand
         o = item.open_from
         loses = may_lose(item, need, assumptions)
         for k in range(count):
             a, b = days[k], days[k + 1]
+            prefetch(coming, int(b))
             if item.line_cost > 0:
                 if own[k] == 0:
                     continue

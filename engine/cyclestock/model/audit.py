@@ -40,7 +40,10 @@ class Audit:
         at = np.flatnonzero(where)
         if not len(at):
             return None
-        rows = self.chunk.items.select(*keys, "unit_cost", "unit_margin")[at if items is None else items[at]]
-        columns = [pl.Series(name, values[at]) for name, values in fields.items()]
-        start = self.problem.inputs.start
-        return kind.worded(rows.hstack([(c + start).cast(pl.Date) if c.name in _DAY_FIELDS else c for c in columns]))
+        rows = self.chunk.items[[*keys, "unit_cost", "unit_margin"]][at if items is None else items[at]]
+        return kind.worded(rows.hstack([self._column(name, values[at]) for name, values in fields.items()]))
+
+    def _column(self, name: str, values: Array) -> pl.Series:
+        if name in _DAY_FIELDS:
+            return pl.Series(name, values + self.problem.inputs.start).cast(pl.Date)
+        return pl.Series(name, values)

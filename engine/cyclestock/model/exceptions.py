@@ -1,5 +1,6 @@
 """Exceptions: what needs a planner's attention. Each kind is declared beside the code that raises it."""
 
+from functools import cache
 from string import Formatter
 from typing import NamedTuple
 
@@ -16,18 +17,28 @@ class ExceptionKind(NamedTuple):
 
     def worded(self, rows: pl.DataFrame) -> pl.DataFrame:
         """An exception for each row. Without a `value`, its `quantity` is priced."""
-        if "value" not in rows.columns and "quantity" in rows.columns:
-            price = pl.coalesce("unit_margin", "unit_cost") if self.lost_sales else pl.col("unit_cost")
-            rows = rows.with_columns(value=pl.col("quantity") * price.abs())
-        pieces = []
-        for text, field, _, _ in Formatter().parse(self.message):
-            pieces.append(pl.lit(text))
-            if field:
-                pieces.append(
-                    _number(pl.col(field)) if rows.schema[field].is_float() else pl.col(field).cast(pl.String)
-                )
-        kept = [name for name in schema_of("exceptions") if name in rows.columns]
-        return rows.select(*kept, kind=pl.lit(self.name), message=pl.concat_str(pieces))
+        floats = tuple(name for name, kind in zip(rows.columns, rows.dtypes, strict=True) if kind.is_float())
+        priced, worded = _expressions(self, tuple(rows.columns), floats)
+        return (rows if priced is None else rows.with_columns(priced)).select(worded)
+
+
+@cache
+def _expressions(
+    kind: ExceptionKind, columns: tuple[str, ...], floats: tuple[str, ...]
+) -> tuple[pl.Expr | None, list[pl.Expr]]:
+    """The value, if it must be added, and then the exception. Building them costs more than running them."""
+    priced = None
+    if "value" not in columns and "quantity" in columns:
+        price = pl.coalesce("unit_margin", "unit_cost") if kind.lost_sales else pl.col("unit_cost")
+        priced = (pl.col("quantity") * price.abs()).alias("value")
+        columns, floats = (*columns, "value"), (*floats, "value")
+    pieces = []
+    for text, field, _, _ in Formatter().parse(kind.message):
+        pieces.append(pl.lit(text))
+        if field:
+            pieces.append(_number(pl.col(field)) if field in floats else pl.col(field).cast(pl.String))
+    kept = [pl.col(name) for name in schema_of("exceptions") if name in columns]
+    return priced, [*kept, pl.lit(kind.name).alias("kind"), pl.concat_str(pieces).alias("message")]
 
 
 def _number(value: pl.Expr) -> pl.Expr:

@@ -17,6 +17,7 @@ NO_WAREHOUSE = ExceptionKind(
     "This item names no warehouse and occurs in none, so it is not planned: give it a warehouse.",
 )
 BAD_ROW = ExceptionKind("bad_row", 'An item was left out under `bad_rows = "skip"`.', "Not planned: {fault}")
+_NO_EXCEPTIONS = schema_of("exceptions").to_frame()
 
 
 def write_batch_exceptions(context: Context, output: Output, tables: BatchTables) -> None:
@@ -52,7 +53,7 @@ def _bad_rows(faults: pl.DataFrame) -> pl.DataFrame:
 def _write(context: Context, output: Output, batch: int, found: Sequence[pl.DataFrame]) -> None:
     if not found:
         return
-    rows = pl.concat([schema_of("exceptions").to_frame(), *found], how="diagonal_relaxed")
+    rows = pl.concat([_NO_EXCEPTIONS, *found], how="diagonal_relaxed")
     rows = rows.with_columns(pl.col("warehouse", "supplier", "sku").replace("", None))
     rows = rows.sort("warehouse", "supplier", "sku", "date", "kind", "message")
     output.exceptions.update(dict(rows["kind"].value_counts().iter_rows()))
