@@ -13,8 +13,6 @@ from cyclestock.kernels.lifts.scores import ENTRY
 from cyclestock.model.sales import Buckets
 from cyclestock_io.arrays import Array
 
-_USUAL_ENTRIES = 32  # For each series. More cost a second pass.
-
 
 @dataclass(frozen=True)
 class ItemLifts:
@@ -126,7 +124,7 @@ class Lifts:
         scratch, shares = _scratch(rows, edges[-1] - edges[0]), np.zeros(len(buckets))
         given = np.ones((series.height, len(buckets)))
         prices = np.zeros(given.shape, np.float32)
-        room, count = 0, _USUAL_ENTRIES * series.height
+        room, count = 0, given.size  # Seldom too few, and pages that stay unwritten cost nothing.
         while count > room:
             room = count
             entries = np.empty(room, ENTRY)

@@ -65,7 +65,8 @@ def spans_of(items: pl.DataFrame, scope: pl.DataFrame) -> Array:
     if scope.height:
         keys = [name for name in scope.columns if name in ("warehouse", "sku", "category")]
         found = items.select(keys).join(scope, on=keys, how="left", maintain_order="left") if keys else scope
-        spans[:] = found.select("from", "to").fill_null(0).to_numpy()
+        for side, name in enumerate(("from", "to")):
+            spans[:, side] = found[name].fill_null(0).to_numpy()
     return spans
 
 

@@ -113,13 +113,13 @@ def describe(
 @inner
 def _add_shares(start: int, end: int, daily: Array, edges: Array, week: Array, shares: Array) -> None:
     """Add the share of each bucket's trade that falls on these days."""
-    for bucket in range(len(edges) - 1):
+    for bucket in range(np.searchsorted(edges, edges[0] + start, "right") - 1, len(edges) - 1):
         low, high = edges[bucket] - edges[0], edges[bucket + 1] - edges[0]
-        if high <= start or low >= end:
-            continue
+        if low >= end:
+            return
         inside = whole = 0.0
         for day in range(low, high):
-            trade = daily[day] * week[(edges[0] + day + 3) % 7]
+            trade = daily[day] * week[_weekday(edges[0] + day)]
             whole += trade
             if start <= day < end:
                 inside += trade
@@ -129,15 +129,34 @@ def _add_shares(start: int, end: int, daily: Array, edges: Array, week: Array, s
 
 @inner
 def _average(daily: Array, edges: Array, week: Array, out: Array) -> None:
-    weekday = (edges[0] + 3) % 7  # Day 0 was a Thursday.
+    whole = week[0] + week[1] + week[2] + week[3] + week[4] + week[5] + week[6]
     for bucket in range(len(edges) - 1):
+        low, high = edges[bucket] - edges[0], edges[bucket + 1] - edges[0]
+        if high - low == 7 and whole > 0 and _is_even(daily, np.uint64(low)):
+            out[bucket] = daily[low]
+            continue
         total = weight = 0.0
-        for day in range(edges[bucket] - edges[0], edges[bucket + 1] - edges[0]):
-            total += daily[np.uint64(day)] * week[np.uint64(weekday)]
-            weight += week[np.uint64(weekday)]
+        weekday = _weekday(edges[bucket])
+        for day in range(low, high):
+            total += daily[day] * week[weekday]
+            weight += week[weekday]
             weekday = weekday + 1 if weekday < 6 else 0
         if weight > 0:
             out[bucket] = total / weight
+
+
+@inner
+def _is_even(daily: Array, first: np.uint64) -> bool:
+    """Whether seven days are all alike, as most are."""
+    even = True
+    for later in range(1, 7):
+        even &= daily[first + np.uint64(later)] == daily[first]
+    return even
+
+
+@inner
+def _weekday(day: int) -> int:
+    return (day + 3) % 7  # Day 0 was a Thursday.
 
 
 @inner
