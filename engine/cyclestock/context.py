@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 import polars as pl
 import pyarrow as pa
 
+from cyclestock.forecasting.fit import Forecaster
+from cyclestock.forecasting.phase import Lessons, forecaster_of
+from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
@@ -20,11 +23,17 @@ class Context:
     inputs: InputTables
     workspace: Workspace
     writer: PartWriter
+    lessons: Lessons | None = None  # Of a run with history.
 
     @property
     def chunk_items(self) -> int:
         """About this many items are planned together."""
         return self.workspace.chunk_cells // (self.inputs.horizon.days + 1)
+
+    def forecaster(self, tables: BatchTables, items: pl.DataFrame) -> Forecaster:
+        """For these items of the batch."""
+        assert self.lessons is not None and tables.sales is not None
+        return forecaster_of(self.lessons, tables.sales, items)
 
 
 class Drawing(NamedTuple):

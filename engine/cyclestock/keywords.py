@@ -80,7 +80,9 @@ class Keywords(TypedDict, total=False):
     run_every_days: int | None
     """Days until the next run. Orders due before it are in orders_to_send. Default: 1."""
     selection: Literal["combine", "last_cycle"] | None
-    """Use the mean of all forecasters, or the one that did best on the last cycle. Default: combine."""
+    """Use the learned blend of all levels, or the one that did best on the last cycle. Default: combine."""
+    quantiles: Sequence[float] | None
+    """For `forecast`: the quantiles to give of each item's total over horizon_days, such as 0.5,0.95. Default: []."""
     replan_tolerance: float | str | None
     """A cycle is fixed anew once drift makes it this much dearer. Default: 0.01."""
     threads: int | None

@@ -1,13 +1,15 @@
 """One run of any command, from its settings to a published result.
 
 1. Read: open the tables, check them against each other, and partition them by warehouse.
-2. Plan, batch by batch: read the batch, let the command work on it, and write its exceptions.
-3. Publish: the whole output replaces the last one, or nothing does.
+2. Learn, over all warehouses: gaps in the feed, lifts, seasons, the blend of levels and the variance.
+3. Plan, batch by batch: read the batch, let the command work on it, and write its exceptions.
+4. Publish: the whole output replaces the last one, or nothing does.
 """
 
 import json
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,6 +19,7 @@ import polars as pl
 
 from cyclestock.commands import command_of
 from cyclestock.context import Context, Output
+from cyclestock.forecasting.phase import learn_all
 from cyclestock.ingest.batch import BatchTables, read_batch
 from cyclestock.ingest.inputs import open_inputs
 from cyclestock.outputs.charts import chart_floors
@@ -25,7 +28,7 @@ from cyclestock.outputs.record import log_reading, run_record, stop_if_strict
 from cyclestock.result import Result
 from cyclestock.scheduler.batches import WarehouseBatch, cut_batches, run_batches
 from cyclestock.scheduler.cluster import Cluster
-from cyclestock.scheduler.pool import Pool
+from cyclestock.scheduler.pool import Pool, local_threads
 from cyclestock.scheduler.progress import progress
 from cyclestock.scheduler.resources import resources
 from cyclestock.scheduler.workspace import Mapper, Workspace
@@ -74,7 +77,12 @@ def execute(
 
 
 def read(command: str, settings: Settings, workspace: Workspace, writer: PartWriter, map_: Mapper) -> Context:
-    return Context(command, settings, open_inputs(command, settings, workspace, map_), workspace, writer)
+    inputs = open_inputs(command, settings, workspace, map_)
+    lessons = None
+    if inputs.sales is not None:
+        with local_threads(settings.threads) if workspace.shared else nullcontext(map_) as local_map:
+            lessons = learn_all(inputs, local_map)
+    return Context(command, settings, inputs, workspace, writer, lessons)
 
 
 def tables_of(context: Context, batch: WarehouseBatch, map_: Mapper) -> BatchTables:

@@ -30,6 +30,7 @@ class Result:
     exceptions: pl.DataFrame
     orders_to_send: pl.DataFrame
     demand: pl.DataFrame
+    quantiles: pl.DataFrame
     policies: pl.DataFrame
 
     def __init__(self, run: dict[str, Any], tables: dict[str, Callable[[], pl.DataFrame]]) -> None:

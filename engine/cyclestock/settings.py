@@ -88,7 +88,10 @@ class Settings(BaseModel):
         1, "Days until the next run. Orders due before it are in orders_to_send.", ge=1, le=366
     )
     selection: Literal["combine", "last_cycle"] = _setting(
-        "combine", "Use the mean of all forecasters, or the one that did best on the last cycle."
+        "combine", "Use the learned blend of all levels, or the one that did best on the last cycle."
+    )
+    quantiles: list[float] = _setting(
+        [], "For `forecast`: the quantiles to give of each item's total over horizon_days, such as 0.5,0.95."
     )
     replan_tolerance: float = _setting(0.01, "A cycle is fixed anew once drift makes it this much dearer.", ge=0)
     threads: int | None = _setting(None, "Threads to use; by default all usable cores.", ge=1)
@@ -111,6 +114,20 @@ class Settings(BaseModel):
     @classmethod
     def _percentage(cls, value: Any) -> Any:
         return float(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
+
+    @field_validator("quantiles", mode="before")
+    @classmethod
+    def _split(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return value.strip("[]").replace(",", " ").split()
+        return [value] if isinstance(value, float) else value
+
+    @field_validator("quantiles")
+    @classmethod
+    def _shares(cls, value: list[float]) -> list[float]:
+        if not all(0 < share < 1 for share in value):
+            raise ValueError("give shares between 0 and 1, such as 0.95")
+        return sorted(set(value))
 
     @field_validator("delimiter")
     @classmethod

@@ -273,6 +273,16 @@ _NIGHTLY = (
     ),
     replace(DEMAND, doc="From `forecast`: demand in the history's periods, as `plan` reads it."),
     Table(
+        "quantiles",
+        "From `forecast`, with `quantiles`: of each item's total demand over `horizon_days`.",
+        (
+            WAREHOUSE,
+            SKU,
+            Column("quantile", "number", "The chance that demand stays within the quantity."),
+            Column("quantity", "number", "Units; whole ones for an item that has only sold whole ones."),
+        ),
+    ),
+    Table(
         "policies",
         "From `backtest`: how each policy did at each target.",
         (

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from cyclestock.backtesting.record import Recorded
 from cyclestock.backtesting.scenario import Scenario
+from cyclestock.forecasting.phase import forecaster_of
 from cyclestock.policies.protocol import Policy, Review
 from cyclestock.policies.rivals.min_max import Current, MinMax
 from cyclestock.policies.rivals.periodic import Periodic
@@ -29,15 +31,19 @@ TARGETS: dict[str, tuple[float | None, ...]] = {
 class Nightly:
     """The rolling control at one target, with each night's stages as the next one's `previous`."""
 
-    def __init__(self, groups: int, fill_rate: float, **settings: str) -> None:
-        self._stages = new_stages(groups)
+    def __init__(self, scenario: Scenario, items: pl.DataFrame, fill_rate: float, **settings: str) -> None:
+        self._scenario = scenario
+        self._items = items
+        self._stages = new_stages(len(scenario.inputs.groups))
         self._fill_rate = fill_rate
         self._settings = settings
 
     def propose(self, review: Review) -> ReplenishmentRun:
         inputs = review.inputs.with_terms(fill_rate=np.full(len(review.inputs.items), self._fill_rate))
         review = replace(review, inputs=inputs, settings=review.settings.model_copy(update=self._settings))
-        run = RollingControl(self._stages).propose(review)
+        source = Recorded.of(review.past, self._scenario.buckets)
+        forecaster = forecaster_of(self._scenario.lessons, source, self._items, review.past.rows)
+        run = RollingControl(self._stages).propose(replace(review, forecaster=forecaster))
         self._stages = run.stages
         return run
 
@@ -46,9 +52,9 @@ def make_policy(name: str, target: float | None, scenario: Scenario, items: pl.D
     inputs, launch = scenario.inputs, scenario.launch
     fill_rate = target or min(max(scenario.whole.settings.term("fill_rate"), _NORMAL[0]), _NORMAL[-1])
     if name == "cyclestock":
-        return Nightly(len(inputs.groups), fill_rate)
+        return Nightly(scenario, items, fill_rate)
     if name == "paper":
-        return Nightly(len(inputs.groups), fill_rate, method="linear", selection="last_cycle")
+        return Nightly(scenario, items, fill_rate, method="linear", selection="last_cycle")
     if name == "periodic":
         return Periodic(inputs, launch, fill_rate, scenario.whole.workspace)
     if name == "current":

@@ -4,8 +4,8 @@ import numpy as np
 
 from cyclestock.backtesting.ledger import Ledger
 from cyclestock.backtesting.scenario import Scenario
-from cyclestock.forecasting.history import History
 from cyclestock.model.inputs import NO_ORDERS, Orders
+from cyclestock.model.period_sales import PeriodSales
 from cyclestock.policies.protocol import Policy
 from cyclestock_io.arrays import Array
 
@@ -52,7 +52,7 @@ def _trade(scenario: Scenario, period: int, stock: Array, pending: Orders, ledge
     return np.where(stocked, np.maximum(asked - lost, 0), 0), (lost > 0) | ~stocked
 
 
-def _take_back(scenario: Scenario, period: int, history: History, stock: Array) -> None:
+def _take_back(scenario: Scenario, period: int, history: PeriodSales, stock: Array) -> None:
     """Returns cancel their share of earlier sales. Only units that left the simulated stock go back into it."""
     for item, earlier, amount, standing in scenario.cancelled.get(period, []):
         sold = history.sales[item, earlier]

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cyclestock.backtesting.returns import Cancelled, cancel_returns
-from cyclestock.forecasting.history import History
+from cyclestock.forecasting.phase import Lessons
 from cyclestock.kernels.records import OpenOrders
 from cyclestock.model.inputs import Orders, PlanningInputs, open_order_fields, with_fields
+from cyclestock.model.period_sales import PeriodSales
+from cyclestock.model.sales import Buckets
 from cyclestock.policies.protocol import Review
 from cyclestock.policies.rivals.calendar import Calendar
 from cyclestock.policies.rivals.estimates import MovingMean
@@ -30,12 +32,14 @@ class Scenario:
     cancelled: dict[int, list[Cancelled]]
     launch: Array  # The period of each item's first sale.
     reach: Array  # The first day on which an order for it could arrive.
+    lessons: Lessons
+    buckets: Buckets  # Of all periods.
 
     @property
     def inputs(self) -> PlanningInputs:
         return self.whole.inputs
 
-    def review(self, day: int, next_day: int, history: History, on_hand: Array, pending: Orders) -> Review:
+    def review(self, day: int, next_day: int, history: PeriodSales, on_hand: Array, pending: Orders) -> Review:
         """What `replenish` would read on this day."""
         order = np.lexsort((pending.quantity, pending.day, pending.item))
         inputs = replace(
@@ -55,22 +59,20 @@ class Scenario:
         """The day number of day 0."""
         return self.inputs.start
 
-    def opening_history(self) -> History:
+    def opening_history(self) -> PeriodSales:
         """A run's own record, with a row for each item and room for the periods to come."""
         given, count, periods = self.whole.past, len(self.launch), len(self.edges) - 1
         sales = self.whole.workspace.zeros(count, 2 * periods).reshape(count, 2 * periods)
         sales[:, : self.first] = self.asked[: self.first].T
         for period in range(self.first if given.out else 0):
             sales[:, periods + period] = self.recorded_out(period)
-        return given._replace(
-            sales=sales, rows=np.arange(count), edges=given.edges[: self.first + 1], first=0, out=periods
-        )
+        return given._replace(sales=sales, rows=np.arange(count), edges=given.edges[: self.first + 1], out=periods)
 
     def recorded_out(self, period: int) -> Array:
         given = self.whole.past
         return _column(given, given.out + period) > 0 if given.out else np.zeros(len(self.launch), bool)
 
-    def opening_stock(self, history: History) -> Array:
+    def opening_stock(self, history: PeriodSales) -> Array:
         items = self.inputs.items
         return orderable(
             with_fields(items, min_order_quantity=0),
@@ -78,13 +80,13 @@ class Scenario:
         )
 
 
-def _column(history: History, column: int) -> Array:
+def _column(history: PeriodSales, column: int) -> Array:
     values, known = np.zeros(len(history.rows)), history.rows >= 0
-    values[known] = history.sales[history.rows[known], history.first + column]
+    values[known] = history.sales[history.rows[known], column]
     return values
 
 
-def scenario_of(whole: Review, planned_days: int) -> Scenario:
+def scenario_of(whole: Review, planned_days: int, lessons: Lessons, buckets: Buckets) -> Scenario:
     workspace = whole.workspace
     items, edges = whole.inputs.items, whole.past.edges - whole.inputs.start
     periods, first = len(edges) - 1, int(np.searchsorted(edges, 0))
@@ -104,4 +106,6 @@ def scenario_of(whole: Review, planned_days: int) -> Scenario:
     )
     warm_up = min(int(items["lead_time_days"].max()) + _OPENING_DAYS, int(edges[-1]) // 2)
     scored = min(int(np.searchsorted(edges, warm_up)), periods - 1)
-    return Scenario(whole, planned_days, edges, first, scored, asked, standing, cancelled, launch, reach)
+    return Scenario(
+        whole, planned_days, edges, first, scored, asked, standing, cancelled, launch, reach, lessons, buckets
+    )

@@ -1,7 +1,9 @@
 """`backtest` on one batch, and the sum over all batches."""
 
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import polars as pl
 
 from cyclestock.backtesting.ledger import policy_rows
@@ -9,9 +11,13 @@ from cyclestock.backtesting.policies import TARGETS, make_policy
 from cyclestock.backtesting.replay import replay
 from cyclestock.backtesting.scenario import Scenario, scenario_of
 from cyclestock.commands import Command
-from cyclestock.commands.replenish import reviews_of
+from cyclestock.commands.replenish import review_of
 from cyclestock.context import Context, Output
 from cyclestock.ingest.batch import BatchTables
+from cyclestock.ingest.catalog import matrix_rows
+from cyclestock.ingest.groups import form_groups
+from cyclestock.model.chunk import cut_warehouses
+from cyclestock.model.period_sales import PeriodSales
 from cyclestock.policies.rivals.min_max import current_limits
 from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.output.tables import conform
@@ -21,8 +27,14 @@ def backtest_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outpu
     output = Output()
     runs = [(name, target) for name, targets in TARGETS.items() for target in targets]
     rows = []
-    for warehouse, review in reviews_of(context, tables):
-        scenario = scenario_of(review, context.inputs.planned_days)
+    whole = form_groups(tables, context.settings)
+    matrix, horizon = tables.matrices["history"], context.inputs.series["history"].horizon
+    assert context.lessons is not None and tables.sales is not None
+    for warehouse in cut_warehouses(whole, np.ones(whole.items.height, bool)):
+        edges = horizon.edges + horizon.start
+        history = PeriodSales(matrix.totals, matrix_rows(warehouse.items, "history"), edges, horizon.period, matrix.out)
+        review = replace(review_of(context, tables, warehouse), history=history)
+        scenario = scenario_of(review, context.inputs.planned_days, context.lessons, tables.sales.buckets)
         limited = int(current_limits(warehouse.items)[2].sum())
         rows += [row | {"limited": limited} for row in map_(partial(_run, scenario, warehouse.items), runs)]
     if rows:

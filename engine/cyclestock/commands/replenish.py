@@ -1,13 +1,13 @@
 """`replenish`: one night of the rolling control."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from cyclestock.commands import Command, plan
 from cyclestock.context import Context, Output
 from cyclestock.forecasting.exceptions import history_exceptions
-from cyclestock.forecasting.history import history_of
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.groups import form_groups
@@ -29,36 +29,42 @@ from cyclestock_io.output.tables import conform
 
 def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
     output = Output()
-    for warehouse, review in reviews_of(context, tables):
+    for chunk, review in reviews_of(context, tables):
         floors = charts.chart_floors(output, tables.batch.chart_floors)
-        output.add(_replenish(context, warehouse, review, floors, map_))
+        output.add(_replenish(context, tables, chunk, review, floors, map_))
     return output
 
 
 def reviews_of(context: Context, tables: BatchTables) -> Iterator[tuple[Chunk, Review]]:
-    """One for each warehouse."""
-    inputs, settings, own = context.inputs, context.settings, tables.matrices.get("demand")
-    for chunk in cut_warehouses(form_groups(tables, settings)):
-        history = history_of(tables.matrices["history"], inputs.series["history"].horizon, chunk.items)
-        demand = Totals(own.totals, matrix_rows(chunk.items, "demand"), inputs.horizon.edges) if own else None
-        terms = planning_inputs(chunk, inputs.horizon, settings).with_terms(
-            fill_rate=chunk.items["fill_rate"].to_numpy(),
-            given_safety_stock=chunk.items["safety_stock"].fill_null(np.nan).to_numpy(),
-        )
-        yield chunk, Review(terms, settings, context.workspace, demand, history)
+    """Warehouses are reviewed together, but for those that a rule must see alone."""
+    whole = form_groups(tables, context.settings)
+    for chunk in cut_warehouses(whole, coupled(whole)):
+        yield chunk, replace(review_of(context, tables, chunk), forecaster=context.forecaster(tables, chunk.items))
+
+
+def review_of(context: Context, tables: BatchTables, chunk: Chunk) -> Review:
+    horizon, own = context.inputs.horizon, tables.matrices.get("demand")
+    demand = Totals(own.totals, matrix_rows(chunk.items, "demand"), horizon.edges) if own else None
+    inputs = planning_inputs(chunk, horizon, context.settings).with_terms(
+        fill_rate=chunk.items["fill_rate"].to_numpy(),
+        given_safety_stock=chunk.items["safety_stock"].fill_null(np.nan).to_numpy(),
+    )
+    return Review(inputs, context.settings, context.workspace, demand)
 
 
 def decide(context: Context, warehouse: Chunk, review: Review, map_: Mapper) -> ReplenishmentRun:
     return RollingControl(state.last_stages(warehouse, context.inputs.previous), map_).propose(review)
 
 
-def _replenish(context: Context, warehouse: Chunk, review: Review, floors: Mapping[str, float], map_: Mapper) -> Output:
+def _replenish(
+    context: Context, tables: BatchTables, warehouse: Chunk, review: Review, floors: Mapping[str, float], map_: Mapper
+) -> Output:
     output, previous = Output(), context.inputs.previous
     run = decide(context, warehouse, review, map_)
     own_rows = review.demand.rows if isinstance(review.demand, Totals) else None
     output.found += history_exceptions(warehouse.items, run.forecast.fit, own_rows)
-    if previous and (sent := previous.rows("sent", warehouse.warehouse)).height:
-        output.found.append(state.missing_orders(warehouse, review, sent, previous.as_of))
+    if previous and tables.sales and (sent := previous.rows("sent", warehouse.warehouses)).height:
+        output.found.append(state.missing_orders(warehouse, review, sent, tables.sales))
     first_group = warehouse.groups["group"][0]
     chunks = cut_chunks(warehouse, context.chunk_items, coupled(warehouse))
     waiting = ((chunk, chunk.groups["group"].to_numpy() - first_group) for chunk in chunks)
@@ -89,11 +95,11 @@ def _plan_chunk(
     for g in charts.largest_groups(solution.plan, floors):
         basis = run.forecast.bare(groups[g : g + 1])
         output.drawings.append(charts.draw_group(chunk, solution.plan, g, basis, stages["cycle"][g]))
-    history = run.forecast.review.past
+    fit = run.forecast.fit
     for i in charts.largest_items(problem, floors):
         drawing = charts.draw_item(chunk, problem, solution.plan, i)
-        if (row := history.rows[problem.inputs.places[i]]) >= 0:
-            drawing = charts.with_history(drawing, history.sales[row], history.edges - problem.inputs.start)
+        if fit.seen.shape[1]:
+            drawing = charts.with_history(drawing, fit.seen[problem.inputs.places[i]], fit.edges - problem.inputs.start)
         output.drawings.append(drawing)
     return output
 

@@ -80,7 +80,7 @@ def _replenish(context: Context, stored: Stored, tables: BatchTables) -> Rerun:
     g = chunk.items["group"][_place(chunk, stored.sku)]
     run = replenish.decide(context, chunk, review, map)
     if previous := context.inputs.previous:
-        after = state.stages_of(chunk.groups, read_table(stored.folder, stored.run, "stages", stored.warehouse))
+        after = state.stages_of(chunk.groups, read_table(stored.folder, stored.run, "stages", chunk.warehouses))
         if any(after[name][g] != run.stages[name][g] for name in ("start", "cycle", "anchor")):
             raise InputError(f"previous has changed: {previous.folder} now leads to another cycle or phase.")
     own = np.array([g])

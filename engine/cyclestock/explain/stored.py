@@ -35,11 +35,11 @@ class Stored:
         """Those of its orders to send, if the run stored any."""
         if self.run["command"] != "replenish":
             return None
-        rows = read_table(self.folder, self.run, "sent", self.warehouse).filter(sku=self.sku)
+        rows = read_table(self.folder, self.run, "sent", (self.warehouse, self.warehouse)).filter(sku=self.sku)
         return rows if "need" in rows.columns and rows.height else None
 
     def stage(self) -> dict[str, Any]:
-        stages = read_table(self.folder, self.run, "stages", self.warehouse)
+        stages = read_table(self.folder, self.run, "stages", (self.warehouse, self.warehouse))
         return stages.filter(having(self.group_keys)).row(0, named=True)
 
     def group(self) -> dict[str, Any]:

@@ -29,7 +29,7 @@ def _term(rerun: Rerun, name: str, origin: str) -> tuple[Any, str]:
     value = rerun.terms[name]
     if name == "safety_stock" and value is None and rerun.stage is not None:
         fill_rate = shown(rerun.terms["fill_rate"])
-        return float(rerun.item["safety_stock"]), f"set from fill_rate {fill_rate} and the forecast's past errors"
+        return float(rerun.item["safety_stock"]), f"set from fill_rate {fill_rate} and the forecast's distribution"
     if name == "pack_size" and rerun.context.settings.continuous:
         return 0, "continuous allows any fraction"
     if name == "on_hand" and value and rerun.terms["replaces"]:

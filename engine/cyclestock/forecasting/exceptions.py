@@ -6,12 +6,14 @@ import polars as pl
 
 from cyclestock.forecasting.fit import Fit
 from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.sales import PEAK_DAYS
 from cyclestock_io.arrays import Array
 
 NO_HISTORY = ExceptionKind(
     "no_history",
     "An item has no sales to forecast from.",
-    "This item has no sales in the history, so nothing is forecast: give it a safety_stock or your own demand.",
+    "This item has no sales in the history, so nothing is forecast: "
+    "give it an initial_daily_demand, or the SKU that it replaces.",
 )
 NO_FORECAST = ExceptionKind(
     "no_forecast",
@@ -23,15 +25,25 @@ DROPPED_RETURNS = ExceptionKind(
     "Returns in `history` exceed all the sales before them.",
     "{quantity} returned units match no earlier sale and are ignored: check the history.",
 )
-KINDS = (NO_HISTORY, NO_FORECAST, DROPPED_RETURNS)
+OUTLIER = ExceptionKind(
+    "outlier",
+    "A sale of the last 90 days is far above all else that the item has sold. It is left out of the forecast.",
+    "The sale of {quantity} on {date} is far above all others and is left out of the forecast: "
+    "correct it if it is a mistake, or list it in events if it was a promotion.",
+)
+KINDS = (NO_HISTORY, NO_FORECAST, DROPPED_RETURNS, OUTLIER)
 
 
 def history_exceptions(items: pl.DataFrame, fit: Fit, own_rows: Array | None = None) -> Iterator[pl.DataFrame]:
     """`own_rows` has each item's row of the user's own forecast, or -1."""
     rows = items.select("warehouse", "supplier", "sku", "unit_cost")
-    if own_rows is None and not fit.launched.all():
-        yield NO_HISTORY.worded(rows.filter(~fit.launched))
-    if own_rows is not None and (gaps := (own_rows < 0) & fit.launched).any():
+    launched, dropped = fit.traits["launched"], fit.traits["dropped"]
+    if own_rows is None and not launched.all():
+        yield NO_HISTORY.worded(rows.filter(~launched))
+    if own_rows is not None and (gaps := (own_rows < 0) & launched).any():
         yield NO_FORECAST.worded(rows.filter(gaps))
-    if fit.dropped.any():
-        yield DROPPED_RETURNS.worded(rows.with_columns(quantity=fit.dropped).filter(fit.dropped > 0))
+    if dropped.any():
+        yield DROPPED_RETURNS.worded(rows.with_columns(quantity=dropped).filter(dropped > 0))
+    if (recent := fit.freaks.day >= fit.edges[-1] - PEAK_DAYS).any():
+        series, day, quantity, _ = (column[recent] for column in fit.freaks)
+        yield OUTLIER.worded(rows[series].with_columns(date=pl.Series(day).cast(pl.Date), quantity=quantity))

@@ -1,144 +1,139 @@
-"""Fit the forecaster bank to one warehouse's sales. docs/forecasting.md describes the method."""
+"""Each item's forecast: level × season × weekday × lift. docs/forecasting.md describes the method."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.forecasting.history import History
-from cyclestock.kernels.forecast.bank import STATE_ROWS, run_bank
-from cyclestock.kernels.forecast.borrow import borrow
-from cyclestock.kernels.forecast.layout import LANES, Block, Fitted, Gains, Periods, Sales, Shapes, Traits
-from cyclestock.kernels.forecast.shapes import LEAST_MONTHS, own_shapes
+from cyclestock.forecasting.blend import STEPS, blended
+from cyclestock.forecasting.dispersion import Dispersion
+from cyclestock.forecasting.freaks import NO_FREAKS, Freaks
+from cyclestock.forecasting.history import History, Seen, seen_of, tiles_of
+from cyclestock.forecasting.learn import Learned
+from cyclestock.forecasting.levels import advance, levels_of, new_state, seasonal_exposure
+from cyclestock.forecasting.lifts import ItemLifts
+from cyclestock.forecasting.seasons import own_seasons
+from cyclestock.forecasting.weekdays import week_shapes
 from cyclestock.kernels.forecast.spread import spread
-from cyclestock.kernels.records import Array
-from cyclestock.scheduler.workspace import ROWS_FROM_DISK, Mapper, Workspace, aligned, on_disk, release, runs
+from cyclestock.kernels.records import record
+from cyclestock.model.sales import NEVER, Buckets
+from cyclestock.scheduler.workspace import Mapper, Workspace, release
+from cyclestock_io.arrays import Array
+from cyclestock_io.weekdays import weekday_of
 
-_TILE_CELLS = 1 << 20
-_USUAL_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}
-_RECENT = {"day": 365, "week": 104, "month": 36}
+USUAL_CYCLE = 28  # Days that `last_cycle` looks back where a group has no cycle.
+RECENT = 32  # Buckets of demand that are kept, for drift and for charts: a stage, and some weeks before it.
+_INITIAL_DAYS = 56  # An initial_daily_demand has given way to sales after this long, and to nearly half after 14 days.
+_INITIAL_SPREAD = 0.25  # Of such a guess, over its mean: it is added to the deviation of a week's demand.
+
+TRAITS = record(launched="?", dropped="f8", whole="?", lumpiness="f8")
 
 
-def _gains(window: int, **rates: float) -> Gains:
-    return Gains(window, **{name: np.float32(rate) for name, rate in rates.items()})
+class Forecaster(NamedTuple):
+    """All that some items' forecast is made from."""
 
-
-_GAINS = {
-    "day": _gains(21, fast=0.15, slow=0.04, trend=0.001, damping=0.9, ahead=5, size=0.1, clip=3, fade=0.99, wait=28),
-    "week": _gains(26, fast=0.1, slow=0.04, trend=0.005, damping=0.8, ahead=2, size=0.1, clip=3, fade=0.99, wait=8),
-    "month": _gains(6, fast=0.4, slow=0.2, trend=0.04, damping=0.8, ahead=1, size=0.2, clip=3, fade=0.99, wait=3),
-}
+    history: History
+    learned: Learned
+    pools: Array  # [item] Its column among the learned seasons.
+    initial: Array  # [item] Its initial_daily_demand, or NaN.
 
 
 @dataclass(frozen=True)
 class Fit:
-    """level[i, t] * season[i, u] is the forecast of recent period u >= t from the periods before t."""
-
-    launched: Array  # [item] Whether it has had a sale.
-    dropped: Array  # [item] Returns with no earlier sale to cancel.
-    seen: Array  # [item, recent period] Sales after returns, at least the forecast if out of stock; NaN before launch.
-    level: Array
-    season: Array
-    _rate: Array
-    _week: Array
-    _year: Array
-    _period: str
-    _origin: int  # A day on which a period begins.
+    traits: Array  # [item] TRAITS records
+    freaks: Freaks
+    seen: Array  # [item, recent bucket] Demand without lifts and freaks, and with the periods that hid it filled in.
+    edges: Array  # Of those buckets. The forecast begins at the last.
+    rates: Array  # [item, coming bucket] Units a day, without weekday and lift.
+    week: Array  # [item, 7]
+    coming: Array  # [day] Its coming bucket.
+    lifts: ItemLifts | None
+    dispersion: Dispersion
 
     def daily(self, items: Array, first_day: int, out: Array) -> None:
         """Fill out[k, d] with the forecast for items[k] on day first_day + d."""
         days = np.arange(first_day, first_day + out.shape[1])
-        middles = days - (days - self._origin) % 7 + 3 if self._period == "week" else days
-        periods = _periods(middles, np.ones(len(days)), self._period)
-        spread(items, self._rate, self._week, self._year, periods, out)
+        buckets = self.coming.take(days - self.edges[-1], mode="clip").astype(np.uint32)
+        spread(items, self.rates, self.week, buckets, weekday_of(days).astype(np.uint32), out)
+        if self.lifts is not None:
+            self.lifts.apply(items, first_day, out)
+
+    def variance(self, mean: Array, days: Array, items: Array | slice = slice(None)) -> Array:
+        """Of these items' demand over so many days, for which `mean` is forecast."""
+        return self.dispersion.variance(mean, days, self.traits["lumpiness"][items])
 
 
-def fit(history: History, workspace: Workspace, cycle_days: Array | None = None, map_: Mapper = map) -> Fit:
-    """Combine the forecasters or, given each item's cycle, follow the one that did best on the last cycle."""
-    items, usual, lengths = len(history.rows), _USUAL_DAYS[history.period], np.diff(history.edges)
-    periods = _periods(history.edges[:-1] + lengths // 2, lengths / usual, history.period)
-    sales = Sales(history.sales, np.ascontiguousarray(history.rows), int(history.first), int(history.out), periods)
-    tiles = _tiles(history, workspace)
-    traits = _traits(history, sales, tiles, map_)
-    recent = min(len(lengths), _RECENT[history.period])
-    seen, level, season = (workspace.empty(items, recent, dtype=np.float32) for _ in range(3))
-    fitted, gains = Fitted(np.zeros(items), seen, level, season), _GAINS[history.period]
-    cycles = np.maximum(np.rint(np.asarray([] if cycle_days is None else cycle_days) / usual), 1).astype(np.int64)
+def fit(forecaster: Forecaster, until: int, workspace: Workspace, cycles: Array | None, map_: Mapper = map) -> Fit:
+    """Forecast the days before `until`. Given each item's cycle, follow the level that did best on the last one."""
+    history, learned = forecaster.history, forecaster.learned
+    buckets, count = history.buckets, len(history.rows)
+    slots = buckets.slots_of(np.arange(buckets.edges[-1], max(until, buckets.edges[-1] + 1)))
+    begins = np.diff(slots, prepend=-1) != 0
+    slots, recent = slots[begins], min(RECENT, len(buckets))
+    steps = (np.searchsorted(STEPS, np.arange(len(slots)), "right") - 1).clip(0, len(learned.blend) - 1)
+    traits, weekdays, noise = np.zeros(count, TRAITS), np.empty((count, 7)), np.empty(count)
+    rates, lately = (workspace.empty(count, width, dtype=np.float32) for width in (len(slots), recent))
 
-    def smooth(tile: slice) -> None:
-        own = sales._replace(rows=sales.rows[tile])
-        run_bank(own, _cut(traits, tile), gains, cycles[tile], _block(periods), _cut(fitted, tile))
-        release(history.sales, seen, level, season)
+    def fit_tile(items: Array) -> Freaks:
+        own, seen = slice(items[0], items[-1] + 1), seen_of(history, items)
+        factors = learned.seasons.factors.take(forecaster.pools[own], axis=1)
+        own_seasons(factors, seen.sold, seen.exposure, buckets)
+        exposure, state = seasonal_exposure(seen, factors, buckets), new_state(len(items))
+        advance(state, seen.sold, exposure, buckets)
+        levels, lumpiness = levels_of(state, buckets)
+        by_step = np.array([blended(levels, shares) for shares in learned.blend])
+        if cycles is not None:
+            _follow_last_cycle(by_step, levels, seen.sold, exposure, cycles[own], buckets)
+        _start_from(forecaster.initial[own], by_step, lumpiness, factors[slots[:4]].mean(axis=0), seen, buckets)
+        rates[own] = (by_step[steps] * factors[slots] / np.float32(buckets.usual_days)).T
+        lately[own] = _filled_in(seen, by_step[0], recent, buckets).T
+        sales = seen.sales
+        traits["launched"][own] = (sales.first_day != NEVER) | (forecaster.initial[own] >= 0)
+        traits["dropped"][own], traits["whole"][own] = sales.dropped, ~sales.fractional
+        traits["lumpiness"][own], weekdays[own] = lumpiness, sales.weekdays.T
+        a_day = by_step[0] / np.float32(buckets.usual_days)  # A launch or a season's edge may add one to a weekday.
+        noise[own] = lumpiness * sales.weekdays.mean(axis=0).clip(0) + (a_day * factors.max(axis=0)) ** 2
+        release(rates, lately)
+        return seen.freaks._replace(series=seen.freaks.series + items[0])
 
-    list(map_(smooth, tiles))
-    week, year, origin = traits.week.factors, traits.year.factors, int(history.edges[0])
-    return Fit(traits.launched, traits.dropped, seen, level, season, fitted.rate, week, year, history.period, origin)
-
-
-def _traits(history: History, sales: Sales, tiles: list[slice], map_: Mapper) -> Traits:
-    """Measure each item's own shapes, then let it borrow from its supplier and warehouse."""
-    items, periods = len(sales.rows), sales.periods
-    week, year = (Shapes(np.ones((items, size), np.float32), np.full(items, np.inf)) for size in (7, 12))
-    traits = Traits(np.zeros(items, bool), np.zeros(items), week, year)
-    selling = np.zeros(len(periods.length), np.uint8)
-
-    def measure(tile: slice) -> Array:
-        marks = np.zeros_like(selling)
-        own_shapes(sales._replace(rows=sales.rows[tile]), _block(periods), _cut(traits, tile), marks)
-        release(history.sales)
-        return marks
-
-    for marks in map_(measure, tiles):
-        selling |= marks
-    suppliers = np.ascontiguousarray(history.suppliers)
-    if history.period == "day":
-        borrow(week, suppliers, _flat_week(periods.weekday, selling), np.empty(7), np.empty(7))
-    if periods.elapsed.max(initial=0) >= LEAST_MONTHS - 1:
-        borrow(year, suppliers, np.ones(12), np.empty(12), np.empty(12))
-    return traits
+    freaks = Freaks(*map(np.concatenate, zip(NO_FREAKS, *map_(fit_tile, tiles_of(count)), strict=True)))
+    week = np.ones((count, 7), np.float32)
+    if buckets.period == "day" and count:
+        week = week_shapes(weekdays, noise, history.warehouses, history.trading)
+    edges, coming = buckets.edges[-recent - 1 :], np.cumsum(begins) - 1
+    return Fit(traits, freaks, lately, edges, rates, week, coming, history.lifts, learned.dispersion)
 
 
-def _tiles(history: History, workspace: Workspace) -> list[slice]:
-    """Runs of whole blocks of items, one for each call of a kernel."""
-    items = min(_TILE_CELLS, workspace.chunk_cells) // max(len(history.edges) - 1, 1)
-    step = max((min(items, ROWS_FROM_DISK) if on_disk(history.sales) else items) // LANES, 1) * LANES
-    return runs(len(history.rows), step)
+def _follow_last_cycle(
+    by_step: Array, levels: Array, sold: Array, exposure: Array, cycles: Array, buckets: Buckets
+) -> None:
+    """The paper's rule: the level that came closest to the last cycle's total. Until there is one, the blend."""
+    lengths = np.rint(cycles / buckets.usual_days).clip(1).astype(np.int64)
+    state, done = new_state(len(cycles)), 0
+    for length in np.unique(lengths[lengths < len(sold)])[::-1]:
+        begin = len(sold) - length
+        advance(state, sold[done:begin], exposure[done:begin], buckets)
+        then, done = levels_of(state, buckets).levels, begin
+        best = np.abs(then * exposure[begin:].sum(axis=0) - sold[begin:].sum(axis=0)).argmin(axis=0)
+        own = np.flatnonzero((lengths == length) & then.any(axis=0))
+        by_step[:, own] = levels[best[own], own]
 
 
-def _cut(arrays: Any, tile: slice) -> Any:
-    """A named tuple of arrays by item, for these items alone."""
-    return arrays._make(_cut(part, tile) if isinstance(part, tuple) else part[tile] for part in arrays)
+def _start_from(initial: Array, by_step: Array, lumpiness: Array, season: Array, seen: Seen, buckets: Buckets) -> None:
+    """A new item's given rate gives way to its own sales."""
+    new = np.flatnonzero(initial >= 0)
+    if not len(new):
+        return
+    sales = seen.sales
+    share = (1 - seen.exposure[:, new].sum(axis=0) * buckets.usual_days / _INITIAL_DAYS).clip(0) ** 2
+    guess = initial[new] * buckets.usual_days
+    by_step[:, new] += share * (guess / np.where(season[new] > 0.25, season[new], 1) - by_step[:, new])
+    lumpiness[new] += share * (~sales.fractional[new] + _INITIAL_SPREAD**2 * guess - lumpiness[new])
 
 
-def _periods(middles: Array, lengths: Array, period: str) -> Periods:
-    months = middles.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-    weekdays = middles % 7 if period == "day" else np.zeros(len(middles))
-    elapsed = months - months[:1] // 12 * 12
-    shares, usual = lengths.astype(np.float32), _USUAL_DAYS[period]
-    return Periods(weekdays.astype(np.uint8), (months % 12).astype(np.uint8), elapsed, shares, usual)
-
-
-def _flat_week(weekdays: Array, selling: Array) -> Array:
-    """Equal factors, but 0 for a weekday that has passed twice since the first sale and has never had one."""
-    since = weekdays[np.maximum.accumulate(selling) > 0]
-    is_open = (np.bincount(since, minlength=7) < 2) | (np.bincount(weekdays[selling > 0], minlength=7) > 0)
-    return is_open * 7 / is_open.sum()
-
-
-def _block(periods: Periods) -> Block:
-    def rows(size: int, width: int = LANES) -> Array:
-        return aligned(size * width, np.float32).reshape(size, width)
-
-    count, months = len(periods.length), int(periods.elapsed.max(initial=0)) + 1
-    return Block(
-        rows=rows(LANES, count),
-        sold=rows(count),
-        stocked=rows(count),
-        level=rows(count),
-        totals=rows(count + 1, 2 * LANES),
-        week=rows(7),
-        year=rows(12),
-        state=rows(STATE_ROWS).ravel(),
-        sums=np.empty((7 + months, 2 * LANES), np.float32),
-        due=np.empty(LANES, np.int64),
-    )
+def _filled_in(seen: Seen, level: Array, recent: int, buckets: Buckets) -> Array:
+    """[recent bucket, series]"""
+    last = slice(len(buckets) - recent, None)
+    whole = (np.diff(buckets.edges)[last, None] / buckets.usual_days).astype(np.float32)
+    launched = buckets.edges[:-1][last, None] >= seen.sales.first_day
+    return seen.sold[last] + np.maximum(whole - seen.exposure[last], 0) * launched * level

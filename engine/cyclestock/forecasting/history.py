@@ -1,36 +1,71 @@
-"""A warehouse's sales history, and the part of it that a forecast is made from."""
+"""Some items' history, and the demand that it shows once all that would mislead a forecast is taken out."""
 
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
-from cyclestock.ingest.catalog import matrix_rows
-from cyclestock.ingest.matrix import Matrix
-from cyclestock.ingest.run_days import LOOK_BACK
-from cyclestock.model.horizon import Horizon
+from cyclestock.forecasting.freaks import Freaks, remove_freaks
+from cyclestock.forecasting.lifts import ItemLifts
+from cyclestock.forecasting.trading import Trading
+from cyclestock.kernels.forecast.hidden import add_hidden
+from cyclestock.model.sales import Buckets, Sales, SalesSource
 from cyclestock_io.arrays import Array
 
-USUAL_CYCLE = 28  # Days that `last_cycle` looks back where a group has no cycle.
+TILE = 1024  # Series that are worked on at once. Three years of them fit a core's own cache.
 
 
 class History(NamedTuple):
-    """One warehouse's sales, in finished periods."""
+    source: SalesSource
+    rows: Array  # [item] Its row in the source, or -1.
+    trading: Trading
+    warehouses: Array  # [item] Its row in `trading`.
+    lifts: ItemLifts | None = None
 
-    sales: Array  # float64 [row, column], C-contiguous. Negative totals are returns.
-    rows: Array  # [item] Its row, or -1.
-    suppliers: Array  # [item], non-decreasing: the items to borrow a season from first.
-    edges: Array  # Day numbers. Period k spans edges[k] to edges[k + 1], and is in column first + k.
-    period: str  # "day", "week" or "month"
-    first: int = 0
-    out: int = 0  # If above 0, sales[row, out + first + k] > 0 says that the item was out of stock in period k.
-
-
-def history_of(matrix: Matrix, horizon: Horizon, items: pl.DataFrame) -> History:
-    rows, suppliers = matrix_rows(items, "history"), items["supplier"].rle_id().cast(pl.Int64).to_numpy(writable=True)
-    return History(matrix.totals, rows, suppliers, horizon.edges + horizon.start, horizon.period, 0, matrix.out)
+    @property
+    def buckets(self) -> Buckets:
+        return self.source.buckets
 
 
-def look_back(history: History) -> History:
-    skipped = int(np.searchsorted(history.edges, history.edges[-1] - LOOK_BACK))
-    return history._replace(edges=history.edges[skipped:], first=history.first + skipped)
+class Seen(NamedTuple):
+    """Demand without lifts and freaks. Its level is Σ sold / Σ exposure × season."""
+
+    sales: Sales
+    sold: Array  # float32 [bucket, series]
+    exposure: Array  # float32 [bucket, series] The share of a usual bucket in which it could sell.
+    freaks: Freaks
+
+
+def exposed(history: History, items: Array) -> tuple[Sales, Array]:
+    """These items' sales, and their exposure: from the first sale on, while trading and in stock."""
+    sales, trading, edges = history.source.sales(history.rows[items]), history.trading, history.buckets.edges
+    warehouses, of_item = np.unique(history.warehouses[items], return_inverse=True)
+    elapsed = trading.until(warehouses, edges[:, None])
+    exposure = np.diff(elapsed, axis=0).astype(np.float32).take(of_item, axis=1)
+    exposure *= edges[1:, None].astype(np.int32) > sales.first_day
+    late = np.flatnonzero((sales.first_day > edges[0]) & (sales.first_day < edges[-1]))
+    launch = np.searchsorted(edges, sales.first_day[late], "right") - 1
+    before = trading.until(warehouses[of_item[late]], sales.first_day[late])
+    exposure[launch, late] = elapsed[launch + 1, of_item[late]] - before
+    if sales.empty is not None:
+        periods = np.diff(np.searchsorted(trading.edges, edges)).astype(np.float32)
+        exposure *= np.maximum(1 - sales.empty / periods[:, None], 0)
+        np.copyto(exposure, 1 / periods[:, None], where=(exposure == 0) & (sales.sold > 0))
+    return sales, exposure
+
+
+def seen_of(history: History, items: Array) -> Seen:
+    sales, exposure = exposed(history, items)
+    sold, buckets = sales.sold, history.buckets
+    if history.lifts is not None:
+        lift = history.lifts.past(items, buckets, history.trading.open_days[history.warehouses[items]])
+        sold /= np.maximum(lift, 1)  # So a promotion weighs no more than an ordinary week.
+        sold *= lift > 0
+        exposure *= np.minimum(lift, 1)
+    freaks = remove_freaks(sales, exposure, buckets)
+    if sales.emptied is not None and sales.emptied.any():
+        add_hidden(exposure, sales.emptied, 7.0 if buckets.period == "day" else 1.0, sold)
+    return Seen(sales, sold, exposure, freaks)
+
+
+def tiles_of(count: int) -> list[Array]:
+    return [np.arange(at, min(at + TILE, count)) for at in range(0, count, TILE)]

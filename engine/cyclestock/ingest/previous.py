@@ -22,8 +22,9 @@ class Previous:
     def as_of(self) -> int:
         return day_number(date.fromisoformat(self.run["settings"]["as_of"]))
 
-    def rows(self, table: str, warehouse: str) -> pl.DataFrame:
-        return read_table(self.folder, self.run, table, warehouse)
+    def rows(self, table: str, warehouses: tuple[str, str]) -> pl.DataFrame:
+        """Of the warehouses from the first to the last."""
+        return read_table(self.folder, self.run, table, warehouses)
 
 
 def open_previous(settings: Settings) -> Previous | None:

@@ -53,8 +53,8 @@ def fix_run_days(command: str, settings: Settings, dates: Dates, source: Source,
     missing_weekdays = weekday_of(np.arange(stop, min(end, stop + 7)))
     if (missing_weekdays < 5).any():  # A missing weekend is no cause for a warning.
         source.warnings.append(
-            f"{source.name} ends on {day_of(stop - 1)}, so the days from then to {day_of(end - 1)} count as days "
-            "without sales, which lowers every forecast. Check that the export is up to date."
+            f"{source.name} ends on {day_of(stop - 1)}, so it says nothing of the days from then to "
+            f"{day_of(end - 1)}. Check that the export is up to date."
         )
     days = wait + settings.horizon_days
     ahead = Horizon(as_of, days, "day", as_of)

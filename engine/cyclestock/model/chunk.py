@@ -25,6 +25,11 @@ class Chunk(NamedTuple):
         """The first, which is mostly the only one."""
         return self.groups["warehouse"][0]
 
+    @property
+    def warehouses(self) -> tuple[str, str]:
+        """The first and the last."""
+        return self.warehouse, self.groups["warehouse"][-1]
+
     def position(self, item: int = 0) -> tuple[int, int]:
         """Of an output part that begins with this one of its items."""
         return self.batch, self.first_item + item
@@ -60,10 +65,13 @@ class _Cutter:
         )
 
 
-def cut_warehouses(whole: Chunk) -> Iterator[Chunk]:
+def cut_warehouses(whole: Chunk, alone: Array) -> Iterator[Chunk]:
+    """Runs of whole warehouses. One whose items are marked `alone` is a run of its own."""
     cutter = _Cutter(whole)
-    ends = whole.groups["warehouse"].rle().struct["len"].cum_sum()
-    return (cutter.cut(begin, end) for begin, end in pairwise([0, *ends]))
+    ends = whole.groups["warehouse"].rle().struct["len"].cum_sum().to_numpy()
+    apart = alone[cutter.starts[ends] - 1]
+    cuts = ends[apart | np.append(apart[1:], True)] if len(ends) else ends
+    return (cutter.cut(begin, end) for begin, end in pairwise([0, *cuts.tolist()]))
 
 
 def cut_chunks(whole: Chunk, room: int, coupled: Array) -> Iterator[Chunk]:

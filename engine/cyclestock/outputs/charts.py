@@ -23,7 +23,6 @@ from cyclestock_io.schema import OUTPUT_KEYS
 
 SHOWN = 6  # Groups, and as many items.
 _CHARTS = ("group", "item")
-_HISTORY_PERIODS = 182  # Half a year of days is as long as the usual horizon, which is drawn beside it.
 _CYCLES_DRAWN = 3  # Times the chosen cycle: far enough to see the cost rise.
 
 
@@ -103,9 +102,7 @@ def draw_item(chunk: Chunk, problem: Problem, plan: Plan, i: int) -> Drawing:
 
 def with_history(drawing: Drawing, sales: Array, edges: Array) -> Drawing:
     """`edges` count from the horizon's start."""
-    periods = len(edges) - 1
-    first = max(periods - _HISTORY_PERIODS, 0)
-    history = (edges[first:-1], sales[first:periods] / np.diff(edges[first:]))
+    history = (edges[:-1], sales / np.diff(edges))
     return drawing._replace(series=drawing.series | {"history": history})
 
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from cyclestock.forecasting.history import History
+from cyclestock.forecasting.fit import Forecaster
 from cyclestock.model.demand import DemandSource
 from cyclestock.model.inputs import Orders, PlanningInputs
+from cyclestock.model.period_sales import PeriodSales
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
 
@@ -18,10 +19,11 @@ class Review:
     settings: Settings
     workspace: Workspace
     demand: DemandSource | None = None  # Known, or the user's own forecast.
-    history: History | None = None
+    forecaster: Forecaster | None = None
+    history: PeriodSales | None = None  # In a backtest, for the rivals' own estimates.
 
     @property
-    def past(self) -> History:
+    def past(self) -> PeriodSales:
         assert self.history is not None
         return self.history
 

@@ -23,12 +23,12 @@ def check_sizes(folder: str, manifest: Manifest) -> None:
             raise _altered(path)
 
 
-def read_table(folder: str, manifest: Manifest, table: str, warehouse: str | None = None) -> pl.DataFrame:
-    """Only the files that the manifest lists are read. An internal table can be read for one warehouse."""
+def read_table(folder: str, manifest: Manifest, table: str, warehouses: tuple[str, str] | None = None) -> pl.DataFrame:
+    """Only the files that the manifest lists are read. An internal table can be read for a run of warehouses."""
     frames = []
     for file in manifest["files"]:
         first, last = file.get("warehouses", ("", ""))
-        if file["table"] != table or not (warehouse is None or first <= warehouse <= last):
+        if file["table"] != table or not (warehouses is None or (first <= warehouses[1] and warehouses[0] <= last)):
             continue
         content = _verified(f"{folder}/{file['path']}", file)
         if file["path"].endswith(".csv"):
@@ -41,7 +41,9 @@ def read_table(folder: str, manifest: Manifest, table: str, warehouse: str | Non
         else:
             frames.append(pl.read_parquet(content))
     rows = pl.concat(frames or [schema_of(table).to_frame()])
-    return rows if warehouse is None else rows.filter(pl.col("warehouse").fill_null("") == warehouse)
+    if warehouses is None:
+        return rows
+    return rows.filter(pl.col("warehouse").fill_null("").is_between(*map(pl.lit, warehouses)))
 
 
 def query_table(

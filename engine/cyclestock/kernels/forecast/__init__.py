@@ -1,1 +1,1 @@
-"""The kernels of the forecaster bank. They work on blocks of items, laid out as [period, lane]."""
+"""The loops of the forecaster. Arrays are [bucket, series], so that each step runs across many series at once."""

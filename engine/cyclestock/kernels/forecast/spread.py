@@ -1,15 +1,16 @@
-"""Turn levels and seasons into a forecast of each day."""
+"""From a forecast by buckets to one by days."""
 
-from cyclestock.kernels.forecast.layout import Periods
 from cyclestock.kernels.records import Array
 from cyclestock_io.jit import kernel
 
 
 @kernel
-def spread(items: Array, rate: Array, week: Array, year: Array, days: Periods, out: Array) -> None:
-    """out[k, day] = rate × weekday factor × month factor, for items[k]. `rate` is per usual period."""
-    for row in range(len(items)):
-        item = items[row]
-        daily = rate[item] / days.usual
-        for day in range(out.shape[1]):
-            out[row, day] = daily * week[item, days.weekday[day]] * year[item, days.month[day]]
+def spread(items: Array, rates: Array, week: Array, buckets: Array, weekdays: Array, daily: Array) -> None:
+    """daily[k, d] = rates[i, buckets[d]] × week[i, weekdays[d]] for i = items[k]. Ours.
+
+    rates: [item, bucket]. week: [item, 7]. buckets, weekdays: [day], unsigned. daily: [len(items), day], out.
+    """
+    for k in range(len(items)):
+        rate, shape, own = rates[items[k]], week[items[k]], daily[k]
+        for d in range(len(buckets)):
+            own[d] = rate[buckets[d]] * shape[weekdays[d]]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.forecasting.history import History
+from cyclestock.model.period_sales import PeriodSales
 from cyclestock_io.arrays import Array
 
 _WINDOW = {"day": 56, "week": 52, "month": 12}  # periods
@@ -28,7 +28,7 @@ class MovingMean:
         self._estimate = Estimate(np.zeros(len(launch)), np.zeros(len(launch)))
         self._refreshed: int | None = None
 
-    def update(self, history: History) -> Estimate:
+    def update(self, history: PeriodSales) -> Estimate:
         now, today, window = len(history.edges) - 1, int(history.edges[-1]), _WINDOW[history.period]
         due = self._launch < now
         if self._refreshed is None or today - self._refreshed >= _REFRESH:
@@ -40,7 +40,7 @@ class MovingMean:
             self._measure(history, item[selling < _THIN], _FURTHER * window, window // 4)
         return self._estimate
 
-    def _measure(self, history: History, item: Array, window: int, fewest: int) -> Array:
+    def _measure(self, history: PeriodSales, item: Array, window: int, fewest: int) -> Array:
         """Estimate these items, and count their selling periods. A first sale is spread over `fewest` periods."""
         now = len(history.edges) - 1
         begin = max(0, now - window)

@@ -9,8 +9,8 @@ from cyclestock.scheduler.workspace import release, runs
 from cyclestock_io.arrays import Array
 
 _SIGNIFICANT = 3.5  # Standard errors. It is tested on every order day, so the bar is high.
-_FORECAST_PERIODS = 20  # The forecast itself is about as sure as a mean of this many.
-_NOISE_PERIODS = 120
+_FORECAST_PERIODS = 6  # The forecast itself is about as sure as a mean of this many.
+_MEDIAN_STEP = 0.954  # Between two draws of a standard normal.
 _TILE = 4096
 
 
@@ -29,7 +29,7 @@ def excess(ratio: Array) -> Array:
 def measure_drift(forecast: WarehouseForecast, groups: Array, stages: Array) -> Drift:
     """`stages` are those of these groups."""
     loads = _loads_seen(forecast, groups)
-    edges = forecast.history.edges[-loads.shape[1] - 1 :]
+    edges = forecast.fit.edges
     within, lengths = edges[:-1] >= stages["start"][:, None], np.diff(edges)
     periods, expected = within.sum(axis=1), stages["load"]
     seen = (loads * within).sum(axis=1) / (lengths * within).sum(axis=1).clip(1)
@@ -45,13 +45,12 @@ def _loads_seen(forecast: WarehouseForecast, groups: Array) -> Array:
     for tile in runs(len(items), _TILE):
         owners = part.items["group"][tile]
         starts = np.flatnonzero(np.diff(owners, prepend=-1))
-        loads[owners[starts]] += np.add.reduceat(np.nan_to_num(seen[items[tile]]) * weights[tile, None], starts)
+        loads[owners[starts]] += np.add.reduceat(seen[items[tile]] * weights[tile, None], starts)
         release(seen)
     return loads
 
 
 def _variance(loads: Array, lengths: Array) -> Array:
-    """Steps between like periods show the noise whatever the level does; a week apart, whatever the weekdays do."""
-    lag = 7 if lengths.size > 14 and lengths[0] == 1 else 1
-    rates = (loads / lengths)[:, -_NOISE_PERIODS:]
-    return np.square(rates[:, lag:] - rates[:, :-lag]).sum(axis=1) / max(2 * (rates.shape[1] - lag), 1)
+    """Steps between buckets show the noise whatever the level does. Their median is blind to a shift of level."""
+    steps = np.abs(np.diff(loads / lengths, axis=1))
+    return (np.median(steps, axis=1) / _MEDIAN_STEP) ** 2 if steps.shape[1] else np.zeros(len(loads))

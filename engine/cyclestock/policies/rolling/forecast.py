@@ -1,14 +1,14 @@
-"""Tonight's forecast of one warehouse, as the demand of planning problems."""
+"""Tonight's forecast of some warehouses, as the demand of planning problems."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from cyclestock.forecasting.fit import Fit, fit
-from cyclestock.forecasting.history import USUAL_CYCLE, History, look_back
+from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
 from cyclestock.kernels.records import OpenOrders
-from cyclestock.model.demand import Totals
+from cyclestock.model.demand import Totals, cumulate, new_demand
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.problem import Problem, pose, tiles
 from cyclestock.policies.protocol import Review
@@ -16,13 +16,13 @@ from cyclestock.rules.calendars import earliest_arrivals
 from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.arrays import Array
 
+_PRESENT = 4  # The coming buckets whose mean is an item's present rate.
 _ROWS_PER_GROUP = 3  # A group's curves take the memory of this many items.
 
 
 @dataclass(frozen=True)
 class WarehouseForecast:
     review: Review
-    history: History  # The part of the review's that was fitted.
     fit: Fit
 
     @property
@@ -37,11 +37,8 @@ class WarehouseForecast:
     @cached_property
     def loads(self) -> Array:
         """Each item's h θ r at its present rate, and never quite zero."""
-        items, period = self.inputs.items, np.diff(self.history.edges[-2:]).sum().clip(1)
-        rates, level, season = np.zeros(len(items)), self.fit.level, self.fit.season
-        for tile in tiles(level.shape, self.review.workspace, level, season) if level.shape[1] else ():
-            rates[tile] = level[tile, -1] * season[tile, -7:].mean(axis=1)
-        return (items["holding_cost"] * items["theta"] * rates / period).clip(1e-12)
+        items, rates = self.inputs.items, self.fit.rates[:, :_PRESENT].mean(axis=1)
+        return (items["holding_cost"] * items["theta"] * rates).clip(1e-12)
 
     def totals(self, items: Array, days: int) -> Totals:
         """These items' demand over the next days: the user's own forecast if there is one, and else ours."""
@@ -50,6 +47,24 @@ class WarehouseForecast:
         daily = self.review.workspace.empty(len(items), days)
         self.fit.daily(items, self.inputs.start, daily)
         return Totals(daily, np.arange(len(items)), np.arange(days + 1))
+
+    def curves(self, days: int) -> Iterator[tuple[slice, Array]]:
+        """Runs of the items, with their cumulative demand over the days 0 to `days`."""
+        items, workspace = self.inputs.items, self.review.workspace
+        for tile in tiles((len(items), days + 1), workspace, cached=True):
+            places = np.arange(len(items))[tile]
+            curves = workspace.empty(len(places), days + 1)
+            cumulate(self.totals(places, days), items[tile], new_demand(curves, places - tile.start))
+            yield tile, curves
+
+    def demand_until(self, days: Array) -> Array:
+        """days: [item, k], with fractions. Past the horizon, demand goes on at its mean."""
+        within = days.clip(0, self.inputs.days)
+        demand, whole = np.empty(days.shape), np.ceil(within).astype(np.int64)
+        for tile, curves in self.curves(max(int(whole.max()), 1)):
+            end, begin = (np.take_along_axis(curves, day, axis=1) for day in (whole[tile], (whole[tile] - 1).clip(0)))
+            demand[tile] = end - (end - begin) * (whole[tile] - within[tile])
+        return demand * np.maximum(days / self.inputs.days, 1)
 
     def pose(self, inputs: PlanningInputs) -> Problem:
         return pose(inputs, self, self.review.settings, self.review.workspace)
@@ -75,7 +90,9 @@ class WarehouseForecast:
 
 def look_ahead(review: Review, cycles: Array, map_: Mapper) -> WarehouseForecast:
     """`cycles` has each group's so far, or 0."""
-    history, last_cycles = look_back(review.past), None
+    assert review.forecaster is not None
+    inputs, last_cycles = review.inputs, None
     if review.settings.selection == "last_cycle":
-        last_cycles = np.where(cycles > 0, cycles, USUAL_CYCLE)[review.inputs.items["group"]]
-    return WarehouseForecast(review, history, fit(history, review.workspace, last_cycles, map_))
+        last_cycles = np.where(cycles > 0, cycles, USUAL_CYCLE)[inputs.items["group"]]
+    until = inputs.start + inputs.days
+    return WarehouseForecast(review, fit(review.forecaster, until, review.workspace, last_cycles, map_))

@@ -6,7 +6,6 @@ import numpy as np
 
 from cyclestock.kernels.records import TIE
 from cyclestock.model.calendar import next_allowed
-from cyclestock.model.demand import cumulate, new_demand
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.policies.protocol import Review
 from cyclestock.policies.rolling.forecast import WarehouseForecast
@@ -83,13 +82,10 @@ def urgent_items(inputs: PlanningInputs, exposure: Exposure, cover: Array, fill_
 
 def _project(forecast: WarehouseForecast, days: Array) -> tuple[Array, Array]:
     """The demand until each item's two days. And the day that it runs out if there is a dock, else its second day."""
-    inputs, workspace, items = forecast.inputs, forecast.review.workspace, forecast.inputs.items
-    demand, runs_out, ahead = np.empty(days.shape), days[:, 1].copy(), max(int(days[:, 1].max()), 1)
-    supply = items["on_hand"] + inputs.on_order(days[:, 1] - 1)
-    for at in range(0, len(items), step := workspace.chunk_cells // ahead + 1):
-        tile = np.arange(at, min(at + step, len(items)))
-        curves = workspace.empty(len(tile), ahead + 1)
-        cumulate(forecast.totals(tile, ahead), items[at : at + step], new_demand(curves, tile - at))
+    inputs = forecast.inputs
+    demand, runs_out = np.empty(days.shape), days[:, 1].copy()
+    supply = inputs.items["on_hand"] + inputs.on_order(days[:, 1] - 1)
+    for tile, curves in forecast.curves(max(int(days[:, 1].max()), 1)):
         demand[tile] = np.take_along_axis(curves, days[tile], axis=1)
         if has_dock(inputs):
             runs_out[tile] = (curves[:, 1:] <= supply[tile, None] * (1 + TIE)).sum(axis=1)

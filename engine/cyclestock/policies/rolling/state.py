@@ -1,14 +1,15 @@
 """What one night leaves for the next: each group's stage, and the orders that were to be sent."""
 
-import numpy as np
 import polars as pl
 
+from cyclestock.ingest.catalog import matrix_rows
+from cyclestock.ingest.position import KEYS
 from cyclestock.ingest.previous import Previous
+from cyclestock.ingest.sales import SalesStore
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.policies.protocol import Review
 from cyclestock.policies.rolling.stages import new_stages
-from cyclestock.scheduler.workspace import ROWS_FROM_DISK, release
 from cyclestock_io.arrays import Array
 from cyclestock_io.schema import OUTPUT_KEYS
 
@@ -29,7 +30,7 @@ def stage_rows(groups: pl.DataFrame, stages: Array) -> pl.DataFrame:
 
 def last_stages(chunk: Chunk, previous: Previous | None) -> Array:
     groups = chunk.groups
-    return stages_of(groups, previous.rows("stages", chunk.warehouse)) if previous else new_stages(groups.height)
+    return stages_of(groups, previous.rows("stages", chunk.warehouses)) if previous else new_stages(groups.height)
 
 
 def stages_of(groups: pl.DataFrame, stored: pl.DataFrame) -> Array:
@@ -43,20 +44,14 @@ def stages_of(groups: pl.DataFrame, stored: pl.DataFrame) -> Array:
     return stages
 
 
-def missing_orders(chunk: Chunk, review: Review, sent: pl.DataFrame, since: int) -> pl.DataFrame:
+def missing_orders(chunk: Chunk, review: Review, sent: pl.DataFrame, sales: SalesStore) -> pl.DataFrame:
     """Last night's orders that are not open, and of which stock and sales show less than half."""
-    history = review.past
-    items = chunk.items.select("supplier", "sku", "unit_cost", row=history.rows, now=review.inputs.positions())
+    items = chunk.items.select(*OUTPUT_KEYS, "unit_cost", "sales_row", now=review.inputs.positions())
     rows = (
-        sent.select("warehouse", "sku", "delivery_date", "quantity", "position")
-        .join(items, on="sku")
-        .join(chunk.open_orders, on=["sku", "delivery_date"], how="anti")
+        sent.select(pl.col("warehouse").fill_null(""), "sku", "delivery_date", "quantity", "position")
+        .join(items, on=KEYS)
+        .join(chunk.open_orders, on=[*KEYS, "delivery_date"], how="anti")
     )
-    first, at = max(int(np.searchsorted(history.edges, since, "right")) - 1, 0), rows["row"].to_numpy()
-    sold = np.zeros(rows.height)
-    for tile in np.array_split(np.flatnonzero(at >= 0), rows.height // ROWS_FROM_DISK + 1):
-        sold[tile] = history.sales[at[tile], first : len(history.edges) - 1].sum(axis=1)
-        release(history.sales)
-    gained = pl.col("now") + pl.Series(sold) - pl.col("position")
-    rows = rows.with_columns(gained=gained).filter(pl.col("gained") < 0.5 * pl.col("quantity").sum().over("sku"))
+    gained = pl.col("now") + pl.Series(sales.sold_since(matrix_rows(rows, "sales"))) - pl.col("position")
+    rows = rows.with_columns(gained=gained).filter(pl.col("gained") < 0.5 * pl.col("quantity").sum().over(KEYS))
     return MISSING_ORDER.worded(rows.rename({"delivery_date": "date"}))

@@ -1,0 +1,50 @@
+"""The variance of demand around its forecast m over a span: a × lumpiness × m + b × m², with a and b pooled."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclestock.forecasting.blend import STEPS, Past, blended
+from cyclestock.model.sales import Buckets
+from cyclestock_io.arrays import Array
+
+_USUAL = (1.0, 0.03)  # a and b, where there is little to learn from.
+_PRIOR = 3.0  # Their weight, in past forecasts.
+_ROUNDS = 8
+_WILDEST = 50.0  # No past error counts as more than this many variances.
+_MOST_ERRORS = 30_000  # For each span. More would only cost time.
+
+
+class Dispersion(NamedTuple):
+    days: Array  # [span]
+    linear: Array  # a
+    square: Array  # b
+
+    def variance(self, mean: Array, days: Array, lumpiness: Array) -> Array:
+        linear, square = (np.interp(days, self.days, values) for values in (self.linear, self.square))
+        return (linear * lumpiness + square * mean) * mean
+
+
+def learn_dispersion(past: Past, blend: Array, buckets: Buckets) -> Dispersion:
+    fitted, forecast = [np.array(_USUAL)], np.zeros(past.known.lumpiness.shape)
+    for shares, (begin, end) in zip(blend, pairwise(STEPS), strict=True):
+        sold, exposure = past.ahead(0, end)[0], past.ahead(begin, end)[1]
+        forecast = forecast[: len(sold)] + blended(past.known.levels[: len(sold)], shares) * exposure
+        live = np.flatnonzero(forecast > 1e-9)
+        live = live[:: len(live) // _MOST_ERRORS + 1]
+        mean, lumpiness = forecast.ravel()[live], past.known.lumpiness.ravel()[live]
+        fitted.append(_fitted(np.stack([lumpiness * mean, mean**2]), (sold.ravel()[live] - mean) ** 2, fitted[-1]))
+    return Dispersion(np.array(STEPS[1:]) * buckets.usual_days, *np.transpose(fitted[1:]))
+
+
+def _fitted(parts: Array, errors: Array, prior: Array) -> Array:
+    """Each coefficient is scaled by the squared errors over the variance, as far as the variance is its part."""
+    coefficients = prior
+    for _ in range(_ROUNDS):
+        own = parts * coefficients[:, None]
+        variance = own.sum(axis=0) + 1e-60
+        own /= variance
+        seen = (own * np.minimum(errors / variance, _WILDEST)).sum(axis=1)
+        coefficients = (coefficients * seen + _PRIOR * prior) / (own.sum(axis=1) + _PRIOR)
+    return coefficients

@@ -1,0 +1,160 @@
+"""The phase that sees all warehouses. It works on fixed samples in a fixed order, so chunks can't change its answer."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from cyclestock.forecasting.blend import learn_blend, past_of
+from cyclestock.forecasting.dispersion import Dispersion, learn_dispersion
+from cyclestock.forecasting.history import TILE, History, exposed, seen_of, tiles_of
+from cyclestock.forecasting.levels import seasonal_exposure
+from cyclestock.forecasting.lifts import Lifts
+from cyclestock.forecasting.seasons import Years, own_seasons, refine, years_of
+from cyclestock.forecasting.trading import Trading
+from cyclestock.model.sales import SalesSource
+from cyclestock.scheduler.workspace import Mapper
+from cyclestock_io.arrays import Array
+
+# Samples, in series. Beyond these sizes the estimates hardly move.
+_FOR_A_SKU = 24
+_FOR_A_CATEGORY = 512
+_FOR_ALL = 4096
+_FOR_LIFTS = 50_000
+_FOR_BLEND = 2048
+
+
+class Series(NamedTuple):
+    """The series to learn from, by SKU and then warehouse."""
+
+    source: SalesSource
+    trading: Trading
+    keys: pl.DataFrame  # warehouse, sku, category; `row` in the source, and `place` in `trading`.
+
+
+class Seasons(NamedTuple):
+    factors: Array  # [slot, pool] The common season, then each category's, then each SKU's.
+    categories: pl.Series  # Sorted, like the SKUs.
+    skus: pl.Series
+
+    def pools_of(self, items: pl.DataFrame) -> Array:
+        """[item] The narrowest pool that it belongs to."""
+        pools, first = np.zeros(items.height, np.int64), 1
+        for names, own in ((self.categories, items["category"]), (self.skus, items["sku"])):
+            if len(names):
+                places = names.search_sorted(own.fill_null("")).clip(0, len(names) - 1)
+                found = (names.gather(places) == own).fill_null(False).to_numpy()
+                pools[found] = first + places.to_numpy()[found]
+            first += len(names)
+        return pools
+
+
+@dataclass(frozen=True)
+class Learned:
+    """All that the warehouses teach each other."""
+
+    trading: Trading
+    lifts: Lifts | None
+    seasons: Seasons
+    blend: Array  # [step, gain]
+    dispersion: Dispersion
+
+
+def at_most(groups: Array, count: int) -> Array:
+    """Evenly spaced places, at most `count` for each run of equal `groups`."""
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    sizes = np.diff(starts, append=len(groups))
+    place, size = np.arange(len(groups)) - np.repeat(starts, sizes), np.repeat(sizes, sizes)
+    return np.flatnonzero(place * count % size < count)
+
+
+def sample_of(skus: Array, warehouses: Array) -> Array:
+    """The rows worth learning from, by SKU and then warehouse."""
+    order = np.argsort(skus.astype(np.int64) << 32 | warehouses)
+    return order[at_most(skus[order], _FOR_A_SKU)]
+
+
+def learn(series: Series, lifts: Lifts | None, map_: Mapper) -> Learned:
+    buckets = series.source.buckets
+    if lifts is not None:
+        sku = series.keys["sku"].rle_id().to_numpy()
+        keys = series.keys.filter(sku % (series.keys.height // _FOR_LIFTS + 1) == 0)
+        sales, exposure = exposed(_history(series, keys, None), np.arange(keys.height))
+        lifts = lifts.learned(keys, sales.sold, exposure, buckets)
+    seasons = _seasons(series, lifts, map_)
+    keys = _some(series.keys, _FOR_BLEND)
+    seen = seen_of(_history(series, keys, lifts), np.arange(keys.height))
+    factors = seasons.factors.take(seasons.pools_of(keys), axis=1)
+    own_seasons(factors, seen.sold, seen.exposure, buckets)
+    past = past_of(seen.sold, seasonal_exposure(seen, factors, buckets), buckets)
+    blend = learn_blend(past)
+    return Learned(series.trading, lifts, seasons, blend, learn_dispersion(past, blend, buckets))
+
+
+def _some(keys: pl.DataFrame, count: int) -> pl.DataFrame:
+    return keys[at_most(np.zeros(keys.height, np.int64), count)]
+
+
+def _history(series: Series, keys: pl.DataFrame, lifts: Lifts | None) -> History:
+    rows, places = (keys[name].to_numpy().astype(np.int64) for name in ("row", "place"))
+    return History(series.source, rows, series.trading, places, None if lifts is None else lifts.of(keys))
+
+
+def _seasons(series: Series, lifts: Lifts | None, map_: Mapper) -> Seasons:
+    buckets, none = series.source.buckets, pl.Series(dtype=pl.String)
+    seasons = Seasons(np.ones((buckets.a_year, 1), np.float32), none, none)
+    if len(buckets) <= buckets.a_year or series.keys.is_empty():
+        return seasons
+    seasons = seasons._replace(factors=_common(series, lifts))
+    members = series.keys.drop_nulls("category").sort("category", maintain_order=True)
+    members = members[at_most(members["category"].rle_id().to_numpy().astype(np.int64), _FOR_A_CATEGORY)]
+    names, factors = _pooled(series, lifts, members, "category", seasons, map_)
+    seasons = Seasons(np.hstack([seasons.factors, *factors]), names, none)
+    shared = series.keys.filter(pl.len().over("sku") > 1)
+    names, factors = _pooled(series, lifts, shared, "sku", seasons, map_)
+    return seasons._replace(factors=np.hstack([seasons.factors, *factors]), skus=names)
+
+
+def _common(series: Series, lifts: Lifts | None) -> Array:
+    """Two halves of the SKUs must agree, so that one item's season is never taken for everyone's."""
+    keys = _some(series.keys, _FOR_ALL)
+    history, sku = _history(series, keys, lifts), keys["sku"].rle_id().to_numpy()
+    sums: list[Array] = []
+    for tile in tiles_of(keys.height):
+        years, odd = _years(history, tile), sku[tile] % 2 == 1
+        sums.append(np.array([[own[0][..., half].sum(axis=-1) for half in (odd, ~odd)] for own in years]))
+    flat = np.ones((history.buckets.a_year, 1))
+    return refine(flat, Years(*np.sum(sums, axis=0)[..., None]), sku[-1:] + 1)
+
+
+def _years(history: History, items: Array) -> Years:
+    seen = seen_of(history, items)
+    return years_of(seen.sold, seen.exposure, history.buckets)
+
+
+def _pooled(
+    series: Series, lifts: Lifts | None, keys: pl.DataFrame, by: str, known: Seasons, map_: Mapper
+) -> tuple[pl.Series, list[Array]]:
+    """The pools of `keys`, which are sorted by them, that have a season of their own; and its factors."""
+    history, parents = _history(series, keys, lifts), known.pools_of(keys)
+    starts = np.flatnonzero(np.diff(keys[by].rle_id().to_numpy().astype(np.int64), prepend=-1))
+    edges = np.append(starts, keys.height)
+
+    def learn_pools(pools: Array) -> tuple[Array, Array]:
+        firsts = starts[pools] - starts[pools[0]]
+        years = _years(history, np.arange(edges[pools[0]], edges[pools[-1] + 1]))
+        members = np.add.reduceat(years.base.any(axis=(0, 1, 2)), firsts, dtype=np.int64)
+        parent = known.factors[:, parents[starts[pools]]]
+        factors = refine(parent, Years(*(np.add.reduceat(sums, firsts, axis=-1) for sums in years)), members)
+        own = (np.abs(factors - parent) > 1e-6).any(axis=0)
+        return starts[pools[own]], factors[:, own]
+
+    found = list(map_(learn_pools, _runs_of_pools(starts)))
+    return keys[by].gather(np.concatenate([starts[:0], *(firsts for firsts, _ in found)])), [f for _, f in found]
+
+
+def _runs_of_pools(starts: Array) -> Iterator[Array]:
+    if len(starts):
+        yield from np.split(np.arange(len(starts)), np.flatnonzero(np.diff(starts // TILE)) + 1)

@@ -1,0 +1,58 @@
+"""Each series' level at four speeds, its lumpiness, and the chance that it still sells."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclestock.forecasting.history import Seen
+from cyclestock.kernels.forecast.smooth import AGE, ERRORS, SELLING, SILENCE, SUMS, VOLUME, smooth
+from cyclestock.model.sales import Buckets
+from cyclestock_io.arrays import Array
+
+GAINS = np.array([0.5, 0.2, 0.08, 0.02])  # For each week: from the last fortnight to the last year.
+_WAIT_DAYS = 28  # A lone first sale is spread over this long before it, or it would set a rate by itself.
+_DEATH = 0.02  # The chance that an item has died with any one sale.
+_PATIENCE_DAYS = (42, 140)  # A silence counts from the first on, and in full from the second: shelves do run empty.
+_DEAD = 0.02  # An item less likely than this to be alive is forecast at nothing.
+
+
+class Levels(NamedTuple):
+    """The leading axes are those of the state."""
+
+    levels: Array  # [..., gain, series] Units in a usual bucket, without season.
+    lumpiness: Array  # [..., series] A bucket's variance over its mean, which is about the size of one sale.
+
+
+def new_state(series: int) -> Array:
+    return np.zeros((SUMS + 2 * len(GAINS), series), np.float32)
+
+
+def advance(state: Array, sold: Array, exposure: Array, buckets: Buckets) -> None:
+    """Take more buckets into the state. Their exposure includes the season."""
+    smooth(sold, exposure, (1 - (1 - GAINS) ** (buckets.usual_days / 7)).astype(np.float32), state)
+
+
+def seasonal_exposure(seen: Seen, factors: Array, buckets: Buckets) -> Array:
+    """[bucket, series] A launch bucket also gets the wait for the first sale, while that sale is most of all."""
+    exposure, sales = seen.exposure * factors[buckets.slots], seen.sales
+    late = np.flatnonzero((sales.first_day > buckets.edges[0]) & (sales.first_day < buckets.edges[-1]))
+    share = np.minimum(sales.first_sale / (seen.sold.sum(axis=0) + np.float32(1e-20)), 1)[late]
+    wait = np.minimum(_WAIT_DAYS * share**2, sales.first_day[late] - buckets.edges[0]) / buckets.usual_days
+    launch = np.searchsorted(buckets.edges, sales.first_day[late], "right") - 1
+    exposure[launch, late] += wait * factors[buckets.slots[launch], late]
+    return exposure
+
+
+def levels_of(state: Array, buckets: Buckets) -> Levels:
+    """state: [..., row, series]"""
+    errors, volume, silence, selling, age = (state[..., row, :] for row in (ERRORS, VOLUME, SILENCE, SELLING, AGE))
+    sums, weights = state[..., SUMS : SUMS + len(GAINS), :], state[..., SUMS + len(GAINS) :, :]
+    levels = sums / np.maximum(weights, np.float32(0.02))
+    by_luck = (1 - selling / (np.maximum(age, selling) + 2)) ** silence
+    dead = _DEATH * (1 - by_luck) / (_DEATH + by_luck)
+    first, full = _PATIENCE_DAYS
+    alive = 1 - dead * ((silence * buckets.usual_days - first) / (full - first)).clip(0, 1)
+    alive[alive < _DEAD] = 0
+    size = volume / np.maximum(selling, 1)
+    young = 0.5 * 0.5 ** (age + silence)  # Until it has errors, a sale is as likely to be missed as to recur.
+    return Levels(levels * alive[..., None, :], errors / np.maximum(volume, np.float32(1e-20)) + young * size)

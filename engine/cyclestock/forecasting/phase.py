@@ -1,0 +1,115 @@
+"""From a run's tables to what is learned over all warehouses, and from that to a batch's forecaster."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from cyclestock.forecasting.fit import Forecaster
+from cyclestock.forecasting.history import History
+from cyclestock.forecasting.learn import Learned, Series, learn, sample_of
+from cyclestock.forecasting.lifts import Lifts, read_lifts
+from cyclestock.forecasting.trading import LONGEST_FINAL_GAP, Gap, trading_of
+from cyclestock.ingest.catalog import matrix_rows
+from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.sales import SalesStore
+from cyclestock.ingest.warehouses import first_few
+from cyclestock.model.sales import Buckets, Sales, SalesSource
+from cyclestock.scheduler.workspace import Mapper
+from cyclestock_io.arrays import Array, day_of
+from cyclestock_io.faults import Harmless
+
+_RELEARN_DAYS = 28  # A backtest learns again this often. What all warehouses share changes slowly.
+_GAPS_SHOWN = 8
+_KEYS = ["warehouse", "sku"]
+
+
+class Lessons(NamedTuple):
+    """What is learned by each of some days: tonight, or those of a replay."""
+
+    days: Array
+    learned: list[Learned]
+    warehouses: pl.Series  # Sorted: the rows of `trading`. One more stands for those without history.
+
+    def on(self, day: int) -> Learned:
+        return self.learned[max(int(np.searchsorted(self.days, day, "right")) - 1, 0)]
+
+
+class _Until(NamedTuple):
+    """The store, as if only these buckets had been read."""
+
+    store: SalesStore
+    buckets: Buckets
+
+    def sales(self, rows: Array) -> Sales:
+        return self.store.sales(rows, len(self.buckets))
+
+
+def learn_all(inputs: InputTables, map_: Mapper) -> Lessons:
+    store = inputs.sales
+    assert store is not None
+    buckets, lifts = store.buckets, read_lifts(inputs)
+    trading = trading_of(np.pad(store.row_counts, ((0, 1), (0, 0))), store.horizon, buckets)
+    history = inputs.sources["history"]
+    history.warnings.extend(_gap_warnings(history.name, trading.gaps, store, lifts))
+    keys = _keys(inputs, store)
+    first = min(int(np.searchsorted(buckets.edges, buckets.origin)), len(buckets))
+    counts = range(first, max(len(buckets), first + 1), round(_RELEARN_DAYS / buckets.usual_days))
+    learned = [learn(Series(_Until(store, buckets.first(count)), trading, keys), lifts, map_) for count in counts]
+    return Lessons(buckets.edges[list(counts)], learned, pl.Series(store.warehouses, dtype=pl.String))
+
+
+def forecaster_of(lessons: Lessons, source: SalesSource, items: pl.DataFrame, rows: Array | None = None) -> Forecaster:
+    """For these items of the catalog, at the end of the source's buckets."""
+    learned, names = lessons.on(source.buckets.edges[-1]), lessons.warehouses
+    lengths, own = items["warehouse"].rle().struct.unnest().get_columns()
+    places = np.where(own.is_in(names.implode()).to_numpy(), names.search_sorted(own).to_numpy(), len(names))
+    warehouses = np.repeat(places.astype(np.int64), lengths.to_numpy())
+    rows = matrix_rows(items, "sales") if rows is None else rows
+    lifts = None if learned.lifts is None else learned.lifts.of(items)
+    initial = items["initial_daily_demand"].cast(pl.Float64).to_numpy()
+    history = History(source, rows, learned.trading, warehouses, lifts)
+    return Forecaster(history, learned, learned.seasons.pools_of(items), initial)
+
+
+def _keys(inputs: InputTables, store: SalesStore) -> pl.DataFrame:
+    rows = sample_of(store.sku_of, store.warehouse_of)
+    places = store.warehouse_of[rows]
+    names = pl.Series(store.warehouses, dtype=pl.String).gather(places)
+    keys = pl.DataFrame(
+        {"warehouse": names, "sku": store.skus.gather(store.sku_of[rows]), "row": rows, "place": places}
+    )
+    listing = inputs.listings["items"]
+    if "category" not in listing.source.columns:
+        return keys.with_columns(category=pl.lit(None, pl.String))
+    given = listing.rows(sorted({"", *inputs.warehouses})).select(*_KEYS, "category").drop_nulls("category")
+    own = given.group_by(_KEYS).min()
+    shared = own.filter(warehouse="").select("sku", shared="category")
+    keys = keys.join(own, on=_KEYS, how="left", maintain_order="left")
+    keys = keys.join(shared, on="sku", how="left", maintain_order="left")
+    return keys.with_columns(category=pl.coalesce("category", "shared")).drop("shared")
+
+
+def _gap_warnings(name: str, gaps: list[Gap], store: SalesStore, lifts: Lifts | None) -> Iterator[str]:
+    """A gap that is long past changes no order by much, so `strict` lets it pass."""
+    places: dict[tuple[bool, int, int], list[str]] = defaultdict(list)
+    for gap in gaps:
+        warehouse = store.warehouses[gap.warehouse]
+        if lifts is None or not lifts.closed([warehouse], np.arange(gap.first, gap.last + 1)).all():
+            places[gap.counted, gap.first, gap.last].append(warehouse)
+    lately = store.buckets.edges[-1] - LONGEST_FINAL_GAP
+    listed: dict[str, list[str]] = defaultdict(list)
+    for (counted, first, last), names in sorted(places.items(), reverse=True):
+        days = f"on {day_of(first)}" if first == last else f"from {day_of(first)} to {day_of(last)}"
+        where = f" for {first_few(names)}" if len(names) < len(store.warehouses) else ""
+        listed["counted" if counted else "recent" if last >= lately else "past"].append(days + where)
+    remedy = "Check the export, or list closed days in events with a demand_factor of 0."
+    for kind, spans in listed.items():
+        more = f" and at {len(spans) - _GAPS_SHOWN:,} more times" if len(spans) > _GAPS_SHOWN else ""
+        reading = "That is a gap, and not counted as days without demand."
+        if kind == "counted":
+            reading = f"After {LONGEST_FINAL_GAP} days that counts as no demand, which lowers every forecast."
+        warning = f"{name} has no rows {'; '.join(spans[:_GAPS_SHOWN])}{more}. {reading} {remedy}"
+        yield Harmless(warning) if kind == "past" else warning

@@ -1,0 +1,80 @@
+"""The distribution of demand over a span: a logistic whose part below zero counts as zero.
+
+It is near normal for steady demand, and a chance of nothing with an exponential tail for lumpy demand. All that a
+stock level needs of it has a closed form. With scale b and centre c, the expected shortage of a stock x ≥ 0 is
+
+    G(x) = b log(1 + exp((c − x) / b))
+"""
+
+import math
+
+from cyclestock.kernels.records import Array
+from cyclestock_io.jit import inner, kernel
+
+TINY = 1e-12
+_LINEAR_FROM = 35.0  # From here on, log(1 + exp(x)) is x to the last bit.
+_NARROWEST = 1e-3  # Scales. A narrower range of stock is widened to this, so that its mean keeps its digits.
+_ZETA = math.pi**2 / 6
+_CURVE = 0.5 / _ZETA**2 - 0.25 / _ZETA  # Makes `_area` right to second order; it is within 1% everywhere.
+
+
+@inner
+def _softplus(x: float) -> float:
+    return x if x > _LINEAR_FROM else math.log1p(math.exp(x))
+
+
+@inner
+def _log_expm1(x: float) -> float:
+    return x if x > _LINEAR_FROM else math.log(math.expm1(x))
+
+
+@inner
+def shape_of(mean: float, variance: float) -> tuple[float, float]:
+    """The centre and scale that give this mean exactly, and this deviation within 5%."""
+    mean = max(mean, TINY)
+    scale = max(math.sqrt(3 * variance / math.pi**2 + (variance / (2 * mean)) ** 2), mean * TINY)
+    return scale * _log_expm1(mean / scale), scale
+
+
+@inner
+def shortage(centre: float, scale: float, stock: float) -> float:
+    """G(stock)"""
+    return scale * _softplus((centre - max(stock, 0.0)) / scale) - min(stock, 0.0)
+
+
+@inner
+def _area(x: float) -> float:
+    """∫ log(1 + exp(t)) dt up to x, which is a dilogarithm."""
+    height = _softplus(x)
+    return height * height / 2 - _ZETA * math.expm1(-height / _ZETA - _CURVE * height * height)
+
+
+@inner
+def mean_shortage(centre: float, scale: float, stock: float, width: float) -> float:
+    """The mean of G from `stock` ≥ 0 to `stock + width`."""
+    if width < _NARROWEST * scale:
+        return shortage(centre, scale, stock)
+    top = (centre - stock) / scale
+    return scale * scale * (_area(top) - _area(top - width / scale)) / width
+
+
+@inner
+def level_for(centre: float, scale: float, risk: float, lot: float) -> float:
+    """The stock s at which one more lot would sell with the chance `risk` a unit: G(s) − G(s + lot) = risk × lot.
+
+    Without a lot, that is the quantile 1 − risk. Below zero, not even the first lot sells that well.
+    """
+    width = max(lot / scale, TINY)
+    return centre - scale * (_log_expm1(risk * width) - math.log(-math.expm1((risk - 1) * width)))
+
+
+@kernel
+def quantiles(means: Array, variances: Array, whole: Array, share: float, found: Array) -> None:
+    """The least quantity that demand stays within with the chance `share`; in whole units where `whole`. Ours.
+
+    means, variances, whole: [item]. found: [item], out.
+    """
+    for i in range(len(means)):
+        centre, scale = shape_of(means[i], variances[i])
+        level = level_for(centre, scale, 1 - share, 1.0 if whole[i] else 0.0)
+        found[i] = max(math.ceil(level) if whole[i] else level, 0.0) if means[i] > 0 else 0.0

@@ -1,0 +1,83 @@
+"""Order-up-to levels from the price of a lost sale, and the price that reaches a fill rate."""
+
+import math
+
+from cyclestock.kernels.distribution import TINY, level_for, mean_shortage, shape_of
+from cyclestock.kernels.records import Array, Record, record
+from cyclestock_io.jit import inner, kernel
+
+RISK = record(
+    mean="f8",  # Of demand over the lead time and the time to the next order.
+    variance="f8",
+    lead_mean="f8",  # The same over the lead time alone.
+    lead_variance="f8",
+    holding="f8",  # What one unit too many costs over that span.
+    lot="f8",  # An order takes the position up to this far beyond the level.
+    whole="?",  # Whether it sells in whole units.
+    floor="f8",  # The lowest level.
+    rate="f8",  # Its daily demand, which is its weight in a fill rate.
+)
+
+SAMPLE = 256  # Items of a pool that its price is tried on, drawn by their demand. The fill then errs by about 0.3%.
+_HALVINGS = 12  # Of the range below, which leaves the price within 0.5%.
+_LEAST, _MOST = -3.0, 13.0  # Logs of the price over a usual holding cost: from hardly any stock to all but no loss.
+
+
+@inner
+def level_at(risk: Record, price: float) -> float:
+    """The τ-quantile of demand, for τ = p / (p + h (L + R)), and lower where a lot will overshoot it."""
+    if risk.mean <= 0:
+        return max(risk.floor, 0.0)
+    centre, scale = shape_of(risk.mean, risk.variance)
+    chance = min(max(risk.holding / (price + risk.holding + TINY), 1e-6), 1 - 1e-6)
+    return max(level_for(centre, scale, chance, risk.lot), risk.floor, 0.0)
+
+
+@inner
+def lost_share(risk: Record, level: float) -> float:
+    """The share of a cycle's demand that finds no stock, with the position spread evenly over a lot."""
+    width = risk.lot
+    if risk.whole:
+        level, width = math.ceil(level), max(width - 1, 0.0)
+    centre, scale = shape_of(risk.mean, risk.variance)
+    short = mean_shortage(centre, scale, level, width)
+    centre, scale = shape_of(risk.lead_mean, risk.lead_variance)
+    short -= mean_shortage(centre, scale, level, width)
+    return min(max(short / max(risk.mean - risk.lead_mean, TINY), 0.0), 1.0)
+
+
+@kernel
+def prices_for(risks: Array, members: Array, edges: Array, fill_rates: Array, prices: Array) -> None:
+    """For each pool, the price of a lost sale at which Σ rate × lost share = (1 − fill rate) Σ rate, by bisection.
+
+    One price for all is the Lagrangian condition for the least stock at that fill rate.
+    risks: [item]. Pool k is members[edges[k] : edges[k + 1]]. fill_rates: [pool]. prices: [item], out.
+    """
+    for k in range(len(fill_rates)):
+        pool = members[edges[k] : edges[k + 1]]
+        demand, holding = TINY, 0.0
+        for i in pool:
+            demand += risks[i].rate
+            holding += risks[i].rate * risks[i].holding
+        low, high = _LEAST, _MOST
+        for _ in range(_HALVINGS):
+            price = math.exp((low + high) / 2) * holding / demand
+            lost, passed, drawn = 0.0, 0.5, 0
+            for i in pool:
+                passed += risks[i].rate * SAMPLE / demand
+                if int(passed) > drawn:
+                    lost += (int(passed) - drawn) * lost_share(risks[i], level_at(risks[i], price))
+                    drawn = int(passed)
+            if lost > (1 - fill_rates[k]) * SAMPLE:
+                low = (low + high) / 2
+            else:
+                high = (low + high) / 2
+        for i in pool:
+            prices[i] = max(math.exp(high) * holding / demand, TINY * 1e3)
+
+
+@kernel
+def levels_at(risks: Array, prices: Array, levels: Array) -> None:
+    """Each item's order-up-to level: see `level_at`. risks, prices: [item]. levels: [item], out."""
+    for i in range(len(risks)):
+        levels[i] = level_at(risks[i], prices[i])

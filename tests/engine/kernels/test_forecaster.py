@@ -1,0 +1,70 @@
+"""The forecaster's kernels against their definitions."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from cyclestock.kernels import distribution, service
+from cyclestock.kernels.forecast import hidden, smooth
+from tests.reference import forecast as reference
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_levels_and_silence(seed):
+    random = np.random.default_rng(seed)
+    exposure = (random.random((40, 19)) * 2 * (random.random((40, 19)) < 0.8)).astype(np.float32)
+    sold, gains = random.poisson(exposure).astype(np.float32), np.array([0.5, 0.1], np.float32)
+    state = np.zeros((smooth.SUMS + 4, 19), np.float32)
+    for part in (slice(25), slice(25, None)):
+        smooth.smooth(sold[part], exposure[part], gains, state)
+    for i, (y, e) in enumerate(zip(sold.T, exposure.T, strict=True)):
+        levels = state[smooth.SUMS : smooth.SUMS + 2, i] / state[smooth.SUMS + 2 :, i]
+        assert levels == approx([reference.level(y, e, gain) for gain in gains], rel=1e-4)
+        assert state[smooth.SILENCE, i] == approx(reference.silence(y, e), rel=1e-4)
+
+
+@pytest.mark.parametrize("sales", [5, 20, 40])
+def test_hidden_demand(sales):
+    sold = np.array([[20], [sales]], np.float32)
+    hidden.add_hidden(np.ones((2, 1), np.float32), np.array([[0], [1]], np.uint8), 1.0, sold)
+    assert sold[1, 0] == approx(reference.demand_above(20, hidden.LINEAR * 20 + hidden.SQUARE * 400, sales), rel=1e-3)
+
+
+def draws_of(mean, variance):
+    """Of the distribution whose 0.9 and 0.99 quantiles the kernel gives."""
+    found = np.empty((2, 1))
+    for share, own in zip((0.9, 0.99), found, strict=True):
+        distribution.quantiles(np.array([mean]), np.array([variance]), np.zeros(1, bool), share, own)
+    scale = (found[1, 0] - found[0, 0]) / np.log(11)
+    return reference.logistic(found[0, 0] - scale * np.log(9), scale).clip(0)
+
+
+SHAPES = [(100.0, 100.0), (10.0, 30.0), (3.0, 9.0), (2.0, 16.0)]
+
+
+@pytest.mark.parametrize(("mean", "variance"), SHAPES)
+def test_the_distribution_has_its_mean_and_deviation(mean, variance):
+    draws = draws_of(mean, variance)
+    assert draws.mean() == approx(mean, rel=1e-3)
+    assert draws.std() == approx(variance**0.5, rel=0.06)
+
+
+def risks_of(mean, variance, lot):
+    risks = np.zeros(1, service.RISK)
+    risks["mean"], risks["variance"], risks["lot"], risks["holding"], risks["rate"] = mean, variance, lot, 1, 1
+    return risks
+
+
+@pytest.mark.parametrize("lot", [0.0, 6.0])
+@pytest.mark.parametrize(("mean", "variance"), SHAPES)
+def test_a_level_costs_least_and_a_price_reaches_its_fill_rate(mean, variance, lot):
+    risks, draws, (prices, levels) = risks_of(mean, variance, lot), draws_of(mean, variance)[::10], np.zeros((2, 1))
+
+    def short(level):
+        return np.mean([reference.shortage(draws, level + lot * share) for share in np.linspace(0.025, 0.975, 20)])
+
+    service.prices_for(risks, np.zeros(1, np.int64), np.array([0, 1]), np.array([0.95]), prices)
+    service.levels_at(risks, prices, levels)
+    assert short(levels[0]) / mean == approx(0.05, abs=0.004)
+    costs = [level + (prices[0] + 1) * short(level) for level in levels[0] + np.array([-0.3, 0, 0.3])]
+    assert costs[1] == min(costs)
