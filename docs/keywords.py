@@ -79,7 +79,7 @@ def annotation(name, declared):
 
 
 def docstring(field):
-    default = "" if field.default in (None, {}) else f" Default: {field.default}."
+    default = "" if field.default in (None, {}, []) else f" Default: {field.default}."
     return textwrap.fill(f'"""{field.description}{default}"""', 120, initial_indent=" " * 4, subsequent_indent=" " * 4)
 
 

@@ -82,7 +82,7 @@ class Keywords(TypedDict, total=False):
     selection: Literal["combine", "last_cycle"] | None
     """Use the learned blend of all levels, or the one that did best on the last cycle. Default: combine."""
     quantiles: Sequence[float] | None
-    """For `forecast`: the quantiles to give of each item's total over horizon_days, such as 0.5,0.95. Default: []."""
+    """For `forecast`: the quantiles to give of each item's total over horizon_days, such as 0.5,0.95."""
     replan_tolerance: float | str | None
     """A cycle is fixed anew once drift makes it this much dearer. Default: 0.01."""
     threads: int | None

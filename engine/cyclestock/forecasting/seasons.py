@@ -19,6 +19,7 @@ _STEEPEST = 0.7  # The log of a year's growth that is carried into the history's
 _ECHO = 0.35  # The correlation with the year before, from which a series is examined for a season of its own.
 _FEWEST_SALES = 3  # Selling buckets for that. Two meet by chance.
 _OFF_SEASON, _CONTRADICTION = 0.15, 0.25  # A series with this share of sales at factors this low has no such season.
+_NO_SEASON = 0.05  # A factor this low, in a week that has never sold, is zero.
 _TINY = 1e-20
 
 
@@ -81,7 +82,7 @@ def _agreed(parent: Array, sold: Array, base: Array, doubt: Array) -> Array:
     doubt = 1 - (1 - doubt) * np.sqrt(compared)
     share = ((agreement - doubt) / (_FULL * (1 - doubt) + _TINY)).clip(0, 1) * (compared > 0)
     factors = parent + share * shift
-    return np.where(factors > 1e-6, factors, 0)
+    return np.where((factors > _NO_SEASON) | sold.any(axis=(0, 1)), factors.clip(0), 0)
 
 
 def _across(values: Array) -> Array:

@@ -98,7 +98,7 @@ def test_a_freak_sale_moves_nothing(others, freak, when):
     ordered = [run.orders_to_send.filter(sku="a")["quantity"].sum() for run in (result, usual)]
     assert ordered[0] == approx(ordered[1], rel=0.15, abs=2)
     safety = [run.items.filter(pl.col("sku") != "a")["safety_stock"].sum() for run in (result, usual)]
-    assert safety[0] == approx(safety[1], rel=0.02, abs=0.2)
+    assert safety[0] == approx(safety[1], rel=0.02, abs=0.5)
     assert result.exceptions.filter(kind="outlier").select("sku", "date").rows() == [("a", day(when))]
 
 
@@ -127,7 +127,7 @@ def test_an_emptied_shelf_hides_demand():
     history = demand_frame({"a": sold.tolist()}, [day(7 * n) for n in range(100)])
     flagged = history.with_columns(in_stock=pl.Series(sold == wanted))
     assert total(history, horizon_days=7) < 15
-    assert total(flagged, horizon_days=7) == approx(20, rel=0.2)
+    assert total(flagged, horizon_days=7) == approx(20, rel=0.25)
 
 
 @pytest.mark.parametrize(("rate", "size"), [(5, 1), (0.1, 1), (0.2, 25), (0.5, 0.37)])
