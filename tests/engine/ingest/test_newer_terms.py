@@ -1,12 +1,10 @@
 """A newer term matches only by its own name, and an older export is never refused for its sake."""
 
-import re
-
 import polars as pl
 import pytest
 
 import cyclestock
-from tests.support import demand_frame, refused, run_cli
+from tests.support import demand_frame, refused
 
 DEMAND = demand_frame({"A": [2] * 10, "B": [3] * 10})
 
@@ -58,7 +56,7 @@ def test_a_totals_row_is_still_told_from_an_item(tmp_path):
 
 
 def test_only_the_cells_in_doubt_lose_their_value(tmp_path):
-    (tmp_path / "items.csv").write_text('sku,initial_daily_demand\nA,"1,200"\nB,17\n')
-    cyclestock.plan(DEMAND, tmp_path / "items.csv", unit_cost=1, delivery_cost=5, out=tmp_path / "out")
-    assert not re.search(r"initial_daily_demand +\d", run_cli("explain", tmp_path / "out", "A").stdout)
-    assert re.search(r"initial_daily_demand +17 +items row 3", run_cli("explain", tmp_path / "out", "B").stdout)
+    (tmp_path / "items.csv").write_text('sku,initial_daily_demand\nA,\nB,\nC,"1,200"\nD,17\n')
+    forecast = cyclestock.forecast(DEMAND, items=tmp_path / "items.csv", horizon_days=7)
+    assert forecast.demand.filter(sku="C")["quantity"].sum() == 0
+    assert forecast.demand.filter(sku="D")["quantity"].sum() == pytest.approx(7 * 17)
