@@ -12,7 +12,7 @@ from cyclestock.forecasting.history import History
 from cyclestock.forecasting.learn import Learned, Series, learn, sample_of
 from cyclestock.forecasting.lifts import Lifts, read_lifts
 from cyclestock.forecasting.trading import LONGEST_FINAL_GAP, Gap, trading_of
-from cyclestock.ingest.catalog import matrix_rows
+from cyclestock.ingest.catalog import inherited_sales, matrix_rows
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.warehouses import first_few
@@ -48,8 +48,7 @@ class _Until(NamedTuple):
 
 
 def learn_all(inputs: InputTables, map_: Mapper) -> Lessons:
-    store = inputs.sales
-    assert store is not None
+    store = inherited_sales(inputs)
     buckets, lifts = store.buckets, read_lifts(inputs)
     trading = trading_of(np.pad(store.row_counts, ((0, 1), (0, 0))), store.horizon, buckets)
     history = inputs.sources["history"]

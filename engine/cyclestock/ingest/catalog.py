@@ -16,10 +16,12 @@ from cyclestock.ingest.position import KEYS, position_rows, stock_of
 from cyclestock.ingest.replacements import Replacements, find_replacements, with_successors
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.terms import closures_of, one_per_key, resolve_terms, with_shared
+from cyclestock.scheduler.batches import cut_batches
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 from cyclestock_io.faults import NO_FAULTS, refuse
 
+_ITEMS_AT_ONCE = 200_000  # Searched for successors together: a few dozen megabytes.
 _OLD_DEMAND = "{} replaced SKUs have rows of demand, which are added to their successors'. Remove any that count twice."
 
 
@@ -115,6 +117,21 @@ def read_catalog(
             catalog.reject(unmatched.position(rows.filter(own < 0), items, inputs), settings)
     catalog.warnings += unmatched.suppliers(items, inputs)
     return catalog
+
+
+def inherited_sales(inputs: InputTables) -> SalesStore:
+    """The sales of all warehouses as their catalogs will have them, so that no successor looks like a launch."""
+    store = inputs.sales
+    assert store is not None
+    if "replaces" not in inputs.listings["items"].source.columns:
+        return store
+    unheard = Counter[str]()  # Each batch warns when it is read.
+    chains = []
+    for batch in cut_batches(inputs.sizes, _ITEMS_AT_ONCE):
+        items, _ = _listed_items(inputs, batch.warehouses, [store.keys(batch.warehouses)], unheard)
+        if found := find_replacements(items, unheard):
+            chains.append(found.chains)
+    return InheritedSales.of(store, store.warehouses, Replacements(pl.concat(chains))) if chains else store
 
 
 def _listed_items(

@@ -15,21 +15,25 @@ from cyclestock_io.arrays import Array
 
 @dataclass
 class InheritedSales(SalesStore):
-    """One warehouse batch's view of the store."""
+    """A view of the store for some warehouses, with rows of its own: one for each chain, under the successor's SKU."""
 
-    pooled_keys: pl.DataFrame
-    chains: dict[int, list[int]]  # The rows that a successor's row stands for: itself, then ever older ones.
+    newest: Array  # [row] Its newest series in the store. One more entry answers -1 with -1.
+    chains: dict[int, list[int]]  # Where such a series has older ones: it, and then they.
 
     @classmethod
     def of(cls, store: SalesStore, warehouses: Sequence[str], replacements: Replacements) -> "InheritedSales":
         keys, chains = replacements.pooled(store.keys(warehouses), "matrix_row")
+        newest = keys["matrix_row"].to_numpy()
+        own = {
+            "skus": keys["sku"].unique().sort(),
+            "sku_of": (keys["sku"].rank("dense") - 1).cast(pl.Int32).to_numpy(),
+            "warehouse_of": store.warehouse_of[newest],
+        }
         stored = {field.name: getattr(store, field.name) for field in fields(store)}
-        return cls(**stored, pooled_keys=keys, chains=chains)
-
-    def keys(self, warehouses: Sequence[str]) -> pl.DataFrame:
-        return self.pooled_keys.filter(pl.col("warehouse").is_in(warehouses))
+        return cls(**stored | own, newest=np.append(newest, -1), chains=chains)
 
     def sales(self, rows: Array, count: int | None = None) -> Sales:
+        rows = self.newest[rows]
         sales = super().sales(rows, count)
         ends = self.buckets.edges[1 : len(sales.sold) + 1, None]
         for places, older in self._generations(rows):
@@ -40,6 +44,7 @@ class InheritedSales(SalesStore):
         return sales
 
     def sold_since(self, rows: Array) -> Array:
+        rows = self.newest[rows]
         sold = super().sold_since(rows)
         for places, older in self._generations(rows):
             sold[places] += super().sold_since(older)
@@ -47,7 +52,7 @@ class InheritedSales(SalesStore):
 
     def _generations(self, rows: Array) -> list[tuple[Array, Array]]:
         """For each step back along the chains: the places among `rows` that reach so far, and their rows there."""
-        chains = {place: self.chains[row] for place, row in enumerate(np.asarray(rows).tolist()) if row in self.chains}
+        chains = {place: self.chains[row] for place, row in enumerate(rows.tolist()) if row in self.chains}
         generations = []
         for step in range(1, max(map(len, chains.values()), default=0)):
             older = {place: chain[step] for place, chain in chains.items() if step < len(chain)}
