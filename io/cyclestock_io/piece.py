@@ -1,6 +1,7 @@
 """A run of rows that can be read on its own: from a file's raw cells to checked ones under our column names."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache, lru_cache, partial
@@ -11,8 +12,8 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock_io import cells, clutter, shapes
-from cyclestock_io.arrays import Array, day_number, frame, keyed, series, wrap
-from cyclestock_io.cells.checked import as_text, cells_of
+from cyclestock_io.arrays import Array, day_number, frame, keyed, scratch, series, wrap
+from cyclestock_io.cells.checked import SANE_DAYS, as_text, cells_of
 from cyclestock_io.cells.style import Style
 from cyclestock_io.faults import faults_of, wording
 from cyclestock_io.formats import reading
@@ -98,6 +99,8 @@ class Piece:
     def dates(self) -> tuple[date, date]:
         """Bounds on its dates; the widest if the file doesn't state them."""
         bounds = self.bounds("date")
+        if bounds and self.mapping["date"] in self.hive and (day := _iso_day(bounds[0])):
+            return day, day
         return bounds if bounds and type(bounds[0]) is date else (date.min, date.max)
 
     def read(self, table: Table, names: Sequence[str], options: ReadOptions) -> Iterator[Batch]:
@@ -144,6 +147,8 @@ class Piece:
         keys = [name for name in names if table[name].kind == "key"]
         bounds = {name: self.bounds(name) for name in names if name in keys or self.mapping.get(name) in self.hive}
         constant = {name: pair[0] for name, pair in bounds.items() if pair and pair[0] == pair[1]}
+        if "date" in constant and self.dates()[0] > date.min:
+            constant["date"] = self.dates()[0]
         stored = {name: self.mapping[name] for name in names if name in self.mapping and name not in constant}
         unrolled = (self.listed or bool(self.periods)) and ("date" in names or "quantity" in names)
         if unrolled and self.listed:
@@ -162,7 +167,7 @@ class Piece:
                 raw["date"], raw["quantity"] = columns
                 numbers = row_numbers(numbers, size)[at]
                 size = len(at)
-            raw |= {name: _repeated(value, size) for name, value in constant.items()}
+            raw |= {name: _repeated(value, size, table[name]) for name, value in constant.items()}
             if size:
                 yield numbers, {name: raw[name] if name in raw else pa.nulls(size) for name in names}
 
@@ -303,5 +308,17 @@ def _dictionary_of(value: Any) -> pa.Array:
     return pl.Series([value]).to_arrow()
 
 
-def _repeated(value: Any, size: int) -> pa.Array:
+def _iso_day(text: Any) -> date | None:
+    with suppress(ValueError, TypeError):
+        day = date.fromisoformat(text)
+        if day.isoformat() == text and SANE_DAYS[0] <= day_number(day) <= SANE_DAYS[1]:
+            return day
+    return None
+
+
+def _repeated(value: Any, size: int, column: Column) -> pa.Array:
+    if column.kind == "date" and type(value) is date:
+        days = scratch(size, np.int32)
+        days.fill(day_number(value))
+        return wrap(days, pa.date32())
     return keyed(_zeros()[:size] if size <= BATCH_ROWS else np.zeros(size, np.int32), _dictionary_of(value))

@@ -18,14 +18,15 @@ from cyclestock_io.schema import InputError
 class BatchTables(NamedTuple):
     batch: WarehouseBatch
     catalog: Catalog
-    matrices: dict[str, Matrix]  # Of `demand`, `history` or both.
+    matrices: dict[str, Matrix]  # Of `demand`, or of the `history` that a backtest replays.
     sales: SalesStore | None = None  # Of `history`. It may hold other warehouses too.
 
 
 def read_batch(
     command: str, settings: Settings, inputs: InputTables, batch: WarehouseBatch, workspace: Workspace, map_: Mapper
 ) -> BatchTables:
-    matrices = {name: inputs.matrix(name, batch.warehouses, workspace, map_) for name in inputs.series}
+    dense = [name for name in inputs.series if name == "demand" or command == "backtest"]
+    matrices = {name: inputs.matrix(name, batch.warehouses, workspace, map_) for name in dense}
     outside = matrices["demand"].outside if command == "plan" else 0
     if outside and not (settings.start or settings.end):
         raise InputError(f"{inputs.sources['demand'].name} has dates that its statistics deny. Write it again.")

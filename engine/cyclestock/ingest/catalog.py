@@ -53,7 +53,7 @@ class Catalog:
 
 
 def matrix_rows(items: pl.DataFrame, table: str) -> Array:
-    """Each item's row in the matrix of `demand` or `history`, or -1."""
+    """Each item's row in the matrix of `demand` or `history`, or in the `sales`, or -1."""
     rows = items[f"{table}_row"]
     return (rows.fill_null(-1) if rows.has_nulls() else rows).to_numpy(writable=True)
 
@@ -65,13 +65,13 @@ def read_catalog(
     matrices: dict[str, Matrix],
     sales: SalesStore | None,
 ) -> Catalog:
-    """Each item also gets its row in each matrix: `demand_row`, `history_row`."""
+    """Each item also gets its row in each matrix and in the sales: `demand_row`, `history_row`, `sales_row`."""
     stock = position_rows(inputs, "stock", warehouses, "on_hand")
     open_orders = position_rows(inputs, "open_orders", warehouses, "quantity")
     positions = [rows for rows in (stock, open_orders) if rows is not None]
     warnings = Counter[str]()
-    occurring = [*(matrix.keys for matrix in matrices.values()), *positions]
-    items, conflicts = _listed_items(inputs, warehouses, occurring, warnings)
+    keys = _keys(warehouses, matrices, sales)
+    items, conflicts = _listed_items(inputs, warehouses, [*keys.values(), *positions], warnings)
     shared_used = _shared_used(inputs, items)
     backorder = settings.unmet_demand == "backorder"
     if replacements := find_replacements(items, warnings):
@@ -83,10 +83,8 @@ def read_catalog(
         for matrix in matrices.values():
             pool_matrix(matrix, replacements)
         sales = sales and InheritedSales.of(sales, warehouses, replacements)
+        keys = _keys(warehouses, matrices, sales)
     index = ItemIndex(items)
-    keys = {name: matrix.keys for name, matrix in matrices.items()} | (
-        {"sales": sales.keys(warehouses)} if sales else {}
-    )
     rows_in = (index.spread(own["matrix_row"], index.places(own)).alias(f"{name}_row") for name, own in keys.items())
     items = index.items.hstack(list(rows_in))
     places = [index.places(rows) for rows in positions]
@@ -99,19 +97,16 @@ def read_catalog(
     catalog.replacements = replacements
     catalog.sales = sales
     catalog.suppliers = inputs.listings.get("suppliers")
-    if "history" in matrices and "demand" not in matrices and matrices["history"].keys.height:
-        catalog.matched = items["history_row"].count() > 0
-        catalog.mismatch = "" if catalog.matched else unmatched.mismatch(matrices["history"].keys, items, inputs)
+    if "sales" in keys and "demand" not in keys and keys["sales"].height:
+        catalog.matched = items["sales_row"].count() > 0
+        catalog.mismatch = "" if catalog.matched else unmatched.mismatch(keys["sales"], items, inputs)
     if inputs.faults.height:
         catalog.reject(inputs.faults.filter(pl.col("warehouse").is_in([*warehouses, ""])), settings)
-    catalog.reject(pl.concat([*(matrix.faults for matrix in matrices.values()), *conflicts]), settings)
-    for name, matrix in matrices.items():
-        if matrix.keys.height == items[f"{name}_row"].count():
-            continue
-        if name == "history":
-            catalog.warnings += unmatched.history(matrix.keys, items, catalog.faults)
-        else:
-            catalog.reject(unmatched.demand(matrix.keys, items, inputs), settings)
+    catalog.reject(pl.concat([matrices["demand"].faults if "demand" in matrices else NO_FAULTS, *conflicts]), settings)
+    if "demand" in keys and keys["demand"].height != items["demand_row"].count():
+        catalog.reject(unmatched.demand(keys["demand"], items, inputs), settings)
+    if "sales" in keys and keys["sales"].height != items["sales_row"].count():
+        catalog.warnings += unmatched.history(keys["sales"], items, catalog.faults)
     for rows, own in zip(positions, places, strict=True):
         if (own < 0).any():
             catalog.reject(unmatched.position(rows.filter(own < 0), items, inputs), settings)
@@ -132,6 +127,12 @@ def inherited_sales(inputs: InputTables) -> SalesStore:
         if found := find_replacements(items, unheard):
             chains.append(found.chains)
     return InheritedSales.of(store, store.warehouses, Replacements(pl.concat(chains))) if chains else store
+
+
+def _keys(warehouses: list[str], matrices: dict[str, Matrix], sales: SalesStore | None) -> dict[str, pl.DataFrame]:
+    """The series that each matrix and the sales have, with their rows."""
+    keys = {name: matrix.keys for name, matrix in matrices.items()}
+    return keys | {"sales": sales.keys(warehouses)} if sales else keys
 
 
 def _listed_items(

@@ -15,13 +15,15 @@ from cyclestock_io.arrays import Array
 from cyclestock_io.faults import faults_of
 
 _TILE = 256  # Items whose curves are made at once, only for their totals.
+_SALES_TILE = 1 << 13  # Likewise for sales, which are fewer numbers.
 
 
 def classify(catalog: Catalog, settings: Settings, inputs: InputTables, matrices: dict[str, Matrix]) -> None:
     """Settle each item's allow_shortage and shortage cost."""
     items = catalog.items
     if settings.no_shortage_share is not None:
-        items = items.with_columns(units=_total_demand(inputs, items, matrices))
+        demand = matrices.get("demand")
+        items = items.with_columns(units=_total_demand(inputs, items, demand) if demand else _total_sales(catalog))
         items = _split(items, settings.no_shortage_share)
         warning = "{} items have nothing to rank them by for no_shortage_share, so they stay in class A."
         catalog.warnings[warning] += items["allow_shortage"].null_count()
@@ -36,18 +38,30 @@ def classify(catalog: Catalog, settings: Settings, inputs: InputTables, matrices
     catalog.reject(faults_of(lacking, column="shortage_cost_per_year", remedy=remedy), settings)
 
 
-def _total_demand(inputs: InputTables, listed: pl.DataFrame, matrices: dict[str, Matrix]) -> Array:
-    """Over the horizon or, without a demand table, over the history before it."""
-    name = "demand" if "demand" in matrices else "history"
-    horizon = inputs.series[name].horizon
-    days = horizon.days if name == "demand" else min(horizon.days, inputs.horizon.start - horizon.start)
-    totals = Totals(matrices[name].totals, matrix_rows(listed, name), horizon.edges)
+def _total_demand(inputs: InputTables, listed: pl.DataFrame, matrix: Matrix) -> Array:
+    """Over the horizon."""
+    horizon = inputs.series["demand"].horizon
+    days = horizon.days
+    totals = Totals(matrix.totals, matrix_rows(listed, "demand"), horizon.edges)
     places = np.arange(listed.height)
     items = with_fields(np.zeros(listed.height, ITEM))
     demand = new_demand(np.empty((_TILE, days + 1)), places % _TILE)
     for tile in runs(listed.height, _TILE):
         cumulate(totals.totals(places[tile], days), items[tile], demand_of(demand, tile))
     return np.ascontiguousarray(demand.needs["total"])
+
+
+def _total_sales(catalog: Catalog) -> Array:
+    """Over the history before the first day that is forecast or replayed."""
+    sales = catalog.sales
+    assert sales
+    count = int(np.searchsorted(sales.buckets.edges[:-1], sales.buckets.origin))
+    rows = matrix_rows(catalog.items, "sales")
+    totals = np.zeros(len(rows))
+    for tile in runs(len(rows), _SALES_TILE):
+        for sold in sales.sales(rows[tile], count).sold:
+            totals[tile] += sold
+    return totals
 
 
 def _split(items: pl.DataFrame, share: float) -> pl.DataFrame:

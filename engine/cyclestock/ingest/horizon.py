@@ -37,11 +37,11 @@ def survey_dates(partition: Partition, map_: Mapper) -> Dates | None:
     daily = first is not None and not (first.monthly or first.weekly)
 
     def survey(piece: Piece) -> Dates | None:
-        bounds = piece.bounds("date") if daily else None
-        if not bounds or type(bounds[0]) is not date:
-            return read(piece)
-        last_read = day_number(source.options.before or date.max) - 1
-        return Dates(day_number(bounds[0]), min(day_number(bounds[1]), last_read))
+        least, greatest = piece.dates()
+        stated = greatest < (source.options.before or date.max) and piece.file.rows(piece.number)
+        if stated and least == greatest:
+            return Dates.of(np.array([day_number(least)]))
+        return Dates(day_number(least), day_number(greatest)) if stated and daily else read(piece)
 
     return merged([first, *map_(survey, source.pieces[1:])])
 

@@ -23,8 +23,8 @@ from cyclestock.ingest.previous import Previous, open_previous
 from cyclestock.ingest.run_days import fix_run_days, longest_wait, with_own_forecast
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.sales.builder import SalesBuilder
-from cyclestock.ingest.sales.reading import add_partition
-from cyclestock.ingest.sorting import Sorted, sort_out
+from cyclestock.ingest.sales.reading import Streamed, add_partition, add_streamed
+from cyclestock.ingest.sorting import sort_out
 from cyclestock.ingest.sources import open_sources
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.ingest.warehouses import POSITION, agree_on_warehouses, first_few
@@ -92,7 +92,7 @@ class InputTables:
     @cached_property
     def faults(self) -> pl.DataFrame:
         """The bad rows that were skipped while the tables were opened."""
-        faults = [partition.faults for partition in self.partitions.values() if isinstance(partition, Sorted)]
+        faults = [partition.faults for partition in self.partitions.values()]
         return self.named(pl.concat([NO_FAULTS, *faults]))
 
     def named(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -113,24 +113,26 @@ class InputTables:
 
 
 def open_inputs(command: str, settings: Settings, workspace: Workspace, map_: Mapper) -> InputTables:
-    return _read_inputs(command, settings, open_sources(command, settings), workspace, map_)
+    sources = open_sources(command, settings)
+    return _read_inputs(command, settings, sources, workspace, map_, stream=command != "backtest")
 
 
 def _read_inputs(
-    command: str, settings: Settings, sources: dict[str, Source], workspace: Workspace, map_: Mapper
+    command: str, settings: Settings, sources: dict[str, Source], workspace: Workspace, map_: Mapper, *, stream: bool
 ) -> InputTables:
+    """With `stream`, history is not kept for a matrix. It is read again if it proves to be other than it seemed."""
     vocabulary = Vocabulary()
     previous = open_previous(settings) if command == "replenish" and settings.as_of else None
-    dated: dict[str, Source] = {name: sources.pop(name) for name in ("demand", "history") if name in sources}
-    listings = {name: read_listing(source, workspace, map_) for name, source in sources.items()}
+    dated: dict[str, Source] = {name: sources[name] for name in ("demand", "history") if name in sources}
+    listings = {name: read_listing(source, workspace, map_) for name, source in sources.items() if name not in dated}
     if settings.table("items") is not None and not listings["items"].partition.sizes.total():
         raise _empty(listings["items"].partition)
     partitions: dict[str, Partition] = {}
     dates: dict[str, Dates] = {}
     for name, source in dated.items():
-        partitions[name], dates[name] = _survey(source, settings, vocabulary, workspace, map_)
-    if as_one := pooled(partitions, listings):
-        return _read_inputs(command, settings, as_one, workspace, map_)
+        found = _survey_in_place(source, settings, map_) if stream and name == "history" else None
+        partitions[name], dates[name] = found or _survey(source, settings, vocabulary, workspace, map_)
+    warned = {name: len(source.warnings) for name, source in dated.items()}
     if command == "plan":
         horizon = fix_horizon(settings, dates["demand"], dated["demand"])
         horizons = {"demand": horizon}
@@ -145,25 +147,52 @@ def _read_inputs(
         planned_days = run_days.planned_days
     series = {name: Series(partition, horizons[name]) for name, partition in partitions.items()}
     inputs = InputTables(series, listings, [], horizon, planned_days, vocabulary, previous)
+    builder = _sum_history(command, settings, inputs, workspace, map_) if "history" in series else None
+    history = partitions.get("history")
+    if isinstance(history, Streamed) and not history.bears_out(dates["history"]):
+        for name, source in dated.items():
+            del source.warnings[warned[name] :]
+        return _read_inputs(command, settings, sources, workspace, map_, stream=False)
+    if as_one := pooled(partitions, listings):
+        return _read_inputs(command, settings, as_one, workspace, map_, stream=stream)
     inputs.warehouses = agree_on_warehouses(inputs.partitions)
+    inputs.sales = builder.finish(inputs.sole) if builder else None
     if command in ("plan", "replenish"):
         _check_stock(command, inputs)
         _check_open_orders(inputs)
-    if "history" in series:
-        past = horizons["history"]
-        builder = SalesBuilder(
-            past,
-            horizon.start if command == "backtest" else past.start + past.days,
-            previous.as_of if previous else None,
-            vocabulary,
-            workspace,
-            expected=sum(inputs.sizes.values()),
-            has_in_stock="in_stock" in dated["history"].columns,
-        )
-        with local_threads(settings.threads) if workspace.shared else nullcontext(map_) as local_map:
-            add_partition(builder, partitions["history"], local_map)
-        inputs.sales = builder.finish(inputs.sole)
     return inputs
+
+
+def _sum_history(
+    command: str, settings: Settings, inputs: InputTables, workspace: Workspace, map_: Mapper
+) -> SalesBuilder:
+    partition, past = inputs.series["history"]
+    builder = SalesBuilder(
+        past,
+        inputs.horizon.start if command == "backtest" else past.start + past.days,
+        inputs.previous.as_of if inputs.previous else None,
+        inputs.vocabulary,
+        workspace,
+        expected=max(listing.partition.sizes.total() for listing in inputs.listings.values()),
+        has_in_stock="in_stock" in partition.source.columns,
+    )
+    with local_threads(settings.threads) if workspace.shared else nullcontext(map_) as local_map:
+        if isinstance(partition, Streamed):
+            add_streamed(builder, partition, local_map)
+        else:
+            add_partition(builder, partition, local_map)
+    return builder
+
+
+def _survey_in_place(source: Source, settings: Settings, map_: Mapper) -> tuple[Partition, Dates] | None:
+    """Find the dates of a history without keeping its rows, if its files make that cheap."""
+    if not source.pieces or not all(piece.file.columnar for piece in source.pieces):
+        return None
+    dates = survey_dates(Streamed(source), map_)
+    if dates is None:
+        return None
+    source, dates = _without_strays(Streamed(source), dates, settings, map_)
+    return (Streamed(source), dates) if settings.period in (None, "day", dates.period) else None
 
 
 def _survey(
@@ -178,8 +207,15 @@ def _survey(
     dates = survey_dates(partition, map_) if partition.sizes.total() else None
     if dates is None:
         raise _empty(partition)
+    plausible, dates = _without_strays(partition, dates, settings, map_)
+    return (partition if plausible is source else sort_out(plausible, coder, workspace, map_)), dates
+
+
+def _without_strays(partition: Partition, dates: Dates, settings: Settings, map_: Mapper) -> tuple[Source, Dates]:
+    """The usual dates, and a source to which any other is a bad row."""
+    source = partition.source
     if dates.last - dates.first <= LEAST_GAP:
-        return partition, dates
+        return source, dates
     days, counts = date_counts(partition, map_)
     usual = usual_days(days, counts)
     planned = source.table.name == "demand"
@@ -188,8 +224,8 @@ def _survey(
     strays = (days >= first) & (days <= last) & ~np.isin(days, usual)
     if strays.any():
         options = replace(source.options, plausible=(day_of(usual[0]), day_of(usual[-1])))
-        partition = sort_out(replace(source, options=options), coder, workspace, map_)
-    return partition, Dates.of(usual)
+        source = replace(source, options=options)
+    return source, Dates.of(usual)
 
 
 def _check_stock(command: str, inputs: InputTables) -> None:
@@ -238,7 +274,7 @@ def _header_only(source: Source) -> bool:
 
 def _empty(partition: Partition) -> InputError:
     source = partition.source
-    if isinstance(partition, Sorted) and partition.faults.height:
+    if partition.faults.height:
         first = partition.faults.head(1).select(wording()).item()
         return InputError(f"{source.name} has no good row. The first bad one:\n  {first}")
     if source.table.name == "history" and source.options.before:

@@ -5,7 +5,7 @@ import numpy as np
 from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.sorting import Sorted
 from cyclestock.scheduler.workspace import Mapper
-from cyclestock_io.arrays import Array, view
+from cyclestock_io.arrays import Array, day_number, view
 
 LEAST_GAP = 730  # Days. A shorter gap may be real: an item that is sold once a year, or a year without data.
 _STRAY_SHARE = 0.01  # Of the rows. Typos are rare, so more than this beyond a gap are taken for real.
@@ -21,7 +21,11 @@ def date_counts(partition: Partition, map_: Mapper) -> tuple[Array, Array]:
             whole = partition.slices[place]
             batches = [whole.within(whole.warehouses).rows] if whole.warehouses else []
         else:
-            batches = [batch.data for batch in source.read(source.pieces[place], ["date"])]
+            piece = source.pieces[place]
+            least, greatest = piece.dates()
+            if least == greatest and piece.file.rows(piece.number):
+                return [(np.array([day_number(least)]), np.array([piece.file.rows(piece.number)]))]
+            batches = [batch.data for batch in source.read(piece, ["date"])]
         return [np.unique(view(rows["date"]), return_counts=True) for rows in batches]
 
     places = range(len(partition.slices if isinstance(partition, Sorted) else source.pieces))

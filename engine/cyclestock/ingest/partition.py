@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock_io.arrays import Array, view, wrap
+from cyclestock_io.faults import NO_FAULTS
 from cyclestock_io.periods import Dates
 from cyclestock_io.source import Source
 
@@ -73,6 +74,7 @@ class Partition:
 
     source: Source
     sizes: Counter[str] = field(default_factory=Counter)
+    faults: pl.DataFrame = field(default_factory=NO_FAULTS.clone)  # The bad rows that were skipped so far.
 
     def jobs(self, warehouses: Sequence[str]) -> list[Callable[[], Iterable[Slice]]]:
         """Calls that give the warehouses' rows between them, and may run side by side."""

@@ -14,7 +14,6 @@ from cyclestock.ingest.partition import Partition, Slice, ranked, sort_by_wareho
 from cyclestock.scheduler.spill import BucketedRows, read_runs
 from cyclestock.scheduler.workspace import Mapper, Workspace
 from cyclestock_io.arrays import view
-from cyclestock_io.faults import NO_FAULTS
 from cyclestock_io.periods import Dates
 from cyclestock_io.piece import Batch
 from cyclestock_io.source import Source
@@ -28,7 +27,6 @@ class Sorted(Partition):
     """Every row, parsed once and kept in the workspace."""
 
     slices: list[Slice] = field(default_factory=list)
-    faults: pl.DataFrame = field(default_factory=NO_FAULTS.clone)
 
     def jobs(self, warehouses: Sequence[str]) -> list[Callable[[], Iterable[Slice]]]:
         return [partial(_joined, run, warehouses) for run in _joinable(self.slices, warehouses)]

@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cyclestock.kernels.prefetch import prefetch
 from cyclestock.kernels.records import NOISE, Array
+from cyclestock.kernels.scatter import Cells
 from cyclestock_io.jit import inner, kernel
 
 PAGE_BITS = 7  # SKUs to a page of the index. Larger pages waste more on a narrow range, and smaller need more entries.
+_LINE = (1 << PAGE_BITS) - 1  # Of a SKU's code, the bits that place it within a page.
+_AHEAD = 48  # Cells between asking for memory and using it.
 OPENING_DAYS = 7  # A series' first days are kept singly: a return there may have nothing to cancel.
 NO_DAY = np.iinfo(np.int32).max
 _LARGEST = 1e15  # Of a row or a bucket. Its square still fits a float32, and thousands of it an int64.
@@ -25,7 +29,7 @@ BUCKETS = OPENING + OPENING_DAYS
 WAREHOUSE, SKU, FIRST_DAY, OPENED, PEAK_DAY, FIRST_FRACTION, FIRST_RETURN = range(7)
 MARKS = 7
 
-# What `add_sales` may stop for.
+# What `add_others` may stop for.
 DONE, NEEDS_WHOLES, NEEDS_PARTS = range(3)
 
 
@@ -47,7 +51,7 @@ class Calendar(NamedTuple):
     bucket: Array
     period: Array
     bit: Array  # Its period's among the flags of its bucket.
-    weekday: Array  # Or -1, if it doesn't count for a week's shape.
+    weekday: Array  # Or 7, if it doesn't count for a week's shape.
     since: int  # The first day that counts as sold since the last run.
     peaks_from: int
 
@@ -56,7 +60,7 @@ class SeriesIndex(NamedTuple):
     """A page table from a warehouse and a SKU to their row. Page 0 stays empty."""
 
     directory: Array  # int32 [warehouse, SKU >> PAGE_BITS] A page.
-    pages: Array  # int32 [page, SKU's low bits] A row, or -1.
+    pages: Array  # int32 [page << PAGE_BITS | SKU's low bits] A row, or -1.
     used: Array  # The pages and the rows given out.
 
 
@@ -66,27 +70,120 @@ class Keys(NamedTuple):
 
 
 @kernel
-def locate_series(index: SeriesIndex, marks: Array, warehouses: Keys, skus: Keys, at: int, rows: Array) -> int:
-    """Each cell's row, from cell `at` on. A new series takes the next. Returns the cell that found no room, if any."""
-    for n in range(np.uint64(at), np.uint64(len(rows))):
-        warehouse = warehouses.codes[np.uint32(warehouses.places[n])]
+def find_series(index: SeriesIndex, warehouses: Keys, skus: Keys, rows: Array, new: Array) -> int:
+    """Each cell's row. Lists in `new` the cells whose series has none yet, and returns their number."""
+    pages = index.pages
+    for n in range(len(rows)):
         sku = skus.codes[np.uint32(skus.places[n])]
-        section = np.uint32(sku >> PAGE_BITS)
-        line = np.uint32(sku & ((1 << PAGE_BITS) - 1))
-        page = np.uint32(index.directory[warehouse, section])
-        if index.pages[page, line] < 0:
-            if index.used[0] == len(index.pages) or index.used[1] == marks.shape[1]:
-                return np.int64(n)  # type: ignore[return-value]
-            if page == 0:
-                page = index.directory[warehouse, section] = np.uint32(index.used[0])
+        page = index.directory[warehouses.codes[np.uint32(warehouses.places[n])], np.uint32(sku >> PAGE_BITS)]
+        rows[n] = page << PAGE_BITS | sku & _LINE
+    count = np.uint64(0)
+    for n in range(len(rows)):
+        prefetch(pages, rows[np.uint64(min(n + _AHEAD, len(rows) - 1))])
+        row = pages[rows[n]]
+        rows[n] = row
+        if row < 0:
+            new[count] = n
+            count += np.uint64(1)
+    return count  # type: ignore[return-value]
+
+
+@kernel
+def admit_series(index: SeriesIndex, marks: Array, warehouses: Keys, skus: Keys, new: Array, rows: Array) -> int:
+    """Give the series of the `new` cells the next rows, as far as there is room. Returns the cells done."""
+    for done in range(len(new)):
+        n = new[done]
+        warehouse = warehouses.codes[warehouses.places[n]]
+        sku = skus.codes[skus.places[n]]
+        slot = index.directory[warehouse, sku >> PAGE_BITS] << PAGE_BITS | sku & _LINE
+        if index.pages[slot] < 0:
+            if index.used[0] << PAGE_BITS == len(index.pages) or index.used[1] == marks.shape[1]:
+                return done
+            if slot <= _LINE:
+                index.directory[warehouse, sku >> PAGE_BITS] = index.used[0]
+                slot |= index.used[0] << PAGE_BITS
                 index.used[0] += 1
-            row = index.pages[page, line] = index.used[1]
+            row = index.pages[slot] = index.used[1]
             index.used[1] += 1
-            marks[:, row] = NO_DAY
+            for column in range(MARKS):
+                marks[column, row] = NO_DAY
             marks[WAREHOUSE, row] = warehouse
             marks[SKU, row] = sku
-        rows[n] = index.pages[page, line]
-    return len(rows)
+        rows[n] = index.pages[slot]
+    return len(new)
+
+
+@kernel
+def count_rows(calendar: Calendar, warehouses: Keys, days: Array, counts: Array) -> None:
+    """counts: [warehouse, period + 1]. Its last column takes the rows outside the calendar."""
+    places = warehouses.places
+    begin = 0
+    for n in range(len(days)):
+        after = np.uint64(n + 1)
+        if n + 1 == len(days) or (days[after] != days[n]) | (places[after] != places[n]):
+            day = days[n] - calendar.start
+            period = calendar.period[day] if 0 <= day < len(calendar.period) else counts.shape[1] - 1
+            counts[warehouses.codes[places[n]], period] += n + 1 - begin
+            begin = n + 1
+
+
+@kernel
+def add_usual(planes: Planes, calendar: Calendar, cells: Cells, others: Array) -> int:
+    """Add the small whole sales that come well after their series' first: nearly all.
+
+    Lists in `others` the cells that are left to `add_others`, and returns their number.
+    """
+    rows, days, quantities = cells
+    small = planes.small
+    first_days = planes.marks[FIRST_DAY]
+    count = 0
+    day = NO_DAY
+    inside = plain = False
+    bucket = weekday = np.uint32(0)
+    for n in range(len(rows)):
+        if days[n] != day:
+            day = days[n]
+            inside = 0 <= day - calendar.start < len(calendar.bucket)
+            plain = day < calendar.since
+            if inside:
+                bucket = np.uint32(BUCKETS + calendar.bucket[day - calendar.start])
+                weekday = np.uint32(WEEKDAYS + calendar.weekday[day - calendar.start])
+        ahead = rows[np.uint64(min(n + _AHEAD, len(rows) - 1))]
+        prefetch(first_days, ahead)
+        prefetch(small, bucket * small.shape[1] + ahead)
+        prefetch(small, weekday * small.shape[1] + ahead)
+        if not inside:
+            continue
+        row = rows[n]
+        quantity = quantities[n]
+        whole = int(min(max(quantity, 0), _MOST_SMALL))
+        in_bucket = small[bucket, row] + whole
+        on_weekday = small[weekday, row] + whole if weekday < SINCE else 0
+        settled = day - first_days[row] >= OPENING_DAYS
+        if plain & settled & (whole == quantity) & (max(in_bucket, on_weekday) <= _MOST_SMALL):
+            small[bucket, row] = in_bucket
+            if weekday < SINCE:
+                small[weekday, row] = on_weekday
+        elif quantity != 0:
+            others[count] = n
+            count += 1
+    return count
+
+
+@kernel
+def note_peaks(planes: Planes, calendar: Calendar, cells: Cells) -> None:
+    """Keep each series' largest row of the last days, the latest on a tie."""
+    rows, days, quantities = cells
+    peaks = planes.peaks[0]
+    peak_days = planes.marks[PEAK_DAY]
+    for n in range(len(rows)):
+        if calendar.peaks_from <= days[n] < calendar.start + len(calendar.bucket):
+            prefetch(peaks, rows[np.uint64(min(n + _AHEAD, len(rows) - 1))])
+            row = rows[n]
+            size = np.float32(min(quantities[n], _LARGEST))
+            if size >= peaks[row] and size > 0 and (size > peaks[row] or days[n] > peak_days[row]):
+                peaks[row] = size
+                peak_days[row] = days[n]
 
 
 @inner
@@ -143,12 +240,12 @@ def _add_row(planes: Planes, calendar: Calendar, row: int, day: int, quantity: f
         return NEEDS_PARTS
     if not len(planes.wholes):
         room = abs(whole) <= _MOST_SMALL
-        for column in (bucket, WEEKDAYS + max(weekday, 0), SINCE, FIRST_SALE, OPENING + day % OPENING_DAYS):
+        for column in (bucket, WEEKDAYS + weekday, SINCE, FIRST_SALE, OPENING + day % OPENING_DAYS):
             room &= _has_room(planes, column, row, whole)
         if not room:
             return NEEDS_WHOLES
     _add(planes, bucket, row, whole, parts)
-    if weekday >= 0:
+    if WEEKDAYS + weekday < SINCE:
         _add(planes, WEEKDAYS + weekday, row, whole, parts)
     if day >= calendar.since:
         _add(planes, SINCE, row, whole, parts)
@@ -161,34 +258,13 @@ def _add_row(planes: Planes, calendar: Calendar, row: int, day: int, quantity: f
 
 
 @kernel
-def add_sales(
-    planes: Planes, calendar: Calendar, rows: Array, days: Array, quantities: Array, at: int
-) -> tuple[int, int]:
-    """Add the cells from `at` on. Returns where it stopped, and what for. rows, days, quantities: [cell]."""
-    for n in range(at, len(rows)):
-        day = days[n]
-        quantity = quantities[n]
-        row = rows[n]
-        if quantity == 0 or not 0 <= day - calendar.start < len(calendar.bucket):
-            continue
-        need = _add_row(planes, calendar, row, day, quantity)
+def add_others(planes: Planes, calendar: Calendar, cells: Cells) -> tuple[int, int]:
+    """Add any cells within the calendar. Returns how many were done, and what it stopped for."""
+    for n in range(len(cells.rows)):
+        need = _add_row(planes, calendar, cells.rows[n], cells.days[n], cells.quantities[n])
         if need != DONE:
             return n, need
-        if day >= calendar.peaks_from and quantity > 0:
-            size = np.float32(min(quantity, _LARGEST))
-            if size > planes.peaks[0, row] or (size == planes.peaks[0, row] and day > planes.marks[PEAK_DAY, row]):
-                planes.peaks[0, row] = size
-                planes.marks[PEAK_DAY, row] = day
-    return len(rows), DONE
-
-
-@kernel
-def count_rows(calendar: Calendar, warehouses: Keys, days: Array, counts: Array) -> None:
-    """counts: [warehouse, period + 1]. Its last column takes the rows outside the calendar."""
-    for n in range(len(days)):
-        day = np.uint64(days[n] - calendar.start)
-        period = calendar.period[day] if day < np.uint64(len(calendar.period)) else counts.shape[1] - 1
-        counts[warehouses.codes[np.uint32(warehouses.places[n])], np.uint32(period)] += 1
+    return len(cells.rows), DONE
 
 
 @kernel

@@ -2,7 +2,6 @@
 
 import threading
 from collections import Counter
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,7 +11,19 @@ from cyclestock.ingest.sales.calendar import calendar_of
 from cyclestock.ingest.sales.store import SalesStore
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.kernels import sales as layout
-from cyclestock.kernels.sales import Keys, Planes, SeriesIndex, add_sales, count_rows, flag_periods, locate_series
+from cyclestock.kernels.sales import (
+    Keys,
+    Planes,
+    SeriesIndex,
+    add_others,
+    add_usual,
+    admit_series,
+    count_rows,
+    find_series,
+    flag_periods,
+    note_peaks,
+)
+from cyclestock.kernels.scatter import Cells
 from cyclestock.model.horizon import Horizon
 from cyclestock.model.sales import Buckets
 from cyclestock.scheduler.workspace import Workspace, release
@@ -43,7 +54,7 @@ class SalesBuilder:
         self._lock = threading.Lock()
         self._warehouse_codes: dict[str, int] = {}
         self._counts = np.zeros((0, len(horizon.edges)), np.int64)
-        pages = np.full((1, 1 << layout.PAGE_BITS), -1, np.int32)
+        pages = np.full(2 << layout.PAGE_BITS, -1, np.int32)
         self._index = SeriesIndex(np.zeros((0, 0), np.int32), pages, np.array([1, 0]))
         self._planes = Planes(
             small=np.empty((layout.BUCKETS + len(self._buckets), 0), np.int16),
@@ -64,12 +75,17 @@ class SalesBuilder:
         days = view(rows["date"])
         quantities = view(rows["quantity"])
         series = scratch(len(days), np.uint32)
+        listed = scratch(len(days), np.int32)  # Room for a kernel to list the cells that it leaves to another.
+        cells = Cells(series, days, quantities)
+        has_peaks = days.max() >= self._calendar.peaks_from
         with self._lock:
             codes = [self._warehouse_codes.setdefault(name, len(self._warehouse_codes)) for name in names]
             warehouses = Keys(_as_places(places), _read_only(np.array(codes, np.uint32)))
-            self._locate(warehouses, skus, series)
+            self._locate(warehouses, skus, series, listed)
             count_rows(self._calendar, warehouses, days, self._counts)
-            self._add_sums(series, days, quantities)
+            self._add_sums(cells, listed)
+            if has_peaks:
+                note_peaks(self._planes, self._calendar, cells)
             if len(self._planes.flags):
                 selling, out = np.split(self._planes.flags, 2)
                 flag_periods(selling, self._calendar, series, days, quantities > 0)
@@ -115,29 +131,34 @@ class SalesBuilder:
             skus = skus.dictionary_encode()
         return Keys(_as_places(view(skus.indices)), self._vocabulary.codes(pl.Series(skus.dictionary)))
 
-    def _locate(self, warehouses: Keys, skus: Keys, series: Array) -> None:
+    def _locate(self, warehouses: Keys, skus: Keys, series: Array, listed: Array) -> None:
         sections = (int(skus.codes.max()) >> layout.PAGE_BITS) + 1
         directory = _at_least(self._index.directory, len(self._warehouse_codes), sections)
         self._index = self._index._replace(directory=directory)
         self._counts = _at_least(self._counts, len(self._warehouse_codes), 0)
-        at = 0
-        while (at := locate_series(self._index, self._planes.marks, warehouses, skus, at, series)) < len(series):
+        new = listed[: find_series(self._index, warehouses, skus, series, listed)]
+        while len(new):
+            new = new[admit_series(self._index, self._planes.marks, warehouses, skus, new, series) :]
             pages, rows = self._index.used.tolist()
-            self._index = self._index._replace(pages=_at_least(self._index.pages, pages + 1, 0, fill=-1))
-            if rows == self._planes.marks.shape[1]:
+            if pages << layout.PAGE_BITS == len(self._index.pages):
+                doubled = np.pad(self._index.pages, (0, len(self._index.pages)), constant_values=-1)
+                self._index = self._index._replace(pages=doubled)
+            if len(new) and rows == self._planes.marks.shape[1]:
                 self._grow(2 * rows)
 
-    def _add_sums(self, series: Array, days: Array, quantities: Array) -> None:
-        at = 0
-        while at < len(series):
-            at, need = add_sales(self._planes, self._calendar, series, days, quantities, at)
-            if need != layout.DONE:
-                side: dict[str, Any] = {
-                    "wholes" if need == layout.NEEDS_WHOLES else "parts": self._workspace.plane(
-                        *self._planes.small.shape, dtype=np.int64
-                    )
-                }
-                self._planes = self._planes._replace(**side)
+    def _add_sums(self, cells: Cells, listed: Array) -> None:
+        others = listed[: add_usual(self._planes, self._calendar, cells, listed)]
+        left = Cells(cells.rows[others], cells.days[others], cells.quantities[others].astype(np.float64))
+        while len(left.rows):
+            done, need = add_others(self._planes, self._calendar, left)
+            left = Cells(*(column[done:] for column in left))
+            if need == layout.NEEDS_WHOLES:
+                self._planes = self._planes._replace(wholes=self._side_plane())
+            elif need == layout.NEEDS_PARTS:
+                self._planes = self._planes._replace(parts=self._side_plane())
+
+    def _side_plane(self) -> Array:
+        return self._workspace.plane(*self._planes.small.shape, dtype=np.int64)
 
     def _grow(self, rows: int) -> None:
         def grown(old: Array) -> Array:
@@ -151,13 +172,13 @@ class SalesBuilder:
         self._planes = Planes(*map(grown, self._planes))
 
 
-def _at_least(table: Array, rows: int, columns: int, fill: int = 0) -> Array:
+def _at_least(table: Array, rows: int, columns: int) -> Array:
     """The table, or a copy with room to spare where it is too small."""
     more = [
         (0, 2 * wanted - size if wanted > size else 0)
         for wanted, size in zip((rows, columns), table.shape, strict=True)
     ]
-    return np.pad(table, more, constant_values=fill) if any(after for _, after in more) else table
+    return np.pad(table, more) if any(after for _, after in more) else table
 
 
 def _read_only(array: Array) -> Array:

@@ -14,7 +14,7 @@ def calendar_of(horizon: Horizon, buckets: Buckets, last_run: int | None) -> Cal
     period = horizon.period_of.astype(np.int64)
     bit = 1 << (period - period[buckets.edges[bucket] - horizon.start])
     shows_week = (days >= buckets.origin - WEEKDAY_DAYS) & (days < buckets.origin) & (horizon.period == "day")
-    weekday = np.where(shows_week, weekday_of(days), -1).astype(np.int64)
+    weekday = np.where(shows_week, weekday_of(days), 7).astype(np.int64)
     starts = horizon.edges + horizon.start
     since = NO_DAY if last_run is None else starts[max(np.searchsorted(starts, last_run, "right") - 1, 0)]
     peaks_from = horizon.start + horizon.days - PEAK_DAYS

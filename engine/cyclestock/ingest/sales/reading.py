@@ -1,19 +1,59 @@
 """Feeding a table of history to the builder, on the threads of this process."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import polars as pl
 
+from cyclestock.ingest.coders import passing
 from cyclestock.ingest.partition import Partition, Slice
 from cyclestock.ingest.sales.builder import SalesBuilder
 from cyclestock.scheduler.workspace import Mapper
+from cyclestock_io.arrays import view
 from cyclestock_io.faults import NO_FAULTS
+from cyclestock_io.periods import Dates
+from cyclestock_io.piece import Piece
 
 
-def add_partition(builder: SalesBuilder, partition: Partition, map_: Mapper) -> pl.DataFrame:
-    """Returns the faults of the bad rows that only this reading finds."""
+@dataclass
+class Streamed(Partition):
+    """History that goes from its files straight into the sums. All but its source is known only after that."""
 
+    dates: Dates | None = None  # Of its good rows.
+
+    def bears_out(self, surveyed: Dates) -> bool:
+        """Whether the rows are as the survey took them to be. If not, they must be sorted out after all."""
+        if self.dates is None or ("" in self.sizes and len(self.sizes) > 1):
+            return False
+        found = self.dates
+        return (found.first, found.last, found.period) == (surveyed.first, surveyed.last, surveyed.period)
+
+
+def add_streamed(builder: SalesBuilder, history: Streamed, map_: Mapper) -> None:
+    def add(piece: Piece) -> tuple[list[Dates], list[pl.DataFrame]]:
+        dates = []
+        faults = []
+        for batch in history.source.read(piece):
+            if batch.faults is not None:
+                faults.append(batch.faults.unique(["warehouse", "sku"], keep="first", maintain_order=True))
+            if batch.data.num_rows:
+                warehouses = batch.data["warehouse"]
+                builder.add(warehouses.dictionary.to_pylist(), view(warehouses.indices), passing(batch))
+                dates.append(Dates.of(view(batch.data["date"])))
+        return dates, faults
+
+    found = list(map_(add, history.source.pieces))
+    spans = [span for dates, _ in found for span in dates]
+    history.dates = reduce(Dates.__or__, spans) if spans else None
+    history.faults = pl.concat([NO_FAULTS, *(rows for _, faults in found for rows in faults)])
+    history.sizes = builder.sizes
+    named_in_faults = history.faults["warehouse"].replace("", None).drop_nulls()
+    history.sizes.update(dict.fromkeys(named_in_faults, 0))  # A warehouse with only bad rows still exists.
+
+
+def add_partition(builder: SalesBuilder, history: Partition, map_: Mapper) -> None:
     def add(job: Callable[[], Iterable[Slice]]) -> list[pl.DataFrame]:
         faults = []
         for part in job():
@@ -23,5 +63,5 @@ def add_partition(builder: SalesBuilder, partition: Partition, map_: Mapper) -> 
                 faults.append(part.faults)
         return faults
 
-    found = map_(add, partition.jobs(sorted(partition.sizes)))
-    return pl.concat([NO_FAULTS, *(faults for of_job in found for faults in of_job)])
+    found = map_(add, history.jobs(sorted(history.sizes)))
+    history.faults = pl.concat([history.faults, *(rows for faults in found for rows in faults)])

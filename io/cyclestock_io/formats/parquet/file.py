@@ -13,7 +13,7 @@ from cyclestock_io.formats.base import File
 from cyclestock_io.formats.parquet.footer import sound_columns
 
 SHORT_CUT_FROM = 1 << 19
-"""The rows from which a file repays compiling the short cut."""
+"""The rows from which a table repays compiling the short cut."""
 _GROUPS_TO_REPAY = 16  # A row group so small that more are needed for those rows doesn't repay its checks.
 
 
@@ -23,7 +23,8 @@ class ParquetFile(File):
         with storage.open_input(path) as source, pq.ParquetFile(source) as file:
             self._metadata = file.metadata
             self.schema = file.schema_arrow
-        self._short_cut = short_cut and self._metadata.num_rows >= SHORT_CUT_FROM
+        self._may_cut_short = short_cut
+        self.expect(self._metadata.num_rows)
         self.pieces = self._metadata.num_row_groups
         self._first_rows = list(accumulate(map(self.rows, range(self.pieces)), initial=1))
         stated = self._metadata.num_rows  # Some old writers leave it at 0.
@@ -38,6 +39,9 @@ class ParquetFile(File):
             for leaf in leaves
             if leaf.path == leaf.name and not leaf.max_repetition_level and leaf.path in self._leaves
         }
+
+    def expect(self, rows: int) -> None:
+        self._short_cut = self._may_cut_short and rows >= SHORT_CUT_FROM
 
     def rows(self, piece: int) -> int:
         return int(self._metadata.row_group(piece).num_rows)
@@ -102,3 +106,11 @@ class ParquetFile(File):
             if skip < batch.num_rows:
                 yield batch.slice(skip)
             skip = max(skip - batch.num_rows, 0)
+
+
+def expect_together(files: Sequence[File]) -> None:
+    """A table of many small files repays the short cut as one large file does."""
+    own = [file for file in files if isinstance(file, ParquetFile)]
+    rows = sum(file.rows(piece) for file in own for piece in range(file.pieces))
+    for file in own:
+        file.expect(rows)
