@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.forecasting.freaks import Freaks, remove_freaks
-from cyclestock.forecasting.lifts import ItemLifts
+from cyclestock.forecasting.lifts import ItemLifts, Traded
 from cyclestock.forecasting.trading import Trading
 from cyclestock.kernels.forecast.hidden import add_hidden
 from cyclestock.model.sales import Buckets, Sales, SalesSource
@@ -53,11 +53,20 @@ def exposed(history: History, items: Array) -> tuple[Sales, Array]:
     return sales, exposure
 
 
+def traded(history: History, items: Array, sales: Sales) -> Traded:
+    """Exposure has already left out the other days, so a lift must not count them again."""
+    trading, edges = history.trading, history.buckets.edges
+    warehouses, of_item = np.unique(history.warehouses[items], return_inverse=True)
+    days = np.repeat(np.diff(trading.elapsed[warehouses]) > 0, np.diff(trading.edges), axis=1)
+    return Traded(days[:, : edges[-1] - edges[0]], of_item, sales.first_day)
+
+
 def seen_of(history: History, items: Array) -> Seen:
     sales, exposure = exposed(history, items)
     sold, buckets = sales.sold, history.buckets
     if history.lifts is not None:
-        lift = history.lifts.past(items, buckets, history.trading.open_days[history.warehouses[items]])
+        lift, by_weekday = history.lifts.past(items, buckets, traded(history, items, sales))
+        sales.weekdays[:] /= by_weekday
         sold /= np.maximum(lift, 1)  # So a promotion weighs no more than an ordinary week.
         sold *= lift > 0
         exposure *= np.minimum(lift, 1)

@@ -9,9 +9,9 @@ import polars as pl
 
 from cyclestock.forecasting.blend import learn_blend, past_of
 from cyclestock.forecasting.dispersion import Dispersion, learn_dispersion
-from cyclestock.forecasting.history import TILE, History, exposed, seen_of, tiles_of
+from cyclestock.forecasting.history import TILE, History, exposed, seen_of, tiles_of, traded
 from cyclestock.forecasting.levels import seasonal_exposure
-from cyclestock.forecasting.lifts import Lifts
+from cyclestock.forecasting.lifts import Lifts, Sample
 from cyclestock.forecasting.seasons import Years, own_seasons, refine, years_of
 from cyclestock.forecasting.trading import Trading
 from cyclestock.model.sales import SalesSource
@@ -63,11 +63,14 @@ class Learned:
 
 
 def at_most(groups: Array, count: int) -> Array:
-    """Evenly spaced places, at most `count` for each run of equal `groups`."""
+    """Evenly spaced places, at most `count` for each run of equal `groups`.
+
+    Each run begins one place further on, so that every warehouse, and so its events, is in some SKU's sample.
+    """
     starts = np.flatnonzero(np.diff(groups, prepend=-1))
     sizes = np.diff(starts, append=len(groups))
     place, size = np.arange(len(groups)) - np.repeat(starts, sizes), np.repeat(sizes, sizes)
-    return np.flatnonzero(place * count % size < count)
+    return np.flatnonzero((place + groups) * count % size < count)
 
 
 def sample_of(skus: Array, warehouses: Array) -> Array:
@@ -79,10 +82,7 @@ def sample_of(skus: Array, warehouses: Array) -> Array:
 def learn(series: Series, lifts: Lifts | None, map_: Mapper) -> Learned:
     buckets = series.source.buckets
     if lifts is not None:
-        sku = series.keys["sku"].rle_id().to_numpy()
-        keys = series.keys.filter(sku % (series.keys.height // _FOR_LIFTS + 1) == 0)
-        sales, exposure = exposed(_history(series, keys, None), np.arange(keys.height))
-        lifts = lifts.learned(keys, sales.sold, exposure, buckets)
+        lifts = lifts.learned(_for_lifts(series), buckets)
     seasons = _seasons(series, lifts, map_)
     keys = _some(series.keys, _FOR_BLEND)
     seen = seen_of(_history(series, keys, lifts), np.arange(keys.height))
@@ -91,6 +91,15 @@ def learn(series: Series, lifts: Lifts | None, map_: Mapper) -> Learned:
     past = past_of(seen.sold, seasonal_exposure(seen, factors, buckets), buckets)
     blend = learn_blend(past)
     return Learned(series.trading, lifts, seasons, blend, learn_dispersion(past, blend, buckets))
+
+
+def _for_lifts(series: Series) -> Sample:
+    """Fewer warehouses for each SKU rather than fewer SKUs, since each has slopes of its own."""
+    sku = series.keys["sku"].rle_id().to_numpy().astype(np.int64)
+    keys = _some(series.keys[at_most(sku, max(_FOR_LIFTS // (sku.max(initial=0) + 1), 1))], _FOR_LIFTS)
+    history, items = _history(series, keys, None), np.arange(keys.height)
+    sales, exposure = exposed(history, items)
+    return Sample(keys, sales.sold, exposure, sales.weekdays, traded(history, items, sales))
 
 
 def _some(keys: pl.DataFrame, count: int) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """What the forecaster asks of events and prices."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -8,10 +9,46 @@ import polars as pl
 from cyclestock.forecasting.lifts.learning import Slope, learn
 from cyclestock.forecasting.lifts.tables import NO_SCOPE, Table, index_of, spans_of
 from cyclestock.ingest.warehouses import first_few
-from cyclestock.kernels.lifts.days import EVENT, Responses, Rows, Scratch, bucket_means, describe, multiply
+from cyclestock.kernels.lifts.days import EVENT, Responses, Rows, Scratch, Trade, describe, multiply, past_means
 from cyclestock.kernels.lifts.scores import ENTRY
-from cyclestock.model.sales import Buckets
+from cyclestock.model.sales import WEEKDAY_DAYS, Buckets
 from cyclestock_io.arrays import Array
+from cyclestock_io.weekdays import weekday_of
+
+# A week's shape and the events on its days are learned in turn from a few series, as each distorts the other.
+_SHAPE_ROUNDS = 3
+_SHAPE_SERIES = 2048
+_LEAST_WEEKDAY = 0.01  # Of the mean weekday: a day on which a warehouse trades always counts.
+
+
+class Traded(NamedTuple):
+    """The days of the history on which some items could sell."""
+
+    days: Array  # bool [warehouse, day]
+    warehouses: Array  # [item]
+    first_day: Array  # [item] Of its first sale.
+
+    def weighted(self, week: Array, buckets: Buckets) -> Trade:
+        first, end = int(buckets.edges[0]), int(buckets.edges[-1])
+        weights = np.ascontiguousarray(self.days * week[weekday_of(np.arange(first, end))])
+        lately = np.maximum(self.first_day.astype(np.int64), max(buckets.origin - WEEKDAY_DAYS, first))
+        lately_to = min(buckets.origin, end) - first if buckets.period == "day" else 0
+        return Trade(weights, self.warehouses.astype(np.int64), lately - first, lately_to)
+
+
+class Sample(NamedTuple):
+    """The series to learn from."""
+
+    keys: pl.DataFrame  # warehouse, sku and category, by SKU.
+    sold: Array  # [bucket, series]
+    exposure: Array  # [bucket, series]
+    weekdays: Array  # [7, series]
+    traded: Traded
+
+    def every(self, step: int) -> "Sample":
+        days, warehouses, first_day = self.traded
+        sold, exposure, weekdays = (values[:, ::step] for values in (self.sold, self.exposure, self.weekdays))
+        return Sample(self.keys[::step], sold, exposure, weekdays, Traded(days, warehouses[::step], first_day[::step]))
 
 
 @dataclass(frozen=True)
@@ -20,15 +57,15 @@ class ItemLifts:
 
     rows: Rows
     responses: Responses
+    week: Array
 
-    def past(self, items: Array, buckets: Buckets, open_days: Array) -> Array:
-        """float32 [bucket, item] The mean multiplier of a bucket's days. `open_days` [item, 7] weighs the weekdays."""
-        edges = buckets.edges.astype(np.int64)
-        means = np.ones((len(items), len(buckets)), np.float32)
+    def past(self, items: Array, buckets: Buckets, traded: Traded) -> tuple[Array, Array]:
+        """The mean multiplier of the days traded, as float32 [bucket, item] and, for a week's shape, [7, item]."""
+        edges, trade = buckets.edges.astype(np.int64), traded.weighted(self.week, buckets)
+        by_bucket, by_weekday = (np.ones((len(items), width), np.float32) for width in (len(buckets), 7))
         scratch = _scratch(self.rows, edges[-1] - edges[0])
-        weeks = np.array(open_days, np.float64, order="C")
-        bucket_means(items.astype(np.int64), self.rows, self.responses, edges, weeks, scratch, means)
-        return np.ascontiguousarray(means.T)
+        past_means(items.astype(np.int64), self.rows, self.responses, edges, trade, scratch, by_bucket, by_weekday)
+        return np.ascontiguousarray(by_bucket.T), by_weekday.T
 
     def apply(self, items: Array, first_day: int, daily: Array) -> None:
         """Multiply daily[item, day] in place."""
@@ -82,27 +119,23 @@ class Lifts:
     repriced: bool  # Whether a price changes within the horizon.
     usual_days: tuple[int, int]  # A price's multiplier is 1 at its mean over these days.
     lessons: Learned | None = None
+    week: Array = field(default_factory=lambda: np.ones(7))  # Each weekday's weight in a bucket, Monday first.
 
-    def learned(
-        self, series: pl.DataFrame, sold: Array, exposure: Array, buckets: Buckets, open_days: Array | None = None
-    ) -> "Lifts":
-        """With the factors and elasticities that these series show. `sold` and `exposure` are [bucket, series]."""
+    def learned(self, sample: Sample, buckets: Buckets) -> "Lifts":
+        """With the factors and elasticities that these series show."""
         lifts = replace(self, usual_days=(int(buckets.edges[0]), int(max(buckets.edges[-1], buckets.edges[0] + 1))))
-        skus = series["sku"].unique(maintain_order=True)
         slopes: dict[int, Slope] = {}
         price = None
-        if sold.size:
-            weeks = np.ones((series.height, 7)) if open_days is None else np.array(open_days, np.float64, order="C")
-            given, prices, entries = lifts._described(series, buckets, weeks)
-            given *= exposure.T
-            sku_of = series["sku"].rle_id().to_numpy().astype(np.int64)
-            slopes, price = learn(sold.T, given, prices, entries, sku_of, buckets)
+        if sample.sold.size:
+            if buckets.period == "day" and self.events.listing:
+                lifts = lifts._with_week(sample.every(sample.keys.height // _SHAPE_SERIES + 1), buckets)
+            slopes, price = lifts._slopes(sample, buckets)
         self._warn_of_unlearned(slopes, price)
-        return replace(lifts, lessons=Learned.of(skus, len(self.studied), slopes, price))
+        return lifts._taught(sample, slopes, price)
 
     def of(self, items: pl.DataFrame) -> ItemLifts:
         lessons = self.lessons or Learned.nothing(len(self.studied))
-        return ItemLifts(self._rows(items), lessons.responses(items))
+        return ItemLifts(self._rows(items), lessons.responses(items), self.week)
 
     def closed(self, warehouses: list[str], days: Array) -> Array:
         """[warehouse, day] Whether an event for all its items has the factor 0."""
@@ -119,7 +152,25 @@ class Lifts:
         keys = items.select(pl.col("warehouse", "sku", "category").cast(pl.String))
         return Rows(*self.events.concerning(keys), *self.prices.concerning(keys), *self.usual_days)
 
-    def _described(self, series: pl.DataFrame, buckets: Buckets, weeks: Array) -> tuple[Array, Array, Array]:
+    def _with_week(self, sample: Sample, buckets: Buckets) -> "Lifts":
+        lifts = replace(self, week=_week_of(sample.weekdays))
+        for _ in range(_SHAPE_ROUNDS):
+            taught = lifts._taught(sample, *lifts._slopes(sample, buckets)).of(sample.keys)
+            _, by_weekday = taught.past(np.arange(sample.keys.height), buckets, sample.traded)
+            lifts = replace(self, week=_week_of(sample.weekdays / by_weekday))
+        return lifts
+
+    def _taught(self, sample: Sample, slopes: dict[int, Slope], price: Slope | None) -> "Lifts":
+        skus = sample.keys["sku"].unique(maintain_order=True)
+        return replace(self, lessons=Learned.of(skus, len(self.studied), slopes, price))
+
+    def _slopes(self, sample: Sample, buckets: Buckets) -> tuple[dict[int, Slope], Slope | None]:
+        given, prices, entries = self._described(sample.keys, buckets, sample.traded.weighted(self.week, buckets))
+        given *= sample.exposure.T
+        sku_of = sample.keys["sku"].rle_id().to_numpy().astype(np.int64)
+        return learn(sample.sold.T, given, prices, entries, sku_of, buckets)
+
+    def _described(self, series: pl.DataFrame, buckets: Buckets, trade: Trade) -> tuple[Array, Array, Array]:
         rows, edges = self._rows(series), buckets.edges.astype(np.int64)
         scratch, shares = _scratch(rows, edges[-1] - edges[0]), np.zeros(len(buckets))
         given = np.ones((series.height, len(buckets)))
@@ -128,7 +179,7 @@ class Lifts:
         while count > room:
             room = count
             entries = np.empty(room, ENTRY)
-            count = describe(rows, self.studied, edges, weeks, scratch, shares, given, prices, entries)
+            count = describe(rows, self.studied, edges, trade, scratch, shares, given, prices, entries)
         return given, prices, entries[:count]
 
     def _warn_of_unlearned(self, slopes: dict[int, Slope], price: Slope | None) -> None:
@@ -146,6 +197,13 @@ class Lifts:
                 "the history holds no change of price to learn from, so the prices to come change nothing. "
                 "Add past prices, or give the change as an event with a demand_factor.",
             )
+
+
+def _week_of(weekdays: Array) -> Array:
+    """The common shape of a week. No series' best weekday counts for more than twice its next, in case of a freak."""
+    sold = weekdays.astype(np.float64).clip(0)
+    week = np.minimum(sold, 2 * np.sort(sold, axis=0)[-2]).sum(axis=1)
+    return (week / week.mean()).clip(_LEAST_WEEKDAY) if week.any() else np.ones(7)
 
 
 def _warn(table: Table, warning: str) -> None:

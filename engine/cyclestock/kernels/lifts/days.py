@@ -39,6 +39,15 @@ class Responses(NamedTuple):
     elasticity: Array  # [item]
 
 
+class Trade(NamedTuple):
+    """How much each day of the history counts."""
+
+    weights: Array  # [warehouse, day] 0 where it did not trade.
+    warehouses: Array  # [item]
+    lately_from: Array  # [item] The days that show its week's shape, counted from the history's first.
+    lately_to: int
+
+
 class Scratch(NamedTuple):
     daily: Array  # [day]
     claimed: Array  # [day] The last claim on it.
@@ -56,13 +65,30 @@ def multiply(items: Array, rows: Rows, responses: Responses, first_day: int, scr
 
 
 @kernel
-def bucket_means(
-    items: Array, rows: Rows, responses: Responses, edges: Array, weeks: Array, scratch: Scratch, out: Array
+def past_means(
+    items: Array,
+    rows: Rows,
+    responses: Responses,
+    edges: Array,
+    trade: Trade,
+    scratch: Scratch,
+    by_bucket: Array,
+    by_weekday: Array,
 ) -> None:
-    """out[k, bucket] = the mean multiplier of items[k] on its open days. It is left alone without any."""
+    """The mean multiplier of items[k] in by_bucket[k] and by_weekday[k]. A mean of no days is left alone."""
+    daily = scratch.daily
     for at in range(len(items)):
-        if _multipliers(items[at], rows, responses, edges[0], scratch):
-            _average(scratch.daily, edges, weeks[at], out[at])
+        if not _multipliers(items[at], rows, responses, edges[0], scratch):
+            continue
+        weights = trade.weights[trade.warehouses[at]]
+        _average(daily, edges, weights, by_bucket[at])
+        for first in range(trade.lately_from[at], trade.lately_from[at] + 7):
+            total = weight = 0.0
+            for day in range(first, trade.lately_to, 7):
+                total += daily[np.uint64(day)] * weights[np.uint64(day)]
+                weight += weights[np.uint64(day)]
+            if total > 0:
+                by_weekday[at, (edges[0] + first + 3) % 7] = total / weight  # Day 0 was a Thursday.
 
 
 @kernel
@@ -70,7 +96,7 @@ def describe(
     rows: Rows,
     studied: Array,
     edges: Array,
-    weeks: Array,
+    trade: Trade,
     scratch: Scratch,
     shares: Array,
     given: Array,
@@ -83,19 +109,20 @@ def describe(
     """
     count, daily, buckets = 0, scratch.daily, len(edges) - 1
     for item in range(len(given)):
+        weights = trade.weights[trade.warehouses[item]]
         if _price_days(item, rows, edges[0], 1.0, False, daily):
-            _average(daily, edges, weeks[item], prices[item])
+            _average(daily, edges, weights, prices[item])
         runs = scratch.runs[: _settle(item, rows, edges[0], scratch)]
         daily[:] = 1.0
         for run in runs:
             if not (math.isnan(run.factor) or studied[run.event]):
                 for day in range(run.start, run.end):
                     daily[day] *= run.factor
-        _average(daily, edges, weeks[item], given[item])
+        _average(daily, edges, weights, given[item])
         for at in range(len(runs)):
             run = runs[at]
             if math.isnan(run.factor) or studied[run.event]:
-                _add_shares(run.start, run.end, daily, edges, weeks[item], shares)
+                _add_shares(run.start, run.end, daily, edges, weights, shares)
             if at + 1 < len(runs) and runs[at + 1].event == run.event:
                 continue
             for bucket in range(buckets):
@@ -111,7 +138,7 @@ def describe(
 
 
 @inner
-def _add_shares(start: int, end: int, daily: Array, edges: Array, week: Array, shares: Array) -> None:
+def _add_shares(start: int, end: int, daily: Array, edges: Array, weights: Array, shares: Array) -> None:
     """Add the share of each bucket's trade that falls on these days."""
     for bucket in range(np.searchsorted(edges, edges[0] + start, "right") - 1, len(edges) - 1):
         low, high = edges[bucket] - edges[0], edges[bucket + 1] - edges[0]
@@ -119,7 +146,7 @@ def _add_shares(start: int, end: int, daily: Array, edges: Array, week: Array, s
             return
         inside = whole = 0.0
         for day in range(low, high):
-            trade = daily[day] * week[_weekday(edges[0] + day)]
+            trade = daily[day] * weights[day]
             whole += trade
             if start <= day < end:
                 inside += trade
@@ -128,19 +155,16 @@ def _add_shares(start: int, end: int, daily: Array, edges: Array, week: Array, s
 
 
 @inner
-def _average(daily: Array, edges: Array, week: Array, out: Array) -> None:
-    whole = week[0] + week[1] + week[2] + week[3] + week[4] + week[5] + week[6]
+def _average(daily: Array, edges: Array, weights: Array, out: Array) -> None:
     for bucket in range(len(edges) - 1):
         low, high = edges[bucket] - edges[0], edges[bucket + 1] - edges[0]
-        if high - low == 7 and whole > 0 and _is_even(daily, np.uint64(low)):
+        if high - low == 7 and _is_even(daily, np.uint64(low)):
             out[bucket] = daily[low]
             continue
         total = weight = 0.0
-        weekday = _weekday(edges[bucket])
         for day in range(low, high):
-            total += daily[day] * week[weekday]
-            weight += week[weekday]
-            weekday = weekday + 1 if weekday < 6 else 0
+            total += daily[day] * weights[day]
+            weight += weights[day]
         if weight > 0:
             out[bucket] = total / weight
 
@@ -152,11 +176,6 @@ def _is_even(daily: Array, first: np.uint64) -> bool:
     for later in range(1, 7):
         even &= daily[first + np.uint64(later)] == daily[first]
     return even
-
-
-@inner
-def _weekday(day: int) -> int:
-    return (day + 3) % 7  # Day 0 was a Thursday.
 
 
 @inner
