@@ -2,44 +2,54 @@
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from cyclestock_io.arrays import Array
+from cyclestock_io.arrays import Array, known_of, view
 
 
-class _Ranks:
-    """The distinct names of a column, numbered in their order."""
+def _ranked(names: pl.Series) -> tuple[pa.Array, Array]:
+    """The distinct names in order, and each row's place among them."""
+    coded = names.rechunk().to_arrow().dictionary_encode()
+    order = pc.sort_indices(coded.dictionary)
+    return coded.dictionary.take(order), _inverse(view(order))[view(coded.indices)]
 
-    def __init__(self, names: pl.Series) -> None:
-        distinct = names.unique().sort()
-        self.count = len(distinct)
-        self._kind = pl.Enum(distinct)
 
-    def of(self, names: pl.Series) -> Array:
-        """Any other name gets `count`."""
-        return names.cast(self._kind, strict=False).to_physical().cast(pl.Int64).fill_null(self.count).to_numpy()
+def _ranks_in(distinct: pa.Array, names: pl.Series) -> Array:
+    """Any other name ranks after the last."""
+    found = pc.index_in(names.rechunk().to_arrow(), distinct)
+    ranks = view(found).astype(np.int64)
+    return np.where(known_of(found), ranks, len(distinct)) if found.null_count else ranks
+
+
+def _inverse(order: Array) -> Array:
+    places = np.empty(len(order), np.int64)
+    places[order] = np.arange(len(order))
+    return places
 
 
 class ItemIndex:
     """Of rows that differ in warehouse or SKU."""
 
     def __init__(self, items: pl.DataFrame) -> None:
-        self._warehouses = _Ranks(items["warehouse"].rle().struct["value"])
-        self._skus = _Ranks(items["sku"])
-        keys = self._keys_of(items)
+        self._warehouses, warehouse = _ranked(items["warehouse"])
+        self._skus, sku = _ranked(items["sku"])
+        suppliers, supplier = _ranked(items["supplier"])
+        keys = self._key(warehouse, sku)
         by_key = np.argsort(keys, kind="stable")
         self._keys = keys[by_key]
-        suppliers = _Ranks(items["supplier"])
-        owners = self._keys // (self._skus.count + 1) * suppliers.count + suppliers.of(items["supplier"])[by_key]
+        owners = (warehouse * len(suppliers) + supplier)[by_key]
         by_owner = np.argsort(owners.astype(np.min_scalar_type(owners.max(initial=0))), kind="stable")
         self.items = items[by_key[by_owner]]  # By warehouse, supplier and SKU.
-        self._places = np.empty_like(by_owner)
-        self._places[by_owner] = np.arange(len(by_owner))
+        self._places = _inverse(by_owner)
 
     def places(self, rows: pl.DataFrame) -> Array:
         """[row] The place in `items` of the item that it names, or -1."""
-        if not len(self._keys):
+        if not len(self._keys) or rows.is_empty():
             return np.full(rows.height, -1)
-        keys = self._keys_of(rows)
+        lengths, names = rows["warehouse"].rle().struct.unnest().get_columns()
+        warehouse = np.repeat(_ranks_in(self._warehouses, names), lengths.to_numpy())
+        keys = self._key(warehouse, _ranks_in(self._skus, rows["sku"]))
         nearest = np.searchsorted(self._keys[:-1], keys)
         return np.where(self._keys[nearest] == keys, self._places[nearest], -1)
 
@@ -49,10 +59,8 @@ class ItemIndex:
         sources[places] = np.arange(len(places))
         return cells.gather(pl.Series(sources[:-1]).cast(pl.UInt32, strict=False))
 
-    def _keys_of(self, rows: pl.DataFrame) -> Array:
-        lengths, names = rows["warehouse"].rle().struct.unnest().get_columns()
-        firsts = self._warehouses.of(names) * (self._skus.count + 1)
-        return np.repeat(firsts, lengths.to_numpy()) + self._skus.of(rows["sku"])
+    def _key(self, warehouse: Array, sku: Array) -> Array:
+        return warehouse * (len(self._skus) + 1) + sku
 
 
 def run_starts(rows: pl.DataFrame, keys: list[str]) -> Array:
