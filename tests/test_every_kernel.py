@@ -13,7 +13,7 @@ import cyclestock
 from cyclestock.explain import explain
 from tests.engine.runs import random_terms
 from tests.engine.scheduler.test_chunking import squeeze
-from tests.support import catalog, day, shuffled
+from tests.support import catalog, day, demand_frame, shuffled
 
 ROOT = Path(__file__).parents[1]
 
@@ -77,6 +77,9 @@ def run_nights(history, items, folder):
     night = random_terms(random.Random(0), items, 60) | {"horizon_days": 21}
     cyclestock.replenish(history, as_of=day(59), out=folder / "last", **night)
     cyclestock.replenish(history, as_of=day(60), previous=folder / "last", **night)
+    weeks = [day(7 * n) for n in range(60)]
+    long = demand_frame({"a": [5, 7, 0] * 20}, weeks).with_columns(in_stock=pl.col("quantity") < 7)
+    cyclestock.forecast(long, quantiles=[0.9])
     cyclestock.backtest(history, items, delivery_cost=3, lead_time_days=2, start=day(55), horizon_days=21)
 
 

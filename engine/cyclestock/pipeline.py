@@ -91,7 +91,8 @@ def tables_of(context: Context, batch: WarehouseBatch, map_: Mapper) -> BatchTab
 
 def _plan(context: Context, pool: Pool | Cluster) -> Output:
     inputs, workspace = context.inputs, context.workspace
-    width = max(inputs.horizon.days, *(len(series.horizon.edges) for series in inputs.series.values())) + 1
+    dense = [series for name, series in inputs.series.items() if name == "demand" or context.command == "backtest"]
+    width = max([inputs.horizon.days, *(len(series.horizon.edges) for series in dense)]) + 1
     batches = cut_batches(inputs.sizes, workspace.chunk_cells // width)
     shared_up_to = workspace.largest_array // (8 * width) if len(batches) >= pool.threads else -1
     whole = Output(totals=dict.fromkeys(command_of(context.command).totals, 0))

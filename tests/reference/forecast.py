@@ -30,3 +30,13 @@ def demand_above(mean, variance, sales):
 
 def shortage(draws, stock):
     return np.maximum(draws - stock, 0).mean()
+
+
+def echo(misses, year):
+    now, then = misses[year:], misses[:-year]
+    return np.dot(now, then) / np.linalg.norm(now) / np.linalg.norm(then)
+
+
+def centred_mean(sold, exposure, bucket, year):
+    window = slice(bucket - year // 2, bucket - year // 2 + year)
+    return sold[window].sum() / exposure[window].sum()

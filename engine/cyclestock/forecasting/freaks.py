@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cyclestock.kernels.forecast.screens import four_largest
 from cyclestock.model.sales import PEAK_DAYS, Buckets, Sales
 from cyclestock_io.arrays import Array
 
@@ -31,8 +32,10 @@ NO_FREAKS = Freaks(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np
 def remove_freaks(sales: Sales, exposure: Array, buckets: Buckets) -> Freaks:
     """Replace each freak bucket of `sales.sold` by the mean of its neighbours, and take it from the weekdays."""
     sold = sales.sold
-    top, others = sold.max(axis=0, initial=0), (sold > 0).sum(axis=0, dtype=np.int16) - 1
-    stands_out = (top * others > _TIMES_NEXT * (sold.sum(axis=0) - top)) | (top >= _BARCODE)
+    largest = np.empty((_MOST + 1, sold.shape[1]), np.float32)
+    four_largest(sold, largest)
+    top, next_ones = largest[0], largest[1:]
+    stands_out = ((largest[:-1] > _TIMES_NEXT * next_ones) & (next_ones > 0)).any(axis=0) | (top >= _BARCODE)
     suspects = np.flatnonzero(stands_out & ((top >= _FEWEST_UNITS) | sales.fractional))
     if not len(suspects):
         return NO_FREAKS

@@ -44,9 +44,9 @@ class Seasons(NamedTuple):
         pools, first = np.zeros(items.height, np.int64), 1
         for names, own in ((self.categories, items["category"]), (self.skus, items["sku"])):
             if len(names):
-                places = names.search_sorted(own.fill_null("")).clip(0, len(names) - 1)
-                found = (names.gather(places) == own).fill_null(False).to_numpy()
-                pools[found] = first + places.to_numpy()[found]
+                ranks = pl.DataFrame({"name": names}).with_row_index()
+                places = own.to_frame("name").join(ranks, on="name", how="left", maintain_order="left")["index"]
+                pools[places.is_not_null().to_numpy()] = first + places.drop_nulls().to_numpy()
             first += len(names)
         return pools
 
@@ -130,17 +130,16 @@ def _common(series: Series, lifts: Lifts | None) -> Array:
     """Two halves of the SKUs must agree, so that one item's season is never taken for everyone's."""
     keys = _some(series.keys, _FOR_ALL)
     history, sku = _history(series, keys, lifts), keys["sku"].rle_id().to_numpy()
-    sums: list[Array] = []
-    for tile in tiles_of(keys.height):
-        years, odd = _years(history, tile), sku[tile] % 2 == 1
-        sums.append(np.array([[own[0][..., half].sum(axis=-1) for half in (odd, ~odd)] for own in years]))
-    flat = np.ones((history.buckets.a_year, 1))
-    return refine(flat, Years(*np.sum(sums, axis=0)[..., None]), sku[-1:] + 1)
+    tiles = (_years(history, tile, sku[tile].astype(np.int64) % 2, 2)[0] for tile in tiles_of(keys.height))
+    halves = Years(*np.sum(list(tiles), axis=0).swapaxes(1, -1))
+    return refine(np.ones((history.buckets.a_year, 1)), halves, sku[-1:] + 1)
 
 
-def _years(history: History, items: Array) -> Years:
-    seen = seen_of(history, items)
-    return years_of(seen.sold, seen.exposure, history.buckets)
+def _years(history: History, items: Array, pools: Array, count: int) -> tuple[Years, Array]:
+    """The pools' sums, and how many of their series are over a year old."""
+    seen, buckets = seen_of(history, items), history.buckets
+    old = seen.sales.first_day < buckets.edges[-buckets.a_year - 1]
+    return years_of(seen.sold, seen.exposure, buckets, pools, count), np.bincount(pools, old, count)
 
 
 def _pooled(
@@ -152,11 +151,10 @@ def _pooled(
     edges = np.append(starts, keys.height)
 
     def learn_pools(pools: Array) -> tuple[Array, Array]:
-        firsts = starts[pools] - starts[pools[0]]
-        years = _years(history, np.arange(edges[pools[0]], edges[pools[-1] + 1]))
-        members = np.add.reduceat(years.base.any(axis=(0, 1, 2)), firsts, dtype=np.int64)
+        of_series = np.repeat(np.arange(len(pools)), edges[pools + 1] - edges[pools])
+        years, members = _years(history, edges[pools[0]] + np.arange(len(of_series)), of_series, len(pools))
         parent = known.factors[:, parents[starts[pools]]]
-        factors = refine(parent, Years(*(np.add.reduceat(sums, firsts, axis=-1) for sums in years)), members)
+        factors = refine(parent, years, members)
         own = (np.abs(factors - parent) > 1e-6).any(axis=0)
         return starts[pools[own]], factors[:, own]
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cyclestock.kernels.forecast.screens import echoes
+from cyclestock.kernels.forecast.years import add_years
 from cyclestock.model.sales import Buckets
 from cyclestock_io.arrays import Array
 
@@ -15,7 +17,6 @@ _DOUBT, _LONE_DOUBT = 0.15, 0.55
 _SMOOTH_DOUBT = 0.15  # On top, for the smoothed season, which has fewer weeks to disagree in.
 _FULL = 0.75  # Of the way from that doubt to perfect agreement. From there on, a season counts in full.
 _SMOOTHING = (1, 2, 3, 4, 3, 2, 1)  # Over adjacent weeks.
-_STEEPEST = 0.7  # The log of a year's growth that is carried into the history's first and last half year.
 _ECHO = 0.35  # The correlation with the year before, from which a series is examined for a season of its own.
 _FEWEST_SALES = 3  # Selling buckets for that. Two meet by chance.
 _OFF_SEASON, _CONTRADICTION = 0.15, 0.25  # A series with this share of sales at factors this low has no such season.
@@ -30,59 +31,46 @@ class Years(NamedTuple):
     base: Array  # What would have sold without a season.
 
 
-def years_of(sold: Array, exposure: Array, buckets: Buckets) -> Years:
-    """Each series as a pool of its own. Large ones weigh less than their sales, so that none speaks for all."""
-    base, mean = _base(sold, exposure, buckets.a_year)
-    weight = (mean > 0) / np.sqrt(1 + mean)
-    year = buckets.years_of(buckets.middles)
-    year -= year[:1]
-    sums = np.zeros((2, 1, year.max(initial=0) + 1, buckets.a_year, sold.shape[1]), np.float32)
-    first = np.unique(year * buckets.a_year + buckets.slots, return_index=True)[1]  # A 53rd week is left out.
-    for total, values in zip(sums, (sold, base), strict=True):
-        total[0, year[first], buckets.slots[first]] = values[first] * weight
-    return Years(*sums)
-
-
-def _base(sold: Array, exposure: Array, a_year: int) -> tuple[Array, Array]:
-    """Sales at the mean of the year around each bucket, and the mean of those. Zero for a series under a year old."""
-    count, half = len(sold), a_year // 2
-    if count <= a_year:
-        return np.zeros_like(sold), np.zeros(sold.shape[1], np.float32)
-    totals = (np.cumsum(np.pad(values, ((1, 0), (0, 0))), axis=0) for values in (sold, exposure))
-    sales, time = (total[a_year:] - total[:-a_year] for total in totals)
-    means = sales.clip(0) / time.clip(1)  # [first bucket of the year, series]
-    launch, last = (exposure > 0).argmax(axis=0), count - a_year
-    means *= launch < last
-    launch = launch.clip(0, last)
-    first_mean = np.take_along_axis(means, launch[None], axis=0)[0]
-    growth = np.log((means[-1] + 1e-9) / (first_mean + 1e-9)) / np.maximum(last - launch, half)
-    growth = growth.clip(-_STEEPEST / a_year, _STEEPEST / a_year).astype(np.float32)
-    centred = np.arange(count)[:, None] - half
-    window = centred.clip(launch, last)
-    trend = np.exp(growth * (centred - window).astype(np.float32))
-    return np.take_along_axis(means, window, axis=0) * trend * exposure, means.mean(axis=0)
+def years_of(sold: Array, exposure: Array, buckets: Buckets, pools: Array, count: int) -> Years:
+    """The sums of `count` pools, given each series' own."""
+    years = buckets.years_of(buckets.middles)
+    years -= years[0]
+    cells = years * buckets.a_year + buckets.slots
+    cells[1:][cells[1:] == cells[:-1]] = -1  # A 53rd week.
+    sums = np.zeros((count, 2, (years[-1] + 1) * buckets.a_year))
+    add_years(sold, exposure, buckets.a_year, cells, pools, np.empty(len(sold)), sums)
+    return Years(*np.ascontiguousarray(sums.transpose(1, 2, 0)).reshape(2, 1, -1, buckets.a_year, count))
 
 
 def refine(parent: Array, years: Years, members: Array) -> Array:
-    """[slot, pool] The parent's factors, moved to the pool's as far as its years agree: smoothed, then week by week."""
-    sold, base = (sums.astype(np.float64) for sums in years)
+    """[slot, pool] The parent's factors, moved to the pool's as far as its years agree: smoothed, then week by week.
+
+    A season that counts in full and has weeks without a sale is never smoothed, so that it ends when it does.
+    """
+    sold, base = years
     doubt = _DOUBT + _LONE_DOUBT / np.sqrt(members.clip(1))
+    share, shift = _agreed(parent, sold, base, doubt)
     if len(parent) > 12:
-        ratios = _agreed(np.ones_like(parent), _smoothed(sold), _smoothed(base * parent), doubt + _SMOOTH_DOUBT)
-        parent = parent * ratios
-    return _agreed(parent, sold, base, doubt).astype(np.float32)
+        ones = np.ones_like(parent)
+        smooth_share, ratio = _agreed(ones, _smoothed(sold), _smoothed(base * parent), doubt + _SMOOTH_DOUBT)
+        parent = parent * (1 + smooth_share * ratio)
+        rest, shift = _agreed(parent, sold, base, doubt)
+        share = np.where((share == 1) & (sold.any(axis=(0, 1)) < base.any(axis=(0, 1))).any(axis=0), 1, rest)
+    factors = parent + share * shift
+    return np.where((factors > _NO_SEASON) | sold.any(axis=(0, 1)), factors.clip(0), 0).astype(np.float32)
 
 
-def _agreed(parent: Array, sold: Array, base: Array, doubt: Array) -> Array:
-    """Agreement is the covariance between years, as a share of the variance of their mean."""
+def _agreed(parent: Array, sold: Array, base: Array, doubt: Array) -> tuple[Array, Array]:
+    """The share that counts, of the shift from the parent's factors to the pool's; and that shift.
+
+    Agreement is the covariance between years, as a share of the variance of their mean.
+    """
     miss, pairs = sold - base * parent, _across(base)
     shift = miss.sum(axis=(0, 1)) / (base.sum(axis=(0, 1)) + _TINY)
     agreement = _across(miss).sum(axis=0) / ((pairs * shift**2).sum(axis=0) + _TINY)
     compared = (pairs > 1e-6 * pairs.max(axis=0)).mean(axis=0)
     doubt = 1 - (1 - doubt) * np.sqrt(compared)
-    share = ((agreement - doubt) / (_FULL * (1 - doubt) + _TINY)).clip(0, 1) * (compared > 0)
-    factors = parent + share * shift
-    return np.where((factors > _NO_SEASON) | sold.any(axis=(0, 1)), factors.clip(0), 0)
+    return ((agreement - doubt) / (_FULL * (1 - doubt) + _TINY)).clip(0, 1) * (compared > 0), shift
 
 
 def _across(values: Array) -> Array:
@@ -93,7 +81,6 @@ def _across(values: Array) -> Array:
 
 
 def _smoothed(values: Array) -> Array:
-    """Only where the slot itself was seen."""
     reach, slots = len(_SMOOTHING) // 2, values.shape[2]
     wrapped = np.concatenate([values[:, :, -reach:], values, values[:, :, :reach]], axis=2)
     return sum((weight * wrapped[:, :, at : at + slots] for at, weight in enumerate(_SMOOTHING)), np.zeros(1))
@@ -104,19 +91,12 @@ def own_seasons(factors: Array, sold: Array, exposure: Array, buckets: Buckets) 
     doubtful = np.flatnonzero(factors.min(axis=0) < _OFF_SEASON)
     own, low = sold[:, doubtful], factors[:, doubtful][buckets.slots] < _OFF_SEASON
     factors[:, doubtful[(own * low).sum(axis=0) > _CONTRADICTION * own.sum(axis=0)]] = 1
-    year = buckets.a_year
-    if len(sold) <= year:
+    if len(sold) <= buckets.a_year:
         return
-    miss = exposure * factors[buckets.slots]
-    miss *= -sold.sum(axis=0) / (miss.sum(axis=0) + np.float32(1e-9))
-    miss += sold
-    echo, now, then = (np.einsum("bi,bi->i", *pair) for pair in _pairs(miss[year:], miss[:-year]))
-    suspects = np.flatnonzero(echo > _ECHO * np.sqrt(now) * np.sqrt(then))
+    echo, work = np.empty(sold.shape[1], np.float32), np.empty((len(sold) + 4, sold.shape[1]), np.float32)
+    echoes(sold, exposure, factors, buckets.slots, work, echo)
+    suspects = np.flatnonzero(echo > _ECHO)
     suspects = suspects[(sold[:, suspects] > 0).sum(axis=0) >= _FEWEST_SALES]
-    if len(suspects):
-        years = years_of(sold[:, suspects], exposure[:, suspects], buckets)
-        factors[:, suspects] = refine(factors[:, suspects], years, np.ones(len(suspects)))
-
-
-def _pairs(now: Array, then: Array) -> list[tuple[Array, Array]]:
-    return [(now, then), (now, now), (then, then)]
+    if count := len(suspects):
+        years = years_of(sold.take(suspects, axis=1), exposure.take(suspects, axis=1), buckets, np.arange(count), count)
+        factors[:, suspects] = refine(factors[:, suspects], years, np.ones(count))

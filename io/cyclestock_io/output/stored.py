@@ -43,7 +43,7 @@ def read_table(folder: str, manifest: Manifest, table: str, warehouses: tuple[st
     rows = pl.concat(frames or [schema_of(table).to_frame()])
     if warehouses is None:
         return rows
-    return rows.filter(pl.col("warehouse").fill_null("").is_between(*map(pl.lit, warehouses)))
+    return rows.filter(pl.col("warehouse").fill_null("").is_between(pl.lit(warehouses[0]), pl.lit(warehouses[1])))
 
 
 def query_table(

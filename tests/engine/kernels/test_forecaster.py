@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from cyclestock.kernels import distribution, service
-from cyclestock.kernels.forecast import hidden, smooth
+from cyclestock.kernels.forecast import hidden, screens, smooth, years
 from tests.reference import forecast as reference
 
 
@@ -21,6 +21,21 @@ def test_levels_and_silence(seed):
         levels = state[smooth.SUMS : smooth.SUMS + 2, i] / state[smooth.SUMS + 2 :, i]
         assert levels == approx([reference.level(y, e, gain) for gain in gains], rel=1e-4)
         assert state[smooth.SILENCE, i] == approx(reference.silence(y, e), rel=1e-4)
+
+
+def test_screens_and_years():
+    random = np.random.default_rng(0)
+    sold, exposure, factors = (random.random((rows, 9), np.float32) + 0.5 for rows in (40, 40, 12))
+    largest, found, sums = np.empty((4, 9), np.float32), np.empty(9, np.float32), np.zeros((9, 2, 40))
+    screens.four_largest(sold, largest)
+    assert (largest == np.sort(sold, axis=0)[:-5:-1]).all()
+    screens.echoes(sold, exposure, factors, np.arange(40) % 12, np.empty((44, 9), np.float32), found)
+    years.add_years(sold, exposure, 12, np.arange(40), np.arange(9), np.empty(40), sums)
+    for i, (y, e) in enumerate(zip(sold.T, exposure.T, strict=True)):
+        expected = e * factors[np.arange(40) % 12, i]
+        assert found[i] == approx(reference.echo(y - expected * y.sum() / expected.sum(), 12), abs=1e-4)
+        ratios = [y[b] / e[b] / reference.centred_mean(y, e, b, 12) for b in range(6, 35)]
+        assert (sums[i, 0] / sums[i, 1])[6:35] == approx(ratios, rel=1e-4)
 
 
 @pytest.mark.parametrize("sales", [5, 20, 40])
