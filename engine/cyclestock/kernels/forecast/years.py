@@ -28,7 +28,8 @@ def add_years(sold: Array, exposure: Array, year: int, cells: Array, pools: Arra
         for b in range(launch, count):
             sales += sold[b, i]
             time += exposure[b, i]
-            if (begin := b + 1 - year) >= launch:
+            begin = b + 1 - year
+            if begin >= launch:
                 means[begin] = max(sales, 0.0) / max(time, 1.0)
                 usual += means[begin]
                 sales -= sold[begin, i]
