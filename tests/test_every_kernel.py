@@ -83,6 +83,11 @@ def run_nights(history, items, folder):
     cyclestock.backtest(history, items, delivery_cost=3, lead_time_days=2, start=day(55), horizon_days=21)
 
 
+def forecast_with_returns_and_empty_shelves(history):
+    late = pl.col("date") > day(50)
+    cyclestock.forecast(history.with_columns(quantity=pl.when(late).then(-0.5).otherwise("quantity"), in_stock=~late))
+
+
 def forecast_with_lifts(history, items):
     events = pl.DataFrame({"event": "sale", "start": [day(20), day(62)], "end": [day(23), day(64)]})
     changes = pl.DataFrame({"date": [day(0), day(30), day(65)], "price": [3.0, 2.0, 3.0]})
@@ -96,6 +101,7 @@ def test_every_kernel_is_run(tmp_path, monkeypatch):
     plan_by_weeks(demand, items)
     plan_more_series_than_items(tmp_path)
     run_nights(demand, items, tmp_path)
+    forecast_with_returns_and_empty_shelves(demand)
     forecast_with_lifts(demand, items)
     plan_through_files(demand, items, tmp_path, monkeypatch)
 

@@ -16,6 +16,7 @@ OPENING_DAYS = 7  # A series' first days are kept singly: a return there may hav
 NO_DAY = np.iinfo(np.int32).max
 _LARGEST = 1e15  # Of a row or a bucket. Its square still fits a float32, and thousands of it an int64.
 _PARTS = 1e12  # Of a unit. A power of ten, so that decimal quantities cancel exactly.
+_ONE = np.uint64(1)
 _MOST_SMALL = np.iinfo(np.int16).max
 
 # The columns of the sums.
@@ -84,7 +85,7 @@ def find_series(index: SeriesIndex, warehouses: Keys, skus: Keys, rows: Array, n
         rows[n] = row
         if row < 0:
             new[count] = n
-            count += np.uint64(1)
+            count += _ONE
     return count  # type: ignore[return-value]
 
 
@@ -134,40 +135,38 @@ def add_usual(planes: Planes, calendar: Calendar, cells: Cells, others: Array) -
     Lists in `others` the cells that are left to `add_others`, and returns their number.
     """
     rows, days, quantities = cells
-    small = planes.small
     first_days = planes.marks[FIRST_DAY]
-    count = 0
-    day = NO_DAY
-    inside = plain = False
-    bucket = weekday = np.uint32(0)
-    for n in range(len(rows)):
-        if days[n] != day:
-            day = days[n]
-            inside = 0 <= day - calendar.start < len(calendar.bucket)
-            plain = day < calendar.since
-            if inside:
-                bucket = np.uint32(BUCKETS + calendar.bucket[day - calendar.start])
-                weekday = np.uint32(WEEKDAYS + calendar.weekday[day - calendar.start])
-        ahead = rows[np.uint64(min(n + _AHEAD, len(rows) - 1))]
-        prefetch(first_days, ahead)
-        prefetch(small, bucket * small.shape[1] + ahead)
-        prefetch(small, weekday * small.shape[1] + ahead)
-        if not inside:
-            continue
-        row = rows[n]
-        quantity = quantities[n]
-        whole = int(min(max(quantity, 0), _MOST_SMALL))
-        in_bucket = small[bucket, row] + whole
-        on_weekday = small[weekday, row] + whole if weekday < SINCE else 0
-        settled = day - first_days[row] >= OPENING_DAYS
-        if plain & settled & (whole == quantity) & (max(in_bucket, on_weekday) <= _MOST_SMALL):
-            small[bucket, row] = in_bucket
-            if weekday < SINCE:
-                small[weekday, row] = on_weekday
-        elif quantity != 0:
-            others[count] = n
-            count += 1
-    return count
+    size = np.uint64(len(rows))
+    count = begin = np.uint64(0)
+    while begin < size:
+        day = days[begin]
+        end = begin + _ONE
+        while end < size and days[end] == day:
+            end += _ONE
+        if 0 <= day - calendar.start < len(calendar.bucket):
+            bucket = planes.small[BUCKETS + calendar.bucket[day - calendar.start]]
+            column = WEEKDAYS + calendar.weekday[day - calendar.start]
+            weekday = planes.small[column] if column < SINCE else bucket  # Then both write the same sum.
+            latest_first = day - OPENING_DAYS if day < calendar.since else -NO_DAY
+            for n in range(begin, end):
+                ahead = rows[min(n + np.uint64(_AHEAD), size - _ONE)]
+                prefetch(first_days, ahead)
+                prefetch(bucket, ahead)
+                prefetch(weekday, ahead)
+                row = rows[n]
+                quantity = quantities[n]
+                whole = int(min(max(quantity, 0), _MOST_SMALL))
+                in_bucket = bucket[row] + whole
+                on_weekday = weekday[row] + whole
+                fits = (whole == quantity) & (max(in_bucket, on_weekday) <= _MOST_SMALL)
+                if fits & (first_days[row] <= latest_first):
+                    bucket[row] = in_bucket
+                    weekday[row] = on_weekday
+                elif quantity != 0:
+                    others[count] = n
+                    count += _ONE
+        begin = end
+    return count  # type: ignore[return-value]
 
 
 @kernel

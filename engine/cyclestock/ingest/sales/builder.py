@@ -30,6 +30,8 @@ from cyclestock.scheduler.workspace import Workspace, release
 from cyclestock_io.arrays import Array, scratch, view
 
 _FEWEST_ROWS = 64  # Of new planes, so that doubling gets under way from a guess of none.
+_CELLS_BEFORE_ORDER = 3  # For each series. By then most that sell often have appeared, and few sums are to move.
+_SPARE_ROWS = 1.1  # History also has items that are no longer listed, and growing copies all the sums.
 
 
 class SalesBuilder:
@@ -52,6 +54,8 @@ class SalesBuilder:
         self._vocabulary = vocabulary
         self._workspace = workspace
         self._lock = threading.Lock()
+        self._cells = 0
+        self._ordered = False
         self._warehouse_codes: dict[str, int] = {}
         self._counts = np.zeros((0, len(horizon.edges)), np.int64)
         pages = np.full(2 << layout.PAGE_BITS, -1, np.int32)
@@ -64,7 +68,7 @@ class SalesBuilder:
             marks=np.empty((layout.MARKS, 0), np.int32),
             peaks=np.empty((1, 0), np.float32),
         )
-        self._grow(max(expected, _FEWEST_ROWS))
+        self._grow(max(int(expected * _SPARE_ROWS), _FEWEST_ROWS))
 
     def add(self, names: list[str], places: Array, rows: pa.RecordBatch) -> None:
         """Row n is of the warehouse names[places[n]]. `rows` are as a coder leaves them."""
@@ -92,6 +96,9 @@ class SalesBuilder:
                 if "out" in rows.schema.names:
                     flag_periods(out, self._calendar, series, days, view(rows["out"]) > 0)
             release(*self._planes)
+            self._cells += len(days)
+            if not self._ordered and self._cells >= _CELLS_BEFORE_ORDER * self._index.used[1]:
+                self._put_in_order()
 
     @property
     def sizes(self) -> Counter[str]:
@@ -106,30 +113,51 @@ class SalesBuilder:
         place_of = np.zeros(len(self._warehouse_codes), np.int32)
         place_of[codes] = np.arange(len(codes))
         marks = self._planes.marks[:, : self._index.used[1]]
-        seen = np.bincount(marks[layout.SKU])
-        sku_codes = np.flatnonzero(seen)
-        skus = self._vocabulary.names(sku_codes)
-        order = skus.arg_sort().to_numpy()
-        rank_of = np.zeros(len(seen), np.int32)
-        rank_of[sku_codes[order]] = np.arange(len(order))
+        skus, sku_of = self._ranked_skus()
         return SalesStore(
             buckets=self._buckets,
             horizon=self._horizon,
             warehouses=[sole or name for name in names],
-            skus=skus.gather(order),
+            skus=skus,
             warehouse_of=place_of[marks[layout.WAREHOUSE]],
-            sku_of=rank_of[marks[layout.SKU]],
+            sku_of=sku_of,
             row_counts=self._counts[codes, :-1].astype(np.int32),
             planes=self._planes,
             calendar=self._calendar,
         )
+
+    def _ranked_skus(self) -> tuple[pl.Series, Array]:
+        """The SKUs in order, and each row's place among them."""
+        code_of = self._planes.marks[layout.SKU, : self._index.used[1]]
+        seen = np.bincount(code_of)
+        codes = np.flatnonzero(seen)
+        skus = self._vocabulary.names(codes)
+        order = skus.arg_sort().to_numpy()
+        rank_of = np.zeros(len(seen), np.int32)
+        rank_of[codes[order]] = np.arange(len(order))
+        return skus.gather(order), rank_of[code_of]
+
+    def _put_in_order(self) -> None:
+        """Renumber the rows by warehouse and SKU. Most exports are so sorted, and then run straight through a plane."""
+        skus, sku_of = self._ranked_skus()
+        count = len(sku_of)
+        order = np.argsort(self._planes.marks[layout.WAREHOUSE, :count] * np.int64(len(skus)) + sku_of)
+        for plane in self._planes:
+            for column in plane[:, :count]:
+                if column.any():
+                    column[:] = column.take(order)
+                release(plane)
+        renumbered = np.full(count + 1, -1, np.int32)  # The last is for the pages' empty places.
+        renumbered[order] = np.arange(count)
+        self._index = self._index._replace(pages=renumbered.take(self._index.pages))
+        self._ordered = True
 
     def _sku_keys(self, skus: pa.Array) -> Keys:
         if pa.types.is_integer(skus.type):
             return Keys(_as_places(view(skus)), self._vocabulary.identity(int(view(skus).max()) + 1))
         if not pa.types.is_dictionary(skus.type):
             skus = skus.dictionary_encode()
-        return Keys(_as_places(view(skus.indices)), self._vocabulary.codes(pl.Series(skus.dictionary)))
+        return Keys(_as_places(view(skus.indices)), self._vocabulary.codes(skus.dictionary))
 
     def _locate(self, warehouses: Keys, skus: Keys, series: Array, listed: Array) -> None:
         sections = (int(skus.codes.max()) >> layout.PAGE_BITS) + 1
