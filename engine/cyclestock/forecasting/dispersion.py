@@ -13,6 +13,8 @@ _USUAL = (1.0, 0.03)  # a and b, where there is little to learn from.
 _PRIOR = 3.0  # Their weight, in past forecasts.
 _ROUNDS = 8
 _WILDEST = 50.0  # No past error counts as more than this many variances.
+_SIZE_SQUARE = 0.1  # The b of the rough deviation that weighs a past forecast.
+_GIANTS = 0.99  # No forecast weighs more than this quantile of them all.
 _MOST_ERRORS = 30_000  # For each span. More would only cost time.
 
 
@@ -39,12 +41,20 @@ def learn_dispersion(past: Past, blend: Array, buckets: Buckets) -> Dispersion:
 
 
 def _fitted(parts: Array, errors: Array, prior: Array) -> Array:
-    """Each coefficient is scaled by the squared errors over the variance, as far as the variance is its part."""
+    """Each coefficient is scaled by the squared errors over the variance, as far as the variance is its part.
+
+    A forecast weighs as much as its deviation, as its safety stock does. Else fading items would speak for all.
+    """
+    if not len(errors):
+        return prior
+    weight = np.sqrt(parts[0] + _SIZE_SQUARE * parts[1])
+    weight = np.minimum(weight, np.quantile(weight, _GIANTS))
+    weight /= weight.mean() + 1e-60
     coefficients = prior
     for _ in range(_ROUNDS):
         own = parts * coefficients[:, None]
         variance = own.sum(axis=0) + 1e-60
-        own /= variance
+        own *= weight / variance
         seen = (own * np.minimum(errors / variance, _WILDEST)).sum(axis=1)
         coefficients = (coefficients * seen + _PRIOR * prior) / (own.sum(axis=1) + _PRIOR)
     return coefficients

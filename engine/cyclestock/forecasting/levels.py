@@ -9,11 +9,13 @@ from cyclestock.kernels.forecast.smooth import AGE, ERRORS, SELLING, SILENCE, SU
 from cyclestock.model.sales import Buckets
 from cyclestock_io.arrays import Array
 
-GAINS = np.array([0.5, 0.2, 0.08, 0.02])  # For each week: from the last fortnight to the last year.
+GAINS = np.array([0.6, 0.22, 0.07, 0.01])  # For each week: from the last fortnight to the last two years.
 _WAIT_DAYS = 28  # A lone first sale is spread over this long before it, or it would set a rate by itself.
 _DEATH = 0.02  # The chance that an item has died with any one sale.
 _PATIENCE_DAYS = (42, 140)  # A silence counts from the first on, and in full from the second: shelves do run empty.
 _DEAD = 0.02  # An item less likely than this to be alive is forecast at nothing.
+_DISCORD = 1.0  # The weight of the variance among the levels: one that has just moved may move back.
+_TINY = np.float32(1e-20)
 
 
 class Levels(NamedTuple):
@@ -55,4 +57,13 @@ def levels_of(state: Array, buckets: Buckets) -> Levels:
     alive[alive < _DEAD] = 0
     size = volume / np.maximum(selling, 1)
     young = 0.5 * 0.5 ** (age + silence)  # Until it has errors, a sale is as likely to be missed as to recur.
-    return Levels(levels * alive[..., None, :], errors / np.maximum(volume, np.float32(1e-20)) + young * size)
+    lumpiness = errors / np.maximum(volume, _TINY) + young * size
+    return Levels(levels * alive[..., None, :], _with_doubt(lumpiness, levels))
+
+
+def _with_doubt(lumpiness: Array, levels: Array) -> Array:
+    """A lull doesn't make the next lump smaller, so variance goes with the slowest level; and with their discord."""
+    each = [levels[..., gain, :] for gain in range(len(GAINS))]
+    mean = sum(each) / len(each)
+    discord = sum((level - mean) ** 2 for level in each) / len(each)
+    return (lumpiness * (each[-1] + _TINY) + _DISCORD * discord) / (mean + _TINY)
