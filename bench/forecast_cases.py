@@ -4,7 +4,6 @@
 """
 
 import datetime as dt
-import inspect
 import os
 import sys
 from dataclasses import dataclass
@@ -100,7 +99,7 @@ class Case:
         tables = {"items": items} if "category" in items.columns else {}
         for name in ("events", "prices"):
             path = self.folder / f"{name}.parquet"
-            if path.exists() and name in inspect.signature(cyclestock.forecast).parameters:
+            if path.exists():
                 tables[name] = pl.read_parquet(path)
         return tables
 

@@ -47,7 +47,7 @@ def _write(
     output.count(items=len(tile), demand=float(quantities.sum()))
     if shares := context.settings.quantiles:
         means = daily[:, -horizon.edges[0] :][:, : horizon.days].sum(axis=1).round(_DECIMALS)
-        variances = fitted.variance(means, np.full(len(tile), horizon.days), tile)
+        variances = fitted.variance(means, horizon.start, np.full(len(tile), horizon.days), tile)
         found = np.empty((len(shares), len(tile)))
         for share, own in zip(shares, found, strict=True):
             quantiles(means, variances, fitted.traits["whole"][tile], share, own)

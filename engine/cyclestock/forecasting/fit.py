@@ -25,6 +25,7 @@ USUAL_CYCLE = 28  # Days that `last_cycle` looks back where a group has no cycle
 RECENT = 32  # Buckets of demand that are kept, for drift and for charts: a stage, and some weeks before it.
 _INITIAL_DAYS = 56  # An initial_daily_demand has given way to sales after this long, and to nearly half after 14 days.
 _INITIAL_SPREAD = 0.25  # Of such a guess, over its mean: it is added to the deviation of a week's demand.
+_LIFT_SPREAD = 0.5  # The deviation of the demand that a promotion adds, over its mean.
 
 TRAITS = record(launched="?", dropped="f8", whole="?", lumpiness="f8")
 
@@ -58,9 +59,32 @@ class Fit:
         if self.lifts is not None:
             self.lifts.apply(items, first_day, out)
 
-    def variance(self, mean: Array, days: Array, items: Array | slice = slice(None)) -> Array:
-        """Of these items' demand over so many days, for which `mean` is forecast."""
-        return self.dispersion.variance(mean, days, self.traits["lumpiness"][items])
+    def variance(self, mean: Array, first_day: int, days: Array, items: Array | slice = slice(None)) -> Array:
+        """Of these items' demand over so many days, for which `mean` is forecast.
+
+        Errors are learned without lifts. A lift multiplies them, and the demand that it adds is in doubt itself.
+        """
+        lumpiness = self.traits["lumpiness"][items]
+        if self.lifts is None:
+            return self.dispersion.variance(mean, days, lumpiness)
+        lift, added = self._lifted(self.lifts, np.arange(len(self.traits))[items], first_day, days)
+        doubt: Array = (_LIFT_SPREAD * added * mean) ** 2
+        return self.dispersion.variance(mean, days, lumpiness * lift) + doubt
+
+    def _lifted(self, lifts: ItemLifts, items: Array, first_day: int, days: Array) -> Array:
+        """[2, item] Over so many days, the mean lift of a unit, and the share of units that lifts add."""
+        found = np.empty((2, len(items)))
+        for tile in tiles_of(len(items)):
+            lift = np.ones((len(tile), int(np.clip(np.ceil(days[tile].max()), 1, len(self.coming)))))
+            daily = np.empty_like(lift)
+            lifts.apply(items[tile], first_day, lift)
+            self.daily(items[tile], first_day, daily)
+            daily *= (days[tile, None] - np.arange(lift.shape[1])).clip(0, 1)
+            lift = lift.clip(1)
+            sums = (np.cumsum(values, axis=1)[:, -1] for values in (daily, daily * (lift - 1), daily * (1 - 1 / lift)))
+            total, more, added = sums  # Added up in order, so that no bit depends on the spans beside it.
+            found[:, tile] = 1 + more / (total + 1e-30), added / (total + 1e-30)
+        return found
 
 
 def fit(forecaster: Forecaster, until: int, workspace: Workspace, cycles: Array | None, map_: Mapper = map) -> Fit:

@@ -69,7 +69,7 @@ def _agreed(parent: Array, sold: Array, base: Array, doubt: Array) -> tuple[Arra
     shift = miss.sum(axis=(0, 1)) / (base.sum(axis=(0, 1)) + _TINY)
     agreement = _across(miss).sum(axis=0) / ((pairs * shift**2).sum(axis=0) + _TINY)
     compared = (pairs > 1e-6 * pairs.max(axis=0)).mean(axis=0)
-    doubt = 1 - (1 - doubt) * np.sqrt(compared)
+    doubt = 1 - (1 - doubt) * compared**2  # The few weeks that overlap are a poor witness for all the others.
     return ((agreement - doubt) / (_FULL * (1 - doubt) + _TINY)).clip(0, 1) * (compared > 0), shift
 
 

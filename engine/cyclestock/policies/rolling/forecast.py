@@ -66,6 +66,11 @@ class WarehouseForecast:
             demand[tile] = end - (end - begin) * (whole[tile] - within[tile])
         return demand * np.maximum(days / self.inputs.days, 1)
 
+    def variance(self, mean: Array, days: Array) -> Array:
+        """[item] Of demand over the next days. Lifts never apply to the user's own forecast."""
+        fit = replace(self.fit, lifts=None) if self.review.demand else self.fit
+        return fit.variance(mean, self.inputs.start, days)
+
     def pose(self, inputs: PlanningInputs) -> Problem:
         return pose(inputs, self, self.review.settings, self.review.workspace)
 

@@ -37,8 +37,8 @@ def _risks(forecast: WarehouseForecast, review: Array, cover: Array) -> Array:
     lead, span = items["lead_time_days"], items["lead_time_days"] + review
     risks = np.zeros(len(items), RISK)
     lead_mean, mean = forecast.demand_until(np.column_stack([lead, span])).T
-    risks["mean"], risks["variance"] = mean, fit.variance(mean, span)
-    risks["lead_mean"], risks["lead_variance"] = lead_mean, fit.variance(lead_mean, lead)
+    risks["mean"], risks["variance"] = mean, forecast.variance(mean, span)
+    risks["lead_mean"], risks["lead_variance"] = lead_mean, forecast.variance(lead_mean, lead)
     risks["rate"] = rate = (mean - lead_mean) / review
     risks["holding"] = items["holding_cost"] * span
     risks["lot"] = np.maximum(np.maximum(items["pack_size"], items["min_order_quantity"]), rate * (cover - review))
