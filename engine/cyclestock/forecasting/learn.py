@@ -14,7 +14,7 @@ from cyclestock.forecasting.levels import seasonal_exposure
 from cyclestock.forecasting.lifts import Lifts, Sample
 from cyclestock.forecasting.seasons import Years, own_seasons, refine, years_of
 from cyclestock.forecasting.trading import Trading
-from cyclestock.model.sales import SalesSource
+from cyclestock.model.sales import Buckets, SalesSource
 from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.arrays import Array
 
@@ -153,6 +153,8 @@ def _pooled(
     def learn_pools(pools: Array) -> tuple[Array, Array]:
         of_series = np.repeat(np.arange(len(pools)), edges[pools + 1] - edges[pools])
         years, members = _years(history, edges[pools[0]] + np.arange(len(of_series)), of_series, len(pools))
+        if by == "sku":
+            members = members ** _independence(history.buckets)
         parent = known.factors[:, parents[starts[pools]]]
         factors = refine(parent, years, members)
         own = (np.abs(factors - parent) > 1e-6).any(axis=0)
@@ -160,6 +162,15 @@ def _pooled(
 
     found = list(map_(learn_pools, _runs_of_pools(starts)))
     return keys[by].gather(np.concatenate([starts[:0], *(firsts for firsts, _ in found)])), [f for _, f in found]
+
+
+def _independence(buckets: Buckets) -> float:
+    """How far a SKU's warehouses count as separate witnesses of its season, from 0 to 1.
+
+    They share its chance ups and downs, which look like a season until most of the year has been seen twice.
+    """
+    seen_twice = len(buckets) / buckets.a_year - 1
+    return min(max(2 * seen_twice - 1, 0), 1)
 
 
 def _runs_of_pools(starts: Array) -> Iterator[Array]:

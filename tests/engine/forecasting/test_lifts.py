@@ -1,7 +1,11 @@
 """Events and prices: taken out of the history, and put into the forecast."""
 
+import os
 import random
+from calendar import monthrange
+from datetime import date
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -217,3 +221,31 @@ def test_rows_that_match_nothing_are_warned_of(key, value):
     history, rows = demand_frame({"A": sales()}, warehouse="N"), events(event(DAYS, DAYS + 5, 2, **{key: value}))
     assert f"no item has the {key} of some rows, so they are unused: {value}" in warnings(history, events=rows)
     assert ahead(history, events=rows) == pytest.approx(10)
+
+
+def test_a_mistyped_price_to_come_is_warned_of():
+    said = warnings(prices=prices({0: 2.5, 30: 2, 40: 2.5, DAYS + 3: 0.25}))
+    assert "column 'price': '0.25' is far from the SKU's usual price" in said
+
+
+def test_a_day_counts_for_its_share_of_a_month():
+    months = [date(2025 + at // 12, at % 12 + 1, 1) for at in range(12)]
+    sold = [10 * monthrange(2025, first.month)[1] + 90 * (first.month in (4, 9)) for first in months]
+    fairs = [date(2025, 4, 9), date(2025, 9, 20), date(2026, 1, 5)]
+    rows = pl.DataFrame({"event": "fair", "start": fairs, "end": fairs})
+    assert ahead(demand_frame({"A": sold}, months), events=rows) == pytest.approx([400], rel=0.02)
+
+
+@pytest.mark.skipif(
+    not os.environ.get("CYCLESTOCK_DATA"), reason="set CYCLESTOCK_DATA to the folder of real demand sets"
+)
+def test_real_promotions_of_orange_juice():
+    folder = Path(os.environ["CYCLESTOCK_DATA"], "orange_juice")
+    tables = {name: folder / f"{name}.parquet" for name in ("events", "prices")}
+    history = pl.read_parquet(folder / "demand.parquet")
+    origins = history["date"].unique().sort()[57:78:4]
+    forecast = pl.concat(cyclestock.forecast(history, as_of=at, horizon_days=28, **tables).demand for at in origins)
+    both = forecast.join(history.filter("in_stock"), on=["warehouse", "sku", "date"], suffix="_sold")
+    errors = (both["quantity"] - both["quantity_sold"]) / both["quantity_sold"].sum()
+    assert errors.abs().sum() <= 0.46
+    assert abs(errors.sum()) <= 0.08

@@ -8,7 +8,8 @@ from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.spelling import near_match
 from cyclestock.ingest.warehouses import first_few
-from cyclestock_io.faults import Harmless, faults_of, refuse
+from cyclestock.kernels.lifts.days import WIDEST_PRICE
+from cyclestock_io.faults import Harmless, faults_of, refuse, wording
 
 _NAMED = pl.Schema({"event": pl.String(), "awaited": pl.Boolean(), "unmeasured": pl.Boolean(), "empty": pl.Boolean()})
 
@@ -56,7 +57,7 @@ def _survey_events(listing: Listing, inputs: InputTables, known: dict[str, pl.Se
 def _survey_prices(listing: Listing, inputs: InputTables, known: dict[str, pl.Series]) -> bool:
     """Whether a price changes within the horizon."""
     day, ahead = pl.col("date").to_physical(), inputs.horizon
-    repriced, keys = False, []
+    repriced, keys, slips = False, [], []
     for rows in in_parts(listing, sorted(listing.partition.sizes)):
         remedy = "is no selling price. Give one above zero, or remove the row."
         _refuse(listing, rows.filter(pl.col("price") <= 0), "price", remedy)
@@ -64,13 +65,23 @@ def _survey_prices(listing: Listing, inputs: InputTables, known: dict[str, pl.Se
         if rows.select(key).hash_rows().n_unique() < rows.height:
             rivals = rows.filter(pl.col("price").n_unique().over(key) > 1)
             _refuse(listing, rivals, "price", "is one of several prices for its item and date. Keep one.")
-        if not repriced:
-            coming = rows.filter(day >= ahead.start, day < ahead.start + ahead.days)
-            pairs = rows.join(coming, on="sku", how="semi").group_by("sku").agg(pl.col("price").n_unique())
-            repriced = bool((pairs["price"] > 1).any())
+        coming = rows.filter(day >= ahead.start, day < ahead.start + ahead.days)
+        middles = rows.group_by("sku").agg(middle=pl.col("price").median())
+        coming = coming.join(middles, on="sku").with_columns(off=(pl.col("price") / pl.col("middle")).log().abs())
+        repriced |= bool((coming["off"] > 0).any())
+        slips.append(coming.filter(pl.col("off") > WIDEST_PRICE))
         keys.append({name: rows[name].unique() for name in ("warehouse", "sku")})
     _warn_of_unknown(listing, keys, known)
+    _warn_of_slips(listing, pl.concat(slips))
     return repriced
+
+
+def _warn_of_slips(listing: Listing, rows: pl.DataFrame) -> None:
+    if rows.height:
+        remedy = "is far from the SKU's usual price, and moves its forecast as far."
+        first = rows.sort("file", "row").head(1)
+        fault = faults_of(first, column=listing.source.header("price"), value=pl.col("price"), remedy=remedy)
+        listing.source.warnings.append(f"{fault.select(wording()).item()} Check such prices ({rows.height:,} in all).")
 
 
 def _refuse(listing: Listing, rows: pl.DataFrame, column: str, remedy: str) -> None:
