@@ -223,6 +223,12 @@ def test_rows_that_match_nothing_are_warned_of(key, value):
     assert ahead(history, events=rows) == pytest.approx(10)
 
 
+def test_an_unread_column_of_items_is_warned_of():
+    rows = events(event(DAYS, DAYS + 5, 2)).drop("sku", "category")
+    assert "concern all items, and 'EAN' is ignored" in warnings(events=rows.with_columns(EAN=pl.lit("A")))
+    assert not warnings(events=rows.with_columns(Notes=pl.lit("agreed")))
+
+
 def test_a_mistyped_price_to_come_is_warned_of():
     said = warnings(prices=prices({0: 2.5, 30: 2, 40: 2.5, DAYS + 3: 0.25}))
     assert "column 'price': '0.25' is far from the SKU's usual price" in said

@@ -1,5 +1,7 @@
 """Checking `events` and `prices`, and naming their rows that concern nothing."""
 
+import re
+
 import polars as pl
 
 from cyclestock.forecasting.lifts.lifts import Lifts
@@ -11,6 +13,7 @@ from cyclestock.ingest.warehouses import first_few
 from cyclestock.kernels.lifts.days import WIDEST_PRICE
 from cyclestock_io.faults import Harmless, faults_of, refuse, wording
 
+_REMARK = re.compile(r"(?i)note|comment|remark|descr|bemerk|beschreib|коммент|описан|примеч")
 _NAMED = pl.Schema({"event": pl.String(), "awaited": pl.Boolean(), "unmeasured": pl.Boolean(), "empty": pl.Boolean()})
 
 
@@ -51,7 +54,20 @@ def _survey_events(listing: Listing, inputs: InputTables, known: dict[str, pl.Se
         named.append(rows.group_by("event").agg(awaited=awaited.any(), unmeasured=unmeasured.any(), empty=empty.any()))
         keys.append({name: rows[name].unique() for name in known})
     _warn_of_unknown(listing, keys, known)
+    _warn_of_unread_keys(listing)
     return pl.concat(named).group_by("event").agg(pl.all().any()).sort("event")
+
+
+def _warn_of_unread_keys(listing: Listing) -> None:
+    """A column of items under a header that we don't know would turn each promotion into everyone's."""
+    source = listing.source
+    unread = [f"'{header}'" for header in source.ignored if not _REMARK.search(header)]
+    if unread and not {"sku", "category"} & {*source.columns}:
+        source.warnings.append(
+            f"{source.name} names no sku or category, so its events concern all items, and {first_few(unread)} is "
+            "ignored. If that names the items, use --columns events.sku=HEADER or events.category=HEADER. "
+            "Otherwise remove it."
+        )
 
 
 def _survey_prices(listing: Listing, inputs: InputTables, known: dict[str, pl.Series]) -> bool:
