@@ -16,6 +16,6 @@ def calendar_of(horizon: Horizon, buckets: Buckets, last_run: int | None) -> Cal
     shows_week = (days >= buckets.origin - WEEKDAY_DAYS) & (days < buckets.origin) & (horizon.period == "day")
     weekday = np.where(shows_week, weekday_of(days), 7).astype(np.int64)
     starts = horizon.edges + horizon.start
-    since = NO_DAY if last_run is None else starts[max(np.searchsorted(starts, last_run, "right") - 1, 0)]
+    since = NO_DAY if last_run is None else starts[max(int(np.searchsorted(starts, last_run, "right")) - 1, 0)]
     peaks_from = horizon.start + horizon.days - PEAK_DAYS
     return Calendar(int(horizon.start), bucket, period, bit, weekday, int(since), int(peaks_from))
