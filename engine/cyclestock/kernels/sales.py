@@ -1,11 +1,11 @@
-"""History rows into exact sums by series and bucket, and those sums out again as `Sales`."""
+"""History rows into exact sums by series and bucket."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cyclestock.kernels.prefetch import prefetch
-from cyclestock.kernels.records import NOISE, Array
+from cyclestock.kernels.records import Array
 from cyclestock.kernels.scatter import Cells
 from cyclestock_io.jit import inner, kernel
 
@@ -14,8 +14,8 @@ _LINE = (1 << PAGE_BITS) - 1  # Of a SKU's code, the bits that place it within a
 _AHEAD = 48  # Cells between asking for memory and using it.
 OPENING_DAYS = 7  # A series' first days are kept singly: a return there may have nothing to cancel.
 NO_DAY = np.iinfo(np.int32).max
-_LARGEST = 1e15  # Of a row or a bucket. Its square still fits a float32, and thousands of it an int64.
-_PARTS = 1e12  # Of a unit. A power of ten, so that decimal quantities cancel exactly.
+LARGEST = 1e15  # Of a row or a bucket. Its square still fits a float32, and thousands of it an int64.
+PARTS = 1e12  # Of a unit. A power of ten, so that decimal quantities cancel exactly.
 _ONE = np.uint64(1)
 _MOST_SMALL = np.iinfo(np.int16).max
 
@@ -35,7 +35,7 @@ DONE, NEEDS_WHOLES, NEEDS_PARTS = range(3)
 
 
 class Planes(NamedTuple):
-    """Each is [column, row]. A sum is small + wholes + parts / _PARTS: integers, so the order of rows can't matter."""
+    """Each is [column, row]. A sum is small + wholes + parts / PARTS: integers, so the order of rows can't matter."""
 
     small: Array  # int16
     wholes: Array  # int64 What `small` had no room for. Without columns until it is needed.
@@ -179,7 +179,7 @@ def note_peaks(planes: Planes, calendar: Calendar, cells: Cells) -> None:
         if calendar.peaks_from <= days[n] < calendar.start + len(calendar.bucket):
             prefetch(peaks, rows[np.uint64(min(n + _AHEAD, len(rows) - 1))])
             row = rows[n]
-            size = np.float32(min(quantities[n], _LARGEST))
+            size = np.float32(min(quantities[n], LARGEST))
             if size >= peaks[row] and size > 0 and (size > peaks[row] or days[n] > peak_days[row]):
                 peaks[row] = size
                 peak_days[row] = days[n]
@@ -230,9 +230,9 @@ def _add_opening(planes: Planes, row: int, day: int, quantity: float, whole: int
 @inner
 def _add_row(planes: Planes, calendar: Calendar, row: int, day: int, quantity: float) -> int:
     """Any row but a zero, in all its sums or in none."""
-    quantity = min(max(quantity, -_LARGEST), _LARGEST)
+    quantity = min(max(quantity, -LARGEST), LARGEST)
     whole = int(np.rint(quantity))
-    parts = int(np.rint((quantity - whole) * _PARTS))
+    parts = int(np.rint((quantity - whole) * PARTS))
     bucket = BUCKETS + calendar.bucket[day - calendar.start]
     weekday = calendar.weekday[day - calendar.start]
     if parts and not len(planes.parts):
@@ -273,51 +273,3 @@ def flag_periods(flags: Array, calendar: Calendar, rows: Array, days: Array, hol
         day = days[n] - calendar.start
         if holds[n] and 0 <= day < len(calendar.bucket):
             flags[calendar.bucket[day], rows[n]] |= calendar.bit[day]
-
-
-@inner
-def _sum(planes: Planes, column: int, row: int) -> float:
-    whole = np.int64(planes.small[np.uint32(column), np.uint32(row)])
-    if len(planes.wholes):
-        whole += planes.wholes[column, row]
-    return float(whole + planes.parts[column, row] / _PARTS if len(planes.parts) else whole)
-
-
-@kernel
-def gather_sums(planes: Planes, first: int, rows: Array, sums: Array) -> None:
-    """sums[k, n] = the sum in column first + k of rows[n], or 0 for row -1."""
-    for k in range(len(sums)):
-        for n in range(len(rows)):
-            sums[k, n] = min(_sum(planes, first + k, rows[n]), _LARGEST) if rows[n] >= 0 else 0.0
-
-
-@kernel
-def cancel_returns(planes: Planes, calendar: Calendar, rows: Array, net: Array, sold: Array, dropped: Array) -> None:
-    """Write anew the series of `sold` that have returns, each cancelling the latest sales before it.
-
-    net: [bucket] Room to work in. sold: [bucket, series]. rows, dropped: [series].
-    """
-    for n in range(len(rows)):
-        row = rows[n]
-        if row < 0 or planes.marks[FIRST_RETURN, row] == NO_DAY:
-            continue
-        for bucket in range(len(net)):
-            net[bucket] = _sum(planes, BUCKETS + bucket, row)
-        balance = returned = owed = 0.0
-        opened = planes.marks[OPENED, row]
-        for day in range(opened, min(opened + OPENING_DAYS, calendar.start + len(calendar.bucket))):
-            bucket = calendar.bucket[day - calendar.start]
-            change = _sum(planes, OPENING + day % OPENING_DAYS, row)
-            balance += change
-            if bucket < len(net) and balance < -NOISE * abs(change):
-                net[bucket] -= balance
-                dropped[n] -= balance
-                balance = 0.0
-        for bucket in range(len(net) - 1, -1, -1):
-            returned += max(-net[bucket], 0.0)
-            left = net[bucket] - owed
-            if abs(left) <= NOISE * (returned + dropped[n]):
-                left = 0.0
-            sold[bucket, n] = min(max(left, 0.0), _LARGEST)
-            owed = max(-left, 0.0)
-        dropped[n] += owed

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from cyclestock.kernels import sales as layout
-from cyclestock.kernels.sales import Calendar, Planes, cancel_returns, gather_sums
+from cyclestock.kernels.gather import cancel_returns, gather_sums
+from cyclestock.kernels.sales import Calendar, Planes
 from cyclestock.model.horizon import Horizon
 from cyclestock.model.sales import NEVER, Buckets, Sales
 from cyclestock.scheduler.workspace import release
