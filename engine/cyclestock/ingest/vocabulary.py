@@ -1,31 +1,44 @@
 """A run's SKU names as small integers."""
 
+import threading
+
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock_io.arrays import Array
+from cyclestock.kernels.names import Texts, number_texts
+from cyclestock_io.arrays import Array, offsets_of, wrap
 
 
 class Vocabulary:
     """Thread-safe. Codes depend on the order of arrival, so none is ever stored or sorted by."""
 
     def __init__(self) -> None:
-        self._type = pl.Categorical(pl.Categories.random())
-        # Polars forgets the names once no series of this type is left.
-        self._anchor = pl.Series(dtype=self._type)
+        self._lock = threading.Lock()
+        self._known = Texts(np.zeros(1, np.int64), np.zeros(0, np.uint8))
+        self._count = 0
+        self._slots = np.zeros(0, np.int32)
         self._identity = np.arange(0, dtype=np.uint32)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return Vocabulary, ()  # Another process starts afresh.
 
-    def codes(self, names: pa.Array | pl.Series) -> Array:
-        codes = pl.Series(names).cast(self._type).to_physical().to_numpy()
+    def codes(self, names: pa.Array) -> Array:
+        """Of texts, none of which is null."""
+        if names.type not in (pa.string(), pa.large_string()):
+            names = pl.Series(names).to_arrow()
+        texts = Texts(offsets_of(names).astype(np.int64), np.frombuffer(names.buffers()[2] or b"", np.uint8).copy())
+        codes = np.empty(len(names), np.uint32)
+        with self._lock:
+            self._make_room(self._count + len(names), self._known.offsets[self._count] + len(texts.letters))
+            self._count = number_texts(texts, self._known, self._count, self._slots, codes)
         codes.flags.writeable = False
         return codes
 
     def names(self, codes: Array) -> pl.Series:
-        return pl.Series(codes, dtype=pl.UInt32).cat.to(self._type).cast(pl.String)
+        with self._lock:
+            known = pa.Array.from_buffers(pa.large_string(), self._count, [None, *map(pa.py_buffer, self._known)])
+        return pl.Series(known.take(wrap(codes)))
 
     def identity(self, size: int) -> Array:
         """The dictionary of a column that already holds codes, all below `size`."""
@@ -35,3 +48,12 @@ class Vocabulary:
             identity.flags.writeable = False
             self._identity = identity
         return identity
+
+    def _make_room(self, count: int, letters: int) -> None:
+        old = self._known
+        if count < len(old.offsets) and letters <= len(old.letters):
+            return
+        room = 1 << count.bit_length()
+        self._known = Texts(np.zeros(room, np.int64), np.empty(2 * letters, np.uint8))
+        self._slots = np.full(2 * room, -1, np.int32)
+        number_texts(old, self._known, 0, self._slots, np.empty(self._count, np.uint32))

@@ -1,0 +1,67 @@
+"""Numbering texts with a hash table that lasts between calls. Arrow's does not, and Polars' is far slower."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclestock.kernels.records import Array
+from cyclestock_io.jit import inner, kernel
+
+_BASIS, _PRIME = np.uint64(0xCBF29CE484222325), np.uint64(0x100000001B3)  # Of the FNV-1a hash.
+_index = np.uint64  # An index that can't be negative needs no test of its sign.
+
+
+class Texts(NamedTuple):
+    """Text n is letters[offsets[n] : offsets[n + 1]]."""
+
+    offsets: Array
+    letters: Array
+
+
+@inner
+def _same(texts: Texts, n: int, known: Texts, code: int) -> bool:
+    begin, other = texts.offsets[n], known.offsets[code]
+    length = texts.offsets[n + 1] - begin
+    if length != known.offsets[code + 1] - other:
+        return False
+    for at in range(length - 1, -1, -1):  # Codes mostly differ at their end.
+        if texts.letters[_index(begin + at)] != known.letters[_index(other + at)]:
+            return False
+    return True
+
+
+@inner
+def _slot(texts: Texts, n: int, known: Texts, slots: Array) -> int:
+    """The slot that holds text n, or the free one where it belongs."""
+    hashed = _BASIS
+    for at in range(texts.offsets[n], texts.offsets[n + 1]):
+        hashed = (hashed ^ texts.letters[_index(at)]) * _PRIME
+    slot = np.int64(hashed >> np.uint64(24)) & (len(slots) - 1)
+    while slots[slot] >= 0 and not _same(texts, n, known, slots[slot]):
+        slot = (slot + 1) & (len(slots) - 1)
+    return slot  # type: ignore[return-value]
+
+
+@kernel
+def number_texts(texts: Texts, known: Texts, count: int, slots: Array, codes: Array) -> int:
+    """Each text's place among the `count` known ones, to which new ones are added. Returns their new count.
+
+    Exports repeat their order, so the place after the last one found is tried first.
+    `known` has room for all the texts. slots: [a power of two] places or -1, at most half full. codes: [text], out.
+    """
+    code = -1
+    for n in range(len(codes)):
+        code += 1
+        if code >= count or not _same(texts, n, known, code):
+            slot = _slot(texts, n, known, slots)
+            if slots[slot] < 0:
+                end = known.offsets[count]
+                for at in range(texts.offsets[n], texts.offsets[n + 1]):
+                    known.letters[end] = texts.letters[at]
+                    end += 1
+                slots[slot] = count
+                count += 1
+                known.offsets[count] = end
+            code = slots[slot]
+        codes[n] = code
+    return count
