@@ -14,7 +14,9 @@ from cyclestock.forecasting.levels import advance, levels_of, new_state, seasona
 from cyclestock.forecasting.lifts import ItemLifts
 from cyclestock.forecasting.seasons import own_seasons
 from cyclestock.forecasting.weekdays import week_shapes
-from cyclestock.kernels.forecast.spread import spread
+from cyclestock.kernels.forecast.exposure import fill_in
+from cyclestock.kernels.forecast.spread import coming_rates, spread
+from cyclestock.kernels.gather import take_columns
 from cyclestock.kernels.records import record
 from cyclestock.model.sales import NEVER, Buckets
 from cyclestock.scheduler.workspace import Mapper, Workspace, release
@@ -97,10 +99,12 @@ def fit(forecaster: Forecaster, until: int, workspace: Workspace, cycles: Array 
     steps = (np.searchsorted(STEPS, np.arange(len(slots)), "right") - 1).clip(0, len(learned.blend) - 1)
     traits, weekdays, noise = np.zeros(count, TRAITS), np.empty((count, 7)), np.empty(count)
     rates, lately = (workspace.empty(count, width, dtype=np.float32) for width in (len(slots), recent))
+    edges, coming = buckets.edges[-recent - 1 :], np.cumsum(begins) - 1
 
     def fit_tile(items: Array) -> Freaks:
         own, seen = slice(items[0], items[-1] + 1), seen_of(history, items)
-        factors = learned.seasons.factors.take(forecaster.pools[own], axis=1)
+        factors = np.empty((buckets.a_year, len(items)), np.float32)
+        take_columns(learned.seasons.factors, forecaster.pools[own], factors)
         own_seasons(factors, seen.sold, seen.exposure, buckets)
         exposure, state = seasonal_exposure(seen, factors, buckets), new_state(len(items))
         advance(state, seen.sold, exposure, buckets)
@@ -109,9 +113,11 @@ def fit(forecaster: Forecaster, until: int, workspace: Workspace, cycles: Array 
         if cycles is not None:
             _follow_last_cycle(by_step, levels, seen.sold, exposure, cycles[own], buckets)
         _start_from(forecaster.initial[own], by_step, lumpiness, factors[slots[:4]].mean(axis=0), seen, buckets)
-        rates[own] = (by_step[steps] * factors[slots] / np.float32(buckets.usual_days)).T
-        lately[own] = _filled_in(seen, by_step[0], recent, buckets).T
-        sales = seen.sales
+        coming_rates(by_step, steps, factors, slots, buckets.usual_days, rates[own])
+        sales, last = seen.sales, slice(len(buckets) - recent, None)
+        filled = np.empty((recent, len(items)), np.float32)
+        fill_in(seen.sold[last], seen.exposure[last], edges, buckets.usual_days, sales.first_day, by_step[0], filled)
+        lately[own] = filled.T
         traits["launched"][own] = (sales.first_day != NEVER) | (forecaster.initial[own] >= 0)
         traits["dropped"][own], traits["whole"][own] = sales.dropped, ~sales.fractional
         traits["lumpiness"][own], weekdays[own] = lumpiness, sales.weekdays.T
@@ -124,7 +130,6 @@ def fit(forecaster: Forecaster, until: int, workspace: Workspace, cycles: Array 
     week = np.ones((count, 7), np.float32)
     if buckets.period == "day" and count:
         week = week_shapes(weekdays, noise, history.warehouses, history.trading)
-    edges, coming = buckets.edges[-recent - 1 :], np.cumsum(begins) - 1
     return Fit(traits, freaks, lately, edges, rates, week, coming, history.lifts, learned.dispersion)
 
 
@@ -153,11 +158,3 @@ def _start_from(initial: Array, by_step: Array, lumpiness: Array, season: Array,
     guess = initial[new] * buckets.usual_days
     by_step[:, new] += share * (guess / np.where(season[new] > 0.25, season[new], 1) - by_step[:, new])
     lumpiness[new] += share * (~sales.fractional[new] + _INITIAL_SPREAD**2 * guess - lumpiness[new])
-
-
-def _filled_in(seen: Seen, level: Array, recent: int, buckets: Buckets) -> Array:
-    """[recent bucket, series]"""
-    last = slice(len(buckets) - recent, None)
-    whole = (np.diff(buckets.edges)[last, None] / buckets.usual_days).astype(np.float32)
-    launched = buckets.edges[:-1][last, None] >= seen.sales.first_day
-    return seen.sold[last] + np.maximum(whole - seen.exposure[last], 0) * launched * level

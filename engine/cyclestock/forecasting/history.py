@@ -7,6 +7,7 @@ import numpy as np
 from cyclestock.forecasting.freaks import Freaks, remove_freaks
 from cyclestock.forecasting.lifts import ItemLifts, Traded
 from cyclestock.forecasting.trading import Trading
+from cyclestock.kernels.forecast.exposure import expose
 from cyclestock.kernels.forecast.hidden import add_hidden
 from cyclestock.model.sales import Buckets, Sales, SalesSource
 from cyclestock_io.arrays import Array
@@ -38,14 +39,8 @@ class Seen(NamedTuple):
 def exposed(history: History, items: Array) -> tuple[Sales, Array]:
     """These items' sales, and their exposure: from the first sale on, while trading and in stock."""
     sales, trading, edges = history.source.sales(history.rows[items]), history.trading, history.buckets.edges
-    warehouses, of_item = np.unique(history.warehouses[items], return_inverse=True)
-    elapsed = trading.until(warehouses, edges[:, None])
-    exposure = np.diff(elapsed, axis=0).astype(np.float32).take(of_item, axis=1)
-    exposure *= edges[1:, None].astype(np.int32) > sales.first_day
-    late = np.flatnonzero((sales.first_day > edges[0]) & (sales.first_day < edges[-1]))
-    launch = np.searchsorted(edges, sales.first_day[late], "right") - 1
-    before = trading.until(warehouses[of_item[late]], sales.first_day[late])
-    exposure[launch, late] = elapsed[launch + 1, of_item[late]] - before
+    exposure = np.empty_like(sales.sold)
+    expose(trading.elapsed, trading.edges, edges, history.warehouses[items], sales.first_day, exposure)
     if sales.empty is not None:
         periods = np.diff(np.searchsorted(trading.edges, edges)).astype(np.float32)
         exposure *= np.maximum(1 - sales.empty / periods[:, None], 0)

@@ -30,10 +30,6 @@ class Trading(NamedTuple):
     weekdays: Array  # [warehouse, 7] How often it traded on each, in the days that show a week's shape.
     gaps: list[Gap]
 
-    def until(self, warehouses: Array, days: Array) -> Array:
-        """`elapsed` at the start of the periods that hold these days."""
-        return self.elapsed[warehouses, (np.searchsorted(self.edges, days, "right") - 1).clip(0)]
-
 
 def trading_of(row_counts: Array, horizon: Horizon, buckets: Buckets) -> Trading:
     """row_counts: [warehouse, period]"""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cyclestock.kernels.prefetch import prefetch
 from cyclestock.kernels.records import NOISE, Array
 from cyclestock.kernels.sales import (
     BUCKETS,
@@ -24,6 +25,20 @@ def _sum(planes: Planes, column: int, row: int) -> float:
     if len(planes.wholes):
         whole += planes.wholes[column, row]
     return float(whole + planes.parts[column, row] / PARTS if len(planes.parts) else whole)
+
+
+@kernel
+def take_columns(values: Array, columns: Array, taken: Array) -> None:
+    """taken[k, n] = values[k, columns[n]], or 0 for column -1. The next line is asked for while this one is read."""
+    for k in range(len(taken)):
+        line, following, own = values[k], values[min(k + 1, len(taken) - 1)], taken[k]
+        for n in range(len(columns)):
+            column = np.uint64(max(columns[n], 0))
+            prefetch(following, column)
+            own[n] = line[column]
+    for n in range(len(columns)):
+        if columns[n] < 0:
+            taken[:, n].fill(0)
 
 
 @kernel

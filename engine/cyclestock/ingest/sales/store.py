@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.kernels import sales as layout
-from cyclestock.kernels.gather import cancel_returns, gather_sums
+from cyclestock.kernels.gather import cancel_returns, gather_sums, take_columns
 from cyclestock.kernels.sales import Calendar, Planes
 from cyclestock.model.horizon import Horizon
 from cyclestock.model.sales import NEVER, Buckets, Sales
@@ -49,7 +49,7 @@ class SalesStore:
             weekdays=self._sums(layout.WEEKDAYS, 7, rows),
             first_day=first_day,
             first_sale=self._sums(layout.FIRST_SALE, 1, rows)[0] * (first_day < end),
-            peak=self.planes.peaks[0, rows] * (peak_day < end),
+            peak=self.planes.peaks[0].take(rows) * (peak_day < end),
             peak_day=peak_day * (peak_day < end),
             dropped=dropped,
             fractional=self._marks(layout.FIRST_FRACTION, rows) < end,
@@ -90,11 +90,14 @@ class SalesStore:
 
     def _sums(self, first: int, count: int, rows: Array, dtype: type = np.float32) -> Array:
         sums: Array = np.empty((count, len(rows)), dtype)
-        gather_sums(self.planes, first, rows, sums)
+        if len(self.planes.wholes) or len(self.planes.parts):
+            gather_sums(self.planes, first, rows, sums)
+        else:
+            take_columns(self.planes.small[first : first + count], rows, sums)
         return sums
 
     def _marks(self, column: int, rows: Array) -> Array:
-        return np.where(rows < 0, np.int32(NEVER), self.planes.marks[column, rows])
+        return np.where(rows < 0, np.int32(NEVER), self.planes.marks[column].take(rows))
 
     def _places(self, warehouses: Sequence[str]) -> list[int]:
         return [self._place_of[name] for name in warehouses if name in self._place_of]

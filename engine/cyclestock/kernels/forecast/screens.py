@@ -8,11 +8,15 @@ from cyclestock_io.jit import kernel
 
 @kernel
 def four_largest(sold: Array, largest: Array) -> None:
-    """Each series' four largest buckets, in falling order. Ours. sold: [bucket, series]. largest: [4, series], out."""
-    first, second, third, fourth = largest[0], largest[1], largest[2], largest[3]
-    largest.fill(0)
-    for b in range(len(sold)):
-        y = sold[b]
+    """Each series' four largest buckets, in falling order. Ours. sold: [bucket, series]. largest: [4, series], out.
+
+    Both are float32. Those that are not negative have the order of their bits, and integers are compared faster.
+    """
+    bits, ranks = sold.view(np.int32), largest.view(np.int32)
+    first, second, third, fourth = ranks[0], ranks[1], ranks[2], ranks[3]
+    ranks.fill(0)
+    for b in range(len(bits)):
+        y = bits[b]
         for i in range(len(y)):
             fourth[i] = max(fourth[i], min(third[i], y[i]))
             third[i] = max(third[i], min(second[i], y[i]))
@@ -51,3 +55,18 @@ def echoes(sold: Array, exposure: Array, factors: Array, slots: Array, work: Arr
             then[i] += before[i] * before[i]
     for i in range(len(found)):
         found[i] /= np.sqrt(now[i]) * np.sqrt(then[i]) + np.float32(1e-30)
+
+
+@kernel
+def off_season(sold: Array, factors: Array, slots: Array, low: float, sums: Array) -> None:
+    """Each series' sales in the slots whose factor is below `low`, and all its sales. Ours.
+
+    sold: [bucket, series]. factors: [slot, series]. slots: [bucket]. sums: [2, series], out.
+    """
+    off, total = sums[0], sums[1]
+    sums.fill(0)
+    for b in range(len(sold)):
+        y, factor = sold[b], factors[slots[b]]
+        for i in range(len(y)):
+            off[i] += y[i] * np.float32(factor[i] < np.float32(low))
+            total[i] += y[i]

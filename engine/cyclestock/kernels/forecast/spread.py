@@ -1,7 +1,21 @@
-"""From a forecast by buckets to one by days."""
+"""From levels to a forecast by buckets, and from that to one by days."""
+
+import numpy as np
 
 from cyclestock.kernels.records import Array
 from cyclestock_io.jit import kernel
+
+
+@kernel
+def coming_rates(levels: Array, steps: Array, factors: Array, slots: Array, days: float, rates: Array) -> None:
+    """rates[i, b] = levels[steps[b], i] × factors[slots[b], i] / days. Ours.
+
+    levels: [step, series]. factors: [slot, series]. steps, slots: [bucket]. rates: [series, bucket], out.
+    """
+    for b in range(len(slots)):
+        level, factor = levels[steps[b]], factors[slots[b]]
+        for i in range(len(level)):
+            rates[i, b] = level[i] * factor[i] / np.float32(days)
 
 
 @kernel
