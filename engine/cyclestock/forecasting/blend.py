@@ -12,7 +12,7 @@ from cyclestock_io.arrays import Array
 STEPS = (0, 1, 2, 4, 8, 16, 26)  # Buckets ahead. Those from one to the next share a blend, and the last goes on.
 _ORIGINS = 52  # The latest buckets that past forecasts are made from: each time of the year once.
 _USUAL = np.array([0.25, 0.3, 0.3, 0.15])  # The first step's blend where there is little to learn from.
-_PRIOR = 1.0  # Its weight, in squared standard errors. Each later step starts from the one before.
+_PRIOR = 100.0  # Its weight, in squared standard errors. Each later step starts from the one before.
 _LEVEL_ERROR = 0.1  # The variance of a level, over its square. It keeps steady series from outweighing all others.
 _SUBSETS = [list(some) for size in range(1, len(GAINS) + 1) for some in combinations(range(len(GAINS)), size)]
 
@@ -22,6 +22,7 @@ class Past(NamedTuple):
 
     origins: Array  # [origin] The first bucket that each had not seen.
     known: Levels  # [origin, ...]
+    noise: Array  # [origin, series] Lumpiness without headroom, which would mute the series that tell levels apart.
     sold: Array  # [bucket + 1, series] Cumulative.
     exposure: Array  # The same, with season.
 
@@ -40,18 +41,22 @@ def past_of(sold: Array, exposure: Array, buckets: Buckets) -> Past:
         advance(state, sold[begin:end], exposure[begin:end], buckets)
         states[at] = state
     totals = (np.cumsum(np.pad(values, ((1, 0), (0, 0))), axis=0, dtype=np.float64) for values in (sold, exposure))
-    return Past(origins, levels_of(states, buckets), *totals)
+    return Past(origins, levels_of(states, buckets), levels_of(states, buckets, headroom=0).lumpiness, *totals)
 
 
 def learn_blend(past: Past) -> Array:
-    """[step, gain] Shares that add up to 1, so that steady demand is forecast as it is."""
+    """[step, gain] Shares that add up to 1, so that steady demand is forecast as it is.
+
+    A squared error is divided by its deviation, so that a series counts as much as it does in the absolute error.
+    """
     blends = [_USUAL]
     for begin, end in pairwise(STEPS):
         sold, exposure = past.ahead(begin, end)
-        levels, lumpiness = (values[: len(sold)] for values in past.known)
-        forecasts = levels * exposure[:, None]
+        forecasts = past.known.levels[: len(sold)] * exposure[:, None]
         mean = forecasts.mean(axis=1)
-        weight = (mean > 0) / np.sqrt(lumpiness * mean + _LEVEL_ERROR * mean**2 + 1e-30)
+        deviation = np.sqrt(past.noise[: len(sold)] * mean + _LEVEL_ERROR * mean**2 + 1e-30)
+        usual = deviation.sum() / max(np.count_nonzero(mean), 1)
+        weight = (mean > 0) / np.sqrt(deviation * usual)
         rows = forecasts * weight[:, None]
         gram = np.einsum("ogi,ohi->gh", rows, rows) + _PRIOR * np.eye(len(GAINS))
         pull = np.einsum("ogi,oi->g", rows, sold * weight) + _PRIOR * blends[-1]

@@ -1,4 +1,7 @@
-"""The variance of demand around its forecast m over a span: a × lumpiness × m + b × m², with a and b pooled."""
+"""The variance of demand around its forecast m over a span: a × lumpiness × m + b × smallness × m².
+
+a and b are pooled. Smallness is √(usual forecast / m), within limits: small sellers move by more of their size.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,6 +18,7 @@ _ROUNDS = 8
 _WILDEST = 50.0  # No past error counts as more than this many variances.
 _SIZE_SQUARE = 0.1  # The b of the rough deviation that weighs a past forecast.
 _GIANTS = 0.99  # No forecast weighs more than this quantile of them all.
+_SMALLNESS = 3.0  # Its limit, either way. More fits better, but misjudges an item that is counted in other units.
 _MOST_ERRORS = 30_000  # For each span. More would only cost time.
 
 
@@ -22,22 +26,40 @@ class Dispersion(NamedTuple):
     days: Array  # [span]
     linear: Array  # a
     square: Array  # b
+    usual_rate: float  # The usual forecast for a day, or 0 without past forecasts.
 
     def variance(self, mean: Array, days: Array, lumpiness: Array) -> Array:
         linear, square = (np.interp(days, self.days, values) for values in (self.linear, self.square))
-        return (linear * lumpiness + square * mean) * mean
+        return (linear * lumpiness + square * _smallness(mean, self.usual_rate * days) * mean) * mean
+
+
+def _smallness(mean: Array, usual: Array | float) -> Array:
+    ratio = np.where(usual > 0, usual / np.maximum(mean, 1e-30), 1)
+    return np.sqrt(ratio).clip(1 / _SMALLNESS, _SMALLNESS)
+
+
+def _usual_rate(past: Past, buckets: Buckets) -> float:
+    """The geometric mean of the slowest levels, each weighed by its root."""
+    levels = past.known.levels[:, -1].astype(np.float64)
+    levels = levels[levels > 0]
+    if not len(levels):
+        return 0.0
+    return float(np.exp(np.average(np.log(levels), weights=np.sqrt(levels))) / buckets.usual_days)
 
 
 def learn_dispersion(past: Past, blend: Array, buckets: Buckets) -> Dispersion:
     fitted, forecast = [np.array(_USUAL)], np.zeros(past.known.lumpiness.shape)
+    usual_rate = _usual_rate(past, buckets)
     for shares, (begin, end) in zip(blend, pairwise(STEPS), strict=True):
         sold, exposure = past.ahead(0, end)[0], past.ahead(begin, end)[1]
         forecast = forecast[: len(sold)] + blended(past.known.levels[: len(sold)], shares) * exposure
         live = np.flatnonzero(forecast > 1e-9)
         live = live[:: len(live) // _MOST_ERRORS + 1]
         mean, lumpiness = forecast.ravel()[live], past.known.lumpiness.ravel()[live]
-        fitted.append(_fitted(np.stack([lumpiness * mean, mean**2]), (sold.ravel()[live] - mean) ** 2, fitted[-1]))
-    return Dispersion(np.array(STEPS[1:]) * buckets.usual_days, *np.transpose(fitted[1:]))
+        parts = np.stack([lumpiness * mean, _smallness(mean, usual_rate * end * buckets.usual_days) * mean**2])
+        fitted.append(_fitted(parts, (sold.ravel()[live] - mean) ** 2, fitted[-1]))
+    linear, square = np.transpose(fitted[1:])
+    return Dispersion(np.array(STEPS[1:]) * buckets.usual_days, linear, square, usual_rate)
 
 
 def _fitted(parts: Array, errors: Array, prior: Array) -> Array:

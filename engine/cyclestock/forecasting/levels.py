@@ -14,7 +14,7 @@ _WAIT_DAYS = 28  # A lone first sale is spread over this long before it, or it w
 _DEATH = 0.02  # The chance that an item has died with any one sale.
 _PATIENCE_DAYS = (42, 140)  # A silence counts from the first on, and in full from the second: shelves do run empty.
 _DEAD = 0.02  # An item less likely than this to be alive is forecast at nothing.
-_DISCORD = 1.0  # The weight of the variance among the levels: one that has just moved may move back.
+_HEADROOM = 4.0  # Weighs the squared lead of the highest level, which may be right. More overstocks steady items.
 _TINY = np.float32(1e-20)
 
 
@@ -45,8 +45,8 @@ def seasonal_exposure(seen: Seen, factors: Array, buckets: Buckets) -> Array:
     return exposure
 
 
-def levels_of(state: Array, buckets: Buckets) -> Levels:
-    """state: [..., row, series]"""
+def levels_of(state: Array, buckets: Buckets, headroom: float = _HEADROOM) -> Levels:
+    """state: [..., row, series]. Without headroom, lumpiness leaves out the doubt about which level is right."""
     errors, volume, silence, selling, age = (state[..., row, :] for row in (ERRORS, VOLUME, SILENCE, SELLING, AGE))
     sums, weights = state[..., SUMS : SUMS + len(GAINS), :], state[..., SUMS + len(GAINS) :, :]
     levels = sums / np.maximum(weights, np.float32(0.02))
@@ -58,12 +58,12 @@ def levels_of(state: Array, buckets: Buckets) -> Levels:
     size = volume / np.maximum(selling, 1)
     young = 0.5 * 0.5 ** (age + silence)  # Until it has errors, a sale is as likely to be missed as to recur.
     lumpiness = errors / np.maximum(volume, _TINY) + young * size
-    return Levels(levels * alive[..., None, :], _with_doubt(lumpiness, levels))
+    return Levels(levels * alive[..., None, :], _with_doubt(lumpiness, levels, headroom))
 
 
-def _with_doubt(lumpiness: Array, levels: Array) -> Array:
-    """A lull doesn't make the next lump smaller, so variance goes with the slowest level; and with their discord."""
+def _with_doubt(lumpiness: Array, levels: Array, headroom: float) -> Array:
+    """A lull doesn't make the next lump smaller, so variance goes with the slowest level; and the highest's lead."""
     each = [levels[..., gain, :] for gain in range(len(GAINS))]
     mean = sum(each) / len(each)
-    discord = sum((level - mean) ** 2 for level in each) / len(each)
-    return (lumpiness * (each[-1] + _TINY) + _DISCORD * discord) / (mean + _TINY)
+    lead = levels.max(axis=-2) - mean
+    return (lumpiness * (each[-1] + _TINY) + headroom * lead**2) / (mean + _TINY)
