@@ -18,6 +18,7 @@ BENCHMARKS = (
     "methods",
     "single_item",
     "backtest",
+    "backtest_speed",
     "chain",
     "forecasting",
     "size",
@@ -25,6 +26,7 @@ BENCHMARKS = (
     "shapes",
     "report",
 )
+ON_CHAIN = ("chain", "backtest_speed")
 
 
 @click.command(context_settings={"show_default": True})
@@ -34,18 +36,18 @@ BENCHMARKS = (
 @click.option(
     "--folder",
     type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
-    help="For `chain`: a workload that exists, instead of a generated one.",
+    help="For `chain` and `backtest_speed`: a workload that exists, instead of a generated one.",
 )
 def main(benchmark: str, skus: int, repeats: int, folder: Path | None) -> None:
-    """Run a benchmark: `chain` on the chain workload, and the others on the catalog workload.
+    """Run a benchmark: `chain` and `backtest_speed` on the chain workload, the others on the catalog workload.
 
     The workload is generated on first use and kept in bench/.data, or in $CYCLESTOCK_BENCH_DATA.
     """
-    if folder and benchmark != "chain":
-        raise click.UsageError("--folder is only for the benchmark `chain`.")
+    if folder and benchmark not in ON_CHAIN:
+        raise click.UsageError("--folder is only for `chain` and `backtest_speed`.")
     if not folder:
         click.echo(f"Preparing the workload of {skus:,} SKUs ...", err=True)
-    workload = folder or (chain if benchmark == "chain" else catalog)(skus)
+    workload = folder or (chain if benchmark in ON_CHAIN else catalog)(skus)
     for root in ("engine", "io"):  # As installing a wheel does.
         compileall.compile_dir(ROOT / root, quiet=1)
     try:

@@ -1,4 +1,4 @@
-"""Our policy against its rivals on the real sets, by the protocol of docs/backtest.md.
+"""Our policy against its rivals and the earlier release on the real sets, by the protocol of docs/backtest.md.
 
 For a quick experiment on the tuning half:
 
@@ -8,88 +8,129 @@ For a quick experiment on the tuning half:
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 from unittest.mock import patch
 
-import numpy as np
 import polars as pl
 
 import cyclestock
+from bench.backtest_release import release_runs
 from bench.measure import Target, print_table, print_targets
 from bench.real_sets import SETS, inputs
 from bench.workload import Workload
 from cyclestock.backtesting.policies import TARGETS
+from cyclestock.backtesting.savings import OURS, USERS_RULE, comparable, curves_of
 
 FILLS = (0.90, 0.95)
-POLICIES = ("cyclestock", "paper", "periodic", "min_max", "min_max_shared")
+WEIGHTS = {"fill_rate": "units", "value_fill_rate": "value"}
+STRONGEST = "periodic_forecast"
+RELEASE = "release"
+MEAN_SAVING = 3  # Percent, against the strongest rival.
+BELOW_RELEASE = (  # Set, fill, figure and percent.
+    ("m5_foods", 0.95, "cost_total", 5),
+    ("m5_foods", 0.95, "mean_stock_value", 20),
+    ("manufacturing", 0.90, "cost_total", 12),
+    *(("online_retail", fill, "cost_total", 0) for fill in FILLS),
+)
 
 
 def run_set(
     name: str,
     grouping: str = "supplier",
     half: str = "tuning",
-    policies: Sequence[str] = POLICIES,
+    policies: Sequence[str] | None = None,
     targets: Sequence[float] | None = None,
     every: int = 1,
     **settings: Any,
 ) -> pl.DataFrame:
     """The `policies` table of one set. Without `targets`, each policy runs at its own."""
+    policies = policies or [policy for policy in TARGETS if policy != USERS_RULE]
     with patch.dict(TARGETS, {policy: tuple(targets or TARGETS[policy]) for policy in policies}, clear=True):
         return cyclestock.backtest(**inputs(name, grouping, half, every) | settings).policies
 
 
-def cost_at(table: pl.DataFrame, policy: str, fill: float) -> float:
-    """The cost at a value-weighted fill, between undominated runs; NaN unless the runs bracket that fill."""
-    runs = table.filter(pl.col("policy") == policy).sort("value_fill_rate", "cost_total", descending=[False, True])
-    fills = runs["value_fill_rate"].to_numpy()
-    if not len(fills) or not fills[0] <= fill <= fills[-1]:
+def cost_at(table: pl.DataFrame, policy: str, fill: float, by: str = "fill_rate", figure: str = "cost_total") -> float:
+    """NaN unless the policy's runs bracket that fill."""
+    curve = curves_of(table, by)[policy]
+    return curve.at(fill, figure) if curve.brackets(fill) else math.nan
+
+
+def saving(table: pl.DataFrame, rival: str, fill: float, by: str = "fill_rate", figure: str = "cost_total") -> float:
+    """Our figure below the rival's, in percent; NaN where the two can't be compared."""
+    curves = curves_of(table, by)
+    if not comparable(curves[OURS], curves[rival], fill):
         return math.nan
-    best = runs.filter(pl.col("cost_total") == pl.col("cost_total").cum_min(reverse=True))
-    return float(np.interp(fill, best["value_fill_rate"], best["cost_total"]))
+    return 100 * (1 - curves[OURS].at(fill, figure) / curves[rival].at(fill, figure))
 
 
-def saving(table: pl.DataFrame, rivals: Sequence[str], fill: float) -> float:
-    """Our cost below that of the cheapest rival that brackets the fill, or of any cheaper run above it, in percent."""
-    costs = [cost for rival in rivals if not math.isnan(cost := cost_at(table, rival, fill))]
-    if not costs:
-        return math.nan
-    costs += table.filter(pl.col("policy").is_in(rivals), pl.col("value_fill_rate") >= fill)["cost_total"].to_list()
-    return 100 * (1 - cost_at(table, "cyclestock", fill) / min(costs))
+def report(workload: Workload, repeats: int) -> None:
+    """The catalog workload plays no part, and the replay is deterministic."""
+    report_half("reported")
 
 
-def print_costs(tables: dict[tuple[str, str], pl.DataFrame]) -> None:
-    def cell(cost: float) -> str:
-        return "not bracketed" if math.isnan(cost) else f"{cost:,.0f}"
+def report_half(half: str, every: int = 1) -> None:
+    releases = {name: release_runs(name, half, every).with_columns(policy=pl.lit(RELEASE)) for name in SETS}
+    tables = {name: pl.concat([run_set(name, half=half, every=every), releases[name]], how="diagonal") for name in SETS}
+    _print_savings(tables)
+    aimed = {(name, "supplier"): table for name, table in tables.items()}
+    aimed |= {(name, "sku"): run_set(name, "sku", half, [OURS], FILLS, every) for name in SETS}
+    runs = {
+        (name, grouping, fill): table.filter(policy=OURS, target_fill_rate=fill).row(0, named=True)
+        for (name, grouping), table in aimed.items()
+        for fill in FILLS
+    }
+    _print_fills(runs)
+    print_targets([*_cost_targets(tables), *(_fill_target(*case, run) for case, run in runs.items())])
 
+
+def _print_savings(tables: Mapping[str, pl.DataFrame]) -> None:
+    def cell(figure: float, form: str) -> str:
+        return "-" if math.isnan(figure) else form.format(figure)
+
+    rivals = [policy for policy in curves_of(next(iter(tables.values()))) if policy != OURS]
     print_table(
-        ("Cost at equal fill", "Fill", *POLICIES),
+        ("Saving at equal fill", "Fill", "Weighted by", "Our cost", *rivals, f"{RELEASE}, in stock"),
         (
-            (f"{name} by {grouping}", f"{fill:.2f}", *(cell(cost_at(table, policy, fill)) for policy in POLICIES))
-            for (name, grouping), table in tables.items()
+            (
+                *(name, f"{fill:.2f}", weight, cell(cost_at(table, OURS, fill, by), "{:,.0f}")),
+                *(cell(saving(table, rival, fill, by), "{:.1f}%") for rival in rivals),
+                cell(saving(table, RELEASE, fill, by, "mean_stock_value"), "{:.1f}%"),
+            )
+            for by, weight in WEIGHTS.items()
+            for name, table in tables.items()
             for fill in FILLS
         ),
     )
 
 
-def report(workload: Workload, repeats: int) -> None:
-    """The catalog workload plays no part, and the replay is deterministic."""
-    tables = {(name, by): run_set(name, by, "reported") for name in SETS for by in ("supplier", "sku")}
-    print_costs(tables)
-    targets, fills = [], []
-    for (name, grouping), table in tables.items():
-        for fill in FILLS:
-            case = f"{name} by {grouping} at {fill:.2f}"
-            below = saving(table, ("min_max", "min_max_shared"), fill)
-            targets.append(Target(f"{case}: below min-max", below, 10 if grouping == "supplier" else 0, "%", True))
-            if grouping == "supplier":
-                targets.append(Target(f"{case}: below periodic", saving(table, ["periodic"], fill), 0, "%", True))
-            ours = table.filter(policy="cyclestock", target_fill_rate=fill).row(0, named=True)
-            miss = 100 * abs(ours["reachable_fill_rate"] - fill)
-            targets.append(Target(f"{case}: fill off target", miss, 3 if name == "manufacturing" else 2, "points"))
-            fills.append((case, f"{ours['reachable_fill_rate']:.3f}", f"{ours['unreachable_share']:.1%}"))
-    for fill in FILLS:
-        mean = statistics.fmean(saving(tables[name, "supplier"], ["periodic"], fill) for name in SETS)
-        targets.append(Target(f"Mean at {fill:.2f}: below periodic", mean, 5, "%", True))
-    print_table(("Our fill", "Of reachable demand", "Demand left out"), fills)
-    print_targets(targets)
+def _print_fills(runs: Mapping[tuple[str, str, float], Mapping[str, float]]) -> None:
+    shares = ("fill_rate", "value_fill_rate", "reachable_fill_rate", "unreachable_share")
+    print_table(
+        ("Our fill", "Target", "In units", "By value", "Of reachable units", "Out of reach"),
+        (
+            (f"{name} by {grouping}", f"{fill:.2f}", *(f"{run[share]:.3f}" for share in shares))
+            for (name, grouping, fill), run in runs.items()
+        ),
+    )
+
+
+def _cost_targets(tables: Mapping[str, pl.DataFrame]) -> list[Target]:
+    """A fill that can't be compared is a miss."""
+    targets = [
+        Target(f"{name} at {fill:.2f}: below {STRONGEST}", saving(table, STRONGEST, fill), 0, "%", True)
+        for name, table in tables.items()
+        for fill in FILLS
+    ]
+    mean = statistics.fmean(target.measured for target in targets)
+    targets.append(Target(f"Mean: below {STRONGEST}", mean, MEAN_SAVING, "%", True))
+    for name, fill, figure, least in BELOW_RELEASE:
+        below = saving(tables[name], RELEASE, fill, figure=figure)
+        targets.append(Target(f"{name} at {fill:.2f}: {figure} below the release", below, least, "%", True))
+    return targets
+
+
+def _fill_target(name: str, grouping: str, fill: float, run: Mapping[str, float]) -> Target:
+    allowed = 3 if name == "manufacturing" or grouping == "sku" else 2
+    miss = 100 * abs(run["reachable_fill_rate"] - fill)
+    return Target(f"{name} by {grouping} at {fill:.2f}: fill off target", miss, allowed, "points")

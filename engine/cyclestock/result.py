@@ -32,6 +32,7 @@ class Result:
     demand: pl.DataFrame
     quantiles: pl.DataFrame
     policies: pl.DataFrame
+    savings: pl.DataFrame
 
     def __init__(self, run: dict[str, Any], tables: dict[str, Callable[[], pl.DataFrame]]) -> None:
         self.run = run

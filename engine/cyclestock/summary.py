@@ -24,8 +24,12 @@ def summarise(run: dict[str, Any], result: Any = None) -> str:
         title = f"Forecast {count(totals['items'], 'item')}, {days}."
         rows = {"Demand": f"{totals['demand']:,.0f} units"}
     elif run["command"] == "backtest":
-        title = f"Replayed {days}. Nearest to a fill rate of {100 * settings['fill_rate']:g}%:"
-        rows = {row["policy"]: _policy(row) for row in nearest_runs(result.policies.to_dicts(), settings["fill_rate"])}
+        policies, fill_rate = result.policies.to_dicts(), settings["fill_rate"]
+        savings = _against_rivals(policies, result.savings.to_dicts(), fill_rate) if hasattr(result, "savings") else []
+        nearest = f"Each policy's run nearest to a fill rate of {100 * fill_rate:g}%:"
+        title = "\n".join([f"Replayed {days}.", *savings, nearest])
+        rows = {row["policy"]: _policy(row) for row in nearest_runs(policies, fill_rate)}
+        rows["From costs"] = _from_costs(policies)
     else:
         sizes = f"{count(totals['items'], 'item')} in {count(totals['groups'], 'order group')}"
         title, rows = f"Planned {sizes}, {days}, by {settings['method']}.", _plan(run)
@@ -58,6 +62,37 @@ def _listed(headers: list[str]) -> str:
 def _policy(row: dict[str, Any]) -> str:
     stock = f"{count(row['deliveries'], 'delivery', 'deliveries')}, mean stock {row['mean_stock_value'] or 0:,.0f}"
     return f"fill {row['fill_rate']:.1%} for {row['cost_total']:,.2f}: {stock}"
+
+
+def _from_costs(policies: list[dict[str, Any]]) -> str:
+    """Our run without a target, whose service came from the cost of a lost sale."""
+    for row in policies:
+        if row["policy"] == "cyclestock" and row["target_fill_rate"] is None and row["fill_rate"] is not None:
+            return f"{_policy(row)}; lost sales cost {row['cost_lost_sales'] or 0:,.2f} more"
+    return ""
+
+
+def _against_rivals(policies: list[dict[str, Any]], savings: list[dict[str, Any]], fill_rate: float) -> list[str]:
+    """A line for each rival, at its compared fill nearest to `fill_rate`. The least saving comes first."""
+    compared = [row | {"policy": row["rival"]} for row in savings if row["saving"] is not None]
+    rows = sorted(nearest_runs(compared, fill_rate), key=lambda row: row["saving"])
+    lines = {row["rival"]: _against(row) for row in rows}
+    for row in nearest_runs(policies, fill_rate):
+        if row["policy"] != "cyclestock":
+            lines.setdefault(row["policy"], f"can't be compared with {_rival(row['policy'])} at any fill")
+    heading = "At equal fill, strongest rival first, cyclestock"
+    return [heading, *(f"  {line}" for line in lines.values())] if lines else []
+
+
+def _against(row: dict[str, Any]) -> str:
+    share = f"{abs(row['saving']):.1%}"
+    verdict = "the same as" if share == "0.0%" else f"{share} {'less' if row['saving'] > 0 else 'more'} than"
+    costs = f"{row['cost']:,.2f} against {row['rival_cost']:,.2f}"
+    return f"costs {verdict} {_rival(row['rival'])} at a fill of {row['fill_rate']:.1%} ({costs})"
+
+
+def _rival(policy: str) -> str:
+    return "your current rule" if policy == "current" else policy
 
 
 def _plan(run: dict[str, Any]) -> dict[str, str]:

@@ -301,6 +301,17 @@ _NIGHTLY = (
         ),
     ),
     Table(
+        "savings",
+        "From `backtest`: the policy `cyclestock` against each rival, at equal achieved fill.",
+        (
+            Column("rival", "text", "Its name in `policies`."),
+            Column("fill_rate", "number", "The share of units served at which the two are compared."),
+            Column("cost", "number", "cost_total of `cyclestock` at that fill, interpolated between its runs."),
+            Column("rival_cost", "number", "The same for the rival."),
+            Column("saving", "number", "1 - cost / rival_cost: negative if the rival is cheaper, null if it is free."),
+        ),
+    ),
+    Table(
         "stages",
         "Each group's planning stage, for the next night.",
         (

@@ -9,6 +9,7 @@ import polars as pl
 from cyclestock.backtesting.ledger import policy_rows
 from cyclestock.backtesting.policies import TARGETS, make_policy
 from cyclestock.backtesting.replay import replay
+from cyclestock.backtesting.savings import savings_rows
 from cyclestock.backtesting.scenario import Scenario, scenario_of
 from cyclestock.commands import Command
 from cyclestock.commands.replenish import review_of
@@ -20,7 +21,7 @@ from cyclestock.model.chunk import cut_warehouses
 from cyclestock.model.period_sales import PeriodSales
 from cyclestock.policies.rivals.min_max import current_limits
 from cyclestock.scheduler.workspace import Mapper
-from cyclestock_io.output.tables import conform
+from cyclestock_io.output.tables import conform, to_frame
 
 
 def backtest_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
@@ -53,7 +54,10 @@ def finish(context: Context, output: Output) -> None:
     table = pl.DataFrame(schema={"policy": pl.String})
     if output.tallies:
         table = policy_rows(pl.concat(output.tallies)).filter((pl.col("policy") != "current") | (pl.col("limited") > 0))
-    output.write(context, "policies", (0, 0), conform("policies", table))
+    policies = conform("policies", table)
+    savings = savings_rows(to_frame("policies", policies), context.settings.term("fill_rate"))
+    output.write(context, "policies", (0, 0), policies)
+    output.write(context, "savings", (0, 0), conform("savings", savings))
 
 
-COMMAND = Command(backtest_batch, ["policies", "exceptions"], [], finish)
+COMMAND = Command(backtest_batch, ["policies", "savings", "exceptions"], [], finish)

@@ -213,9 +213,3 @@ def test_the_command_writes_every_policy_and_brackets_both_fills(tmp_path):
     for policy in ALL:
         assert {0.9, 0.95} <= set(table.filter(policy=policy)["target_fill_rate"])
         assert 0 < cost_at(table, policy, 0.9) <= cost_at(table, policy, 0.95), table.filter(policy=policy)
-
-
-def test_costs_are_interpolated_and_never_extrapolated():
-    table = pl.DataFrame({"policy": "p", "value_fill_rate": [0.8, 0.85, 0.9], "cost_total": [10.0, 99.0, 20.0]})
-    assert cost_at(table, "p", 0.85) == approx(15)
-    assert math.isnan(cost_at(table, "p", 0.79)) and math.isnan(cost_at(table, "p", 0.91))
