@@ -19,6 +19,7 @@ BENCHMARKS = (
     "single_item",
     "backtest",
     "backtest_speed",
+    "vn2",
     "chain",
     "forecasting",
     "size",

@@ -29,11 +29,15 @@ SETS = {
 HALVES = {"tuning": 0, "reported": 1}
 
 
-def inputs(name: str, grouping: str, half: str, every: int = 1) -> dict[str, Any]:
-    """The arguments of `backtest` for one half of a set's SKUs, thinned to one in `every`."""
+def folder_of(name: str) -> Path:
     if not (root := os.environ.get("CYCLESTOCK_DATA")):
         raise BenchmarkError("Set CYCLESTOCK_DATA to the folder of real demand sets.")
-    assumed, items = SETS[name], pl.read_parquet(Path(root, name, "items.parquet")).sort("sku")
+    return Path(root, name)
+
+
+def inputs(name: str, grouping: str, half: str, every: int = 1) -> dict[str, Any]:
+    """The arguments of `backtest` for one half of a set's SKUs, thinned to one in `every`."""
+    assumed, items = SETS[name], pl.read_parquet(folder_of(name) / "items.parquet").sort("sku")
     if name == "online_retail":
         items = items.filter(pl.col("sku").str.contains(r"^\d"), pl.col("unit_cost").is_not_null())
     if name == "m5_foods":
@@ -53,6 +57,6 @@ def inputs(name: str, grouping: str, half: str, every: int = 1) -> dict[str, Any
         {"supplier": pl.String, "lead_time_days": pl.Int64, "delivery_days": pl.String},
         orient="row",
     )
-    history = pl.read_parquet(Path(root, name, "demand.parquet")).join(items, on="sku", how="semi")
+    history = pl.read_parquet(folder_of(name) / "demand.parquet").join(items, on="sku", how="semi")
     terms = {"grouping": grouping, "delivery_cost": assumed.delivery_cost[grouping], **assumed.settings}
     return {"history": history, "items": items, "suppliers": suppliers, **terms}

@@ -44,6 +44,8 @@ class Keywords(TypedDict, total=False):
     B. An item's own allow_shortage wins."""
     shortage_ratio: float | None
     """Shortage cost as a multiple of holding cost, for class B items without their own."""
+    lost_sale_ratio: float | None
+    """lost_sale_cost as a multiple of unit_margin, for items without their own."""
     start: date | str | None
     """The first day planned; by default the first period's first."""
     end: date | str | None
@@ -128,7 +130,7 @@ class Keywords(TypedDict, total=False):
     on_hand: float | None
     """Units in stock at `start`. Below zero, a backlog under `backorder`."""
     safety_stock: float | None
-    """Units that stock is planned to stay above."""
+    """Units that stock is planned to stay above. Below zero, a planned shortage."""
     lead_time_days: float | None
     """Calendar days from order to delivery, rounded up."""
     min_order_quantity: float | None
@@ -147,3 +149,7 @@ class Keywords(TypedDict, total=False):
     """The least that one delivery from the supplier may be worth."""
     initial_daily_demand: float | None
     """A new item's units a day, which give way to its own sales."""
+    lost_sale_cost: float | None
+    """Cost of a lost unit. Sets the service, in place of fill_rate."""
+    lead_time_sd_days: float | None
+    """The lead time's deviation."""

@@ -57,6 +57,9 @@ class Settings(BaseModel):
     shortage_ratio: float | None = _setting(
         None, "Shortage cost as a multiple of holding cost, for class B items without their own.", ge=0
     )
+    lost_sale_ratio: float | None = _setting(
+        None, "lost_sale_cost as a multiple of unit_margin, for items without their own.", ge=0
+    )
     start: date | None = _setting(None, "The first day planned; by default the first period's first.")
     end: date | None = _setting(None, "The last day planned; by default the last period's last.")
     period: Literal["day", "week", "month"] | None = _setting(

@@ -67,7 +67,7 @@ _TERMS = (
     Column("pack_size", "number", "Orders are multiples of this; 0 allows any fraction.", default=1),
     Column("cycle_days", "whole", "A fixed number of days between deliveries.", low=1, high=LONGEST_TERM),
     _signed("on_hand", "Units in stock at `start`. Below zero, a backlog under `backorder`."),
-    Column("safety_stock", "number", "Units that stock is planned to stay above."),
+    _signed("safety_stock", "Units that stock is planned to stay above. Below zero, a planned shortage."),
     Column("lead_time_days", "number", "Calendar days from order to delivery, rounded up.", high=LONGEST_TERM),
     Column("min_order_quantity", "number", "The least that one order line may hold."),
     Column(
@@ -79,6 +79,8 @@ _TERMS = (
     Column("current_max", "number", "The order-up-to level in use today, for `backtest`."),
     Column("min_order_value", "number", "The least that one delivery from the supplier may be worth."),
     Column("initial_daily_demand", "number", "A new item's units a day, which give way to its own sales.", newer=True),
+    Column("lost_sale_cost", "number", "Cost of a lost unit. Sets the service, in place of fill_rate.", newer=True),
+    Column("lead_time_sd_days", "number", "The lead time's deviation.", high=LONGEST_TERM, newer=True),
 )
 TERMS = {column.name: column for column in _TERMS}
 """The columns that are also settings."""
@@ -112,7 +114,7 @@ ITEMS = Table(
         Column(
             "replaces", "text", "The SKU whose history and stock it takes over, and that is not bought.", newer=True
         ),
-        *_terms("initial_daily_demand"),
+        *_terms("initial_daily_demand lost_sale_cost lead_time_sd_days"),
     ),
 )
 _OTHERS = (
@@ -133,6 +135,7 @@ _OTHERS = (
             WAREHOUSE,
             _required(SUPPLIER),
             *_terms("delivery_cost line_cost lead_time_days cycle_days delivery_days min_order_value"),
+            *_terms("lead_time_sd_days lost_sale_cost"),
         ),
     ),
     Table(
@@ -366,6 +369,7 @@ _NIGHTLY = (
             Column("need", "number", "What it must bring."),
             Column("rounded", "number", "That, raised to the minimum quantity and to whole packs."),
             Column("changes", "text", "The units that each rule then added, as in min_order_value=12 dock=-6."),
+            Column("held_back", "number", "Safety stock that it leaves to the next order, beside its own."),
             Column("theta", "number", "The share of a cycle that the item is stocked for."),
             *_terms("on_hand safety_stock pack_size min_order_quantity"),
         ),

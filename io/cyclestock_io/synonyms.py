@@ -61,6 +61,8 @@ COLUMNS = {
 LOOKALIKES = {
     "category": "product category, item category, category name, category code, категория, kategorie, warengruppe",
     "replaces": "predecessor, supersedes, old sku, previous sku, заменяет, vorgänger, ersetzt",
+    "lost_sale_cost": "stockout cost, stock out cost, lost sales cost, fehlmengenkosten",
+    "lead_time_sd_days": "lead time sd, lead time std, lead time deviation, lead time stddev",
 }
 """What may be a newer column, which matches only by its own name. Such a header is named in a warning, and not used."""
 

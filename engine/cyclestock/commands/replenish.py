@@ -48,6 +48,8 @@ def review_of(context: Context, tables: BatchTables, chunk: Chunk) -> Review:
     inputs = planning_inputs(chunk, horizon, context.settings).with_terms(
         fill_rate=chunk.items["fill_rate"].to_numpy(),
         given_safety_stock=chunk.items["safety_stock"].fill_null(np.nan).to_numpy(),
+        lost_sale_cost=chunk.items["lost_sale_cost"].fill_null(np.nan).to_numpy(),
+        lead_time_sd_days=chunk.numbers("lead_time_sd_days"),
     )
     return Review(inputs, context.settings, context.workspace, demand)
 

@@ -59,6 +59,8 @@ def _reasons(rerun: Rerun, cycle: float) -> list[str]:
     capped = longest < rerun.basis.horizon and longest <= cycle + max(_NEIGHBOURS)
     return [
         f"cycle_days is given as {group['fixed_cycle']}, so there was no search." if group["fixed_cycle"] else why,
+        "A longer cycle needs more safety stock, which the search weighs and the costs below leave out."
+        * (rerun.stage is not None and not group["fixed_cycle"] and method != "linear"),
         f"Shelf life allows no more than {days_text(longest)}." * bool(capped),
     ]
 

@@ -34,6 +34,8 @@ def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
         "Projected stock is that on the morning of the delivery, with the open orders due by then.",
         "Open orders are those due later that come in time to help.",
         f"Class B is stocked for {theta:.0%} of each cycle, so only that demand is covered." * (theta < 1),
+        "The first order finds the shelf nearly empty, so it brings only one cycle's safety stock."
+        * bool(lines[0].get("held_back")),
         f"Moved is what was shifted between deliveries {causes}." * any(own[-2] for own in terms),
         *notes,
     )

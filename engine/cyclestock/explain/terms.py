@@ -28,8 +28,9 @@ def _term(rerun: Rerun, name: str, origin: str) -> tuple[Any, str]:
     """The value that the plan used, and its origin. Mostly that is the item's own, whose origin is given."""
     value = rerun.terms[name]
     if name == "safety_stock" and value is None and rerun.stage is not None:
-        fill_rate = shown(rerun.terms["fill_rate"])
-        return float(rerun.item["safety_stock"]), f"set from fill_rate {fill_rate} and the forecast's distribution"
+        basis = "fill_rate" if rerun.terms["lost_sale_cost"] is None else "lost_sale_cost"
+        origin = f"set from {basis} {shown(rerun.terms[basis])} and the forecast's distribution"
+        return float(rerun.item["safety_stock"]), origin
     if name == "pack_size" and rerun.context.settings.continuous:
         return 0, "continuous allows any fraction"
     if name == "on_hand" and value and rerun.terms["replaces"]:
@@ -41,6 +42,8 @@ def _term(rerun: Rerun, name: str, origin: str) -> tuple[Any, str]:
 
 def _applies(rerun: Rerun, name: str) -> bool:
     if name == "fill_rate":
+        return rerun.stage is not None and rerun.terms["lost_sale_cost"] is None
+    if name in ("lost_sale_cost", "lead_time_sd_days"):
         return rerun.stage is not None
     return rerun.terms["allow_shortage"] if name == "shortage_cost_per_year" else name not in _UNUSED
 

@@ -13,7 +13,10 @@ from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
 from cyclestock_io.output.tables import TYPES
 from cyclestock_io.schema import INPUTS, ITEM_TERMS, TERMS
 
-_RESOLVED = (*ITEM_TERMS.values(), INPUTS["warehouses"]["receiving_capacity"])
+_RESOLVED = (
+    *(term for name, term in ITEM_TERMS.items() if name != "lost_sale_cost"),
+    INPUTS["warehouses"]["receiving_capacity"],
+)
 
 
 def one_per_key(
@@ -97,7 +100,7 @@ def resolve_terms(
             docks.select("warehouse", "receiving_capacity"), on="warehouse", how="left", maintain_order="left"
         )
     present = set(items.columns)
-    resolved = []
+    resolved = [_lost_sale_cost(present, settings)]
     for term in _RESOLVED:
         name = term.name
         setting = settings.term(name) if name in TERMS else None
@@ -109,6 +112,17 @@ def resolve_terms(
         pl.col("holding_cost_per_year").fill_null(pl.col("unit_cost") * settings.holding_rate),
         pl.col("max_cover_days").replace(0, None),
     )
+
+
+def _lost_sale_cost(present: set[str], settings: Settings) -> pl.Expr:
+    """Null where `fill_rate` sets the service. The more specific of the two wins, and on one level the cost."""
+    margin = pl.coalesce("unit_margin", pl.lit(settings.term("unit_margin"), pl.Float64)).clip(0)
+    general = pl.coalesce(
+        *present & {"lost_sale_cost_supplier"},
+        margin * pl.lit(settings.lost_sale_ratio, pl.Float64),
+        pl.lit(settings.term("lost_sale_cost"), pl.Float64),
+    )
+    return pl.col("lost_sale_cost").fill_null(pl.when(pl.col("fill_rate").is_null()).then(general))
 
 
 def closures_of(inputs: InputTables, warehouses: list[str]) -> pl.DataFrame:

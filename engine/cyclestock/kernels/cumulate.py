@@ -28,7 +28,7 @@ def _close(item: Record, need: Record, q: Array, sums: Sums) -> None:
     _, level, summed = sums
     q[-1] = need.total = level
     need.area = summed - 0.5 * level  # The trapezoid rule, which is exact here.
-    need.noise = NOISE * (level + item.safety_stock + max(-item.on_hand, 0.0))
+    need.noise = NOISE * (level + abs(item.safety_stock) + max(-item.on_hand, 0.0))
 
 
 @inner

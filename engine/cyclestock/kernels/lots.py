@@ -24,15 +24,16 @@ def may_lose(item: Record, need: Record, assumptions: Assumptions) -> bool:
 
 @inner
 def receive(item: Record, q: Array, open_orders: OpenOrders, position: Position, day: float, lost: bool) -> Position:
-    """Bring `position` up to `day`. Demand that is `lost` counts as supplied."""
+    """Bring `position` up to `day`. `lost` demand counts as supplied, beyond what a negative safety stock allows."""
     supplied, o = position
+    allowed = max(-item.safety_stock, 0.0)
     while o < item.open_to and open_orders.days[o] <= day:
         if lost:
-            supplied = max(supplied, q[open_orders.days[o]])
+            supplied = max(supplied, q[open_orders.days[o]] - allowed)
         supplied += open_orders.quantities[o]
         o += 1
     if lost:
-        supplied = max(supplied, value_at(q, day))
+        supplied = max(supplied, value_at(q, day) - allowed)
     return supplied, o
 
 
@@ -46,6 +47,18 @@ def shortfall(item: Record, q: Array, open_orders: OpenOrders, position: Positio
         supplied += open_orders.quantities[o]
         o += 1
     return max(worst, level - supplied) + item.safety_stock
+
+
+@inner
+def capped(item: Record, open_orders: OpenOrders, a: float, b: float, covered: float, missing: float) -> float:
+    """A first lot and its cycle's open orders bring at most that cycle's demand and the safety stock not held back."""
+    if item.held_back <= 0:
+        return missing
+    cap = covered + item.safety_stock - item.held_back
+    for o in range(item.open_from, item.open_to):
+        if a <= open_orders.days[o] < b:
+            cap -= open_orders.quantities[o]
+    return min(missing, cap)
 
 
 @inner
@@ -70,7 +83,7 @@ def next_line(own: Array, k: int, count: int) -> int:
 def _is_plain(item: Record, need: Record, scale: float) -> bool:
     """Class A in whole packs, with nothing else to mind."""
     unhindered = item.line_cost == 0 and need.unreachable == 0 and item.open_from == item.open_to
-    return unhindered and item.theta == 1 and only_whole_packs(item, scale)
+    return unhindered and item.held_back == 0 and item.theta == 1 and only_whole_packs(item, scale)
 
 
 @inner
@@ -122,6 +135,7 @@ def size_lots(
         supplied = item.on_hand
         o = item.open_from
         loses = may_lose(item, need, assumptions)
+        first = True
         for k in range(count):
             a, b = days[k], days[k + 1]
             prefetch(coming, int(b))
@@ -132,6 +146,9 @@ def size_lots(
             supplied, o = receive(item, q, open_orders, (supplied, o), a, loses)
             level = covered_level(item, q, a, b, assumptions)
             missing = shortfall(item, q, open_orders, (supplied, o), level, b)
+            if first and a >= item.earliest_arrival:
+                missing = capped(item, open_orders, a, b, level - value_at(q, a), missing)
+                first = False
             lot = orderable(item, need.noise, missing, scale) if a >= item.earliest_arrival else 0.0
             own[k] = lot
             supplied += lot

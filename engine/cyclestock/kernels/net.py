@@ -31,7 +31,7 @@ def net_is_gross(item: Record) -> bool:
 
 
 @inner
-def _until_arrival(
+def until_arrival(
     item: Record, q: Array, noise: float, open_orders: OpenOrders, backorder: bool
 ) -> tuple[float, int, float, int]:
     """At the item's earliest arrival: its supply, its next open order, the units short so far, and since when."""
@@ -63,13 +63,16 @@ def net_demand(
 ) -> tuple[float, int]:
     """Fill `net` as `net_rows` does. Returns the units short before the earliest arrival, and their first day."""
     horizon = len(q) - 1
-    supplied, order, unreachable, short_from = _until_arrival(item, q, noise, open_orders, backorder)
+    supplied, order, unreachable, short_from = until_arrival(item, q, noise, open_orders, backorder)
+    safety_stock = item.safety_stock
+    if safety_stock < 0 and not backorder:  # Demand that is lost anyway counts towards the shortage that it allows.
+        safety_stock = min(safety_stock + unreachable, 0.0)
     net[: item.earliest_arrival + 1] = 0.0
     now = item.earliest_arrival
     while now < horizon:
         until = min(open_orders.days[order], horizon) if order < item.open_to else horizon
         floor = net[now]
-        offset = item.safety_stock - supplied
+        offset = safety_stock - supplied
         source, target = q[now + 1 : until + 1], net[now + 1 : until + 1]
         for day in range(len(source)):
             target[day] = max(floor, source[day] + offset)
@@ -96,11 +99,11 @@ def net_rows(items: Array, demand: Demand, open_orders: OpenOrders, backorder: b
 def days_needed(items: Array, demand: Demand, open_orders: OpenOrders, needed: Array) -> None:
     """The day on which an open order is needed: the first with q > on hand + earlier orders − safety stock, or T.
 
-    Ours. items: [item]. needed: [open order], out.
+    Ours. A safety stock below zero counts as none. items: [item]. needed: [open order], out.
     """
     for i in range(len(items)):
         item, need = items[i], demand.needs[i]
         supplied = item.on_hand
         for order in range(item.open_from, item.open_to):
-            needed[order] = first_above(demand.curves[need.row], supplied - item.safety_stock + need.noise)
+            needed[order] = first_above(demand.curves[need.row], supplied - max(item.safety_stock, 0.0) + need.noise)
             supplied += open_orders.quantities[order]

@@ -15,6 +15,7 @@ RISK = record(
     lot="f8",  # An order takes the position up to this far beyond the level.
     whole="?",  # Whether it sells in whole units.
     floor="f8",  # The lowest level.
+    worth="f8",  # Of its lost unit, as a multiple of its pool's price.
     rate="f8",  # Its daily demand, which is its weight in a fill rate.
 )
 
@@ -27,15 +28,17 @@ _LEAST, _MOST = -3.0, 13.0  # Logs of the price over a usual holding cost: from 
 def level_at(risk: Record, price: float) -> float:
     """The τ-quantile of demand, for τ = p / (p + h (L + R)), and lower where a lot will overshoot it."""
     if risk.mean <= 0:
-        return max(risk.floor, 0.0)
+        return 0.0
     centre, scale = shape_of(risk.mean, risk.variance)
     chance = min(max(risk.holding / (price + risk.holding + TINY), 1e-6), 1 - 1e-6)
-    return max(level_for(centre, scale, chance, risk.lot), risk.floor, 0.0)
+    return max(level_for(centre, scale, chance, risk.lot), risk.floor)
 
 
 @inner
 def lost_share(risk: Record, level: float) -> float:
     """The share of a cycle's demand that finds no stock, with the position spread evenly over a lot."""
+    if level <= 0:
+        return 1.0
     width = risk.lot
     if risk.whole:
         level, width = math.ceil(level), max(width - 1, 0.0)
@@ -58,7 +61,7 @@ def prices_for(risks: Array, members: Array, edges: Array, fill_rates: Array, pr
         demand, holding = TINY, 0.0
         for i in pool:
             demand += risks[i].rate
-            holding += risks[i].rate * risks[i].holding
+            holding += risks[i].rate * risks[i].holding / risks[i].worth
         low, high = _LEAST, _MOST
         for _ in range(_HALVINGS):
             price = math.exp((low + high) / 2) * holding / demand
@@ -66,14 +69,14 @@ def prices_for(risks: Array, members: Array, edges: Array, fill_rates: Array, pr
             for i in pool:
                 passed += risks[i].rate * SAMPLE / demand
                 if int(passed) > drawn:
-                    lost += (int(passed) - drawn) * lost_share(risks[i], level_at(risks[i], price))
+                    lost += (int(passed) - drawn) * lost_share(risks[i], level_at(risks[i], price * risks[i].worth))
                     drawn = int(passed)
             if lost > (1 - fill_rates[k]) * SAMPLE:
                 low = (low + high) / 2
             else:
                 high = (low + high) / 2
         for i in pool:
-            prices[i] = max(math.exp(high) * holding / demand, TINY * 1e3)
+            prices[i] = max(math.exp(high) * holding / demand * risks[i].worth, TINY * 1e3)
 
 
 @kernel

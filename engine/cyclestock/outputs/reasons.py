@@ -37,6 +37,8 @@ def with_reasons(chunk: Chunk, solution: Solution, lines: Orders, deliveries: Ar
         "rounded": steps["least"],
         **{name: problem.items[name][lines.item] for name in _TERMS},
     }
+    numbers["safety_stock"] -= steps["held_back"]
+    numbers["held_back"] = steps["held_back"]
     columns = [pl.Series(name, (day + inputs.start).astype(np.int32)).cast(pl.Date) for name, day in days.items()]
     columns += [pl.Series(name, values) for name, values in numbers.items()]
     rows = chunk.items[[*OUTPUT_KEYS, "unit_cost"]][lines.item].hstack(columns)

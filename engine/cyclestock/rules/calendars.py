@@ -42,10 +42,15 @@ def order_days(inputs: PlanningInputs, items: Array | slice, delivery_days: Arra
     return delivery_days - inputs.items["lead_time_days"][items]
 
 
+def arrivals_of_orders_on(inputs: PlanningInputs, day: int) -> Array:
+    """[item] The first day on which an order sent on this day can come, or T."""
+    ready = (day + inputs.items["lead_time_days"]).clip(0, inputs.days)
+    return next_allowed(inputs.allowed)[inputs.calendars, ready]
+
+
 def earliest_arrivals(inputs: PlanningInputs) -> dict[str, Array]:
     """The fields of ITEM that say when an order sent on day 0 can come."""
-    ready = inputs.items["lead_time_days"].clip(0, inputs.days)
-    arrivals = next_allowed(inputs.allowed)[inputs.calendars, ready]
+    arrivals = arrivals_of_orders_on(inputs, 0)
     return {"earliest_arrival": arrivals, "earliest_off_cycle": arrivals}
 
 

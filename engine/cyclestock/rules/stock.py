@@ -52,7 +52,7 @@ class Stock(Rule):
         yield audit.flag(UNREACHABLE, (short > 0) & ~avoidable, date=needs["short_from"], quantity=short)
         felt = (short >= items["pack_size"]) & (short > 0) & avoidable & (items["theta"] == 1)
         yield audit.flag(SHORT_BEFORE_DELIVERY, felt, date=needs["short_from"], quantity=short)
-        excess = items["on_hand"] - items["safety_stock"] - needs["total"]
+        excess = items["on_hand"] - items["safety_stock"].clip(0) - needs["total"]
         one_pack = np.maximum(items["pack_size"] - needs["noise"], needs["noise"])
         yield audit.flag(EXCESS, excess > one_pack, quantity=excess)
         booked = audit.chunk.numbers("on_hand")

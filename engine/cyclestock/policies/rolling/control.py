@@ -9,7 +9,7 @@ from cyclestock.policies.paper.method import PaperMethod
 from cyclestock.policies.protocol import Review
 from cyclestock.policies.rolling.forecast import WarehouseForecast, look_ahead
 from cyclestock.policies.rolling.off_cycle import add_off_cycle, missed_order_day
-from cyclestock.policies.rolling.safety import safety_stocks
+from cyclestock.policies.rolling.safety import Safety, safety_stocks
 from cyclestock.policies.rolling.stages import anchored_at_first_need, cycles_tonight, has_stage, next_stages
 from cyclestock.policies.rolling.timetable import Timetable, ordering, timetable_of
 from cyclestock.rules.dock import has_dock
@@ -24,7 +24,7 @@ class ReplenishmentRun:
     forecast: WarehouseForecast
     stages: Array  # [group] STAGE records, for the next run.
     cycles: Array  # [group] The days that tonight's lots are for.
-    safety_stock: Array  # [item]
+    safety: Safety
     timetable: Timetable
 
     def review_of(self, groups: Array) -> Review:
@@ -32,7 +32,7 @@ class ReplenishmentRun:
         review = self.forecast.review
         cyclic = review.settings.method != "dynamic"
         inputs = review.inputs.select(groups)
-        fields = {"safety_stock": self.safety_stock[inputs.places]}
+        fields = {"safety_stock": self.safety.stock[inputs.places], "held_back": self.safety.held_back[inputs.places]}
         if self.forecast.ordered_alone:
             inputs = inputs.with_groups(fixed_cycle=self.cycles[groups] * cyclic)
         else:
@@ -67,8 +67,8 @@ class RollingControl:
         cycles = cycles_tonight(forecast, stages)
         safety = safety_stocks(forecast, cycles)
         if forecast.ordered_alone:
-            return ReplenishmentRun(forecast, stages, cycles, safety.stock, timetable_of(forecast, stages))
+            return ReplenishmentRun(forecast, stages, cycles, safety, timetable_of(forecast, stages))
         stages = anchored_at_first_need(forecast, stages, np.flatnonzero(~has_stage(last)), safety.stock)
         missed = has_stage(last) & missed_order_day(review, stages, last["last_run"])
         timetable = add_off_cycle(forecast, timetable_of(forecast, stages), safety, missed)
-        return ReplenishmentRun(forecast, stages, cycles, safety.stock, timetable)
+        return ReplenishmentRun(forecast, stages, cycles, safety, timetable)

@@ -5,44 +5,82 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.kernels.service import RISK, levels_at, prices_for
+from cyclestock.model.inputs import PlanningInputs
 from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock_io.arrays import Array
+
+# A price goes with this power of the holding cost: 0 is best for a fill in units, and 1 for a fill in money.
+_DEARNESS = 0.5
+_SELLS_WITHIN_DAYS = 182  # Under a fill_rate, an item that is forecast a unit in this time is kept in stock.
+_LEAST_LEVEL = 0.25  # Of a unit. Clear of zero, so that a day more or less of forecast decides no order.
 
 
 class Safety(NamedTuple):
     """[item]"""
 
     stock: Array
-    error: Array  # The forecast's deviation over lead time plus review.
-    review: Array  # Days between its chances of a delivery.
+    held_back: Array  # What one order may not bring of it.
+    price: Array  # What it is worth to lose one unit less.
+    risks: Array  # RISK records
+    span: Array  # Its lead time plus the days between its chances of a delivery.
 
 
 def safety_stocks(forecast: WarehouseForecast, cycles: Array) -> Safety:
     """`cycles` has each group's, in days."""
     inputs, given = forecast.inputs, forecast.inputs.terms["given_safety_stock"]
     review, cover = _review_and_cover(forecast, cycles)
+    span = inputs.items["lead_time_days"] + review
     risks = _risks(forecast, review, cover)
-    prices, levels = np.zeros((2, len(risks)))
-    members = np.flatnonzero(np.isnan(given))
-    warehouses, targets = inputs.items["warehouse"][members], inputs.terms["fill_rate"][members]
-    order = np.lexsort((targets, warehouses))
-    firsts = np.flatnonzero((np.diff(warehouses[order], prepend=-1) != 0) | (np.diff(targets[order], prepend=-1) != 0))
-    prices_for(risks, members[order], np.append(firsts, len(members)), targets[order][firsts], prices)
+    prices, levels = _prices(inputs, risks), np.zeros(len(risks))
     levels_at(risks, prices, levels)
-    return Safety(np.where(np.isnan(given), levels - risks["mean"], given), np.sqrt(risks["variance"]), review)
+    stock = np.where(np.isnan(given), levels - risks["mean"], given)
+    held_back = (stock - _one_cycles_safety(risks, prices)).clip(0) * np.isnan(given)
+    if forecast.ordered_alone or forecast.review.settings.unmet_demand == "backorder":
+        held_back[:] = 0
+    # Under a fill_rate, one more unit is held for a cycle, and saves a sale with the chance 1 − τ.
+    implied = inputs.items["holding_cost"] * review * (1 + prices / (risks["holding"] + 1e-30))
+    prices = np.where(np.isnan(inputs.terms["lost_sale_cost"]), implied, prices)
+    return Safety(stock, held_back, prices, risks, span)
+
+
+def _one_cycles_safety(risks: Array, prices: Array) -> Array:
+    """The safety stock for the demand of one cycle, without the lead time's. No order brings more."""
+    cycle, levels = risks.copy(), np.zeros(len(risks))
+    cycle["mean"] = mean = risks["mean"] - risks["lead_mean"]
+    cycle["variance"] = (risks["variance"] - risks["lead_variance"]).clip(0)
+    cycle["floor"] = _LEAST_LEVEL * np.minimum(mean, 1)
+    levels_at(cycle, prices, levels)
+    return levels - mean
+
+
+def _prices(inputs: PlanningInputs, risks: Array) -> Array:
+    """[item] Its lost_sale_cost, or the price at which its warehouse's items of that fill_rate reach it together."""
+    prices = inputs.terms["lost_sale_cost"].copy()
+    members = np.flatnonzero(np.isnan(prices))
+    keys = [inputs.terms["fill_rate"], np.isnan(inputs.terms["given_safety_stock"]), inputs.items["warehouse"]]
+    members = members[np.lexsort([key[members] for key in keys])]
+    firsts = np.flatnonzero(np.any([np.diff(key[members], prepend=-1) != 0 for key in keys], axis=0))
+    prices_for(risks, members, np.append(firsts, len(members)), keys[0][members[firsts]], prices)
+    return prices
 
 
 def _risks(forecast: WarehouseForecast, review: Array, cover: Array) -> Array:
-    items, fit = forecast.inputs.items, forecast.fit
+    items, terms, fit = forecast.inputs.items, forecast.inputs.terms, forecast.fit
     lead, span = items["lead_time_days"], items["lead_time_days"] + review
     risks = np.zeros(len(items), RISK)
     lead_mean, mean = forecast.demand_until(np.column_stack([lead, span])).T
-    risks["mean"], risks["variance"] = mean, forecast.variance(mean, span)
-    risks["lead_mean"], risks["lead_variance"] = lead_mean, forecast.variance(lead_mean, lead)
     risks["rate"] = rate = (mean - lead_mean) / review
-    risks["holding"] = items["holding_cost"] * span
-    risks["lot"] = np.maximum(np.maximum(items["pack_size"], items["min_order_quantity"]), rate * (cover - review))
-    risks["whole"], risks["floor"] = fit.traits["whole"] & (items["pack_size"] >= 1), mean
+    late = (rate * terms["lead_time_sd_days"]) ** 2
+    risks["mean"], risks["variance"] = mean, forecast.variance(mean, span) + late
+    risks["lead_mean"], risks["lead_variance"] = lead_mean, forecast.variance(lead_mean, lead) + late
+    backorder = forecast.review.settings.unmet_demand == "backorder"
+    risks["holding"] = items["holding_cost"] * (review if backorder else span)
+    least = np.maximum(items["pack_size"], items["min_order_quantity"])
+    risks["lot"] = np.maximum(least, rate * (cover - review))
+    risks["whole"] = fit.traits["whole"] & (items["pack_size"] >= 1)
+    risks["worth"] = items["holding_cost"].clip(1e-12) ** _DEARNESS
+    sells = (rate * _SELLS_WITHIN_DAYS >= 1) & np.isnan(terms["lost_sale_cost"])
+    risks["floor"] = np.where(sells, _LEAST_LEVEL * np.minimum(mean, 1), -_LEAST_LEVEL * (mean + least))
     return risks
 
 

@@ -1,10 +1,13 @@
 """Planning stages: a group keeps its cycle and phase until its stage ends or its demand drifts."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cyclestock.kernels.records import record
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.policies.paper.solve import choose_cycles
+from cyclestock.policies.rolling.cycles import safety_relief
 from cyclestock.policies.rolling.drift import excess, measure_drift
 from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock.policies.rolling.timetable import ordering, timetable_of
@@ -25,6 +28,7 @@ STAGE = record(
     replanned="?",
 )
 
+_SOON_DAYS = 14  # Most groups need a delivery this soon after they can have one, so those days are tried first.
 _GROUPS_AT_ONCE = 4096  # Whose drift is measured.
 
 
@@ -50,9 +54,11 @@ def next_stages(forecast: WarehouseForecast, last: Array, map_: Mapper) -> Array
 
     def fix_cycles(groups: Array) -> tuple[Array, Array]:
         problem = forecast.bare(groups)
-        return choose_cycles(problem), problem.profile.needs["load"]
+        delivery_cost = (problem.groups["delivery_cost"] - relief[groups]).clip(0)
+        return choose_cycles(problem.with_groups(delivery_cost=delivery_cost)), problem.profile.needs["load"]
 
     chunks = forecast.chunks(np.flatnonzero(over))
+    relief = safety_relief(forecast) if chunks else np.zeros(len(last))
     for groups, (cycles, loads) in zip(chunks, map_(fix_cycles, chunks), strict=True):
         stages["cycle"][groups] = cycles
         stages["load"][groups] = loads
@@ -65,11 +71,14 @@ def next_stages(forecast: WarehouseForecast, last: Array, map_: Mapper) -> Array
 
 def anchored_at_first_need(forecast: WarehouseForecast, stages: Array, groups: Array, safety_stock: Array) -> Array:
     """Groups that had no stage have no rhythm to keep, so theirs begins on the first day that needs a delivery."""
-    stages = stages.copy()
-    for chunk in forecast.chunks(groups):
-        inputs = forecast.inputs.select(chunk)
-        problem = forecast.pose(inputs.with_items(safety_stock=safety_stock[inputs.places]))
-        stages["anchor"][chunk] = inputs.start + problem.profile.needs["first_day"] % inputs.days
+    stages, whole = stages.copy(), forecast.inputs
+    soon = min(int(whole.items["earliest_arrival"].max()) + _SOON_DAYS, whole.days)
+    for days in (soon, whole.days):
+        for chunk in forecast.chunks(groups):
+            inputs = replace(whole.select(chunk), allowed=whole.allowed[:, :days].copy())
+            problem = forecast.pose(inputs.with_items(safety_stock=safety_stock[inputs.places]))
+            stages["anchor"][chunk] = whole.start + problem.profile.needs["first_day"] % whole.days
+        groups = groups[stages["anchor"][groups] >= whole.start + days]
     return stages
 
 
