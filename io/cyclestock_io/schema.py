@@ -290,7 +290,7 @@ _NIGHTLY = (
         "From `backtest`: how each policy did at each target.",
         (
             Column("policy", "text", "Its name."),
-            Column("target_fill_rate", "number", "The fill rate that it aimed at; null for `current`."),
+            Column("target_fill_rate", "number", "The fill rate that it aimed at; null for a run on the given terms."),
             Column("fill_rate", "number", "Share of units served from stock."),
             Column("value_fill_rate", "number", "The same, weighted by unit_cost."),
             Column("lost_value", "number", "Lost units × unit_cost."),
@@ -301,6 +301,7 @@ _NIGHTLY = (
             Column("cost_total", "number", "The two costs together."),
             Column("reachable_fill_rate", "number", "fill_rate on the demand that an order could have reached."),
             Column("unreachable_share", "number", "The share of demand that none could."),
+            Column("cost_lost_sales", "number", "Lost units × lost_sale_cost, if any item has one. Not in cost_total."),
         ),
     ),
     Table(

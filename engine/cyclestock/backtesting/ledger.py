@@ -4,49 +4,47 @@ import numpy as np
 import polars as pl
 
 from cyclestock.backtesting.scenario import Scenario
+from cyclestock.kernels.replay import ACCOUNTS
 from cyclestock_io.arrays import Array
 
 
 class Ledger:
+    """Of the scored days, for each replica."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        items = len(scenario.launch)
-        self._held, self._demand, self._lost, self._reachable, self._reachable_lost = np.zeros((5, items))
-        self._deliveries = 0
-        self._cost_ordering = 0.0
-        self._days = 0
+        self.accounts = np.zeros((len(ACCOUNTS), scenario.replicas, len(scenario.launch)))
+        self._group = scenario.inputs.items["group"].copy()
+        self._lines, self._deliveries = np.zeros(len(self._group)), np.zeros(len(scenario.inputs.groups))
 
-    def add_day(self, day: int, received: Array, held: Array, demand: Array, lost_share: Array) -> None:
-        """`received` lists the items that got a lot, and `held` is each item's mean stock."""
-        inputs = self._scenario.inputs
-        if len(received):
-            lines = np.unique(received)
-            groups = np.unique(inputs.items["group"][lines])
-            self._deliveries += len(groups)
-            self._cost_ordering += inputs.groups["delivery_cost"][groups].sum() + inputs.items["line_cost"][lines].sum()
-        reachable = demand * (day >= self._scenario.reach)
-        self._held += held
-        self._demand += demand
-        self._lost += demand * lost_share
-        self._reachable += reachable
-        self._reachable_lost += reachable * lost_share
-        self._days += 1
+    def receive(self, items: Array) -> None:
+        """One day's lots. An item or a group counts once, however often it is listed."""
+        self._lines[items] += 1
+        self._deliveries[self._group[items]] += 1
 
-    def tallies(self) -> dict[str, float]:
+    def tallies(self, replica: int) -> dict[str, float]:
         """Figures that add up over warehouses."""
-        items = self._scenario.inputs.items
-        return {
-            "demand": float(self._demand.sum()),
-            "lost": float(self._lost.sum()),
-            "reachable": float(self._reachable.sum()),
-            "reachable_lost": float(self._reachable_lost.sum()),
-            "demand_value": float((self._demand * items["unit_cost"]).sum()),
-            "lost_value": float((self._lost * items["unit_cost"]).sum()),
-            "deliveries": float(self._deliveries),
-            "mean_stock_value": float((self._held * items["unit_cost"]).sum()) / max(self._days, 1),
-            "cost_ordering": float(self._cost_ordering),
-            "cost_holding": float((self._held * items["holding_cost"]).sum()),
+        scenario, inputs = self._scenario, self._scenario.whole.inputs
+        items, prices = inputs.items, inputs.terms["lost_sale_cost"]
+        held, demand, lost, reachable, reachable_lost = self.accounts[:, replica]
+        lines, deliveries = (
+            counts.reshape(scenario.replicas, -1)[replica] for counts in (self._lines, self._deliveries)
+        )
+        figures = {
+            "demand": demand,
+            "lost": lost,
+            "reachable": reachable,
+            "reachable_lost": reachable_lost,
+            "demand_value": demand * items["unit_cost"],
+            "lost_value": lost * items["unit_cost"],
+            "deliveries": deliveries,
+            "mean_stock_value": held * items["unit_cost"] / (scenario.edges[-1] - scenario.edges[scenario.scored]),
+            "cost_ordering": np.append(deliveries * inputs.groups["delivery_cost"], lines * items["line_cost"]),
+            "cost_holding": held * items["holding_cost"],
+            "cost_lost_sales": lost * np.nan_to_num(prices),
+            "priced": ~np.isnan(prices),
         }
+        return {name: float(values.sum()) for name, values in figures.items()}
 
 
 def policy_rows(tallies: pl.DataFrame) -> pl.DataFrame:
@@ -55,8 +53,8 @@ def policy_rows(tallies: pl.DataFrame) -> pl.DataFrame:
     def rest(part: str, whole: str) -> pl.Expr:
         return pl.when(pl.col(whole) > 0).then((1 - pl.col(part) / pl.col(whole)).clip(0, 1))
 
-    return (
-        tallies.group_by("policy", "target_fill_rate", maintain_order=True)
+    runs = (
+        tallies.group_by("policy", "target_fill_rate", "cycle_multiple", maintain_order=True)
         .sum()
         .with_columns(
             fill_rate=rest("lost", "demand"),
@@ -64,5 +62,23 @@ def policy_rows(tallies: pl.DataFrame) -> pl.DataFrame:
             reachable_fill_rate=rest("reachable_lost", "reachable"),
             unreachable_share=rest("reachable", "demand"),
             cost_total=pl.col("cost_ordering") + pl.col("cost_holding"),
+            cost_lost_sales=pl.when(pl.col("priced") > 0).then("cost_lost_sales"),
         )
+        .filter((pl.col("policy") != "cyclestock") | pl.col("target_fill_rate").is_not_null() | (pl.col("priced") > 0))
     )
+    return pl.concat(_best_cycles(rows) for rows in runs.partition_by("policy")) if runs.height else runs
+
+
+def _best_cycles(runs: pl.DataFrame) -> pl.DataFrame:
+    """For each target, the cycle whose run lies lowest against the other cycles' curves of cost over fill."""
+    fill = runs["value_fill_rate"].fill_null(runs["fill_rate"]).fill_null(1).to_numpy()
+    cost, multiples = runs["cost_total"].to_numpy(), runs["cycle_multiple"].to_numpy()
+    rival = np.full(len(cost), np.inf)
+    for multiple in np.unique(multiples):
+        curve = np.flatnonzero(multiples == multiple)
+        curve = curve[np.argsort(fill[curve], kind="stable")]
+        at_least = np.minimum.accumulate(cost[curve][::-1])[::-1]
+        rival = np.minimum(rival, np.interp(fill, fill[curve], at_least, right=np.inf))
+    best = pl.struct(pl.Series("excess", cost / rival.clip(1e-300)), "cost_total").rank("ordinal")
+    ranked = runs.with_columns(rank=best)
+    return ranked.filter(pl.col("rank") == pl.col("rank").min().over("target_fill_rate")).drop("rank")

@@ -1,62 +1,102 @@
 """The policies compared, and the fill-rate targets that each is run at."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
-from cyclestock.backtesting.record import Recorded
+from cyclestock.backtesting.forecasts import OwnForecast
 from cyclestock.backtesting.scenario import Scenario
-from cyclestock.forecasting.phase import forecaster_of
-from cyclestock.policies.protocol import Policy, Review
+from cyclestock.model.inputs import Orders
+from cyclestock.policies.protocol import Night, Replayed
 from cyclestock.policies.rivals.min_max import Current, MinMax
 from cyclestock.policies.rivals.periodic import Periodic
-from cyclestock.policies.rolling.control import ReplenishmentRun, RollingControl
+from cyclestock.policies.rivals.periodic_forecast import PeriodicForecast
+from cyclestock.policies.rolling.control import RollingControl
 from cyclestock.policies.rolling.stages import new_stages
+from cyclestock.rules.dock import has_dock
+from cyclestock_io.arrays import Array
 
-_OURS = (0.7, 0.85, 0.9, 0.95, 0.98, 0.995)
+_OURS = (0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.965, 0.98, 0.99, 0.995)
 # The normal formula falls far short of its target on lumpy demand, so the rivals' dial goes much further.
 _NORMAL = (0.5, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.997, 0.999, 0.9999, 0.99999, 0.999999, 1 - 1e-9, 1 - 1e-13)
+_CHANCES = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995, 0.9995, 0.99999, 1 - 1e-9)  # Each is Φ(z).
 
 TARGETS: dict[str, tuple[float | None, ...]] = {
     "cyclestock": _OURS,
     "paper": _OURS,
+    "periodic_forecast": _CHANCES,
     "periodic": _NORMAL,
     "min_max": _NORMAL,
     "min_max_shared": _NORMAL,
     "current": (None,),
 }
 
+_CYCLE_MULTIPLES = (0.5, 0.7, 1.0, 1.4)  # Of the closed form, that `periodic_forecast` may pick from in hindsight.
+_MOST_ITEMS = 1 << 14  # Side by side. More save no time, and leave threads without work.
+_ROLLING = {"cyclestock": {}, "paper": {"method": "linear", "selection": "last_cycle"}}
+
+
+class Dial(NamedTuple):
+    target: float | None  # None leaves the items as they are configured.
+    cycle_multiple: float = 1.0
+
+
+def runs_of(scenario: Scenario) -> Iterator[tuple[str, list[Dial]]]:
+    """Each policy's dials, in runs whose records of sales fit in memory."""
+    room = min(scenario.workspace.largest_array // (4 * len(scenario.edges)), _MOST_ITEMS) // len(scenario.launch)
+    for name, targets in TARGETS.items():
+        multiples = _CYCLE_MULTIPLES if name == "periodic_forecast" else (1.0,)
+        dials = [Dial(target, multiple) for target in targets for multiple in multiples]
+        if name == "cyclestock" and None not in targets:
+            dials.append(Dial(None))  # In every warehouse, since another may have a lost_sale_cost.
+        most = 1 if name in _ROLLING and has_dock(scenario.whole.inputs) else max(room, 1)
+        count = -(-len(dials) // most)
+        for run in range(count):
+            yield name, dials[run * len(dials) // count : (run + 1) * len(dials) // count]
+
 
 class Nightly:
-    """The rolling control at one target, with each night's stages as the next one's `previous`."""
+    """The rolling control, with each night's stages as the next one's `previous`."""
 
-    def __init__(self, scenario: Scenario, items: pl.DataFrame, fill_rate: float, **settings: str) -> None:
-        self._scenario = scenario
-        self._items = items
+    def __init__(self, scenario: Scenario, targets: Array, settings: dict[str, str]) -> None:
+        self._scenario, self._settings = scenario, settings
+        self._forecast = OwnForecast(scenario)
         self._stages = new_stages(len(scenario.inputs.groups))
-        self._fill_rate = fill_rate
-        self._settings = settings
+        given, dialled = scenario.inputs.terms, ~np.isnan(targets)
+        self._terms = {
+            "fill_rate": np.where(dialled, targets, given["fill_rate"]),
+            "lost_sale_cost": np.where(dialled, np.nan, given["lost_sale_cost"]),
+        }
 
-    def propose(self, review: Review) -> ReplenishmentRun:
-        inputs = review.inputs.with_terms(fill_rate=np.full(len(review.inputs.items), self._fill_rate))
-        review = replace(review, inputs=inputs, settings=review.settings.model_copy(update=self._settings))
-        source = Recorded.of(review.past, self._scenario.buckets)
-        forecaster = forecaster_of(self._scenario.lessons, source, self._items, review.past.rows)
-        run = RollingControl(self._stages).propose(replace(review, forecaster=forecaster))
-        self._stages = run.stages
-        return run
+    def orders(self, night: Night) -> Orders:
+        review = self._scenario.review(night)
+        review = replace(
+            review,
+            inputs=review.inputs.with_terms(**self._terms),
+            settings=review.settings.model_copy(update=self._settings),
+            carried=partial(self._forecast.fit, night.record),
+        )
+        run = RollingControl(self._stages).propose(review)
+        self._stages, lines = run.stages, run.orders_to_send()
+        return lines._replace(day=lines.day + night.day)
 
 
-def make_policy(name: str, target: float | None, scenario: Scenario, items: pl.DataFrame) -> Policy:
-    inputs, launch = scenario.inputs, scenario.launch
-    fill_rate = target or min(max(scenario.whole.settings.term("fill_rate"), _NORMAL[0]), _NORMAL[-1])
-    if name == "cyclestock":
-        return Nightly(scenario, items, fill_rate)
-    if name == "paper":
-        return Nightly(scenario, items, fill_rate, method="linear", selection="last_cycle")
+def make_policy(name: str, dials: Sequence[Dial], scenario: Scenario) -> Replayed:
+    """The scenario has a replica for each dial."""
+    inputs, launch, workspace = scenario.inputs, scenario.repeated(scenario.launch), scenario.workspace
+    targets, multiples = np.array(dials, np.float64).T
+    targets = targets.repeat(len(scenario.launch))
+    if name in _ROLLING:
+        return Nightly(scenario, targets, _ROLLING[name])
+    targets[np.isnan(targets)] = np.clip(scenario.whole.settings.term("fill_rate"), _NORMAL[0], _NORMAL[-1])
+    if name == "periodic_forecast":
+        multiples = multiples.repeat(len(scenario.whole.inputs.groups))
+        return PeriodicForecast(inputs, OwnForecast(scenario), targets, multiples, workspace)
     if name == "periodic":
-        return Periodic(inputs, launch, fill_rate, scenario.whole.workspace)
+        return Periodic(inputs, launch, targets, workspace)
     if name == "current":
-        return Current(inputs, launch, fill_rate, items)
-    return MinMax(inputs, launch, fill_rate, shared=name == "min_max_shared")
+        return Current(inputs, launch, targets, scenario.catalog)
+    return MinMax(inputs, launch, targets, shared=name == "min_max_shared")

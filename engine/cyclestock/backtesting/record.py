@@ -4,44 +4,56 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.model.period_sales import PeriodSales
+from cyclestock.kernels.replay import add_periods, find_sales
+from cyclestock.model.period_sales import OwnSales
 from cyclestock.model.sales import NEVER, PEAK_DAYS, WEEKDAY_DAYS, Buckets, Sales
+from cyclestock.scheduler.workspace import release
 from cyclestock_io.arrays import Array
 from cyclestock_io.weekdays import weekday_of
 
 
 class Recorded(NamedTuple):
-    record: PeriodSales  # Its rows are the items, and its returns are netted.
-    buckets: Buckets
-
-    @classmethod
-    def of(cls, record: PeriodSales, whole: Buckets) -> "Recorded":
-        today = record.edges[-1]
-        return cls(record, Buckets(np.append(whole.edges[whole.edges < today], today), whole.period, whole.origin))
+    record: OwnSales
+    buckets: Buckets  # They end today, and may leave out the record's beginning.
 
     def sales(self, rows: Array) -> Sales:
-        record, days, series = self.record, self.record.edges[:-1], np.arange(len(rows))
-        sold, out = record.sales[rows, : len(days)], record.sales[rows, record.out : record.out + len(days)] > 0
-        starts, selling = np.searchsorted(days, self.buckets.edges[:-1]), sold > 0
-
-        def by_bucket(values: Array, kind: type) -> Array:
-            return np.ascontiguousarray(np.add.reduceat(values, starts, axis=1, dtype=np.float64).T, kind)
-
-        origin = self.buckets.origin
-        shown = (days >= origin - WEEKDAY_DAYS) & (days < origin) & (record.period == "day")
-        weekdays = np.array([sold[:, shown & (weekday_of(days) == day)].sum(axis=1) for day in range(7)], np.float32)
-        first = selling.argmax(axis=1)
-        lately = max(int((days >= record.edges[-1] - PEAK_DAYS).sum()), 1)
-        peak = len(days) - 1 - sold[:, : -lately - 1 : -1].argmax(axis=1) if len(days) > lately else sold.argmax(axis=1)
-        return Sales(
-            sold=by_bucket(sold, np.float32),
-            weekdays=weekdays,
-            first_day=np.where(selling.any(axis=1), days[first], NEVER).astype(np.int32),
-            first_sale=sold[series, first].astype(np.float32),
-            peak=sold[series, peak].astype(np.float32),
-            peak_day=days[peak].astype(np.int32),
-            dropped=np.zeros(len(rows)),
-            fractional=(sold % 1 != 0).any(axis=1),
-            empty=by_bucket(out & ~selling, np.uint8),
-            emptied=by_bucket(out & selling, np.uint8),
+        """The rows must be in order."""
+        record, buckets, count = self.record, self.buckets, len(rows)
+        periods = slice(int(np.searchsorted(record.edges, buckets.edges[0])), len(record.edges) - 1)
+        days, sold, out = (
+            record.edges[periods],
+            _columns(record.sold[periods], rows),
+            _columns(record.out[periods], rows),
         )
+        if len(buckets) > 1:
+            release(record.sold, record.out)
+        sums = np.zeros((len(buckets), count), np.float32)
+        empty, emptied = np.zeros((2, len(buckets), count), np.uint8)
+        add_periods(sold, out, np.searchsorted(buckets.edges, days, "right") - 1, sums, empty, emptied)
+        weekdays = np.zeros((7, count), np.float32)
+        shown = slice(*np.searchsorted(days, [buckets.origin - WEEKDAY_DAYS, buckets.origin]))
+        if record.period == "day" and shown.stop:
+            unused = np.zeros((7, count), np.uint8)
+            add_periods(sold[shown], out[shown], weekday_of(days[shown]).astype(np.int64), weekdays, *[unused] * 2)
+        first, peak, fractional = np.zeros((3, count), np.int32)
+        first[:], largest = -1, np.zeros(count, np.float32)
+        lately = min(int(np.searchsorted(days, record.edges[-1] - PEAK_DAYS)), len(days) - 1)
+        find_sales(sold, lately, first, peak, largest, fractional)
+        return Sales(
+            sold=sums,
+            weekdays=weekdays,
+            first_day=np.where(first >= 0, days[first], NEVER).astype(np.int32),
+            first_sale=sold[first, np.arange(count)],
+            peak=largest,
+            peak_day=days[peak].astype(np.int32),
+            dropped=np.zeros(count),
+            fractional=fractional > 0,
+            empty=empty,
+            emptied=emptied,
+        )
+
+
+def _columns(values: Array, rows: Array) -> Array:
+    if rows[-1] - rows[0] + 1 == len(rows):
+        return np.ascontiguousarray(values[:, rows[0] : rows[-1] + 1])
+    return values.take(rows, axis=1)

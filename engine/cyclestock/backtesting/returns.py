@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cyclestock.scheduler.workspace import release
 from cyclestock_io.arrays import Array
 
 
@@ -33,4 +34,5 @@ def cancel_returns(sales: Array, periods: range) -> dict[int, list[Cancelled]]:
                 found.setdefault(period, []).append(Cancelled(item[hit], earlier, amount[hit], standing[hit]))
                 left = left - amount
                 item, left = item[left > 0], left[left > 0]
+        release(sales)
     return found

@@ -1,111 +1,144 @@
 """What all policies face in one warehouse. Days count from the first replayed day."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+import polars as pl
 
 from cyclestock.backtesting.returns import Cancelled, cancel_returns
 from cyclestock.forecasting.phase import Lessons
 from cyclestock.kernels.records import OpenOrders
-from cyclestock.model.inputs import Orders, PlanningInputs, open_order_fields, with_fields
-from cyclestock.model.period_sales import PeriodSales
+from cyclestock.kernels.replay import MARKET
+from cyclestock.model.calendar import next_allowed
+from cyclestock.model.inputs import PlanningInputs, open_order_fields, with_fields
+from cyclestock.model.period_sales import OwnSales, PeriodSales
 from cyclestock.model.sales import Buckets
-from cyclestock.policies.protocol import Review
+from cyclestock.policies.protocol import Night, Review
 from cyclestock.policies.rivals.calendar import Calendar
 from cyclestock.policies.rivals.estimates import MovingMean
-from cyclestock.rules.calendars import earliest_arrivals
 from cyclestock.rules.packs import orderable
+from cyclestock.scheduler.workspace import Workspace, release, runs
 from cyclestock_io.arrays import Array
 
 _OPENING_DAYS = 28  # The opening stock lasts this much longer than the lead time.
+_CELLS_AT_ONCE = 1 << 20  # Of history that may live on disk, between two calls of `release`.
 
 
 @dataclass(frozen=True)
 class Scenario:
-    whole: Review  # All the replay's days and history.
+    """A policy's dials are run side by side, each in a replica of the warehouse. Only `inputs` has them all."""
+
+    whole: Review  # All the replay's days.
+    catalog: pl.DataFrame  # The items' rows.
     planned_days: int  # By one run of `replenish`.
     edges: Array  # Of all periods, those before the replay included.
     first: int  # The first replayed period.
     scored: int  # The first period after the warm-up.
     asked: Array  # [period, item] Demand, less only the returns made before the replay.
     standing: Array  # [period, item] Demand less all returns. For scoring only.
+    out: Array  # [period, item] Whether it was recorded as out of stock.
     cancelled: dict[int, list[Cancelled]]
     launch: Array  # The period of each item's first sale.
     reach: Array  # The first day on which an order for it could arrive.
     lessons: Lessons
     buckets: Buckets  # Of all periods.
+    replicas: int = 1
 
-    @property
+    @cached_property
     def inputs(self) -> PlanningInputs:
-        return self.whole.inputs
-
-    def review(self, day: int, next_day: int, history: PeriodSales, on_hand: Array, pending: Orders) -> Review:
-        """What `replenish` would read on this day."""
-        order = np.lexsort((pending.quantity, pending.day, pending.item))
-        inputs = replace(
-            self.inputs,
-            items=with_fields(
-                self.inputs.items, on_hand=on_hand, **open_order_fields(pending.item[order], len(on_hand))
-            ),
-            open_orders=OpenOrders((pending.day[order] - day).clip(0), pending.quantity[order]),
-            allowed=self.inputs.allowed[:, day : day + self.planned_days],
-            start=self.start + day,
-        )
-        settings = self.whole.settings.model_copy(update={"run_every_days": next_day - day})
-        return Review(inputs.with_items(**earliest_arrivals(inputs)), settings, self.whole.workspace, history=history)
+        one, count = self.whole.inputs, len(self.launch)
+        inputs = one.regrouped(self.repeated(np.arange(count)), self.repeated(one.groups))
+        inputs = replace(inputs, places=np.arange(count * self.replicas))
+        return inputs.with_items(warehouse=np.arange(self.replicas).repeat(count))
 
     @property
     def start(self) -> int:
         """The day number of day 0."""
-        return self.inputs.start
+        return self.whole.inputs.start
 
-    def opening_history(self) -> PeriodSales:
-        """A run's own record, with a row for each item and room for the periods to come."""
-        given, count, periods = self.whole.past, len(self.launch), len(self.edges) - 1
-        sales = self.whole.workspace.zeros(count, 2 * periods).reshape(count, 2 * periods)
-        sales[:, : self.first] = self.asked[: self.first].T
-        for period in range(self.first if given.out else 0):
-            sales[:, periods + period] = self.recorded_out(period)
-        return given._replace(sales=sales, rows=np.arange(count), edges=given.edges[: self.first + 1], out=periods)
+    @property
+    def workspace(self) -> Workspace:
+        return self.whole.workspace
 
-    def recorded_out(self, period: int) -> Array:
-        given = self.whole.past
-        return _column(given, given.out + period) > 0 if given.out else np.zeros(len(self.launch), bool)
+    def repeated(self, values: Array) -> Array:
+        return np.tile(values, self.replicas)
 
-    def opening_stock(self, history: PeriodSales) -> Array:
-        items = self.inputs.items
-        return orderable(
-            with_fields(items, min_order_quantity=0),
-            MovingMean(self.launch).update(history).rate * (items["lead_time_days"] + _OPENING_DAYS),
+    def review(self, night: Night) -> Review:
+        """What `replenish` would read on this night."""
+        day, pending, whole = night.day, night.pending, self.inputs
+        order = np.lexsort((pending.quantity, pending.day, pending.item))
+        allowed = whole.allowed[:, day : day + self.planned_days].copy()
+        arrivals = next_allowed(allowed)[whole.calendars, whole.items["lead_time_days"].clip(0, allowed.shape[1])]
+        items = with_fields(
+            whole.items,
+            on_hand=night.on_hand,
+            earliest_arrival=arrivals,
+            earliest_off_cycle=arrivals,
+            **open_order_fields(pending.item[order], len(whole.items)),
         )
+        open_orders = OpenOrders((pending.day[order] - day).clip(0), pending.quantity[order])
+        inputs = replace(whole, items=items, open_orders=open_orders, allowed=allowed, start=self.start + day)
+        settings = self.whole.settings.model_copy(update={"run_every_days": night.next_day - day})
+        return Review(inputs, settings, self.workspace)
+
+    def market(self, period: int) -> Array:
+        market = np.empty(len(self.launch), MARKET)
+        market["asked"], market["standing"], market["reach"] = self.asked[period], self.standing[period], self.reach
+        return market
+
+    def opening_record(self) -> OwnSales:
+        """A run's own record, with room for the periods to come."""
+        shape = len(self.edges) - 1, self.replicas * len(self.launch)
+        sold, out = (self.workspace.empty(*shape, dtype=kind) for kind in (np.float32, np.uint8))
+        for run in _period_runs(self.first, shape[1]):
+            sold[run], out[run] = self.repeated(self.asked[run]), self.repeated(self.out[run])
+            release(sold, out, self.asked, self.out)
+        return OwnSales(sold, out, self.edges[: self.first + 1] + self.start, self.buckets.period)
+
+    def opening_stock(self, record: OwnSales) -> Array:
+        items, rate = self.inputs.items, MovingMean(self.repeated(self.launch)).update(record).rate
+        return orderable(with_fields(items, min_order_quantity=0), rate * (items["lead_time_days"] + _OPENING_DAYS))
 
 
-def _column(history: PeriodSales, column: int) -> Array:
-    values, known = np.zeros(len(history.rows)), history.rows >= 0
-    values[known] = history.sales[history.rows[known], column]
-    return values
-
-
-def scenario_of(whole: Review, planned_days: int, lessons: Lessons, buckets: Buckets) -> Scenario:
-    workspace = whole.workspace
-    items, edges = whole.inputs.items, whole.past.edges - whole.inputs.start
+def scenario_of(
+    whole: Review, catalog: pl.DataFrame, history: PeriodSales, planned_days: int, lessons: Lessons, buckets: Buckets
+) -> Scenario:
+    items, edges = whole.inputs.items, history.edges - whole.inputs.start
     periods, first = len(edges) - 1, int(np.searchsorted(edges, 0))
-    asked, standing = workspace.empty(periods, len(items)), workspace.empty(periods, len(items))
-    for period in range(periods):
-        asked[period] = _column(whole.past, period)
+    asked, out = _by_period(history, whole.workspace)
     cancel_returns(asked, range(first))
-    standing[:] = asked
+    standing, launch = whole.workspace.empty(periods, len(items)), np.full(len(items), periods)
+    for run in reversed(_period_runs(periods, len(items))):
+        standing[run] = asked[run]
+        asked[run] = asked[run].clip(0)
+        selling = asked[run] > 0
+        launch = np.where(selling.any(axis=0), run.start + selling.argmax(axis=0), launch)
+        release(asked, standing)
     cancelled = cancel_returns(standing, range(first, periods))
-    np.maximum(asked, 0, out=asked)
-    launch = np.full(len(items), periods)
-    for period in reversed(range(periods)):
-        launch[asked[period] > 0] = period
-    calendar = Calendar(whole.inputs)
-    reach = calendar.first_from(
-        items["group"], np.maximum(edges[np.minimum(launch + 1, periods)], 0) + items["lead_time_days"]
-    )
+    ready = np.maximum(edges[np.minimum(launch + 1, periods)], 0) + items["lead_time_days"]
+    reach = Calendar(whole.inputs).first_from(items["group"], ready)
     warm_up = min(int(items["lead_time_days"].max()) + _OPENING_DAYS, int(edges[-1]) // 2)
     scored = min(int(np.searchsorted(edges, warm_up)), periods - 1)
-    return Scenario(
-        whole, planned_days, edges, first, scored, asked, standing, cancelled, launch, reach, lessons, buckets
-    )
+    demand = asked, standing, out, cancelled, launch, reach
+    return Scenario(whole, catalog, planned_days, edges, first, scored, *demand, lessons, buckets)
+
+
+def _by_period(history: PeriodSales, workspace: Workspace) -> tuple[Array, Array]:
+    """[period, item] Sales, and whether it was out of stock."""
+    periods, count = len(history.edges) - 1, len(history.rows)
+    sold, out = workspace.empty(periods, count), workspace.empty(periods, count, dtype=bool)
+    for tile in runs(count, max(_CELLS_AT_ONCE // history.sales.shape[1], 1)):
+        rows = history.rows[tile]
+        given = np.zeros((len(rows), history.sales.shape[1]))
+        given[rows >= 0] = history.sales[rows[rows >= 0]]
+        release(history.sales)
+        for run in _period_runs(periods, count):
+            sold[run, tile] = given[:, run].T
+            out[run, tile] = given[:, history.out :][:, run].T > 0 if history.out else False
+            release(sold, out)
+    return sold, out
+
+
+def _period_runs(periods: int, items: int) -> list[slice]:
+    return [slice(run.start, min(run.stop, periods)) for run in runs(periods, max(_CELLS_AT_ONCE // items, 1))]

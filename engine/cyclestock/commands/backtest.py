@@ -1,5 +1,6 @@
 """`backtest` on one batch, and the sum over all batches."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -7,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.backtesting.ledger import policy_rows
-from cyclestock.backtesting.policies import TARGETS, make_policy
+from cyclestock.backtesting.policies import Dial, make_policy, runs_of
 from cyclestock.backtesting.replay import replay
 from cyclestock.backtesting.savings import savings_rows
 from cyclestock.backtesting.scenario import Scenario, scenario_of
@@ -20,13 +21,13 @@ from cyclestock.ingest.groups import form_groups
 from cyclestock.model.chunk import cut_warehouses
 from cyclestock.model.period_sales import PeriodSales
 from cyclestock.policies.rivals.min_max import current_limits
+from cyclestock.scheduler.progress import progress_within
 from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.output.tables import conform, to_frame
 
 
 def backtest_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
     output = Output()
-    runs = [(name, target) for name, targets in TARGETS.items() for target in targets]
     rows = []
     whole = form_groups(tables, context.settings)
     matrix, horizon = tables.matrices["history"], context.inputs.series["history"].horizon
@@ -34,19 +35,25 @@ def backtest_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outpu
     for warehouse in cut_warehouses(whole, np.ones(whole.items.height, bool)):
         edges = horizon.edges + horizon.start
         history = PeriodSales(matrix.totals, matrix_rows(warehouse.items, "history"), edges, horizon.period, matrix.out)
-        review = replace(review_of(context, tables, warehouse), history=history)
-        scenario = scenario_of(review, context.inputs.planned_days, context.lessons, tables.sales.buckets)
-        limited = int(current_limits(warehouse.items)[2].sum())
-        rows += [row | {"limited": limited} for row in map_(partial(_run, scenario, warehouse.items), runs)]
+        review, days = review_of(context, tables, warehouse), context.inputs.planned_days
+        scenario = scenario_of(review, warehouse.items, history, days, context.lessons, tables.sales.buckets)
+        limited, runs = int(current_limits(warehouse.items)[2].sum()), list(runs_of(scenario))
+        nights = sum(len(dials) for _, dials in runs) * (len(scenario.edges) - 1 - scenario.first)
+        with progress_within(f"Replaying {warehouse.warehouse}".strip(), nights) as advance:
+            rows += [row | {"limited": limited} for run in map_(partial(_run, scenario, advance), runs) for row in run]
     if rows:
         output.tallies.append(pl.DataFrame(rows, schema_overrides={"target_fill_rate": pl.Float64}))
     return output
 
 
-def _run(scenario: Scenario, items: pl.DataFrame, run: tuple[str, float | None]) -> dict[str, object]:
-    name, target = run
-    ledger = replay(scenario, make_policy(name, target, scenario, items))
-    return {"policy": name, "target_fill_rate": target, **ledger.tallies()}
+def _run(scenario: Scenario, advance: Callable[[int], object], run: tuple[str, list[Dial]]) -> list[dict[str, object]]:
+    name, dials = run
+    scenario = replace(scenario, replicas=len(dials))
+    ledger = replay(scenario, make_policy(name, dials, scenario), partial(advance, len(dials)))
+    return [
+        {"policy": name, "target_fill_rate": target, "cycle_multiple": multiple, **ledger.tallies(replica)}
+        for replica, (target, multiple) in enumerate(dials)
+    ]
 
 
 def finish(context: Context, output: Output) -> None:

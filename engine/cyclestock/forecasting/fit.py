@@ -8,7 +8,7 @@ import numpy as np
 from cyclestock.forecasting.blend import STEPS, blended
 from cyclestock.forecasting.dispersion import Dispersion
 from cyclestock.forecasting.freaks import NO_FREAKS, Freaks
-from cyclestock.forecasting.history import History, Seen, seen_of, tiles_of
+from cyclestock.forecasting.history import History, seen_of, tiles_of
 from cyclestock.forecasting.learn import Learned
 from cyclestock.forecasting.levels import advance, levels_of, new_state, seasonal_exposure
 from cyclestock.forecasting.lifts import ItemLifts
@@ -89,17 +89,72 @@ class Fit:
         return found
 
 
-def fit(forecaster: Forecaster, until: int, workspace: Workspace, cycles: Array | None, map_: Mapper = map) -> Fit:
-    """Forecast the days before `until`. Given each item's cycle, follow the level that did best on the last one."""
-    history, learned = forecaster.history, forecaster.learned
-    buckets, count = history.buckets, len(history.rows)
+class Basis(NamedTuple):
+    """What a history has left for the forecast to go on from. The last axis is the item."""
+
+    state: Array  # Of the smoothing.
+    factors: Array  # [slot, item] Its season.
+    followed: Array  # The one level that it follows, or -1 for the blend.
+    exposure: Array  # Of all buckets.
+    first_day: Array
+
+
+class Ahead(NamedTuple):
+    """The coming buckets."""
+
+    slots: Array
+    steps: Array  # Each one's blend.
+    coming: Array  # [day] Its bucket.
+
+
+def new_basis(forecaster: Forecaster) -> Basis:
+    count = len(forecaster.pools)
+    factors = np.empty((forecaster.history.buckets.a_year, count), np.float32)
+    return Basis(
+        new_state(count), factors, np.empty(count, np.int64), *(np.empty(count, kind) for kind in ("f4", "i4"))
+    )
+
+
+def ahead_of(forecaster: Forecaster, until: int) -> Ahead:
+    buckets = forecaster.history.buckets
     slots = buckets.slots_of(np.arange(buckets.edges[-1], max(until, buckets.edges[-1] + 1)))
     begins = np.diff(slots, prepend=-1) != 0
-    slots, recent = slots[begins], min(RECENT, len(buckets))
-    steps = (np.searchsorted(STEPS, np.arange(len(slots)), "right") - 1).clip(0, len(learned.blend) - 1)
+    steps = np.searchsorted(STEPS, np.arange(begins.sum()), "right") - 1
+    return Ahead(slots[begins], steps.clip(0, len(forecaster.learned.blend) - 1), np.cumsum(begins) - 1)
+
+
+def project(
+    forecaster: Forecaster, items: Array, basis: Basis, whole: Array, ahead: Ahead, rates: Array
+) -> tuple[Array, Array]:
+    """Fill these items' rates from their basis. Returns their present level and lumpiness."""
+    buckets = forecaster.history.buckets
+    levels, lumpiness = levels_of(basis.state, buckets)
+    by_step = np.array([blended(levels, shares) for shares in forecaster.learned.blend])
+    own = np.flatnonzero(basis.followed >= 0)
+    by_step[:, own] = levels[basis.followed[own], own]
+    _start_from(forecaster.initial[items], by_step, lumpiness, basis, ahead, whole, buckets)
+    coming_rates(by_step, ahead.steps, basis.factors, ahead.slots, buckets.usual_days, rates)
+    return by_step[0], lumpiness
+
+
+def fit(
+    forecaster: Forecaster,
+    until: int,
+    workspace: Workspace,
+    cycles: Array | None,
+    map_: Mapper = map,
+    basis: Basis | None = None,
+) -> Fit:
+    """Forecast the days before `until`. Given each item's cycle, follow the level that did best on the last one.
+
+    A `basis` is filled in, for the forecast to be carried forward.
+    """
+    history, learned = forecaster.history, forecaster.learned
+    buckets, count = history.buckets, len(history.rows)
+    ahead, recent = ahead_of(forecaster, until), min(RECENT, len(buckets))
     traits, weekdays, noise = np.zeros(count, TRAITS), np.empty((count, 7)), np.empty(count)
-    rates, lately = (workspace.empty(count, width, dtype=np.float32) for width in (len(slots), recent))
-    edges, coming = buckets.edges[-recent - 1 :], np.cumsum(begins) - 1
+    rates, lately = (workspace.empty(count, width, dtype=np.float32) for width in (len(ahead.slots), recent))
+    edges = buckets.edges[-recent - 1 :]
 
     def fit_tile(items: Array) -> Freaks:
         own, seen = slice(items[0], items[-1] + 1), seen_of(history, items)
@@ -108,20 +163,21 @@ def fit(forecaster: Forecaster, until: int, workspace: Workspace, cycles: Array 
         own_seasons(factors, seen.sold, seen.exposure, buckets)
         exposure, state = seasonal_exposure(seen, factors, buckets), new_state(len(items))
         advance(state, seen.sold, exposure, buckets)
-        levels, lumpiness = levels_of(state, buckets)
-        by_step = np.array([blended(levels, shares) for shares in learned.blend])
+        followed = np.full(len(items), -1)
         if cycles is not None:
-            _follow_last_cycle(by_step, levels, seen.sold, exposure, cycles[own], buckets)
-        _start_from(forecaster.initial[own], by_step, lumpiness, factors[slots[:4]].mean(axis=0), seen, buckets)
-        coming_rates(by_step, steps, factors, slots, buckets.usual_days, rates[own])
+            _follow_last_cycle(followed, seen.sold, exposure, cycles[own], buckets)
+        found = Basis(state, factors, followed, seen.exposure.sum(axis=0), seen.sales.first_day)
+        level, lumpiness = project(forecaster, items, found, ~seen.sales.fractional, ahead, rates[own])
+        for kept, values in zip(basis or (), found, strict=False):
+            kept[..., own] = values
         sales, last = seen.sales, slice(len(buckets) - recent, None)
         filled = np.empty((recent, len(items)), np.float32)
-        fill_in(seen.sold[last], seen.exposure[last], edges, buckets.usual_days, sales.first_day, by_step[0], filled)
+        fill_in(seen.sold[last], seen.exposure[last], edges, buckets.usual_days, sales.first_day, level, filled)
         lately[own] = filled.T
         traits["launched"][own] = (sales.first_day != NEVER) | (forecaster.initial[own] >= 0)
         traits["dropped"][own], traits["whole"][own] = sales.dropped, ~sales.fractional
         traits["lumpiness"][own], weekdays[own] = lumpiness, sales.weekdays.T
-        a_day = by_step[0] / np.float32(buckets.usual_days)  # A launch or a season's edge may add one to a weekday.
+        a_day = level / np.float32(buckets.usual_days)  # A launch or a season's edge may add one to a weekday.
         noise[own] = lumpiness * sales.weekdays.mean(axis=0).clip(0) + (a_day * factors.max(axis=0)) ** 2
         release(rates, lately)
         return seen.freaks._replace(series=seen.freaks.series + items[0])
@@ -130,12 +186,10 @@ def fit(forecaster: Forecaster, until: int, workspace: Workspace, cycles: Array 
     week = np.ones((count, 7), np.float32)
     if buckets.period == "day" and count:
         week = week_shapes(weekdays, noise, history.warehouses, history.trading)
-    return Fit(traits, freaks, lately, edges, rates, week, coming, history.lifts, learned.dispersion)
+    return Fit(traits, freaks, lately, edges, rates, week, ahead.coming, history.lifts, learned.dispersion)
 
 
-def _follow_last_cycle(
-    by_step: Array, levels: Array, sold: Array, exposure: Array, cycles: Array, buckets: Buckets
-) -> None:
+def _follow_last_cycle(followed: Array, sold: Array, exposure: Array, cycles: Array, buckets: Buckets) -> None:
     """The paper's rule: the level that came closest to the last cycle's total. Until there is one, the blend."""
     lengths = np.rint(cycles / buckets.usual_days).clip(1).astype(np.int64)
     state, done = new_state(len(cycles)), 0
@@ -145,16 +199,18 @@ def _follow_last_cycle(
         then, done = levels_of(state, buckets).levels, begin
         best = np.abs(then * exposure[begin:].sum(axis=0) - sold[begin:].sum(axis=0)).argmin(axis=0)
         own = np.flatnonzero((lengths == length) & then.any(axis=0))
-        by_step[:, own] = levels[best[own], own]
+        followed[own] = best[own]
 
 
-def _start_from(initial: Array, by_step: Array, lumpiness: Array, season: Array, seen: Seen, buckets: Buckets) -> None:
+def _start_from(
+    initial: Array, by_step: Array, lumpiness: Array, basis: Basis, ahead: Ahead, whole: Array, buckets: Buckets
+) -> None:
     """A new item's given rate gives way to its own sales."""
     new = np.flatnonzero(initial >= 0)
     if not len(new):
         return
-    sales = seen.sales
-    share = (1 - seen.exposure[:, new].sum(axis=0) * buckets.usual_days / _INITIAL_DAYS).clip(0) ** 2
+    season = basis.factors[ahead.slots[:4]].mean(axis=0)
+    share = (1 - basis.exposure[new] * buckets.usual_days / _INITIAL_DAYS).clip(0) ** 2
     guess = initial[new] * buckets.usual_days
     by_step[:, new] += share * (guess / np.where(season[new] > 0.25, season[new], 1) - by_step[:, new])
-    lumpiness[new] += share * (~sales.fractional[new] + _INITIAL_SPREAD**2 * guess - lumpiness[new])
+    lumpiness[new] += share * (whole[new] + _INITIAL_SPREAD**2 * guess - lumpiness[new])

@@ -36,9 +36,11 @@ class Seen(NamedTuple):
     freaks: Freaks
 
 
-def exposed(history: History, items: Array) -> tuple[Sales, Array]:
+def exposed(history: History, items: Array, launched: Array | None = None) -> tuple[Sales, Array]:
     """These items' sales, and their exposure: from the first sale on, while trading and in stock."""
     sales, trading, edges = history.source.sales(history.rows[items]), history.trading, history.buckets.edges
+    if launched is not None:
+        np.minimum(sales.first_day, launched, out=sales.first_day)
     exposure = np.empty_like(sales.sold)
     expose(trading.elapsed, trading.edges, edges, history.warehouses[items], sales.first_day, exposure)
     if sales.empty is not None:
@@ -56,8 +58,9 @@ def traded(history: History, items: Array, sales: Sales) -> Traded:
     return Traded(days[:, : edges[-1] - edges[0]], of_item, sales.first_day)
 
 
-def seen_of(history: History, items: Array) -> Seen:
-    sales, exposure = exposed(history, items)
+def unlifted(history: History, items: Array, launched: Array | None = None) -> tuple[Sales, Array]:
+    """Sales and exposure without lifts. `launched` has the days of first sales that came before the source's."""
+    sales, exposure = exposed(history, items, launched)
     sold, buckets = sales.sold, history.buckets
     if history.lifts is not None:
         lift, by_weekday = history.lifts.past(items, buckets, traded(history, items, sales))
@@ -65,6 +68,12 @@ def seen_of(history: History, items: Array) -> Seen:
         sold /= np.maximum(lift, 1)  # So a promotion weighs no more than an ordinary week.
         sold *= lift > 0
         exposure *= np.minimum(lift, 1)
+    return sales, exposure
+
+
+def seen_of(history: History, items: Array) -> Seen:
+    sales, exposure = unlifted(history, items)
+    sold, buckets = sales.sold, history.buckets
     freaks = remove_freaks(sales, exposure, buckets)
     if sales.emptied is not None and sales.emptied.any():
         add_hidden(exposure, sales.emptied, 7.0 if buckets.period == "day" else 1.0, sold)

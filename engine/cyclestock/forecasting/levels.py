@@ -34,14 +34,15 @@ def advance(state: Array, sold: Array, exposure: Array, buckets: Buckets) -> Non
     smooth(sold, exposure, (1 - (1 - GAINS) ** (buckets.usual_days / 7)).astype(np.float32), state)
 
 
-def seasonal_exposure(seen: Seen, factors: Array, buckets: Buckets) -> Array:
+def seasonal_exposure(seen: Seen, factors: Array, buckets: Buckets, slots: Array | None = None) -> Array:
     """[bucket, series] A launch bucket also gets the wait for the first sale, while that sale is most of all."""
-    exposure, sales = seen.exposure * factors[buckets.slots], seen.sales
+    slots = buckets.slots if slots is None else slots
+    exposure, sales = seen.exposure * factors[slots], seen.sales
     late = np.flatnonzero((sales.first_day > buckets.edges[0]) & (sales.first_day < buckets.edges[-1]))
     share = np.minimum(sales.first_sale / (seen.sold.sum(axis=0) + np.float32(1e-20)), 1)[late]
     wait = np.minimum(_WAIT_DAYS * share**2, sales.first_day[late] - buckets.edges[0]) / buckets.usual_days
     launch = np.searchsorted(buckets.edges, sales.first_day[late], "right") - 1
-    exposure[launch, late] += wait * factors[buckets.slots[launch], late]
+    exposure[launch, late] += wait * factors[slots[launch], late]
     return exposure
 
 

@@ -1,14 +1,18 @@
 """What every policy is asked, and what it answers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from cyclestock.forecasting.fit import Forecaster
+import numpy as np
+
+from cyclestock.forecasting.fit import Fit, Forecaster
 from cyclestock.model.demand import DemandSource
 from cyclestock.model.inputs import Orders, PlanningInputs
-from cyclestock.model.period_sales import PeriodSales
+from cyclestock.model.period_sales import OwnSales
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
+from cyclestock_io.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -20,12 +24,7 @@ class Review:
     workspace: Workspace
     demand: DemandSource | None = None  # Known, or the user's own forecast.
     forecaster: Forecaster | None = None
-    history: PeriodSales | None = None  # In a backtest, for the rivals' own estimates.
-
-    @property
-    def past(self) -> PeriodSales:
-        assert self.history is not None
-        return self.history
+    carried: Callable[[Array | None], Fit] | None = None  # In a backtest: the forecast, given each item's last cycle.
 
     @property
     def next_day(self) -> int:
@@ -33,19 +32,20 @@ class Review:
         return self.settings.run_every_days
 
 
-class Proposal(Protocol):
-    def orders_to_send(self) -> Orders:
+class Night(NamedTuple):
+    """All that a replayed policy may know when it decides. Days count from the first replayed day."""
+
+    day: int
+    next_day: int  # Of the next review.
+    on_hand: Array
+    pending: Orders
+    record: OwnSales
+
+    def positions(self) -> Array:
+        """[item] Stock plus open orders."""
+        return self.on_hand + np.bincount(self.pending.item, self.pending.quantity, len(self.on_hand))
+
+
+class Replayed(Protocol):
+    def orders(self, night: Night) -> Orders:
         """The lines that can't wait for the next review."""
-
-
-class Decided(NamedTuple):
-    """A proposal that is no more than its lines."""
-
-    lines: Orders
-
-    def orders_to_send(self) -> Orders:
-        return self.lines
-
-
-class Policy(Protocol):
-    def propose(self, review: Review) -> Proposal: ...

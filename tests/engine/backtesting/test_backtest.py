@@ -12,15 +12,16 @@ from pytest import approx
 
 import cyclestock
 from bench.backtest import cost_at
+from cyclestock.backtesting import policies as compared
+from cyclestock.backtesting.forecasts import OwnForecast
 from cyclestock.backtesting.policies import TARGETS, make_policy
 from cyclestock.commands import backtest as task
-from cyclestock.model.inputs import Orders
-from cyclestock.policies.protocol import Decided
+from cyclestock.policies.rolling import forecast as rolling
 from tests.engine.histories import CASES, case, late_date, poisson, rewritten_from
 from tests.support import day, demand_frame, items_frame, run_cli
 
 RIVALS = ["periodic", "min_max", "min_max_shared"]
-ALL = ["cyclestock", "paper", *RIVALS]
+ALL = ["cyclestock", "paper", "periodic_forecast", *RIVALS]
 
 
 def backtest(policies, history, items, target=0.95, **settings):
@@ -37,29 +38,32 @@ def current(series, low, high, **settings):
 
 
 def watched(policy, **arguments):
-    """The scenario, and each review of one run with the sales that it saw and the orders that it placed."""
-    scenarios, nights = [], []
+    """The scenario, and each night of one run with what it saw and the orders that it placed."""
+    scenarios, nights, fits = [], [], [None]
 
-    def spy(name, target, scenario, items):
-        scenarios.append(SimpleNamespace(items=items, start=scenario.start))
-        decider = make_policy(name, target, scenario, items)
+    def spy(name, dials, scenario):
+        scenarios.append(SimpleNamespace(items=scenario.catalog, start=scenario.start))
+        decider = make_policy(name, dials, scenario)
 
-        def record(review):
-            inputs, today = review.inputs, review.inputs.start - scenario.start
-            seen = SimpleNamespace(
-                day=today,
-                next_day=today + review.next_day,
-                history=review.history._replace(sales=review.history.sales.copy()),
-                on_hand=inputs.items["on_hand"].copy(),
-                open_orders=Orders(inputs.open_order_items, inputs.open_orders.days + today, inputs.open_orders[1]),
-            )
-            orders = decider.propose(review).orders_to_send()
-            nights.append((seen, orders._replace(day=orders.day + today)))
-            return Decided(orders)
+        def record(night):
+            periods = len(night.record.edges) - 1
+            own = night.record._replace(sold=night.record.sold[:periods].copy(), out=night.record.out[:periods].copy())
+            orders = decider.orders(night)
+            seen = night._replace(on_hand=night.on_hand.copy(), record=own)
+            nights.append((SimpleNamespace(**seen._asdict(), fit=fits[-1]), orders))
+            return orders
 
-        return SimpleNamespace(propose=record)
+        return SimpleNamespace(orders=record)
 
-    with patch.object(task, "make_policy", spy):
+    def keep(*arguments, fit=OwnForecast.fit):
+        fits.append(fit(*arguments))
+        return fits[-1]
+
+    with (
+        patch.object(task, "make_policy", spy),
+        patch.object(task, "runs_of", lambda _: [(policy, [compared.Dial(0.95)])]),
+        patch.object(OwnForecast, "fit", keep),
+    ):
         backtest([policy], **arguments)
     return scenarios[0], nights
 
@@ -131,12 +135,12 @@ def test_policies_open_alike_and_see_only_their_own_sales():
     for policy in ALL:
         _, nights = watched(policy, **arguments, start=day(60))
         assert nights[0][0].on_hand.tolist() == [300]
-        history = nights[-1][0].history
-        assert history.sales[0, 69:71].tolist() == [10, 200]
-        assert history.sales[0, history.out + 69 : history.out + 71].tolist() == [0, 1]
+        record = nights[-1][0].record
+        assert record.sold[69:71, 0].tolist() == [10, 200]
+        assert record.out[69:71, 0].tolist() == [0, 1]
 
 
-@pytest.mark.parametrize("policy", ["cyclestock", "periodic", "min_max"])
+@pytest.mark.parametrize("policy", ["cyclestock", "periodic_forecast", "periodic", "min_max"])
 @pytest.mark.parametrize("name", CASES)
 def test_no_policy_sees_the_future(name, policy):
     arguments = case(name)
@@ -148,21 +152,21 @@ def test_no_policy_sees_the_future(name, policy):
     for (left, left_orders), (right, right_orders) in zip(*known, strict=True):
         assert rows(left_orders) == rows(right_orders)
         assert np.array_equal(left.on_hand, right.on_hand)
-        assert np.array_equal(left.history.sales, right.history.sales)
+        assert np.array_equal(left.record.sold, right.record.sold)
 
 
 def night_inputs(scenario, review):
     """What a user would hand to `replenish` on that night."""
-    skus, history, pending = scenario.items["sku"], review.history, review.open_orders
+    skus, history, pending = scenario.items["sku"], review.record, review.pending
     periods = len(history.edges) - 1
     sales = {
         "sku": skus.gather(np.repeat(np.arange(len(skus)), periods)),
         "date": pl.Series(np.tile(history.edges[:-1], len(skus))).cast(pl.Date),
-        "quantity": history.sales[:, :periods].ravel(),
-        "in_stock": history.sales[:, history.out : history.out + periods].ravel() == 0,
+        "quantity": history.sold.T.ravel().astype(float),
+        "in_stock": history.out.T.ravel() == 0,
     }
     return {
-        "history": pl.DataFrame(sales),
+        "history": pl.DataFrame(sales).filter((pl.col("quantity") > 0) | ~pl.col("in_stock")),
         "stock": pl.DataFrame({"sku": skus, "on_hand": review.on_hand}),
         "open_orders": order_frame(scenario, pending) if len(pending.item) else "none",
         "as_of": pl.Series([scenario.start + review.day]).cast(pl.Date).item(),
@@ -176,19 +180,92 @@ def order_frame(scenario, orders):
     return pl.DataFrame({"sku": skus, "delivery_date": dates, "quantity": orders.quantity}).sort("sku", "delivery_date")
 
 
+def sent_by_replenish(arguments, scenario, night, **more):
+    result = cyclestock.replenish(**arguments | night_inputs(scenario, night), **more)
+    return result.orders_to_send.select("sku", "delivery_date", "quantity").sort("sku", "delivery_date")
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_each_nights_orders_are_those_of_replenish(name, tmp_path):
+    """Later nights hand over their forecast: `replenish` would cut its weeks, and learn, from that night back."""
     arguments = case(name)
     scenario, nights = watched("cyclestock", **arguments, start=late_date(arguments["history"], 45))
     ordering = [number for number, (_, orders) in enumerate(nights) if rows(orders)]
     assert ordering
     previous = None
-    for review, orders in nights[: ordering[:3][-1] + 1]:
-        out = tmp_path / str(review.day)
-        result = cyclestock.replenish(**arguments | night_inputs(scenario, review), previous=previous, out=out)
-        sent = result.orders_to_send.select("sku", "delivery_date", "quantity").sort("sku", "delivery_date")
+    for night, orders in nights[: ordering[:3][-1] + 1]:
+        out = tmp_path / str(night.day)
+        with patch.object(rolling, "fit", (lambda *_, fit=night.fit: fit) if previous else rolling.fit):
+            sent = sent_by_replenish(arguments, scenario, night, previous=previous, out=out)
         assert_frame_equal(sent, order_frame(scenario, orders))
         previous = out
+
+
+def promoted():
+    """The synthetic case, with a promotion and a change of price in the replay."""
+    events = pl.DataFrame({"event": "sale", "start": [day(30), day(115)], "end": [day(33), day(118)]})
+    prices = pl.DataFrame({"sku": "s00", "date": [day(0), day(50), day(108)], "price": [3.0, 2.0, 3.0]})
+    return case("synthetic") | {"events": events.with_columns(demand_factor=3.0), "prices": prices}
+
+
+@pytest.mark.parametrize("start", [98, 112])
+def test_a_night_that_fits_and_learns_afresh_is_replenish_itself(start):
+    arguments = promoted()
+    with patch("cyclestock.backtesting.scenario._OPENING_DAYS", 1):
+        scenario, [(night, orders), *_] = watched("cyclestock", **arguments, start=day(start))
+    assert rows(orders)
+    assert_frame_equal(sent_by_replenish(arguments, scenario, night), order_frame(scenario, orders))
+
+
+def test_a_carried_forecast_is_that_of_a_full_fit_but_for_hidden_demand():
+    errors = []
+
+    def compare(self, record, cycles, fit=OwnForecast.fit):
+        carried, full = fit(self, record, cycles), fit(OwnForecast(self._scenario), record, cycles)
+        now, (ours, theirs) = len(record.edges) - 1, np.empty((2, len(full.rates), 7))
+        carried.daily(np.arange(len(ours)), record.edges[-1], ours)
+        full.daily(np.arange(len(ours)), record.edges[-1], theirs)
+        if carried.edges[-1] < record.edges[-1]:
+            stocked = ~record.out[now - 7 : now].any(axis=0)
+            stocked[2::12] = False  # Its return cancels earlier weeks, which the next full fit takes in.
+            errors.extend((np.abs(ours - theirs).sum(axis=1) / theirs.sum(axis=1).clip(1))[stocked])
+        return carried
+
+    with patch.object(OwnForecast, "fit", compare):
+        backtest(["cyclestock"], **promoted(), start=day(95))
+    assert len(errors) > 500 and max(errors) < 0.02
+
+
+@pytest.mark.parametrize(
+    "terms", [{}, {"grouping": "sku"}, {"warehouses": pl.DataFrame({"warehouse": ["w"], "receiving_capacity": [300]})}]
+)
+def test_dials_side_by_side_are_dials_run_alone(terms):
+    arguments = promoted() | terms | {"start": day(125), "line_cost": 1}
+    arguments["history"] = arguments["history"].with_columns(warehouse=pl.lit("w"))
+    with patch.dict(TARGETS, dict.fromkeys(ALL, (0.8, 0.99)), clear=True):
+        together = cyclestock.backtest(**arguments).policies
+        with patch.object(compared, "_MOST_ITEMS", 1):
+            assert_frame_equal(cyclestock.backtest(**arguments).policies, together, check_exact=True)
+
+
+def test_lost_sales_are_priced_only_where_they_have_a_cost():
+    series = poisson(100, 3)
+    terms = {"items": items_frame(series, unit_cost=2.0), "delivery_cost": 5, "lead_time_days": 2, "target": 0.8}
+    free, priced = (
+        backtest(["cyclestock", "min_max"], series, **terms, **more) for more in ({}, {"lost_sale_cost": 90})
+    )
+    assert free["cost_lost_sales"].to_list() == [None, None]
+    assert priced["target_fill_rate"].to_list() == [0.8, None, 0.8]
+    assert priced["cost_lost_sales"].to_list() == approx((45 * priced["lost_value"]).to_list())
+    assert priced["cost_total"].gather([0, 2]).to_list() == free["cost_total"].to_list()
+    assert priced["fill_rate"][1] > priced["fill_rate"][0]
+
+
+def test_periodic_forecast_keeps_its_best_cycle():
+    terms = {"delivery_cost": 2000, "lead_time_days": 2}
+    table = backtest(["periodic_forecast"], {"a": [10] * 660}, items_frame("a"), 0.9, **terms)
+    assert table["fill_rate"].item() == approx(1)
+    assert table["cost_total"].item() / 300 == approx(math.sqrt(2 * 2000 * 10), rel=0.05)
 
 
 def test_warehouses_add_up_whatever_the_threads():
@@ -196,6 +273,8 @@ def test_warehouses_add_up_whatever_the_threads():
     both = pl.concat([demand_frame(series, warehouse=name) for name in "vw"])
     terms = {"items": items_frame(series, unit_cost=9.0), "delivery_cost": 5, "lead_time_days": 2}
     one, two = backtest(ALL, series, **terms, threads=1), backtest(ALL, both, **terms, threads=3)
+    assert_frame_equal(backtest(ALL, both, **terms, threads=1), two, check_exact=True)
+    one, two = (table.filter(pl.col("policy").is_in(RIVALS)) for table in (one, two))  # The others learn from both.
     assert two["cost_total"].to_list() == approx((2 * one["cost_total"]).to_list())
     assert two["fill_rate"].to_list() == approx(one["fill_rate"].to_list())
 

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from cyclestock.model.inputs import Orders, PlanningInputs
-from cyclestock.policies.protocol import Decided, Review
+from cyclestock.policies.protocol import Night
 from cyclestock.policies.rivals.calendar import Calendar
 from cyclestock.policies.rivals.estimates import MovingMean
-from cyclestock.policies.rivals.formulas import LONGEST, economic_days, stock_level
+from cyclestock.policies.rivals.formulas import LONGEST, economic_days, lines_of, stock_level
 from cyclestock.rules.packs import orderable
 from cyclestock.rules.shelf_life import longest_lots
 from cyclestock_io.arrays import Array
@@ -16,46 +16,57 @@ from cyclestock_io.arrays import Array
 class MinMax:
     """A reorder point and an EOQ. With `shared`, a group's selling items split its delivery cost."""
 
-    def __init__(self, inputs: PlanningInputs, launch: Array, fill_rate: float, shared: bool = False) -> None:
+    def __init__(self, inputs: PlanningInputs, launch: Array, fill_rates: Array, shared: bool = False) -> None:
         self._inputs, self._calendar = inputs, Calendar(inputs)
-        self._fill_rate, self._shared = fill_rate, shared
+        self._fill_rates, self._shared = fill_rates, shared
         self._forecast = MovingMean(launch)
+        # Items with the same calendar and lead time reach the same deliveries.
+        terms = np.column_stack([inputs.calendars, inputs.items["lead_time_days"]])
+        _, alike, self._kind = np.unique(terms, axis=0, return_index=True, return_inverse=True)
+        self._kinds = inputs.items[alike]
+        self._lot, self._usual = np.zeros((2, len(launch)))
+        self._review_days = 0
 
-    def propose(self, review: Review) -> Decided:
-        today = review.inputs.start - self._inputs.start
-        next_review = today + review.next_day
-        items, position = self._inputs.items, review.inputs.positions()
-        arrival = self._calendar.first_from(items["group"], today + items["lead_time_days"])
-        following = self._calendar.first_from(items["group"], next_review + items["lead_time_days"])
-        low, high = self._limits(review, following - today)
+    def orders(self, night: Night) -> Orders:
+        arrival, following = (
+            self._calendar.first_from(self._kinds["group"], day + self._kinds["lead_time_days"])
+            for day in (night.day, night.next_day)
+        )
         # Where the next review reaches the same delivery, the decision waits for it.
-        quantity = orderable(items, np.where((position <= low) & (arrival < following), high - position, 0))
-        item = np.flatnonzero(quantity)
-        return Decided(Orders(item, arrival[item] - today, quantity[item]))
+        item = np.flatnonzero((arrival < following)[self._kind])
+        kind, position = self._kind[item], night.positions()[item]
+        low, high = self._limits(night, item, following[kind] - night.day)
+        under = np.flatnonzero(position <= low)
+        quantity = orderable(self._inputs.items.take(item[under]), high[under] - position[under])
+        return lines_of(item[under], arrival[kind[under]], quantity)
 
-    def _limits(self, review: Review, exposed_days: Array) -> tuple[Array, Array]:
+    def _limits(self, night: Night, item: Array, exposed_days: Array) -> tuple[Array, Array]:
+        estimate, review_days = self._forecast.update(night.record), night.next_day - night.day
+        if len(self._forecast.changed) or review_days != self._review_days:
+            self._size_lots(estimate.rate, review_days)
+        low = stock_level(estimate.of(item), exposed_days, self._usual[item], self._fill_rates[item])
+        return low, low + self._lot[item]
+
+    def _size_lots(self, rate: Array, review_days: int) -> None:
         items, groups = self._inputs.items, self._inputs.groups
-        estimate = self._forecast.update(review.past)
         cost = groups["delivery_cost"]
         if self._shared:
-            cost = cost / np.maximum(np.bincount(items["group"], estimate.rate > 0, len(groups)), 1)
-        days = economic_days(cost[items["group"]] + items["line_cost"], items["holding_cost"] * estimate.rate)
-        lot = estimate.rate * np.minimum(days, longest_lots(items, LONGEST))
-        usual = orderable(items, np.maximum(lot, estimate.rate * review.next_day))
-        low = stock_level(estimate, exposed_days, usual, self._fill_rate)
-        return low, low + lot
+            cost = cost / np.maximum(np.bincount(items["group"], rate > 0, len(groups)), 1)
+        days = economic_days(cost[items["group"]] + items["line_cost"], items["holding_cost"] * rate)
+        self._lot = rate * np.minimum(days, longest_lots(items, LONGEST))
+        self._usual, self._review_days = orderable(items, np.maximum(self._lot, rate * review_days)), review_days
 
 
 class Current(MinMax):
     """The user's own limits, for the items that have both."""
 
-    def __init__(self, inputs: PlanningInputs, launch: Array, fill_rate: float, items: pl.DataFrame) -> None:
-        super().__init__(inputs, launch, fill_rate)
-        self._low, self._high, self._given = current_limits(items)
+    def __init__(self, inputs: PlanningInputs, launch: Array, fill_rates: Array, items: pl.DataFrame) -> None:
+        super().__init__(inputs, launch, fill_rates)
+        self._low, self._high, self._given = (np.resize(values, len(launch)) for values in current_limits(items))
 
-    def _limits(self, review: Review, exposed_days: Array) -> tuple[Array, Array]:
-        low, high = super()._limits(review, exposed_days)
-        return np.where(self._given, self._low, low), np.where(self._given, self._high, high)
+    def _limits(self, night: Night, item: Array, exposed_days: Array) -> tuple[Array, Array]:
+        low, high = super()._limits(night, item, exposed_days)
+        return np.where(self._given[item], self._low[item], low), np.where(self._given[item], self._high[item], high)
 
 
 def current_limits(items: pl.DataFrame) -> tuple[Array, Array, Array]:

@@ -95,9 +95,11 @@ class WarehouseForecast:
 
 def look_ahead(review: Review, cycles: Array, map_: Mapper) -> WarehouseForecast:
     """`cycles` has each group's so far, or 0."""
-    assert review.forecaster is not None
     inputs, last_cycles = review.inputs, None
     if review.settings.selection == "last_cycle":
         last_cycles = np.where(cycles > 0, cycles, USUAL_CYCLE)[inputs.items["group"]]
+    if review.carried:
+        return WarehouseForecast(review, review.carried(last_cycles))
+    assert review.forecaster is not None
     until = inputs.start + inputs.days
     return WarehouseForecast(review, fit(review.forecaster, until, review.workspace, last_cycles, map_))

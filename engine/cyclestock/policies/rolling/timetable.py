@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.model.calendar import next_allowed
+from cyclestock.model.inputs import places_in
 from cyclestock.policies.protocol import Review
 from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock.rules.calendars import order_days
@@ -21,8 +22,11 @@ def timetable_of(forecast: WarehouseForecast, stages: Array) -> Timetable:
     inputs = forecast.inputs
     if forecast.ordered_alone:
         return Timetable(inputs.allowed, inputs.items["earliest_arrival"])
-    since_anchor = inputs.start + np.arange(inputs.days) - stages["anchor"][:, None]
-    groups, slots = np.nonzero(since_anchor % stages["cycle"].clip(1)[:, None] == 0)
+    cycles = stages["cycle"].clip(1)
+    first = (stages["anchor"] - inputs.start) % cycles
+    counts = (inputs.days - 1 - first) // cycles + 1
+    groups = np.repeat(np.arange(len(stages)), counts)
+    slots = first[groups] + cycles[groups] * places_in(np.zeros_like(counts), counts)
     grid = np.zeros((len(stages), inputs.days + 1), bool)
     grid[groups, inputs.latest[inputs.groups["calendar"][groups], slots]] = True
     days = grid[:, :-1]  # A slot with no allowed day before it went to the spare column.

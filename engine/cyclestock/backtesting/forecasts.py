@@ -1,0 +1,56 @@
+"""A run's forecast from its own sales: fitted in full when a bucket ends, and carried forward on the days between."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from cyclestock.backtesting.record import Recorded
+from cyclestock.backtesting.scenario import Scenario
+from cyclestock.forecasting.carry import Carried
+from cyclestock.forecasting.fit import Fit, Forecaster
+from cyclestock.forecasting.phase import forecaster_of
+from cyclestock.model.period_sales import OwnSales
+from cyclestock_io.arrays import Array
+
+
+class OwnForecast:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._carried: Carried | None = None
+        self._forecaster: Forecaster | None = None
+
+    def fit(self, record: OwnSales, cycles: Array | None) -> Fit:
+        return self.refit(record, cycles) or self.carry(record)
+
+    def refit(self, record: OwnSales, cycles: Array | None = None) -> Fit | None:
+        """A full fit, if a bucket has just ended."""
+        scenario, buckets, today = self._scenario, self._scenario.buckets, int(record.edges[-1])
+        if self._carried and today not in buckets.edges:
+            return None
+        source = Recorded(record, replace(buckets, edges=np.append(buckets.edges[buckets.edges < today], today)))
+        self._carried = None  # Frees its memory for the next.
+        self._carried = Carried(self._learned(source), today + scenario.planned_days, scenario.workspace, cycles)
+        return self._carried.fitted
+
+    def carry(self, record: OwnSales, items: Array | None = None) -> Fit:
+        """The last full fit with the days since, for these items or for all."""
+        assert self._carried is not None
+        today = int(record.edges[-1])
+        since = replace(self._scenario.buckets, edges=np.array([self._carried.fitted.edges[-1], today]))
+        return self._carried.after(Recorded(record, since), today + self._scenario.planned_days, items)
+
+    def _learned(self, source: Recorded) -> Forecaster:
+        """Each replica is a warehouse of its own, that traded as the real one did."""
+        scenario, known = self._scenario, self._forecaster
+        if known is None or known.learned is not scenario.lessons.on(source.buckets.edges[-1]):
+            items = pl.concat([scenario.catalog] * scenario.replicas)
+            known = forecaster_of(scenario.lessons, source, items, np.arange(items.height))
+            trading, same = known.history.trading, known.history.warehouses[:1].repeat(scenario.replicas)
+            trading = trading._replace(
+                elapsed=trading.elapsed[same], open_days=trading.open_days[same], weekdays=trading.weekdays[same]
+            )
+            warehouses = np.arange(scenario.replicas).repeat(scenario.catalog.height)
+            known = known._replace(history=known.history._replace(trading=trading, warehouses=warehouses))
+        self._forecaster = known._replace(history=known.history._replace(source=source))
+        return self._forecaster

@@ -1,0 +1,106 @@
+"""A backtest's daily work: trading, and reading a run's own record of sales."""
+
+import numpy as np
+
+from cyclestock.kernels.records import Array, record
+from cyclestock_io.jit import kernel
+
+ACCOUNTS = HELD, DEMAND, LOST, REACHABLE, REACHABLE_LOST = range(5)
+MARKET = record(asked="f8", standing="f8", reach="i8")  # An item's demand in one period. See `Scenario`.
+_NOISE = 1e-9
+
+
+@kernel
+def sell(market: Array, day: int, days: int, stock: Array, lost: Array, stocked: Array, accounts: Array) -> None:
+    """Serve one of a period's `days` from stock. Demand is even, so stock s that runs out holds s² / 2d. Ours.
+
+    market: [item] MARKET records. stock, lost, stocked: [replica, item], in and out.
+    accounts: [account, replica, item], added to.
+    """
+    for r in range(len(stock)):
+        for i in range(len(market)):
+            daily, on_hand = market[i].asked / days, stock[r, i]
+            stocked[r, i] |= on_hand > 0
+            if daily == 0:
+                accounts[HELD, r, i] += on_hand
+                continue
+            demand, reachable = market[i].standing / days, day >= market[i].reach
+            accounts[DEMAND, r, i] += demand
+            accounts[REACHABLE, r, i] += demand * reachable
+            if daily - on_hand > _NOISE * daily:
+                missed = demand * ((daily - on_hand) / daily)
+                lost[r, i] += daily - on_hand
+                accounts[HELD, r, i] += on_hand * on_hand / (2 * daily)
+                accounts[LOST, r, i] += missed
+                accounts[REACHABLE_LOST, r, i] += missed * reachable
+            else:
+                accounts[HELD, r, i] += on_hand - daily / 2
+            stock[r, i] = on_hand - daily if on_hand - daily > _NOISE * daily else 0.0
+
+
+@kernel
+def add_periods(sold: Array, out: Array, into: Array, sums: Array, empty: Array, emptied: Array) -> None:
+    """Add each period to its bucket: its sales, and whether it was out of stock without or with any. Ours.
+
+    sold, out: [period, series]. into: [period]. sums, empty, emptied: [bucket, series], added to.
+    """
+    for p in range(len(sold)):
+        units, gone = sold[p], out[p]
+        total, without, with_some = sums[into[p]], empty[into[p]], emptied[into[p]]
+        for i in range(len(units)):
+            total[i] += units[i]
+        for i in range(len(units)):
+            selling = np.uint8(units[i] > 0)
+            without[i] += gone[i] & (selling ^ np.uint8(1))
+            with_some[i] += gone[i] & selling
+
+
+@kernel
+def find_sales(sold: Array, lately: int, first: Array, peak: Array, largest: Array, fractional: Array) -> None:
+    """The period of each series' first sale, and of its latest largest from `lately` on. Ours.
+
+    sold: [period, series]. first: [series], left as it is without a sale. largest, fractional: zeros, in and out.
+    """
+    for back in range(len(sold)):
+        p = np.int32(len(sold) - 1 - back)
+        units = sold[p]
+        for i in range(len(units)):
+            first[i] = p if units[i] > 0 else first[i]
+            fractional[i] |= np.int32(units[i] != np.floor(units[i]))
+    for at in range(lately, len(sold)):
+        units = sold[at]
+        for i in range(len(units)):
+            peak[i] = np.int32(at) if units[i] >= largest[i] else peak[i]
+            largest[i] = max(largest[i], units[i])
+
+
+@kernel
+def moving_moments(sold: Array, out: Array, items: Array, launch: Array, fewest: int, found: Array) -> None:
+    """The mean and variance of demand in the periods since launch, and the number with a sale. Ours.
+
+    A period out of stock counts as at least the mean of those with stock or sales, and as no sign of the spread if
+    it sold nothing. The mean is over `fewest` periods or more.
+    sold, out: [period, series]. items, launch: [k]. found: [3, k], out.
+    """
+    for k in range(len(items)):
+        i, begin = items[k], max(launch[k], 0)
+        total, squares, selling, outs, blind = 0.0, 0.0, 0, 0, 0
+        for p in range(begin, len(sold)):
+            units = np.float64(sold[p, i])
+            total += units
+            squares += units * units
+            selling += units > 0
+            outs += out[p, i]
+            blind += out[p, i] & (units == 0)
+        live = len(sold) - begin
+        observed = max(live - blind, 1)
+        usual = total / observed
+        for p in range(begin, len(sold) if outs else 0):
+            units = np.float64(sold[p, i])
+            if out[p, i] and units < usual:
+                total += usual - units
+                squares += usual * usual - units * units
+        count = max(live, fewest)
+        found[0, k] = mean = total / count
+        found[1, k] = max(squares - count * mean * mean, 0.0) / max(count - max(live - observed, 0) - 1, 1)
+        found[2, k] = selling

@@ -1,0 +1,83 @@
+"""The delivery days of a periodic rival."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclestock.model.inputs import PlanningInputs
+from cyclestock.policies.protocol import Night
+from cyclestock.policies.rivals.calendar import Calendar
+from cyclestock.policies.rivals.formulas import LONGEST
+from cyclestock.rules.shelf_life import longest_cycles
+from cyclestock.scheduler.workspace import Workspace, release
+from cyclestock_io.arrays import Array
+
+_OUTGROWN = 0.8
+
+
+class Due(NamedTuple):
+    """The items that must be ordered tonight, or miss a delivery."""
+
+    item: Array
+    arrival: Array
+    following: Array  # The delivery that a later review can reach.
+
+
+class Deliveries:
+    """Days are booked a lead time ahead, so that items with different lead times share them."""
+
+    def __init__(self, inputs: PlanningInputs, workspace: Workspace) -> None:
+        self._calendar, groups = Calendar(inputs), inputs.groups
+        self._group, self._lead = inputs.items["group"].copy(), inputs.items["lead_time_days"].copy()
+        self._fixed_cycle = groups["fixed_cycle"]
+        self._longest_lead = np.maximum.reduceat(self._lead, groups["item_from"])
+        self._longest_cycle = longest_cycles(inputs, LONGEST)
+        shortest_lead = np.minimum.reduceat(self._lead, groups["item_from"])
+        self._last = self._calendar.first_from(np.arange(len(groups)), shortest_lead)
+        self._before_last = self._last.copy()
+        self._after = workspace.empty(self._calendar.never + 1, len(groups), dtype=np.int32)
+        self._next = self._last[self._group]  # The first delivery that each item has yet to decide on.
+
+    def due(self, night: Night, cycles: Array) -> Due:
+        """`cycles` has the days that each group would like between deliveries."""
+        self._book(night, cycles)
+        self._advance(night.day, np.flatnonzero(self._behind(night.day, slice(None))))
+        item = np.flatnonzero(self._behind(night.next_day, slice(None)))
+        arrival = self._next[item]
+        self._advance(night.next_day, item)
+        release(self._after)
+        return Due(item, arrival, self._next[item])
+
+    def _book(self, night: Night, cycles: Array) -> None:
+        """Extend each group's deliveries past all that this review can order for."""
+        cycle = np.maximum(np.minimum(np.round(cycles), self._longest_cycle), night.next_day - night.day)
+        cycle = np.where(self._fixed_cycle > 0, self._fixed_cycle, cycle).astype(np.int64)
+        self._bring_forward(night.day, cycle)
+        until = np.minimum(night.next_day + self._longest_lead, self._calendar.never)
+        while len(group := np.flatnonzero(self._last < until)):
+            day = self._calendar.first_from(group, self._last[group] + cycle[group])
+            self._after[self._last[group], group] = day
+            self._before_last[group] = self._last[group]
+            self._last[group] = day
+
+    def _bring_forward(self, today: int, cycle: Array) -> None:
+        """Where demand has clearly outgrown the booked cycle, the last booked delivery comes sooner."""
+        wanted = np.maximum(self._before_last + cycle, today + self._longest_lead)
+        day = self._calendar.first_from(np.arange(len(cycle)), wanted)
+        moved = (cycle < _OUTGROWN * (self._last - self._before_last)) & (day < self._last)
+        if moved.any():
+            item = np.flatnonzero(moved[self._group])
+            item = item[self._next[item] == self._last[self._group[item]]]
+            self._next[item] = day[self._group[item]]
+            self._after[self._before_last[moved], moved] = day[moved]
+            self._last[moved] = day[moved]
+
+    def _behind(self, day: int, item: Array | slice) -> Array:
+        """Whether an order on `day` is too late for the item's next delivery."""
+        return self._next[item] < np.minimum(day + self._lead[item], self._calendar.never)
+
+    def _advance(self, day: int, item: Array) -> None:
+        """Move these items, which are behind, on to the first delivery that an order on `day` can reach."""
+        while len(item):
+            self._next[item] = self._after[self._next[item], self._group[item]]
+            item = item[self._behind(day, item)]
