@@ -189,6 +189,8 @@ def sent_by_replenish(arguments, scenario, night, **more):
 def test_each_nights_orders_are_those_of_replenish(name, tmp_path):
     """Later nights hand over their forecast: `replenish` would cut its weeks, and learn, from that night back."""
     arguments = case(name)
+    if name != "synthetic":  # The record has no rows for returns, and `replenish` learns from the record.
+        arguments["history"] = arguments["history"].filter(pl.col("quantity") >= 0)
     scenario, nights = watched("cyclestock", **arguments, start=late_date(arguments["history"], 45))
     ordering = [number for number, (_, orders) in enumerate(nights) if rows(orders)]
     assert ordering
