@@ -21,7 +21,8 @@ from cyclestock_io.arrays import Array
 
 _OURS = (0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.965, 0.98, 0.99, 0.995)
 # The normal formula falls far short of its target on lumpy demand, so the rivals' dial goes much further.
-_NORMAL = (0.5, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.997, 0.999, 0.9999, 0.99999, 0.999999, 1 - 1e-9, 1 - 1e-13)
+_NORMAL: tuple[float, ...] = (0.5, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.995, 0.997, 0.998, 0.999, 0.9995, 0.9998)
+_NORMAL += (0.9999, 0.99999, 0.999999, 1 - 1e-9, 1 - 1e-13)
 _CHANCES = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995, 0.9995, 0.99999, 1 - 1e-9)  # Each is Φ(z).
 
 TARGETS: dict[str, tuple[float | None, ...]] = {

@@ -7,9 +7,11 @@ import numpy as np
 from cyclestock.kernels.replay import add_periods, find_sales
 from cyclestock.model.period_sales import OwnSales
 from cyclestock.model.sales import NEVER, PEAK_DAYS, WEEKDAY_DAYS, Buckets, Sales
-from cyclestock.scheduler.workspace import release
+from cyclestock.scheduler.workspace import release, runs
 from cyclestock_io.arrays import Array
 from cyclestock_io.weekdays import weekday_of
+
+_CELLS_AT_ONCE = 1 << 22  # Of a record that may live on disk, between two calls of `release`.
 
 
 class Recorded(NamedTuple):
@@ -25,8 +27,6 @@ class Recorded(NamedTuple):
             _columns(record.sold[periods], rows),
             _columns(record.out[periods], rows),
         )
-        if len(buckets) > 1:
-            release(record.sold, record.out)
         sums = np.zeros((len(buckets), count), np.float32)
         empty, emptied = np.zeros((2, len(buckets), count), np.uint8)
         add_periods(sold, out, np.searchsorted(buckets.edges, days, "right") - 1, sums, empty, emptied)
@@ -54,6 +54,9 @@ class Recorded(NamedTuple):
 
 
 def _columns(values: Array, rows: Array) -> Array:
-    if rows[-1] - rows[0] + 1 == len(rows):
-        return np.ascontiguousarray(values[:, rows[0] : rows[-1] + 1])
-    return values.take(rows, axis=1)
+    found = np.empty((len(values), len(rows)), values.dtype)
+    columns = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
+    for run in runs(len(values), max(_CELLS_AT_ONCE // values.shape[1], 1)):
+        found[run] = values[run, columns]
+        release(values)
+    return found

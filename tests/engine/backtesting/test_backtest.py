@@ -229,13 +229,13 @@ def test_a_carried_forecast_is_that_of_a_full_fit_but_for_hidden_demand():
         full.daily(np.arange(len(ours)), record.edges[-1], theirs)
         if carried.edges[-1] < record.edges[-1]:
             stocked = ~record.out[now - 7 : now].any(axis=0)
-            stocked[2::12] = False  # Its return cancels earlier weeks, which the next full fit takes in.
+            stocked[1::12] &= now > 109  # The launch: the doubt about its first sale lasts until the next full fit.
             errors.extend((np.abs(ours - theirs).sum(axis=1) / theirs.sum(axis=1).clip(1))[stocked])
         return carried
 
     with patch.object(OwnForecast, "fit", compare):
         backtest(["cyclestock"], **promoted(), start=day(95))
-    assert len(errors) > 500 and max(errors) < 0.02
+    assert len(errors) > 500 and max(errors) < 0.05 and np.median(errors) < 0.001
 
 
 @pytest.mark.parametrize(

@@ -48,8 +48,10 @@ class ReplenishmentRun:
         groups = np.arange(len(self.stages))
         if not self.forecast.ordered_alone and not has_dock(review.inputs):
             groups = np.flatnonzero(ordering(review, self.timetable))
-        if not len(groups):
-            return NO_ORDERS
+        runs = [groups] if has_dock(review.inputs) else self.forecast.chunks(groups)
+        return Orders(*map(np.concatenate, zip(NO_ORDERS, *map(self._lines_of, runs), strict=True)))
+
+    def _lines_of(self, groups: Array) -> Orders:
         solution = PaperMethod().propose(self.review_of(groups))
         lines = solution.orders_to_send()
         return lines._replace(item=solution.problem.inputs.places[lines.item])
