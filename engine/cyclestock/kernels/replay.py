@@ -62,10 +62,10 @@ def find_sales(sold: Array, lately: int, first: Array, peak: Array, largest: Arr
     sold: [period, series]. first: [series], left as it is without a sale. largest, fractional: zeros, in and out.
     """
     for back in range(len(sold)):
-        p = np.int32(len(sold) - 1 - back)
-        units = sold[p]
+        period = np.int32(len(sold) - 1 - back)
+        units = sold[period]
         for i in range(len(units)):
-            first[i] = p if units[i] > 0 else first[i]
+            first[i] = period if units[i] > 0 else first[i]
             fractional[i] |= np.int32(units[i] != np.floor(units[i]))
     for at in range(lately, len(sold)):
         units = sold[at]
@@ -89,7 +89,7 @@ def moving_moments(sold: Array, out: Array, items: Array, launch: Array, fewest:
             units = np.float64(sold[p, i])
             total += units
             squares += units * units
-            selling += units > 0
+            selling += int(units > 0)
             outs += out[p, i]
             blind += out[p, i] & (units == 0)
         live = len(sold) - begin

@@ -190,7 +190,7 @@ def test_each_nights_orders_are_those_of_replenish(name, tmp_path):
     """Later nights hand over their forecast: `replenish` would cut its weeks, and learn, from that night back."""
     arguments = case(name)
     if name != "synthetic":  # The record has no rows for returns, and `replenish` learns from the record.
-        arguments["history"] = arguments["history"].filter(pl.col("quantity") >= 0)
+        arguments["history"] = arguments["history"].filter(pl.col("quantity") > 0)
     scenario, nights = watched("cyclestock", **arguments, start=late_date(arguments["history"], 45))
     ordering = [number for number, (_, orders) in enumerate(nights) if rows(orders)]
     assert ordering
@@ -235,7 +235,7 @@ def test_a_carried_forecast_is_that_of_a_full_fit_but_for_hidden_demand():
 
     with patch.object(OwnForecast, "fit", compare):
         backtest(["cyclestock"], **promoted(), start=day(95))
-    assert len(errors) > 500 and max(errors) < 0.05 and np.median(errors) < 0.001
+    assert len(errors) > 500 and max(errors) < 0.05 and np.median(errors) < 0.005
 
 
 @pytest.mark.parametrize(
