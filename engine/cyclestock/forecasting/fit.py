@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.forecasting.blend import STEPS, blended
+from cyclestock.forecasting.calibration import Calibration
 from cyclestock.forecasting.dispersion import Dispersion
 from cyclestock.forecasting.freaks import NO_FREAKS, Freaks
 from cyclestock.forecasting.history import History, seen_of, tiles_of
@@ -52,6 +53,7 @@ class Fit:
     coming: Array  # [day] Its coming bucket.
     lifts: ItemLifts | None
     dispersion: Dispersion
+    calibration: Calibration
 
     def daily(self, items: Array, first_day: int, out: Array) -> None:
         """Fill out[k, d] with the forecast for items[k] on day first_day + d."""
@@ -186,7 +188,9 @@ def fit(
     week = np.ones((count, 7), np.float32)
     if buckets.period == "day" and count:
         week = week_shapes(weekdays, noise, history.warehouses, history.trading)
-    return Fit(traits, freaks, lately, edges, rates, week, ahead.coming, history.lifts, learned.dispersion)
+    return Fit(
+        traits, freaks, lately, edges, rates, week, ahead.coming, history.lifts, learned.dispersion, learned.calibration
+    )
 
 
 def _follow_last_cycle(followed: Array, sold: Array, exposure: Array, cycles: Array, buckets: Buckets) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.forecasting.blend import learn_blend, past_of
+from cyclestock.forecasting.calibration import Calibration, calibrate
 from cyclestock.forecasting.dispersion import Dispersion, learn_dispersion
 from cyclestock.forecasting.history import TILE, History, exposed, seen_of, tiles_of, traded
 from cyclestock.forecasting.levels import seasonal_exposure
@@ -60,6 +61,7 @@ class Learned:
     seasons: Seasons
     blend: Array  # [step, gain]
     dispersion: Dispersion
+    calibration: Calibration
 
 
 def at_most(groups: Array, count: int) -> Array:
@@ -90,7 +92,8 @@ def learn(series: Series, lifts: Lifts | None, map_: Mapper) -> Learned:
     own_seasons(factors, seen.sold, seen.exposure, buckets)
     past = past_of(seen.sold, seasonal_exposure(seen, factors, buckets), buckets)
     blend = learn_blend(past)
-    return Learned(series.trading, lifts, seasons, blend, learn_dispersion(past, blend, buckets))
+    dispersion = learn_dispersion(past, blend, buckets)
+    return Learned(series.trading, lifts, seasons, blend, dispersion, calibrate(past, blend, dispersion, buckets))
 
 
 def _for_lifts(series: Series) -> Sample:

@@ -51,7 +51,8 @@ def levels_of(state: Array, buckets: Buckets, headroom: float = _HEADROOM) -> Le
     errors, volume, silence, selling, age = (state[..., row, :] for row in (ERRORS, VOLUME, SILENCE, SELLING, AGE))
     sums, weights = state[..., SUMS : SUMS + len(GAINS), :], state[..., SUMS + len(GAINS) :, :]
     levels = sums / np.maximum(weights, np.float32(0.02))
-    by_luck = (1 - selling / (np.maximum(age, selling) + 2)) ** silence
+    # The chance of such a silence in a living item, whose chance of selling in a bucket has a beta distribution.
+    by_luck = (1 + silence / (np.maximum(age, selling) - selling / 2 + 0.5)) ** -selling
     dead = _DEATH * (1 - by_luck) / (_DEATH + by_luck)
     first, full = _PATIENCE_DAYS
     alive = 1 - dead * ((silence * buckets.usual_days - first) / (full - first)).clip(0, 1)

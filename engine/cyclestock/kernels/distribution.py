@@ -69,6 +69,17 @@ def level_for(centre: float, scale: float, risk: float, lot: float) -> float:
 
 
 @kernel
+def overshoot(means: Array, variances: Array, demands: Array, share: float) -> float:
+    """The demand beyond each `share`-quantile, less what the distributions expect there: Σ (D − x)⁺ − G(x). Ours."""
+    excess = 0.0
+    for i in range(len(means)):
+        centre, scale = shape_of(means[i], variances[i])
+        level = max(level_for(centre, scale, 1 - share, 0.0), 0.0)
+        excess += max(demands[i] - level, 0.0) - shortage(centre, scale, level)
+    return excess
+
+
+@kernel
 def quantiles(means: Array, variances: Array, whole: Array, share: float, found: Array) -> None:
     """The least quantity that demand stays within with the chance `share`; in whole units where `whole`. Ours.
 

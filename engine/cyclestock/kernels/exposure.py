@@ -20,7 +20,7 @@ EXPOSURE = record(
 def _short(risk: Record, mean: float, supplied: float) -> float:
     """The expected shortage. Variance is taken to grow evenly with the mean, through the two that `risk` has."""
     slope = (risk.variance - risk.lead_variance) / max(risk.mean - risk.lead_mean, TINY)
-    centre, scale = shape_of(mean, max(risk.lead_variance + slope * (mean - risk.lead_mean), 0.0))
+    centre, scale = shape_of(mean, risk.trust * max(risk.lead_variance + slope * (mean - risk.lead_mean), 0.0))
     return shortage(centre, scale, supplied)
 
 

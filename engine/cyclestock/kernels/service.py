@@ -14,12 +14,16 @@ RISK = record(
     holding="f8",  # What one unit too many costs over that span.
     lot="f8",  # An order takes the position up to this far beyond the level.
     whole="?",  # Whether it sells in whole units.
+    lost="?",  # Whether unmet demand is lost, or else waits.
     floor="f8",  # The lowest level.
     worth="f8",  # Of its lost unit, as a multiple of its pool's price.
+    trust="f8",  # Its level is set for this multiple of its variance.
+    left="f8",  # The share of its expected loss that past forecasts bear out.
     rate="f8",  # Its daily demand, which is its weight in a fill rate.
 )
 
 SAMPLE = 256  # Items of a pool that its price is tried on, drawn by their demand. The fill then errs by about 0.3%.
+_LAMBERT = 0.75  # W(u) / u is within 6% of (1 + u) ** −0.75 up to u = 10.
 _HALVINGS = 12  # Of the range below, which leaves the price within 0.5%.
 _LEAST, _MOST = -3.0, 13.0  # Logs of the price over a usual holding cost: from hardly any stock to all but no loss.
 
@@ -29,16 +33,14 @@ def level_at(risk: Record, price: float) -> float:
     """The τ-quantile of demand, for τ = p / (p + h (L + R)), and lower where a lot will overshoot it."""
     if risk.mean <= 0:
         return 0.0
-    centre, scale = shape_of(risk.mean, risk.variance)
+    centre, scale = shape_of(risk.mean, risk.trust * risk.variance)
     chance = min(max(risk.holding / (price + risk.holding + TINY), 1e-6), 1 - 1e-6)
     return max(level_for(centre, scale, chance, risk.lot), risk.floor)
 
 
 @inner
-def lost_share(risk: Record, level: float) -> float:
-    """The share of a cycle's demand that finds no stock, with the position spread evenly over a lot."""
-    if level <= 0:
-        return 1.0
+def _short_share(risk: Record, level: float) -> float:
+    """The share of a cycle's demand that finds no stock if it all waits, with the position spread evenly over a lot."""
     width = risk.lot
     if risk.whole:
         level, width = math.ceil(level), max(width - 1, 0.0)
@@ -46,7 +48,31 @@ def lost_share(risk: Record, level: float) -> float:
     short = mean_shortage(centre, scale, level, width)
     centre, scale = shape_of(risk.lead_mean, risk.lead_variance)
     short -= mean_shortage(centre, scale, level, width)
-    return min(max(short / max(risk.mean - risk.lead_mean, TINY), 0.0), 1.0)
+    return min(max(short / max(risk.mean - risk.lead_mean, TINY), TINY), 1.0)
+
+
+@inner
+def lost_share(risk: Record, level: float) -> float:
+    """Demand that is lost is not reordered, which leaves more of the level on the shelf: β = short(level + β × m).
+
+    m is the lead time's demand. Two points and an exponential between them give β closely enough.
+    """
+    if level <= 0:
+        return 1.0
+    short = _short_share(risk, level)
+    if not risk.lost:
+        return risk.left * short
+    fall = math.log(short / _short_share(risk, level + short * risk.lead_mean))
+    return risk.left * short / (1 + max(fall, 0.0)) ** _LAMBERT
+
+
+@kernel
+def expected_loss(risks: Array, levels: Array) -> float:
+    """Σ rate × lost share. risks, levels: [item]."""
+    lost = 0.0
+    for i in range(len(risks)):
+        lost += risks[i].rate * lost_share(risks[i], levels[i])
+    return lost
 
 
 @kernel

@@ -213,6 +213,7 @@ def promoted():
 @pytest.mark.parametrize("start", [98, 112])
 def test_a_night_that_fits_and_learns_afresh_is_replenish_itself(start):
     arguments = promoted()
+    arguments["history"] = arguments["history"].with_columns(pl.col("quantity").abs())  # The record has no returns.
     with patch("cyclestock.backtesting.scenario._OPENING_DAYS", 1):
         scenario, [(night, orders), *_] = watched("cyclestock", **arguments, start=day(start))
     assert rows(orders)

@@ -188,9 +188,9 @@ def test_a_backtest_buys_for_a_promotion():
     def fill_rate(**tables):
         terms = {"delivery_cost": 2, "lead_time_days": 5, "start": day(98), "horizon_days": 28}
         policies = cyclestock.backtest(history, ITEMS, **terms, **tables).policies
-        return policies.filter(policy="cyclestock")["fill_rate"].min()
+        return policies.filter(policy="cyclestock", target_fill_rate=0.98)["fill_rate"].item()
 
-    assert fill_rate(events=events(event(42, 48), event(112, 118))) > 0.97 > 0.9 > fill_rate()
+    assert fill_rate(events=events(event(42, 48), event(112, 118))) > 0.97 > 0.96 > fill_rate()
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cyclestock.kernels import distribution, service
+from cyclestock.kernels import distribution, exposure, service
 from cyclestock.kernels.forecast import hidden, screens, smooth, years
+from cyclestock.kernels.records import ITEM, OpenOrders
 from tests.reference import forecast as reference
 
 
@@ -67,6 +68,7 @@ def test_the_distribution_has_its_mean_and_deviation(mean, variance):
 def risks_of(mean, variance, lot):
     risks = np.zeros(1, service.RISK)
     risks["mean"], risks["variance"], risks["lot"], risks["holding"], risks["rate"] = mean, variance, lot, 1, 1
+    risks["worth"] = risks["trust"] = risks["left"] = 1
     return risks
 
 
@@ -83,3 +85,25 @@ def test_a_level_costs_least_and_a_price_reaches_its_fill_rate(mean, variance, l
     assert short(levels[0]) / mean == approx(0.05, abs=0.004)
     costs = [level + (prices[0] + 1) * short(level) for level in levels[0] + np.array([-0.3, 0, 0.3])]
     assert costs[1] == min(costs)
+
+
+@pytest.mark.parametrize("stock", [20.0, 45.0, 70.0])
+def test_exposure_is_the_demand_lost_while_waiting(stock):
+    """10 a day with a variance of 10; the soonest delivery is on day 3, the following on 4, the scheduled on 8."""
+    items, risks = np.zeros(1, ITEM), risks_of(80, 80, 0)
+    items["on_hand"], items["earliest_arrival"] = stock, 3
+    risks["lead_mean"] = risks["lead_variance"] = 30
+    waits, found = np.array([(4, 8)], exposure.WAIT), np.zeros(1, exposure.EXPOSURE)
+    items.flags.writeable = False
+    exposure.expose(items, 10 * np.arange(9.0)[None], OpenOrders(np.zeros(0, int), np.zeros(0)), risks, waits, found)
+    demand = np.random.default_rng(0).poisson(10, (20_000, 8)).cumsum(axis=1)
+    lost = np.maximum(demand - stock, 0).mean(axis=0)
+    assert (found["until_following"][0], found["until_scheduled"][0]) == approx(lost[[3, 7]] - lost[2], abs=2.3)
+
+
+def test_overshoot_is_the_tail_beyond_the_distributions():
+    draws = draws_of(10, 40)[::10]
+    means, variances = np.full(len(draws), 10.0), np.full(len(draws), 40.0)
+    assert distribution.overshoot(means, variances, draws.copy(), 0.95) / len(draws) == approx(0, abs=0.01)
+    heavier = np.where(draws > np.quantile(draws, 0.99), draws + 50, draws)
+    assert distribution.overshoot(means, variances, heavier, 0.95) / len(draws) == approx(0.5, abs=0.02)

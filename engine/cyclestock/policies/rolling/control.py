@@ -72,5 +72,5 @@ class RollingControl:
             return ReplenishmentRun(forecast, stages, cycles, safety, timetable_of(forecast, stages))
         stages = anchored_at_first_need(forecast, stages, np.flatnonzero(~has_stage(last)), safety.stock)
         missed = has_stage(last) & missed_order_day(review, stages, last["last_run"])
-        timetable = add_off_cycle(forecast, timetable_of(forecast, stages), safety, missed)
+        stages, timetable = add_off_cycle(forecast, stages, safety, missed)
         return ReplenishmentRun(forecast, stages, cycles, safety, timetable)

@@ -10,7 +10,6 @@ from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock.policies.rolling.safety import safety_stocks
 from cyclestock_io.arrays import Array
 
-_G = 1
 _SHORTAGE = 0.55  # At the best level, lost sales cost as much as holding this many deviations more.
 _ROUNDS = 6  # Of the search for the items that join every delivery.
 
@@ -25,7 +24,7 @@ def safety_relief(forecast: WarehouseForecast) -> Array:
     growth = (risks["variance"] - risks["lead_variance"]) / (safety.span - items["lead_time_days"])
     held = safety.stock.clip(0) + _SHORTAGE * np.sqrt(risks["variance"])
     slope = items["holding_cost"] * held * growth / (2 * risks["variance"] + 1e-30)
-    slope *= np.isnan(inputs.terms["given_safety_stock"]) * _G
+    slope *= np.isnan(inputs.terms["given_safety_stock"])
     slope = np.bincount(items["group"], slope)
     return slope * _closed_form(forecast, slope) ** 2
 

@@ -4,15 +4,14 @@ import numpy as np
 
 from cyclestock.kernels.exposure import EXPOSURE, WAIT, expose
 from cyclestock.model.calendar import next_allowed
+from cyclestock.model.inputs import PlanningInputs
 from cyclestock.policies.protocol import Review
 from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock.policies.rolling.safety import Safety
-from cyclestock.policies.rolling.timetable import Timetable
+from cyclestock.policies.rolling.timetable import Timetable, timetable_of
 from cyclestock.rules.calendars import arrivals_of_orders_on
 from cyclestock.rules.dock import has_dock
 from cyclestock_io.arrays import Array
-
-_W = 1
 
 
 def missed_order_day(review: Review, stages: Array, last_run: Array) -> Array:
@@ -23,15 +22,21 @@ def missed_order_day(review: Review, stages: Array, last_run: Array) -> Array:
     return np.bincount(owners, inputs.start - since >= last_run[owners] + review.next_day) > 0
 
 
-def add_off_cycle(forecast: WarehouseForecast, scheduled: Timetable, safety: Safety, missed: Array) -> Timetable:
-    """The timetable with a delivery for each item that can't wait, as those of the `missed` groups can't."""
+def add_off_cycle(forecast: WarehouseForecast, stages: Array, safety: Safety, missed: Array) -> tuple[Array, Timetable]:
+    """The stages and timetable with a delivery for each item that can't wait, as those of `missed` groups can't."""
+    scheduled = timetable_of(forecast, stages)
     inputs, items = forecast.inputs, forecast.inputs.items
     owners, soonest, reach = items["group"], items["earliest_arrival"], scheduled.arrivals
     waits, exposures = np.zeros(len(items), WAIT), np.zeros(len(items), EXPOSURE)
     waits["following"], waits["scheduled"] = arrivals_of_orders_on(inputs, forecast.review.next_day), reach
     for tile, curves in forecast.curves(max(int(reach.max()), 1)):
         expose(items[tile], curves, inputs.open_orders, safety.risks[tile], waits[tile], exposures[tile])
-    urgent = _worth_a_delivery(forecast, waits, exposures, safety.price) | (missed[owners] & (soonest < reach))
+    gains = _gains(items, waits, exposures, safety.price)
+    if stages["replanned"][owners[gains > 0]].any():
+        stages = _begun_sooner(inputs, stages, reach, gains)
+        scheduled = timetable_of(forecast, stages)
+        reach = scheduled.arrivals
+    urgent = _worth_a_delivery(inputs, gains * (soonest < reach)) | (missed[owners] & (soonest < reach))
     # A dock splits deliveries, and no state remembers the second part. So there, no shortage waits for the cycle.
     split = (exposures["runs_out"] < reach) & (items["theta"] == 1) & ~urgent & has_dock(inputs)
     in_time = inputs.latest[inputs.calendars[split], exposures["runs_out"][split]]
@@ -39,21 +44,35 @@ def add_off_cycle(forecast: WarehouseForecast, scheduled: Timetable, safety: Saf
     grid[owners[urgent], soonest[urgent]] = True
     grid[owners[split], np.maximum(in_time, soonest[split])] = True
     joining = urgent | split | (items["line_cost"] == 0)
-    return Timetable(grid, np.where(joining, next_allowed(grid)[owners, soonest], reach))
+    return stages, Timetable(grid, np.where(joining, next_allowed(grid)[owners, soonest], reach))
 
 
-def _worth_a_delivery(forecast: WarehouseForecast, waits: Array, exposures: Array, price: Array) -> Array:
-    """[item] Those that gain by their soonest delivery, if together they pay for it.
+def _gains(items: Array, waits: Array, exposures: Array, price: Array) -> Array:
+    """[item] What it gains by its soonest delivery, if anything.
 
     Waiting a night may show that none is needed. So a loss counts only at the rate that tonight's delay would bring.
     """
-    inputs, items = forecast.inputs, forecast.inputs.items
     soonest = items["earliest_arrival"]
     rate = exposures["until_following"] / (np.minimum(waits["following"], waits["scheduled"]) - soonest).clip(1)
     saved = np.minimum(rate * (waits["scheduled"] - soonest), exposures["until_scheduled"])
-    gain = _W * price * saved - items["line_cost"]
-    gaining = (gain > 0) & (items["theta"] == 1)
-    groups = items["group"][gaining]
-    _, delivery = np.unique(groups * (inputs.days + 1) + soonest[gaining], return_inverse=True)
-    gaining[gaining] = np.bincount(delivery, gain[gaining])[delivery] > inputs.groups["delivery_cost"][groups]
+    return (price * saved - items["line_cost"]).clip(0) * (items["theta"] == 1)
+
+
+def _worth_a_delivery(inputs: PlanningInputs, gains: Array) -> Array:
+    """[item] Those that gain, if together with the others of that day they pay for it."""
+    gaining = gains > 0
+    groups, days = inputs.items["group"][gaining], inputs.items["earliest_arrival"][gaining]
+    _, delivery = np.unique(groups * (inputs.days + 1) + days, return_inverse=True)
+    gaining[gaining] = np.bincount(delivery, gains[gaining])[delivery] > inputs.groups["delivery_cost"][groups]
     return gaining
+
+
+def _begun_sooner(inputs: PlanningInputs, stages: Array, reach: Array, gains: Array) -> Array:
+    """A new stage has no rhythm to keep. It can begin sooner, for the cost of the share of a cycle given up."""
+    groups, soonest = inputs.groups, inputs.items["earliest_arrival"]
+    first, last = (end.reduceat(soonest, groups["item_from"]) for end in (np.minimum, np.maximum))
+    cost = groups["delivery_cost"] * (reach[groups["item_from"]] - first) / stages["cycle"].clip(1)
+    moved = stages["replanned"] & (first == last) & (np.bincount(inputs.items["group"], gains) > cost)
+    stages = stages.copy()
+    stages["anchor"][moved] = inputs.start + first[moved]
+    return stages

@@ -1,0 +1,91 @@
+"""How lost sales differ from what the distribution expects, learned from past forecasts, so that a fill_rate is met.
+
+Two things move them. The upper tail is heavier than any variance shows. And over a long lead time the order-up-to level
+rises and falls with each new forecast, while stock that was ordered at its peaks stays.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclestock.forecasting.blend import STEPS, Past, blended
+from cyclestock.forecasting.dispersion import Dispersion
+from cyclestock.kernels.distribution import overshoot
+from cyclestock.kernels.service import RISK, expected_loss, levels_at
+from cyclestock.model.sales import Buckets
+from cyclestock_io.arrays import Array
+
+_TAIL, _TAIL_SPAN = 0.95, 4  # The tail is judged beyond this quantile of so many buckets: about where levels lie.
+_LEADS = (2, 6, 12)  # Buckets. The first is short enough to count as none.
+_CYCLE = 2  # Buckets between the replay's orders.
+_PRICE = 6.0  # The replay's, over the holding cost: it loses enough sales to count them.
+_LEAST_LEFT = 0.25
+_RARE = 0.05  # Of the expected losses. Where even a short lead time loses fewer, there is nothing to compare.
+_PRIOR = 1000  # From this many past forecasts a finding counts half, since one lump can sway fewer.
+
+
+class Calibration(NamedTuple):
+    surprise: float  # The share of demand that is lost beyond all expectation.
+    lead_days: Array
+    left: Array  # The share of the expected loss that is left at such a lead time.
+
+    def left_at(self, lead_days: Array) -> Array:
+        return np.interp(lead_days, self.lead_days, self.left)
+
+
+def calibrate(past: Past, blend: Array, dispersion: Dispersion, buckets: Buckets) -> Calibration:
+    levels = blended(past.known.levels, blend[STEPS.index(_CYCLE)])
+    (short, _), *longer = (_replayed(past, levels, dispersion, lead, buckets.usual_days) for lead in _LEADS)
+    left = [
+        1 + _weight(count) * (np.clip((ratio + _RARE) / (short + _RARE), _LEAST_LEFT, 1) - 1) for ratio, count in longer
+    ]
+    surprise = _surprise(past, levels, dispersion, buckets.usual_days)
+    return Calibration(surprise, np.array(_LEADS) * buckets.usual_days, np.array([1, *left]))
+
+
+def _weight(count: int) -> float:
+    return count / (count + _PRIOR)
+
+
+def _surprise(past: Past, levels: Array, dispersion: Dispersion, bucket_days: float) -> float:
+    """Over the series that had begun to sell, those that were forecast nothing included."""
+    sold, exposure = past.ahead(0, _TAIL_SPAN)
+    launched = np.flatnonzero(past.sold[past.origins[: len(sold)]] > 0)[::_CYCLE]
+    mean = levels.ravel()[launched] * exposure.ravel()[launched]
+    variance = dispersion.variance(mean, np.array(_TAIL_SPAN * bucket_days), past.known.lumpiness.ravel()[launched])
+    sold = sold.ravel()[launched]
+    return max(overshoot(mean, variance, sold, _TAIL) / (sold.sum() + 1e-30), 0.0) * _weight(len(sold))
+
+
+def _replayed(past: Past, levels: Array, dispersion: Dispersion, lead: int, bucket_days: float) -> tuple[float, int]:
+    """An order-up-to policy's lost sales over those that it expected, and the number of forecasts behind that."""
+    exposure = past.ahead(0, lead + _CYCLE)[1]
+    if not len(exposure):
+        return 0.0, 0
+    reviews = np.arange(0, len(exposure), _CYCLE)
+    origins = past.origins[reviews]
+    launched, lumpiness = past.sold[origins] > 0, past.known.lumpiness[reviews]
+    risks = np.zeros(launched.shape, RISK)
+    risks["mean"] = mean = levels[reviews] * exposure[reviews]
+    risks["lead_mean"] = lead_mean = levels[reviews] * past.ahead(0, lead)[1][reviews]
+    risks["variance"] = dispersion.variance(mean, np.array((lead + _CYCLE) * bucket_days), lumpiness)
+    risks["lead_variance"] = dispersion.variance(lead_mean, np.array(lead * bucket_days), lumpiness)
+    risks["rate"], risks["lost"] = mean - lead_mean, True
+    risks["holding"] = risks["trust"] = risks["left"] = 1
+    targets = np.zeros(risks.shape)
+    levels_at(risks.ravel(), np.full(risks.size, _PRICE), targets.ravel())
+    lost = _lost(targets.clip(0), np.diff(past.sold[past.origins[0] :: _CYCLE], axis=0), lead // _CYCLE) * launched
+    return lost.sum() / (expected_loss(risks.ravel(), targets.ravel()) + 1e-30), int(np.count_nonzero(mean))
+
+
+def _lost(targets: Array, demand: Array, lead: int) -> Array:
+    """[review, series] The sales lost in the cycle that each order arrives for. It starts with its first level."""
+    orders, lost = np.zeros((2, lead + len(targets), targets.shape[1]))
+    stock = targets[0].copy()
+    for cycle in range(lead + len(targets)):
+        if cycle < len(targets):
+            orders[cycle + lead] = (targets[cycle] - stock - orders[cycle:].sum(axis=0)).clip(0)
+        stock += orders[cycle] - demand[cycle]
+        lost[cycle] = (-stock).clip(0)
+        stock = stock.clip(0)
+    return lost[lead:]
