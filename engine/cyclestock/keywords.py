@@ -109,6 +109,12 @@ class Keywords(TypedDict, total=False):
     """Promotions, holidays and closed days, past and future. An empty warehouse, sku or category means all."""
     prices: Table | None
     """Selling prices, past and future. An empty warehouse means all."""
+    customer_orders: Table | None
+    """Booked and not yet shipped. They consume the forecast of their week."""
+    price_breaks: Table | None
+    """A line pays, for all its units, the price of the highest break that it reaches. An empty key means all."""
+    overrides: Table | None
+    """Order lines that a person has decided."""
     holding_cost_per_year: float | None
     """Cost of keeping one unit for a year."""
     unit_cost: float | None
@@ -153,3 +159,29 @@ class Keywords(TypedDict, total=False):
     """Cost of a lost unit. Sets the service, in place of fill_rate."""
     lead_time_sd_days: float | None
     """The lead time's deviation."""
+    order_days: str | Sequence[str] | None
+    """The weekdays on which an order can be sent; by default all."""
+    lead_time_working_days: int | None
+    """In place of lead_time_days: Mon-Fri, less closures."""
+    discontinued: bool | None
+    """Yes if it is never ordered again. Its stock sells down."""
+    no_orders_after: date | str | None
+    """The last day on which it may be ordered."""
+    stock_floor: float | None
+    """A floor under the safety stock."""
+    stock_cap: float | None
+    """The most stock that a delivery may leave."""
+    units_per_purchase_unit: float | None
+    """Our units in one of the supplier's. Orders are whole ones."""
+    unit_weight: float | None
+    """Of one unit, in the units of truck_weight."""
+    unit_volume: float | None
+    """Of one unit, in the units of truck_volume."""
+    freight_cost: float | None
+    """Charged on each delivery that is worth less than free_freight_value."""
+    free_freight_value: float | None
+    """The value from which a delivery has no freight_cost."""
+    truck_weight: float | None
+    """The weight that one truck holds. delivery_cost is charged for each truck."""
+    truck_volume: float | None
+    """The volume that one truck holds."""

@@ -82,7 +82,22 @@ _TERMS = (
     Column("lost_sale_cost", "number", "Cost of a lost unit. Sets the service, in place of fill_rate.", newer=True),
     Column("lead_time_sd_days", "number", "The lead time's deviation.", high=LONGEST_TERM, newer=True),
 )
-TERMS = {column.name: column for column in _TERMS}
+_BUYING_TERMS = (
+    Column("order_days", "weekdays", "The weekdays on which an order can be sent; by default all."),
+    Column("lead_time_working_days", "whole", "In place of lead_time_days: Mon-Fri, less closures.", high=LONGEST_TERM),
+    Column("discontinued", "flag", "Yes if it is never ordered again. Its stock sells down."),
+    Column("no_orders_after", "date", "The last day on which it may be ordered."),
+    Column("stock_floor", "number", "A floor under the safety stock."),
+    Column("stock_cap", "number", "The most stock that a delivery may leave."),
+    Column("units_per_purchase_unit", "number", "Our units in one of the supplier's. Orders are whole ones."),
+    Column("unit_weight", "number", "Of one unit, in the units of truck_weight."),
+    Column("unit_volume", "number", "Of one unit, in the units of truck_volume."),
+    Column("freight_cost", "number", "Charged on each delivery that is worth less than free_freight_value."),
+    Column("free_freight_value", "number", "The value from which a delivery has no freight_cost."),
+    Column("truck_weight", "number", "The weight that one truck holds. delivery_cost is charged for each truck."),
+    Column("truck_volume", "number", "The volume that one truck holds."),
+)
+TERMS = {column.name: column for column in (*_TERMS, *(replace(term, newer=True) for term in _BUYING_TERMS))}
 """The columns that are also settings."""
 
 
@@ -115,6 +130,9 @@ ITEMS = Table(
             "replaces", "text", "The SKU whose history and stock it takes over, and that is not bought.", newer=True
         ),
         *_terms("initial_daily_demand lost_sale_cost lead_time_sd_days"),
+        *_terms("lead_time_working_days discontinued no_orders_after stock_floor stock_cap unit_weight unit_volume"),
+        Column("supplier_sku", "text", "The supplier's code for it, for `purchase_orders`.", newer=True),
+        *_terms("units_per_purchase_unit"),
     ),
 )
 _OTHERS = (
@@ -126,7 +144,12 @@ _OTHERS = (
     Table(
         "stock",
         "Stock at `start`, in place of on_hand in `items`. Rows add up, and a missing row is zero.",
-        (WAREHOUSE, SKU, _required(TERMS["on_hand"])),
+        (
+            WAREHOUSE,
+            SKU,
+            _required(TERMS["on_hand"]),
+            Column("expiry_date", "date", "The last day on which these units can be sold.", newer=True),
+        ),
     ),
     Table(
         "suppliers",
@@ -135,7 +158,8 @@ _OTHERS = (
             WAREHOUSE,
             _required(SUPPLIER),
             *_terms("delivery_cost line_cost lead_time_days cycle_days delivery_days min_order_value"),
-            *_terms("lead_time_sd_days lost_sale_cost"),
+            *_terms("lead_time_sd_days lost_sale_cost order_days lead_time_working_days"),
+            *_terms("freight_cost free_freight_value truck_weight truck_volume"),
         ),
     ),
     Table(
@@ -180,6 +204,38 @@ _OTHERS = (
             SKU,
             Column("date", "date", "The first day at this price.", required=True),
             Column("price", "number", "The selling price of one unit, above zero.", required=True),
+        ),
+    ),
+    Table(
+        "customer_orders",
+        "Booked and not yet shipped. They consume the forecast of their week.",
+        (
+            WAREHOUSE,
+            SKU,
+            Column("date", "date", "The day that it is due to the customer.", required=True),
+            Column("quantity", "number", "Units still to ship.", required=True),
+        ),
+    ),
+    Table(
+        "price_breaks",
+        "A line pays, for all its units, the price of the highest break that it reaches. An empty key means all.",
+        (
+            WAREHOUSE,
+            SUPPLIER,
+            SKU,
+            Column("from_quantity", "number", "The least units of a line at this price.", required=True),
+            _required(TERMS["unit_cost"]),
+        ),
+    ),
+    Table(
+        "overrides",
+        "Order lines that a person has decided.",
+        (
+            WAREHOUSE,
+            SKU,
+            Column("order_date", "date", "The day of the line.", required=True),
+            Column("quantity", "number", "Exactly these units; 0 strikes the line out.", required=True),
+            Column("until", "date", "The item gets no other line through this day."),
         ),
     ),
 )

@@ -15,7 +15,7 @@ from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.position import KEYS, position_rows, stock_of
 from cyclestock.ingest.replacements import Replacements, find_replacements, with_successors
 from cyclestock.ingest.sales import SalesStore
-from cyclestock.ingest.terms import closures_of, one_per_key, resolve_terms, with_shared
+from cyclestock.ingest.terms import one_per_key, resolve_terms, supplier_tables, with_shared
 from cyclestock.scheduler.batches import cut_batches
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -29,7 +29,7 @@ _OLD_DEMAND = "{} replaced SKUs have rows of demand, which are added to their su
 class Catalog:
     items: pl.DataFrame
     open_orders: pl.DataFrame | None
-    closures: pl.DataFrame
+    tables: dict[str, pl.DataFrame]  # The rows of the other tables that rules read, where given.
     faults: pl.DataFrame  # Of the items that were left out.
     shared_used: int  # A bit for each row of items that names no warehouse and was used.
     warnings: Counter[str] = field(default_factory=Counter)
@@ -93,7 +93,7 @@ def read_catalog(
     items = resolve_terms(items, settings, inputs, warehouses, warnings)
     if replacements:
         items = replacements.remaining(items, backorder, empty_is_zero="history" not in inputs.series)
-    catalog = Catalog(items, open_orders, closures_of(inputs, warehouses), NO_FAULTS, shared_used, warnings)
+    catalog = Catalog(items, open_orders, supplier_tables(inputs, warehouses), NO_FAULTS, shared_used, warnings)
     catalog.replacements = replacements
     catalog.sales = sales
     catalog.suppliers = inputs.listings.get("suppliers")

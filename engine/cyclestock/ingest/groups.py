@@ -46,7 +46,7 @@ def form_groups(tables: BatchTables, settings: Settings) -> Chunk:
         remedy = "leaves its order group without a delivery cost. Give one, or set delivery_cost."
         refuse(faults_of(lacking, column="delivery_cost", remedy=remedy), skippable=False)
     open_orders = by_item(catalog.open_orders, items)
-    return Chunk(tables.batch.number, 0, items, groups, open_orders, {"closures": catalog.closures})
+    return Chunk(tables.batch.number, 0, items, groups, open_orders, catalog.tables)
 
 
 def _check_agreement(items: pl.DataFrame, agreed: pl.Series, name: str) -> None:

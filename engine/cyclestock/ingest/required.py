@@ -59,7 +59,7 @@ def require_position(catalog: Catalog, settings: Settings) -> None:
 def refuse_real_terms(catalog: Catalog) -> None:
     given = [name for name in _REAL_TERMS if (catalog.items[name] != 0).any()]
     given += ["open_orders"] if catalog.open_orders is not None and catalog.open_orders.height else []
-    given += ["closures"] if catalog.closures.height else []
+    given += [name for name, rows in catalog.tables.items() if rows.height]
     if given:
         raise InputError(
             f"continuous is the paper's idealised setting, without {', '.join(given)}. Remove these, or turn it off."

@@ -12,13 +12,14 @@ from cyclestock_io.schema import INPUTS, InputError
 from cyclestock_io.shapes import is_measure
 from cyclestock_io.source import Source
 
-_TERMS = ("suppliers", "closures", "warehouses")
+_TERMS = ("suppliers", "closures", "warehouses", "price_breaks")
+_POSITION = ("stock", "open_orders", "customer_orders", "overrides")
 _LIFTS = ("events", "prices")
 # The tables that each command needs, and the others that it reads. One config can so serve them all.
 _READS = {
-    "plan": (("demand", "items"), ("stock", "open_orders", *_TERMS)),
+    "plan": (("demand", "items"), (*_POSITION, *_TERMS)),
     "forecast": (("history",), ("items", *_LIFTS)),
-    "replenish": (("history", "items"), ("demand", "stock", "open_orders", *_TERMS, *_LIFTS)),
+    "replenish": (("history", "items"), ("demand", *_POSITION, *_TERMS, *_LIFTS)),
     "backtest": (("history", "items"), (*_TERMS, *_LIFTS)),
 }
 _OPTIONS = ("columns", "sheets", "decimal", "date_order", "time_zone", "encoding", "delimiter", "start", "period")

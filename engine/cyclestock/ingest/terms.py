@@ -125,12 +125,13 @@ def _lost_sale_cost(present: set[str], settings: Settings) -> pl.Expr:
     return pl.col("lost_sale_cost").fill_null(pl.when(pl.col("fill_rate").is_null()).then(general))
 
 
-def closures_of(inputs: InputTables, warehouses: list[str]) -> pl.DataFrame:
-    """An empty warehouse or supplier stands for all."""
-    listing = inputs.listings.get("closures")
-    if listing is None:
-        return pl.DataFrame()
-    return pl.concat([listing.rows(warehouses), listing.shared]).with_columns(pl.col("supplier").fill_null(""))
+def supplier_tables(inputs: InputTables, warehouses: list[str]) -> dict[str, pl.DataFrame]:
+    """Those that were given. An empty warehouse or supplier stands for all."""
+    return {
+        name: listing.rows(sorted({"", *warehouses})).with_columns(pl.col("supplier").fill_null(""))
+        for name in ("closures", "price_breaks")
+        if (listing := inputs.listings.get(name))
+    }
 
 
 def _strictly_one(rows: pl.DataFrame, listing: Listing, key: str, warnings: Counter[str]) -> pl.DataFrame:

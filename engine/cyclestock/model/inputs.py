@@ -53,6 +53,7 @@ class PlanningInputs:
     open_orders: OpenOrders
     allowed: Array  # [calendar, day] Whether a delivery may come.
     start: int  # The day number of day 0.
+    rows: Mapping[str, Array]  # Rules' tables, which `terms` point into. They stay whole when items are selected.
     timetable: Array | None = None  # [calendar, day] The allowed days that a rolling control keeps to.
 
     def __post_init__(self) -> None:

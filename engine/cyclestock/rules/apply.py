@@ -24,19 +24,20 @@ DAYS_A_YEAR = 365
 def planning_inputs(chunk: Chunk, horizon: Horizon, settings: Settings) -> PlanningInputs:
     """The chunk's costs and open orders, and all that the rules read."""
     count = chunk.items.height
-    items, groups, terms = _item_costs(chunk), _group_costs(chunk), dict[str, Array]()
+    items, groups, terms, rows = _item_costs(chunk), _group_costs(chunk), dict[str, Array](), dict[str, Array]()
     items |= open_order_fields(chunk.open_orders["item"].to_numpy() - chunk.first_item, count)
     groups["has_line_cost"] = np.bincount(items["group"], items["line_cost"] > 0) > 0
     groups["calendar"], allowed = allowed_days(chunk, horizon)
     for rule in RULES:
-        own = rule.read(chunk, settings)
+        own = rule.read(chunk, horizon, settings)
         items |= own.items
         groups |= own.groups
         terms |= own.terms
+        rows |= own.rows
     due = chunk.open_orders["delivery_date"].to_physical().to_numpy().astype(np.int64) - horizon.start
     open_orders = OpenOrders(due.clip(0), chunk.open_orders["quantity"].to_numpy(writable=True))
     records = _records(ITEM, items), _records(GROUP, groups)
-    inputs = PlanningInputs(*records, terms, np.arange(count), open_orders, allowed, horizon.start)
+    inputs = PlanningInputs(*records, terms, np.arange(count), open_orders, allowed, horizon.start, rows)
     return inputs.with_items(**earliest_arrivals(inputs))
 
 

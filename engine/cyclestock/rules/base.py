@@ -7,6 +7,7 @@ from cyclestock.kernels.records import Lots, Schedule
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.plan import Draft, Plan
 from cyclestock.model.problem import Problem
@@ -23,6 +24,7 @@ class RuleInputs(NamedTuple):
     items: Mapping[str, Array] = {}  # Fields of ITEM, which the search and the sizing of lots read.
     groups: Mapping[str, Array] = {}  # Fields of GROUP.
     terms: Mapping[str, Array] = {}  # [item] For its own later steps.
+    rows: Mapping[str, Array] = {}  # Tables with any number of rows for an item, which its `terms` point into.
 
 
 class Rule:
@@ -31,7 +33,7 @@ class Rule:
     kinds: tuple[ExceptionKind, ...] = ()  # The exceptions that it raises.
     purpose = ""  # Ends explain's "12 units were added ...".
 
-    def read(self, chunk: Chunk, settings: Settings) -> RuleInputs:
+    def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
         """Its columns as arrays."""
         return RuleInputs()
 

@@ -26,7 +26,7 @@ class Calendars(Rule):
     columns = ("lead_time_days", "delivery_days")
     kinds = (NO_DELIVERY_DAY,)
 
-    def read(self, chunk: Chunk, settings: Settings) -> RuleInputs:
+    def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
         return RuleInputs(items={"lead_time_days": np.ceil(chunk.numbers("lead_time_days"))})
 
     def exceptions(self, audit: Audit) -> Found:
@@ -62,7 +62,7 @@ def last_due_day(inputs: PlanningInputs, next_run: int) -> int:
 def allowed_days(chunk: Chunk, horizon: Horizon) -> tuple[Array, Array]:
     """Each group's calendar, and allowed[calendar, day]. One supplier's closure closes its whole group."""
     weekdays = chunk.groups["delivery_days"].fill_null(EVERY_DAY).to_numpy().astype(np.int64)
-    closures = chunk.tables["closures"]
+    closures = chunk.tables.get("closures", pl.DataFrame())
     owners = np.zeros_like(weekdays)
     if closures.height:
         scope = [name for name in ("warehouse", "supplier") if name in chunk.groups.columns]

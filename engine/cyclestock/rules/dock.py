@@ -15,6 +15,7 @@ from cyclestock.kernels.rules.dock_overflow import move_overflow
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.plan import Plan, add_up, inflow
 from cyclestock.model.problem import Problem
@@ -40,7 +41,7 @@ class Dock(Rule):
     kinds = (OVERLOAD,)
     purpose = "to fit the dock"
 
-    def read(self, chunk: Chunk, settings: Settings) -> RuleInputs:
+    def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
         if chunk.items["receiving_capacity"][0] is None:
             return RuleInputs()
         return RuleInputs(terms={"receiving_capacity": chunk.numbers("receiving_capacity")})

@@ -8,6 +8,7 @@ from cyclestock.kernels.rules.min_order_value import SUPPLY, reach_minimums, val
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.plan import add_up
 from cyclestock.model.problem import Problem
@@ -30,7 +31,7 @@ class MinOrderValue(Rule):
     kinds = (BELOW_MINIMUM,)
     purpose = "to reach min_order_value"
 
-    def read(self, chunk: Chunk, settings: Settings) -> RuleInputs:
+    def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
         if not chunk.items["min_order_value"].max():
             return RuleInputs()
         minimums, groups = chunk.numbers("min_order_value"), chunk.numbers("group")

@@ -7,6 +7,7 @@ import numpy as np
 
 from cyclestock.kernels.rules.packs import round_up
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.horizon import Horizon
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -16,7 +17,7 @@ class Packs(Rule):
     name = "packs"
     columns = ("pack_size", "min_order_quantity")
 
-    def read(self, chunk: Chunk, settings: Settings) -> RuleInputs:
+    def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
         return RuleInputs(items={} if settings.continuous else {name: chunk.numbers(name) for name in self.columns})
 
 

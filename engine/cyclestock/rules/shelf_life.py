@@ -8,6 +8,7 @@ import numpy as np
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
@@ -31,7 +32,7 @@ class ShelfLife(Rule):
     columns = ("max_cover_days",)
     kinds = (EXCEEDED, CYCLE_BEYOND)
 
-    def read(self, chunk: Chunk, settings: Settings) -> RuleInputs:
+    def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
         return RuleInputs(items={"shelf_life_days": chunk.numbers("max_cover_days")})
 
     def exceptions(self, audit: Audit) -> Found:

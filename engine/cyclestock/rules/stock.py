@@ -5,6 +5,7 @@ import numpy as np
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.horizon import Horizon
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 
@@ -39,7 +40,7 @@ class Stock(Rule):
     columns = ("on_hand", "safety_stock")
     kinds = (UNREACHABLE, SHORT_BEFORE_DELIVERY, EXCESS, NEGATIVE)
 
-    def read(self, chunk: Chunk, settings: Settings) -> RuleInputs:
+    def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
         on_hand = chunk.numbers("on_hand")
         if settings.unmet_demand == "lost":
             on_hand = np.maximum(on_hand, 0)
