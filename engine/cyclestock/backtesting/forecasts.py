@@ -15,8 +15,9 @@ from cyclestock_io.arrays import Array
 
 
 class OwnForecast:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(self, scenario: Scenario, weekly: bool = True) -> None:
+        """Unless `weekly`, a full fit waits until what all items share has been learned again."""
+        self._scenario, self._weekly = scenario, weekly
         self._carried: Carried | None = None
         self._forecaster: Forecaster | None = None
 
@@ -24,10 +25,13 @@ class OwnForecast:
         return self.refit(record, cycles) or self.carry(record)
 
     def refit(self, record: OwnSales, cycles: Array | None = None) -> Fit | None:
-        """A full fit, if a bucket has just ended."""
+        """The forecast of all items, if a bucket has just ended."""
         scenario, buckets, today = self._scenario, self._scenario.buckets, int(record.edges[-1])
         if self._carried and today not in buckets.edges:
             return None
+        known = self._forecaster
+        if self._carried and known and not self._weekly and known.learned is scenario.lessons.on(today):
+            return self._carried.close(self._since(record), today + scenario.planned_days)
         source = Recorded(record, replace(buckets, edges=np.append(buckets.edges[buckets.edges < today], today)))
         self._carried = None  # Frees its memory for the next.
         self._carried = Carried(self._learned(source), today + scenario.planned_days, scenario.workspace, cycles)
@@ -36,9 +40,12 @@ class OwnForecast:
     def carry(self, record: OwnSales, items: Array | None = None) -> Fit:
         """The last full fit with the days since, for these items or for all."""
         assert self._carried is not None
-        today = int(record.edges[-1])
-        since = replace(self._scenario.buckets, edges=np.array([self._carried.fitted.edges[-1], today]))
-        return self._carried.after(Recorded(record, since), today + self._scenario.planned_days, items)
+        return self._carried.after(self._since(record), int(record.edges[-1]) + self._scenario.planned_days, items)
+
+    def _since(self, record: OwnSales) -> Recorded:
+        assert self._carried is not None
+        edges = np.array([self._carried.fitted.edges[-1], record.edges[-1]])
+        return Recorded(record, replace(self._scenario.buckets, edges=edges))
 
     def _learned(self, source: Recorded) -> Forecaster:
         """Each replica is a warehouse of its own, that traded as the real one did."""

@@ -20,6 +20,7 @@ from cyclestock.rules.dock import has_dock
 from cyclestock_io.arrays import Array
 
 _OURS = (0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.965, 0.98, 0.99, 0.995)
+_PAPER = (0.7, 0.85, 0.9, 0.93, 0.95, 0.98, 0.995)  # Fewer, since each is as slow to run as one of ours.
 # The normal formula falls far short of its target on lumpy demand, so the rivals' dial goes much further.
 _NORMAL: tuple[float, ...] = (0.5, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.995, 0.997, 0.998, 0.999, 0.9995, 0.9998)
 _NORMAL += (0.9999, 0.99999, 0.999999, 1 - 1e-9, 1 - 1e-13)
@@ -27,7 +28,7 @@ _CHANCES = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995, 0.9995, 0.9
 
 TARGETS: dict[str, tuple[float | None, ...]] = {
     "cyclestock": _OURS,
-    "paper": _OURS,
+    "paper": _PAPER,
     "periodic_forecast": _CHANCES,
     "periodic": _NORMAL,
     "min_max": _NORMAL,
@@ -45,14 +46,17 @@ class Dial(NamedTuple):
     cycle_multiple: float = 1.0
 
 
-def runs_of(scenario: Scenario) -> Iterator[tuple[str, list[Dial]]]:
-    """Each policy's dials, in runs whose records of sales fit in memory."""
+def runs_of(scenario: Scenario, priced: bool) -> Iterator[tuple[str, list[Dial]]]:
+    """Each policy's dials, in runs whose records of sales fit in memory.
+
+    `priced` is whether an item of any warehouse may have a lost_sale_cost.
+    """
     room = min(scenario.workspace.largest_array // (4 * len(scenario.edges)), _MOST_ITEMS) // len(scenario.launch)
     for name, targets in TARGETS.items():
         multiples = _CYCLE_MULTIPLES if name == "periodic_forecast" else (1.0,)
         dials = [Dial(target, multiple) for target in targets for multiple in multiples]
-        if name == "cyclestock" and None not in targets:
-            dials.append(Dial(None))  # In every warehouse, since another may have a lost_sale_cost.
+        if name == "cyclestock" and priced and None not in targets:
+            dials.append(Dial(None))
         most = 1 if name in _ROLLING and has_dock(scenario.whole.inputs) else max(room, 1)
         count = -(-len(dials) // most)
         for run in range(count):
@@ -95,7 +99,7 @@ def make_policy(name: str, dials: Sequence[Dial], scenario: Scenario) -> Replaye
     targets[np.isnan(targets)] = np.clip(scenario.whole.settings.term("fill_rate"), _NORMAL[0], _NORMAL[-1])
     if name == "periodic_forecast":
         multiples = multiples.repeat(len(scenario.whole.inputs.groups))
-        return PeriodicForecast(inputs, OwnForecast(scenario), targets, multiples, workspace)
+        return PeriodicForecast(inputs, OwnForecast(scenario, weekly=False), targets, multiples, workspace)
     if name == "periodic":
         return Periodic(inputs, launch, targets, workspace)
     if name == "current":

@@ -37,13 +37,19 @@ def backtest_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outpu
         history = PeriodSales(matrix.totals, matrix_rows(warehouse.items, "history"), edges, horizon.period, matrix.out)
         review, days = review_of(context, tables, warehouse), context.inputs.planned_days
         scenario = scenario_of(review, warehouse.items, history, days, context.lessons, tables.sales.buckets)
-        limited, runs = int(current_limits(warehouse.items)[2].sum()), list(runs_of(scenario))
+        limited, runs = int(current_limits(warehouse.items)[2].sum()), list(runs_of(scenario, _priced(context)))
         nights = sum(len(dials) for _, dials in runs) * (len(scenario.edges) - 1 - scenario.first)
         with progress_within(f"Replaying {warehouse.warehouse}".strip(), nights) as advance:
             rows += [row | {"limited": limited} for run in map_(partial(_run, scenario, advance), runs) for row in run]
     if rows:
         output.tallies.append(pl.DataFrame(rows, schema_overrides={"target_fill_rate": pl.Float64}))
     return output
+
+
+def _priced(context: Context) -> bool:
+    settings, listings = context.settings, context.inputs.listings.values()
+    in_settings = settings.lost_sale_ratio is not None or settings.term("lost_sale_cost") is not None
+    return in_settings or any("lost_sale_cost" in listing.source.columns for listing in listings)
 
 
 def _run(scenario: Scenario, advance: Callable[[int], object], run: tuple[str, list[Dial]]) -> list[dict[str, object]]:

@@ -11,6 +11,7 @@ from cyclestock.forecasting.fit import Basis, Fit, Forecaster, ahead_of, fit, ne
 from cyclestock.forecasting.freaks import NO_FREAKS
 from cyclestock.forecasting.history import History, Seen, unlifted
 from cyclestock.forecasting.levels import GAINS, advance, seasonal_exposure
+from cyclestock.forecasting.trading import Trading
 from cyclestock.kernels.forecast.hidden import add_hidden
 from cyclestock.kernels.forecast.smooth import JUDGE, SUMS
 from cyclestock.model.sales import SalesSource
@@ -24,22 +25,32 @@ class Carried:
     def __init__(self, forecaster: Forecaster, until: int, workspace: Workspace, cycles: Array | None) -> None:
         self._forecaster, self._basis = forecaster, new_basis(forecaster)
         self.fitted = fit(forecaster, until, workspace, cycles, basis=self._basis)
-        history, trading = forecaster.history, forecaster.history.trading
-        at = int(np.searchsorted(trading.edges, history.buckets.edges[-1]))
-        self._trading = trading._replace(edges=trading.edges[at:], elapsed=trading.elapsed[:, at:].copy())
+        self._trading = _trading_since(forecaster.history, int(self.fitted.edges[-1]))
 
     def after(self, source: SalesSource, until: int, items: Array | None = None) -> Fit:
         """The source has one bucket, of the days since. Given some `items`, all others are forecast at nothing."""
+        return self._with(source, until, items, whole_bucket=False)
+
+    def close(self, source: SalesSource, until: int) -> Fit:
+        """Take in the source's one bucket for good. From then on, the fit has no recent demand to show."""
+        found, edges = self._with(source, until, None, whole_bucket=True), source.buckets.edges[-1:]
+        self.fitted = replace(found, seen=found.seen[:, :0], edges=edges)
+        self._trading = _trading_since(self._forecaster.history, int(edges[0]))
+        return self.fitted
+
+    def _with(self, source: SalesSource, until: int, items: Array | None, whole_bucket: bool) -> Fit:
         forecaster, buckets = self._forecaster, self._forecaster.history.buckets
         history = forecaster.history._replace(source=source, trading=self._trading)
-        ahead, traits = ahead_of(forecaster, until), self.fitted.traits.copy()
+        begin, end = source.buckets.edges
+        ahead, traits = ahead_of(forecaster, until, end if whole_bucket else begin), self.fitted.traits.copy()
+        slot = int((buckets.slots_of(np.array([begin])) if whole_bucket else ahead.slots)[0])
         rates = np.zeros((len(traits), len(ahead.slots)), np.float32)
         both = replace(buckets, edges=np.append(buckets.edges[0], source.buckets.edges))
         items = np.arange(len(traits)) if items is None else items
         for tile in (items[run] for run in runs(len(items), _TILE)):
-            basis = Basis(*(values.take(tile, axis=-1) for values in self._basis))
-            seen = _seen_since(history, tile, basis, ahead.slots[0])
-            exposure = seasonal_exposure(seen, basis.factors[ahead.slots[[0, 0]]], both, np.arange(2))
+            basis = _basis_of(self._basis, tile)
+            seen = _seen_since(history, tile, basis, slot)
+            exposure = seasonal_exposure(seen, basis.factors[[slot, slot]], both, np.arange(2))
             advance(basis.state, seen.sold[1:], exposure[1:], buckets)
             basis.exposure[:] += seen.exposure[1]
             whole = traits["whole"][tile] & ~seen.sales.fractional
@@ -47,7 +58,23 @@ class Carried:
             traits["lumpiness"][tile] = project(forecaster, tile, basis, whole, ahead, own)[1]
             traits["whole"][tile], rates[tile] = whole, own
             traits["launched"][tile] |= seen.sold[1] > 0
+            if whole_bucket:
+                self._basis.state[:, tile], self._basis.exposure[tile] = basis.state, basis.exposure
+                self._basis.first_day[tile] = seen.sales.first_day
         return replace(self.fitted, traits=traits, rates=rates, coming=ahead.coming)
+
+
+def _basis_of(whole: Basis, items: Array) -> Basis:
+    """Its state and exposure are copies."""
+    if len(items) == len(whole.exposure):
+        return whole._replace(state=whole.state.copy(), exposure=whole.exposure.copy())
+    return Basis(*(values.take(items, axis=-1) for values in whole))
+
+
+def _trading_since(history: History, day: int) -> Trading:
+    trading = history.trading
+    at = int(np.searchsorted(trading.edges, day))
+    return trading._replace(edges=trading.edges[at:], elapsed=trading.elapsed[:, at:].copy())
 
 
 def _seen_since(history: History, items: Array, basis: Basis, slot: int) -> Seen:

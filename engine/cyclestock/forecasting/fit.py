@@ -57,11 +57,14 @@ class Fit:
 
     def daily(self, items: Array, first_day: int, out: Array) -> None:
         """Fill out[k, d] with the forecast for items[k] on day first_day + d."""
-        days = np.arange(first_day, first_day + out.shape[1])
-        buckets = self.coming.take(days - self.edges[-1], mode="clip").astype(np.uint32)
-        spread(items, self.rates, self.week, buckets, weekday_of(days).astype(np.uint32), out)
+        spread(items, self.rates, self.week, *self.columns(first_day, out.shape[1]), out)
         if self.lifts is not None:
             self.lifts.apply(items, first_day, out)
+
+    def columns(self, first_day: int, count: int) -> tuple[Array, Array]:
+        """[day] Its column in `rates`, and in `week`."""
+        days = np.arange(first_day, first_day + count)
+        return self.coming.take(days - self.edges[-1], mode="clip").astype("u4"), weekday_of(days).astype("u4")
 
     def variance(self, mean: Array, first_day: int, days: Array, items: Array | slice = slice(None)) -> Array:
         """Of these items' demand over so many days, for which `mean` is forecast.
@@ -117,9 +120,9 @@ def new_basis(forecaster: Forecaster) -> Basis:
     )
 
 
-def ahead_of(forecaster: Forecaster, until: int) -> Ahead:
+def ahead_of(forecaster: Forecaster, until: int, begin: int) -> Ahead:
     buckets = forecaster.history.buckets
-    slots = buckets.slots_of(np.arange(buckets.edges[-1], max(until, buckets.edges[-1] + 1)))
+    slots = buckets.slots_of(np.arange(begin, max(until, begin + 1)))
     begins = np.diff(slots, prepend=-1) != 0
     steps = np.searchsorted(STEPS, np.arange(begins.sum()), "right") - 1
     return Ahead(slots[begins], steps.clip(0, len(forecaster.learned.blend) - 1), np.cumsum(begins) - 1)
@@ -153,7 +156,7 @@ def fit(
     """
     history, learned = forecaster.history, forecaster.learned
     buckets, count = history.buckets, len(history.rows)
-    ahead, recent = ahead_of(forecaster, until), min(RECENT, len(buckets))
+    ahead, recent = ahead_of(forecaster, until, int(buckets.edges[-1])), min(RECENT, len(buckets))
     traits, weekdays, noise = np.zeros(count, TRAITS), np.empty((count, 7)), np.empty(count)
     rates, lately = (workspace.empty(count, width, dtype=np.float32) for width in (len(ahead.slots), recent))
     edges = buckets.edges[-recent - 1 :]

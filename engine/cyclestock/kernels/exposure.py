@@ -51,3 +51,18 @@ def expose(items: Array, curves: Array, open_orders: OpenOrders, risks: Array, w
                 order += 1
             now = end
         exposure.until_scheduled = lost
+
+
+@kernel
+def running_totals(rates: Array, week: Array, buckets: Array, weekdays: Array, ends: Array, curves: Array) -> None:
+    """curves[i, t] = Σ rates[i, buckets[d]] × week[i, weekdays[d]] over the days d before both t and ends[i]. Ours.
+
+    rates: [item, bucket]. week: [item, 7]. buckets, weekdays: [day], unsigned. curves: [item, day + 1], out.
+    """
+    for i in range(len(ends)):
+        rate, shape, later = rates[i], week[i], curves[i, 1:]
+        curves[i, 0] = total = 0.0
+        for d in range(ends[i]):
+            total += rate[buckets[d]] * shape[weekdays[d]]
+            later[d] = total
+        later[ends[i] :] = total

@@ -24,7 +24,8 @@ RISK = record(
 
 SAMPLE = 256  # Items of a pool that its price is tried on, drawn by their demand. The fill then errs by about 0.3%.
 _LAMBERT = 0.75  # W(u) / u is within 6% of (1 + u) ** −0.75 up to u = 10.
-_HALVINGS = 12  # Of the range below, which leaves the price within 0.5%.
+_CLOSE = 0.01  # The search ends when the loss, or else the price, is right within this share.
+_TRIALS = 24  # At most. A smooth pool takes about four, and one whose loss falls in steps about fifteen.
 _LEAST, _MOST = -3.0, 13.0  # Logs of the price over a usual holding cost: from hardly any stock to all but no loss.
 
 
@@ -75,9 +76,42 @@ def expected_loss(risks: Array, levels: Array) -> float:
     return lost
 
 
+@inner
+def _sampled_loss(risks: Array, pool: Array, demand: float, price: float) -> float:
+    """The share of the pool's demand that is lost at this price."""
+    lost, passed, drawn = 0.0, 0.5, 0
+    for i in pool:
+        passed += risks[i].rate * SAMPLE / demand
+        if int(passed) > drawn:
+            lost += (int(passed) - drawn) * lost_share(risks[i], level_at(risks[i], price * risks[i].worth))
+            drawn = int(passed)
+    return lost / SAMPLE
+
+
+@inner
+def _price_for(risks: Array, pool: Array, demand: float, usual: float, allowed: float) -> float:
+    """Secants on log loss over log price, which is nearly straight. Where they make no headway, it bisects."""
+    low, high = _LEAST, _MOST
+    at, last, last_excess = min(max(-math.log(allowed) - 2, low + 1), high - 1), 0.0, 0.0
+    for trial in range(_TRIALS):
+        excess = math.log((_sampled_loss(risks, pool, demand, usual * math.exp(at)) + TINY) / allowed)
+        if abs(excess) < _CLOSE:
+            return usual * math.exp(at)
+        low, high = (at, high) if excess > 0 else (low, at)
+        if high - low < _CLOSE:
+            break
+        slope = (excess - last_excess) / (at - last) if trial else -1.0
+        gaining = slope < 0 and (trial < 2 or abs(excess) < abs(last_excess) / 2)
+        last, last_excess = at, excess
+        at = at - excess / slope if gaining else low
+        if not low < at < high:
+            at = (low + high) / 2
+    return usual * math.exp(high)
+
+
 @kernel
 def prices_for(risks: Array, members: Array, edges: Array, fill_rates: Array, prices: Array) -> None:
-    """For each pool, the price of a lost sale at which Σ rate × lost share = (1 − fill rate) Σ rate, by bisection.
+    """For each pool, the price of a lost sale at which Σ rate × lost share = (1 − fill rate) Σ rate.
 
     One price for all is the Lagrangian condition for the least stock at that fill rate.
     risks: [item]. Pool k is members[edges[k] : edges[k + 1]]. fill_rates: [pool]. prices: [item], out.
@@ -88,21 +122,9 @@ def prices_for(risks: Array, members: Array, edges: Array, fill_rates: Array, pr
         for i in pool:
             demand += risks[i].rate
             holding += risks[i].rate * risks[i].holding / risks[i].worth
-        low, high = _LEAST, _MOST
-        for _ in range(_HALVINGS):
-            price = math.exp((low + high) / 2) * holding / demand
-            lost, passed, drawn = 0.0, 0.5, 0
-            for i in pool:
-                passed += risks[i].rate * SAMPLE / demand
-                if int(passed) > drawn:
-                    lost += (int(passed) - drawn) * lost_share(risks[i], level_at(risks[i], price * risks[i].worth))
-                    drawn = int(passed)
-            if lost > (1 - fill_rates[k]) * SAMPLE:
-                low = (low + high) / 2
-            else:
-                high = (low + high) / 2
+        price = _price_for(risks, pool, demand, holding / demand, max(1 - fill_rates[k], TINY))
         for i in pool:
-            prices[i] = max(math.exp(high) * holding / demand * risks[i].worth, TINY * 1e3)
+            prices[i] = max(price * risks[i].worth, TINY * 1e3)
 
 
 @kernel

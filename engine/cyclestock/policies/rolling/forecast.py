@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
+from cyclestock.kernels.exposure import running_totals
 from cyclestock.kernels.records import OpenOrders
 from cyclestock.model.demand import Totals, cumulate, new_demand
 from cyclestock.model.inputs import PlanningInputs
@@ -48,20 +49,24 @@ class WarehouseForecast:
         self.fit.daily(items, self.inputs.start, daily)
         return Totals(daily, np.arange(len(items)), np.arange(days + 1))
 
-    def curves(self, days: int) -> Iterator[tuple[slice, Array]]:
-        """Runs of the items, with their cumulative demand over the days 0 to `days`."""
-        items, workspace = self.inputs.items, self.review.workspace
+    def curves(self, ends: Array) -> Iterator[tuple[slice, Array]]:
+        """Runs of the items, with their cumulative demand from day 0. Past an item's end, it may stay level."""
+        items, workspace, fit, days = self.inputs.items, self.review.workspace, self.fit, max(int(ends.max()), 1)
+        columns, ends = fit.columns(self.inputs.start, days), np.ascontiguousarray(ends, np.int64)
         for tile in tiles((len(items), days + 1), workspace, cached=True):
             places = np.arange(len(items))[tile]
             curves = workspace.empty(len(places), days + 1)
-            cumulate(self.totals(places, days), items[tile], new_demand(curves, places - tile.start))
+            if self.review.demand or fit.lifts is not None:
+                cumulate(self.totals(places, days), items[tile], new_demand(curves, places - tile.start))
+            else:
+                running_totals(fit.rates[tile], fit.week[tile], *columns, ends[tile], curves)
             yield tile, curves
 
     def demand_until(self, days: Array) -> Array:
         """days: [item, k], with fractions. Past the horizon, demand goes on at its mean."""
         within = days.clip(0, self.inputs.days)
         demand, whole = np.empty(days.shape), np.ceil(within).astype(np.int64)
-        for tile, curves in self.curves(max(int(whole.max()), 1)):
+        for tile, curves in self.curves(reduce(np.maximum, whole.T)):
             end, begin = (np.take_along_axis(curves, day, axis=1) for day in (whole[tile], (whole[tile] - 1).clip(0)))
             demand[tile] = end - (end - begin) * (whole[tile] - within[tile])
         return demand * np.maximum(days / self.inputs.days, 1)

@@ -29,7 +29,7 @@ def add_off_cycle(forecast: WarehouseForecast, stages: Array, safety: Safety, mi
     owners, soonest, reach = items["group"], items["earliest_arrival"], scheduled.arrivals
     waits, exposures = np.zeros(len(items), WAIT), np.zeros(len(items), EXPOSURE)
     waits["following"], waits["scheduled"] = arrivals_of_orders_on(inputs, forecast.review.next_day), reach
-    for tile, curves in forecast.curves(max(int(reach.max()), 1)):
+    for tile, curves in forecast.curves(reach):
         expose(items[tile], curves, inputs.open_orders, safety.risks[tile], waits[tile], exposures[tile])
     gains = _gains(items, waits, exposures, safety.price)
     if stages["replanned"][owners[gains > 0]].any():
