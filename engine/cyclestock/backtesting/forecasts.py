@@ -1,4 +1,4 @@
-"""A run's forecast from its own sales: fitted in full when a bucket ends, and carried forward on the days between."""
+"""A run's forecast from its own sales: fitted in full at a bucket's end, and carried forward between such fits."""
 
 from dataclasses import replace
 
