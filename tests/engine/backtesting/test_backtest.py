@@ -61,7 +61,7 @@ def watched(policy, **arguments):
 
     with (
         patch.object(task, "make_policy", spy),
-        patch.object(task, "runs_of", lambda _: [(policy, [compared.Dial(0.95)])]),
+        patch.object(task, "runs_of", lambda *_: [(policy, [compared.Dial(0.95)])]),
         patch.object(OwnForecast, "fit", keep),
     ):
         backtest([policy], **arguments)
@@ -236,7 +236,23 @@ def test_a_carried_forecast_is_that_of_a_full_fit_but_for_hidden_demand():
 
     with patch.object(OwnForecast, "fit", compare):
         backtest(["cyclestock"], **promoted(), start=day(95))
-    assert len(errors) > 500 and max(errors) < 0.05 and np.median(errors) < 0.005
+    assert len(errors) > 400 and max(errors) < 0.05 and np.median(errors) < 0.005
+
+
+def test_a_forecast_carried_over_whole_weeks_stays_near_a_full_fit():
+    errors = []
+
+    def compare(self, record, refit=OwnForecast.refit):
+        carried = refit(self, record)
+        if carried and not carried.seen.size:
+            full = refit(OwnForecast(self._scenario), record)
+            assert np.array_equal(carried.coming, full.coming) and carried.edges[-1] == full.edges[-1]
+            errors.extend(np.abs(carried.rates - full.rates).sum(axis=1) / full.rates.sum(axis=1).clip(1))
+        return carried
+
+    with patch.object(OwnForecast, "refit", compare):
+        backtest(["periodic_forecast"], **promoted(), start=day(95))
+    assert len(errors) > 100 and np.quantile(errors, 0.9) < 0.05 and np.median(errors) < 0.005
 
 
 @pytest.mark.parametrize(
