@@ -319,8 +319,10 @@ _OUTPUTS = (
             *_ITEM_KEYS,
             Column("date", "date", "The day that it concerns."),
             Column("quantity", "number", "The units at stake."),
-            Column("value", "number", "The money at stake."),
+            Column("value", "number", "What those units are worth, unless its kind says otherwise."),
             Column("message", "text", "What happened and what to do."),
+            Column("at_stake", "number", "The money that acting would save. Each warehouse's largest comes first."),
+            Column("first_seen", "date", "Since when its cause has been listed, night after night through `previous`."),
         ),
     ),
 )
@@ -408,6 +410,16 @@ _NIGHTLY = (
             Column("series", "text", "The curve's name."),
             Column("x", "number", "Days: a cycle's, or from `start`."),
             Column("y", "number", "Cost or units."),
+        ),
+        internal=True,
+    ),
+    Table(
+        "causes",
+        "Since when each cause of an exception has been listed.",
+        (
+            *_ITEM_KEYS,
+            Column("cause", "text", "Its kind, or what several kinds have in common."),
+            Column("first_seen", "date", "The first night."),
         ),
         internal=True,
     ),

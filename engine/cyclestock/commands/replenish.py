@@ -108,7 +108,7 @@ def _plan_chunk(
 
 COMMAND = Command(
     replenish_batch,
-    (*plan.TABLES, "orders_to_send", "stages", "sent"),
+    (*plan.TABLES, "orders_to_send", "stages", "causes", "sent"),
     (*plan.TOTALS, "orders_to_send", "value_to_send", "replanned"),
     charts.write_curves,
 )

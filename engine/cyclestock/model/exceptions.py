@@ -16,7 +16,7 @@ class ExceptionKind(NamedTuple):
     lost_sales: bool = False  # Whether its units are worth their margin, not their cost.
 
     def worded(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """An exception for each row. Without a `value`, its `quantity` is priced."""
+        """An exception for each row. Without a `value`, its `quantity` is priced. `at_stake` defaults to that."""
         floats = tuple(name for name, kind in zip(rows.columns, rows.dtypes, strict=True) if kind.is_float())
         priced, worded = _expressions(self, tuple(rows.columns), floats)
         return (rows if priced is None else rows.with_columns(priced)).select(worded)
@@ -38,6 +38,8 @@ def _expressions(
         if field:
             pieces.append(_number(pl.col(field)) if field in floats else pl.col(field).cast(pl.String))
     kept = [pl.col(name) for name in schema_of("exceptions") if name in columns]
+    if "value" in columns and "at_stake" not in columns:
+        kept.append(pl.col("value").alias("at_stake"))
     return priced, [*kept, pl.lit(kind.name).alias("kind"), pl.concat_str(pieces).alias("message")]
 
 

@@ -8,6 +8,7 @@ import polars as pl
 from cyclestock.context import Context, Output
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.outputs.causes import with_first_seen
 from cyclestock_io.faults import wording
 from cyclestock_io.output.tables import conform, schema_of
 
@@ -17,6 +18,7 @@ NO_WAREHOUSE = ExceptionKind(
     "This item names no warehouse and occurs in none, so it is not planned: give it a warehouse.",
 )
 BAD_ROW = ExceptionKind("bad_row", 'An item was left out under `bad_rows = "skip"`.', "Not planned: {fault}")
+_RANKED_DECIMALS = 6  # Float noise decides no rank.
 _NO_EXCEPTIONS = schema_of("exceptions").to_frame()
 
 
@@ -55,6 +57,10 @@ def _write(context: Context, output: Output, batch: int, found: Sequence[pl.Data
         return
     rows = pl.concat([_NO_EXCEPTIONS, *found], how="diagonal_relaxed")
     rows = rows.with_columns(pl.col("warehouse", "supplier", "sku").replace("", None))
-    rows = rows.sort("warehouse", "supplier", "sku", "date", "kind", "message")
+    rank = -pl.col("at_stake").fill_null(0).round(_RANKED_DECIMALS)
+    rows = rows.sort("warehouse", rank, "supplier", "sku", "date", "kind", "message")
+    rows = with_first_seen(context, rows)
+    if context.command == "replenish":
+        output.write(context, "causes", (batch, 0), conform("causes", rows))
     output.exceptions.update(dict(rows["kind"].value_counts().iter_rows()))
     output.write(context, "exceptions", (batch, 0), conform("exceptions", rows))

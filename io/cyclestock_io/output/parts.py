@@ -19,7 +19,8 @@ Format = Literal["parquet", "csv", "xlsx"]
 COPY_BYTES = 8 << 20  # Files are copied in blocks of this size, so that memory doesn't grow with them.
 _SMALL = 1 << 16  # Bytes, up to which a part isn't worth a file of its own.
 _MOST_GATHERED = 32  # Small parts in one file, which bounds those that wait in memory.
-_NEVER_GATHERED = ("orders", "stages", "sent")  # Orders are the bulk, and a night reads the others by warehouse.
+# Orders are the bulk, and a night reads the others by warehouse.
+_NEVER_GATHERED = ("orders", "stages", "causes", "sent")
 
 
 class PartFile(NamedTuple):
