@@ -29,6 +29,7 @@ class Result:
     groups: pl.DataFrame
     exceptions: pl.DataFrame
     orders_to_send: pl.DataFrame
+    purchase_orders: pl.DataFrame
     demand: pl.DataFrame
     quantiles: pl.DataFrame
     policies: pl.DataFrame

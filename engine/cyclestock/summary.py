@@ -102,6 +102,7 @@ def _plan(run: dict[str, Any]) -> dict[str, str]:
     costs = " + ".join(f"{name} {totals[f'cost_{name}']:,.2f}" for name in ("ordering", "holding", "shortage"))
     return {
         "Send now": _to_send(totals),
+        "Review": _for_review(totals),
         "Orders": ordered,
         "Cost": f"{totals['cost_total']:,.2f} = {costs}",
         "Saving": _saving(totals),
@@ -115,7 +116,14 @@ def _to_send(totals: dict[str, Any]) -> str:
     if "orders_to_send" not in totals:
         return ""
     worth = f" worth {totals['value_to_send']:,.2f}" if totals["value_to_send"] else ""
-    return f"{count(totals['orders_to_send'], 'line')}{worth}; {count(totals['replanned'], 'group')} got a new cycle"
+    orders = f" in {count(totals['purchase_orders'], 'purchase order')}" if totals.get("purchase_orders") else ""
+    lines = count(totals["orders_to_send"], "line")
+    return f"{lines}{worth}{orders}; {count(totals['replanned'], 'group')} got a new cycle"
+
+
+def _for_review(totals: dict[str, Any]) -> str:
+    lines = totals.get("lines_for_review")
+    return f"{count(lines, 'line')} to look at first: see review in purchase_orders" if lines else ""
 
 
 def _shortages(totals: dict[str, Any], settings: dict[str, Any]) -> str:

@@ -332,6 +332,18 @@ _NIGHTLY = (
         "From `replenish`: the rows of `orders` that can't wait for the next run.",
         _OUTPUTS[0].columns,
     ),
+    Table(
+        "purchase_orders",
+        "From `replenish`: the rows of `orders_to_send`, for an ERP's import.",
+        (
+            Column("order_id", "text", "One for each warehouse, supplier and order date."),
+            *(column for column in _OUTPUTS[0].columns if not column.optional),
+            Column("supplier_sku", "text", "The supplier's code for the item, if given."),
+            Column("purchase_quantity", "number", "quantity / units_per_purchase_unit; without that, quantity."),
+            Column("unit_cost", "number", "value / quantity: the price paid for one of our units."),
+            Column("review", "text", "Why a person should look at the line first; mostly null."),
+        ),
+    ),
     replace(DEMAND, doc="From `forecast`: demand in the history's periods, as `plan` reads it."),
     Table(
         "quantiles",

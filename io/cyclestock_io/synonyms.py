@@ -61,6 +61,8 @@ COLUMNS = {
 LOOKALIKES = {
     "category": "product category, item category, category name, category code, категория, kategorie, warengruppe",
     "replaces": "predecessor, supersedes, old sku, previous sku, заменяет, vorgänger, ersetzt",
+    "supplier_sku": "vendor sku, vendor item number, supplier item number, lieferantenartikelnummer",
+    "units_per_purchase_unit": "purchase unit factor, purchase conversion factor, qty per purchase unit",
     "lost_sale_cost": "stockout cost, stock out cost, lost sales cost, fehlmengenkosten",
     "lead_time_sd_days": "lead time sd, lead time std, lead time deviation, lead time stddev",
 }

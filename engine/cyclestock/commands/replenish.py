@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from cyclestock.commands import Command, plan
 from cyclestock.context import Context, Output
@@ -14,6 +15,8 @@ from cyclestock.ingest.groups import form_groups
 from cyclestock.model.chunk import Chunk, cut_chunks, cut_warehouses
 from cyclestock.model.demand import Totals
 from cyclestock.outputs import charts
+from cyclestock.outputs.jumps import warn_of_jumps
+from cyclestock.outputs.purchase_orders import purchase_orders
 from cyclestock.outputs.reasons import with_reasons
 from cyclestock.outputs.tables import write_plan
 from cyclestock.policies.paper.method import PaperMethod
@@ -70,17 +73,36 @@ def _replenish(
     first_group = warehouse.groups["group"][0]
     chunks = cut_chunks(warehouse, context.chunk_items, coupled(warehouse))
     waiting = ((chunk, chunk.groups["group"].to_numpy() - first_group) for chunk in chunks)
-    for written in map_(lambda job: _plan_chunk(context, run, job[0], job[1], floors), waiting):
+    due = []
+    for written, lines in map_(lambda job: _plan_chunk(context, run, job[0], job[1], floors), waiting):
         output.add(written)
+        due.append(lines)
+    _write_purchase_orders(context, output, warehouse, review, pl.concat(due, rechunk=True))
     stages = conform("stages", state.stage_rows(warehouse.groups, run.stages))
     output.write(context, "stages", warehouse.position(), stages)
     output.count(replanned=int(run.stages["replanned"].sum()))
+    output.count(on_hand=float(review.inputs.items["on_hand"].clip(0).sum()))
+    output.count(on_order=float(review.inputs.open_orders.quantities.sum()))
+    if previous and tables.sales:
+        output.count(sold_since_previous=float(tables.sales.sold_since(matrix_rows(warehouse.items, "sales")).sum()))
     return output
+
+
+def _write_purchase_orders(
+    context: Context, output: Output, warehouse: Chunk, review: Review, lines: pl.DataFrame
+) -> None:
+    """An order may span chunks, so its lines are written once the whole warehouse is planned."""
+    assert review.forecaster is not None
+    if lines.height:
+        rows, orders = purchase_orders(warehouse, lines, review.forecaster.history)
+        output.write(context, "purchase_orders", warehouse.position(), rows)
+        output.count(purchase_orders=orders, lines_for_review=rows.num_rows - rows["review"].null_count)
 
 
 def _plan_chunk(
     context: Context, run: ReplenishmentRun, chunk: Chunk, groups: Array, floors: Mapping[str, float]
-) -> Output:
+) -> tuple[Output, pl.DataFrame]:
+    """What was written, and the lines to send."""
     review, stages = run.review_of(groups), run.stages[groups]
     solution = PaperMethod(last_due_day(review.inputs, review.next_day) + 1).propose(review)
     problem = solution.problem
@@ -90,10 +112,12 @@ def _plan_chunk(
         "replanned": stages["replanned"],
     }
     output = write_plan(context, chunk, solution, {"safety_stock": problem.items["safety_stock"]}, group_columns)
-    due = with_reasons(chunk, solution, *solution.due_lines())
+    lines, deliveries = solution.due_lines()
+    due = with_reasons(chunk, solution, lines, deliveries)
     for table in ("orders_to_send", "sent"):
         output.write(context, table, chunk.position(), conform(table, due))
     output.count(orders_to_send=due.height, value_to_send=float(due["value"].sum()))
+    output.count(units_to_send=float(lines.quantity.sum()))
     for g in charts.largest_groups(solution.plan, floors):
         basis = run.forecast.bare(groups[g : g + 1])
         output.drawings.append(charts.draw_group(chunk, solution.plan, g, basis, stages["cycle"][g]))
@@ -103,12 +127,19 @@ def _plan_chunk(
         if fit.seen.shape[1]:
             drawing = charts.with_history(drawing, fit.seen[problem.inputs.places[i]], fit.edges - problem.inputs.start)
         output.drawings.append(drawing)
-    return output
+    daily = problem.demand.needs["total"][lines.item] / problem.horizon
+    return output, due.hstack([pl.Series("item", problem.inputs.places[lines.item]), pl.Series("daily_demand", daily)])
 
 
+def _finish(context: Context, output: Output) -> None:
+    charts.write_curves(context, output)
+    warn_of_jumps(context, output)
+
+
+_TO_SEND = ("orders_to_send", "value_to_send", "units_to_send", "purchase_orders", "lines_for_review")
 COMMAND = Command(
     replenish_batch,
-    (*plan.TABLES, "orders_to_send", "stages", "causes", "sent"),
-    (*plan.TOTALS, "orders_to_send", "value_to_send", "replanned"),
-    charts.write_curves,
+    (*plan.TABLES, "orders_to_send", "purchase_orders", "stages", "causes", "sent"),
+    (*plan.TOTALS, *_TO_SEND, "replanned", "on_hand", "on_order", "sold_since_previous"),
+    _finish,
 )

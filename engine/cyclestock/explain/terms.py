@@ -33,6 +33,8 @@ def _term(rerun: Rerun, name: str, origin: str) -> tuple[Any, str]:
         return float(rerun.item["safety_stock"]), origin
     if name == "pack_size" and rerun.context.settings.continuous:
         return 0, "continuous allows any fraction"
+    if name == "pack_size" and rerun.terms["units_per_purchase_unit"] and rerun.item[name] != value:
+        return float(rerun.item[name]), f"{shown(value)} from {origin}, raised to whole purchase units"
     if name == "on_hand" and value and rerun.terms["replaces"]:
         return value, f"{origin}, with the stock of what it replaces"
     if value is None:

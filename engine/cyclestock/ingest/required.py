@@ -16,6 +16,7 @@ _REAL_TERMS = (
     "lead_time_days",
     "delivery_days",
     "min_order_quantity",
+    "units_per_purchase_unit",
     "min_order_value",
     "max_cover_days",
     "receiving_capacity",

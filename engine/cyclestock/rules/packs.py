@@ -1,7 +1,10 @@
 """Packs and minimum quantities: a lot is raised to the minimum, then to whole packs, and its surplus carries forward.
 
-Lots are rounded as they are sized, since each one's surplus lowers the next.
+Lots are rounded as they are sized, since each one's surplus lowers the next. The pack is the least common
+multiple of `pack_size` and `units_per_purchase_unit`.
 """
+
+from fractions import Fraction
 
 import numpy as np
 
@@ -12,13 +15,46 @@ from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 
+_ROUNDED = 1e-5  # The share by which a written unit may miss what it stands for, as 0.083333 does a twelfth.
+_MOST_PARTS = 100  # A larger denominator would take an exact decimal for such a rounded fraction.
+
 
 class Packs(Rule):
     name = "packs"
-    columns = ("pack_size", "min_order_quantity")
+    columns = ("pack_size", "min_order_quantity", "units_per_purchase_unit")
 
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
-        return RuleInputs(items={} if settings.continuous else {name: chunk.numbers(name) for name in self.columns})
+        if settings.continuous:
+            return RuleInputs()
+        packs = chunk.numbers("pack_size")
+        if chunk.items["units_per_purchase_unit"].max():
+            packs = _common_packs(packs, chunk.numbers("units_per_purchase_unit"))
+        return RuleInputs(items={"pack_size": packs, "min_order_quantity": chunk.numbers("min_order_quantity")})
+
+
+def _common_packs(packs: Array, units: Array) -> Array:
+    """[item] Each distinct pair is worked out once."""
+    pairs, places = np.unique(packs + 1j * units, return_inverse=True)
+    return np.array([_common_multiple(pair.real, pair.imag) for pair in pairs.tolist()])[places]
+
+
+def _common_multiple(pack: float, unit: float) -> float:
+    """The least quantity that is whole packs and whole purchase units. Zero allows any."""
+    if not pack or not unit:
+        return pack or unit
+    exact = Fraction(str(pack))
+    ratio = exact / Fraction(str(unit))
+    simple = ratio.limit_denominator(_MOST_PARTS)
+    if not unit.is_integer() and abs(simple - ratio) <= _ROUNDED * ratio:
+        ratio = simple
+    return float(exact * ratio.denominator)
+
+
+def purchase_quantities(quantities: Array, units: Array) -> Array:
+    """[line] In the supplier's units. Only a quantity that a person has set can be a fraction of one."""
+    counted = quantities / np.where(units > 0, units, 1)
+    whole = np.rint(counted)
+    return np.where((units > 0) & (np.abs(counted - whole) <= 2 * _ROUNDED * counted), whole, counted)
 
 
 def orderable(items: Array, wanted: Array) -> Array:

@@ -26,7 +26,8 @@ _SHEET_BYTES = 1 << 30  # Excel is wary of the zip extension that a far larger s
 _CELL_BYTES = 60  # Roughly the XML around a cell's value.
 _SLICE = 1 << 15  # Rows at a time, so that few cells are Python objects at once.
 _CREATED = datetime(1980, 1, 1)  # Zip's first day. A fixed one makes the same plan the same bytes.
-_ORDER = ("orders_to_send", "exceptions", "orders", "savings", "policies", "demand", "deliveries", "items", "groups")
+_FIRST = ("orders_to_send", "exceptions", "orders", "purchase_orders")
+_ORDER = (*_FIRST, "savings", "policies", "demand", "deliveries", "items", "groups")
 
 
 def write_workbook(tables: Mapping[str, Sequence[Part]], folder: str) -> tuple[PartFile, dict[str, list[str]]]:
