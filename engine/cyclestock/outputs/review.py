@@ -87,7 +87,5 @@ def _overridden(chunk: Chunk, lines: pl.DataFrame) -> set[int]:
     """The lines that a person has set already."""
     if (overrides := chunk.tables.get("overrides")) is None:
         return set()
-    keys = ["sku", "order_date"]
-    pairs = lines[["warehouse", *keys]].with_row_index().join(overrides[["warehouse", *keys]], on=keys)
-    named = pl.col("warehouse_right").fill_null("")
-    return set(pairs.filter((named == "") | (named == pl.col("warehouse")))["index"])
+    keys = ["warehouse", "sku", "order_date"]
+    return set(lines[keys].with_row_index().join(overrides, on=keys, how="semi")["index"])
