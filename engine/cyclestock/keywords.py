@@ -39,6 +39,8 @@ class Keywords(TypedDict, total=False):
     """Yearly share of unit_cost, where no holding cost is given. Default: 0.25."""
     unmet_demand: Literal["lost", "backorder"] | None
     """What becomes of demand that finds no stock. Default: lost."""
+    overdue_limit_days: int | None
+    """Open orders that are more days overdue are disregarded, and listed. By default all count."""
     no_shortage_share: float | str | None
     """The fewest top items that reach this share of a warehouse's margin (else value) are class A, and the rest class
     B. An item's own allow_shortage wins."""

@@ -47,6 +47,12 @@ class Settings(BaseModel):
     continuous: bool = _setting(False, "The paper's idealised setting: fractional times and quantities.")
     holding_rate: float = _setting(0.25, "Yearly share of unit_cost, where no holding cost is given.", ge=0)
     unmet_demand: Literal["lost", "backorder"] = _setting("lost", "What becomes of demand that finds no stock.")
+    overdue_limit_days: int | None = _setting(
+        None,
+        "Open orders that are more days overdue are disregarded, and listed. By default all count.",
+        ge=0,
+        le=36500,
+    )
     no_shortage_share: float | None = _setting(
         None,
         "The fewest top items that reach this share of a warehouse's margin (else value) are class A, "

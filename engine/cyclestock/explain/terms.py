@@ -20,7 +20,8 @@ def terms_section(rerun: Rerun) -> str:
             rows.append((name, _spelled(name, value), origin))
     (days, quantities), start = rerun.problem.open_orders, rerun.context.inputs.horizon.start
     for at in range(rerun.item["open_from"], rerun.item["open_to"]):
-        rows.append(("open order", float(quantities[at]), f"open_orders, counted from {day_of(start + days[at])}"))
+        use = f"counted from {day_of(start + days[at])}" if quantities[at] else "disregarded: past overdue_limit_days"
+        rows.append(("open order", float(quantities[at]), f"open_orders, {use}"))
     return section("Terms", table(rows, left=(0, 2)))
 
 

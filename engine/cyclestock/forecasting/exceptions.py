@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from cyclestock.forecasting.fit import Fit
-from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.model.sales import PEAK_DAYS
 from cyclestock_io.arrays import Array
 
@@ -42,8 +42,8 @@ def history_exceptions(items: pl.DataFrame, fit: Fit, own_rows: Array | None = N
         yield NO_HISTORY.worded(rows.filter(~launched))
     if own_rows is not None and (gaps := (own_rows < 0) & launched).any():
         yield NO_FORECAST.worded(rows.filter(gaps))
-    if dropped.any():
-        yield DROPPED_RETURNS.worded(rows.with_columns(quantity=dropped).filter(dropped > 0))
+    if (whole := dropped >= WHOLE_UNIT).any():
+        yield DROPPED_RETURNS.worded(rows.with_columns(quantity=dropped).filter(whole))
     if (recent := fit.freaks.day >= fit.edges[-1] - PEAK_DAYS).any():
         series, day, quantity, _ = (column[recent] for column in fit.freaks)
         yield OUTLIER.worded(rows[series].with_columns(date=pl.Series(day).cast(pl.Date), quantity=quantity))

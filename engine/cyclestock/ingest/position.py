@@ -9,7 +9,13 @@ from cyclestock_io.arrays import Array
 
 KEYS = ["warehouse", "sku"]
 _OPEN_ORDERS = pl.Schema(
-    {"warehouse": pl.String(), "sku": pl.String(), "delivery_date": pl.Date(), "quantity": pl.Float64()}
+    {
+        "warehouse": pl.String(),
+        "sku": pl.String(),
+        "delivery_date": pl.Date(),
+        "quantity": pl.Float64(),
+        "order_date": pl.Date(),
+    }
 )
 _NONE_OPEN = pl.Schema(_OPEN_ORDERS | {"item": pl.Int64()}).to_frame()
 
@@ -40,4 +46,8 @@ def by_item(open_orders: pl.DataFrame | None, items: pl.DataFrame) -> pl.DataFra
     if open_orders is None:
         return _NONE_OPEN
     places = items.select(*KEYS, item=pl.int_range(pl.len()))
-    return open_orders.select(_OPEN_ORDERS.names()).join(places, on=KEYS).sort("item", "delivery_date", "quantity")
+    return (
+        open_orders.select(_OPEN_ORDERS.names())
+        .join(places, on=KEYS)
+        .sort("item", "delivery_date", "quantity", "order_date")
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,7 @@ from cyclestock_io.schema import OUTPUT_KEYS
 Found = Iterator[pl.DataFrame | None]
 
 _DAY_FIELDS = ("date", "needed")
+_LONGEST_WAIT = 3650  # Days. It keeps the cost of stock that never sells finite, where it has no unit_cost.
 
 
 @dataclass(frozen=True)
@@ -23,10 +25,29 @@ class Audit:
     chunk: Chunk
     problem: Problem
     plan: Plan
+    nightly: bool = False  # Its demand is a forecast, and another run will follow.
 
     @property
     def group_keys(self) -> tuple[str, ...]:
         return tuple(name for name in OUTPUT_KEYS if name in self.chunk.groups.columns)
+
+    @cached_property
+    def sale_worth(self) -> Array:
+        """[item] What a unit short costs: its lost_sale_cost, else its margin, else its cost. NaN if unknown."""
+        worth = self.chunk.items.select(pl.coalesce("lost_sale_cost", "unit_margin", "unit_cost").abs())
+        return worth.to_series().to_numpy()
+
+    def worth_acting(self, at_stake: Array, items: Array | slice = slice(None)) -> Array:
+        """A night lists only what is worth more than a delivery, or may be. A plan, read once, lists all."""
+        if not self.nightly:
+            return np.ones(len(at_stake), bool)
+        return ~(at_stake <= self.problem.groups["delivery_cost"][self.problem.items["group"][items]])
+
+    def cost_of_surplus(self, units: Array, ahead: Array, items: Array | slice = slice(None)) -> Array:
+        """Of holding units that sell after `ahead` others, at the horizon's mean rate. At most what they cost."""
+        own, rate = self.problem.items[items], self.problem.demand.needs["total"][items] / self.problem.horizon
+        days = np.minimum((ahead + units / 2) / rate.clip(1e-12), _LONGEST_WAIT)
+        return units * np.minimum(own["holding_cost"] * days, np.where(own["unit_cost"] > 0, own["unit_cost"], np.inf))
 
     def flag(
         self,
@@ -46,4 +67,4 @@ class Audit:
     def _column(self, name: str, values: Array) -> pl.Series:
         if name in _DAY_FIELDS:
             return pl.Series(name, values + self.problem.inputs.start).cast(pl.Date)
-        return pl.Series(name, values)
+        return pl.Series(name, values, nan_to_null=True)

@@ -50,7 +50,7 @@ def write_plan(
     totals = ("deliveries", *plan.costs, "cost_total", "linear_cost", "lower_bound")
     output.count(**{name: groups[name].sum().item() for name in totals if name in groups})
     output.docks += [{"warehouse": chunk.warehouse, **effect} for effect in effects(problem, solution.proposed, plan)]
-    output.found += exceptions(Audit(chunk, problem, plan))
+    output.found += exceptions(Audit(chunk, problem, plan, nightly=context.command == "replenish"))
     return output
 
 

@@ -15,6 +15,7 @@ from cyclestock.model.problem import Problem
 from cyclestock.rules import RULES
 from cyclestock.rules.base import Rule, Sizer
 from cyclestock.rules.calendars import allowed_days, earliest_arrivals
+from cyclestock.rules.open_orders import counted_quantities
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 
@@ -35,7 +36,7 @@ def planning_inputs(chunk: Chunk, horizon: Horizon, settings: Settings) -> Plann
         terms |= own.terms
         rows |= own.rows
     due = chunk.open_orders["delivery_date"].to_physical().to_numpy().astype(np.int64) - horizon.start
-    open_orders = OpenOrders(due.clip(0), chunk.open_orders["quantity"].to_numpy(writable=True))
+    open_orders = OpenOrders(due.clip(0), counted_quantities(chunk, due, settings))
     records = _records(ITEM, items), _records(GROUP, groups)
     inputs = PlanningInputs(*records, terms, np.arange(count), open_orders, allowed, horizon.start, rows)
     return inputs.with_items(**earliest_arrivals(inputs))

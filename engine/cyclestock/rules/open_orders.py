@@ -4,15 +4,21 @@ import numpy as np
 
 from cyclestock.kernels.net import days_needed
 from cyclestock.model.audit import Audit, Found
+from cyclestock.model.calendar import latest_allowed
+from cyclestock.model.chunk import Chunk
 from cyclestock.model.closed_form import linear_cycle
-from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.rules.base import Rule
+from cyclestock.rules.stock import listed_shortages
+from cyclestock.settings import Settings
+from cyclestock_io.arrays import Array
 
 _EARLY_DAYS = 14  # An open order that comes no earlier than this, or than two cycles, is ordinary.
+_STALE_DAYS = 14  # An order that is no later than this, or than its lead time, is likely still to come.
 
 EXPEDITE = ExceptionKind(
     "expedite",
-    "An open order is due after a shortage or a new order of its item.",
+    "An open order is due after a shortage or a new order of its item, and could come sooner.",
     "The open order of {quantity} due on {date} is needed from {needed}: ask the supplier to bring it forward.",
 )
 POSTPONE = ExceptionKind(
@@ -27,35 +33,145 @@ CANCEL = ExceptionKind(
 )
 OVERDUE = ExceptionKind(
     "overdue_order",
-    "An open order was due before `start`. It counts as arriving at `start`.",
+    "An open order was due before `start`. It counts as arriving at `start`, unless it is past `overdue_limit_days`.",
     "The open order of {quantity} was due on {date} and is counted on from the first day: confirm or close it.",
 )
+STALE = ExceptionKind(
+    "stale_order",
+    "An open order is overdue by more than its lead time and 14 days. Date: when stock runs out without it.",
+    "The open order of {quantity} is {late} days overdue, and without it stock runs out on {date}: "
+    "have it confirmed, or close it.",
+)
+_STALE_UNNEEDED = STALE._replace(
+    message="The open order of {quantity} is {late} days overdue, and stock lasts without it: close it if you can."
+)
+_DISREGARDED = OVERDUE._replace(
+    message="The open order of {quantity} was due on {date}, which is past overdue_limit_days, and is disregarded: "
+    "cancel it, or give it a new date, or it may be doubled."
+)
+
+
+def counted_quantities(chunk: Chunk, due: Array, settings: Settings) -> Array:
+    """[open order] What the plan counts on: nothing of an order that is later than `overdue_limit_days`."""
+    quantities = chunk.open_orders["quantity"].to_numpy(writable=True)
+    limit = settings.overdue_limit_days
+    return quantities if limit is None else quantities * (due >= -limit)
 
 
 class OpenOrderChecks(Rule):
     name = "open_orders"
-    kinds = (EXPEDITE, POSTPONE, CANCEL, OVERDUE)
+    kinds = (EXPEDITE, POSTPONE, CANCEL, OVERDUE, STALE)
 
     def exceptions(self, audit: Audit) -> Found:
-        problem, horizon = audit.problem, audit.problem.horizon
+        problem = audit.problem
         due, quantity = problem.open_orders
         if not len(due):
             return
         needed = np.empty_like(due)
         for tile in problem.tiles():
             days_needed(*problem.tile(tile), needed)
-        item = problem.inputs.open_order_items
-        stated = audit.chunk.open_orders["delivery_date"].to_physical().to_numpy() - problem.inputs.start
-        fields = {"date": stated, "needed": needed, "quantity": quantity}
-        yield audit.flag(OVERDUE, stated < 0, item, **fields)
+        stated = _days(audit, "delivery_date").astype(np.int64)
+        stale = -stated > problem.items["lead_time_days"][problem.inputs.open_order_items].clip(_STALE_DAYS)
+        live = (quantity >= WHOLE_UNIT) & ~stale
+        yield from _overdue(audit, stated, stale)
+        yield from _too_late(audit, live, needed)
+        yield from _too_early(audit, live, needed, stated)
 
-        felt = np.minimum(audit.plan.outcomes["first_day"], problem.demand.needs["short_from"])[item]
-        late = np.maximum(needed, felt) < np.minimum(due, horizon)
-        late[1:] &= ~(late[:-1] & (item[1:] == item[:-1]))  # Only an item's first.
-        yield audit.flag(EXPEDITE, late, item, **fields)
-        yield audit.flag(CANCEL, (needed == horizon) & (due < horizon), item, **fields)
 
-        slack = np.maximum(2 * linear_cycle(problem), problem.groups["fixed_cycle"]).clip(_EARLY_DAYS)
-        early = (needed < horizon) & (needed - due > slack[problem.items["group"][item]])
-        saving = problem.items["holding_cost"][item] * quantity * (needed - due)
-        yield audit.flag(POSTPONE, early, item, **fields, value=saving)
+def _days(audit: Audit, column: str) -> Array:
+    """[open order] From the start. NaN where it is not given."""
+    return audit.chunk.open_orders[column].to_physical().to_numpy() - audit.problem.inputs.start
+
+
+def _overdue(audit: Audit, stated: Array, stale: Array) -> Found:
+    """At stake are the sales that rest on an order. A stale one's count once, under its own kind."""
+    quantity, item = audit.chunk.open_orders["quantity"].to_numpy(), audit.problem.inputs.open_order_items
+    whole = quantity >= WHOLE_UNIT
+    overdue, stale = whole & (stated < 0), whole & stale
+    if not overdue.any():
+        return
+    worth, counted = audit.sale_worth[item], audit.problem.open_orders.quantities > 0
+    at_stake = np.where(stale, 0, np.minimum(_without(audit, overdue)[1], quantity) * worth)
+    yield audit.flag(OVERDUE, overdue & counted, item, date=stated, quantity=quantity, at_stake=at_stake)
+    yield audit.flag(_DISREGARDED, overdue & ~counted, item, date=stated, quantity=quantity)
+    runs_out, short = _without(audit, stale)
+    missed = runs_out < audit.problem.horizon
+    fields = {"quantity": quantity, "late": -stated, "at_stake": np.minimum(short, quantity) * worth}
+    yield audit.flag(STALE, stale & missed, item, date=runs_out, **fields)
+    yield audit.flag(_STALE_UNNEEDED, stale & ~missed, item, **fields)
+
+
+def _without(audit: Audit, doubted: Array) -> tuple[Array, Array]:
+    """[open order] If no doubted order comes, nor a new one: the day that stock runs out, and the most units short."""
+    problem, (due, quantity) = audit.problem, audit.problem.open_orders
+    item, horizon = problem.inputs.open_order_items, problem.horizon
+    runs_out, short = np.full(len(problem.items), horizon), np.zeros(len(problem.items))
+    concerned = np.unique(item[doubted])
+    for tile in problem.tiles():
+        own = concerned[(concerned >= tile.start) & (concerned < tile.stop)]
+        coming = np.isin(item, own) & ~doubted & (due < horizon)
+        receipts = np.zeros((len(own), horizon))
+        np.add.at(receipts, (np.searchsorted(own, item[coming]), due[coming]), quantity[coming])
+        needs = problem.demand.needs[own]
+        gaps = problem.demand.curves[needs["row"], 1:] - receipts.cumsum(axis=1) - problem.items["on_hand"][own, None]
+        out = gaps > needs["noise"][:, None]
+        runs_out[own], short[own] = np.where(out.any(axis=1), out.argmax(axis=1), horizon), gaps.max(axis=1).clip(0)
+    return runs_out[item], short[item]
+
+
+def _supply_before(audit: Audit) -> Array:
+    """[open order] Its item's stock and earlier orders. Sums stay within an item, so chunks can't change them."""
+    inputs, quantity = audit.problem.inputs, audit.problem.open_orders.quantities
+    item = inputs.open_order_items
+    supply, place = inputs.items["on_hand"][item], np.arange(len(item)) - inputs.items["open_from"][item]
+    later = np.flatnonzero(place)
+    for number in range(1, place.max() + 1):
+        at, later = later[place[later] == number], later[place[later] > number]
+        supply[at] = supply[at - 1] + quantity[at - 1]
+    return supply
+
+
+def _too_late(audit: Audit, live: Array, needed: Array) -> Found:
+    """At stake are the sales until it is due that only it, or a new order, could serve."""
+    problem, (due, quantity) = audit.problem, audit.problem.open_orders
+    item, needs = problem.inputs.open_order_items, problem.demand.needs
+    felt = np.minimum(audit.plan.outcomes["first_day"], needs["short_from"])[item]
+    until = np.minimum(due, problem.horizon)
+    late = live & (np.maximum(needed, felt) < until)
+    late[1:] &= ~(late[:-1] & (item[1:] == item[:-1]))  # Only an item's first.
+    if not late.any():
+        return
+    gap = (problem.demand.curves[needs["row"][item], until] - _supply_before(audit)).clip(0, quantity)
+    at_stake = gap * audit.sale_worth[item]
+    late &= _can_come_sooner(audit, until) & audit.worth_acting(at_stake, item)
+    late &= gap + problem.items["safety_stock"][item].clip(0) * (not audit.nightly) >= WHOLE_UNIT
+    if audit.nightly:  # The wait for it is listed already, as a shortage.
+        late &= ~(listed_shortages(audit)[item] & (due <= problem.items["earliest_arrival"][item]))
+    yield audit.flag(EXPEDITE, late, item, date=due, needed=needed, quantity=quantity, at_stake=at_stake)
+
+
+def _can_come_sooner(audit: Audit, due: Array) -> Array:
+    """[open order] Whether its lead time leaves an allowed day before it is due.
+
+    Without an order_date, a night takes it to be no faster than a new order. So does a plan, if it may be a day old.
+    """
+    inputs = audit.problem.inputs
+    item, placed = inputs.open_order_items, _days(audit, "order_date")
+    lead, soonest = inputs.items["lead_time_days"][item], inputs.items["earliest_off_cycle"][item]
+    day_before = latest_allowed(inputs.allowed)[inputs.calendars[item], (due - 1).clip(0)]
+    undated = (due > soonest) | ((due < lead - 1) & (not audit.nightly))
+    return (day_before >= 0) & np.where(np.isnan(placed), undated, day_before >= np.minimum(placed + lead, soonest))
+
+
+def _too_early(audit: Audit, live: Array, needed: Array, stated: Array) -> Found:
+    problem, (due, quantity) = audit.problem, audit.problem.open_orders
+    item, horizon = problem.inputs.open_order_items, problem.horizon
+    fields = {"date": stated, "needed": needed, "quantity": quantity}
+    if (needless := live & (needed == horizon) & (due < horizon)).any():
+        sold = problem.demand.curves[problem.demand.needs["row"][item], np.minimum(due, horizon)]
+        held = audit.cost_of_surplus(quantity, (_supply_before(audit) - sold).clip(0), item)
+        yield audit.flag(CANCEL, needless & audit.worth_acting(held, item), item, **fields, at_stake=held)
+    slack = np.maximum(2 * linear_cycle(problem), problem.groups["fixed_cycle"]).clip(_EARLY_DAYS)
+    early = live & (needed < horizon) & (needed - due > slack[problem.items["group"][item]])
+    saving = problem.items["holding_cost"][item] * quantity * (needed - due)
+    yield audit.flag(POSTPONE, early & audit.worth_acting(saving, item), item, **fields, value=saving)

@@ -4,10 +4,11 @@ import numpy as np
 
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.model.horizon import Horizon
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
+from cyclestock_io.arrays import Array
 
 UNREACHABLE = ExceptionKind(
     "unreachable_demand",
@@ -48,13 +49,32 @@ class Stock(Rule):
 
     def exceptions(self, audit: Audit) -> Found:
         items, needs = audit.problem.items, audit.problem.demand.needs
-        short = needs["unreachable"]
-        avoidable = needs["short_from"] >= items["earliest_off_cycle"]
-        yield audit.flag(UNREACHABLE, (short > 0) & ~avoidable, date=needs["short_from"], quantity=short)
-        felt = (short >= items["pack_size"]) & (short > 0) & avoidable & (items["theta"] == 1)
-        yield audit.flag(SHORT_BEFORE_DELIVERY, felt, date=needs["short_from"], quantity=short)
+        short, listed = needs["unreachable"], listed_shortages(audit)
+        if listed.any():
+            avoidable = needs["short_from"] >= items["earliest_off_cycle"]
+            fields = {"date": needs["short_from"], "quantity": short, "at_stake": short * audit.sale_worth}
+            yield audit.flag(UNREACHABLE, listed & ~avoidable, **fields)
+            yield audit.flag(SHORT_BEFORE_DELIVERY, listed & avoidable, **fields)
         excess = items["on_hand"] - items["safety_stock"].clip(0) - needs["total"]
-        one_pack = np.maximum(items["pack_size"] - needs["noise"], needs["noise"])
-        yield audit.flag(EXCESS, excess > one_pack, quantity=excess)
+        too_much = excess >= np.maximum(items["pack_size"] - needs["noise"], WHOLE_UNIT)
+        if too_much.any():
+            held = audit.cost_of_surplus(excess, needs["total"])
+            yield audit.flag(EXCESS, too_much & audit.worth_acting(held), quantity=excess, at_stake=held)
         booked = audit.chunk.numbers("on_hand")
-        yield audit.flag(NEGATIVE, booked < items["on_hand"], quantity=-booked)
+        yield audit.flag(NEGATIVE, items["on_hand"] - booked >= WHOLE_UNIT, quantity=-booked)
+
+
+def listed_shortages(audit: Audit) -> Array:
+    """[item] Whether it is short before its next delivery, by enough to tell a planner.
+
+    What a safety stock below zero lets go is planned, as is class B's wait for a scheduled delivery.
+    """
+    items, needs = audit.problem.items, audit.problem.demand.needs
+    short = needs["unreachable"]
+    listed = short >= WHOLE_UNIT
+    if not listed.any():
+        return listed
+    avoidable = needs["short_from"] >= items["earliest_off_cycle"]
+    planned = (short + items["safety_stock"] < WHOLE_UNIT) & (items["safety_stock"] < 0)
+    planned |= avoidable & (items["theta"] < 1)
+    return listed & ~planned & audit.worth_acting(short * audit.sale_worth)

@@ -151,7 +151,7 @@ def test_class_a_is_safe_from_its_first_reachable_day(case):
 def test_unreachable_demand_is_flagged(case):
     missed = {member.sku: sum(member.history.missed[: member.reach]) for member in case.members}
     reported = {row["sku"]: row["quantity"] for row in flagged(case.plan, "unreachable_demand")}
-    assert reported == approx({sku: units for sku, units in missed.items() if units > NOISE})
+    assert reported == approx({sku: units for sku, units in missed.items() if units > 1 - NOISE})
 
 
 def test_deliveries_below_the_minimum_value_are_flagged(case):

@@ -7,7 +7,7 @@ from cyclestock.ingest.position import KEYS
 from cyclestock.ingest.previous import Previous
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.policies.protocol import Review
 from cyclestock.policies.rolling.stages import new_stages
 from cyclestock_io.arrays import Array
@@ -54,4 +54,4 @@ def missing_orders(chunk: Chunk, review: Review, sent: pl.DataFrame, sales: Sale
     )
     gained = pl.col("now") + pl.Series(sales.sold_since(matrix_rows(rows, "sales"))) - pl.col("position")
     rows = rows.with_columns(gained=gained).filter(pl.col("gained") < 0.5 * pl.col("quantity").sum().over(KEYS))
-    return MISSING_ORDER.worded(rows.rename({"delivery_date": "date"}))
+    return MISSING_ORDER.worded(rows.filter(pl.col("quantity") >= WHOLE_UNIT).rename({"delivery_date": "date"}))
