@@ -453,6 +453,8 @@ _NIGHTLY = (
             Column("held_back", "number", "Safety stock that it leaves to the next order, beside its own."),
             Column("theta", "number", "The share of a cycle that the item is stocked for."),
             *_terms("on_hand safety_stock pack_size min_order_quantity"),
+            Column("order_days", "number", "The weekdays on which it can be sent, as bits from Monday up."),
+            *_terms("lead_time_working_days"),
         ),
         internal=True,
     ),

@@ -64,6 +64,8 @@ LOOKALIKES = {
     "supplier_sku": "vendor sku, vendor item number, supplier item number, lieferantenartikelnummer",
     "units_per_purchase_unit": "purchase unit factor, purchase conversion factor, qty per purchase unit",
     "lost_sale_cost": "stockout cost, stock out cost, lost sales cost, fehlmengenkosten",
+    "order_days": "order day, order weekdays, ordering days, дни заказа, bestelltage",
+    "lead_time_working_days": "lead time business days, lead time workdays, working days lead time",
     "lead_time_sd_days": "lead time sd, lead time std, lead time deviation, lead time stddev",
 }
 """What may be a newer column, which matches only by its own name. Such a header is named in a warning, and not used."""

@@ -30,6 +30,10 @@ def parse_weekdays(text: str) -> int | None:
     return bits or None
 
 
+def spell_weekdays(bits: int) -> str:
+    return ",".join(name[:3].title() for day, name in enumerate(_NAMES[0].split()) if bits >> day & 1)
+
+
 def _day(word: str) -> int:
     days = (day for names in _NAMES for day, name in enumerate(names.split()) if name.startswith(word))
     return next(days, -1) if len(word) > 1 else -1

@@ -17,6 +17,7 @@ from cyclestock.model.sales import Buckets
 from cyclestock.policies.protocol import Night, Review
 from cyclestock.policies.rivals.calendar import Calendar
 from cyclestock.policies.rivals.estimates import MovingMean
+from cyclestock.rules.calendars import ready_days
 from cyclestock.rules.packs import orderable
 from cyclestock.scheduler.workspace import Workspace, release, runs
 from cyclestock_io.arrays import Array
@@ -69,7 +70,7 @@ class Scenario:
         day, pending, whole = night.day, night.pending, self.inputs
         order = np.lexsort((pending.quantity, pending.day, pending.item))
         allowed = whole.allowed[:, day : day + self.planned_days].copy()
-        arrivals = next_allowed(allowed)[whole.calendars, whole.items["lead_time_days"].clip(0, allowed.shape[1])]
+        arrivals = next_allowed(allowed)[whole.calendars, (ready_days(whole, day) - day).clip(0, allowed.shape[1])]
         items = with_fields(
             whole.items,
             on_hand=night.on_hand,
@@ -116,7 +117,7 @@ def scenario_of(
         launch = np.where(selling.any(axis=0), run.start + selling.argmax(axis=0), launch)
         release(asked, standing)
     cancelled = cancel_returns(standing, range(first, periods))
-    ready = np.maximum(edges[np.minimum(launch + 1, periods)], 0) + items["lead_time_days"]
+    ready = ready_days(whole.inputs, np.maximum(edges[np.minimum(launch + 1, periods)], 0))
     reach = Calendar(whole.inputs).first_from(items["group"], ready)
     warm_up = min(int(items["lead_time_days"].max()) + _OPENING_DAYS, int(edges[-1]) // 2)
     scored = min(int(np.searchsorted(edges, warm_up)), periods - 1)

@@ -9,6 +9,7 @@ import polars as pl
 from cyclestock.explain.text import paragraph, shown, table
 from cyclestock.outputs.reasons import changes_in
 from cyclestock.rules import RULES
+from cyclestock_io.weekdays import spell_weekdays
 
 _HEADS = (
     ("order", "delivery", "covers", "demand", "+ safety", "− projected", "− open", "", "+ to", "+ to", "", ""),
@@ -37,9 +38,19 @@ def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
         "The first order finds the shelf nearly empty, so it brings only one cycle's safety stock."
         * bool(lines[0].get("held_back")),
         f"Moved is what was shifted between deliveries {causes}." * any(own[-2] for own in terms),
+        _dating(lines[0]),
         *notes,
     )
     return [table([*_HEADS, *rows], left=(0, 1, 2)), legend, "\n".join(_changes(lines))]
+
+
+def _dating(line: dict[str, Any]) -> str:
+    weekdays, working = line.get("order_days"), line.get("lead_time_working_days")
+    if not weekdays and not working:
+        return ""
+    days = f"of the order_days ({spell_weekdays(int(weekdays))})" if weekdays else "day"
+    lead = f"{shown(working)} working days, Monday to Friday less closures," if working else "the lead time"
+    return f"An order is dated on the last {days} that leaves {lead} until its delivery."
 
 
 def _changes(lines: list[dict[str, Any]]) -> list[str]:

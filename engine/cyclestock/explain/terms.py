@@ -1,6 +1,5 @@
 """An item's terms, and where each came from."""
 
-import calendar
 import os
 from typing import Any
 
@@ -8,6 +7,7 @@ from cyclestock.explain.rerun import Rerun
 from cyclestock.explain.text import section, shown, table
 from cyclestock_io.arrays import day_of
 from cyclestock_io.schema import ITEM_TERMS, TERMS
+from cyclestock_io.weekdays import spell_weekdays
 
 _UNUSED = ("current_min", "current_max")
 
@@ -53,7 +53,7 @@ def _applies(rerun: Rerun, name: str) -> bool:
 
 def _spelled(name: str, value: Any) -> Any:
     if name in ITEM_TERMS and ITEM_TERMS[name].kind == "weekdays":
-        return ",".join(day for at, day in enumerate(calendar.day_abbr) if int(value) >> at & 1)
+        return spell_weekdays(int(value))
     if name == "allow_shortage":
         return "yes (class B)" if value else "no (class A)"
     return value

@@ -51,12 +51,12 @@ class Listing:
         kinds = self._no_rows.schema.items()
         return [pl.col(name).cast(kind) if name in given else pl.lit(None, kind).alias(name) for name, kind in kinds]
 
-    @property
-    def longest_lead(self) -> float:
-        if "lead_time_days" not in self.source.columns:
+    def longest(self, name: str) -> int:
+        """The most days in this column."""
+        if name not in self.source.columns:
             return 0
         slices = (whole.within(whole.warehouses) for whole in self.partition.slices if whole.warehouses)
-        leads = (pl.Series(part.rows["lead_time_days"]).fill_null(0).to_numpy().max() for part in slices)
+        leads = (pl.Series(part.rows[name]).fill_null(0).to_numpy().max() for part in slices)
         return math.ceil(max(leads, default=0))
 
     @cached_property

@@ -14,6 +14,8 @@ _REAL_TERMS = (
     "on_hand",
     "safety_stock",
     "lead_time_days",
+    "lead_time_working_days",
+    "order_days",
     "delivery_days",
     "min_order_quantity",
     "units_per_purchase_unit",
@@ -46,6 +48,8 @@ def require_position(catalog: Catalog, settings: Settings) -> None:
         if not catalog.items[name].has_nulls():
             continue
         empty = pl.col(name).is_null()
+        if name == "lead_time_days":
+            empty &= pl.col("lead_time_working_days").is_null()
         catalog.reject(lacking_supplier(catalog.items.filter(empty), name, catalog.suppliers), settings)
         lacking = catalog.items.filter(empty)
         remedy = f"leaves replenish to guess, which could double an order. Fill it in, 0 for none, or set {name}."

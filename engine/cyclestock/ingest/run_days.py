@@ -9,6 +9,7 @@ import numpy as np
 from cyclestock.ingest.horizon import check_grid, fix_horizon, period_start
 from cyclestock.ingest.listing import Listing
 from cyclestock.model.horizon import LONGEST, Horizon
+from cyclestock.model.working_days import calendar_days
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import day_number, day_of
 from cyclestock_io.periods import Dates, period_starts
@@ -19,6 +20,7 @@ from cyclestock_io.weekdays import weekday_of
 LOOK_BACK = 1_100  # The days of history that a forecast is made from: three years, so each season is seen thrice.
 _DEFAULT_REPLAY_DAYS = 365  # At most, so that a backtest meets each season once.
 _QUIET_START_DAYS = 2  # A user's forecast may begin this long after as_of without a warning, as after a weekend.
+_WEEKDAY_WAIT, _WEEKEND_DAYS = 6, 2
 
 
 class RunDays(NamedTuple):
@@ -29,10 +31,17 @@ class RunDays(NamedTuple):
 
 def longest_wait(settings: Settings, listings: dict[str, Listing]) -> int:
     """The most days until a first delivery, closures aside."""
-    lead = max(settings.term("lead_time_days") or 0, *(rows.longest_lead for rows in listings.values()))
-    has_column = any("delivery_days" in rows.source.columns for rows in listings.values())
-    weekday_wait = 6 if settings.term("delivery_days") or has_column else 0
-    return int(np.ceil(lead)) + weekday_wait
+
+    def longest(name: str) -> float:
+        return max(settings.term(name) or 0, *(rows.longest(name) for rows in listings.values()))
+
+    def given(name: str) -> bool:
+        return bool(settings.term(name)) or any(name in rows.source.columns for rows in listings.values())
+
+    lead = longest("lead_time_days")
+    if working := longest("lead_time_working_days"):
+        lead = max(lead, float(calendar_days(working)) + _WEEKEND_DAYS)
+    return int(np.ceil(lead)) + _WEEKDAY_WAIT * (given("order_days") + given("delivery_days"))
 
 
 def fix_run_days(command: str, settings: Settings, dates: Dates, source: Source, wait: int) -> RunDays:

@@ -75,6 +75,8 @@ def _refuse_to_guess(settings: Settings, sources: dict[str, Source]) -> None:
     columns = {name for source in sources.values() for name in source.columns}
     if "stock" in sources:
         columns.add("on_hand")
+    if "lead_time_working_days" in columns or settings.lead_time_working_days is not None:
+        columns.add("lead_time_days")
     missing = [
         f"  {name}: {advice}."
         for name, advice in _NEVER_GUESSED.items()

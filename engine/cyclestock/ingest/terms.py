@@ -13,6 +13,7 @@ from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
 from cyclestock_io.output.tables import TYPES
 from cyclestock_io.schema import INPUTS, ITEM_TERMS, TERMS
 
+_LEAD, _WORKING = "lead_time_days", "lead_time_working_days"
 _RESOLVED = (
     *(term for name, term in ITEM_TERMS.items() if name != "lost_sale_cost"),
     INPUTS["warehouses"]["receiving_capacity"],
@@ -74,6 +75,8 @@ def with_shared(own: pl.DataFrame, shared: pl.DataFrame, wanted: pl.DataFrame) -
     copied = pl.concat([own.select(keys), wanted]).unique().join(shared.drop("warehouse"), on=keys[1])
     both = own.join(copied, on=keys, how="full", coalesce=True, suffix="_shared")
     cells = {name: pl.col(name).replace("", None) if kind == pl.String else name for name, kind in own.schema.items()}
+    if _WORKING in own.columns:  # The warehouse's own lead time wins, in either unit.
+        both = both.with_columns(pl.when(pl.col(_LEAD).is_null()).then(f"{_WORKING}_shared").alias(f"{_WORKING}_shared"))
     return both.select(*keys, *(pl.coalesce(cells[n], f"{n}_shared") for n in own.columns if n not in keys))
 
 
@@ -108,10 +111,24 @@ def resolve_terms(
         if given != [name] or setting is not None:
             fallback = pl.lit(setting, pl.Float64 if term.kind == "whole" else TYPES[term.kind])
             resolved.append((pl.coalesce(*given, fallback) if given else fallback).alias(name))
+    lead_times = _lead_times(items, settings)
     return items.with_columns(resolved).with_columns(
+        *lead_times,
         pl.col("holding_cost_per_year").fill_null(pl.col("unit_cost") * settings.holding_rate),
         pl.col("max_cover_days").replace(0, None),
     )
+
+
+def _lead_times(items: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """Only one of the two, where both may be given. The more specific wins, and on one level the working days."""
+    given = [name + level for level in ("", "_supplier") for name in (_WORKING, _LEAD) if name + level in items]
+    if settings.term(_WORKING) is None and not any(items[name].count() for name in given if _WORKING in name):
+        return pl.DataFrame()
+    candidates = [(pl.col(name), _WORKING in name) for name in given]
+    candidates += [(pl.lit(settings.term(name), pl.Float64), name == _WORKING) for name in (_WORKING, _LEAD)]
+    days = pl.coalesce(value for value, _ in candidates)
+    working = pl.coalesce(pl.when(value.is_not_null()).then(is_working) for value, is_working in candidates)
+    return items.select(pl.when(working).then(days).alias(_WORKING), pl.when(~working).then(days).alias(_LEAD))
 
 
 def _lost_sale_cost(present: set[str], settings: Settings) -> pl.Expr:

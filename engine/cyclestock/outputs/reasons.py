@@ -41,7 +41,7 @@ def with_reasons(chunk: Chunk, solution: Solution, lines: Orders, deliveries: Ar
     numbers["held_back"] = steps["held_back"]
     columns = [pl.Series(name, (day + inputs.start).astype(np.int32)).cast(pl.Date) for name, day in days.items()]
     columns += [pl.Series(name, values) for name, values in numbers.items()]
-    rows = chunk.items[[*OUTPUT_KEYS, "unit_cost"]][lines.item].hstack(columns)
+    rows = chunk.items[[*OUTPUT_KEYS, "unit_cost", "order_days", "lead_time_working_days"]][lines.item].hstack(columns)
     return rows.hstack([(rows["quantity"] * rows["unit_cost"]).alias("value"), _changes(plan, lines)])
 
 

@@ -1,5 +1,7 @@
 """Calendars and lead times: the days on which a delivery can come, and when its order must be sent."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -9,6 +11,7 @@ from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs
+from cyclestock.model.working_days import WorkingDays, calendar_days
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -20,14 +23,30 @@ NO_DELIVERY_DAY = ExceptionKind(
     "Nothing can be ordered, as no day of the horizon allows a delivery: check delivery_days and closures.",
 )
 
+_ALL = slice(None)
+_TERMS = ("order_days", "lead_time_working_days")
+# [order_days, weekday] The days until the next order day, and since the last one.
+_UNTIL_ORDER_DAY, _SINCE_ORDER_DAY = (
+    (np.arange(EVERY_DAY + 1)[:, None, None] >> (np.arange(7)[:, None] + way * np.arange(7)) % 7 & 1).argmax(axis=2)
+    for way in (1, -1)
+)
+
 
 class Calendars(Rule):
     name = "calendars"
-    columns = ("lead_time_days", "delivery_days")
+    columns = ("lead_time_days", "delivery_days", *_TERMS)
     kinds = (NO_DELIVERY_DAY,)
 
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
-        return RuleInputs(items={"lead_time_days": np.ceil(chunk.numbers("lead_time_days"))})
+        """An item with working days has their usual length as its `lead_time_days`, which dates nothing."""
+        lead, terms, rows = np.ceil(chunk.numbers("lead_time_days")), {}, {}
+        if (chunk.items["order_days"] != EVERY_DAY).any():
+            terms["order_days"] = chunk.items["order_days"].fill_null(EVERY_DAY).to_numpy().astype(np.int64)
+        if (working := chunk.numbers("lead_time_working_days")).any():
+            lead = np.where(working > 0, calendar_days(working), lead)
+            terms["lead_time_working_days"] = working.astype(np.int64)
+            terms["closures_owner"], rows["closed_weekdays"] = _suppliers_closures(chunk)
+        return RuleInputs(items={"lead_time_days": lead}, terms=terms, rows=rows)
 
     def exceptions(self, audit: Audit) -> Found:
         problem, groups = audit.problem, audit.problem.groups
@@ -37,15 +56,67 @@ class Calendars(Rule):
         yield audit.flag(NO_DELIVERY_DAY, closed, groups["item_from"], audit.group_keys, value=value)
 
 
+def has_order_calendar(inputs: PlanningInputs) -> bool:
+    """Whether the time from order to delivery depends on the day."""
+    return any(name in inputs.terms for name in _TERMS)
+
+
+def on_order_calendar(inputs: PlanningInputs) -> Array:
+    """[item] The same."""
+    weekdays, working = inputs.terms.get("order_days", EVERY_DAY), inputs.terms.get("lead_time_working_days", 0)
+    return np.broadcast_to((weekdays != EVERY_DAY) | (working > 0), len(inputs.items))
+
+
+def timing_keys(inputs: PlanningInputs) -> Array:
+    """[item, k] Items with the same keys reach the same deliveries."""
+    terms = (inputs.terms[name] for name in (*_TERMS, "closures_owner") if name in inputs.terms)
+    return np.column_stack([inputs.calendars, inputs.items["lead_time_days"], *terms])
+
+
+def without_lead_times(inputs: PlanningInputs) -> PlanningInputs:
+    """As if any order could be sent and come on the same day."""
+    terms = {name: values for name, values in inputs.terms.items() if name not in _TERMS}
+    inputs = replace(inputs, terms=terms).with_items(lead_time_days=0)
+    return inputs.with_items(**earliest_arrivals(inputs))
+
+
+def first_order_days(inputs: PlanningInputs, days: Array | int, items: Array | slice = _ALL) -> Array | int:
+    """Each of these items' first order day on or after its day."""
+    if "order_days" not in inputs.terms:
+        return days
+    return days + _UNTIL_ORDER_DAY[inputs.terms["order_days"][items], weekday_of(inputs.start + days)]
+
+
+def ready_days(inputs: PlanningInputs, days: Array | int, items: Array | slice = _ALL) -> Array:
+    """When the lead time ends for each of these items, if it is ordered on the first order day from its day."""
+    sent = first_order_days(inputs, days, items)
+    ready = sent + inputs.items["lead_time_days"][items]
+    if "lead_time_working_days" in inputs.terms:
+        working = inputs.terms["lead_time_working_days"][items]
+        ready = np.where(working > 0, _working_days_after(inputs, items, sent, working), ready)
+    return ready
+
+
 def order_days(inputs: PlanningInputs, items: Array | slice, delivery_days: Array) -> Array:
     """The last day on which each of these items can be ordered for its delivery."""
-    return delivery_days - inputs.items["lead_time_days"][items]
+    days = delivery_days - inputs.items["lead_time_days"][items]
+    if "lead_time_working_days" in inputs.terms:
+        working = inputs.terms["lead_time_working_days"][items]
+        first_counted = _working_days_after(inputs, items, delivery_days, 1 - working)
+        days = np.where(working > 0, first_counted - 1, days)
+    if "order_days" in inputs.terms:
+        days = days - _SINCE_ORDER_DAY[inputs.terms["order_days"][items], weekday_of(inputs.start + days)]
+    return days
+
+
+def _working_days_after(inputs: PlanningInputs, items: Array | slice, days: Array | int, counts: Array) -> Array:
+    owners, numbers = inputs.terms["closures_owner"][items], np.asarray(days, np.int64) + inputs.start
+    return WorkingDays(inputs.rows["closed_weekdays"]).after(owners, numbers, counts) - inputs.start
 
 
 def arrivals_of_orders_on(inputs: PlanningInputs, day: int) -> Array:
-    """[item] The first day on which an order sent on this day can come, or T."""
-    ready = (day + inputs.items["lead_time_days"]).clip(0, inputs.days)
-    return next_allowed(inputs.allowed)[inputs.calendars, ready]
+    """[item] The first day on which an order sent on this day or later can come, or T."""
+    return next_allowed(inputs.allowed)[inputs.calendars, ready_days(inputs, day).clip(0, inputs.days)]
 
 
 def earliest_arrivals(inputs: PlanningInputs) -> dict[str, Array]:
@@ -56,7 +127,7 @@ def earliest_arrivals(inputs: PlanningInputs) -> dict[str, Array]:
 
 def last_due_day(inputs: PlanningInputs, next_run: int) -> int:
     """No delivery after this day has to be ordered before the next run."""
-    return int(inputs.items["lead_time_days"].max()) + next_run - 1
+    return int(ready_days(inputs, next_run).max()) - 1
 
 
 def allowed_days(chunk: Chunk, horizon: Horizon) -> tuple[Array, Array]:
@@ -70,16 +141,25 @@ def allowed_days(chunk: Chunk, horizon: Horizon) -> tuple[Array, Array]:
     keys, calendars = np.unique(owners << 7 | weekdays, return_inverse=True)
     allowed = keys[:, None] >> weekday_of(horizon.start + np.arange(horizon.days)) & 1 == 1
     if closures.height and len(keys):
-        allowed[_closed(chunk, np.repeat(calendars, chunk.groups["size"].to_numpy()), horizon)] = False
+        within = pl.col("date").cast(pl.Int64).is_between(horizon.start, horizon.start + horizon.days - 1)
+        closed, days = _closed(chunk, closures.filter(within), np.repeat(calendars, chunk.groups["size"].to_numpy()))
+        allowed[closed, days - horizon.start] = False
     return calendars, allowed
 
 
-def _closed(chunk: Chunk, calendars: Array, horizon: Horizon) -> tuple[Array, Array]:
-    """The calendar and day of each closure, given each item's calendar. An empty key stands for all."""
-    closures = chunk.tables["closures"].with_columns(day=pl.col("date").cast(pl.Int64) - horizon.start)
-    closures = closures.filter(pl.col("day").is_between(0, horizon.days - 1))
+def _suppliers_closures(chunk: Chunk) -> tuple[Array, Array]:
+    """Each item's owner in `WorkingDays`, and the closed weekdays."""
+    closures = chunk.tables.get("closures", pl.DataFrame())
+    if not closures.height:
+        return np.zeros(chunk.items.height, np.int64), np.zeros(0, np.int64)
+    owners = chunk.items.select(pl.struct("warehouse", "supplier").rle_id()).to_numpy().ravel().astype(np.int64)
+    return owners, WorkingDays.without(*_closed(chunk, closures, owners)).closed
+
+
+def _closed(chunk: Chunk, closures: pl.DataFrame, calendars: Array) -> tuple[Array, Array]:
+    """The calendar and day number of each closure, given each item's calendar. An empty key stands for all."""
     places = chunk.items.select("warehouse", "supplier").with_columns(calendar=calendars).unique()
     blanks: tuple[list[str], ...] = ([], ["warehouse"], ["supplier"], ["warehouse", "supplier"])
     places = pl.concat(places.with_columns(pl.lit("").alias(name) for name in blank) for blank in blanks).unique()
     closed = places.join(closures, on=["warehouse", "supplier"])
-    return closed["calendar"].to_numpy(), closed["day"].to_numpy()
+    return closed["calendar"].to_numpy(), closed["date"].cast(pl.Int64).to_numpy()

@@ -8,6 +8,7 @@ from cyclestock.policies.protocol import Night
 from cyclestock.policies.rivals.calendar import Calendar
 from cyclestock.policies.rivals.estimates import MovingMean
 from cyclestock.policies.rivals.formulas import LONGEST, economic_days, lines_of, stock_level
+from cyclestock.rules.calendars import ready_days, timing_keys
 from cyclestock.rules.packs import orderable
 from cyclestock.rules.shelf_life import longest_lots
 from cyclestock_io.arrays import Array
@@ -20,16 +21,14 @@ class MinMax:
         self._inputs, self._calendar = inputs, Calendar(inputs)
         self._fill_rates, self._shared = fill_rates, shared
         self._forecast = MovingMean(launch)
-        # Items with the same calendar and lead time reach the same deliveries.
-        terms = np.column_stack([inputs.calendars, inputs.items["lead_time_days"]])
-        _, alike, self._kind = np.unique(terms, axis=0, return_index=True, return_inverse=True)
-        self._kinds = inputs.items[alike]
+        _, self._alike, self._kind = np.unique(timing_keys(inputs), axis=0, return_index=True, return_inverse=True)
+        self._groups = inputs.items["group"][self._alike]
         self._lot, self._usual = np.zeros((2, len(launch)))
         self._review_days = 0
 
     def orders(self, night: Night) -> Orders:
         arrival, following = (
-            self._calendar.first_from(self._kinds["group"], day + self._kinds["lead_time_days"])
+            self._calendar.first_from(self._groups, ready_days(self._inputs, day, self._alike))
             for day in (night.day, night.next_day)
         )
         # Where the next review reaches the same delivery, the decision waits for it.

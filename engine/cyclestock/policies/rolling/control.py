@@ -8,10 +8,11 @@ from cyclestock.model.inputs import NO_ORDERS, Orders
 from cyclestock.policies.paper.method import PaperMethod
 from cyclestock.policies.protocol import Review
 from cyclestock.policies.rolling.forecast import WarehouseForecast, look_ahead
-from cyclestock.policies.rolling.off_cycle import add_off_cycle, missed_order_day
+from cyclestock.policies.rolling.off_cycle import add_off_cycle, last_runs, missed_order_day
 from cyclestock.policies.rolling.safety import Safety, safety_stocks
 from cyclestock.policies.rolling.stages import anchored_at_first_need, cycles_tonight, has_stage, next_stages
 from cyclestock.policies.rolling.timetable import Timetable, ordering, timetable_of
+from cyclestock.rules.calendars import has_order_calendar
 from cyclestock.rules.dock import has_dock
 from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.arrays import Array
@@ -67,10 +68,20 @@ class RollingControl:
         forecast = look_ahead(review, last["cycle"], self.map_)
         stages = next_stages(forecast, last, self.map_)
         cycles = cycles_tonight(forecast, stages)
-        safety = safety_stocks(forecast, cycles)
+        safety = safety_stocks(forecast, cycles, _delivery_days(forecast, stages, has_stage(last)))
         if forecast.ordered_alone:
             return ReplenishmentRun(forecast, stages, cycles, safety, timetable_of(forecast, stages))
         stages = anchored_at_first_need(forecast, stages, np.flatnonzero(~has_stage(last)), safety.stock)
         missed = has_stage(last) & missed_order_day(review, stages, last["last_run"])
+        if missed.any():
+            stages["last_run"] = last_runs(review, missed, last["last_run"])
         stages, timetable = add_off_cycle(forecast, stages, safety, missed)
         return ReplenishmentRun(forecast, stages, cycles, safety, timetable)
+
+
+def _delivery_days(forecast: WarehouseForecast, stages: Array, anchored: Array) -> Array | None:
+    """[group, day] Where safety stock depends on them. A group that is not yet `anchored` may take any allowed day."""
+    inputs = forecast.inputs
+    if forecast.ordered_alone or not has_order_calendar(inputs):
+        return None
+    return np.where(anchored[:, None], timetable_of(forecast, stages).days, inputs.allowed[inputs.groups["calendar"]])

@@ -21,7 +21,7 @@ def safety_relief(forecast: WarehouseForecast) -> Array:
         return np.zeros(len(inputs.groups))
     safety = safety_stocks(forecast, _closed_form(forecast, np.zeros(len(inputs.groups))))
     risks = safety.risks
-    growth = (risks["variance"] - risks["lead_variance"]) / (safety.span - items["lead_time_days"])
+    growth = (risks["variance"] - risks["lead_variance"]) / (safety.span - safety.lead)
     held = safety.stock.clip(0) + _SHORTAGE * np.sqrt(risks["variance"])
     slope = items["holding_cost"] * held * growth / (2 * risks["variance"] + 1e-30)
     slope *= np.isnan(inputs.terms["given_safety_stock"])

@@ -13,7 +13,7 @@ from cyclestock.model.demand import Totals, cumulate, new_demand
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.problem import Problem, pose, tiles
 from cyclestock.policies.protocol import Review
-from cyclestock.rules.calendars import earliest_arrivals
+from cyclestock.rules.calendars import without_lead_times
 from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.arrays import Array
 
@@ -83,8 +83,7 @@ class WarehouseForecast:
         """The forecast alone, without position or lead times: what a cycle is fixed on."""
         inputs = self.inputs.select(groups)
         inputs = replace(inputs, open_orders=OpenOrders(*(column[:0] for column in inputs.open_orders)))
-        inputs = inputs.with_items(on_hand=0, safety_stock=0, lead_time_days=0, open_from=0, open_to=0)
-        inputs = inputs.with_items(**earliest_arrivals(inputs))
+        inputs = without_lead_times(inputs.with_items(on_hand=0, safety_stock=0, open_from=0, open_to=0))
         if self.ordered_alone and self.review.settings.method != "linear":
             delivery_cost = inputs.groups["delivery_cost"] + inputs.items["line_cost"]
             inputs = inputs.with_groups(delivery_cost=delivery_cost, has_line_cost=False).with_items(line_cost=0)

@@ -9,7 +9,7 @@ from cyclestock.policies.protocol import Review
 from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock.policies.rolling.safety import Safety
 from cyclestock.policies.rolling.timetable import Timetable, timetable_of
-from cyclestock.rules.calendars import arrivals_of_orders_on
+from cyclestock.rules.calendars import arrivals_of_orders_on, first_order_days, order_days, ready_days
 from cyclestock.rules.dock import has_dock
 from cyclestock_io.arrays import Array
 
@@ -17,9 +17,17 @@ from cyclestock_io.arrays import Array
 def missed_order_day(review: Review, stages: Array, last_run: Array) -> Array:
     """[group] Whether an item's order day fell on a night without a run."""
     inputs, owners = review.inputs, review.inputs.items["group"]
-    delivery = inputs.start + inputs.items["lead_time_days"]
-    since = (delivery - stages["anchor"][owners] - 1) % stages["cycle"][owners].clip(1) + 1
-    return np.bincount(owners, inputs.start - since >= last_run[owners] + review.next_day) > 0
+    ready = ready_days(inputs, 0)
+    since = (inputs.start + ready - stages["anchor"][owners] - 1) % stages["cycle"][owners].clip(1) + 1
+    order_day = inputs.start + order_days(inputs, slice(None), ready - since)
+    return np.bincount(owners, order_day >= last_run[owners] + review.next_day) > 0
+
+
+def last_runs(review: Review, missed: Array, last_run: Array) -> Array:
+    """[group] Tonight, unless it has a missed order to make up and no order day on which to send it."""
+    inputs = review.inputs
+    waiting = np.broadcast_to(first_order_days(inputs, 0) >= review.next_day, len(inputs.items))
+    return np.where(missed & np.logical_and.reduceat(waiting, inputs.groups["item_from"]), last_run, inputs.start)
 
 
 def add_off_cycle(forecast: WarehouseForecast, stages: Array, safety: Safety, missed: Array) -> tuple[Array, Timetable]:

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.kernels.service import RISK, levels_at, prices_for
+from cyclestock.model.calendar import next_allowed
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.policies.rolling.forecast import WarehouseForecast
+from cyclestock.rules.calendars import has_order_calendar, on_order_calendar, order_days, ready_days
 from cyclestock_io.arrays import Array
 
 # A price goes with this power of the holding cost: 0 is best for a fill in units, and 1 for a fill in money.
@@ -27,15 +29,18 @@ class Safety(NamedTuple):
     held_back: Array  # What one order may not bring of it.
     price: Array  # What it is worth to lose one unit less.
     risks: Array  # RISK records
-    span: Array  # Its lead time plus the days between its chances of a delivery.
+    lead: Array  # The days from its next order to that delivery.
+    span: Array  # Those plus the days between its chances of a delivery.
 
 
-def safety_stocks(forecast: WarehouseForecast, cycles: Array) -> Safety:
-    """`cycles` has each group's, in days."""
+def safety_stocks(forecast: WarehouseForecast, cycles: Array, delivery_days: Array | None = None) -> Safety:
+    """`cycles` has each group's, in days, and `delivery_days` its timetable, by default all allowed days."""
     inputs, given = forecast.inputs, forecast.inputs.terms["given_safety_stock"]
     review, cover = _review_and_cover(forecast, cycles)
-    span = inputs.items["lead_time_days"] + review
-    risks = _risks(forecast, review, cover)
+    lead = inputs.items["lead_time_days"]
+    if has_order_calendar(inputs):
+        lead, review = _by_order_calendar(forecast, review, delivery_days)
+    risks = _risks(forecast, lead, review, cover)
     prices, levels = _prices(inputs, risks, forecast.fit.calibration.surprise), np.zeros(len(risks))
     levels_at(risks, prices, levels)
     stock = np.where(np.isnan(given), levels - risks["mean"], given)
@@ -45,7 +50,18 @@ def safety_stocks(forecast: WarehouseForecast, cycles: Array) -> Safety:
     # Under a fill_rate, one more unit is held for a cycle, and saves a sale with the chance 1 − τ.
     implied = inputs.items["holding_cost"] * review * (1 + prices / (risks["holding"] + 1e-30))
     prices = np.where(np.isnan(inputs.terms["lost_sale_cost"]), implied, prices)
-    return Safety(stock, held_back, prices, risks, span)
+    return Safety(stock, held_back, prices, risks, lead, lead + review)
+
+
+def _by_order_calendar(forecast: WarehouseForecast, review: Array, days: Array | None) -> tuple[Array, Array]:
+    """[item] The days from its next order to that delivery, and from there to one that a later order can reach."""
+    inputs = forecast.inputs
+    rows = inputs.calendars if days is None else inputs.items["group"]
+    first_from = next_allowed(inputs.allowed if days is None else days)
+    delivery = first_from[rows, inputs.items["earliest_arrival"]]
+    sent = order_days(inputs, slice(None), delivery)
+    following = first_from[rows, ready_days(inputs, sent + forecast.review.next_day).clip(0, inputs.days)]
+    return delivery - sent, np.maximum(review, (following - delivery) * on_order_calendar(inputs))
 
 
 def _one_cycles_safety(risks: Array, prices: Array) -> Array:
@@ -71,9 +87,9 @@ def _prices(inputs: PlanningInputs, risks: Array, surprise: float) -> Array:
     return prices
 
 
-def _risks(forecast: WarehouseForecast, review: Array, cover: Array) -> Array:
+def _risks(forecast: WarehouseForecast, lead: Array, review: Array, cover: Array) -> Array:
     items, terms, fit = forecast.inputs.items, forecast.inputs.terms, forecast.fit
-    lead, span = items["lead_time_days"], items["lead_time_days"] + review
+    span = lead + review
     risks = np.zeros(len(items), RISK)
     lead_mean, mean = forecast.demand_until(np.column_stack([lead, span])).T
     risks["rate"] = rate = (mean - lead_mean) / review
