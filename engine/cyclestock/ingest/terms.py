@@ -76,7 +76,9 @@ def with_shared(own: pl.DataFrame, shared: pl.DataFrame, wanted: pl.DataFrame) -
     both = own.join(copied, on=keys, how="full", coalesce=True, suffix="_shared")
     cells = {name: pl.col(name).replace("", None) if kind == pl.String else name for name, kind in own.schema.items()}
     if _WORKING in own.columns:  # The warehouse's own lead time wins, in either unit.
-        both = both.with_columns(pl.when(pl.col(_LEAD).is_null()).then(f"{_WORKING}_shared").alias(f"{_WORKING}_shared"))
+        both = both.with_columns(
+            pl.when(pl.col(_LEAD).is_null()).then(f"{_WORKING}_shared").alias(f"{_WORKING}_shared")
+        )
     return both.select(*keys, *(pl.coalesce(cells[n], f"{n}_shared") for n in own.columns if n not in keys))
 
 

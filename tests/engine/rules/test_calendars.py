@@ -8,6 +8,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import cyclestock
+from cyclestock.explain import explain
 from tests.engine.histories import poisson
 from tests.engine.rolling.test_replenish import night, run_nights
 from tests.support import by_sku, day, demand_frame, items_frame, refused
@@ -99,7 +100,12 @@ def test_continuous_refuses_them(term):
 
 def test_safety_stock_covers_the_real_time_to_the_following_delivery():
     def safety(number, **terms):
-        result = night(number, poisson(140), grouping="sku", **{"lead_time_days": 2} | terms)
+        result = night(
+            number,
+            poisson(140),
+            grouping="sku",
+            **{"lead_time_days": 2, "order_days": "Mon-Sun", "cycle_days": 1} | terms,
+        )
         return result.items["safety_stock"].to_list()
 
     assert safety(MONDAY, order_days="Mon-Fri") == safety(MONDAY)
@@ -135,7 +141,7 @@ def test_an_order_missed_on_friday_is_sent_on_monday(tmp_path):
 
 def test_explain_says_how_an_order_is_dated(tmp_path):
     night(FRIDAY, lead_time_days=None, lead_time_working_days=2, order_days="Fri", out=tmp_path / "out")
-    account = " ".join(cyclestock.explain(tmp_path / "out", "a").split())
+    account = " ".join(explain(str(tmp_path / "out"), "a").split())
     assert "the last of the order_days (Fri) that leaves 2 working days" in account
 
 
