@@ -9,12 +9,14 @@ from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.groups import form_groups
 from cyclestock.model.chunk import Chunk, cut_chunks
 from cyclestock.model.demand import Totals
+from cyclestock.model.firm import as_searched
 from cyclestock.outputs import charts
 from cyclestock.outputs.tables import write_plan
 from cyclestock.policies.paper.method import PaperMethod
 from cyclestock.policies.paper.solve import solve
 from cyclestock.policies.protocol import Review
 from cyclestock.rules.apply import coupled, planning_inputs
+from cyclestock.rules.overrides import as_written
 from cyclestock.scheduler.workspace import Mapper, on_disk
 
 TABLES = ("orders", "deliveries", "items", "groups", "exceptions", "daily", "curves")
@@ -52,7 +54,8 @@ def _plan_chunk(context: Context, tables: BatchTables, chunk: Chunk, floors: Map
     settings = context.settings
     small = sum(context.inputs.sizes.values()) * problem.horizon <= _SMALL_RUN
     if settings.method != "linear" and (small or settings.bound):
-        by_linear = solve(problem.by_method("linear"))
+        linear = as_searched(problem).by_method("linear")
+        by_linear = as_written(linear, solve(linear))[1]
         output.count(saving_against_linear=float(by_linear.total.sum()) - float(solution.proposed.total.sum()))
     return output
 

@@ -14,6 +14,7 @@ from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.groups import form_groups
 from cyclestock.model.chunk import Chunk, cut_chunks, cut_warehouses
 from cyclestock.model.demand import Totals
+from cyclestock.model.firm import without_firm
 from cyclestock.outputs import charts
 from cyclestock.outputs.jumps import warn_of_jumps
 from cyclestock.outputs.purchase_orders import purchase_orders
@@ -82,7 +83,7 @@ def _replenish(
     output.write(context, "stages", warehouse.position(), stages)
     output.count(replanned=int(run.stages["replanned"].sum()))
     output.count(on_hand=float(review.inputs.items["on_hand"].clip(0).sum()))
-    output.count(on_order=float(review.inputs.open_orders.quantities.sum()))
+    output.count(on_order=float(without_firm(review.inputs).open_orders.quantities.sum()))
     if previous and tables.sales:
         output.count(sold_since_previous=float(tables.sales.sold_since(matrix_rows(warehouse.items, "sales")).sum()))
     return output

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest import unmatched
+from cyclestock.ingest.commitments import commitment_rows, override_faults
 from cyclestock.ingest.inheritance import InheritedSales, pool_matrix
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.item_index import ItemIndex
@@ -71,13 +72,16 @@ def read_catalog(
     positions = [rows for rows in (stock, open_orders) if rows is not None]
     warnings = Counter[str]()
     keys = _keys(warehouses, matrices, sales)
-    items, conflicts = _listed_items(inputs, warehouses, [*keys.values(), *positions], warnings)
+    commitments = commitment_rows(inputs, warehouses)
+    items, conflicts = _listed_items(inputs, warehouses, [*keys.values(), *positions, *commitments.values()], warnings)
     shared_used = _shared_used(inputs, items)
     backorder = settings.unmet_demand == "backorder"
     if replacements := find_replacements(items, warnings):
         stock = None if stock is None else replacements.stock(stock, backorder)
         open_orders = None if open_orders is None else replacements.renamed(open_orders)
         positions = [rows for rows in (stock, open_orders) if rows is not None]
+        if "customer_orders" in commitments:
+            commitments["customer_orders"] = replacements.renamed(commitments["customer_orders"])
         if "demand" in matrices:
             warnings[_OLD_DEMAND] += replacements.replaced(matrices["demand"].keys).height
         for matrix in matrices.values():
@@ -110,6 +114,11 @@ def read_catalog(
     for rows, own in zip(positions, places, strict=True):
         if (own < 0).any():
             catalog.reject(unmatched.position(rows.filter(own < 0), items, inputs), settings)
+    catalog.tables |= commitments
+    if "overrides" in commitments:
+        catalog.reject(override_faults(commitments["overrides"], inputs, replacements), settings)
+    for rows in commitments.values():
+        catalog.reject(unmatched.position(rows.filter(index.places(rows) < 0), items, inputs), settings)
     catalog.warnings += unmatched.suppliers(items, inputs)
     return catalog
 

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest.batch import BatchTables
+from cyclestock.ingest.commitments import placed
 from cyclestock.ingest.item_index import run_starts
 from cyclestock.ingest.position import by_item
 from cyclestock.ingest.unmatched import lacking_supplier
@@ -46,7 +47,7 @@ def form_groups(tables: BatchTables, settings: Settings) -> Chunk:
         remedy = "leaves its order group without a delivery cost. Give one, or set delivery_cost."
         refuse(faults_of(lacking, column="delivery_cost", remedy=remedy), skippable=False)
     open_orders = by_item(catalog.open_orders, items)
-    return Chunk(tables.batch.number, 0, items, groups, open_orders, catalog.tables)
+    return Chunk(tables.batch.number, 0, items, groups, open_orders, placed(catalog.tables, items))
 
 
 def _check_agreement(items: pl.DataFrame, agreed: pl.Series, name: str) -> None:

@@ -27,7 +27,7 @@ from cyclestock.ingest.sales.reading import Streamed, add_partition, add_streame
 from cyclestock.ingest.sorting import sort_out
 from cyclestock.ingest.sources import open_sources
 from cyclestock.ingest.vocabulary import Vocabulary
-from cyclestock.ingest.warehouses import POSITION, agree_on_warehouses, first_few
+from cyclestock.ingest.warehouses import COMMITMENTS, POSITION, agree_on_warehouses, first_few
 from cyclestock.model.horizon import Horizon
 from cyclestock.scheduler.pool import local_threads
 from cyclestock.scheduler.workspace import Mapper, Workspace
@@ -80,7 +80,7 @@ class InputTables:
         items = self.listings["items"].partition.sizes
         held = Counter[str]()  # Each warehouse's rows of demand, history, stock and open orders.
         for name, partition in self.partitions.items():
-            if name in (*self.series, *POSITION):
+            if name in (*self.series, *POSITION, *COMMITMENTS):
                 held += partition.sizes
         if not items:
             periods = len(self.series["history"].horizon.edges)

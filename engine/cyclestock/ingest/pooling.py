@@ -14,7 +14,8 @@ def pooled(series: dict[str, Partition], listings: dict[str, Listing]) -> dict[s
     """Every table without its warehouses, if they must be added up and no warehouse has terms of its own."""
     sales = next(iter(series.values()))
     names = sorted(sales.sizes.keys() - {""})
-    if len(names) < 2 or any(rows.partition.sizes.keys() - {""} for n, rows in listings.items() if n not in POSITION):
+    terms = (rows for name, rows in listings.items() if name not in (*POSITION, "customer_orders"))
+    if len(names) < 2 or any(rows.partition.sizes.keys() - {""} for rows in terms):
         return None
     header = sales.source.header("warehouse")
     holding = [listings[name] for name in POSITION if name in listings]

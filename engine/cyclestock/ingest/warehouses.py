@@ -6,6 +6,7 @@ from cyclestock_io.arrays import series as as_series
 from cyclestock_io.schema import InputError
 
 POSITION = ("stock", "open_orders")
+COMMITMENTS = ("customer_orders", "overrides")
 _NAMES_SHOWN = 5  # Enough to recognise the mistake, in a warning of one line.
 
 
@@ -18,7 +19,10 @@ def agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
     terms = [partitions[name] for name in ("suppliers", "closures", "warehouses") if name in partitions]
     names = {name for partition in (*placed, partitions["items"]) for name in partition.sizes} - {""}
     names = names or {name for partition in terms for name in partition.sizes} - {""}
-    for partition in placed:
+    committed = [partitions[name] for name in COMMITMENTS if name in partitions]
+    for partition in committed:
+        _refuse_other_warehouses(partition, names)
+    for partition in (*placed, *committed):
         if "" in partition.sizes and len(names) > 1:
             source = partition.source
             advice = f"there are {len(names)} warehouses, such as {min(names)} and {max(names)}."
@@ -41,3 +45,15 @@ def agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
     if hint := twins(list(names)):
         placed[0].source.warnings.append(f"Two warehouses may be one.{hint}")
     return sorted(names) or [""]
+
+
+def _refuse_other_warehouses(partition: Partition, names: set[str]) -> None:
+    if unknown := sorted(partition.sizes.keys() - names - {""}):
+        remedy = "is a warehouse of no other table. " + (
+            f"Name one of theirs, such as {first_few(sorted(names))}."
+            if names
+            else f"Ignore the column with --columns {partition.source.table.name}.warehouse="
+        )
+        partition.source.refuse_rows(
+            lambda rows: as_series(rows["warehouse"]).cast(str).is_in(unknown).to_numpy(), "warehouse", remedy
+        )

@@ -34,6 +34,12 @@ class Chunk(NamedTuple):
         """Of an output part that begins with this one of its items."""
         return self.batch, self.first_item + item
 
+    def own_rows(self, table: str) -> pl.DataFrame:
+        """Its items' rows of a table that is sorted by `item`, which then counts from its first."""
+        rows = self.tables[table]
+        begin, end = np.searchsorted(rows["item"].to_numpy(), [self.first_item, self.first_item + self.items.height])
+        return rows[begin:end].with_columns(pl.col("item") - self.first_item)
+
     def numbers(self, term: str) -> Array:
         """[item] Null is zero."""
         return numbers(self.items[term])

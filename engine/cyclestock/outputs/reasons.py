@@ -4,9 +4,11 @@ import numpy as np
 import polars as pl
 
 from cyclestock.kernels.breakdown import STEP, break_down
+from cyclestock.kernels.records import Lots
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.inputs import Orders
 from cyclestock.model.plan import Plan
+from cyclestock.model.problem import Problem
 from cyclestock.policies.paper.method import Solution
 from cyclestock.rules.calendars import order_days
 from cyclestock_io.arrays import Array
@@ -18,11 +20,13 @@ _TERMS = ("on_hand", "safety_stock", "pack_size", "min_order_quantity", "theta")
 def with_reasons(chunk: Chunk, solution: Solution, lines: Orders, deliveries: Array) -> pl.DataFrame:
     """The lines as rows of `orders` and of `sent`. Each item's must be its first ones, in order."""
     problem, plan = solution.problem, solution.plan
-    inputs, steps = problem.inputs, np.zeros(len(deliveries), STEP)
-    for tile in problem.tiles(plan.lots.quantities):
-        own = slice(*np.searchsorted(lines.item, [tile.start, tile.stop]))
-        places = lines.item[own].copy(), deliveries[own].copy()
-        break_down(*problem.tile(slice(None)), plan.lots, problem.assumptions, *places, steps[own])
+    inputs, steps = problem.inputs, _steps(problem, plan.lots, lines.item, deliveries)
+    if solution.sized is not None:  # A delivery that an override adds cuts no other item's cycle short.
+        others = ~inputs.terms["overridden"][lines.item]
+        items, (schedule, counts) = lines.item[others], solution.sized.schedule
+        groups = problem.items["group"][items]
+        earlier = (schedule[groups] < lines.day[others, None]) & (np.arange(schedule.shape[1]) < counts[groups, None])
+        steps[others] = _steps(problem, solution.sized, items, earlier.sum(axis=1))
     days = {
         "order_date": order_days(inputs, lines.item, lines.day),
         "delivery_date": lines.day,
@@ -43,6 +47,15 @@ def with_reasons(chunk: Chunk, solution: Solution, lines: Orders, deliveries: Ar
     columns += [pl.Series(name, values) for name, values in numbers.items()]
     rows = chunk.items[[*OUTPUT_KEYS, "unit_cost", "order_days", "lead_time_working_days"]][lines.item].hstack(columns)
     return rows.hstack([(rows["quantity"] * rows["unit_cost"]).alias("value"), _changes(plan, lines)])
+
+
+def _steps(problem: Problem, lots: Lots, items: Array, deliveries: Array) -> Array:
+    steps = np.zeros(len(deliveries), STEP)
+    for tile in problem.tiles(lots.quantities):
+        own = slice(*np.searchsorted(items, [tile.start, tile.stop]))
+        places = items[own].copy(), deliveries[own].copy()
+        break_down(*problem.tile(slice(None)), lots, problem.assumptions, *places, steps[own])
+    return steps
 
 
 def _changes(plan: Plan, lines: Orders) -> pl.Series:

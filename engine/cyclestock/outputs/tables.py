@@ -20,6 +20,7 @@ from cyclestock.policies.paper.bound import lower_bounds
 from cyclestock.policies.paper.method import Solution
 from cyclestock.rules.apply import effects, exceptions
 from cyclestock.rules.calendars import has_order_calendar, order_days
+from cyclestock.rules.overrides import has_overrides
 from cyclestock_io.arrays import Array, wrap, wrap_dates
 from cyclestock_io.output.tables import conform
 
@@ -64,7 +65,8 @@ def _orders(chunk: Chunk, problem: Problem, plan: Plan, tile: slice) -> dict[str
     day, quantity, value = (column[:total] for column in lines)
     known = np.repeat(costs.is_not_null().to_numpy(), counts) if costs.has_nulls() else None
     sent = delivered = wrap_dates(day, start)
-    if problem.items["lead_time_days"][tile].any() or has_order_calendar(problem.inputs):
+    dated = has_order_calendar(problem.inputs) or has_overrides(problem.inputs)
+    if dated or problem.items["lead_time_days"][tile].any():
         items = np.repeat(np.arange(tile.start, tile.start + len(counts)), counts)
         sent = wrap_dates(order_days(problem.inputs, items, day), start)
     columns = {"order_date": sent, "delivery_date": delivered, "quantity": wrap(quantity)}

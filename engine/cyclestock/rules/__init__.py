@@ -2,11 +2,23 @@
 
 from cyclestock.rules.base import Rule
 from cyclestock.rules.calendars import Calendars
+from cyclestock.rules.customer_orders import CustomerOrders
 from cyclestock.rules.dock import Dock
 from cyclestock.rules.min_order_value import MinOrderValue
 from cyclestock.rules.open_orders import OpenOrderChecks
+from cyclestock.rules.overrides import Overrides
 from cyclestock.rules.packs import Packs
 from cyclestock.rules.shelf_life import ShelfLife
 from cyclestock.rules.stock import Stock
 
-RULES: tuple[Rule, ...] = (Stock(), OpenOrderChecks(), Calendars(), Packs(), ShelfLife(), MinOrderValue(), Dock())
+RULES: tuple[Rule, ...] = (
+    Stock(),
+    CustomerOrders(),
+    OpenOrderChecks(),
+    Calendars(),
+    Packs(),
+    ShelfLife(),
+    MinOrderValue(),
+    Overrides(),
+    Dock(),
+)

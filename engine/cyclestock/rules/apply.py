@@ -39,7 +39,10 @@ def planning_inputs(chunk: Chunk, horizon: Horizon, settings: Settings) -> Plann
     open_orders = OpenOrders(due.clip(0), counted_quantities(chunk, due, settings))
     records = _records(ITEM, items), _records(GROUP, groups)
     inputs = PlanningInputs(*records, terms, np.arange(count), open_orders, allowed, horizon.start, rows)
-    return inputs.with_items(**earliest_arrivals(inputs))
+    inputs = inputs.with_items(**earliest_arrivals(inputs))
+    for rule in RULES:
+        inputs = rule.commit(inputs)
+    return inputs
 
 
 def _item_costs(chunk: Chunk) -> dict[str, Array]:

@@ -37,6 +37,10 @@ class Rule:
         """Its columns as arrays."""
         return RuleInputs()
 
+    def commit(self, inputs: PlanningInputs) -> PlanningInputs:
+        """The inputs with what people have promised or decided, once all rules have read theirs."""
+        return inputs
+
     def couples(self, chunk: Chunk) -> Array | None:
         """[item] Whether its whole warehouse must be planned at once."""
         return None

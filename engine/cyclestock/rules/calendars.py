@@ -9,6 +9,7 @@ from cyclestock.model.audit import Audit, Found
 from cyclestock.model.calendar import next_allowed
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.firm import firm_lines, with_firm_order_days
 from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.working_days import WorkingDays, calendar_days
@@ -98,7 +99,7 @@ def ready_days(inputs: PlanningInputs, days: Array | int, items: Array | slice =
 
 
 def order_days(inputs: PlanningInputs, items: Array | slice, delivery_days: Array) -> Array:
-    """The last day on which each of these items can be ordered for its delivery."""
+    """The last day on which each of these items can be ordered for its delivery, or the day of its override."""
     days = delivery_days - inputs.items["lead_time_days"][items]
     if "lead_time_working_days" in inputs.terms:
         working = inputs.terms["lead_time_working_days"][items]
@@ -106,7 +107,7 @@ def order_days(inputs: PlanningInputs, items: Array | slice, delivery_days: Arra
         days = np.where(working > 0, first_counted - 1, days)
     if "order_days" in inputs.terms:
         days = days - _SINCE_ORDER_DAY[inputs.terms["order_days"][items], weekday_of(inputs.start + days)]
-    return days
+    return with_firm_order_days(inputs, items, delivery_days, days)
 
 
 def _working_days_after(inputs: PlanningInputs, items: Array | slice, days: Array | int, counts: Array) -> Array:
@@ -127,7 +128,9 @@ def earliest_arrivals(inputs: PlanningInputs) -> dict[str, Array]:
 
 def last_due_day(inputs: PlanningInputs, next_run: int) -> int:
     """No delivery after this day has to be ordered before the next run."""
-    return int(ready_days(inputs, next_run).max()) - 1
+    firm = firm_lines(inputs)
+    given = firm["day"][(firm["order_day"] >= 0) & (firm["order_day"] < next_run)]
+    return int(given.max(initial=ready_days(inputs, next_run).max() - 1))
 
 
 def allowed_days(chunk: Chunk, horizon: Horizon) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.model.horizon import Horizon
 from cyclestock.rules.base import Rule, RuleInputs
+from cyclestock.rules.overrides import short_by_override
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 
@@ -49,7 +50,7 @@ class Stock(Rule):
 
     def exceptions(self, audit: Audit) -> Found:
         items, needs = audit.problem.items, audit.problem.demand.needs
-        short, listed = needs["unreachable"], listed_shortages(audit)
+        short, listed = _short_anyway(audit), listed_shortages(audit)
         if listed.any():
             avoidable = needs["short_from"] >= items["earliest_off_cycle"]
             fields = {"date": needs["short_from"], "quantity": short, "at_stake": short * audit.sale_worth}
@@ -64,13 +65,18 @@ class Stock(Rule):
         yield audit.flag(NEGATIVE, items["on_hand"] - booked >= WHOLE_UNIT, quantity=-booked)
 
 
+def _short_anyway(audit: Audit) -> Array:
+    """[item] Its units short before its next delivery, less those that an override answers for."""
+    return audit.problem.demand.needs["unreachable"] - short_by_override(audit.problem)
+
+
 def listed_shortages(audit: Audit) -> Array:
     """[item] Whether it is short before its next delivery, by enough to tell a planner.
 
     What a safety stock below zero lets go is planned, as is class B's wait for a scheduled delivery.
     """
     items, needs = audit.problem.items, audit.problem.demand.needs
-    short = needs["unreachable"]
+    short = _short_anyway(audit)
     listed = short >= WHOLE_UNIT
     if not listed.any():
         return listed

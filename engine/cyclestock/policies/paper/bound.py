@@ -12,6 +12,7 @@ import numpy as np
 
 from cyclestock.kernels.paths import cheapest_days, new_paths
 from cyclestock.kernels.records import TIE
+from cyclestock.model.firm import as_searched
 from cyclestock.model.inputs import with_fields
 from cyclestock.model.plan import Plan, price
 from cyclestock.model.problem import Problem
@@ -22,7 +23,7 @@ from cyclestock_io.arrays import Array
 
 
 def lower_bounds(problem: Problem, plan: Plan) -> Array:
-    loose = _relaxed(problem)
+    loose = _relaxed(as_searched(problem))
     items, count = loose.items, len(loose.groups)
     must_order = (items["theta"] == 1) & (loose.demand.needs["first_day"] < loose.horizon)
     bounds: Array = _least_costs(loose) + np.bincount(items["group"], items["line_cost"] * must_order, count)

@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass, replace
 
+from cyclestock.kernels.records import Lots
 from cyclestock.model.inputs import Orders
 from cyclestock.model.plan import Plan, lines_before
 from cyclestock.model.problem import Problem, pose
+from cyclestock.policies.paper.holds import around_holds
 from cyclestock.policies.paper.lots import size_lots_for
 from cyclestock.policies.paper.solve import solve
 from cyclestock.policies.protocol import Review
 from cyclestock.rules.apply import adjust_plan
 from cyclestock.rules.calendars import last_due_day, order_days
+from cyclestock.rules.customer_orders import with_bookings
+from cyclestock.rules.overrides import as_written
 from cyclestock_io.arrays import Array
 
 
@@ -18,6 +22,7 @@ class Solution:
     problem: Problem
     proposed: Plan  # Before the rules that weigh a whole plan, such as the dock.
     plan: Plan
+    sized: Lots | None = None  # Where the plan has firm lines: its lots without them.
 
     def due_lines(self) -> tuple[Orders, Array]:
         """The lines that can't wait for the next review, and each one's delivery."""
@@ -36,7 +41,15 @@ class PaperMethod:
 
     def propose(self, review: Review) -> Solution:
         assert review.demand is not None
-        problem = pose(review.inputs, review.demand, review.settings, review.workspace)
+        demand = with_bookings(review.demand, review.inputs, review.settings)
+        problem = pose(review.inputs, demand, review.settings, review.workspace)
         problem = replace(problem, recorded_days=self.recorded_days)
-        proposed = solve(problem)
-        return Solution(problem, proposed, adjust_plan(problem, proposed, size_lots_for))
+        problem, proposed = around_holds(problem, solve(problem))
+        return _with_firm_lines(problem, proposed, adjust_plan(problem, proposed, size_lots_for))
+
+
+def _with_firm_lines(problem: Problem, proposed: Plan, plan: Plan) -> Solution:
+    true, written = as_written(problem, plan)
+    if written is plan:
+        return Solution(problem, proposed, plan)
+    return Solution(true, written if proposed is plan else as_written(problem, proposed)[1], written, plan.lots)

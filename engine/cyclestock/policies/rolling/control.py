@@ -7,6 +7,7 @@ import numpy as np
 from cyclestock.model.inputs import NO_ORDERS, Orders
 from cyclestock.policies.paper.method import PaperMethod
 from cyclestock.policies.protocol import Review
+from cyclestock.policies.rolling.booked import in_time_for_bookings, safe_for_bookings
 from cyclestock.policies.rolling.forecast import WarehouseForecast, look_ahead
 from cyclestock.policies.rolling.off_cycle import add_off_cycle, last_runs, missed_order_day
 from cyclestock.policies.rolling.safety import Safety, safety_stocks
@@ -69,6 +70,7 @@ class RollingControl:
         stages = next_stages(forecast, last, self.map_)
         cycles = cycles_tonight(forecast, stages)
         safety = safety_stocks(forecast, cycles, _delivery_days(forecast, stages, has_stage(last)))
+        safety = safe_for_bookings(forecast.inputs, safety)
         if forecast.ordered_alone:
             return ReplenishmentRun(forecast, stages, cycles, safety, timetable_of(forecast, stages))
         stages = anchored_at_first_need(forecast, stages, np.flatnonzero(~has_stage(last)), safety.stock)
@@ -76,7 +78,7 @@ class RollingControl:
         if missed.any():
             stages["last_run"] = last_runs(review, missed, last["last_run"])
         stages, timetable = add_off_cycle(forecast, stages, safety, missed)
-        return ReplenishmentRun(forecast, stages, cycles, safety, timetable)
+        return ReplenishmentRun(forecast, stages, cycles, safety, in_time_for_bookings(forecast, timetable))
 
 
 def _delivery_days(forecast: WarehouseForecast, stages: Array, anchored: Array) -> Array | None:

@@ -14,6 +14,7 @@ from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.problem import Problem, pose, tiles
 from cyclestock.policies.protocol import Review
 from cyclestock.rules.calendars import without_lead_times
+from cyclestock.rules.customer_orders import with_bookings, without_bookings
 from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.arrays import Array
 
@@ -77,11 +78,12 @@ class WarehouseForecast:
         return fit.variance(mean, self.inputs.start, days)
 
     def pose(self, inputs: PlanningInputs) -> Problem:
-        return pose(inputs, self, self.review.settings, self.review.workspace)
+        settings = self.review.settings
+        return pose(inputs, with_bookings(self, inputs, settings), settings, self.review.workspace)
 
     def bare(self, groups: Array) -> Problem:
         """The forecast alone, without position or lead times: what a cycle is fixed on."""
-        inputs = self.inputs.select(groups)
+        inputs = without_bookings(self.inputs.select(groups))
         inputs = replace(inputs, open_orders=OpenOrders(*(column[:0] for column in inputs.open_orders)))
         inputs = without_lead_times(inputs.with_items(on_hand=0, safety_stock=0, open_from=0, open_to=0))
         if self.ordered_alone and self.review.settings.method != "linear":

@@ -8,8 +8,10 @@ from cyclestock.ingest.previous import Previous
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
+from cyclestock.model.firm import without_firm
 from cyclestock.policies.protocol import Review
 from cyclestock.policies.rolling.stages import new_stages
+from cyclestock.rules.overrides import overruled
 from cyclestock_io.arrays import Array
 from cyclestock_io.schema import OUTPUT_KEYS
 
@@ -46,9 +48,10 @@ def stages_of(groups: pl.DataFrame, stored: pl.DataFrame) -> Array:
 
 def missing_orders(chunk: Chunk, review: Review, sent: pl.DataFrame, sales: SalesStore) -> pl.DataFrame:
     """Last night's orders that are not open, and of which stock and sales show less than half."""
-    items = chunk.items.select(*OUTPUT_KEYS, "unit_cost", "sales_row", now=review.inputs.positions())
+    items = chunk.items.select(*OUTPUT_KEYS, "unit_cost", "sales_row", now=without_firm(review.inputs).positions())
     rows = (
-        sent.select(pl.col("warehouse").fill_null(""), "sku", "delivery_date", "quantity", "position")
+        overruled(chunk, sent)
+        .select(pl.col("warehouse").fill_null(""), "sku", "delivery_date", "quantity", "position")
         .join(items, on=KEYS)
         .join(chunk.open_orders, on=[*KEYS, "delivery_date"], how="anti")
     )

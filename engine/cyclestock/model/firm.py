@@ -1,0 +1,104 @@
+"""Firm lines: decided before the search, which sees them as open orders, and written into the plan after it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cyclestock.kernels.records import Lots, OpenOrders, Schedule, record
+from cyclestock.model.inputs import Orders, PlanningInputs, open_order_fields
+from cyclestock.model.plan import add_up
+from cyclestock.model.problem import Problem
+from cyclestock_io.arrays import Array
+
+FIRM = record(
+    item="i8",  # A place in the chunk.
+    day="i8",
+    quantity="f8",
+    order_day="i8",  # -1 leaves it to the calendars.
+)
+
+
+def own_rows(inputs: PlanningInputs, table: str) -> Array:
+    """A copy of its items' rows, in which `item` is a place among them."""
+    rows = inputs.rows[table]
+    rows = rows[np.isin(rows["item"], inputs.places)]
+    rows["item"] = np.searchsorted(inputs.places, rows["item"])
+    return rows
+
+
+def firm_lines(inputs: PlanningInputs) -> Array:
+    return own_rows(inputs, "firm") if "firm" in inputs.rows else np.zeros(0, FIRM)
+
+
+def with_firm(inputs: PlanningInputs, lines: Orders, order_days: Array | int = -1) -> PlanningInputs:
+    rows = np.zeros(len(lines.item), FIRM)
+    rows["item"], rows["day"], rows["quantity"] = inputs.places[lines.item], lines.day, lines.quantity
+    rows["order_day"] = order_days
+    rows = np.concatenate([inputs.rows.get("firm", rows[:0]), rows], dtype=FIRM)
+    return replace(_on_order(inputs, lines), rows={**inputs.rows, "firm": rows})
+
+
+def as_searched(problem: Problem) -> Problem:
+    """A finished plan's problem, with its firm lines as open orders again."""
+    firm = firm_lines(problem.inputs)
+    lines = Orders(firm["item"], firm["day"], firm["quantity"])
+    return replace(problem, inputs=_on_order(problem.inputs, lines)) if len(firm) else problem
+
+
+def _on_order(inputs: PlanningInputs, lines: Orders) -> PlanningInputs:
+    coming = Orders(*map(np.concatenate, zip((inputs.open_order_items, *inputs.open_orders), lines, strict=True)))
+    return _with_open_orders(inputs, coming, np.lexsort((coming.day, coming.item)))
+
+
+def without_firm(inputs: PlanningInputs) -> PlanningInputs:
+    """With the true open orders alone. The firm lines stay listed, for their order days."""
+    if "firm" not in inputs.rows:
+        return inputs
+    coming = Orders(inputs.open_order_items, *inputs.open_orders)
+    kept = np.ones(len(coming.item), bool)
+    for i, day, quantity, _ in firm_lines(inputs).tolist():
+        own = np.arange(inputs.items["open_from"][i], inputs.items["open_to"][i])
+        kept[own[kept[own] & (coming.day[own] == day) & (coming.quantity[own] == quantity)][-1]] = False
+    return _with_open_orders(inputs, coming, np.flatnonzero(kept))
+
+
+def _with_open_orders(inputs: PlanningInputs, coming: Orders, chosen: Array) -> PlanningInputs:
+    inputs = replace(inputs, open_orders=OpenOrders(coming.day[chosen], coming.quantity[chosen]))
+    return inputs.with_items(**open_order_fields(coming.item[chosen], len(inputs.items)))
+
+
+def with_firm_order_days(inputs: PlanningInputs, items: Array | slice, days: Array, order_days: Array) -> Array:
+    """The order days of these lines, but a firm line's own where it has one."""
+    firm = firm_lines(inputs)
+    firm = firm[firm["order_day"] >= 0]
+    if not len(firm):
+        return order_days
+    keys = firm["item"] << 32 | firm["day"]
+    wanted = np.arange(len(inputs.items))[items] << 32 | days.astype(np.int64)
+    order = np.argsort(keys)
+    nearest = order[np.searchsorted(keys[order][:-1], wanted)]
+    return np.where(keys[nearest] == wanted, firm["order_day"][nearest], order_days).astype(order_days.dtype)
+
+
+def lots_with_firm(problem: Problem, lots: Lots) -> Lots:
+    """A copy with the firm lines, and with a new delivery for each that falls on none."""
+    firm, groups = firm_lines(problem.inputs), problem.groups
+    owners, (days, counts) = problem.items["group"][firm["item"]], lots.schedule
+    schedule = Schedule(days.copy(), counts.copy())
+    merged = {g: np.union1d(days[g, : counts[g] + 1], firm["day"][owners == g]) for g in np.unique(owners)}
+    for g, own in merged.items():
+        schedule.days[g, : len(own)], schedule.counts[g] = own, len(own) - 1
+    before = lots.quantities.shape[1]
+    width = max(before, int(schedule.counts.max()))
+    quantities = problem.workspace.empty(len(problem.items), width)
+    for tile in problem.tiles(quantities, lots.quantities):
+        quantities[tile, :before], quantities[tile, before:] = lots.quantities[tile], 0
+    for g, own in merged.items():
+        items = slice(groups["item_from"][g], groups["item_to"][g])
+        quantities[items] = 0
+        quantities[items, np.searchsorted(own, days[g, : counts[g]])] = lots.quantities[items, : counts[g]]
+        lines = firm[owners == g]
+        quantities[lines["item"], np.searchsorted(own, lines["day"])] = lines["quantity"]
+    written = Lots(schedule, quantities, np.zeros((len(groups), width)))
+    add_up(problem, written)
+    return written

@@ -1,0 +1,133 @@
+"""Customer orders: booked units consume the demand of their week, fall on their own day, and are never given up."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from cyclestock.kernels.records import NOISE, record
+from cyclestock.model.audit import Audit, Found
+from cyclestock.model.chunk import Chunk
+from cyclestock.model.dated import Added, Consumed, units_of
+from cyclestock.model.demand import DemandSource
+from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.firm import as_searched
+from cyclestock.model.horizon import Horizon
+from cyclestock.model.inputs import Orders, PlanningInputs
+from cyclestock.rules.base import Rule, RuleInputs
+from cyclestock.settings import Settings
+from cyclestock_io.arrays import Array
+from cyclestock_io.weekdays import weekday_of
+
+BOOKING = record(item="i8", day="i8", quantity="f8")  # `item` is a place in the chunk.
+
+LATE = ExceptionKind(
+    "late_customer_order",
+    "Stock and open orders can't serve booked units on their day, and no new order comes in time. They stay a need.",
+    "{quantity} booked units, the first due on {date}, can't be shipped on time: "
+    "find a faster source or agree on a later day.",
+    lost_sales=True,
+)
+
+
+class CustomerOrders(Rule):
+    name = "customer_orders"
+    kinds = (LATE,)
+
+    def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
+        if self.name not in chunk.tables:
+            return RuleInputs()
+        day = (pl.col("date").cast(pl.Int64) - horizon.start).clip(0)
+        rows = chunk.own_rows(self.name).select("item", "quantity", day=day).filter(pl.col("day") < horizon.days)
+        rows = rows.sort("item", "day", "quantity")
+        bookings = np.zeros(rows.height, BOOKING)
+        for name in rows.columns:
+            bookings[name] = rows[name].to_numpy()
+        return RuleInputs(rows={"bookings": bookings, "booking_weeks": _weeks(horizon)})
+
+    def commit(self, inputs: PlanningInputs) -> PlanningInputs:
+        """An item with booked units plans no shortage."""
+        if not has_bookings(inputs):
+            return inputs
+        return inputs.with_items(theta=np.where(first_booked(inputs) < inputs.days, 1, inputs.items["theta"]))
+
+    def exceptions(self, audit: Audit) -> Found:
+        if not has_bookings(audit.problem.inputs) or audit.problem.assumptions.backorder:
+            return
+        inputs = as_searched(audit.problem).inputs
+        shipped, due = shipments(inputs)
+        late = shipped.day > due
+        first = np.full(len(inputs.items), inputs.days)
+        np.minimum.at(first, shipped.item[late], due[late])
+        units = np.bincount(shipped.item, shipped.quantity * late, len(first))
+        yield audit.flag(LATE, units > 0, date=first, quantity=units)
+
+
+def _weeks(horizon: Horizon) -> Array:
+    """Their edges. They begin on Mondays, unless the data's own weeks begin on another day."""
+    first = horizon.first_period - horizon.start if horizon.period == "week" else -weekday_of(horizon.start)
+    return np.unique(np.arange(first, horizon.days + 7, 7).clip(0, horizon.days))
+
+
+def has_bookings(inputs: PlanningInputs) -> bool:
+    return "bookings" in inputs.rows
+
+
+def without_bookings(inputs: PlanningInputs) -> PlanningInputs:
+    return replace(inputs, rows={name: rows for name, rows in inputs.rows.items() if name != "bookings"})
+
+
+def booked(inputs: PlanningInputs) -> Orders:
+    """Its items' booked units, by item and day."""
+    return units_of(_all_booked(inputs), inputs.places, inputs.days)
+
+
+def _all_booked(inputs: PlanningInputs) -> Orders:
+    return Orders(*(inputs.rows["bookings"][name] for name in Orders._fields))
+
+
+def first_booked(inputs: PlanningInputs) -> Array:
+    """[item] The day of its first booked units, or T."""
+    units, first = booked(inputs), np.full(len(inputs.items), inputs.days)
+    np.minimum.at(first, units.item, units.day)
+    return first
+
+
+def with_bookings(source: DemandSource, inputs: PlanningInputs, settings: Settings) -> DemandSource:
+    """Each week's demand becomes the greater of the source's and what is booked."""
+    if not has_bookings(inputs):
+        return source
+    units = booked(inputs) if settings.unmet_demand == "backorder" else shipments(inputs)[0]
+    left = Consumed(source, _all_booked(inputs), inputs.rows["booking_weeks"])
+    return Added(left, units._replace(item=inputs.places[units.item]))
+
+
+def shipments(inputs: PlanningInputs) -> tuple[Orders, Array]:
+    """The booked units on the days that they can leave, by item, and the day that each was due.
+
+    Those that stock can't serve would count as lost, and never be bought. So they wait for the goods.
+    """
+    units, items = booked(inputs), inputs.items
+    early = units.day < items["earliest_arrival"][units.item]
+    wanted = np.bincount(units.item, units.quantity * early, len(items))
+    waiting = early & (wanted > items["on_hand"] * (1 + NOISE))[units.item]
+    parts = [(*(column[~waiting] for column in units), units.day[~waiting])]
+    rows = np.flatnonzero(waiting)
+    for own in np.split(rows, np.flatnonzero(np.diff(units.item[rows])) + 1) if len(rows) else ():
+        parts.append(_served_in_turn(inputs, units.item[own[0]], units.day[own], units.quantity[own]))
+    item, day, quantity, due = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(item, kind="stable")
+    return Orders(item[order], day[order], quantity[order]), due[order]
+
+
+def _served_in_turn(inputs: PlanningInputs, i: int, due: Array, quantities: Array) -> tuple[Array, ...]:
+    """One item's booked units, cut up among its stock, its open orders and its first new order."""
+    item = inputs.items[i]
+    days, coming = (column[item["open_from"] : item["open_to"]] for column in inputs.open_orders)
+    arrivals = np.concatenate([[0], days, [inputs.days]]).clip(0, item["earliest_arrival"])
+    supplied, wanted = np.cumsum([item["on_hand"], *coming]), np.cumsum(quantities)
+    ends = np.union1d(wanted, supplied[supplied < wanted[-1]])
+    sizes = np.diff(ends, prepend=0)
+    ends, sizes = ends[sizes > NOISE * wanted[-1]], sizes[sizes > NOISE * wanted[-1]]
+    due = due[np.searchsorted(wanted, ends)]
+    return np.full(len(ends), i), np.maximum(due, arrivals[np.searchsorted(supplied, ends)]), sizes, due

@@ -1,0 +1,217 @@
+"""Overrides: a line that a person has decided, and the days on which its item gets no other.
+
+Its line is firm (see `model.firm`), so no other rule can change it, and later lots allow for it.
+The deliveries that it bars are its hold. An item's earliest arrival is put off until the end of a hold that it meets.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from cyclestock.kernels.records import Lots, record
+from cyclestock.kernels.rules.packs import round_up
+from cyclestock.model.audit import Audit, Found
+from cyclestock.model.calendar import next_allowed
+from cyclestock.model.chunk import Chunk
+from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.firm import firm_lines, lots_with_firm, own_rows, with_firm, without_firm
+from cyclestock.model.horizon import Horizon
+from cyclestock.model.inputs import Orders, PlanningInputs
+from cyclestock.model.plan import Change, Draft, Plan, lines_before, price
+from cyclestock.model.problem import Problem
+from cyclestock.rules.base import Rule, RuleInputs
+from cyclestock.rules.calendars import arrivals_of_orders_on, first_order_days
+from cyclestock.settings import Settings
+from cyclestock_io.arrays import Array
+
+OVERRIDE = record(
+    item="i8",  # A place in the chunk.
+    order_day="i8",
+    until="i8",
+    quantity="f8",
+    sent="?",  # Whether an open order has its order date.
+    day="i8",  # Its line's delivery, or T.
+    hold_from="i8",
+    hold_to="i8",  # The first day on which another line may come.
+)
+
+SHORTAGE = ExceptionKind(
+    "override_shortage",
+    "An override leaves demand unserved that an order could have served.",
+    "An override leaves {quantity} units short from {date}: raise its quantity or shorten its until, if they matter.",
+    lost_sales=True,
+)
+BREAKS_RULE = ExceptionKind(
+    "override_breaks_rule",
+    "An override's line is ordered against packs, a minimum quantity, `order_days` or the item's end.",
+    "The override of {quantity} on {date} is ordered as given, though {rule}: check that the supplier takes it.",
+)
+TOO_LATE = ExceptionKind(
+    "override_beyond_horizon",
+    "An override is to be ordered within the horizon, but can't arrive within it.",
+    "The override of {quantity} on {date} can't arrive within the horizon, and is not ordered: plan further ahead.",
+)
+
+
+class Overrides(Rule):
+    name = "overrides"
+    kinds = (SHORTAGE, BREAKS_RULE, TOO_LATE)
+    purpose = "because an override says so"
+
+    def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
+        if self.name not in chunk.tables:
+            return RuleInputs()
+        keys = ["item", "order_date"]
+        rows = chunk.own_rows(self.name).group_by(keys).agg(pl.max("quantity", "until"))
+        sent = chunk.open_orders.select(pl.col("item") - chunk.first_item, "order_date", sent=True).unique()
+        rows = rows.join(sent, on=keys, how="left").sort(keys)
+        rows = rows.select(
+            "item",
+            "quantity",
+            pl.col("sent").fill_null(False),
+            order_day=pl.col("order_date").cast(pl.Int64) - horizon.start,
+            until=pl.coalesce("until", "order_date").cast(pl.Int64) - horizon.start,
+        ).filter(pl.col("until") >= 0, pl.col("order_day") < horizon.days)
+        if rows.is_empty():
+            return RuleInputs()
+        overrides = np.zeros(rows.height, OVERRIDE)
+        for name in rows.columns:
+            overrides[name] = rows[name].to_numpy()
+        undated = chunk.open_orders["order_date"].is_null().to_numpy()
+        overridden = np.bincount(overrides["item"], minlength=chunk.items.height) > 0
+        return RuleInputs(terms={"overridden": overridden}, rows={self.name: overrides, "undated_orders": undated})
+
+    def commit(self, inputs: PlanningInputs) -> PlanningInputs:
+        if not has_overrides(inputs):
+            return inputs
+        rows = _dated(inputs, inputs.rows[self.name].copy())
+        lines = rows[_to_order(rows) & (rows["day"] < inputs.days)]
+        inputs = replace(inputs, rows={**inputs.rows, self.name: rows})
+        inputs = with_firm(inputs, Orders(lines["item"], lines["day"], lines["quantity"]), lines["order_day"])
+        soonest = inputs.items["earliest_arrival"]
+        arrivals = _past_holds(inputs, soonest)
+        inputs = inputs.with_terms(held_from=np.where(arrivals > soonest, soonest, inputs.days))
+        return inputs.with_items(earliest_arrival=arrivals, earliest_off_cycle=arrivals)
+
+    def exceptions(self, audit: Audit) -> Found:
+        problem, inputs = audit.problem, audit.problem.inputs
+        if not has_overrides(inputs):
+            return
+        short, since = short_by_override(problem), problem.demand.needs["short_from"]
+        yield audit.flag(SHORTAGE, short >= 1, date=np.maximum(since, inputs.terms["held_from"]), quantity=short)
+        rows = own_rows(inputs, self.name)
+        rows = rows[_to_order(rows)]
+        fields = {"date": rows["order_day"], "quantity": rows["quantity"]}
+        written, broken = rows["day"] < inputs.days, _rule_broken(inputs, rows)
+        yield audit.flag(TOO_LATE, ~written, rows["item"], **fields)
+        yield audit.flag(BREAKS_RULE, written & (broken != ""), rows["item"], **fields, rule=broken)
+
+
+def has_overrides(inputs: PlanningInputs) -> bool:
+    return "overridden" in inputs.terms
+
+
+def _to_order(rows: Array) -> Array:
+    return (rows["quantity"] > 0) & (rows["order_day"] >= 0) & ~rows["sent"]
+
+
+def _dated(inputs: PlanningInputs, rows: Array) -> Array:
+    """With their deliveries and holds. An open order without an order date fulfils the one that it arrives for."""
+    for field, order_days in {"hold_from": rows["order_day"].clip(0), "hold_to": rows["until"] + 1}.items():
+        order_days = order_days.clip(0, inputs.days)
+        for day in np.unique(order_days).tolist():
+            rows[field][order_days == day] = arrivals_of_orders_on(inputs, day)[rows["item"][order_days == day]]
+    following, calendars = next_allowed(inputs.allowed), inputs.calendars
+    lines, free = np.flatnonzero((rows["quantity"] > 0) & (rows["order_day"] >= 0)), dict[int, int]()
+    for n, i in zip(lines, rows["item"][lines].tolist(), strict=True):  # A delivery has one line of an item.
+        rows["day"][n] = day = following[calendars[i], max(rows["hold_from"][n], free.get(i, 0))]
+        free[i] = min(day + 1, inputs.days)
+        rows["hold_to"][n] = max(rows["hold_to"][n], following[calendars[i], free[i]])
+    undated = inputs.rows["undated_orders"]
+    arriving = (inputs.open_order_items << 32 | inputs.open_orders.days)[undated]
+    rows["sent"] |= np.isin(rows["item"] << 32 | rows["day"], arriving)
+    return rows
+
+
+def _past_holds(inputs: PlanningInputs, days: Array) -> Array:
+    """[item] Its day, or the end of the holds that this falls in."""
+    rows, days = own_rows(inputs, "overrides"), days.copy()
+    while (met := (rows["hold_from"] <= days[rows["item"]]) & (days[rows["item"]] < rows["hold_to"])).any():
+        np.maximum.at(days, rows["item"][met], rows["hold_to"][met])
+    return days
+
+
+def past_next_holds(problem: Problem, lots: Lots) -> tuple[PlanningInputs, Array] | None:
+    """If holds lie ahead: inputs on which those items' lots can be sized again from their ends, and the items.
+
+    The lines before a hold become firm, so none grows to make up for what a person has struck out.
+    """
+    inputs, arrivals = problem.inputs, problem.items["earliest_arrival"]
+    if not has_overrides(inputs):
+        return None
+    rows = own_rows(inputs, "overrides")
+    rows = rows[rows["hold_to"] > np.maximum(rows["hold_from"], arrivals[rows["item"]])]
+    if not len(rows):
+        return None
+    begins = np.full(len(arrivals), inputs.days)
+    np.minimum.at(begins, rows["item"], np.maximum(rows["hold_from"], arrivals[rows["item"]]))
+    held = begins < inputs.days
+    lines = lines_before(problem, lots, int(begins[held].max()))[0]
+    before = held[lines.item] & (lines.day < begins[lines.item])
+    ends = _past_holds(inputs, begins)
+    for i in np.flatnonzero(held):
+        group = inputs.items["group"][i]
+        days = lots.schedule.days[group, : lots.schedule.counts[group] + 1]
+        ends[i] = days[np.searchsorted(days, ends[i])]
+    inputs = with_firm(inputs, Orders(*(column[before] for column in lines)))
+    inputs = inputs.with_terms(held_from=np.minimum(inputs.terms["held_from"], begins))
+    return inputs.with_items(earliest_arrival=np.where(held, ends, arrivals)), np.flatnonzero(held)
+
+
+def as_written(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
+    """The firm lines as lines of the plan, which pays for them, and no longer as open orders."""
+    firm = firm_lines(problem.inputs)
+    if not len(firm):
+        return problem, plan
+    problem, given = replace(problem, inputs=without_firm(problem.inputs)), firm[firm["order_day"] >= 0]
+    change = Change(Overrides.name, Orders(given["item"], given["day"], given["quantity"]))
+    draft = Draft(lots_with_firm(problem, plan.lots), (*plan.changes, change))
+    return problem, price(problem, draft, plan.cycles, plan.equal_cycles)
+
+
+def short_by_override(problem: Problem) -> Array:
+    """[item] Of the units short before its earliest arrival, those that fall in or after a hold."""
+    needs, arrivals = problem.demand.needs, problem.items["earliest_arrival"]
+    if not has_overrides(problem.inputs):
+        return np.zeros(len(needs))
+    since, curves = np.minimum(problem.inputs.terms["held_from"], arrivals), problem.demand.curves
+    return np.minimum(needs["unreachable"], curves[needs["row"], arrivals] - curves[needs["row"], since])
+
+
+def _rule_broken(inputs: PlanningInputs, rows: Array) -> Array:
+    """[row] The strongest rule that its line breaks, in words."""
+    items, days, orderable = rows["item"], rows["order_day"], np.empty(len(rows))
+    records = inputs.items[items]
+    records.flags.writeable = False
+    round_up(records, rows["quantity"].copy(), orderable)
+    last = inputs.terms["last_order_day"][items] if "last_order_day" in inputs.terms else np.inf
+    broken = {
+        "the item is no longer ordered": inputs.start + days > last,
+        "that is none of its order_days": first_order_days(inputs, days, items) > days,
+        "it does not keep to pack_size and min_order_quantity": ~np.isclose(orderable, rows["quantity"], 1e-9, 0),
+    }
+    return np.select(list(broken.values()), list(broken), "")
+
+
+def overruled(chunk: Chunk, sent: pl.DataFrame) -> pl.DataFrame:
+    """Last night's lines as the overrides left them: with another quantity, or struck out."""
+    if "overrides" not in chunk.tables:
+        return sent
+    keys = ["warehouse", "sku"]
+    rows = chunk.own_rows("overrides").select(*keys, "until", since="order_date", given="quantity")
+    sent = sent.with_columns(pl.col("warehouse").fill_null("")).with_row_index("line")
+    met = sent.join(rows, on=keys).filter(pl.col("order_date").is_between("since", pl.coalesce("until", "since")))
+    given = met.group_by("line").agg((pl.col("given") * (pl.col("order_date") == pl.col("since"))).max())
+    sent = sent.join(given, on="line", how="left", maintain_order="left")
+    return sent.with_columns(quantity=pl.coalesce("given", "quantity")).filter(pl.col("quantity") > 0)
