@@ -19,6 +19,7 @@ BENCHMARKS = (
     "single_item",
     "backtest",
     "backtest_speed",
+    "nights",
     "vn2",
     "chain",
     "forecasting",
