@@ -29,6 +29,13 @@ def plan_of(series, columns=None, **settings):
     return cyclestock.plan(demand_frame(series), items, **{"delivery_cost": 40} | settings)
 
 
+def as_files(folder, tables):
+    """{name: path}, for a run that `explain` can repeat."""
+    for name, rows in tables.items():
+        rows.write_csv(folder / f"{name}.csv")
+    return {name: folder / f"{name}.csv" for name in tables}
+
+
 def flagged(plan, kind):
     return plan.exceptions.filter(kind=kind).to_dicts()
 

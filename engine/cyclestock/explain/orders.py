@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from cyclestock.explain.commitments import booking_note, override_rows
 from cyclestock.explain.rerun import Rerun
 from cyclestock.explain.sums import sums
 from cyclestock.explain.text import section
@@ -29,7 +30,7 @@ def orders_section(rerun: Rerun, stored: pl.DataFrame) -> str:
         return section("Orders", _why_none(rerun))
     due = int((order_days(inputs, lines.item, lines.day) < rerun.context.settings.run_every_days).sum())
     reasons = with_reasons(rerun.chunk, rerun.solution, lines, placed)
-    return section("Orders", *sums(reasons, _to_send(due) if rerun.stage is not None else ""))
+    return section("Orders", *sums(reasons, booking_note(rerun), _to_send(due) if rerun.stage is not None else ""))
 
 
 def _to_send(due: int) -> str:
@@ -40,6 +41,8 @@ def _to_send(due: int) -> str:
 
 def _why_none(rerun: Rerun) -> str:
     need, horizon = rerun.problem.demand.needs[rerun.place], rerun.problem.horizon
+    if override_rows(rerun) and rerun.problem.inputs.terms["held_from"][rerun.place] < horizon:
+        return "None: it needs no line on the days that its overrides leave free."
     if rerun.item["earliest_arrival"] >= horizon:
         return "None: no delivery can arrive within the horizon."
     if need["first_day"] < horizon:

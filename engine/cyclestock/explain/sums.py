@@ -9,6 +9,7 @@ import polars as pl
 from cyclestock.explain.text import paragraph, shown, table
 from cyclestock.outputs.reasons import changes_in
 from cyclestock.rules import RULES
+from cyclestock.rules.overrides import Overrides
 from cyclestock_io.weekdays import spell_weekdays
 
 _HEADS = (
@@ -30,14 +31,17 @@ def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
     ]
     theta = lines[0]["theta"]
     rules = dict.fromkeys(rule for line in lines for rule, _ in changes_in(line["changes"]))
-    causes = " or ".join(_PURPOSES[rule] for rule in rules) or "when deliveries were postponed after sizing"
+    shifts = [_PURPOSES[rule] for rule in rules if rule != Overrides.name]
+    causes = " or ".join(shifts) or "when deliveries were postponed after sizing"
+    shifted = any(own[-2] and not _overridden(line) for line, own in zip(lines, terms, strict=True))
     legend = paragraph(
         "Projected stock is that on the morning of the delivery, with the open orders due by then.",
         "Open orders are those due later that come in time to help.",
         f"Class B is stocked for {theta:.0%} of each cycle, so only that demand is covered." * (theta < 1),
         "The first order finds the shelf nearly empty, so it brings only one cycle's safety stock."
         * bool(lines[0].get("held_back")),
-        f"Moved is what was shifted between deliveries {causes}." * any(own[-2] for own in terms),
+        f"Moved is what was shifted between deliveries {causes}." * shifted,
+        "On an override's line, moved is its difference from the sum." * (Overrides.name in rules),
         _dating(lines[0]),
         *notes,
     )
@@ -55,10 +59,20 @@ def _dating(line: dict[str, Any]) -> str:
 
 def _changes(lines: list[dict[str, Any]]) -> list[str]:
     return [
-        f"{line['delivery_date']}: {shown(abs(units))} {'added' if units > 0 else 'taken off'} {_PURPOSES[rule]}."
+        f"{line['delivery_date']}: {shown(abs(units))} {_verb(rule, units)} {_PURPOSES[rule]}."
         for line in lines
         for rule, units in changes_in(line["changes"])
     ]
+
+
+def _verb(rule: str, units: float) -> str:
+    if rule == Overrides.name:
+        return "ordered"
+    return "added" if units > 0 else "taken off"
+
+
+def _overridden(line: dict[str, Any]) -> bool:
+    return Overrides.name in dict(changes_in(line["changes"]))
 
 
 def _decimals(lines: list[dict[str, Any]]) -> int:

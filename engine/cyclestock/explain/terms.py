@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from cyclestock.explain.commitments import booking_rows, override_rows
 from cyclestock.explain.rerun import Rerun
 from cyclestock.explain.text import section, shown, table
 from cyclestock_io.arrays import day_of
@@ -22,6 +23,7 @@ def terms_section(rerun: Rerun) -> str:
     for at in range(rerun.item["open_from"], rerun.item["open_to"]):
         use = f"counted from {day_of(start + days[at])}" if quantities[at] else "disregarded: past overdue_limit_days"
         rows.append(("open order", float(quantities[at]), f"open_orders, {use}"))
+    rows += booking_rows(rerun) + override_rows(rerun)
     return section("Terms", table(rows, left=(0, 2)))
 
 

@@ -5,6 +5,7 @@ The deliveries that it bars are its hold. An item's earliest arrival is put off 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -102,7 +103,7 @@ class Overrides(Rule):
         yield audit.flag(SHORTAGE, short >= 1, date=np.maximum(since, inputs.terms["held_from"]), quantity=short)
         rows = own_rows(inputs, self.name)
         rows = rows[_to_order(rows)]
-        fields = {"date": rows["order_day"], "quantity": rows["quantity"]}
+        fields: dict[str, Any] = {"date": rows["order_day"], "quantity": rows["quantity"]}
         written, broken = rows["day"] < inputs.days, _rule_broken(inputs, rows)
         yield audit.flag(TOO_LATE, ~written, rows["item"], **fields)
         yield audit.flag(BREAKS_RULE, written & (broken != ""), rows["item"], **fields, rule=broken)

@@ -7,7 +7,8 @@ import polars as pl
 import pytest
 
 import cyclestock
-from tests.engine.positions import due, flagged, plan_of, table
+from cyclestock.explain import explain
+from tests.engine.positions import METHODS, as_files, due, flagged, plan_of, table
 from tests.support import day, demand_frame, items_frame, lots, refused
 
 TODAY = 140  # A Monday, like day 0.
@@ -88,3 +89,19 @@ def test_rows_stay_in_their_warehouse_and_must_name_what_is_known():
         plan(booked(2, -30, warehouse="south"))
     with refused("continuous", "customer_orders"):
         plan(booked(2, 30, warehouse="south"), continuous=True)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_dock_moves_no_booked_units_past_their_day(method):
+    dock = table(warehouse="w", receiving_capacity=40)
+    terms = {"warehouse": "w", "allow_shortage": True, "shortage_cost_per_year": 1.0}
+    plan = plan_of([0] * 14, terms, method=method, warehouses=dock, customer_orders=booked(6, 100))
+    assert sum(units for date, units in lots(plan).items() if date <= 6) == 100
+
+
+def test_explain_lists_them(tmp_path):
+    tables = {"demand": demand_frame({"a": [10] * 14}), "items": items_frame("a"), "customer_orders": booked(9, 500)}
+    cyclestock.plan(**as_files(tmp_path, tables), delivery_cost=40, out=tmp_path / "out")
+    text = " ".join(explain(str(tmp_path / "out"), "a").split())
+    assert f"customer order 500 customer_orders, due by {day(9)}" in text
+    assert "the greater of its forecast and its customer orders" in text

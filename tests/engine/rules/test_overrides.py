@@ -7,7 +7,7 @@ import pytest
 
 import cyclestock
 from cyclestock.explain import explain
-from tests.engine.positions import METHODS, due, flagged, kinds, plan_of, table
+from tests.engine.positions import METHODS, as_files, due, flagged, kinds, plan_of, table
 from tests.support import START, day, demand_frame, items_frame, lots, refused
 
 TODAY = 140
@@ -113,3 +113,23 @@ def test_overrides_that_cannot_be_followed_are_refused():
     ]:
         with refused("overrides", "row", phrase):
             plan_of([10] * 8, overrides=rows)
+
+
+def test_explain_lists_them_and_says_why_a_held_item_has_no_line(tmp_path):
+    tables = {
+        "demand": demand_frame({sku: [10] * 14 for sku in "ab"}),
+        "items": items_frame("ab"),
+        "overrides": pl.concat([override(0, 25, 3), override(-2, 0, 20, "b")]),
+    }
+    cyclestock.plan(**as_files(tmp_path, tables), delivery_cost=40, out=tmp_path / "out")
+    given, held = (" ".join(explain(str(tmp_path / "out"), sku).split()) for sku in "ab")
+    assert f"override 25 overrides, for {day(0)}; no other line through {day(3)}" in given
+    assert "25 ordered because an override says so" in given and "shifted" not in given
+    assert "now past" in held and "the days that its overrides leave free" in held
+
+
+def test_a_misspelt_until_is_pointed_out_and_continuous_is_refused():
+    plan = plan_of([10] * 8, overrides=override(2, 5, 4).rename({"until": "untill"}))
+    assert any("If it means until" in warning for warning in plan.run["warnings"])
+    with refused("continuous", "overrides"):
+        plan_of([10] * 8, overrides=override(2, 5), continuous=True)
