@@ -39,6 +39,7 @@ def plan_under_each_rule(demand, items):
         {"line_cost": 0.2},
         {"no_shortage_share": 0.7, "shortage_ratio": 2},
         {"warehouses": docks},
+        {"stock_cap": 30},
         {"suppliers": minimums},
     ]
     for seed, rule in enumerate(rules):

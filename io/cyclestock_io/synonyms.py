@@ -67,6 +67,10 @@ LOOKALIKES = {
     "order_days": "order day, order weekdays, ordering days, дни заказа, bestelltage",
     "lead_time_working_days": "lead time business days, lead time workdays, working days lead time",
     "lead_time_sd_days": "lead time sd, lead time std, lead time deviation, lead time stddev",
+    "no_orders_after": "last order date, last buy date, phase out date, end of life, auslaufdatum",
+    "stock_floor": "min stock, minimum stock, presentation stock, display stock, mindestbestand",
+    "stock_cap": "max stock, maximum stock, shelf capacity, höchstbestand, maximalbestand",
+    "expiry_date": "expiry, expires, expiration date, best before, best before date, use by, mhd, verfallsdatum",
 }
 """What may be a newer column, which matches only by its own name. Such a header is named in a warning, and not used."""
 

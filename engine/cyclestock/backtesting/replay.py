@@ -10,6 +10,7 @@ from cyclestock.kernels.replay import sell
 from cyclestock.model.inputs import NO_ORDERS, Orders
 from cyclestock.model.period_sales import OwnSales
 from cyclestock.policies.protocol import Night, Replayed
+from cyclestock.rules.discontinued import still_allowed
 from cyclestock.scheduler.workspace import release
 from cyclestock_io.arrays import Array
 
@@ -21,7 +22,7 @@ def replay(scenario: Scenario, policy: Replayed, night_done: Callable[[], object
         scenario.workspace.check()
         begin, end = map(int, scenario.edges[period : period + 2])
         record = record._replace(edges=scenario.edges[: period + 1] + scenario.start)
-        placed = policy.orders(Night(begin, end, stock, pending, record))
+        placed = still_allowed(scenario.inputs, policy.orders(Night(begin, end, stock, pending, record)), begin)
         pending = Orders(*(np.concatenate(pair) for pair in zip(pending, placed, strict=True)))
         if period == scenario.scored:
             ledger = Ledger(scenario)

@@ -50,7 +50,8 @@ class Scenario:
     def inputs(self) -> PlanningInputs:
         one, count = self.whole.inputs, len(self.launch)
         inputs = one.regrouped(self.repeated(np.arange(count)), self.repeated(one.groups))
-        inputs = replace(inputs, places=np.arange(count * self.replicas))
+        terms = {name: own for name, own in inputs.terms.items() if name != "lot_from"}  # Its stock has no dates.
+        inputs = replace(inputs, places=np.arange(count * self.replicas), terms=terms)
         return inputs.with_items(warehouse=np.arange(self.replicas).repeat(count))
 
     @property

@@ -70,7 +70,7 @@ def _replenish(
     own_rows = review.demand.rows if isinstance(review.demand, Totals) else None
     output.found += history_exceptions(warehouse.items, run.forecast.fit, own_rows)
     if previous and tables.sales and (sent := previous.rows("sent", warehouse.warehouses)).height:
-        output.found.append(state.missing_orders(warehouse, review, sent, tables.sales))
+        output.found.append(state.missing_orders(warehouse, run.forecast.review, sent, tables.sales))
     first_group = warehouse.groups["group"][0]
     chunks = cut_chunks(warehouse, context.chunk_items, coupled(warehouse))
     waiting = ((chunk, chunk.groups["group"].to_numpy() - first_group) for chunk in chunks)

@@ -12,6 +12,7 @@ from cyclestock.model.plan import Plan, price
 from cyclestock.model.problem import Problem
 from cyclestock.policies.paper.lots import size_lots_for
 from cyclestock.policies.paper.solve import choose_cycles, solve
+from cyclestock.rules.shelf_life import longest_cycles
 from cyclestock_io.arrays import day_of
 
 _NEIGHBOURS = range(-2, 3)
@@ -57,11 +58,14 @@ def _reasons(rerun: Rerun, cycle: float) -> list[str]:
         why = _METHODS[method]
     longest = rerun.basis.profile.needs["longest_cycle"][0]
     capped = longest < rerun.basis.horizon and longest <= cycle + max(_NEIGHBOURS)
+    has_cap = bool(np.isfinite(rerun.basis.inputs.terms.get("stock_cap", np.inf)).any())
+    limit = "Shelf life" if longest >= longest_cycles(rerun.basis.inputs, np.inf)[0] else "A stock_cap"
     return [
         f"cycle_days is given as {group['fixed_cycle']}, so there was no search." if group["fixed_cycle"] else why,
         "A longer cycle needs more safety stock, which the search weighs and the costs below leave out."
         * (rerun.stage is not None and not group["fixed_cycle"] and method != "linear"),
-        f"Shelf life allows no more than {days_text(longest)}." * bool(capped),
+        f"{limit} allows no more than {days_text(longest)}." * bool(capped),
+        "It is no longer than fits between safety stock and stock_cap." * (has_cap and rerun.stage is not None),
     ]
 
 

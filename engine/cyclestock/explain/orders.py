@@ -5,8 +5,9 @@ import polars as pl
 
 from cyclestock.explain.commitments import booking_note, override_rows
 from cyclestock.explain.rerun import Rerun
+from cyclestock.explain.shelf import shelf_notes
 from cyclestock.explain.sums import sums
-from cyclestock.explain.text import section
+from cyclestock.explain.text import paragraph, section
 from cyclestock.model.inputs import Orders
 from cyclestock.outputs.reasons import with_reasons
 from cyclestock.rules.calendars import order_days
@@ -27,10 +28,11 @@ def orders_section(rerun: Rerun, stored: pl.DataFrame) -> str:
             f"{'previous or ' * (rerun.context.inputs.previous is not None)}cyclestock's version may have changed."
         )
     if not dates:
-        return section("Orders", _why_none(rerun))
+        return section("Orders", paragraph(_why_none(rerun), *shelf_notes(rerun)))
     due = int((order_days(inputs, lines.item, lines.day) < rerun.context.settings.run_every_days).sum())
     reasons = with_reasons(rerun.chunk, rerun.solution, lines, placed)
-    return section("Orders", *sums(reasons, booking_note(rerun), _to_send(due) if rerun.stage is not None else ""))
+    notes = booking_note(rerun), *shelf_notes(rerun), _to_send(due) if rerun.stage is not None else ""
+    return section("Orders", *sums(reasons, *notes))
 
 
 def _to_send(due: int) -> str:
@@ -41,6 +43,12 @@ def _to_send(due: int) -> str:
 
 def _why_none(rerun: Rerun) -> str:
     need, horizon = rerun.problem.demand.needs[rerun.place], rerun.problem.horizon
+    last_day = rerun.terms["no_orders_after"]
+    ending = last_day and need["first_day"] < horizon and last_day < day_of(rerun.problem.inputs.start + horizon)
+    if ending or not rerun.problem.inputs.bought[rerun.place]:
+        return "None."
+    if rerun.terms["stock_cap"] == 0:
+        return "None: the stock_cap leaves no room."
     if override_rows(rerun) and rerun.problem.inputs.terms["held_from"][rerun.place] < horizon:
         return "None: it needs no line on the days that its overrides leave free."
     if rerun.item["earliest_arrival"] >= horizon:

@@ -33,6 +33,10 @@ def _term(rerun: Rerun, name: str, origin: str) -> tuple[Any, str]:
     if name == "safety_stock" and value is None and rerun.stage is not None:
         basis = "fill_rate" if rerun.terms["lost_sale_cost"] is None else "lost_sale_cost"
         origin = f"set from {basis} {shown(rerun.terms[basis])} and the forecast's distribution"
+        if rerun.item[name] == rerun.terms["stock_floor"]:
+            origin = "raised to the stock_floor"
+        if not rerun.problem.inputs.bought[rerun.place]:
+            origin = "none, as it is selling down"
         return float(rerun.item["safety_stock"]), origin
     if name == "pack_size" and rerun.context.settings.continuous:
         return 0, "continuous allows any fraction"

@@ -13,7 +13,7 @@ from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.item_index import ItemIndex
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.matrix import Matrix
-from cyclestock.ingest.position import KEYS, position_rows, stock_of
+from cyclestock.ingest.position import KEYS, dated_stock, position_rows, stock_of
 from cyclestock.ingest.replacements import Replacements, find_replacements, with_successors
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.terms import one_per_key, resolve_terms, supplier_tables, with_shared
@@ -98,6 +98,8 @@ def read_catalog(
     if replacements:
         items = replacements.remaining(items, backorder, empty_is_zero="history" not in inputs.series)
     catalog = Catalog(items, open_orders, supplier_tables(inputs, warehouses), NO_FAULTS, shared_used, warnings)
+    if stock is not None and stock["expiry_date"].count():
+        catalog.tables["expiry_date"] = dated_stock(stock)
     catalog.replacements = replacements
     catalog.sales = sales
     catalog.suppliers = inputs.listings.get("suppliers")

@@ -33,6 +33,15 @@ def total_stock(stock: pl.DataFrame) -> pl.DataFrame:
     return stock.group_by(KEYS).agg(pl.col("on_hand").sort().sum())
 
 
+def dated_stock(stock: pl.DataFrame) -> pl.DataFrame:
+    """Each item's expiry dates, with the units that expire `by_then`, and `later` or never."""
+    lots = stock.group_by(*KEYS, "expiry_date").agg(pl.col("on_hand").sort().sum()).filter(pl.col("on_hand") > 0)
+    lots = lots.sort("expiry_date", descending=True, nulls_last=False)
+    later = pl.col("on_hand").cum_sum().shift(fill_value=0).over(KEYS)
+    by_then = pl.col("on_hand").cum_sum(reverse=True).over(KEYS)
+    return lots.select(*KEYS, "expiry_date", by_then=by_then, later=later).drop_nulls("expiry_date")
+
+
 def stock_of(index: ItemIndex, stock: pl.DataFrame, places: Array) -> pl.Series:
     """[item] `places` has each row's item."""
     if np.bincount(places[places >= 0]).max(initial=0) > 1:

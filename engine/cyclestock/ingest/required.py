@@ -21,6 +21,7 @@ _REAL_TERMS = (
     "units_per_purchase_unit",
     "min_order_value",
     "max_cover_days",
+    "stock_floor",
     "receiving_capacity",
 )
 
@@ -50,6 +51,7 @@ def require_position(catalog: Catalog, settings: Settings) -> None:
         empty = pl.col(name).is_null()
         if name == "lead_time_days":
             empty &= pl.col("lead_time_working_days").is_null()
+            empty &= ~(pl.col("discontinued") | (pl.col("no_orders_after") < settings.as_of)).fill_null(False)
         catalog.reject(lacking_supplier(catalog.items.filter(empty), name, catalog.suppliers), settings)
         lacking = catalog.items.filter(empty)
         remedy = f"leaves replenish to guess, which could double an order. Fill it in, 0 for none, or set {name}."
@@ -63,6 +65,8 @@ def require_position(catalog: Catalog, settings: Settings) -> None:
 
 def refuse_real_terms(catalog: Catalog) -> None:
     given = [name for name in _REAL_TERMS if (catalog.items[name] != 0).any()]
+    given += ["discontinued"] if catalog.items["discontinued"].any() else []
+    given += [name for name in ("no_orders_after", "stock_cap") if catalog.items[name].count()]
     given += ["open_orders"] if catalog.open_orders is not None and catalog.open_orders.height else []
     given += [name for name, rows in catalog.tables.items() if rows.height]
     if given:

@@ -75,6 +75,11 @@ class PlanningInputs:
         return self.groups["calendar"][self.items["group"]]
 
     @cached_property
+    def bought(self) -> Array:
+        """[item] False if it is selling down, and so has no say in its group's deliveries."""
+        return ~self.terms.get("selling_down", np.zeros(len(self.items), bool))
+
+    @cached_property
     def open_order_items(self) -> Array:
         """[open order] Its item."""
         return np.repeat(np.arange(len(self.items)), self.items["open_to"] - self.items["open_from"])

@@ -5,6 +5,7 @@ import numpy as np
 from cyclestock.kernels.curves import integrate
 from cyclestock.kernels.profile import add_items, close_windows
 from cyclestock.kernels.records import GROUP_NEED, Demand, Profile
+from cyclestock.kernels.rules.stock_cap import add_cap_windows
 from cyclestock.model.demand import demand_of
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.scheduler.workspace import Workspace
@@ -42,9 +43,14 @@ class ProfileBuilder:
         add_items(
             inputs.items[tile], demand, inputs.open_orders, inputs.groups, self._profile, self._backorder, self._scratch
         )
+        if "stock_cap" in inputs.terms:
+            add_cap_windows(inputs.items[tile], demand, inputs.terms["stock_cap"][tile], self._profile)
 
     def finish(self) -> Profile:
-        profile = self._profile
+        profile, items = self._profile, self._inputs.items
+        if "selling_down" in self._inputs.terms:
+            loads = items["holding_cost"] * items["theta"] * self._demand.needs["total"] / self._inputs.days
+            profile.needs["load"] = np.bincount(items["group"], loads * self._inputs.bought, len(profile.needs))
         close_windows(self._inputs.groups, profile)
         integrate(profile.held, profile.held_area)
         integrate(profile.weighted, profile.weighted_area)

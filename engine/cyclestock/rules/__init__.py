@@ -3,22 +3,30 @@
 from cyclestock.rules.base import Rule
 from cyclestock.rules.calendars import Calendars
 from cyclestock.rules.customer_orders import CustomerOrders
+from cyclestock.rules.discontinued import Discontinued
 from cyclestock.rules.dock import Dock
+from cyclestock.rules.expiry import Expiry
 from cyclestock.rules.min_order_value import MinOrderValue
 from cyclestock.rules.open_orders import OpenOrderChecks
 from cyclestock.rules.overrides import Overrides
 from cyclestock.rules.packs import Packs
 from cyclestock.rules.shelf_life import ShelfLife
 from cyclestock.rules.stock import Stock
+from cyclestock.rules.stock_cap import StockCap
+from cyclestock.rules.stock_floor import StockFloor
 
 RULES: tuple[Rule, ...] = (
     Stock(),
+    StockFloor(),
     CustomerOrders(),
+    Expiry(),
     OpenOrderChecks(),
     Calendars(),
     Packs(),
     ShelfLife(),
+    Discontinued(),
     MinOrderValue(),
+    StockCap(),
     Overrides(),
     Dock(),
 )

@@ -8,6 +8,7 @@ import polars as pl
 from cyclestock.kernels.records import GROUP, ITEM, Lots, OpenOrders
 from cyclestock.model.audit import Audit
 from cyclestock.model.chunk import Chunk, numbers
+from cyclestock.model.demand import DemandSource
 from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import Orders, PlanningInputs, open_order_fields, ranges
 from cyclestock.model.plan import Change, Draft, Plan, lines_before, price
@@ -84,6 +85,12 @@ def coupled(chunk: Chunk) -> Array:
     """[item] Whether a rule needs its whole warehouse in one chunk."""
     masks = (mask for rule in RULES if (mask := rule.couples(chunk)) is not None)
     return np.any([np.zeros(chunk.items.height, bool), *masks], axis=0)
+
+
+def prepared(inputs: PlanningInputs, demand: DemandSource) -> PlanningInputs:
+    for rule in RULES:
+        inputs = rule.prepare(inputs, demand)
+    return inputs
 
 
 def adjust_lots(problem: Problem, lots: Lots) -> Draft:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from cyclestock.kernels.records import Lots, Schedule
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.demand import DemandSource
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs
@@ -44,6 +45,10 @@ class Rule:
     def couples(self, chunk: Chunk) -> Array | None:
         """[item] Whether its whole warehouse must be planned at once."""
         return None
+
+    def prepare(self, inputs: PlanningInputs, demand: DemandSource) -> PlanningInputs:
+        """The inputs as they stand on their first day, given the demand to come. A second call changes nothing."""
+        return inputs
 
     def applies(self, inputs: PlanningInputs) -> bool:
         """Whether the next two steps have work to do."""

@@ -20,6 +20,7 @@ from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.plan import Plan, add_up, inflow
 from cyclestock.model.problem import Problem
 from cyclestock.rules.base import Rule, RuleInputs, Sizer
+from cyclestock.rules.stock_cap import pinned_if_capped
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 
@@ -64,9 +65,10 @@ class Dock(Rule):
         unit_price = max(plan.total.sum(), TIE) / plan.lots.units.sum()
         dock = dock_days.Dock(_capacity(problem), load, _flow(problem), unit_price)
         lots = _move_deliveries(problem, plan, dock, size)
+        items = pinned_if_capped(problem.inputs, problem.items)
         for factor in _PRICES:
             priced = dock._replace(price=factor * unit_price)
-            move_overflow(problem.items, problem.demand.needs, problem.groups, problem.inputs.latest, lots, priced)
+            move_overflow(items, problem.demand.needs, problem.groups, problem.inputs.latest, lots, priced)
         add_up(problem, lots)
         after = _overflow(problem, inflow(problem, lots)).sum()
         return lots if after < before * (1 - TIE) else None

@@ -56,4 +56,6 @@ def longest_lots(items: Array, otherwise: float) -> Array:
 
 def longest_cycles(inputs: PlanningInputs, otherwise: float) -> Array:
     """[group]"""
-    return np.minimum.reduceat(longest_lots(inputs.items, otherwise), inputs.groups["item_from"])
+    return np.minimum.reduceat(
+        np.where(inputs.bought, longest_lots(inputs.items, otherwise), otherwise), inputs.groups["item_from"]
+    )

@@ -7,6 +7,7 @@ from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.model.horizon import Horizon
 from cyclestock.rules.base import Rule, RuleInputs
+from cyclestock.rules.expiry import unsold_within_life
 from cyclestock.rules.overrides import short_by_override
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -58,6 +59,7 @@ class Stock(Rule):
             yield audit.flag(SHORT_BEFORE_DELIVERY, listed & avoidable, **fields)
         excess = items["on_hand"] - items["safety_stock"].clip(0) - needs["total"]
         too_much = excess >= np.maximum(items["pack_size"] - needs["noise"], WHOLE_UNIT)
+        too_much &= ~(unsold_within_life(audit.problem) >= WHOLE_UNIT)  # That is `will_expire`.
         if too_much.any():
             held = audit.cost_of_surplus(excess, needs["total"])
             yield audit.flag(EXCESS, too_much & audit.worth_acting(held), quantity=excess, at_stake=held)
@@ -77,7 +79,7 @@ def listed_shortages(audit: Audit) -> Array:
     """
     items, needs = audit.problem.items, audit.problem.demand.needs
     short = _short_anyway(audit)
-    listed = short >= WHOLE_UNIT
+    listed = (short >= WHOLE_UNIT) & audit.problem.inputs.bought
     if not listed.any():
         return listed
     avoidable = needs["short_from"] >= items["earliest_off_cycle"]

@@ -50,6 +50,7 @@ _NOT_BOUGHT = "discontinu|obsolete|inactive|^block|delisted|phase|gesperrt|ausla
 _DEAD_FLAG = "(is)?(cancell?ed|void(ed)?|deleted|storniert)|deletion(indicator|flag)|loekz|löschkennzeichen"
 _DONE_FLAG = "(is|line|delivery|completely|fully)?(closed|completed?|received|delivered)|elikz|endlieferung"
 _STOP_FLAG = "(is|purchasing)?(blocked|discontinued|obsolete|inactive|disabled|gesperrt)"
+_DISCONTINUE = "Mark them in a column named discontinued."
 _PACKS = r"(?i)^(box|bx|case|cs|carton|ctn|pack|pal|dozen|dz|kar|кор|упак)"
 
 
@@ -217,10 +218,8 @@ _RIVALS = (
     ),
     _Rival(_STOCK, _amount("available|free|verfügbarer?|доступно"), _other_number, "may be the stock that is free"),
     _Rival("stock.on_hand", _STATUS, _has(_NOT_USABLE), "marks stock that may be unusable", _LEAVE_OUT),
-    _Rival(
-        "items.sku", _STATUS, _has(_NOT_BOUGHT), "marks items that may not be bought", "Leave them out of all tables."
-    ),
-    _Rival("items.sku", _STOP_FLAG, _is_set, "marks items that may not be bought", "Leave them out of all tables."),
+    _Rival("items.sku", _STATUS, _has(_NOT_BOUGHT), "marks items that may not be bought", _DISCONTINUE),
+    _Rival("items.sku", _STOP_FLAG, _is_set, "marks items that may not be bought", _DISCONTINUE),
     _Rival(
         "items.unit_cost", PRICE_UNIT, _not_one, "says that some prices are for several units", "Give each for one."
     ),

@@ -2,7 +2,8 @@
 
 It keeps lead times, calendars, stock and class A's safety stock. It leaves out what can only add cost: packs,
 minimums, shelf life, fixed cycles and the dock. It also leaves out class B items with stock, open orders or a
-lead time, since they could do better than their net demand suggests.
+lead time, since they could do better than their net demand suggests. For that reason it buys nothing for items
+with a `stock_cap` or a last order day.
 """
 
 from collections.abc import Iterator
@@ -54,13 +55,15 @@ def _relaxed(problem: Problem) -> Problem:
     items = problem.items
     class_b = items["theta"] < 1
     placed = (items["on_hand"] != 0) | (items["earliest_arrival"] > 0) | (items["open_from"] < items["open_to"])
+    terms, end = problem.inputs.terms, problem.inputs.start + problem.horizon
+    unserved = np.isfinite(terms.get("stock_cap", np.inf)) | (terms.get("last_order_day", np.inf) < end)
     inputs = replace(problem.inputs, terms={}).with_groups(fixed_cycle=0)
     inputs = inputs.with_items(
         pack_size=0,
         min_order_quantity=0,
         shelf_life_days=0,
         safety_stock=np.where(class_b, 0, items["safety_stock"]),
-        earliest_arrival=np.where(class_b & placed, problem.horizon, items["earliest_arrival"]),
+        earliest_arrival=np.where(class_b & placed | unserved, problem.horizon, items["earliest_arrival"]),
     )
     return problem.by_method("equal_cycle").with_inputs(inputs)
 

@@ -10,7 +10,7 @@ from cyclestock.policies.paper.holds import around_holds
 from cyclestock.policies.paper.lots import size_lots_for
 from cyclestock.policies.paper.solve import solve
 from cyclestock.policies.protocol import Review
-from cyclestock.rules.apply import adjust_plan
+from cyclestock.rules.apply import adjust_plan, prepared
 from cyclestock.rules.calendars import last_due_day, order_days
 from cyclestock.rules.customer_orders import with_bookings
 from cyclestock.rules.overrides import as_written
@@ -42,7 +42,7 @@ class PaperMethod:
     def propose(self, review: Review) -> Solution:
         assert review.demand is not None
         demand = with_bookings(review.demand, review.inputs, review.settings)
-        problem = pose(review.inputs, demand, review.settings, review.workspace)
+        problem = pose(prepared(review.inputs, demand), demand, review.settings, review.workspace)
         problem = replace(problem, recorded_days=self.recorded_days)
         problem, proposed = around_holds(problem, solve(problem))
         return _with_firm_lines(problem, proposed, adjust_plan(problem, proposed, size_lots_for))

@@ -13,6 +13,7 @@ from cyclestock.policies.rolling.off_cycle import add_off_cycle, last_runs, miss
 from cyclestock.policies.rolling.safety import Safety, safety_stocks
 from cyclestock.policies.rolling.stages import anchored_at_first_need, cycles_tonight, has_stage, next_stages
 from cyclestock.policies.rolling.timetable import Timetable, ordering, timetable_of
+from cyclestock.rules.apply import prepared
 from cyclestock.rules.calendars import has_order_calendar
 from cyclestock.rules.dock import has_dock
 from cyclestock.scheduler.workspace import Mapper
@@ -67,6 +68,8 @@ class RollingControl:
     def propose(self, review: Review) -> ReplenishmentRun:
         last = self.stages
         forecast = look_ahead(review, last["cycle"], self.map_)
+        review = replace(review, inputs=prepared(review.inputs, forecast))
+        forecast = replace(forecast, review=review)
         stages = next_stages(forecast, last, self.map_)
         cycles = cycles_tonight(forecast, stages)
         safety = safety_stocks(forecast, cycles, _delivery_days(forecast, stages, has_stage(last)))

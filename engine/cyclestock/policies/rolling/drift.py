@@ -41,7 +41,8 @@ def _loads_seen(forecast: WarehouseForecast, groups: Array) -> Array:
     """[group, recent period] Σ h θ × sales."""
     part = forecast.inputs.select(groups)
     seen, items = forecast.fit.seen, part.places
-    weights, loads = part.items["holding_cost"] * part.items["theta"], np.zeros((len(groups), seen.shape[1]))
+    weights = part.items["holding_cost"] * part.items["theta"] * part.bought
+    loads = np.zeros((len(groups), seen.shape[1]))
     for tile in runs(len(items), _TILE):
         owners = part.items["group"][tile]
         starts = np.flatnonzero(np.diff(owners, prepend=-1))

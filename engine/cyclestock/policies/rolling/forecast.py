@@ -15,6 +15,7 @@ from cyclestock.model.problem import Problem, pose, tiles
 from cyclestock.policies.protocol import Review
 from cyclestock.rules.calendars import without_lead_times
 from cyclestock.rules.customer_orders import with_bookings, without_bookings
+from cyclestock.rules.discontinued import without_arrivals
 from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.arrays import Array
 
@@ -40,7 +41,7 @@ class WarehouseForecast:
     def loads(self) -> Array:
         """Each item's h θ r at its present rate, and never quite zero."""
         items, rates = self.inputs.items, self.fit.rates[:, :_PRESENT].mean(axis=1)
-        return (items["holding_cost"] * items["theta"] * rates).clip(1e-12)
+        return (items["holding_cost"] * items["theta"] * rates * self.inputs.bought).clip(1e-12)
 
     def totals(self, items: Array, days: int) -> Totals:
         """These items' demand over the next days: the user's own forecast if there is one, and else ours."""
@@ -86,6 +87,7 @@ class WarehouseForecast:
         inputs = without_bookings(self.inputs.select(groups))
         inputs = replace(inputs, open_orders=OpenOrders(*(column[:0] for column in inputs.open_orders)))
         inputs = without_lead_times(inputs.with_items(on_hand=0, safety_stock=0, open_from=0, open_to=0))
+        inputs = without_arrivals(inputs, ~inputs.bought)
         if self.ordered_alone and self.review.settings.method != "linear":
             delivery_cost = inputs.groups["delivery_cost"] + inputs.items["line_cost"]
             inputs = inputs.with_groups(delivery_cost=delivery_cost, has_line_cost=False).with_items(line_cost=0)

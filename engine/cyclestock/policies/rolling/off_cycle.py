@@ -20,13 +20,13 @@ def missed_order_day(review: Review, stages: Array, last_run: Array) -> Array:
     ready = ready_days(inputs, 0)
     since = (inputs.start + ready - stages["anchor"][owners] - 1) % stages["cycle"][owners].clip(1) + 1
     order_day = inputs.start + order_days(inputs, slice(None), ready - since)
-    return np.bincount(owners, order_day >= last_run[owners] + review.next_day) > 0
+    return np.bincount(owners, (order_day >= last_run[owners] + review.next_day) & inputs.bought) > 0
 
 
 def last_runs(review: Review, missed: Array, last_run: Array) -> Array:
     """[group] Tonight, unless it has a missed order to make up and no order day on which to send it."""
     inputs = review.inputs
-    waiting = np.broadcast_to(first_order_days(inputs, 0) >= review.next_day, len(inputs.items))
+    waiting = np.broadcast_to(first_order_days(inputs, 0) >= review.next_day, len(inputs.items)) | ~inputs.bought
     return np.where(missed & np.logical_and.reduceat(waiting, inputs.groups["item_from"]), last_run, inputs.start)
 
 
@@ -46,7 +46,7 @@ def add_off_cycle(forecast: WarehouseForecast, stages: Array, safety: Safety, mi
         reach = scheduled.arrivals
     urgent = _worth_a_delivery(inputs, gains * (soonest < reach)) | (missed[owners] & (soonest < reach))
     # A dock splits deliveries, and no state remembers the second part. So there, no shortage waits for the cycle.
-    split = (exposures["runs_out"] < reach) & (items["theta"] == 1) & ~urgent & has_dock(inputs)
+    split = (exposures["runs_out"] < reach) & (items["theta"] == 1) & ~urgent & inputs.bought & has_dock(inputs)
     in_time = inputs.latest[inputs.calendars[split], exposures["runs_out"][split]]
     grid = scheduled.days.copy()
     grid[owners[urgent], soonest[urgent]] = True
@@ -78,8 +78,9 @@ def _worth_a_delivery(inputs: PlanningInputs, gains: Array) -> Array:
 def _begun_sooner(inputs: PlanningInputs, stages: Array, reach: Array, gains: Array) -> Array:
     """A new stage has no rhythm to keep. It can begin sooner, for the cost of the share of a cycle given up."""
     groups, soonest = inputs.groups, inputs.items["earliest_arrival"]
-    first, last = (end.reduceat(soonest, groups["item_from"]) for end in (np.minimum, np.maximum))
-    cost = groups["delivery_cost"] * (reach[groups["item_from"]] - first) / stages["cycle"].clip(1)
+    first, scheduled = (np.minimum.reduceat(days, groups["item_from"]) for days in (soonest, reach))
+    last = np.maximum.reduceat(soonest * inputs.bought, groups["item_from"])
+    cost = groups["delivery_cost"] * (scheduled - first) / stages["cycle"].clip(1)
     moved = stages["replanned"] & (first == last) & (np.bincount(inputs.items["group"], gains) > cost)
     stages = stages.copy()
     stages["anchor"][moved] = inputs.start + first[moved]

@@ -9,6 +9,7 @@ from cyclestock.model.calendar import next_allowed
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock.rules.calendars import has_order_calendar, on_order_calendar, order_days, ready_days
+from cyclestock.rules.stock_floor import floored
 from cyclestock_io.arrays import Array
 
 # A price goes with this power of the holding cost: 0 is best for a fill in units, and 1 for a fill in money.
@@ -47,6 +48,7 @@ def safety_stocks(forecast: WarehouseForecast, cycles: Array, delivery_days: Arr
     held_back = (stock - _one_cycles_safety(risks, prices)).clip(0) * np.isnan(given)
     if forecast.ordered_alone or forecast.review.settings.unmet_demand == "backorder":
         held_back[:] = 0
+    stock, held_back = (units * inputs.bought for units in floored(inputs, stock, held_back))
     # Under a fill_rate, one more unit is held for a cycle, and saves a sale with the chance 1 − τ.
     implied = inputs.items["holding_cost"] * review * (1 + prices / (risks["holding"] + 1e-30))
     prices = np.where(np.isnan(inputs.terms["lost_sale_cost"]), implied, prices)
@@ -78,7 +80,12 @@ def _prices(inputs: PlanningInputs, risks: Array, surprise: float) -> Array:
     """[item] Its lost_sale_cost, or the price at which its warehouse's items of that fill_rate reach it together."""
     prices = inputs.terms["lost_sale_cost"].copy()
     members = np.flatnonzero(np.isnan(prices))
-    keys = [inputs.terms["fill_rate"], np.isnan(inputs.terms["given_safety_stock"]), inputs.items["warehouse"]]
+    keys = [
+        inputs.terms["fill_rate"],
+        np.isnan(inputs.terms["given_safety_stock"]),
+        inputs.bought,
+        inputs.items["warehouse"],
+    ]
     members = members[np.lexsort([key[members] for key in keys])]
     firsts = np.flatnonzero(np.any([np.diff(key[members], prepend=-1) != 0 for key in keys], axis=0))
     allowed = 1 - inputs.terms["fill_rate"][members[firsts]]

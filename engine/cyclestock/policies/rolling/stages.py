@@ -10,8 +10,10 @@ from cyclestock.policies.paper.solve import choose_cycles
 from cyclestock.policies.rolling.cycles import safety_relief
 from cyclestock.policies.rolling.drift import excess, measure_drift
 from cyclestock.policies.rolling.forecast import WarehouseForecast
+from cyclestock.policies.rolling.safety import safety_stocks
 from cyclestock.policies.rolling.timetable import ordering, timetable_of
 from cyclestock.rules.shelf_life import longest_cycles, longest_lots
+from cyclestock.rules.stock_cap import longest_capped_cycles
 from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.arrays import Array
 
@@ -29,6 +31,7 @@ STAGE = record(
 )
 
 _SOON_DAYS = 14  # Most groups need a delivery this soon after they can have one, so those days are tried first.
+_RATE_DAYS = 28  # Whose demand a cycle must fit under a cap. Fewer would follow a peak sooner, and replan more often.
 _GROUPS_AT_ONCE = 4096  # Whose drift is measured.
 
 
@@ -62,6 +65,9 @@ def next_stages(forecast: WarehouseForecast, last: Array, map_: Mapper) -> Array
     for groups, (cycles, loads) in zip(chunks, map_(fix_cycles, chunks), strict=True):
         stages["cycle"][groups] = cycles
         stages["load"][groups] = loads
+    if chunks and "stock_cap" in inputs.terms:
+        fitting = _capped_cycles(forecast, safety_stocks(forecast, stages["cycle"]).stock)
+        stages["cycle"][over] = np.minimum(stages["cycle"], fitting)[over]
     stages["anchor"][over] = inputs.start + np.minimum.reduceat(scheduled.arrivals, inputs.groups["item_from"])[over]
     stages["start"][over], stages["holding"][over] = inputs.start, _holding(inputs)[over]
     stages["delivery_cost"], stages["fixed_cycle"] = inputs.groups["delivery_cost"], inputs.groups["fixed_cycle"]
@@ -72,7 +78,7 @@ def next_stages(forecast: WarehouseForecast, last: Array, map_: Mapper) -> Array
 def anchored_at_first_need(forecast: WarehouseForecast, stages: Array, groups: Array, safety_stock: Array) -> Array:
     """Groups that had no stage have no rhythm to keep, so theirs begins on the first day that needs a delivery."""
     stages, whole = stages.copy(), forecast.inputs
-    soon = min(int(whole.items["earliest_arrival"].max()) + _SOON_DAYS, whole.days)
+    soon = min(int((whole.items["earliest_arrival"] * whole.bought).max()) + _SOON_DAYS, whole.days)
     for days in (soon, whole.days):
         for chunk in forecast.chunks(groups):
             inputs = replace(whole.select(chunk), allowed=whole.allowed[:, :days].copy())
@@ -102,9 +108,19 @@ def _outdated(forecast: WarehouseForecast, stages: Array) -> Array:
         | (groups["fixed_cycle"] != stages["fixed_cycle"])
         | (groups["delivery_cost"] != stages["delivery_cost"])
         | (longest_cycles(inputs, np.inf) < stages["cycle"])
+        | (_capped_cycles(forecast, inputs.items["safety_stock"]) < stages["cycle"])
         | (excess(_holding(inputs).clip(1e-12) / stages["holding"].clip(1e-12)) > 1 + settings.replan_tolerance)
     )
 
 
+def _capped_cycles(forecast: WarehouseForecast, safety_stock: Array) -> Array:
+    """[group] The longest cycle whose demand fits between safety stock and `stock_cap`."""
+    inputs = forecast.inputs
+    if "stock_cap" not in inputs.terms:
+        return np.full(len(inputs.groups), np.inf)
+    coming = forecast.demand_until(np.full((len(inputs.items), 1), _RATE_DAYS)).ravel()
+    return longest_capped_cycles(inputs, safety_stock, coming / _RATE_DAYS * inputs.bought)
+
+
 def _holding(inputs: PlanningInputs) -> Array:
-    return np.bincount(inputs.items["group"], inputs.items["holding_cost"] * inputs.items["theta"])
+    return np.bincount(inputs.items["group"], inputs.items["holding_cost"] * inputs.items["theta"] * inputs.bought)
