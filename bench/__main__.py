@@ -14,6 +14,7 @@ from bench.workload import catalog
 BENCHMARKS = (
     "catalog",
     "optimum",
+    "terms_optimum",
     "position",
     "methods",
     "single_item",

@@ -41,6 +41,7 @@ def plan_under_each_rule(demand, items):
         {"warehouses": docks},
         {"stock_cap": 30},
         {"suppliers": minimums},
+        {"price_breaks": items.select("sku", from_quantity=80, unit_cost=0.5).unique(), "freight_cost": 9},
     ]
     for seed, rule in enumerate(rules):
         terms = random_terms(random.Random(seed), items) | rule

@@ -259,7 +259,7 @@ _OUTPUTS = (
             Column("order_date", "date", "The day to send it."),
             Column("delivery_date", "date", "The day at whose start it arrives."),
             Column("quantity", "number", "Units, always above zero."),
-            Column("value", "number", "quantity × unit_cost; null without a unit cost."),
+            Column("value", "number", "quantity × the price paid; null without a unit cost."),
             Column(
                 "delivery_day", "number", "Only with `continuous`: days from `start`, with the fraction.", optional=True
             ),
@@ -300,7 +300,7 @@ _OUTPUTS = (
                 "cycle_days", "number", "Days between deliveries, for `dynamic` on average; null if none is needed."
             ),
             Column("deliveries", "whole", "Deliveries placed."),
-            Column("cost_ordering", "number", "Delivery and line costs."),
+            Column("cost_ordering", "number", "Delivery, freight and line costs."),
             _HOLDING,
             _SHORTAGE,
             Column("cost_total", "number", "The three costs together."),
@@ -309,6 +309,7 @@ _OUTPUTS = (
             Column("lower_bound", "number", "Null unless `bound` is set."),
             Column("drift", "number", "Only from `replenish`: d, on the order days that check it.", optional=True),
             Column("replanned", "flag", "Only from `replenish`: whether it got a new cycle tonight.", optional=True),
+            Column("discount", "number", "What price breaks take off unit_cost; no part of the costs."),
         ),
     ),
     Table(
@@ -372,6 +373,7 @@ _NIGHTLY = (
             Column("reachable_fill_rate", "number", "fill_rate on the demand that an order could have reached."),
             Column("unreachable_share", "number", "The share of demand that none could."),
             Column("cost_lost_sales", "number", "Lost units × lost_sale_cost, if any item has one. Not in cost_total."),
+            Column("discount", "number", "What price breaks saved against unit_cost. Not in cost_total."),
         ),
     ),
     Table(

@@ -3,8 +3,10 @@
 import numpy as np
 import polars as pl
 
+from cyclestock.backtesting.savings import with_forgone_discount
 from cyclestock.backtesting.scenario import Scenario
 from cyclestock.kernels.replay import ACCOUNTS
+from cyclestock.model.tariff import bill_of_delivery, has_tariff
 from cyclestock_io.arrays import Array
 
 
@@ -16,19 +18,28 @@ class Ledger:
         self.accounts = np.zeros((len(ACCOUNTS), scenario.replicas, len(scenario.launch)))
         self._group = scenario.inputs.items["group"].copy()
         self._lines, self._deliveries = np.zeros(len(self._group)), np.zeros(len(scenario.inputs.groups))
+        self._charges, self._discounts = np.zeros((2, len(self._deliveries)))
 
-    def receive(self, items: Array) -> None:
+    def receive(self, items: Array, quantities: Array) -> None:
         """One day's lots. An item or a group counts once, however often it is listed."""
+        inputs, groups = self._scenario.inputs, self._group[items]
         self._lines[items] += 1
-        self._deliveries[self._group[items]] += 1
+        self._deliveries[groups] += 1
+        if has_tariff(inputs):
+            charges, discounts, _ = bill_of_delivery(inputs, np.bincount(items, quantities, len(self._lines)))
+            self._charges += charges
+            self._discounts += discounts
+        else:
+            self._charges[groups] += inputs.groups["delivery_cost"][groups]
 
     def tallies(self, replica: int) -> dict[str, float]:
         """Figures that add up over warehouses."""
         scenario, inputs = self._scenario, self._scenario.whole.inputs
         items, prices = inputs.items, inputs.terms["lost_sale_cost"]
         held, demand, lost, reachable, reachable_lost = self.accounts[:, replica]
-        lines, deliveries = (
-            counts.reshape(scenario.replicas, -1)[replica] for counts in (self._lines, self._deliveries)
+        lines, deliveries, charges, discounts = (
+            counts.reshape(scenario.replicas, -1)[replica]
+            for counts in (self._lines, self._deliveries, self._charges, self._discounts)
         )
         figures = {
             "demand": demand,
@@ -39,7 +50,8 @@ class Ledger:
             "lost_value": lost * items["unit_cost"],
             "deliveries": deliveries,
             "mean_stock_value": held * items["unit_cost"] / (scenario.edges[-1] - scenario.edges[scenario.scored]),
-            "cost_ordering": np.append(deliveries * inputs.groups["delivery_cost"], lines * items["line_cost"]),
+            "cost_ordering": np.append(charges, lines * items["line_cost"]),
+            "discount": discounts,
             "cost_holding": held * items["holding_cost"],
             "cost_lost_sales": lost * np.nan_to_num(prices),
             "priced": ~np.isnan(prices),
@@ -72,7 +84,7 @@ def policy_rows(tallies: pl.DataFrame) -> pl.DataFrame:
 def _best_cycles(runs: pl.DataFrame) -> pl.DataFrame:
     """For each target, the cycle whose run lies lowest against the other cycles' curves of cost over fill."""
     fill = runs["value_fill_rate"].fill_null(runs["fill_rate"]).fill_null(1).to_numpy()
-    cost, multiples = runs["cost_total"].to_numpy(), runs["cycle_multiple"].to_numpy()
+    cost, multiples = with_forgone_discount(runs)["cost_total"].to_numpy(), runs["cycle_multiple"].to_numpy()
     rival = np.full(len(cost), np.inf)
     for multiple in np.unique(multiples):
         curve = np.flatnonzero(multiples == multiple)

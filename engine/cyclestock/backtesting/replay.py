@@ -43,7 +43,7 @@ def _trade(scenario: Scenario, period: int, stock: Array, pending: Orders, recor
     for day in range(begin, end):
         if len(due := np.flatnonzero(pending.day == day)):
             np.add.at(stock, pending.item[due], pending.quantity[due])
-            ledger.receive(pending.item[due])
+            ledger.receive(pending.item[due], pending.quantity[due])
         sell(market, day, end - begin, shelves, lost, stocked, ledger.accounts)
     # Without this, a new item would never sell, and so never be ordered.
     launching = (scenario.launch >= scenario.first) & (begin < scenario.reach)

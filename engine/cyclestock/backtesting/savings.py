@@ -28,9 +28,16 @@ class Curve:
         return float(np.interp(fill, self.runs["fill"], self.runs[column], right=np.nan))
 
 
+def with_forgone_discount(policies: pl.DataFrame) -> pl.DataFrame:
+    """Each run's cost_total, with the discount that it missed against the run that earned most."""
+    if "discount" not in policies.columns:
+        return policies
+    return policies.with_columns(pl.col("cost_total") + (pl.col("discount").max() - pl.col("discount")).fill_null(0))
+
+
 def curves_of(policies: pl.DataFrame, fill: str = "fill_rate") -> dict[str, Curve]:
     """A curve for each policy that has a value in the column `fill`."""
-    served = policies.with_columns(fill=fill).drop_nulls("fill")
+    served = with_forgone_discount(policies).with_columns(fill=fill).drop_nulls("fill")
     cheapest_fuller = pl.col("cost_total").cum_min(reverse=True).shift(-1, fill_value=np.inf)
     curves = {}
     for runs in served.partition_by("policy"):

@@ -10,6 +10,7 @@ from cyclestock.ingest.groups import form_groups
 from cyclestock.model.chunk import Chunk, cut_chunks
 from cyclestock.model.demand import Totals
 from cyclestock.model.firm import as_searched
+from cyclestock.model.plan import Plan
 from cyclestock.outputs import charts
 from cyclestock.outputs.tables import write_plan
 from cyclestock.policies.paper.method import PaperMethod
@@ -20,7 +21,7 @@ from cyclestock.rules.overrides import as_written
 from cyclestock.scheduler.workspace import Mapper, on_disk
 
 TABLES = ("orders", "deliveries", "items", "groups", "exceptions", "daily", "curves")
-_COSTS = ("cost_ordering", "cost_holding", "cost_shortage", "cost_total", "linear_cost")
+_COSTS = ("cost_ordering", "cost_holding", "cost_shortage", "cost_total", "discount", "linear_cost")
 TOTALS = ("items", "groups", "orders", "deliveries", "demand", "ordered", "value", "short", "lost_margin", *_COSTS)
 _SMALL_RUN = 20_000_000  # Items × days. Up to here, also planning by `linear` costs next to nothing.
 
@@ -56,8 +57,12 @@ def _plan_chunk(context: Context, tables: BatchTables, chunk: Chunk, floors: Map
     if settings.method != "linear" and (small or settings.bound):
         linear = as_searched(problem).by_method("linear")
         by_linear = as_written(linear, solve(linear))[1]
-        output.count(saving_against_linear=float(by_linear.total.sum()) - float(solution.proposed.total.sum()))
+        output.count(saving_against_linear=_net_cost(by_linear) - _net_cost(solution.proposed))
     return output
+
+
+def _net_cost(plan: Plan) -> float:
+    return float(plan.total.sum()) - float(plan.discount.sum())
 
 
 COMMAND = Command(plan_batch, TABLES, TOTALS, charts.write_curves)

@@ -55,7 +55,7 @@ def review_of(context: Context, tables: BatchTables, chunk: Chunk) -> Review:
         lost_sale_cost=chunk.items["lost_sale_cost"].fill_null(np.nan).to_numpy(),
         lead_time_sd_days=chunk.numbers("lead_time_sd_days"),
     )
-    return Review(inputs, context.settings, context.workspace, demand)
+    return Review(replace(inputs, open_ended=True), context.settings, context.workspace, demand)
 
 
 def decide(context: Context, warehouse: Chunk, review: Review, map_: Mapper) -> ReplenishmentRun:

@@ -10,6 +10,7 @@ from cyclestock.kernels.records import Schedule
 from cyclestock.model.closed_form import linear_cycle
 from cyclestock.model.plan import Plan, price
 from cyclestock.model.problem import Problem
+from cyclestock.model.tariff import has_tariff
 from cyclestock.policies.paper.lots import size_lots_for
 from cyclestock.policies.paper.solve import choose_cycles, solve
 from cyclestock.rules.shelf_life import longest_cycles
@@ -35,9 +36,10 @@ def cycle_section(rerun: Rerun, stored: dict[str, Any]) -> str:
         chosen = "dynamic"
     else:
         plans, chosen = _neighbours(basis, cycle), days_text(cycle)
-    rows: list[list[Any]] = [["cycle", "deliveries", "ordering", "holding", "shortage", "total", ""]]
+    discounts = ["discount"] * any(plan.discount[0] for plan in plans.values())
+    rows: list[list[Any]] = [["cycle", "deliveries", "ordering", "holding", "shortage", "total", *discounts, ""]]
     for name, plan in plans.items():
-        costs = [f"{cost[0]:,.2f}" for cost in (*plan.costs.values(), plan.total)]
+        costs = [f"{cost[0]:,.2f}" for cost in (*plan.costs.values(), plan.total, *[plan.discount] * len(discounts))]
         rows.append([name, np.count_nonzero(plan.lots.units), *costs, "← chosen" * (name == chosen)])
     best = float(linear_cycle(basis)[0])
     notes = paragraph(
@@ -66,6 +68,7 @@ def _reasons(rerun: Rerun, cycle: float) -> list[str]:
         * (rerun.stage is not None and not group["fixed_cycle"] and method != "linear"),
         f"{limit} allows no more than {days_text(longest)}." * bool(capped),
         "It is no longer than fits between safety stock and stock_cap." * (has_cap and rerun.stage is not None),
+        "The supplier's minimum, freight, trucks and price breaks were weighed too." * has_tariff(rerun.basis.inputs),
     ]
 
 

@@ -17,7 +17,7 @@ _HEADS = (
     ("date", "date", "until", "covered", "stock", "stock", "orders", "= need", "minimum", "pack", "+ moved", "= order"),
 )
 _MOST_DECIMALS = 8
-_PURPOSES = {rule.name: rule.purpose for rule in RULES}
+_PURPOSES = {rule.name: rule.purpose for rule in RULES} | {"min_order_value": "to reach min_order_value"}  # As stored.
 
 
 def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:

@@ -24,6 +24,12 @@ def terms_section(rerun: Rerun) -> str:
         use = f"counted from {day_of(start + days[at])}" if quantities[at] else "disregarded: past overdue_limit_days"
         rows.append(("open order", float(quantities[at]), f"open_orders, {use}"))
     rows += booking_rows(rerun) + override_rows(rerun)
+    if "price_breaks" in (inputs := rerun.problem.inputs).rows:
+        own = slice(inputs.terms["break_from"][rerun.place], inputs.terms["break_to"][rerun.place])
+        rows += [
+            (f"price from {shown(least)}", price, "price_breaks")
+            for least, price in inputs.rows["price_breaks"][own].tolist()
+        ]
     return section("Terms", table(rows, left=(0, 2)))
 
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from cyclestock.ingest.buying_terms import resolve_breaks, warn_of_gaps
 from cyclestock.ingest.catalog import Catalog, read_catalog
 from cyclestock.ingest.classes import classify
 from cyclestock.ingest.inputs import InputTables
@@ -35,6 +36,8 @@ def read_batch(
     catalog.warnings[Harmless("{} demand rows fall outside start and end, and are not planned.")] += outside
     if command != "forecast":
         require_costs(catalog, settings, inputs)
+        resolve_breaks(catalog, settings)
+        warn_of_gaps(catalog)
         classify(catalog, settings, inputs, matrices)
     if command == "replenish":
         require_position(catalog, settings)

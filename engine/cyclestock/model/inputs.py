@@ -55,6 +55,7 @@ class PlanningInputs:
     start: int  # The day number of day 0.
     rows: Mapping[str, Array]  # Rules' tables, which `terms` point into. They stay whole when items are selected.
     timetable: Array | None = None  # [calendar, day] The allowed days that a rolling control keeps to.
+    open_ended: bool = False  # Whether demand goes on past the horizon, for later nights to plan.
 
     def __post_init__(self) -> None:
         self.items.flags.writeable = False

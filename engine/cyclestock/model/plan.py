@@ -7,9 +7,11 @@ import numpy as np
 from cyclestock.kernels.evaluate import evaluate
 from cyclestock.kernels.lots import total_lots
 from cyclestock.kernels.records import NOISE, OUTCOME, Demand, Lots, Priced
+from cyclestock.kernels.terms.tariff import PENALTY
 from cyclestock.model.demand import demand_of
 from cyclestock.model.inputs import Orders
 from cyclestock.model.problem import Problem, tiles
+from cyclestock.model.tariff import bill
 from cyclestock_io.arrays import Array
 
 
@@ -35,10 +37,17 @@ class Plan(NamedTuple):
     outcomes: Array  # [item] OUTCOME records
     stock_value: Array  # [warehouse, day]
     costs: dict[str, Array]  # [group] Ordering, holding and shortage.
+    discount: Array  # [group]
+    below_minimum: Array  # [group] The value of the deliveries that miss a minimum order value.
 
     @property
     def total(self) -> Array:
         return np.sum(list(self.costs.values()), axis=0)
+
+    @property
+    def objective(self) -> Array:
+        """What plans are compared by."""
+        return self.total - self.discount + PENALTY * self.below_minimum
 
 
 def lots_of(lots: Lots, items: slice) -> Lots:
@@ -99,10 +108,10 @@ def price(problem: Problem, draft: Draft, cycles: Array, equal_cycles: Array) ->
     def by_group(costs: Array) -> Array:
         return np.bincount(items["group"], costs, len(groups))
 
-    deliveries = (draft.lots.units > 0).sum(axis=1) * groups["delivery_cost"]
+    deliveries, discount, below_minimum = bill(problem.inputs, draft.lots)
     costs = {
         "cost_ordering": deliveries + by_group(outcomes["lines"] * items["line_cost"]),
         "cost_holding": by_group(outcomes["cost_holding"]),
         "cost_shortage": by_group(outcomes["cost_shortage"]),
     }
-    return Plan(*draft, cycles, equal_cycles, outcomes, stock_value, costs)
+    return Plan(*draft, cycles, equal_cycles, outcomes, stock_value, costs, discount, below_minimum)

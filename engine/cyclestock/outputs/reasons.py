@@ -9,6 +9,7 @@ from cyclestock.model.chunk import Chunk
 from cyclestock.model.inputs import Orders
 from cyclestock.model.plan import Plan
 from cyclestock.model.problem import Problem
+from cyclestock.model.tariff import prices_paid
 from cyclestock.policies.paper.method import Solution
 from cyclestock.rules.calendars import order_days
 from cyclestock_io.arrays import Array
@@ -46,7 +47,8 @@ def with_reasons(chunk: Chunk, solution: Solution, lines: Orders, deliveries: Ar
     columns = [pl.Series(name, (day + inputs.start).astype(np.int32)).cast(pl.Date) for name, day in days.items()]
     columns += [pl.Series(name, values) for name, values in numbers.items()]
     rows = chunk.items[[*OUTPUT_KEYS, "unit_cost", "order_days", "lead_time_working_days"]][lines.item].hstack(columns)
-    return rows.hstack([(rows["quantity"] * rows["unit_cost"]).alias("value"), _changes(plan, lines)])
+    values = pl.Series("value", lines.quantity * prices_paid(inputs, lines.item, lines.quantity))
+    return rows.hstack([values.set(rows["unit_cost"].is_null(), None), _changes(plan, lines)])
 
 
 def _steps(problem: Problem, lots: Lots, items: Array, deliveries: Array) -> Array:

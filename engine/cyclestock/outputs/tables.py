@@ -14,6 +14,7 @@ from cyclestock.model.chunk import Chunk
 from cyclestock.model.closed_form import linear_cost, linear_cycle
 from cyclestock.model.plan import Plan
 from cyclestock.model.problem import Problem
+from cyclestock.model.tariff import prices_paid
 from cyclestock.outputs.charts import daily_table
 from cyclestock.outputs.keys import keys_of, of_groups, repeated
 from cyclestock.policies.paper.bound import lower_bounds
@@ -46,9 +47,9 @@ def write_plan(
         output.write(context, table, chunk.position(), conform(table, columns))
     output.write(context, "daily", chunk.position(), daily_table(chunk, problem, plan))
     output.count(items=len(problem.items), groups=len(problem.groups), orders=int(plan.outcomes["lines"].sum()))
-    output.count(value=float((items["ordered"] * problem.items["unit_cost"]).sum()))
+    output.count(value=float((items["ordered"] * problem.items["unit_cost"]).sum() - plan.discount.sum()))
     output.count(**{name: np.nansum(items[name]).item() for name in ("demand", "ordered", "short", "lost_margin")})
-    totals = ("deliveries", *plan.costs, "cost_total", "linear_cost", "lower_bound")
+    totals = ("deliveries", *plan.costs, "cost_total", "discount", "linear_cost", "lower_bound")
     output.count(**{name: groups[name].sum().item() for name in totals if name in groups})
     output.docks += [{"warehouse": chunk.warehouse, **effect} for effect in effects(problem, solution.proposed, plan)]
     output.found += exceptions(Audit(chunk, problem, plan, nightly=context.command == "replenish"))
@@ -63,6 +64,9 @@ def _orders(chunk: Chunk, problem: Problem, plan: Plan, tile: slice) -> dict[str
     lines = Lines(*(problem.workspace.empty(total + 1, dtype=kind) for kind in kinds))
     list_lines(problem.items[tile], plan.lots.schedule, plan.lots.quantities[tile], lines)
     day, quantity, value = (column[:total] for column in lines)
+    if "price_breaks" in problem.inputs.rows:
+        owners = np.repeat(np.arange(tile.start, tile.start + len(counts)), counts)
+        value = quantity * prices_paid(problem.inputs, owners, quantity)
     known = np.repeat(costs.is_not_null().to_numpy(), counts) if costs.has_nulls() else None
     sent = delivered = wrap_dates(day, start)
     dated = has_order_calendar(problem.inputs) or has_overrides(problem.inputs)
@@ -101,6 +105,7 @@ def _groups(problem: Problem, plan: Plan) -> dict[str, Any]:
         "cycle_days": np.where(needs["first_day"] < problem.horizon, plan.cycles, np.nan),
         "deliveries": (plan.lots.units > 0).sum(axis=1),
         "cost_total": plan.total,
+        "discount": plan.discount,
         "linear_cycle_days": np.where(needs["load"] > 0, linear_cycle(problem), np.nan),
         "linear_cost": linear_cost(problem),
     }

@@ -1,12 +1,12 @@
 """The buying rules, each in the module of its name. `apply` takes a plan through them, in this order."""
 
 from cyclestock.rules.base import Rule
+from cyclestock.rules.buying_terms import BuyingTerms
 from cyclestock.rules.calendars import Calendars
 from cyclestock.rules.customer_orders import CustomerOrders
 from cyclestock.rules.discontinued import Discontinued
 from cyclestock.rules.dock import Dock
 from cyclestock.rules.expiry import Expiry
-from cyclestock.rules.min_order_value import MinOrderValue
 from cyclestock.rules.open_orders import OpenOrderChecks
 from cyclestock.rules.overrides import Overrides
 from cyclestock.rules.packs import Packs
@@ -25,7 +25,7 @@ RULES: tuple[Rule, ...] = (
     Packs(),
     ShelfLife(),
     Discontinued(),
-    MinOrderValue(),
+    BuyingTerms(),
     StockCap(),
     Overrides(),
     Dock(),

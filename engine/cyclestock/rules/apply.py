@@ -93,6 +93,13 @@ def prepared(inputs: PlanningInputs, demand: DemandSource) -> PlanningInputs:
     return inputs
 
 
+def other_cycles(problem: Problem, cycles: Array) -> Array:
+    for rule in RULES:
+        if rule.applies(problem.inputs) and problem.settings.method != "linear":
+            cycles = rule.other_cycles(problem, cycles)
+    return cycles
+
+
 def adjust_lots(problem: Problem, lots: Lots) -> Draft:
     changes: list[Change] = []
     for rule in RULES:

@@ -51,8 +51,12 @@ class Rule:
         return inputs
 
     def applies(self, inputs: PlanningInputs) -> bool:
-        """Whether the next two steps have work to do."""
+        """Whether the next three steps have work to do."""
         return False
+
+    def other_cycles(self, problem: Problem, cycles: Array) -> Array:
+        """[group] The cycles that suit the rule, where the search, which doesn't know it, found others."""
+        return cycles
 
     def adjust_lots(self, problem: Problem, lots: Lots) -> None:
         """Change the lots of a schedule that a method is trying, in place."""

@@ -224,4 +224,4 @@ def test_the_orders_to_send_are_explained_in_full_once_the_inputs_are_gone(tmp_p
     (sum_,) = [line for line in recorded.splitlines() if line.startswith(f"  {day(70)}")]
     assert sum_.split() in [line.split() for line in live.splitlines()]
     assert float(sum_.split()[-1]) == result.orders_to_send["quantity"].item()
-    assert "added to reach min_order_value" in recorded and "history is gone" in " ".join(recorded.split())
+    assert "added for min_order_value" in recorded and "history is gone" in " ".join(recorded.split())

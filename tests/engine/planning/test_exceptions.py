@@ -22,7 +22,7 @@ CASES = {
     "excess_stock": ({"on_hand": 230, "safety_stock": 10}, {}, {"sku": "a", "quantity": 20, "value": 40}),
     "negative_stock": ({"on_hand": -6}, {}, {"sku": "a"}),
     "overdue_order": ({}, {"open_orders": due(-3, 20)}, {"sku": "a", "quantity": 20, "value": 40}),
-    "below_min_order_value": ({}, {"min_order_value": 1000}, {"supplier": "v", "date": day(0)}),
+    "below_min_order_value": ({}, {"min_order_value": 1000, "cycle_days": 40}, {"supplier": "v", "date": day(0)}),
     "shelf_life_exceeded": ({"max_cover_days": 4, "pack_size": 50}, {}, {"sku": "a"}),
     "cycle_beyond_shelf_life": ({"max_cover_days": 4}, {"cycle_days": 10}, {"supplier": "v"}),
 }
@@ -87,8 +87,8 @@ def test_an_overdue_order_arrives_at_the_start():
     assert lots(plan_item(open_orders=due(-3, 20))) == lots(plan_item({"on_hand": 20}))
 
 
-def test_a_minimum_value_out_of_reach_invents_no_demand():
-    assert lots(plan_item(min_order_value=1000)) == {0: 200}
+def test_a_minimum_value_out_of_reach_leaves_the_ordinary_lots():
+    assert lots(plan_item(min_order_value=1000)) == lots(plan_item())
 
 
 def test_the_minimum_value_applies_to_each_supplier_of_a_delivery():

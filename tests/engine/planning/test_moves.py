@@ -6,7 +6,6 @@ import pytest
 import cyclestock
 from cyclestock.kernels.postpone import find_needs
 from cyclestock.kernels.records import ITEM, ITEM_NEED, Demand, Lots, OpenOrders, Schedule
-from cyclestock.kernels.rules.min_order_value import SUPPLY, reach_minimums
 from cyclestock.kernels.rules.packs import round_up
 from tests.engine.positions import due, inflow, plan_of, table
 from tests.support import demand_frame, items_frame, lots
@@ -63,12 +62,6 @@ def one_item(days, quantities, **fields):
         items[name] = value
     items.flags.writeable = False
     return items, Lots(Schedule(np.array([days]), np.array([len(quantities)])), own, own.copy())
-
-
-def test_a_deliverys_units_follow_its_lots():
-    items, written = one_item([0, 2, 4], [16, 40], unit_cost=1, holding_cost=1)
-    reach_minimums(items, np.zeros(1, ITEM_NEED), np.array([(0, 1, 20, 0)], SUPPLY), written)
-    assert written.units.tolist() == written.quantities.tolist() == [[20, 36]]
 
 
 @pytest.mark.parametrize(("first_lot", "expected"), [(20, 4), (40, 6)])

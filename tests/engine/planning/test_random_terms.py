@@ -154,15 +154,21 @@ def test_unreachable_demand_is_flagged(case):
     assert reported == approx({sku: units for sku, units in missed.items() if units > 1 - NOISE})
 
 
-def test_deliveries_below_the_minimum_value_are_flagged(case):
+def test_orders_below_the_minimum_value_are_flagged(case):
     below = Counter()
     for group in case.groups.values():
         values = Counter()
         for member in group:
             for number, quantity in member.lots.items():
-                values[member.supplier, day(number), member.terms["min_order_value"]] += quantity * member.unit_cost
-        below.update((supplier, date) for (supplier, date, least), value in values.items() if value < least - NOISE)
-    assert Counter((row["supplier"], row["date"]) for row in flagged(case.plan, "below_min_order_value")) == below
+                order = member.supplier, member.terms["min_order_value"], number - member.lead
+                values[order] += quantity * member.unit_cost
+        below.update(
+            (name, round(least - value, 4)) for (name, least, _), value in values.items() if value < least - NOISE
+        )
+    assert (
+        Counter((row["supplier"], round(row["value"], 4)) for row in flagged(case.plan, "below_min_order_value"))
+        == below
+    )
 
 
 def test_lots_beyond_the_shelf_life_are_flagged(case):

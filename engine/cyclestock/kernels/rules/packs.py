@@ -35,7 +35,7 @@ def packs_up(quantity: float, pack_size: float, noise: float) -> float:
 
 
 @inner
-def _packs_down(quantity: float, pack_size: float, noise: float) -> float:
+def packs_down(quantity: float, pack_size: float, noise: float) -> float:
     return float(np.floor((quantity + noise) / pack_size) * pack_size)
 
 
@@ -68,7 +68,7 @@ def share(item: Record, noise: float, lot: float, held: float, wanted: float, ro
     kept = item.min_order_quantity
     if item.pack_size > 0:
         amount = packs_up(amount, item.pack_size, noise)
-        room = _packs_down(room, item.pack_size, noise)
+        room = packs_down(room, item.pack_size, noise)
         kept = packs_up(kept, item.pack_size, noise)
     if lot - amount < max(kept - noise, noise) and lot <= room + noise:
         return lot  # What stayed behind could not be ordered.

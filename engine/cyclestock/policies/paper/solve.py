@@ -8,12 +8,14 @@ from cyclestock.kernels.cycles import best_cycles, lay_cycles, strike_empty
 from cyclestock.kernels.paths import cheapest_days, new_paths
 from cyclestock.kernels.records import TIE, Schedule
 from cyclestock.model.closed_form import whole_cycle
-from cyclestock.model.inputs import Orders, with_fields
+from cyclestock.model.inputs import Orders, places_in, with_fields
 from cyclestock.model.plan import Change, Draft, Plan, price
 from cyclestock.model.problem import Problem
+from cyclestock.model.tariff import groups_of, has_tariff, tariff_of
 from cyclestock.policies.paper import line_costs
 from cyclestock.policies.paper.continuous import continuous_schedule
 from cyclestock.policies.paper.lots import size_lots_for
+from cyclestock.rules.apply import other_cycles
 from cyclestock_io.arrays import Array
 
 _ANY_COST = 1e100  # As a tolerance, it makes the search price every cycle in full.
@@ -25,6 +27,9 @@ def solve(problem: Problem) -> Plan:
         return price(problem, _draft(problem, schedule), lengths, np.zeros(len(lengths), np.int64))
     cycles = choose_cycles(problem)
     equal = price(problem, _draft(problem, _equal_days(problem, cycles)), cycles, cycles)
+    if ((others := other_cycles(problem, cycles)) != cycles).any():
+        draft = _draft(problem, _equal_days(problem, others), equal.lots.quantities.shape[1])
+        equal = _cheaper(problem, price(problem, draft, others, others), equal)
     return _dynamic(problem, equal) if problem.settings.method == "dynamic" else equal
 
 
@@ -68,17 +73,38 @@ def _draft(problem: Problem, schedule: Schedule, width: int = 0) -> Draft:
 
 
 def _dynamic(problem: Problem, equal: Plan) -> Plan:
-    """The cheapest days before rounding may not be so after it, so each group keeps the cheaper of two plans."""
+    """The cheapest days before rounding may not be so after it, so each group keeps the cheapest of the plans."""
     free = problem.groups["fixed_cycle"] == 0
-    schedule = _cheapest_days(problem, equal.equal_cycles)
-    cycles = equal.cycles, equal.equal_cycles * ~free
-    plan = price(problem, _draft(problem, schedule, equal.lots.quantities.shape[1]), *cycles)
-    dearer = np.flatnonzero(equal.total < plan.total * (1 - TIE))
-    if len(dearer):
-        plan = price(problem, _adopt(problem, plan, equal, dearer), *cycles)
+    plan = equal
+    for find_days in (_cheapest_days, _days_for_terms)[: 1 + has_tariff(problem.inputs)]:
+        draft = _draft(problem, find_days(problem, equal.equal_cycles), plan.lots.quantities.shape[1])
+        plan = _cheaper(problem, price(problem, draft, equal.cycles, equal.equal_cycles), plan)
     placed = np.pad(plan.lots.units > 0, ((0, 0), (0, 1)))
-    span = problem.horizon - schedule.days[np.arange(len(free)), placed.argmax(axis=1)]
-    return plan._replace(cycles=np.where(free, span / placed.sum(axis=1).clip(1), equal.cycles))
+    span = problem.horizon - plan.lots.schedule.days[np.arange(len(free)), placed.argmax(axis=1)]
+    cycles = np.where(free, span / placed.sum(axis=1).clip(1), equal.cycles)
+    return plan._replace(cycles=cycles, equal_cycles=equal.equal_cycles * ~free)
+
+
+def _cheaper(problem: Problem, ours: Plan, theirs: Plan) -> Plan:
+    """Each group's plan from one of the two, ours on a tie. Their arrays are no wider."""
+    better = theirs.objective < ours.objective - TIE * ours.total
+    if not better.any():
+        return ours
+    cycles = np.where(better, theirs.equal_cycles, ours.equal_cycles)
+    return price(problem, _adopt(problem, ours, theirs, np.flatnonzero(better)), cycles, cycles)
+
+
+def _days_for_terms(problem: Problem, cycles: Array) -> Schedule:
+    """Suppliers' terms merge daily lots into the deliveries that suit them."""
+    inputs, cycles = problem.inputs, cycles.copy()
+    groups = groups_of(inputs, tariff_of(inputs).supplies)
+    cycles[groups[problem.groups["fixed_cycle"][groups] == 0]] = 1
+    (days, counts), _, units = size_lots_for(problem, _equal_days(problem, cycles)).lots
+    group, delivery = np.nonzero(units > 0)
+    counts[:], placed = np.bincount(group, minlength=len(counts)), days[group, delivery]
+    days[:] = problem.horizon
+    days[group, places_in(0 * counts, counts)] = placed
+    return Schedule(days, counts)
 
 
 def _cheapest_days(problem: Problem, cycles: Array) -> Schedule:

@@ -12,6 +12,7 @@ from cyclestock.policies.rolling.drift import excess, measure_drift
 from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock.policies.rolling.safety import safety_stocks
 from cyclestock.policies.rolling.timetable import ordering, timetable_of
+from cyclestock.rules.apply import other_cycles
 from cyclestock.rules.shelf_life import longest_cycles, longest_lots
 from cyclestock.rules.stock_cap import longest_capped_cycles
 from cyclestock.scheduler.workspace import Mapper
@@ -58,7 +59,8 @@ def next_stages(forecast: WarehouseForecast, last: Array, map_: Mapper) -> Array
     def fix_cycles(groups: Array) -> tuple[Array, Array]:
         problem = forecast.bare(groups)
         delivery_cost = (problem.groups["delivery_cost"] - relief[groups]).clip(0)
-        return choose_cycles(problem.with_groups(delivery_cost=delivery_cost)), problem.profile.needs["load"]
+        cycles = choose_cycles(problem.with_groups(delivery_cost=delivery_cost))
+        return other_cycles(problem, cycles), problem.profile.needs["load"]
 
     chunks = forecast.chunks(np.flatnonzero(over))
     relief = safety_relief(forecast) if chunks else np.zeros(len(last))

@@ -1,0 +1,106 @@
+"""Suppliers' terms as a tariff, and the bill for some lots under it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclestock.kernels.records import TIE, Lots, Schedule
+from cyclestock.kernels.terms.tariff import BREAK, GOOD, LOAD, SUPPLY, Tariff, load_deliveries, price_lines
+from cyclestock.model.inputs import PlanningInputs, places_in
+from cyclestock_io.arrays import Array
+
+
+class Bill(NamedTuple):
+    """[group]"""
+
+    deliveries: Array  # What they cost, with trucks and freight.
+    discount: Array
+    below_minimum: Array  # The value of the deliveries that miss a minimum.
+
+
+def has_tariff(inputs: PlanningInputs) -> bool:
+    return "first_of_supplier" in inputs.terms
+
+
+def tariff_of(inputs: PlanningInputs) -> Tariff:
+    items, terms = inputs.items, inputs.terms
+    goods = np.zeros(len(items), GOOD)
+    for name in ("weight", "volume", "break_from", "break_to"):
+        goods[name] = terms[name]
+    goods["stock_cap"] = terms.get("stock_cap", np.inf)
+    # Stock that comes early to class B serves demand that was to go short, which only a minimum is worth.
+    goods["fixed"] = terms.get("overridden", False) | ((items["theta"] < 1) & (terms["min_order_value"] == 0))
+    starts = np.flatnonzero(terms["first_of_supplier"])
+    supplies, groups = np.zeros(len(starts), SUPPLY), inputs.groups[items["group"][starts]]
+    supplies["item_from"], supplies["item_to"] = starts, np.append(starts[1:], len(items))
+    for field, name in (("minimum", "min_order_value"), ("freight", "freight_cost"), ("free_from", "free_from")):
+        supplies[field] = terms[name][starts]
+    trucks, breaks = terms["has_trucks"][starts], np.add.reduceat(goods["break_to"] - goods["break_from"], starts) > 0
+    supplies["delivery_cost"] = groups["delivery_cost"] * (trucks | fills_group(inputs, supplies))
+    priced = trucks | breaks | (supplies["minimum"] > 0) | (supplies["freight"] > 0)
+    return Tariff(goods, inputs.rows.get("price_breaks", np.zeros(0, BREAK)), supplies[priced])
+
+
+def groups_of(inputs: PlanningInputs, supplies: Array) -> Array:
+    return inputs.items["group"][supplies["item_from"]]
+
+
+def fills_group(inputs: PlanningInputs, supplies: Array) -> Array:
+    """[supply] Whether no other supplier shares its group."""
+    groups = inputs.groups[groups_of(inputs, supplies)]
+    return (supplies["item_from"] == groups["item_from"]) & (supplies["item_to"] == groups["item_to"])
+
+
+def bill(inputs: PlanningInputs, lots: Lots) -> Bill:
+    """Each truck is a delivery. All of a group's suppliers without trucks share one."""
+    placed, count = lots.units > 0, len(inputs.groups)
+    if not has_tariff(inputs):
+        return Bill(placed.sum(axis=1) * inputs.groups["delivery_cost"], np.zeros(count), np.zeros(count))
+    tariff = tariff_of(inputs)
+    supplies, owners = tariff.supplies, groups_of(inputs, tariff.supplies)
+    loads = np.zeros((len(supplies), lots.quantities.shape[1]), LOAD)
+    load_deliveries(inputs.items, tariff, lots, loads)
+    values, coming = loads["value"], loads["listed"] > 0
+    by_truck = inputs.terms["has_trucks"][supplies["item_from"]]
+    trucks = np.ceil(np.maximum(loads["weight"], loads["volume"]) - TIE).clip(1) * coming * by_truck[:, None]
+    placed[owners[by_truck]] = False
+    for s in np.flatnonzero(by_truck & ~fills_group(inputs, supplies)):
+        rest = inputs.items_of(owners[s : s + 1])
+        placed[owners[s]] = (lots.quantities[rest[~inputs.terms["has_trucks"][rest]]] > 0).any(axis=0) & (
+            lots.units[owners[s]] > 0
+        )
+    freight = supplies["freight"] * (coming & (values < supplies["free_from"][:, None] * (1 - TIE))).sum(axis=1)
+    below = coming & (values < supplies["minimum"][:, None] * (1 - TIE))
+    if inputs.open_ended:
+        below &= (coming.sum(axis=1, keepdims=True) != 2) | (coming.cumsum(axis=1) == 1)
+    deliveries = placed.sum(axis=1) + np.bincount(owners, trucks.sum(axis=1), count)
+    costs = deliveries * inputs.groups["delivery_cost"] + np.bincount(owners, freight, count)
+    return Bill(costs, _discounts(inputs, tariff, lots), np.bincount(owners, (values * below).sum(axis=1), count))
+
+
+def bill_of_delivery(inputs: PlanningInputs, quantities: Array) -> Bill:
+    """For one day. quantities: [item]."""
+    count = len(inputs.groups)
+    schedule = Schedule(np.tile(np.arange(2), (count, 1)), np.ones(count, np.int64))
+    return bill(
+        inputs, Lots(schedule, quantities[:, None].copy(), np.bincount(inputs.items["group"], quantities)[:, None])
+    )
+
+
+def _discounts(inputs: PlanningInputs, tariff: Tariff, lots: Lots) -> Array:
+    priced = np.flatnonzero(tariff.goods["break_from"] < tariff.goods["break_to"])
+    groups = inputs.items["group"][priced]
+    counts = lots.schedule.counts[groups]
+    items = priced.repeat(counts)
+    quantities = lots.quantities[items, places_in(0 * counts, counts)]
+    saved = quantities * (inputs.items["unit_cost"][items] - prices_paid(inputs, items, quantities))
+    return np.bincount(groups.repeat(counts), saved, len(inputs.groups))
+
+
+def prices_paid(inputs: PlanningInputs, items: Array, quantities: Array) -> Array:
+    """[line] For one unit; 0 if it has no price."""
+    if "price_breaks" not in inputs.rows or not has_tariff(inputs):
+        return inputs.items["unit_cost"][items]
+    prices = np.empty(len(items))
+    price_lines(inputs.items, tariff_of(inputs), items.astype(np.int64), quantities.astype(np.float64), prices)
+    return prices

@@ -1,0 +1,131 @@
+"""A supplier's terms: price breaks, freight, trucks and the minimum order value, weighed together in money."""
+
+import numpy as np
+import polars as pl
+
+from cyclestock.kernels.records import TIE, Lots
+from cyclestock.kernels.terms.room import Room
+from cyclestock.kernels.terms.search import PATH
+from cyclestock.kernels.terms.steady import steady_cycles
+from cyclestock.kernels.terms.tariff import BREAK, LOAD, Tariff
+from cyclestock.kernels.terms.weigh import FEW_ITEMS, NARROW, WIDE, Scratch, weigh_terms
+from cyclestock.model.audit import Audit, Found
+from cyclestock.model.chunk import Chunk
+from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.horizon import Horizon
+from cyclestock.model.inputs import PlanningInputs
+from cyclestock.model.plan import add_up, lines_before
+from cyclestock.model.problem import Problem
+from cyclestock.model.tariff import fills_group, groups_of, has_tariff, prices_paid, tariff_of
+from cyclestock.rules.base import Rule, RuleInputs
+from cyclestock.rules.calendars import last_due_day, order_days
+from cyclestock.settings import Settings
+from cyclestock_io.arrays import Array
+from cyclestock_io.schema import OUTPUT_KEYS
+
+BELOW_MINIMUM = ExceptionKind(
+    "below_min_order_value",
+    "No merging or pulling forward brings an order to `min_order_value`. Value: what is missing.",
+    "The order for {date} is {value} below the minimum of {minimum}, and no other demand can join it: "
+    "top it up or ask for a waiver.",
+)
+_TRUCKS = {"weight": ("unit_weight", "truck_weight"), "volume": ("unit_volume", "truck_volume")}
+
+
+class BuyingTerms(Rule):
+    name = "buying_terms"
+    columns = ("min_order_value", "freight_cost", "free_freight_value", *_TRUCKS["weight"], *_TRUCKS["volume"])
+    kinds = (BELOW_MINIMUM,)
+    purpose = "for min_order_value, a price break, free freight or a full truck"
+
+    def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
+        items, given = chunk.items, ("min_order_value", "freight_cost", "truck_weight", "truck_volume")
+        if "price_breaks" not in chunk.tables and not any(items[name].max() for name in given):
+            return RuleInputs()
+        terms = {name: chunk.numbers(name) for name in ("min_order_value", "freight_cost")}
+        terms["free_from"] = np.where(terms["freight_cost"] > 0, items["free_freight_value"].fill_null(np.inf), 0)
+        terms["has_trucks"] = chunk.numbers("truck_weight") + chunk.numbers("truck_volume") > 0
+        for name, (unit, truck) in _TRUCKS.items():
+            room = chunk.numbers(truck)
+            terms[name] = chunk.numbers(unit) / np.where(room > 0, room, np.inf)
+        groups = chunk.numbers("group")
+        terms["first_of_supplier"] = first = np.diff(groups + items["supplier"].rle_id().to_numpy(), prepend=-1) != 0
+        minimums = np.bincount(groups - groups[0], terms["min_order_value"] * first)
+        owners, breaks = _breaks(chunk)
+        edges = np.searchsorted(owners, np.arange(items.height + 1))
+        terms |= {"break_from": edges[:-1], "break_to": edges[1:]}
+        return RuleInputs({}, {"min_order_value": minimums}, terms, {"price_breaks": breaks} if len(breaks) else {})
+
+    def applies(self, inputs: PlanningInputs) -> bool:
+        return has_tariff(inputs)
+
+    def other_cycles(self, problem: Problem, cycles: Array) -> Array:
+        """Where the terms would move the cycle of steady demand, that cycle."""
+        inputs, tariff = problem.inputs, tariff_of(problem.inputs)
+        free = problem.groups["fixed_cycle"][groups_of(inputs, tariff.supplies)] == 0
+        tariff = tariff._replace(supplies=tariff.supplies[free & fills_group(inputs, tariff.supplies)])
+        plain = Tariff(np.zeros_like(tariff.goods), tariff.breaks, tariff.supplies.copy())
+        plain.supplies["minimum"] = plain.supplies["freight"] = 0
+        with_terms, without = (_steady_cycles(problem, each) for each in (tariff, plain))
+        cycles = cycles.copy()
+        cycles[groups_of(inputs, tariff.supplies)[with_terms != without]] = with_terms[with_terms != without]
+        return cycles
+
+    def adjust_lots(self, problem: Problem, lots: Lots) -> None:
+        tariff = tariff_of(problem.inputs)
+        if len(tariff.supplies):
+            scratch = _scratch(problem, tariff, lots)
+            weigh_terms(*problem.tile(slice(None)), tariff, lots, problem.inputs.open_ended, scratch)
+            add_up(problem, lots)
+
+    def exceptions(self, audit: Audit) -> Found:
+        """Lead times that differ cut a delivery into several orders, and each is held to the minimum."""
+        problem, inputs = audit.problem, audit.problem.inputs
+        if not problem.groups["min_order_value"].any():
+            return
+        next_run = problem.settings.run_every_days if inputs.open_ended else problem.horizon
+        lines, _ = lines_before(problem, audit.plan.lots, min(last_due_day(inputs, next_run) + 1, problem.horizon))
+        sent = order_days(inputs, lines.item, lines.day)
+        supply = np.cumsum(inputs.terms["first_of_supplier"])[lines.item]
+        _, first, order = np.unique(supply << 32 | sent.astype(np.int64), return_index=True, return_inverse=True)
+        values = np.bincount(order, lines.quantity * prices_paid(inputs, lines.item, lines.quantity), len(first))
+        minimum = inputs.terms["min_order_value"][lines.item[first]]
+        yield audit.flag(
+            BELOW_MINIMUM,
+            (values < minimum * (1 - TIE)) & (sent[first] < next_run),
+            lines.item[first],
+            OUTPUT_KEYS if "sku" in audit.group_keys else OUTPUT_KEYS[:2],
+            date=lines.day[first],
+            value=minimum - values,
+            minimum=minimum,
+        )
+
+
+def _breaks(chunk: Chunk) -> tuple[Array, Array]:
+    """The BREAK records of the chunk's items, and each one's item."""
+    if "price_breaks" not in chunk.tables:
+        return np.zeros(0, np.int64), np.zeros(0, BREAK)
+    places = chunk.items.select("warehouse", "sku", item=pl.int_range(pl.len()))
+    rows = places.join(chunk.tables["price_breaks"], on=["warehouse", "sku"]).sort("item", "from_quantity")
+    breaks = np.zeros(rows.height, BREAK)
+    breaks["quantity"], breaks["price"] = rows["from_quantity"], rows["unit_cost"]
+    return rows["item"].to_numpy(), breaks
+
+
+def _steady_cycles(problem: Problem, tariff: Tariff) -> Array:
+    needs, groups = problem.profile.needs, groups_of(problem.inputs, tariff.supplies)
+    days = (problem.horizon - needs["first_day"]).clip(1)
+    rates = problem.demand.needs["total"] / problem.horizon
+    cycles = np.ones(len(groups), np.int64)
+    longest = np.minimum(needs["longest_cycle"], days)[groups]
+    steady_cycles(problem.items, rates, tariff, longest, np.empty(problem.horizon + 1), cycles)
+    return cycles
+
+
+def _scratch(problem: Problem, tariff: Tariff, lots: Lots) -> Scratch:
+    items = int((tariff.supplies["item_to"] - tariff.supplies["item_from"]).max())
+    width, empty = int(lots.schedule.counts.max()) + 1, problem.workspace.empty
+    few, many = np.empty((width, WIDE, FEW_ITEMS)), empty(width * NARROW, items).reshape(width, NARROW, items)
+    room = Room(*(empty(items, width) for _ in Room._fields))
+    loads, others = np.zeros((2, width), LOAD)
+    return Scratch(room, np.empty(items), loads, others, np.zeros((width, WIDE), PATH), few, many, np.empty(items))
