@@ -6,6 +6,7 @@ docs/benchmarks.md has the method. To read the lists themselves:
         print(night.exceptions)
 """
 
+import logging
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
@@ -125,6 +126,7 @@ def stock_outs(
 
 def report(workload: Workload, repeats: int) -> None:
     """The catalog workload plays no part, and the nights are deterministic."""
+    logging.getLogger("cyclestock").setLevel(logging.ERROR)  # Warnings are counted instead.
     report_nights({name: list(nights(business(name, "reported")))[RUN_IN:] for name in SETS})
 
 

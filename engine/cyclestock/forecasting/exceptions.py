@@ -28,7 +28,7 @@ DROPPED_RETURNS = ExceptionKind(
 OUTLIER = ExceptionKind(
     "outlier",
     "A sale of the last 90 days is far above all else that the item has sold. It is left out of the forecast.",
-    "The sale of {quantity} on {date} is far above all others and is left out of the forecast: "
+    "The sale of {quantity} {when} {date} is far above all others and is left out of the forecast: "
     "correct it if it is a mistake, or list it in events if it was a promotion.",
 )
 KINDS = (NO_HISTORY, NO_FORECAST, DROPPED_RETURNS, OUTLIER)
@@ -45,5 +45,6 @@ def history_exceptions(items: pl.DataFrame, fit: Fit, own_rows: Array | None = N
     if (whole := dropped >= WHOLE_UNIT).any():
         yield DROPPED_RETURNS.worded(rows.with_columns(quantity=dropped).filter(whole))
     if (recent := fit.freaks.day >= fit.edges[-1] - PEAK_DAYS).any():
-        series, day, quantity, _ = (column[recent] for column in fit.freaks)
-        yield OUTLIER.worded(rows[series].with_columns(date=pl.Series(day).cast(pl.Date), quantity=quantity))
+        series, day, quantity, _, dated = (column[recent] for column in fit.freaks)
+        when = pl.when(pl.Series(dated)).then(pl.lit("on")).otherwise(pl.lit("in the period from"))
+        yield OUTLIER.worded(rows[series].with_columns(date=pl.Series(day).cast(pl.Date), quantity=quantity, when=when))

@@ -24,9 +24,10 @@ class Freaks(NamedTuple):
     day: Array  # Of the sale where that is known, and else its bucket's first.
     quantity: Array
     usual: Array  # What its bucket is taken to have sold.
+    dated: Array  # Whether the day and the quantity are those of one sale.
 
 
-NO_FREAKS = Freaks(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+NO_FREAKS = Freaks(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, bool))
 
 
 def remove_freaks(sales: Sales, exposure: Array, buckets: Buckets) -> Freaks:
@@ -57,7 +58,7 @@ def remove_freaks(sales: Sales, exposure: Array, buckets: Buckets) -> Freaks:
     sold[bucket[freak], series[freak]] = usual[freak]
     _level_weekdays(sales.weekdays, np.unique(series[freak]))
     dated = (peak > 0) & (peak_day >= begin) & (peak_day < buckets.edges[bucket + 1])
-    found = series, np.where(dated, peak_day, begin), np.where(dated, peak, amount), usual
+    found = series, np.where(dated, peak_day, begin), np.where(dated, peak, amount), usual, dated
     return Freaks(*(column[freak] for column in found))
 
 

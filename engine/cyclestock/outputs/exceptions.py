@@ -8,7 +8,7 @@ import polars as pl
 from cyclestock.context import Context, Output
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.model.exceptions import ExceptionKind
-from cyclestock.outputs.causes import with_first_seen
+from cyclestock.outputs.causes import listed_and_causes
 from cyclestock_io.faults import wording
 from cyclestock_io.output.tables import conform, schema_of
 
@@ -30,7 +30,7 @@ def write_batch_exceptions(context: Context, output: Output, tables: BatchTables
         placed = pl.col("warehouse").is_in(tables.batch.warehouses)
         output.unplaced.append(faults.filter(~placed))
         found.append(_bad_rows(faults.filter(placed)))
-    _write(context, output, tables.batch.number, found)
+    _write(context, output, tables.batch.number, tables.batch.warehouses, found)
 
 
 def write_run_exceptions(context: Context, output: Output) -> None:
@@ -43,7 +43,7 @@ def write_run_exceptions(context: Context, output: Output) -> None:
     unused = shared.filter(np.unpackbits(bits, count=shared.height, bitorder="little") == 0).unique("sku")
     found = [NO_WAREHOUSE.worded(unused.select("supplier", "sku"))] if unused.height else []
     found += [_bad_rows(pl.concat(output.unplaced))] if output.unplaced else []
-    _write(context, output, -1, found)
+    _write(context, output, -1, [""], found)
 
 
 def _bad_rows(faults: pl.DataFrame) -> pl.DataFrame:
@@ -52,15 +52,19 @@ def _bad_rows(faults: pl.DataFrame) -> pl.DataFrame:
     return BAD_ROW.worded(first.select("warehouse", "sku", fault=wording()))
 
 
-def _write(context: Context, output: Output, batch: int, found: Sequence[pl.DataFrame]) -> None:
-    if not found:
+def _write(
+    context: Context, output: Output, batch: int, warehouses: Sequence[str], found: Sequence[pl.DataFrame]
+) -> None:
+    if not found and context.inputs.previous is None:
         return
     rows = pl.concat([_NO_EXCEPTIONS, *found], how="diagonal_relaxed")
     rows = rows.with_columns(pl.col("warehouse", "supplier", "sku").replace("", None))
     rank = -pl.col("at_stake").fill_null(0).round(_RANKED_DECIMALS)
     rows = rows.sort("warehouse", rank, "supplier", "sku", "date", "kind", "message")
-    rows = with_first_seen(context, rows)
-    if context.command == "replenish":
-        output.write(context, "causes", (batch, 0), conform("causes", rows))
+    rows, causes = listed_and_causes(context, rows, (min(warehouses), max(warehouses)))
+    if context.command == "replenish" and causes.height:
+        output.write(context, "causes", (batch, 0), conform("causes", causes))
+    if rows.is_empty():
+        return
     output.exceptions.update(dict(rows["kind"].value_counts().iter_rows()))
     output.write(context, "exceptions", (batch, 0), conform("exceptions", rows))

@@ -75,7 +75,7 @@ def _short_anyway(audit: Audit) -> Array:
 def listed_shortages(audit: Audit) -> Array:
     """[item] Whether it is short before its next delivery, by enough to tell a planner.
 
-    What a safety stock below zero lets go is planned, as is class B's wait for a scheduled delivery.
+    What the user's own safety stock below zero lets go is planned, as is class B's wait for a scheduled delivery.
     """
     items, needs = audit.problem.items, audit.problem.demand.needs
     short = _short_anyway(audit)
@@ -84,5 +84,7 @@ def listed_shortages(audit: Audit) -> Array:
         return listed
     avoidable = needs["short_from"] >= items["earliest_off_cycle"]
     planned = (short + items["safety_stock"] < WHOLE_UNIT) & (items["safety_stock"] < 0)
+    if audit.nightly:
+        planned &= audit.problem.inputs.terms["given_safety_stock"] < 0
     planned |= avoidable & (items["theta"] < 1)
     return listed & ~planned & audit.worth_acting(short * audit.sale_worth)

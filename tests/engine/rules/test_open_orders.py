@@ -94,6 +94,12 @@ def test_a_planned_shortage_raises_nothing():
     assert flagged(night({"on_hand": 0}, safety_stock=-30), "unreachable_demand")
 
 
+def test_a_shortage_that_a_fill_rate_allows_is_still_raised():
+    result = night({"on_hand": 60}, safety_stock=None, fill_rate=0.8)
+    assert result.items["safety_stock"][0] < -10
+    assert flagged(result, "unreachable_demand")[0]["at_stake"] == approx(100)
+
+
 def test_each_warehouse_is_ranked_by_money():
     demand = pl.concat(demand_frame(dict.fromkeys("abc", [10] * 20), warehouse=name) for name in "xy")
     items = table(sku=["a", "b", "c"], supplier=["u", "v", "w"], unit_cost=[2.0, 9.0, 5.0], lead_time_days=3)
