@@ -14,6 +14,7 @@ from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.firm import as_searched
 from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import Orders, PlanningInputs
+from cyclestock.model.plan import lines_before
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -60,7 +61,26 @@ class CustomerOrders(Rule):
         first = np.full(len(inputs.items), inputs.days)
         np.minimum.at(first, shipped.item[late], due[late])
         units = np.bincount(shipped.item, shipped.quantity * late, len(first))
+        if "last_order_day" in inputs.terms:
+            unbought, since = _beyond_last_order(audit)
+            units, first = np.maximum(units, unbought), np.minimum(first, since)
         yield audit.flag(LATE, units > 0, date=first, quantity=units)
+
+
+def _beyond_last_order(audit: Audit) -> tuple[Array, Array]:
+    """[item] The booked units beyond all that it gets by its `no_orders_after`, and the day of the first."""
+    inputs, count = audit.problem.inputs, len(audit.problem.items)
+    units, lines = booked(inputs), lines_before(audit.problem, audit.plan.lots, inputs.days)[0]
+    supply = inputs.items["on_hand"] + np.bincount(lines.item, lines.quantity, count)
+    supply += np.bincount(inputs.open_order_items, inputs.open_orders.quantities, count)
+    before = np.cumsum(units.quantity) - units.quantity
+    wanted = before + units.quantity - before[np.searchsorted(units.item, units.item)]
+    ending = inputs.terms["last_order_day"] < inputs.start + inputs.days
+    short = ending[units.item] & (wanted * (1 - NOISE) > supply[units.item])
+    most, first = np.zeros(count), np.full(count, inputs.days)
+    np.maximum.at(most, units.item[short], (wanted - supply[units.item])[short])
+    np.minimum.at(first, units.item[short], units.day[short])
+    return most, first
 
 
 def _weeks(horizon: Horizon) -> Array:

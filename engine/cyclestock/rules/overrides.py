@@ -187,7 +187,8 @@ def short_by_override(problem: Problem) -> Array:
     if not has_overrides(problem.inputs):
         return np.zeros(len(needs))
     since, curves = np.minimum(problem.inputs.terms["held_from"], arrivals), problem.demand.curves
-    return np.minimum(needs["unreachable"], curves[needs["row"], arrivals] - curves[needs["row"], since])
+    held = curves[needs["row"], arrivals] - curves[needs["row"], since]
+    return np.minimum(needs["unreachable"], held) * problem.inputs.bought
 
 
 def _rule_broken(inputs: PlanningInputs, rows: Array) -> Array:

@@ -41,8 +41,9 @@ class PaperMethod:
 
     def propose(self, review: Review) -> Solution:
         assert review.demand is not None
-        demand = with_bookings(review.demand, review.inputs, review.settings)
-        problem = pose(prepared(review.inputs, demand), demand, review.settings, review.workspace)
+        inputs = prepared(review.inputs, review.demand, review.settings)
+        demand = with_bookings(review.demand, inputs, review.settings)
+        problem = pose(inputs, demand, review.settings, review.workspace)
         problem = replace(problem, recorded_days=self.recorded_days)
         problem, proposed = around_holds(problem, solve(problem))
         return _with_firm_lines(problem, proposed, adjust_plan(problem, proposed, size_lots_for))

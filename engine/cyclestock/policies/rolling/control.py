@@ -68,7 +68,7 @@ class RollingControl:
     def propose(self, review: Review) -> ReplenishmentRun:
         last = self.stages
         forecast = look_ahead(review, last["cycle"], self.map_)
-        review = replace(review, inputs=prepared(review.inputs, forecast))
+        review = replace(review, inputs=prepared(review.inputs, forecast, review.settings))
         forecast = replace(forecast, review=review)
         stages = next_stages(forecast, last, self.map_)
         cycles = cycles_tonight(forecast, stages)
