@@ -75,13 +75,10 @@ def _refuse_to_guess(settings: Settings, sources: dict[str, Source]) -> None:
     columns = {name for source in sources.values() for name in source.columns}
     if "stock" in sources:
         columns.add("on_hand")
-    if "lead_time_working_days" in columns or settings.lead_time_working_days is not None:
-        columns.add("lead_time_days")
-    missing = [
-        f"  {name}: {advice}."
-        for name, advice in _NEVER_GUESSED.items()
-        if getattr(settings, name) is None and name not in columns
-    ]
+    given = columns | {name for name, value in settings if value is not None}
+    if "lead_time_working_days" in given:
+        given.add("lead_time_days")
+    missing = [f"  {name}: {advice}." for name, advice in _NEVER_GUESSED.items() if name not in given]
     if missing and sources["items"].pieces:
         raise InputError(
             "\n".join(["replenish needs more, since a guess could double an order or misdate it:", *missing])

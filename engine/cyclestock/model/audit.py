@@ -55,6 +55,7 @@ class Audit:
         where: Array,
         items: Array | None = None,
         keys: tuple[str, ...] = OUTPUT_KEYS,
+        /,
         **fields: Array,
     ) -> pl.DataFrame | None:
         """An exception for each place in `where`. `items` has each place's item, unless places are items."""

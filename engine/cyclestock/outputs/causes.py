@@ -70,7 +70,7 @@ def _known(previous: Previous, warehouses: tuple[str, str]) -> pl.DataFrame:
     """A folder from before `causes` has only its exceptions, which date from its own night."""
     if any(file["table"] == "causes" for file in previous.run["files"]):
         return previous.rows("causes", warehouses)
-    here = pl.col("warehouse").fill_null("").is_between(*map(pl.lit, warehouses))
+    here = pl.col("warehouse").fill_null("").is_between(pl.lit(warehouses[0]), pl.lit(warehouses[1]))
     columns = *OUTPUT_KEYS, _CAUSE, pl.lit(previous.as_of).cast(pl.Date).alias("first_seen")
     try:
         return query_table(previous.folder, previous.run, "exceptions", lambda rows: rows.filter(here).select(columns))
