@@ -118,3 +118,14 @@ def test_a_new_cap_ends_the_stage(tmp_path):
 
 def test_explain_names_the_cap(tmp_path):
     assert "the stock_cap of 55" in account(tmp_path, stock_cap=55)
+
+
+def test_a_backtest_keeps_stock_under_it():
+    def replayed(**terms):
+        tables = demand_frame({"a": [10] * 200}), items_frame("a", unit_cost=10)
+        result = cyclestock.backtest(*tables, delivery_cost=20, lead_time_days=2, horizon_days=30, **terms)
+        return result.policies.filter(policy="cyclestock")
+
+    capped = replayed(stock_cap=40)
+    assert capped["mean_stock_value"].max() <= 10 * 40 < replayed()["mean_stock_value"].min()
+    assert capped["fill_rate"].max() > 0.99

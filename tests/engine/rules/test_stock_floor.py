@@ -34,3 +34,9 @@ def test_none_of_it_is_held_back_from_an_empty_shelf():
 
 def test_explain_names_the_floor(tmp_path):
     assert "is the stock_floor of 500" in account(tmp_path, stock_floor=500)
+
+
+def test_a_backtest_keeps_stock_above_it():
+    tables = demand_frame({"a": [10] * 200}), items_frame("a", unit_cost=10)
+    result = cyclestock.backtest(*tables, delivery_cost=20, lead_time_days=2, horizon_days=30, stock_floor=500)
+    assert result.policies.filter(policy="cyclestock")["mean_stock_value"].min() >= 10 * 500
