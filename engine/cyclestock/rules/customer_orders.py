@@ -117,7 +117,10 @@ def with_bookings(source: DemandSource, inputs: PlanningInputs, settings: Settin
     """Each week's demand becomes the greater of the source's and what is booked."""
     if not has_bookings(inputs):
         return source
-    units = booked(inputs) if settings.unmet_demand == "backorder" else shipments(inputs)[0]
+    units = booked(inputs)
+    if settings.unmet_demand != "backorder":
+        units, due = shipments(inputs)
+        units = units._replace(day=np.where(units.day < inputs.days, units.day, due))  # What never leaves is short.
     left = Consumed(source, _all_booked(inputs), inputs.rows["booking_weeks"])
     return Added(left, units._replace(item=inputs.places[units.item]))
 
