@@ -1,5 +1,7 @@
 """Open orders: those that are overdue, come too late or too early, or are not needed."""
 
+from typing import Any
+
 import numpy as np
 
 from cyclestock.kernels.net import days_needed
@@ -166,7 +168,7 @@ def _can_come_sooner(audit: Audit, due: Array) -> Array:
 def _too_early(audit: Audit, live: Array, needed: Array, stated: Array) -> Found:
     problem, (due, quantity) = audit.problem, audit.problem.open_orders
     item, horizon = problem.inputs.open_order_items, problem.horizon
-    fields = {"date": stated, "needed": needed, "quantity": quantity}
+    fields: dict[str, Any] = {"date": stated, "needed": needed, "quantity": quantity}
     if (needless := live & (needed == horizon) & (due < horizon)).any():
         sold = problem.demand.curves[problem.demand.needs["row"][item], np.minimum(due, horizon)]
         held = audit.cost_of_surplus(quantity, (_supply_before(audit) - sold).clip(0), item)

@@ -1,5 +1,7 @@
 """Stock on hand: too little to last until a delivery, more than will sell, or below zero."""
 
+from typing import Any
+
 import numpy as np
 
 from cyclestock.model.audit import Audit, Found
@@ -54,7 +56,11 @@ class Stock(Rule):
         short, listed = _short_anyway(audit), listed_shortages(audit)
         if listed.any():
             avoidable = needs["short_from"] >= items["earliest_off_cycle"]
-            fields = {"date": needs["short_from"], "quantity": short, "at_stake": short * audit.sale_worth}
+            fields: dict[str, Any] = {
+                "date": needs["short_from"],
+                "quantity": short,
+                "at_stake": short * audit.sale_worth,
+            }
             yield audit.flag(UNREACHABLE, listed & ~avoidable, **fields)
             yield audit.flag(SHORT_BEFORE_DELIVERY, listed & avoidable, **fields)
         excess = items["on_hand"] - items["safety_stock"].clip(0) - needs["total"]
