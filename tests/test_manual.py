@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import cyclestock
 from tests.support import run_cli
 
 ROOT = Path(__file__).parents[1]
@@ -45,6 +46,17 @@ def test_the_commands_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(folder)
     for code in blocks(page, "python"):
         exec(code, {})
+
+
+def test_the_tutorial_shows_lines_of_its_purchase_orders(tmp_path):
+    run("cyclestock example .", tmp_path)
+    run(blocks("docs/tutorial.md", "console")[1].replace("\\\n", "").removeprefix("$ "), tmp_path)
+    page = (ROOT / "docs/tutorial.md").read_text()
+    header, *shown = (re.split(r" ?\| ?", row) for row in re.findall(r"(?m)^\| ((?:order_id|PO-).*?) ?\|$", page))
+    written = cyclestock.load(tmp_path / "plans/2027-01-04").purchase_orders.select(header).rows()
+    lines = [[f"{cell:g}" if isinstance(cell, float) else cell or "" for cell in row] for row in written]
+    assert shown
+    assert not [line for line in shown if line not in lines]
 
 
 def test_the_reference_and_the_typed_keywords_are_current(monkeypatch):

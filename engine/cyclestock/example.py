@@ -31,6 +31,14 @@ _SUPPLIERS = {
     "Packaging": _Supplier(90, 14, "Wed,Fri", 6, 170, "CUPS LIDS BAGS FOIL NAPKINS TRAYS"),
     "Roastery": _Supplier(45, 2, "Mon-Fri", 32, 20, "ESPRESSO FILTER DECAF COCOA TEA CHAI"),
 }
+_BUYING_TERMS = {
+    "Beverages": {"freight_cost": 80, "free_freight_value": 7500},
+    "Cleaning": {"min_order_value": 1000},
+}
+_ITEM_TERMS: dict[str, dict[str, Any]] = {
+    "TONIC-M": {"discontinued": True},
+    "JUICE-L": {"units_per_purchase_unit": 144, "allow_shortage": False},  # More than it sells in a year.
+}
 # Days of stock that are far from the usual, and open orders with their day and days of demand.
 _ODD_STOCK = {("North", "RICE-M"): 3, ("South", "CIDER-L"): 600, ("South", "SOAP-S"): -2, ("North", "CUPS-M"): 20}
 _OPEN = {("North", "CUPS-M"): (45, 30), ("North", "COLA-S"): (-4, 10), ("South", "CIDER-L"): (9, 40)}
@@ -41,6 +49,9 @@ items = "items.csv"
 suppliers = "suppliers.csv"
 stock = "stock.csv"
 open_orders = "open_orders.csv"
+price_breaks = "price_breaks.csv"
+customer_orders = "customer_orders.csv"
+overrides = "overrides.csv"
 out = "plan"
 
 # For replenish, forecast and backtest. With both tables, replenish plans demand and takes safety stock from history.
@@ -76,7 +87,8 @@ def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
         shape = _WEEK[days % 7] * (1 + 0.5 * np.cos(2 * np.pi * (days - supplier.peak) / 365))
         for sku in (f"{product}-{size}" for product in supplier.products.split() for size in "SML"):
             rate, terms = _item(rng, sku, supplier.price)
-            items.append({"sku": sku, "supplier": name, **terms})
+            code = f"{name[0]}-{1001 + len(items)}"
+            items.append({"sku": sku, "supplier": name, "supplier_sku": code, **terms, **_ITEM_TERMS.get(sku, {})})
             for warehouse, size in _WAREHOUSES.items():
                 sales, key = rng.poisson(size * rate * shape), {"warehouse": warehouse, "sku": sku}
                 series.append(pl.DataFrame({**key, "date": dates, "quantity": sales}))
@@ -88,7 +100,10 @@ def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
                     quantity = _PACK * round(cover * size * rate / _PACK)
                     open_orders.append({**key, "delivery_date": _day(due), "quantity": quantity})
     sold, past = pl.concat(series).filter(pl.col("quantity") > 0), pl.col("date") < _START
-    suppliers = pl.DataFrame([{"supplier": name, **supplier._asdict()} for name, supplier in _SUPPLIERS.items()])
+    suppliers = pl.DataFrame(
+        {"supplier": name, **supplier._asdict(), "order_days": "Mon-Fri", **_BUYING_TERMS.get(name, {})}
+        for name, supplier in _SUPPLIERS.items()
+    )
     return {
         "sales": sold.filter(past),
         "demand": sold.filter(~past),
@@ -96,6 +111,9 @@ def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
         "suppliers": suppliers.drop("price", "peak", "products"),
         "stock": pl.DataFrame(stock),
         "open_orders": pl.DataFrame(open_orders),
+        "price_breaks": pl.DataFrame([{"sku": "COLA-L", "from_quantity": 120, "unit_cost": 6.43}]),
+        "customer_orders": pl.DataFrame([{"warehouse": "North", "sku": "WATER-M", "date": _day(8), "quantity": 150}]),
+        "overrides": pl.DataFrame([{"warehouse": "South", "sku": "FILTER-L", "order_date": _START, "quantity": 60}]),
     }
 
 
@@ -103,7 +121,8 @@ def _item(rng: np.random.Generator, sku: str, price: float) -> tuple[float, dict
     """Its daily rate and its terms. An item with a problem sells enough for that to show."""
     rate, cost = rng.lognormal(1.0, 1.3), round(price * rng.lognormal(0, 0.4), 2)
     rate = max(rate, 4) if any(sku == odd for _, odd in (*_ODD_STOCK, *_OPEN)) else rate
-    terms = {"unit_cost": cost, "unit_margin": round(0.3 * cost, 2), "pack_size": _PACK if rate > 2 else 1}
+    pack = _PACK if rate > 2 else 1
+    terms = {"unit_cost": cost, "unit_margin": round(0.3 * cost, 2), "pack_size": pack, "units_per_purchase_unit": pack}
     return rate, terms | {"allow_shortage": bool(rate < 0.5)}
 
 
