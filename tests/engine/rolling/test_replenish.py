@@ -118,6 +118,16 @@ def test_sent_orders_are_not_sent_again(tmp_path):
         assert night(open_orders=sent, previous=previous).orders_to_send.is_empty()
 
 
+def test_a_quick_item_counts_on_the_delivery_that_a_slow_one_was_ordered_for(tmp_path):
+    history = demand_frame({sku: [0, 5, 12, 5, 0, 12, 12, 0] * 9 for sku in "abc"})
+    items = items_frame("abc", unit_cost=10.0, on_hand=[0, 30, 0], lead_time_days=[0, 5, 0])
+    given = {"as_of": day(72), "delivery_cost": 20, "method": "linear"}
+    sent = cyclestock.replenish(history, items, open_orders="none", out=tmp_path / "out", **given).orders_to_send
+    assert sent["delivery_date"].n_unique() == 2
+    again = cyclestock.replenish(history, items, open_orders=sent, previous=tmp_path / "out", **given)
+    assert again.orders_to_send.is_empty()
+
+
 def test_the_same_night_twice_gives_the_same_result(tmp_path):
     series = poisson(130)
     first = night(series=series, out=tmp_path / "first")

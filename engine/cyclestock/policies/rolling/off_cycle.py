@@ -32,7 +32,7 @@ def last_runs(review: Review, missed: Array, last_run: Array) -> Array:
 
 def add_off_cycle(forecast: WarehouseForecast, stages: Array, safety: Safety, missed: Array) -> tuple[Array, Timetable]:
     """The stages and timetable with a delivery for each item that can't wait, as those of `missed` groups can't."""
-    scheduled = timetable_of(forecast, stages)
+    scheduled = _with_days_under_way(forecast.inputs, timetable_of(forecast, stages))
     inputs, items = forecast.inputs, forecast.inputs.items
     owners, soonest, reach = items["group"], items["earliest_arrival"], scheduled.arrivals
     waits, exposures = np.zeros(len(items), WAIT), np.zeros(len(items), EXPOSURE)
@@ -42,7 +42,7 @@ def add_off_cycle(forecast: WarehouseForecast, stages: Array, safety: Safety, mi
     gains = _gains(items, waits, exposures, safety.price)
     if stages["replanned"][owners[gains > 0]].any():
         stages = _begun_sooner(inputs, stages, reach, gains)
-        scheduled = timetable_of(forecast, stages)
+        scheduled = _with_days_under_way(inputs, timetable_of(forecast, stages))
         reach = scheduled.arrivals
     urgent = _worth_a_delivery(inputs, gains * (soonest < reach)) | (missed[owners] & (soonest < reach))
     # A dock splits deliveries, and no state remembers the second part. So there, no shortage waits for the cycle.
@@ -53,6 +53,23 @@ def add_off_cycle(forecast: WarehouseForecast, stages: Array, safety: Safety, mi
     grid[owners[split], np.maximum(in_time, soonest[split])] = True
     joining = urgent | split | (items["line_cost"] == 0)
     return stages, Timetable(grid, np.where(joining, next_allowed(grid)[owners, soonest], reach))
+
+
+def _with_days_under_way(inputs: PlanningInputs, scheduled: Timetable) -> Timetable:
+    """Where lead times differ, the quicker items may still join a delivery that a slower one was ordered for.
+
+    Their last lots counted on that day, and no state remembers it.
+    """
+    soonest, owners = inputs.items["earliest_arrival"], inputs.items["group"]
+    quickest = np.minimum.reduceat(soonest, inputs.groups["item_from"])[owners]
+    if (soonest == quickest).all():
+        return scheduled
+    item, (due, quantities) = inputs.open_order_items, inputs.open_orders
+    joinable = (quantities > 0) & (quickest[item] < due) & (due <= soonest[item]) & (due < inputs.days)
+    item, due = item[joinable], due[joinable]
+    grid = scheduled.days.copy()
+    grid[owners[item], due] |= inputs.allowed[inputs.calendars[item], due]
+    return Timetable(grid, next_allowed(grid)[owners, soonest])
 
 
 def _gains(items: Array, waits: Array, exposures: Array, price: Array) -> Array:
