@@ -11,7 +11,6 @@ import numpy as np
 import polars as pl
 
 from cyclestock.kernels.records import Lots, record
-from cyclestock.kernels.rules.packs import round_up
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.calendar import next_allowed
 from cyclestock.model.chunk import Chunk
@@ -23,6 +22,7 @@ from cyclestock.model.plan import Change, Draft, Plan, lines_before, price
 from cyclestock.model.problem import Problem
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.rules.calendars import arrivals_of_orders_on, first_order_days
+from cyclestock.rules.packs import orderable
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 
@@ -193,15 +193,13 @@ def short_by_override(problem: Problem) -> Array:
 
 def _rule_broken(inputs: PlanningInputs, rows: Array) -> Array:
     """[row] The strongest rule that its line breaks, in words."""
-    items, days, orderable = rows["item"], rows["order_day"], np.empty(len(rows))
-    records = inputs.items[items]
-    records.flags.writeable = False
-    round_up(records, rows["quantity"].copy(), orderable)
+    items, days = rows["item"], rows["order_day"]
+    rounded = orderable(inputs.items[items], rows["quantity"])
     last = inputs.terms["last_order_day"][items] if "last_order_day" in inputs.terms else np.inf
     broken = {
         "the item is no longer ordered": inputs.start + days > last,
         "that is none of its order_days": first_order_days(inputs, days, items) > days,
-        "it does not keep to pack_size and min_order_quantity": ~np.isclose(orderable, rows["quantity"], 1e-9, 0),
+        "it does not keep to pack_size and min_order_quantity": ~np.isclose(rounded, rows["quantity"], 1e-9, 0),
     }
     return np.select(list(broken.values()), list(broken), "")
 

@@ -59,6 +59,7 @@ def purchase_quantities(quantities: Array, units: Array) -> Array:
 
 def orderable(items: Array, wanted: Array) -> Array:
     """[item] The least lot that holds what is wanted."""
-    quantities = np.empty(len(items))
-    round_up(items, np.array(wanted, np.float64), quantities)
+    records, quantities = items.view(), np.empty(len(items))
+    records.flags.writeable = False  # For every caller, or the kernel would compile twice.
+    round_up(records, np.array(wanted, np.float64), quantities)
     return quantities

@@ -215,7 +215,7 @@ def test_the_orders_to_send_are_explained_in_full_once_the_inputs_are_gone(tmp_p
     sales = tmp_path / "sales.csv"
     demand_frame({"a": [10] * 70}).write_csv(sales)
     items_frame(["a"], unit_cost=10.0, on_hand=30, pack_size=12).write_csv(tmp_path / "items.csv")
-    terms = {"delivery_cost": 20, "lead_time_days": 3, "min_order_value": 4000, "safety_stock": 5}
+    terms = {"delivery_cost": 20, "lead_time_days": 3, "min_order_value": 4000, "safety_stock": 5, "cycle_days": 24}
     night = {"as_of": day(70), "open_orders": "none", "out": tmp_path / "out"}
     result = cyclestock.replenish(sales, tmp_path / "items.csv", **terms, **night)
     live = explain(str(tmp_path / "out"), "a")

@@ -66,16 +66,18 @@ def test_the_horizon_counts_from_the_first_allowed_day():
 
 
 def test_a_delivery_that_the_dock_split_is_not_lost_the_next_night(tmp_path):
-    docks, previous = pl.DataFrame({"warehouse": ["w"], "receiving_capacity": [100]}), None
+    docks, previous = pl.DataFrame({"warehouse": ["w"], "receiving_capacity": [70]}), None
     stock, sent = pl.DataFrame({"sku": ["a", "b"], "on_hand": 60.0}), night().orders.clear()
     for n in range(120, 130):
         history, coming = demand_frame({"a": [10] * n, "b": [10] * n}), sent.filter(pl.col("delivery_date") >= day(n))
         terms = {"stock": stock, "open_orders": coming, "warehouses": docks, "delivery_cost": 5, "previous": previous}
-        result = night(history, as_of=day(n), out=(previous := tmp_path / str(n)), **terms)
-        assert result.items["short"].sum() < 1e-6, n
+        result = night(history, as_of=day(n), safety_stock=0, out=(previous := tmp_path / str(n)), **terms)
+        assert result.items["short"].sum() < 1e-4, n  # The forecast is in single precision.
         sent = pl.concat([sent, result.orders_to_send])
         arrived = dict(sent.filter(delivery_date=day(n)).group_by("sku").agg(pl.col("quantity").sum()).rows())
         stock = stock.with_columns(pl.col("on_hand") + pl.Series([arrived.get(sku, 0.0) - 10 for sku in "ab"]))
+    split = sent.group_by("delivery_date").agg(pl.col("quantity").sum()).sort("delivery_date")
+    assert split["quantity"].max() == 70 and split["delivery_date"].diff().min() == timedelta(1)
 
 
 def test_durations_wide_integers_periods_and_mixed_notes_are_read():

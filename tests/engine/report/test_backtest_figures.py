@@ -21,7 +21,8 @@ def test_the_summary_and_the_report_show_the_same_runs_and_the_target_in_full(tm
     costs = {name: float(cost.replace(",", "")) for name, cost in re.findall(r"(\w+) +fill \S+ for (\S+):", summary)}
     tiles = dict(re.findall(r"<span>(\w+)</span><strong>([\d,.]+)</strong>", page))
     assert "fill rate of 99.95%" in summary
-    assert len(costs) == 5 and all(abs(float(tiles[name].replace(",", "")) - costs[name]) <= 0.5 for name in costs)
+    assert set(costs) == set(result.policies["policy"])
+    assert all(abs(float(tiles[name].replace(",", "")) - costs[name]) <= 0.5 for name in costs)
 
 
 def test_a_rival_stays_in_the_chart_if_only_its_cheapest_run_is_out_of_view():
