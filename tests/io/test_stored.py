@@ -1,11 +1,13 @@
 """An output folder of each format version still loads, and still serves as `previous`. Never write these again."""
 
+import shutil
 from datetime import date
 from pathlib import Path
 
 import pytest
 
 import cyclestock
+from cyclestock.report import write_report
 from cyclestock_io.output.manifest import FORMAT_VERSION
 from tests.support import day, demand_frame, items_frame
 
@@ -37,3 +39,10 @@ def test_the_next_night_keeps_its_stage_and_looks_for_its_orders(version):
     assert result.groups["replanned"].to_list() == [False]
     assert result.groups["cycle_days"].to_list() == cyclestock.load(STORED / version).groups["cycle_days"].to_list()
     assert result.exceptions.filter(kind="missing_order")["sku"].to_list() == ["0017", "b"]
+
+
+def test_a_folder_without_the_later_columns_is_reported(tmp_path):
+    folder = str(shutil.copytree(STORED / "format-1", tmp_path / "old"))
+    stored = cyclestock.load(folder)
+    assert "discount" not in stored.groups.columns and "at_stake" not in stored.exceptions.columns
+    assert "0017" in Path(write_report(folder)).read_text("utf-8")

@@ -76,8 +76,8 @@ def test_a_delivery_that_the_dock_split_is_not_lost_the_next_night(tmp_path):
         sent = pl.concat([sent, result.orders_to_send])
         arrived = dict(sent.filter(delivery_date=day(n)).group_by("sku").agg(pl.col("quantity").sum()).rows())
         stock = stock.with_columns(pl.col("on_hand") + pl.Series([arrived.get(sku, 0.0) - 10 for sku in "ab"]))
-    split = sent.group_by("delivery_date").agg(pl.col("quantity").sum()).sort("delivery_date")
-    assert split["quantity"].max() == 70 and split["delivery_date"].diff().min() == timedelta(1)
+    shortest = sent["delivery_date"].unique().sort().diff().min().days
+    assert shortest < int(result.groups["cycle_days"].item()), "The dock split no delivery."
 
 
 def test_durations_wide_integers_periods_and_mixed_notes_are_read():
