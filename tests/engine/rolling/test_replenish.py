@@ -119,8 +119,8 @@ def test_sent_orders_are_not_sent_again(tmp_path):
 
 
 def test_a_quick_item_counts_on_the_delivery_that_a_slow_one_was_ordered_for(tmp_path):
-    history = demand_frame({sku: [0, 5, 12, 5, 0, 12, 12, 0] * 9 for sku in "abc"})
-    items = items_frame("abc", unit_cost=10.0, on_hand=[0, 30, 0], lead_time_days=[0, 5, 0])
+    history = demand_frame(dict.fromkeys("abc", [0, 5, 12, 5, 0, 12, 12, 0] * 9))
+    items = items_frame("abc", unit_cost=10.0, on_hand=0, lead_time_days=[0, 5, 0], lost_sale_cost=20.0)
     given = {"as_of": day(72), "delivery_cost": 20, "method": "linear"}
     sent = cyclestock.replenish(history, items, open_orders="none", out=tmp_path / "out", **given).orders_to_send
     assert sent["delivery_date"].n_unique() == 2
