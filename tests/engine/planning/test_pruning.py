@@ -2,6 +2,7 @@
 
 import random
 
+import polars as pl
 import pytest
 from pytest import approx
 
@@ -15,6 +16,15 @@ DAYS = 40
 
 def cost(tables, **settings):
     return only_group(cyclestock.plan(*tables, **settings))["cost_total"]
+
+
+def cheapest_given_cycle(tables, **settings):
+    """In one run, with a warehouse for each cycle."""
+    cycles = pl.DataFrame({"warehouse": [f"{n:02}" for n in range(1, DAYS + 1)], "cycle_days": range(1, DAYS + 1)})
+    demand, items = (rows.join(cycles, how="cross") for rows in tables)
+    groups = cyclestock.plan(demand.drop("cycle_days"), items, **settings).groups
+    assert groups.height == DAYS
+    return groups["cost_total"].min()
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -31,8 +41,7 @@ def test_with_more_lined_items_than_lanes(seed):
 def test_no_given_cycle_is_cheaper(seed, classes, line_cost):
     tables = group_frames(random_group(seed, classes, [0.15, 1.0][seed % 2], DAYS), pack_size=0)
     settings = {"delivery_cost": [30, 900][seed // 2], "line_cost": line_cost}
-    cheapest = min(cost(tables, cycle_days=cycle, **settings) for cycle in range(1, DAYS + 1))
-    assert cost(tables, **settings) == approx(cheapest)
+    assert cost(tables, **settings) == approx(cheapest_given_cycle(tables, **settings))
 
 
 @pytest.mark.parametrize(("seed", "line_cost"), list(enumerate([0, 6, 6, 0, 0, 6])))
@@ -44,5 +53,4 @@ def test_no_given_cycle_is_cheaper_with_lead_times_weekdays_and_shelf_lives(seed
     tables = group_frames(items, pack_size=0, supplier="v", on_hand=stock, **terms)
     suppliers = table(supplier="v", delivery_days=rng.choice(["Mon,Wed,Fri", "Mon,Tue,Wed,Thu,Fri"]))
     settings = {"delivery_cost": [30, 200, 900][seed // 2], "line_cost": line_cost, "suppliers": suppliers}
-    cheapest = min(cost(tables, cycle_days=cycle, **settings) for cycle in range(1, DAYS + 1))
-    assert cost(tables, **settings) == approx(cheapest)
+    assert cost(tables, **settings) == approx(cheapest_given_cycle(tables, **settings))
