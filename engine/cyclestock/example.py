@@ -82,7 +82,8 @@ def write_example(folder: Path) -> Path:
 
 def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
     days, dates = np.arange(-_PAST, _AHEAD), pl.date_range(_day(-_PAST), _day(_AHEAD - 1), eager=True)
-    series, items, stock, open_orders = [], [], [], []
+    series, stock, open_orders = [], [], []
+    items: list[dict[str, Any]] = []
     for name, supplier in _SUPPLIERS.items():
         shape = _WEEK[days % 7] * (1 + 0.5 * np.cos(2 * np.pi * (days - supplier.peak) / 365))
         for sku in (f"{product}-{size}" for product in supplier.products.split() for size in "SML"):
