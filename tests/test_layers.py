@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["__main__", "cli", "example", "report", "explain", "summary", "api", "keywords", "pipeline", "commands"]
-LAYERS += ["outputs", "context", "backtesting", "policies", "rules", "forecasting", "ingest", "model"]
+LAYERS = ["__main__", "cli", "example", "report", "explain", "summary", "api", "keywords", "pipeline", "network_run"]
+LAYERS += ["commands"]
+LAYERS += ["outputs", "context", "backtesting", "network", "policies", "rules", "forecasting", "ingest", "model"]
 LAYERS += ["scheduler", "result", "settings", "kernels"]
 
 

@@ -11,6 +11,8 @@ from cyclestock.forecasting.fit import Forecaster
 from cyclestock.forecasting.phase import Lessons, forecaster_of
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.inputs import InputTables
+from cyclestock.network.needs import StoreNeeds
+from cyclestock.network.positions import Positions
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
 from cyclestock_io.output.parts import Part, PartWriter
@@ -29,6 +31,17 @@ class Context:
     def chunk_items(self) -> int:
         """About this many items are planned together."""
         return self.workspace.chunk_cells // (self.inputs.horizon.days + 1)
+
+    @property
+    def settles(self) -> bool:
+        """Whether tonight's lines are weighed against each other, over all warehouses."""
+        shared = bool(self.inputs.centres) or self.inputs.lanes is not None or self.settings.budget is not None
+        return shared and self.command == "replenish"
+
+    @property
+    def networked(self) -> bool:
+        """Whether a batch's plan depends on those of others."""
+        return self.settles or (bool(self.inputs.centres) and self.command == "plan")
 
     def forecaster(self, tables: BatchTables, items: pl.DataFrame) -> Forecaster:
         """For these items of the batch."""
@@ -61,6 +74,8 @@ class Output:
     matched: bool = False  # Whether any history belongs to an item.
     mismatch: str = ""  # What to say if none does.
     unplaced: list[pl.DataFrame] = field(default_factory=list)  # Faults of rows without a warehouse.
+    needs: list[StoreNeeds] = field(default_factory=list)  # For the centres.
+    positions: list[Positions] = field(default_factory=list)  # For the settling.
 
     def write(self, context: Context, table: str, position: tuple[int, int], rows: pa.Table) -> None:
         self.parts.append(context.writer.write(table, position, rows))
@@ -82,3 +97,5 @@ class Output:
         self.matched |= other.matched
         self.mismatch = self.mismatch or other.mismatch
         self.unplaced += other.unplaced
+        self.needs += other.needs
+        self.positions += other.positions

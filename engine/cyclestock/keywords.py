@@ -39,6 +39,8 @@ class Keywords(TypedDict, total=False):
     """Yearly share of unit_cost, where no holding cost is given. Default: 0.25."""
     unmet_demand: Literal["lost", "backorder"] | None
     """What becomes of demand that finds no stock. Default: lost."""
+    budget: float | None
+    """For `replenish`: the most that tonight's orders to outside suppliers may be worth, in all."""
     overdue_limit_days: int | None
     """Open orders that are more days overdue are disregarded, and listed. By default all count."""
     no_shortage_share: float | str | None
@@ -117,6 +119,8 @@ class Keywords(TypedDict, total=False):
     """A line pays, for all its units, the price of the highest break that it reaches. An empty key means all."""
     overrides: Table | None
     """Order lines that a person has decided."""
+    lanes: Table | None
+    """For `replenish`: the ways on which spare stock may be moved."""
     holding_cost_per_year: float | None
     """Cost of keeping one unit for a year."""
     unit_cost: float | None

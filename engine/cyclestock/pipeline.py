@@ -2,8 +2,9 @@
 
 1. Read: open the tables, check them against each other, and partition them by warehouse.
 2. Learn, over all warehouses: gaps in the feed, lifts, seasons, the blend of levels and the variance.
-3. Plan, batch by batch: read the batch, let the command work on it, and write its exceptions.
-4. Publish: the whole output replaces the last one, or nothing does.
+3. Plan, batch by batch: read the batch, let the command work on it, and write its exceptions. Centres follow stores.
+4. Settle, if tonight's lines share a centre's stock, lanes or a budget.
+5. Publish: the whole output replaces the last one, or nothing does.
 """
 
 import json
@@ -22,8 +23,9 @@ from cyclestock.context import Context, Output
 from cyclestock.forecasting.phase import learn_all
 from cyclestock.ingest.batch import BatchTables, read_batch
 from cyclestock.ingest.inputs import open_inputs
+from cyclestock.network_run import plan_network
 from cyclestock.outputs.charts import chart_floors
-from cyclestock.outputs.exceptions import write_batch_exceptions, write_run_exceptions
+from cyclestock.outputs.exceptions import list_left_out, write_batch_exceptions, write_run_exceptions
 from cyclestock.outputs.record import log_reading, run_record, stop_if_strict
 from cyclestock.result import Result
 from cyclestock.scheduler.batches import WarehouseBatch, cut_batches, run_batches
@@ -93,32 +95,39 @@ def _plan(context: Context, pool: Pool | Cluster) -> Output:
     inputs, workspace = context.inputs, context.workspace
     dense = [series for name, series in inputs.series.items() if name == "demand" or context.command == "backtest"]
     width = max([inputs.horizon.days, *(len(series.horizon.edges) for series in dense)]) + 1
-    batches = cut_batches(inputs.sizes, workspace.chunk_cells // width)
+    batches = cut_batches(inputs.sizes, workspace.chunk_cells // width, inputs.centres)
     shared_up_to = workspace.largest_array // (8 * width) if len(batches) >= pool.threads else -1
     whole = Output(totals=dict.fromkeys(command_of(context.command).totals, 0))
-    waiting = (batch._replace(chart_floors=chart_floors(whole)) for batch in batches)  # Drawn as threads fall free.
-    if isinstance(pool, Cluster) and (sales := inputs.sales):
-        waiting = (batch._replace(sales=sales.within(batch.warehouses)) for batch in waiting)
-    outputs = run_batches(partial(_plan_batch, context), waiting, pool, shared_up_to)
+
+    def plan(context: Context, tier: Sequence[WarehouseBatch]) -> Iterator[Output]:
+        waiting = (batch._replace(chart_floors=chart_floors(whole)) for batch in tier)  # Drawn as threads fall free.
+        if isinstance(pool, Cluster) and (sales := inputs.sales):
+            waiting = (batch._replace(sales=sales.within(batch.warehouses)) for batch in waiting)
+        outputs = run_batches(partial(plan_batch, context), waiting, pool, shared_up_to)
+        for batch, output in zip(tier, outputs, strict=True):
+            whole.drawings += output.drawings
+            advance(len(batch.warehouses))
+            yield replace(output, drawings=[])
 
     def parts() -> Iterator[Part]:
-        with progress(len(inputs.sizes)) as advance:
-            for batch, output in zip(batches, outputs, strict=True):
-                yield from sorted(output.parts, key=lambda part: part.position)
-                whole.add(replace(output, parts=[]))
-                advance(len(batch.warehouses))
+        for output in plan_network(context, batches, plan, pool) if context.networked else plan(context, batches):
+            yield from sorted(output.parts, key=lambda part: part.position)
+            whole.add(replace(output, parts=[]))
 
-    whole.parts = list(context.writer.gathered(parts()))
+    with progress(len(inputs.sizes)) as advance:
+        whole.parts = list(context.writer.gathered(parts()))
     return whole
 
 
-def _plan_batch(context: Context, batch: WarehouseBatch, map_: Mapper) -> Output:
+def plan_batch(context: Context, batch: WarehouseBatch, map_: Mapper) -> Output:
     tables = tables_of(context, batch, map_)
     output = command_of(context.command).work(context, tables, map_)
     output.warnings += tables.catalog.warnings
     output.shared_used = tables.catalog.shared_used
     output.matched, output.mismatch = tables.catalog.matched, tables.catalog.mismatch
-    write_batch_exceptions(context, output, tables)
+    list_left_out(output, tables)
+    if not context.networked:
+        write_batch_exceptions(context, output, batch)
     return output
 
 

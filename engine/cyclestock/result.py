@@ -30,6 +30,7 @@ class Result:
     exceptions: pl.DataFrame
     orders_to_send: pl.DataFrame
     purchase_orders: pl.DataFrame
+    transfers: pl.DataFrame
     demand: pl.DataFrame
     quantiles: pl.DataFrame
     policies: pl.DataFrame

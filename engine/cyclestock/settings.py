@@ -47,6 +47,9 @@ class Settings(BaseModel):
     continuous: bool = _setting(False, "The paper's idealised setting: fractional times and quantities.")
     holding_rate: float = _setting(0.25, "Yearly share of unit_cost, where no holding cost is given.", ge=0)
     unmet_demand: Literal["lost", "backorder"] = _setting("lost", "What becomes of demand that finds no stock.")
+    budget: float | None = _setting(
+        None, "For `replenish`: the most that tonight's orders to outside suppliers may be worth, in all.", ge=0
+    )
     overdue_limit_days: int | None = _setting(
         None,
         "Open orders that are more days overdue are disregarded, and listed. By default all count.",

@@ -37,7 +37,8 @@ class Table:
     internal: bool = False  # Of an output: only cyclestock reads it, and it is always Parquet.
 
     def __getitem__(self, name: str) -> Column:
-        return next(column for column in self.columns if column.name == name)
+        """Rows are kept by warehouse, so a table without that column reads as if it were empty."""
+        return next(column for column in (*self.columns, WAREHOUSE) if column.name == name)
 
     @property
     def names(self) -> list[str]:
@@ -160,6 +161,7 @@ _OTHERS = (
             *_terms("delivery_cost line_cost lead_time_days cycle_days delivery_days min_order_value"),
             *_terms("lead_time_sd_days lost_sale_cost order_days lead_time_working_days"),
             *_terms("freight_cost free_freight_value truck_weight truck_volume"),
+            Column("ships_from", "text", "The warehouse of ours that this supplier stands for.", newer=True),
         ),
     ),
     Table(
@@ -236,6 +238,17 @@ _OTHERS = (
             Column("order_date", "date", "The day of the line.", required=True),
             Column("quantity", "number", "Exactly these units; 0 strikes the line out.", required=True),
             Column("until", "date", "The item gets no other line through this day."),
+        ),
+    ),
+    Table(
+        "lanes",
+        "For `replenish`: the ways on which spare stock may be moved.",
+        (
+            Column("from_warehouse", "key", "The giver.", required=True),
+            Column("to_warehouse", "key", "The receiver.", required=True),
+            _required(replace(TERMS["lead_time_days"], doc="Calendar days on the way, rounded up.")),
+            Column("delivery_cost", "number", "Cost of one night's transfers on it, whatever their size."),
+            Column("unit_transfer_cost", "number", "Cost of moving one unit."),
         ),
     ),
 )
@@ -345,6 +358,17 @@ _NIGHTLY = (
             Column("review", "text", "Why a person should look at the line first; mostly null."),
         ),
     ),
+    Table(
+        "transfers",
+        "From `replenish`: the stock to move tonight along `lanes`. Valid as the receiver's `open_orders`.",
+        (
+            Column("from_warehouse", "key", "The giver."),
+            Column("to_warehouse", "key", "The receiver."),
+            SKU,
+            *(_OUTPUTS[0][name] for name in ("order_date", "delivery_date", "quantity")),
+            Column("value", "number", "quantity × the receiver's unit_cost."),
+        ),
+    ),
     replace(DEMAND, doc="From `forecast`: demand in the history's periods, as `plan` reads it."),
     Table(
         "quantiles",
@@ -434,6 +458,17 @@ _NIGHTLY = (
             *_ITEM_KEYS,
             Column("cause", "text", "Its kind, or what several kinds have in common."),
             Column("first_seen", "date", "The first night."),
+        ),
+        internal=True,
+    ),
+    Table(
+        "moved",
+        "The transfers to each warehouse, for the next night to look for.",
+        (
+            *_ITEM_KEYS,
+            Column("delivery_date", "date", "The day that it is due."),
+            Column("quantity", "number", "Units."),
+            Column("position", "number", "The item's stock and open orders before it."),
         ),
         internal=True,
     ),

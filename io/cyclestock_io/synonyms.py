@@ -57,6 +57,7 @@ COLUMNS = {
     "| unit price, цена, preis",
     "receiving_capacity": "capacity, kapazität",
 }
+COLUMNS["open_orders.warehouse"] = COLUMNS["warehouse"] + " | to warehouse"  # As in `transfers`.
 
 LOOKALIKES = {
     "category": "product category, item category, category name, category code, категория, kategorie, warengruppe",
@@ -81,6 +82,7 @@ TABLES = {
     "stock": "inventory, on hand, остатки, bestand",
     "suppliers": "vendors, поставщики, lieferanten",
     "open_orders": "orders to send, purchase orders, заказы, открытые заказы, bestellungen, offene bestellungen",
+    "lanes": "transfer lanes",
     "closures": "holidays, праздники, feiertage",
     "events": "promotions, акции, события, aktionen",
     "prices": "selling prices, цены, preise",

@@ -11,6 +11,7 @@ from cyclestock.model.chunk import Chunk, cut_chunks
 from cyclestock.model.demand import Totals
 from cyclestock.model.firm import as_searched
 from cyclestock.model.plan import Plan
+from cyclestock.network.needs import needs_of
 from cyclestock.outputs import charts
 from cyclestock.outputs.tables import write_plan
 from cyclestock.policies.paper.method import PaperMethod
@@ -48,6 +49,7 @@ def _plan_chunk(context: Context, tables: BatchTables, chunk: Chunk, floors: Map
     solution = PaperMethod().propose(review_of(context, tables, chunk))
     problem, plan = solution.problem, solution.plan
     output = write_plan(context, chunk, solution)
+    output.needs += needs_of(chunk, solution)
     for g in charts.largest_groups(plan, floors):
         output.drawings.append(charts.draw_group(chunk, plan, g, problem.only(g), plan.cycles[g]))
     for i in charts.largest_items(problem, floors):

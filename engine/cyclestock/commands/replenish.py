@@ -15,6 +15,8 @@ from cyclestock.ingest.groups import form_groups
 from cyclestock.model.chunk import Chunk, cut_chunks, cut_warehouses
 from cyclestock.model.demand import Totals
 from cyclestock.model.firm import without_firm
+from cyclestock.network.needs import doubled_history, figures_of, needs_of
+from cyclestock.network.positions import positions_of
 from cyclestock.outputs import charts
 from cyclestock.outputs.jumps import warn_of_jumps
 from cyclestock.outputs.purchase_orders import purchase_orders
@@ -26,6 +28,8 @@ from cyclestock.policies.rolling import state
 from cyclestock.policies.rolling.control import ReplenishmentRun, RollingControl
 from cyclestock.rules.apply import coupled, planning_inputs
 from cyclestock.rules.calendars import last_due_day
+from cyclestock.rules.customer_orders import first_booked, has_bookings
+from cyclestock.rules.store_orders import supplies_stores
 from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.arrays import Array
 from cyclestock_io.output.tables import conform
@@ -68,14 +72,16 @@ def _replenish(
     output, previous = Output(), context.inputs.previous
     run = decide(context, warehouse, review, map_)
     own_rows = review.demand.rows if isinstance(review.demand, Totals) else None
-    output.found += history_exceptions(warehouse.items, run.forecast.fit, own_rows)
-    if previous and tables.sales and (sent := previous.rows("sent", warehouse.warehouses)).height:
+    output.found += history_exceptions(warehouse.items, run.forecast.fit, own_rows, supplies_stores(review.inputs))
+    output.warnings += doubled_history(warehouse.warehouse, run.forecast)
+    figures = figures_of(run.forecast) if warehouse.items["ships_from"].count() else None
+    if previous and tables.sales and (sent := state.last_sent(warehouse, previous)).height:
         output.found.append(state.missing_orders(warehouse, run.forecast.review, sent, tables.sales))
     first_group = warehouse.groups["group"][0]
     chunks = cut_chunks(warehouse, context.chunk_items, coupled(warehouse))
     waiting = ((chunk, chunk.groups["group"].to_numpy() - first_group) for chunk in chunks)
     due = []
-    for written, lines in map_(lambda job: _plan_chunk(context, run, job[0], job[1], floors), waiting):
+    for written, lines in map_(lambda job: _plan_chunk(context, run, job[0], job[1], floors, figures), waiting):
         output.add(written)
         due.append(lines)
     _write_purchase_orders(context, output, warehouse, review, pl.concat(due, rechunk=True))
@@ -101,7 +107,12 @@ def _write_purchase_orders(
 
 
 def _plan_chunk(
-    context: Context, run: ReplenishmentRun, chunk: Chunk, groups: Array, floors: Mapping[str, float]
+    context: Context,
+    run: ReplenishmentRun,
+    chunk: Chunk,
+    groups: Array,
+    floors: Mapping[str, float],
+    figures: Array | None,
 ) -> tuple[Output, pl.DataFrame]:
     """What was written, and the lines to send."""
     review, stages = run.review_of(groups), run.stages[groups]
@@ -117,6 +128,11 @@ def _plan_chunk(
     due = with_reasons(chunk, solution, lines, deliveries)
     for table in ("orders_to_send", "sent"):
         output.write(context, table, chunk.position(), conform(table, due))
+    places = problem.inputs.places
+    output.needs += needs_of(chunk, solution, None if figures is None else figures[places])
+    if context.settles:
+        cycles = None if context.inputs.lanes is None else run.cycles[groups][problem.items["group"]]
+        output.positions.append(positions_of(chunk, solution, lines, due, run.safety.risks["variance"][places], cycles))
     output.count(orders_to_send=due.height, value_to_send=float(due["value"].sum()))
     output.count(units_to_send=float(lines.quantity.sum()))
     for g in charts.largest_groups(solution.plan, floors):
@@ -129,7 +145,11 @@ def _plan_chunk(
             drawing = charts.with_history(drawing, fit.seen[problem.inputs.places[i]], fit.edges - problem.inputs.start)
         output.drawings.append(drawing)
     daily = problem.demand.needs["total"][lines.item] / problem.horizon
-    return output, due.hstack([pl.Series("item", problem.inputs.places[lines.item]), pl.Series("daily_demand", daily)])
+    committed = supplies_stores(problem.inputs)[lines.item]
+    if has_bookings(problem.inputs):
+        committed |= first_booked(problem.inputs)[lines.item] < problem.horizon
+    extras = {"item": places[lines.item], "daily_demand": daily, "committed": committed}
+    return output, due.hstack([pl.Series(name, values) for name, values in extras.items()])
 
 
 def _finish(context: Context, output: Output) -> None:
@@ -138,9 +158,10 @@ def _finish(context: Context, output: Output) -> None:
 
 
 _TO_SEND = ("orders_to_send", "value_to_send", "units_to_send", "purchase_orders", "lines_for_review")
+_SETTLED = ("transfers", "value_transferred", "lines_rationed", "lines_deferred", "value_deferred", "risk_deferred")
 COMMAND = Command(
     replenish_batch,
-    (*plan.TABLES, "orders_to_send", "purchase_orders", "stages", "causes", "sent"),
-    (*plan.TOTALS, *_TO_SEND, "replanned", "on_hand", "on_order", "sold_since_previous"),
+    (*plan.TABLES, "orders_to_send", "purchase_orders", "transfers", "stages", "causes", "sent"),
+    (*plan.TOTALS, *_TO_SEND, *_SETTLED, "replanned", "on_hand", "on_order", "sold_since_previous"),
     _finish,
 )

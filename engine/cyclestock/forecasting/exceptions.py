@@ -34,12 +34,14 @@ OUTLIER = ExceptionKind(
 KINDS = (NO_HISTORY, NO_FORECAST, DROPPED_RETURNS, OUTLIER)
 
 
-def history_exceptions(items: pl.DataFrame, fit: Fit, own_rows: Array | None = None) -> Iterator[pl.DataFrame]:
-    """`own_rows` has each item's row of the user's own forecast, or -1."""
+def history_exceptions(
+    items: pl.DataFrame, fit: Fit, own_rows: Array | None = None, supplying: Array | bool = False
+) -> Iterator[pl.DataFrame]:
+    """`own_rows` has each item's row of the user's own forecast, or -1. One `supplying` stores needs no sales."""
     rows = items.select("warehouse", "supplier", "sku", "unit_cost")
     launched, dropped = fit.traits["launched"], fit.traits["dropped"]
-    if own_rows is None and not launched.all():
-        yield NO_HISTORY.worded(rows.filter(~launched))
+    if own_rows is None and (idle := ~(launched | supplying)).any():
+        yield NO_HISTORY.worded(rows.filter(idle))
     if own_rows is not None and (gaps := (own_rows < 0) & launched).any():
         yield NO_FORECAST.worded(rows.filter(gaps))
     if (whole := dropped >= WHOLE_UNIT).any():

@@ -32,7 +32,7 @@ def read_batch(
     if outside and not (settings.start or settings.end):
         raise InputError(f"{inputs.sources['demand'].name} has dates that its statistics deny. Write it again.")
     sales = batch.sales or inputs.sales
-    catalog = read_catalog(settings, inputs, batch.warehouses, matrices, sales)
+    catalog = read_catalog(settings, inputs, batch.warehouses, matrices, sales, batch.needs)
     catalog.warnings[Harmless("{} demand rows fall outside start and end, and are not planned.")] += outside
     if command != "forecast":
         require_costs(catalog, settings, inputs)

@@ -13,6 +13,7 @@ from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.item_index import ItemIndex
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.matrix import Matrix
+from cyclestock.ingest.network import refuse_uncarried
 from cyclestock.ingest.position import KEYS, dated_stock, position_rows, stock_of
 from cyclestock.ingest.replacements import Replacements, find_replacements, with_successors
 from cyclestock.ingest.sales import SalesStore
@@ -65,6 +66,7 @@ def read_catalog(
     warehouses: list[str],
     matrices: dict[str, Matrix],
     sales: SalesStore | None,
+    needs: pl.DataFrame | None = None,
 ) -> Catalog:
     """Each item also gets its row in each matrix and in the sales: `demand_row`, `history_row`, `sales_row`."""
     stock = position_rows(inputs, "stock", warehouses, "on_hand")
@@ -73,7 +75,8 @@ def read_catalog(
     warnings = Counter[str]()
     keys = _keys(warehouses, matrices, sales)
     commitments = commitment_rows(inputs, warehouses)
-    items, conflicts = _listed_items(inputs, warehouses, [*keys.values(), *positions, *commitments.values()], warnings)
+    occurring = [*keys.values(), *positions, *commitments.values(), *([] if needs is None else [needs])]
+    items, conflicts = _listed_items(inputs, warehouses, occurring, warnings)
     shared_used = _shared_used(inputs, items)
     backorder = settings.unmet_demand == "backorder"
     if replacements := find_replacements(items, warnings):
@@ -121,6 +124,9 @@ def read_catalog(
         catalog.reject(override_faults(commitments["overrides"], inputs, replacements), settings)
     for rows in commitments.values():
         catalog.reject(unmatched.position(rows.filter(index.places(rows) < 0), items, inputs), settings)
+    if needs is not None and "units" in needs:
+        catalog.tables["store_orders"] = needs
+        refuse_uncarried(needs, catalog.items, catalog.faults)
     catalog.warnings += unmatched.suppliers(items, inputs)
     return catalog
 

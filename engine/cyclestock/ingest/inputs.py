@@ -16,6 +16,7 @@ from cyclestock.ingest.coders import keeping, passing
 from cyclestock.ingest.horizon import fix_horizon, survey_dates
 from cyclestock.ingest.listing import Listing, read_listing
 from cyclestock.ingest.matrix import Matrix, MatrixBuilder
+from cyclestock.ingest.network import centres_of, lanes_of, refuse_unknown
 from cyclestock.ingest.outliers import LEAST_GAP, date_counts, usual_days
 from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.pooling import pooled
@@ -56,6 +57,8 @@ class InputTables:
     vocabulary: Vocabulary
     previous: Previous | None
     sales: SalesStore | None = None  # Of `history`.
+    centres: Sequence[str] = ()  # The warehouses that supply others.
+    lanes: pl.DataFrame | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process gets each batch's sales with the batch."""
@@ -87,6 +90,7 @@ class InputTables:
             return {name: (held[name] or held[""]) // periods + 1 for name in self.warehouses}
         if self.sole is not None:
             return {self.sole: items.total()}
+        held.update(dict.fromkeys(self.centres, items[""]))
         return {name: items[name] + min(items[""], held[name]) for name in self.warehouses}
 
     @cached_property
@@ -155,7 +159,12 @@ def _read_inputs(
         return _read_inputs(command, settings, sources, workspace, map_, stream=False)
     if as_one := pooled(partitions, listings):
         return _read_inputs(command, settings, as_one, workspace, map_, stream=stream)
-    inputs.warehouses = agree_on_warehouses(inputs.partitions)
+    supplying = centres_of(listings.get("suppliers"))
+    inputs.centres = () if supplying is None else sorted(set(supplying["ships_from"]))
+    inputs.warehouses = agree_on_warehouses(inputs.partitions, inputs.centres)
+    if supplying is not None:
+        refuse_unknown(supplying, "ships_from", listings["suppliers"], inputs.warehouses)
+    inputs.lanes = lanes_of(listings.get("lanes"), inputs.warehouses)
     inputs.sales = builder.finish(inputs.sole) if builder else None
     if command in ("plan", "replenish"):
         _check_stock(command, inputs)

@@ -66,7 +66,7 @@ def require_position(catalog: Catalog, settings: Settings) -> None:
 def refuse_real_terms(catalog: Catalog) -> None:
     given = [name for name in _REAL_TERMS if (catalog.items[name] != 0).any()]
     given += ["discontinued"] if catalog.items["discontinued"].any() else []
-    given += [name for name in ("no_orders_after", "stock_cap") if catalog.items[name].count()]
+    given += [name for name in ("no_orders_after", "stock_cap", "ships_from") if catalog.items[name].count()]
     given += ["open_orders"] if catalog.open_orders is not None and catalog.open_orders.height else []
     given += [name for name, rows in catalog.tables.items() if rows.height]
     if given:

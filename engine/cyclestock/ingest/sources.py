@@ -19,7 +19,7 @@ _LIFTS = ("events", "prices")
 _READS = {
     "plan": (("demand", "items"), (*_POSITION, *_TERMS)),
     "forecast": (("history",), ("items", *_LIFTS)),
-    "replenish": (("history", "items"), ("demand", *_POSITION, *_TERMS, *_LIFTS)),
+    "replenish": (("history", "items"), ("demand", *_POSITION, *_TERMS, *_LIFTS, "lanes")),
     "backtest": (("history", "items"), (*_TERMS, *_LIFTS)),
 }
 _OPTIONS = ("columns", "sheets", "decimal", "date_order", "time_zone", "encoding", "delimiter", "start", "period")

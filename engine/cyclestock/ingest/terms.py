@@ -118,6 +118,11 @@ def resolve_terms(
         *lead_times,
         pl.col("holding_cost_per_year").fill_null(pl.col("unit_cost") * settings.holding_rate),
         pl.col("max_cover_days").replace(0, None),
+        *(
+            [pl.col("ships_from").replace("", None)]
+            if inputs.centres
+            else [pl.lit(None, pl.String).alias("ships_from")]
+        ),
     )
 
 

@@ -1,5 +1,7 @@
 """The warehouses of a run, on which its tables must agree."""
 
+from collections.abc import Sequence
+
 from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.spelling import twins
 from cyclestock_io.arrays import series as as_series
@@ -14,7 +16,7 @@ def first_few(names: list[str]) -> str:
     return ", ".join(names[:_NAMES_SHOWN])
 
 
-def agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
+def agree_on_warehouses(partitions: dict[str, Partition], centres: Sequence[str]) -> list[str]:
     placed = [partitions[name] for name in ("demand", "history", *POSITION) if name in partitions]
     terms = [partitions[name] for name in ("suppliers", "closures", "warehouses") if name in partitions]
     names = {name for partition in (*placed, partitions["items"]) for name in partition.sizes} - {""}
@@ -39,7 +41,7 @@ def agree_on_warehouses(partitions: dict[str, Partition]) -> list[str]:
             partition.source.warnings.append(warning)
     selling = {name for table in ("demand", "history") if table in partitions for name in partitions[table].sizes}
     for partition in (partitions[table] for table in POSITION if table in partitions and len(names) > 1):
-        if idle := sorted(partition.sizes.keys() - selling):
+        if idle := sorted(partition.sizes.keys() - selling - set(centres)):
             warning = f"{partition.source.name} names warehouses without demand: {first_few(idle)}."
             partition.source.warnings.append(f"{warning} If one is misspelt, its goods will be ordered again.")
     if hint := twins(list(names)):

@@ -20,6 +20,12 @@ _DAY_FIELDS = ("date", "needed")
 _LONGEST_WAIT = 3650  # Days. It keeps the cost of stock that never sells finite, where it has no unit_cost.
 
 
+def holding_of_surplus(units: Array, ahead: Array, rate: Array, holding_cost: Array, unit_cost: Array) -> Array:
+    """Of units that sell after `ahead` others. At most what they cost."""
+    days = np.minimum((ahead + units / 2) / rate.clip(1e-12), _LONGEST_WAIT)
+    return units * np.minimum(holding_cost * days, np.where(unit_cost > 0, unit_cost, np.inf))
+
+
 @dataclass(frozen=True)
 class Audit:
     chunk: Chunk
@@ -44,10 +50,9 @@ class Audit:
         return ~(at_stake <= self.problem.groups["delivery_cost"][self.problem.items["group"][items]])
 
     def cost_of_surplus(self, units: Array, ahead: Array, items: Array | slice = slice(None)) -> Array:
-        """Of holding units that sell after `ahead` others, at the horizon's mean rate. At most what they cost."""
+        """At the horizon's mean rate."""
         own, rate = self.problem.items[items], self.problem.demand.needs["total"][items] / self.problem.horizon
-        days = np.minimum((ahead + units / 2) / rate.clip(1e-12), _LONGEST_WAIT)
-        return units * np.minimum(own["holding_cost"] * days, np.where(own["unit_cost"] > 0, own["unit_cost"], np.inf))
+        return holding_of_surplus(units, ahead, rate, own["holding_cost"], own["unit_cost"])
 
     def flag(
         self,

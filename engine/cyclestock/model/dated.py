@@ -31,7 +31,7 @@ def _blank_items(count: int) -> Array:
     return items
 
 
-def _by_day(demand: Array) -> Totals:
+def by_day(demand: Array) -> Totals:
     return Totals(demand, np.arange(len(demand)), np.arange(demand.shape[1] + 1))
 
 
@@ -44,7 +44,7 @@ class Added(NamedTuple):
     def totals(self, items: Array, days: int) -> Totals:
         demand, units = daily(self.source, items, days), units_of(self.units, items, days)
         np.add.at(demand, (units.item, units.day), units.quantity)
-        return _by_day(demand)
+        return by_day(demand)
 
 
 class Consumed(NamedTuple):
@@ -63,4 +63,4 @@ class Consumed(NamedTuple):
         whole = np.add.reduceat(demand[owners], edges[:-1], axis=1)
         left = np.divide(whole - taken, whole, out=np.zeros_like(whole), where=whole > taken)
         demand[owners] *= np.repeat(left, np.diff(edges), axis=1)
-        return _by_day(np.ascontiguousarray(demand[:, :days]))
+        return by_day(np.ascontiguousarray(demand[:, :days]))

@@ -9,6 +9,7 @@ from cyclestock.context import Context, Output
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.outputs.causes import listed_and_causes
+from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock_io.faults import wording
 from cyclestock_io.output.tables import conform, schema_of
 
@@ -22,15 +23,16 @@ _RANKED_DECIMALS = 6  # Float noise decides no rank.
 _NO_EXCEPTIONS = schema_of("exceptions").to_frame()
 
 
-def write_batch_exceptions(context: Context, output: Output, tables: BatchTables) -> None:
-    """Those that the command found, and the items that were left out."""
-    found, faults = output.found, tables.catalog.faults
-    output.found = []
-    if faults.height:
+def list_left_out(output: Output, tables: BatchTables) -> None:
+    if (faults := tables.catalog.faults).height:
         placed = pl.col("warehouse").is_in(tables.batch.warehouses)
         output.unplaced.append(faults.filter(~placed))
-        found.append(_bad_rows(faults.filter(placed)))
-    _write(context, output, tables.batch.number, tables.batch.warehouses, found)
+        output.found.append(_bad_rows(faults.filter(placed)))
+
+
+def write_batch_exceptions(context: Context, output: Output, batch: WarehouseBatch) -> None:
+    found, output.found = output.found, []
+    _write(context, output, batch.number, batch.warehouses, found)
 
 
 def write_run_exceptions(context: Context, output: Output) -> None:

@@ -1,9 +1,19 @@
 """Every kind of exception, for the reference."""
 
 from cyclestock.forecasting import exceptions as forecasting
+from cyclestock.network.budget import OVER_BUDGET
+from cyclestock.network.rationing import RATIONED
 from cyclestock.outputs.exceptions import BAD_ROW, NO_WAREHOUSE
 from cyclestock.policies.rolling.state import MISSING_ORDER
 from cyclestock.rules import RULES
 
-_KINDS = (*(kind for rule in RULES for kind in rule.kinds), MISSING_ORDER, *forecasting.KINDS, NO_WAREHOUSE, BAD_ROW)
+_KINDS = (
+    *(kind for rule in RULES for kind in rule.kinds),
+    RATIONED,
+    OVER_BUDGET,
+    MISSING_ORDER,
+    *forecasting.KINDS,
+    NO_WAREHOUSE,
+    BAD_ROW,
+)
 KINDS = {kind.name: kind for kind in _KINDS}

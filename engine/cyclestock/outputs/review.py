@@ -15,14 +15,20 @@ _FAR = 3  # Times an item's best pace. Less would mark ordinary growth, and more
 _PACK_DAYS = 91  # A pack or a minimum may hold this many days' sales without being odd.
 _RECENT_DAYS = 182  # Less would mark the slow movers that are stocked on purpose, and more would pass dead ones.
 
+BELOW_MINIMUM_REVIEW = "The order is worth {:,.2f}, below the supplier's minimum of {:,.2f}."
+
 Reasons = Iterator[tuple[int, str]]
 """Lines, each with a sentence."""
 
 
 def reviews(chunk: Chunk, lines: pl.DataFrame, orders: Array, history: History) -> pl.Series:
-    """[line] A sentence, or null. `orders` numbers each line's purchase order."""
+    """[line] A sentence, or null. `orders` numbers each line's purchase order.
+
+    Past sales are no measure of a line that is `committed`: for stores, or for booked customer orders.
+    """
     best, recent = _sales_of(history, lines["item"].to_numpy())
     bought = lines["quantity"].to_numpy() + lines["projected"].to_numpy().clip(None, 0)  # A backlog is sold already.
+    best[lines["committed"].to_numpy()], recent[lines["committed"].to_numpy()] = np.inf, True
     found: dict[int, str] = {}
     for line, reason in (
         *_years_of_cover(lines, bought),
@@ -80,7 +86,7 @@ def _below_minimum(chunk: Chunk, lines: pl.DataFrame, orders: Array) -> Reasons:
         return
     values = np.bincount(orders, lines["value"].fill_null(0).to_numpy())[orders]
     for line in np.flatnonzero(values < minimums * (1 - TIE)).tolist():
-        yield line, f"The order is worth {values[line]:,.2f}, below the supplier's minimum of {minimums[line]:,.2f}."
+        yield line, BELOW_MINIMUM_REVIEW.format(values[line], minimums[line])
 
 
 def _overridden(chunk: Chunk, lines: pl.DataFrame) -> set[int]:

@@ -14,11 +14,13 @@ from cyclestock.rules.shelf_life import ShelfLife
 from cyclestock.rules.stock import Stock
 from cyclestock.rules.stock_cap import StockCap
 from cyclestock.rules.stock_floor import StockFloor
+from cyclestock.rules.store_orders import StoreOrders
 
 RULES: tuple[Rule, ...] = (
     Stock(),
     StockFloor(),
     CustomerOrders(),
+    StoreOrders(),
     Expiry(),
     OpenOrderChecks(),
     Calendars(),

@@ -16,7 +16,7 @@ from cyclestock.model.problem import Problem
 from cyclestock.rules import RULES
 from cyclestock.rules.base import Rule, Sizer
 from cyclestock.rules.calendars import allowed_days, earliest_arrivals
-from cyclestock.rules.customer_orders import with_bookings
+from cyclestock.rules.commitments import with_commitments
 from cyclestock.rules.open_orders import counted_quantities
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -90,7 +90,7 @@ def coupled(chunk: Chunk) -> Array:
 
 def prepared(inputs: PlanningInputs, source: DemandSource, settings: Settings) -> PlanningInputs:
     """The inputs, as the rules change them once demand is known."""
-    demand = with_bookings(source, inputs, settings)
+    demand = with_commitments(source, inputs, settings)
     for rule in RULES:
         inputs = rule.prepare(inputs, demand)
     return inputs

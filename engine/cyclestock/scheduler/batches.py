@@ -1,6 +1,6 @@
 """Warehouse batches: runs of whole warehouses, in output order. Small ones share a batch; a large one has its own."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,14 +17,15 @@ class WarehouseBatch(NamedTuple):
     items: int  # An estimate.
     chart_floors: Mapping[str, float] = {}  # The report has no room for a group or an item below these sizes.
     sales: Any = None  # On a cluster, its warehouses' history, which travels with it.
+    needs: Any = None  # Of a centre: what its stores will order.
 
 
-def cut_batches(sizes: Mapping[str, int], room: int) -> list[WarehouseBatch]:
+def cut_batches(sizes: Mapping[str, int], room: int, alone: Container[str] = ()) -> list[WarehouseBatch]:
     """`sizes` has each warehouse's items, and `room` is the number that fills a batch."""
     runs: list[list[str]] = []
     filled = 0
     for warehouse, size in sorted(sizes.items()):
-        if not runs or filled + size > room:
+        if not runs or filled + size > room or warehouse in alone or runs[-1][0] in alone:
             runs.append([])
             filled = 0
         runs[-1].append(warehouse)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Literal, NamedTuple
 
+import polars as pl
 import pyarrow as pa
 
 from cyclestock_io import storage
@@ -20,7 +21,7 @@ COPY_BYTES = 8 << 20  # Files are copied in blocks of this size, so that memory 
 _SMALL = 1 << 16  # Bytes, up to which a part isn't worth a file of its own.
 _MOST_GATHERED = 32  # Small parts in one file, which bounds those that wait in memory.
 # Orders are the bulk, and a night reads the others by warehouse.
-_NEVER_GATHERED = ("orders", "stages", "causes", "sent")
+_NEVER_GATHERED = ("orders", "stages", "causes", "sent", "moved")
 
 
 class PartFile(NamedTuple):
@@ -89,6 +90,13 @@ class PartWriter:
             storage.begin_flush(path)
         crc32 = reduce(lambda crc32, block: zlib.crc32(block, crc32), blocks, 0)
         return PartFile(path, sum(map(len, blocks)), crc32, form != "csv" or blocks[0].isascii())
+
+
+def rows_of(part: Part) -> pl.DataFrame:
+    """Of a part that is in memory, or in Parquet."""
+    if isinstance(part.content, PartFile):
+        return pl.read_parquet(storage.read_bytes(part.content.path))
+    return to_frame(part.table, part.content)
 
 
 def _as_csv(table: str, rows: pa.Table) -> bytes:

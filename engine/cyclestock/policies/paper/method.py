@@ -12,7 +12,7 @@ from cyclestock.policies.paper.solve import solve
 from cyclestock.policies.protocol import Review
 from cyclestock.rules.apply import adjust_plan, prepared
 from cyclestock.rules.calendars import last_due_day, order_days
-from cyclestock.rules.customer_orders import with_bookings
+from cyclestock.rules.commitments import with_commitments
 from cyclestock.rules.overrides import as_written
 from cyclestock_io.arrays import Array
 
@@ -42,7 +42,7 @@ class PaperMethod:
     def propose(self, review: Review) -> Solution:
         assert review.demand is not None
         inputs = prepared(review.inputs, review.demand, review.settings)
-        demand = with_bookings(review.demand, inputs, review.settings)
+        demand = with_commitments(review.demand, inputs, review.settings)
         problem = pose(inputs, demand, review.settings, review.workspace)
         problem = replace(problem, recorded_days=self.recorded_days)
         problem, proposed = around_holds(problem, solve(problem))

@@ -1,4 +1,4 @@
-"""Booked units are certain, so nothing that weighs a lost sale against its cost may leave them short."""
+"""Booked units and stores' orders are certain, so nothing that weighs a lost sale may leave them short."""
 
 import numpy as np
 
@@ -7,15 +7,18 @@ from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock.policies.rolling.safety import Safety
 from cyclestock.policies.rolling.timetable import Timetable
 from cyclestock.rules.customer_orders import booked, first_booked, has_bookings, shipments
+from cyclestock.rules.store_orders import is_centre, supplies_stores
 
 _SPANS = 2  # The next lot comes within one span, and lasts for less than another.
 
 
 def safe_for_bookings(inputs: PlanningInputs, safety: Safety) -> Safety:
-    """Where the next lot may have to serve booked units, it has no cap and no safety stock below zero."""
-    if not has_bookings(inputs):
+    """Where the next lot may have to serve them, it has no cap and no safety stock below zero."""
+    if not has_bookings(inputs) and not is_centre(inputs):
         return safety
-    soon = first_booked(inputs) < np.minimum(_SPANS * safety.span, inputs.days)
+    soon = supplies_stores(inputs)
+    if has_bookings(inputs):
+        soon = soon | (first_booked(inputs) < np.minimum(_SPANS * safety.span, inputs.days))
     return safety._replace(stock=np.where(soon, safety.stock.clip(0), safety.stock), held_back=safety.held_back * ~soon)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.policies.rolling.forecast import WarehouseForecast
+from cyclestock.rules.store_orders import is_centre, store_rates
 from cyclestock.scheduler.workspace import release, runs
 from cyclestock_io.arrays import Array
 
@@ -38,7 +39,7 @@ def measure_drift(forecast: WarehouseForecast, groups: Array, stages: Array) -> 
 
 
 def _loads_seen(forecast: WarehouseForecast, groups: Array) -> Array:
-    """[group, recent period] Σ h θ × sales."""
+    """[group, recent period] Σ h θ × sales. A centre's stores count at their present rate."""
     part = forecast.inputs.select(groups)
     seen, items = forecast.fit.seen, part.places
     weights = part.items["holding_cost"] * part.items["theta"] * part.bought
@@ -48,6 +49,8 @@ def _loads_seen(forecast: WarehouseForecast, groups: Array) -> Array:
         starts = np.flatnonzero(np.diff(owners, prepend=-1))
         loads[owners[starts]] += np.add.reduceat(seen[items[tile]] * weights[tile, None], starts)
         release(seen)
+    if is_centre(part):
+        loads += np.outer(np.bincount(part.items["group"], weights * store_rates(part)), np.diff(forecast.fit.edges))
     return loads
 
 

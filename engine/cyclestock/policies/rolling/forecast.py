@@ -9,13 +9,15 @@ import numpy as np
 from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
 from cyclestock.kernels.exposure import running_totals
 from cyclestock.kernels.records import OpenOrders
-from cyclestock.model.demand import Totals, cumulate, new_demand
+from cyclestock.model.demand import DemandSource, Totals, cumulate, new_demand
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.problem import Problem, pose, tiles
 from cyclestock.policies.protocol import Review
 from cyclestock.rules.calendars import without_lead_times
-from cyclestock.rules.customer_orders import with_bookings, without_bookings
+from cyclestock.rules.commitments import with_commitments
+from cyclestock.rules.customer_orders import without_bookings
 from cyclestock.rules.discontinued import without_arrivals
+from cyclestock.rules.store_orders import WithStoreOrders, is_centre, pooled_variance, steadily, store_rates
 from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.arrays import Array
 
@@ -40,7 +42,7 @@ class WarehouseForecast:
     @cached_property
     def loads(self) -> Array:
         """Each item's h θ r at its present rate, and never quite zero."""
-        items, rates = self.inputs.items, self.fit.rates[:, :_PRESENT].mean(axis=1)
+        items, rates = self.inputs.items, self.fit.rates[:, :_PRESENT].mean(axis=1) + store_rates(self.inputs)
         return (items["holding_cost"] * items["theta"] * rates * self.inputs.bought).clip(1e-12)
 
     def totals(self, items: Array, days: int) -> Totals:
@@ -51,40 +53,53 @@ class WarehouseForecast:
         self.fit.daily(items, self.inputs.start, daily)
         return Totals(daily, np.arange(len(items)), np.arange(days + 1))
 
-    def curves(self, ends: Array) -> Iterator[tuple[slice, Array]]:
+    def curves(self, ends: Array, *, with_stores: bool = True) -> Iterator[tuple[slice, Array]]:
         """Runs of the items, with their cumulative demand from day 0. Past an item's end, it may stay level."""
+        source: DemandSource = WithStoreOrders(self, self.inputs) if with_stores and is_centre(self.inputs) else self
         items, workspace, fit, days = self.inputs.items, self.review.workspace, self.fit, max(int(ends.max()), 1)
         columns, ends = fit.columns(self.inputs.start, days), np.ascontiguousarray(ends, np.int64)
         for tile in tiles((len(items), days + 1), workspace, cached=True):
             places = np.arange(len(items))[tile]
             curves = workspace.empty(len(places), days + 1)
-            if self.review.demand or fit.lifts is not None:
-                cumulate(self.totals(places, days), items[tile], new_demand(curves, places - tile.start))
+            if self.review.demand or fit.lifts is not None or source is not self:
+                cumulate(source.totals(places, days), items[tile], new_demand(curves, places - tile.start))
             else:
                 running_totals(fit.rates[tile], fit.week[tile], *columns, ends[tile], curves)
             yield tile, curves
 
     def demand_until(self, days: Array) -> Array:
+        """days: [item, k]. A centre's stores count at their steady rate."""
+        own = self.own_demand_until(days)
+        return own + self.inputs.terms["store_rate"][:, None] * days if is_centre(self.inputs) else own
+
+    def own_demand_until(self, days: Array) -> Array:
         """days: [item, k], with fractions. Past the horizon, demand goes on at its mean."""
         within = days.clip(0, self.inputs.days)
         demand, whole = np.empty(days.shape), np.ceil(within).astype(np.int64)
-        for tile, curves in self.curves(reduce(np.maximum, whole.T)):
+        for tile, curves in self.curves(reduce(np.maximum, whole.T), with_stores=False):
             end, begin = (np.take_along_axis(curves, day, axis=1) for day in (whole[tile], (whole[tile] - 1).clip(0)))
             demand[tile] = end - (end - begin) * (whole[tile] - within[tile])
         return demand * np.maximum(days / self.inputs.days, 1)
 
     def variance(self, mean: Array, days: Array) -> Array:
-        """[item] Of demand over the next days. Lifts never apply to the user's own forecast."""
+        """[item] Of demand over the next days, whose mean is that of `demand_until`."""
+        if not is_centre(self.inputs):
+            return self.own_variance(mean, days)
+        own = (mean - store_rates(self.inputs) * days).clip(0)
+        return self.own_variance(own, days) + pooled_variance(self.inputs, days)
+
+    def own_variance(self, mean: Array, days: Array) -> Array:
+        """Lifts never apply to the user's own forecast."""
         fit = replace(self.fit, lifts=None) if self.review.demand else self.fit
         return fit.variance(mean, self.inputs.start, days)
 
     def pose(self, inputs: PlanningInputs) -> Problem:
         settings = self.review.settings
-        return pose(inputs, with_bookings(self, inputs, settings), settings, self.review.workspace)
+        return pose(inputs, with_commitments(self, inputs, settings), settings, self.review.workspace)
 
     def bare(self, groups: Array) -> Problem:
         """The forecast alone, without position or lead times: what a cycle is fixed on."""
-        inputs = without_bookings(self.inputs.select(groups))
+        inputs = steadily(without_bookings(self.inputs.select(groups)))
         inputs = replace(inputs, open_orders=OpenOrders(*(column[:0] for column in inputs.open_orders)))
         inputs = without_lead_times(inputs.with_items(on_hand=0, safety_stock=0, open_from=0, open_to=0))
         inputs = without_arrivals(inputs, ~inputs.bought)

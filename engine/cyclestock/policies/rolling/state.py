@@ -46,12 +46,19 @@ def stages_of(groups: pl.DataFrame, stored: pl.DataFrame) -> Array:
     return stages
 
 
+def last_sent(chunk: Chunk, previous: Previous) -> pl.DataFrame:
+    """The last run's orders to send, and its transfers to these warehouses."""
+    columns = ["warehouse", "sku", "delivery_date", "quantity", "position"]
+    sent, moved = (previous.rows(table, chunk.warehouses) for table in ("sent", "moved"))
+    sent = overruled(chunk, sent) if sent.height else sent
+    return pl.concat([rows.select(columns) for rows in (sent, moved)])
+
+
 def missing_orders(chunk: Chunk, review: Review, sent: pl.DataFrame, sales: SalesStore) -> pl.DataFrame:
     """Last night's orders that are not open, and of which stock and sales show less than half."""
     items = chunk.items.select(*OUTPUT_KEYS, "unit_cost", "sales_row", now=without_firm(review.inputs).positions())
     rows = (
-        overruled(chunk, sent)
-        .select(pl.col("warehouse").fill_null(""), "sku", "delivery_date", "quantity", "position")
+        sent.select(pl.col("warehouse").fill_null(""), "sku", "delivery_date", "quantity", "position")
         .join(items, on=KEYS)
         .join(chunk.open_orders, on=[*KEYS, "delivery_date"], how="anti")
     )

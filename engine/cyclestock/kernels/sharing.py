@@ -1,0 +1,170 @@
+"""Sharing out what is scarce, be it a centre's stock or a budget, among order lines in whole packs."""
+
+import math
+from typing import NamedTuple
+
+from cyclestock.kernels.records import TIE, Array, Record, record
+from cyclestock_io.jit import inner, kernel
+
+CLAIM = record(
+    pack="f8",  # 0 allows any fraction.
+    least="f8",  # The smallest line above zero.
+    size="f8",  # What a unit takes of the limit.
+    stock="f8",  # What it has without the line.
+    mean="f8",  # Of the demand that the line is for, which is logistic.
+    scale="f8",
+    worth="f8",  # Of a lost unit.
+    rate="f8",  # Its daily demand.
+)
+
+_MOST_STEPS = 512  # Of one line. A longer one is given several packs at a time.
+_TIED = 1e-4  # Packs whose savings are within about this share of each other go to the fewest days of cover.
+_CLOSE = 0.002  # No better share is sought once the saving is within this share of its bound.
+_MOST_WORK = 100_000  # Steps that one pool may spend on seeking it.
+
+
+class Scratch(NamedTuple):
+    """[claim]"""
+
+    heap: Array  # The claims that want more, the most deserving first.
+    merit: Array  # What its next step saves for its size, as a rounded logarithm.
+    cover: Array
+    low: Array
+    high: Array
+    trial: Array
+
+
+@inner
+def _loss(claim: Record, given: float) -> float:
+    """The worth of E(D − stock − given)⁺."""
+    short = claim.mean - claim.stock - given
+    spread = claim.scale * math.log1p(math.exp(-abs(short) / claim.scale)) if claim.scale > 0 else 0.0
+    return float(claim.worth * (max(short, 0.0) + spread))
+
+
+@inner
+def _step(claim: Record, given: float, most: float) -> float:
+    """The units that it would get next."""
+    if given < claim.least * (1 - TIE):
+        return float(min(claim.least, most) - given)
+    step = math.ceil(most / claim.pack / _MOST_STEPS) * claim.pack if claim.pack > 0 else most / _MOST_STEPS
+    return float(min(step, most - given))
+
+
+@inner
+def _density(claim: Record, given: float, step: float) -> float:
+    return float((_loss(claim, given) - _loss(claim, given + step)) / (step * claim.size + 1e-300))
+
+
+@inner
+def _rate(claims: Array, i: int, given: float, scratch: Scratch) -> None:
+    density = _density(claims[i], given, _step(claims[i], given, scratch.high[i]))
+    scratch.merit[i] = math.floor(math.log(max(density, 1e-300)) / _TIED + 0.5)
+    scratch.cover[i] = (claims[i].stock + given) / (claims[i].rate + 1e-300)
+
+
+@inner
+def _before(scratch: Scratch, i: int, j: int) -> bool:
+    if scratch.merit[i] != scratch.merit[j]:
+        return bool(scratch.merit[i] > scratch.merit[j])
+    return bool(scratch.cover[i] < scratch.cover[j] or (scratch.cover[i] == scratch.cover[j] and i < j))
+
+
+@inner
+def _sink(scratch: Scratch, at: int, count: int) -> None:
+    heap = scratch.heap
+    while 2 * at + 1 < count:
+        child = 2 * at + 1
+        if child + 1 < count and _before(scratch, heap[child + 1], heap[child]):
+            child += 1
+        if not _before(scratch, heap[child], heap[at]):
+            return
+        heap[at], heap[child] = heap[child], heap[at]
+        at = child
+
+
+@inner
+def _fill(claims: Array, begin: int, end: int, left: float, scratch: Scratch) -> tuple[float, float, int]:
+    """From `low` towards `high`, each step to the claim that it saves most, into `trial`.
+
+    Returns the saving, or −1 if `low` doesn't fit; a bound on any saving; and the steps taken.
+    """
+    given, heap, slack = scratch.trial, scratch.heap, left * 1e-12
+    count, saved, bound, steps = 0, 0.0, -1.0, end - begin
+    for i in range(begin, end):
+        given[i] = scratch.low[i]
+        left -= given[i] * claims[i].size
+        saved += _loss(claims[i], 0.0) - _loss(claims[i], given[i])
+        if given[i] < scratch.high[i] * (1 - TIE):
+            _rate(claims, i, given[i], scratch)
+            heap[count] = i
+            count += 1
+    if left < -slack:
+        return -1.0, 0.0, steps
+    for at in range(count // 2 - 1, -1, -1):
+        _sink(scratch, at, count)
+    while count > 0:
+        i, steps = heap[0], steps + 1
+        claim = claims[i]
+        step = _step(claim, given[i], scratch.high[i])
+        fits = step * claim.size <= left + slack
+        if not fits:
+            if bound < 0:
+                bound = saved + left * _density(claim, given[i], step)
+            step = max(left, 0.0) / claim.size
+            step = math.floor(step / claim.pack + 1e-12) * claim.pack if claim.pack > 0 else step
+            step = step if given[i] >= claim.least * (1 - TIE) else 0.0
+        saved += _loss(claim, given[i]) - _loss(claim, given[i] + step)
+        given[i] += step
+        left -= step * claim.size
+        if fits and given[i] < scratch.high[i] * (1 - TIE):
+            _rate(claims, i, given[i], scratch)
+        else:
+            count -= 1
+            heap[0] = heap[count]
+        _sink(scratch, 0, count)
+    return saved, max(bound, saved), steps
+
+
+@inner
+def _share_pool(claims: Array, begin: int, end: int, limit: float, given: Array, scratch: Scratch) -> None:
+    """Large packs can mislead the greedy fill. So each line is in turn held a step above, or below, what it got."""
+    best, bound, work = _fill(claims, begin, end, limit, scratch)
+    for k in range(begin, end):
+        given[k] = scratch.trial[k]
+    moves, move, idle = 3 * (end - begin), 0, 0
+    while best >= 0 and bound - best > _CLOSE * best and work < _MOST_WORK and idle < moves:
+        i, kind = begin + move // 3, move % 3
+        claim, low, high = claims[i], scratch.low[i], scratch.high[i]
+        move, idle = (move + 1) % moves, idle + 1
+        if kind == 0 and given[i] < high * (1 - TIE):
+            scratch.low[i] = given[i] + _step(claim, given[i], high)
+        elif kind == 1 and claim.pack > 0 and given[i] - claim.pack >= max(low, claim.least):
+            scratch.high[i] = given[i] - claim.pack
+        elif kind == 2 and given[i] > low:
+            scratch.high[i] = low
+        else:
+            continue
+        saved, _, steps = _fill(claims, begin, end, limit, scratch)
+        scratch.low[i], scratch.high[i], work = low, high, work + steps
+        if saved > best * (1 + _CLOSE / 4):
+            best, idle = saved, 0
+            for k in range(begin, end):
+                given[k] = scratch.trial[k]
+
+
+@kernel
+def share_out(claims: Array, edges: Array, limits: Array, given: Array, scratch: Scratch) -> None:
+    """Give each pool's claims between scratch.low and scratch.high, so as to lose least within its limit. Ours.
+
+    claims: [claim] CLAIM records. edges: [pool + 1]. limits: [pool]. given: [claim], out.
+    """
+    for pool in range(len(limits)):
+        _share_pool(claims, edges[pool], edges[pool + 1], limits[pool], given, scratch)
+
+
+@kernel
+def expected_losses(claims: Array, given: Array, losses: Array) -> None:
+    """What each claim is expected to lose with the units given. losses: [claim], out."""
+    for i in range(len(claims)):
+        losses[i] = _loss(claims[i], given[i])

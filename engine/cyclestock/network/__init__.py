@@ -1,0 +1,1 @@
+"""What needs several warehouses: tiers of centres, rationing, transfers and the budget."""

@@ -1,0 +1,136 @@
+"""What stores will order of their centres, added up so that the order of adding changes no bit."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from cyclestock.model.chunk import Chunk
+from cyclestock.model.inputs import Orders
+from cyclestock.model.plan import lines_before
+from cyclestock.policies.paper.method import Solution
+from cyclestock.policies.rolling.forecast import WarehouseForecast
+from cyclestock.rules.calendars import order_days
+from cyclestock.rules.store_orders import FIGURES, is_centre
+from cyclestock.scheduler.workspace import Workspace, release
+from cyclestock_io.arrays import Array
+
+_GRID = 2.0**-24  # Multiples of this add up exactly, to half a billion units.
+_RATE_DAYS = 28  # Whose demand is a store's steady rate.
+_ALIKE = 1.6  # Shipments are lumpy, so their forecast may be this many times the stores', or that much less.
+_SHORT, _LONG = 7.0, 56.0  # The days over which its variance is matched.
+
+
+class StoreNeeds(NamedTuple):
+    """Of some items that are supplied by centres."""
+
+    items: pl.DataFrame  # ships_from, sku, and for a fault: warehouse, file, row.
+    figures: Array  # [item, figure]
+    lines: Orders  # By order day.
+
+
+def figures_of(forecast: WarehouseForecast) -> Array:
+    """[item, figure] What a centre must know of these items' demand: see FIGURES. A centre passes on its stores'."""
+    inputs, count = forecast.inputs, len(forecast.inputs.items)
+    rate = forecast.own_demand_until(np.full((count, 1), _RATE_DAYS)).ravel() / _RATE_DAYS
+    short, long = (forecast.own_variance(rate * days, np.full(count, days)) / days for days in (_SHORT, _LONG))
+    drift = ((long - short) / (_LONG - _SHORT)).clip(0)
+    figures = np.column_stack([rate, (short - drift * _SHORT).clip(0), drift, np.sqrt(drift)])
+    if is_centre(inputs):
+        figures += np.column_stack([inputs.terms[name] for name in FIGURES])
+    return figures * inputs.bought[:, None]
+
+
+def doubled_history(centre: str, forecast: WarehouseForecast) -> Counter[str]:
+    """A warning if a centre's own sales are much like its stores' together, for most of what they sell."""
+    if not is_centre(forecast.inputs):
+        return Counter()
+    stores = forecast.inputs.terms["store_rate"]
+    own = forecast.own_demand_until(np.full((len(stores), 1), _RATE_DAYS)).ravel() / _RATE_DAYS
+    alike = (stores > 0) & (own > stores / _ALIKE) & (own < stores * _ALIKE)
+    warning = (
+        f"The history of {centre} tracks its stores' total for {{}} items. If it holds the shipments to them, "
+        "their demand counts twice: keep only its outside sales."
+    )
+    return Counter({warning: int(alike.sum())} if stores[alike].sum() > stores.sum() / 2 else {})
+
+
+def planned_orders(solution: Solution) -> Orders:
+    """All the plan's lines, each on its order day."""
+    problem = solution.problem
+    lines, _ = lines_before(problem, solution.plan.lots, problem.horizon)
+    return lines._replace(day=order_days(problem.inputs, lines.item, lines.day))
+
+
+def needs_of(chunk: Chunk, solution: Solution, figures: Array | None = None) -> list[StoreNeeds]:
+    """Of a planned chunk. Known demand has no `figures`."""
+    if not chunk.items["ships_from"].count():
+        return []
+    supplied, lines = chunk.items["ships_from"].is_not_null().to_numpy(), planned_orders(solution)
+    figures = np.zeros((len(supplied), len(FIGURES))) if figures is None else figures
+    items = chunk.items["ships_from", "sku", "warehouse", "file", "row"]
+    if not supplied.all():
+        lines = Orders(*(column[supplied[lines.item]] for column in lines))
+        lines = lines._replace(item=np.cumsum(supplied)[lines.item] - 1)
+        items, figures = items.filter(supplied), figures[supplied]
+    return [StoreNeeds(items, _on_grid(figures), lines._replace(quantity=_on_grid(lines.quantity)))]
+
+
+def _on_grid(values: Array) -> Array:
+    """Rounded down, so that no centre buys a pack for noise."""
+    return np.floor(values / _GRID + 1e-3) * _GRID
+
+
+class CentreNeeds:
+    """One centre's, as they come in."""
+
+    def __init__(self, name: str, days: int, workspace: Workspace) -> None:
+        self._name, self._days, self._workspace = name, days, workspace
+        self._rows: dict[str, int] = {}
+        self._firsts: list[pl.DataFrame] = []  # The items that were the first to order each SKU.
+        self._ordered = np.zeros(0, bool)
+        self._figures, self._units = np.zeros((0, len(FIGURES))), np.zeros((0, days))
+
+    def add(self, needs: StoreNeeds) -> None:
+        known = self._rows
+        rows = np.array([known.setdefault(sku, len(known)) for sku in needs.items["sku"].to_list()])
+        if len(known) > len(self._units):
+            self._grow(2 * len(known))
+        np.add.at(self._figures, rows, needs.figures)
+        np.add.at(self._units.reshape(-1), rows[needs.lines.item] * self._days + needs.lines.day, needs.lines.quantity)
+        release(self._units)
+        first = (np.bincount(needs.lines.item, minlength=len(rows)) > 0) & ~self._ordered[rows]
+        if first.any():
+            self._firsts.append(needs.items.filter(first))
+            self._ordered[rows[first]] = True
+
+    def _grow(self, count: int) -> None:
+        units, more = self._workspace.zeros(count, self._days), count - len(self._units)
+        units[: len(self._units)] = self._units
+        self._units = units
+        self._figures, self._ordered = np.pad(self._figures, ((0, more), (0, 0))), np.pad(self._ordered, (0, more))
+
+    def table(self) -> pl.DataFrame:
+        """A row for each SKU: FIGURES, its `units` by day, and a `store` that orders it, with its `file` and `row`."""
+        count = len(self._rows)
+        rows = pl.DataFrame({"sku": list(self._rows)}, {"sku": pl.String}).with_columns(warehouse=pl.lit(self._name))
+        firsts = pl.DataFrame(schema={"sku": pl.String, "store": pl.String, "file": pl.String, "row": pl.Int64})
+        if self._firsts:
+            firsts = pl.concat(self._firsts).select("sku", "file", "row", store="warehouse")
+        rows = rows.join(firsts.unique("sku", keep="first"), on="sku", how="left", maintain_order="left")
+        figures = [pl.Series(name, self._figures[:count, k]) for k, name in enumerate(FIGURES)]
+        return rows.hstack([*figures, pl.Series("units", self._units[:count])])
+
+
+def add_needs(centres: Mapping[str, CentreNeeds], needs: StoreNeeds) -> None:
+    sources = needs.items["ships_from"]
+    if sources.min() == sources.max():
+        centres[sources[0]].add(needs)
+        return
+    for name in sources.unique().sort():
+        own = (sources == name).to_numpy()
+        lines = Orders(*(column[own[needs.lines.item]] for column in needs.lines))
+        lines = lines._replace(item=np.cumsum(own)[lines.item] - 1)
+        centres[name].add(StoreNeeds(needs.items.filter(own), needs.figures[own], lines))
