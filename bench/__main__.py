@@ -23,13 +23,14 @@ BENCHMARKS = (
     "nights",
     "vn2",
     "chain",
+    "network",
     "forecasting",
     "size",
     "text",
     "shapes",
     "report",
 )
-ON_CHAIN = ("chain", "backtest_speed")
+ON_CHAIN = ("chain", "network", "backtest_speed")
 
 
 @click.command(context_settings={"show_default": True})
