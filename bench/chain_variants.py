@@ -56,7 +56,9 @@ def with_everything(chain: Path, folder: Path) -> list[object]:
         "suppliers": suppliers.with_columns(truck_weight=pl.when(pl.col("ships_from").is_null()).then(20_000)),
         "events": promoted.select("sku", event=pl.lit("offer"), start="date", end=pl.col("date") + timedelta(6)),
         "prices": prices,
-        "price_breaks": breaks.select("sku", from_quantity=20 * pl.col("pack_size"), unit_cost=0.97 * pl.col("unit_cost")),
+        "price_breaks": breaks.select(
+            "sku", from_quantity=20 * pl.col("pack_size"), unit_cost=0.97 * pl.col("unit_cost")
+        ),
     }
     return [*flags, *_written(tables, folder)]
 

@@ -24,5 +24,10 @@ def report(chain: Path, repeats: int) -> None:
         results = compare(nights, repeats)
     print_measurements(results, "plain")
     limits = {"centres": 1.3, "everything": 2}
-    ratios = [Target(f"{name}: time", results[name].seconds / results["plain"].seconds, most, "x") for name, most in limits.items()]
-    print_targets([*ratios, *(Target(f"{name}: peak memory", results[name].peak_gb, MEMORY_GB, "GB") for name in limits)])
+    ratios = [
+        Target(f"{name}: time", results[name].seconds / results["plain"].seconds, most, "x")
+        for name, most in limits.items()
+    ]
+    print_targets(
+        [*ratios, *(Target(f"{name}: peak memory", results[name].peak_gb, MEMORY_GB, "GB") for name in limits)]
+    )

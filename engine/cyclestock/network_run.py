@@ -8,7 +8,7 @@ import polars as pl
 
 from cyclestock.context import Context, Output
 from cyclestock.ingest.batch import read_batch
-from cyclestock.network.needs import CentreNeeds, add_needs
+from cyclestock.network.needs import CentreNeeds
 from cyclestock.network.settle import Settlement, settle
 from cyclestock.network.tiers import tiers_of
 from cyclestock.outputs.exceptions import write_batch_exceptions
@@ -16,6 +16,7 @@ from cyclestock.outputs.settled import write_settlement
 from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock.scheduler.cluster import Cluster
 from cyclestock.scheduler.pool import Pool
+from cyclestock_io.output.parts import DraftWriter
 
 Planner = Callable[[Context, Sequence[WarehouseBatch]], Iterator[Output]]
 """Plans batches that are independent of each other. Their exceptions are yet to be written."""
@@ -25,8 +26,8 @@ def plan_network(
     context: Context, batches: Sequence[WarehouseBatch], plan: Planner, pool: Pool | Cluster
 ) -> Iterator[Output]:
     """The batches' finished outputs, in order. Each centre must be a batch of its own."""
-    drafting = replace(context, writer=replace(context.writer, format="parquet")) if context.settles else context
-    outputs = plan_tiers(drafting, batches, plan)
+    drafts = DraftWriter(context.writer.folder, "parquet", context.writer.parquet_shortcuts, context.workspace.reserve)
+    outputs = plan_tiers(replace(context, writer=drafts) if context.settles else context, batches, plan)
     settlements: list[Settlement | None] = [None] * len(batches)
     if positions := [own for output in outputs for own in output.positions]:
         inputs = context.inputs
@@ -49,7 +50,7 @@ def plan_tiers(context: Context, batches: Sequence[WarehouseBatch], plan: Planne
     def plan_tier(tier: Sequence[WarehouseBatch]) -> None:
         for batch, output in zip(tier, plan(context, tier), strict=True):
             for needs in output.needs:
-                add_needs(centres, needs)
+                centres[needs.centre].add(needs)
             outputs[batch.number] = replace(output, needs=[])
 
     plan_tier([batch for batch in batches if batch.warehouses[0] not in centres])

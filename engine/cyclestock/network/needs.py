@@ -1,15 +1,14 @@
 """What stores will order of their centres, added up so that the order of adding changes no bit."""
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from cyclestock.kernels.lines import Lines, list_lines
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.inputs import Orders
-from cyclestock.model.plan import lines_before
+from cyclestock.model.inputs import Orders, places_in
 from cyclestock.policies.paper.method import Solution
 from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock.rules.calendars import order_days
@@ -24,9 +23,10 @@ _SHORT, _LONG = 7.0, 56.0  # The days over which its variance is matched.
 
 
 class StoreNeeds(NamedTuple):
-    """Of some items that are supplied by centres."""
+    """Of some items that one centre supplies."""
 
-    items: pl.DataFrame  # ships_from, sku, and for a fault: warehouse, file, row.
+    centre: str
+    items: pl.DataFrame  # sku, and for a fault: warehouse, file, row.
     figures: Array  # [item, figure]
     lines: Orders  # By order day.
 
@@ -59,23 +59,30 @@ def doubled_history(centre: str, forecast: WarehouseForecast) -> Counter[str]:
 
 def planned_orders(solution: Solution) -> Orders:
     """All the plan's lines, each on its order day."""
-    problem = solution.problem
-    lines, _ = lines_before(problem, solution.plan.lots, problem.horizon)
-    return lines._replace(day=order_days(problem.inputs, lines.item, lines.day))
+    problem, lots, counts = solution.problem, solution.plan.lots, solution.plan.outcomes["lines"]
+    items = np.repeat(np.arange(len(counts)), counts)
+    lines = Lines(*(np.empty(len(items) + 1, kind) for kind in (np.int32, np.float64, np.float64)))
+    list_lines(problem.items, lots.schedule, lots.quantities, lines)
+    days, quantities, _ = (column[:-1] for column in lines)
+    return Orders(items, order_days(problem.inputs, items, days), quantities)
 
 
 def needs_of(chunk: Chunk, solution: Solution, figures: Array | None = None) -> list[StoreNeeds]:
-    """Of a planned chunk. Known demand has no `figures`."""
-    if not chunk.items["ships_from"].count():
+    """Of a planned chunk, for each centre. Known demand has no `figures`."""
+    sources = chunk.items["ships_from"]
+    if not sources.count():
         return []
-    supplied, lines = chunk.items["ships_from"].is_not_null().to_numpy(), planned_orders(solution)
-    figures = np.zeros((len(supplied), len(FIGURES))) if figures is None else figures
-    items = chunk.items["ships_from", "sku", "warehouse", "file", "row"]
-    if not supplied.all():
-        lines = Orders(*(column[supplied[lines.item]] for column in lines))
-        lines = lines._replace(item=np.cumsum(supplied)[lines.item] - 1)
-        items, figures = items.filter(supplied), figures[supplied]
-    return [StoreNeeds(items, _on_grid(figures), lines._replace(quantity=_on_grid(lines.quantity)))]
+    lines, items, needs = planned_orders(solution), chunk.items["sku", "warehouse", "file", "row"], []
+    lines = lines._replace(quantity=_on_grid(lines.quantity))
+    figures = np.zeros((len(sources), len(FIGURES))) if figures is None else _on_grid(figures)
+    edges = np.searchsorted(lines.item, np.arange(len(sources) + 1))
+    for centre in sources.drop_nulls().unique().sort():
+        own = np.flatnonzero(sources.eq_missing(centre).to_numpy())
+        rows, owners = places_in(edges[own], edges[own + 1]), np.repeat(np.arange(len(own)), np.diff(edges)[own])
+        needs.append(
+            StoreNeeds(centre, items[own], figures[own], Orders(owners, lines.day[rows], lines.quantity[rows]))
+        )
+    return needs
 
 
 def _on_grid(values: Array) -> Array:
@@ -122,15 +129,3 @@ class CentreNeeds:
         rows = rows.join(firsts.unique("sku", keep="first"), on="sku", how="left", maintain_order="left")
         figures = [pl.Series(name, self._figures[:count, k]) for k, name in enumerate(FIGURES)]
         return rows.hstack([*figures, pl.Series("units", self._units[:count])])
-
-
-def add_needs(centres: Mapping[str, CentreNeeds], needs: StoreNeeds) -> None:
-    sources = needs.items["ships_from"]
-    if sources.min() == sources.max():
-        centres[sources[0]].add(needs)
-        return
-    for name in sources.unique().sort():
-        own = (sources == name).to_numpy()
-        lines = Orders(*(column[own[needs.lines.item]] for column in needs.lines))
-        lines = lines._replace(item=np.cumsum(own)[lines.item] - 1)
-        centres[name].add(StoreNeeds(needs.items.filter(own), needs.figures[own], lines))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from cyclestock.context import Context, Output
 from cyclestock.model.exceptions import WHOLE_UNIT
@@ -12,14 +13,15 @@ from cyclestock.network.settle import CUTS, Settlement
 from cyclestock.outputs.review import BELOW_MINIMUM_REVIEW
 from cyclestock.rules.buying_terms import BELOW_MINIMUM
 from cyclestock.rules.stock import EXCESS, SHORT_BEFORE_DELIVERY, UNREACHABLE
-from cyclestock_io.output.parts import Part, rows_of
-from cyclestock_io.output.tables import conform
+from cyclestock_io.arrays import filtered, frame, known_of, take, view, wrap
+from cyclestock_io.output.parts import Part, PartFile, rows_of
+from cyclestock_io.output.tables import conform, to_frame
 
 _LINE = [*KEYS, "delivery_date"]
 
 
 def write_settlement(context: Context, output: Output, batch: int, settlement: Settlement) -> None:
-    """The output's parts are Parquet so far, whatever the run's format."""
+    """The output's parts are drafts, which are now written for good."""
     edits = _Edits(output, settlement, context.inputs.horizon.start + context.settings.run_every_days)
     orders_first = sorted(output.parts, key=lambda part: part.table != "orders")
     output.parts = [_rewritten(context, part, edits) for part in orders_first]
@@ -38,13 +40,13 @@ def write_settlement(context: Context, output: Output, batch: int, settlement: S
 
 
 def _rewritten(context: Context, part: Part, edits: "_Edits") -> Part:
-    if part.rows and edits.touch(part.table):
-        rows = getattr(edits, part.table)(rows_of(part))
-    elif context.writer.format_of(part.table) == "csv":
-        rows = rows_of(part)
-    else:
+    table, edited = part.table, bool(part.rows) and edits.touch(part.table)
+    if not edited and isinstance(part.content, PartFile) and context.writer.format_of(table) != "csv":
         return part
-    return context.writer.write(part.table, part.position, conform(part.table, rows))
+    rows = rows_of(part)
+    if edited:
+        rows = edits.orders(rows) if table == "orders" else conform(table, getattr(edits, table)(to_frame(table, rows)))
+    return context.writer.write(table, part.position, rows)
 
 
 def _looked_up(rows: pl.DataFrame, other: pl.DataFrame, keys: list[str], *columns: str) -> pl.DataFrame:
@@ -67,29 +69,35 @@ class _Edits:
         counts = {"orders": cuts, "orders_to_send": cuts, "purchase_orders": cuts, "items": len(self.unordered)}
         return bool((counts | {"sent": cuts + self.settlement.leaving.height}).get(table))
 
-    def orders(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """What is rationed or deferred stays a need, so it joins the item's next line."""
-        later = rows["order_date"].to_physical().to_numpy() >= self.next_run
+    def orders(self, rows: pa.Table) -> pa.Table:
+        """What is rationed or deferred stays a need, so it joins the item's next line. The keys stay in runs."""
+        days, before, values = (rows[name].chunk(0) for name in ("order_date", "quantity", "value"))
+        later, old = view(days) >= self.next_run, view(before)
         at = np.flatnonzero(~later)
-        cuts = _looked_up(rows[at], self.settlement.cuts, _LINE, "quantity", *CUTS)
+        cuts = _looked_up(frame(take(rows, at)), self.settlement.cuts, _LINE, "quantity", *CUTS)
         at, cuts = at[cuts["quantity"].is_not_null().to_numpy()], cuts.drop_nulls()
-        before, quantities = rows["quantity"].to_numpy(), rows["quantity"].to_numpy(writable=True).copy()
-        following = np.minimum(at + 1, rows.height - 1)
-        same = rows["sku"][at].eq_missing(rows["sku"][following]) & rows["warehouse"][at].eq_missing(
-            rows["warehouse"][following]
-        )
+        if not len(at):
+            return rows
+        following = np.minimum(at + 1, len(old) - 1)
+        own, next_ones = (frame(take(rows.select(KEYS), places)).fill_null("") for places in (at, following))
+        same = (own["warehouse"] == next_ones["warehouse"]) & (own["sku"] == next_ones["sku"])
         put_off = (cuts["rationing"] + cuts["budget"]).to_numpy() * (same.to_numpy() & later[following])
-        quantities[at] = cuts["quantity"].to_numpy()
-        np.add.at(quantities, following, put_off)
-        gone = (before[at] - quantities[at] - put_off).round(9)
-        if gone.any():
-            self.unordered.append(rows[at][KEYS].with_columns(pl.col("warehouse").fill_null(""), units=gone))
-        edited = _with_quantities(
-            rows, pl.Series(quantities.round(9)).zip_with(pl.Series(quantities != before), rows["quantity"])
-        )
-        self.output.count(orders=edited.height - rows.height, ordered=-float(gone.sum()))
-        self.output.count(value=_change(rows, edited, "value"))
-        return edited
+        new, worth = old.copy(), view(values).copy()
+        new[at] = cuts["quantity"].to_numpy()
+        new[following[put_off > 0]] = (old[following] + put_off).round(9)[put_off > 0]
+        changed = np.flatnonzero(new != old)
+        worth[changed] = worth[changed] / old[changed] * new[changed]
+        if (gone := (old[at] - new[at] - put_off).round(9)).any():
+            self.unordered.append(own.with_columns(units=gone))
+        priced = known_of(values)
+        self.output.count(orders=-int((new[at] == 0).sum()), ordered=-float(gone.sum()))
+        self.output.count(value=float((worth[changed] - view(values)[changed])[priced[changed]].sum()))
+        for name, cells in {
+            "quantity": wrap(new),
+            "value": wrap(worth, valid=None if priced.all() else priced),
+        }.items():
+            rows = rows.set_column(rows.schema.get_field_index(name), name, cells)
+        return rows if new[at].all() else filtered(rows, new > 0)
 
     def items(self, rows: pl.DataFrame) -> pl.DataFrame:
         gone = _looked_up(rows, pl.concat(self.unordered).group_by(KEYS).sum(), KEYS, "units")["units"]

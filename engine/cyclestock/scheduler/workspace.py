@@ -90,10 +90,14 @@ class Workspace:
     def close(self) -> None:
         self._store.close()
 
+    def reserve(self, size: int) -> bool:
+        """Whether so many bytes may wait in this process's memory."""
+        return not self.shared and self._store.reserve(size)
+
     def spill(self, rows: pa.RecordBatch, cuts: Array) -> pa.RecordBatch | SpilledRows | SharedRows:
         """Keep rows for any process of the run. They will be sliced at `cuts`."""
         self.check()
-        if not self.shared and self._store.reserve(rows.get_total_buffer_size()):
+        if self.reserve(rows.get_total_buffer_size()):
             return rows
         rows = without_dictionaries(rows)
         return SharedRows.write(self.shared, rows, cuts) if self.shared else SpilledRows(rows, self._store)

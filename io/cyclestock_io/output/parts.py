@@ -3,7 +3,7 @@
 import io
 import secrets
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from typing import Literal, NamedTuple
@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from cyclestock_io import storage
 from cyclestock_io.output import parquet
-from cyclestock_io.output.tables import guarded, to_frame
+from cyclestock_io.output.tables import conform, guarded, to_frame
 from cyclestock_io.schema import OUTPUTS
 
 Format = Literal["parquet", "csv", "xlsx"]
@@ -22,6 +22,12 @@ _SMALL = 1 << 16  # Bytes, up to which a part isn't worth a file of its own.
 _MOST_GATHERED = 32  # Small parts in one file, which bounds those that wait in memory.
 # Orders are the bulk, and a night reads the others by warehouse.
 _NEVER_GATHERED = ("orders", "stages", "causes", "sent", "moved")
+
+_DRAFTED = ("orders", "orders_to_send", "purchase_orders", "sent")
+
+
+def _no_room(size: int) -> bool:
+    return False
 
 
 class PartFile(NamedTuple):
@@ -92,11 +98,23 @@ class PartWriter:
         return PartFile(path, sum(map(len, blocks)), crc32, form != "csv" or blocks[0].isascii())
 
 
-def rows_of(part: Part) -> pl.DataFrame:
-    """Of a part that is in memory, or in Parquet."""
-    if isinstance(part.content, PartFile):
-        return pl.read_parquet(storage.read_bytes(part.content.path))
-    return to_frame(part.table, part.content)
+@dataclass(frozen=True)
+class DraftWriter(PartWriter):
+    """For parts that may yet change. They stay in memory while it has room, and else wait in Parquet."""
+
+    reserve: Callable[[int], bool] = _no_room
+
+    def write(self, table: str, position: tuple[int, int], rows: pa.Table) -> Part:
+        if table in _DRAFTED and self.reserve(rows.get_total_buffer_size()):
+            return self._part(table, position, rows, keep=True)
+        return super().write(table, position, rows)
+
+
+def rows_of(part: Part) -> pa.Table:
+    """Of a `DraftWriter`'s part."""
+    if not isinstance(part.content, PartFile):
+        return part.content
+    return conform(part.table, pl.read_parquet(storage.read_bytes(part.content.path)))
 
 
 def _as_csv(table: str, rows: pa.Table) -> bytes:
