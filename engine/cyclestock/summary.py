@@ -102,6 +102,7 @@ def _plan(run: dict[str, Any]) -> dict[str, str]:
     costs = " + ".join(f"{name} {totals[f'cost_{name}']:,.2f}" for name in ("ordering", "holding", "shortage"))
     return {
         "Send now": _to_send(totals),
+        **_settled(run),
         "Review": _for_review(totals),
         "Orders": ordered,
         "Cost": f"{totals['cost_total']:,.2f} = {costs}",
@@ -126,12 +127,33 @@ def _for_review(totals: dict[str, Any]) -> str:
     return f"{count(lines, 'line')} to look at first: see review in purchase_orders" if lines else ""
 
 
+def _settled(run: dict[str, Any]) -> dict[str, str]:
+    totals = run["totals"]
+    moved, rationed, deferred = (totals.get(name, 0) for name in ("transfers", "lines_rationed", "lines_deferred"))
+    rows = {}
+    if moved:
+        worth = f" worth {totals['value_transferred']:,.2f}" if totals["value_transferred"] else ""
+        rows["Transfer"] = f"{count(moved, 'line')}{worth} between warehouses: see transfers"
+    if rationed:
+        rows["Rationed"] = f"{count(rationed, 'line')} cut for lack of stock in a centre{_risk(totals, 'rationed')}"
+    if deferred:
+        worth = f"{totals['value_deferred']:,.2f} of {count(deferred, 'line')}"
+        rows["Deferred"] = f"{worth} for the budget of {run['settings']['budget']:,.2f}{_risk(totals, 'deferred')}"
+    return rows
+
+
+def _risk(totals: dict[str, Any], cut: str) -> str:
+    return f", which risks {totals[f'risk_{cut}']:,.2f} in lost sales" if f"risk_{cut}" in totals else ""
+
+
 def _shortages(totals: dict[str, Any], settings: dict[str, Any]) -> str:
-    if not totals["short"]:
+    """Demand for what has left the range is no shortage."""
+    short, lost = (round(totals[name] - totals.get(f"{name}_discontinued", 0), 6) for name in ("short", "lost_margin"))
+    if not short:
         return ""
     fate = "lost" if settings["unmet_demand"] == "lost" else "backordered"
-    margin = f", with a margin of {totals['lost_margin']:,.2f}" if totals["lost_margin"] else ""
-    return f"{totals['short']:,.0f} units {fate} ({totals['short'] / totals['demand']:.1%} of demand){margin}"
+    margin = f", with a margin of {lost:,.2f}" if lost else ""
+    return f"{short:,.0f} units {fate} ({short / totals['demand']:.1%} of demand){margin}"
 
 
 def _saving(totals: dict[str, Any]) -> str:

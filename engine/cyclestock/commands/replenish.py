@@ -158,7 +158,15 @@ def _finish(context: Context, output: Output) -> None:
 
 
 _TO_SEND = ("orders_to_send", "value_to_send", "units_to_send", "purchase_orders", "lines_for_review")
-_SETTLED = ("transfers", "value_transferred", "lines_rationed", "lines_deferred", "value_deferred", "risk_deferred")
+_SETTLED = (
+    "transfers",
+    "value_transferred",
+    "lines_rationed",
+    "risk_rationed",
+    "lines_deferred",
+    "value_deferred",
+    "risk_deferred",
+)
 COMMAND = Command(
     replenish_batch,
     (*plan.TABLES, "orders_to_send", "purchase_orders", "transfers", "stages", "causes", "sent"),

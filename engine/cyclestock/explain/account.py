@@ -3,6 +3,7 @@
 from typing import Any
 
 from cyclestock.explain.cycle import cycle_section
+from cyclestock.explain.network import stores_section, transfers_section
 from cyclestock.explain.orders import orders_section
 from cyclestock.explain.recorded import recorded_sections
 from cyclestock.explain.reopen import reopened
@@ -17,7 +18,7 @@ def explain(folder: str, sku: str, warehouse: str | None = None) -> str:
     """Why the output of `plan` or `replenish` in `folder` gives this item its orders."""
     stored = find(folder, sku, warehouse)
     body = _sections(stored) if stored.item else ["This item was left out of the plan."]
-    return "\n\n".join([_title(stored), *body, _exceptions(stored)])
+    return "\n\n".join(filter(None, [_title(stored), *body, transfers_section(stored), _exceptions(stored)]))
 
 
 def _title(stored: Stored) -> str:
@@ -31,8 +32,8 @@ def _sections(stored: Stored) -> list[str]:
     try:
         with reopened(stored) as context:
             rerun = plan_again(context, stored)
-            sums = orders_section(rerun, orders)  # First, as it checks the rerun against the output.
-            return [terms_section(rerun), cycle_section(rerun, group), sums]
+            sums = orders_section(rerun, orders, stored.reasons())  # First, as it checks the rerun against the output.
+            return [terms_section(rerun), stores_section(rerun), cycle_section(rerun, group), sums]
     except InputError as error:
         if (reasons := stored.reasons()) is not None:
             return recorded_sections(stored, reasons, str(error))

@@ -9,7 +9,9 @@ from cyclestock.explain.text import days_text, paragraph, section, table
 
 def recorded_sections(stored: Stored, reasons: pl.DataFrame, why: str) -> list[str]:
     """`why` says what keeps the item from being planned again."""
-    later = stored.orders().select("order_date", "delivery_date", "quantity")[reasons.height :]
+    later = stored.orders().select("order_date", "delivery_date", "quantity")[
+        reasons.filter(pl.col("quantity") > 0).height :
+    ]
     return [
         paragraph("This account is from what the run recorded.", why),
         section("Terms", _terms(stored, reasons)),

@@ -1,13 +1,15 @@
 """Planning one item's group again, on the path that the run took."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from cyclestock.commands import plan, replenish
 from cyclestock.context import Context
 from cyclestock.explain.stored import Stored, having
+from cyclestock.explain.stores import batch_of
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.groups import form_groups
 from cyclestock.model.chunk import Chunk
@@ -17,7 +19,6 @@ from cyclestock.policies.paper.method import PaperMethod, Solution
 from cyclestock.policies.protocol import Review
 from cyclestock.policies.rolling import state
 from cyclestock.rules.apply import coupled
-from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock_io.output.stored import read_table
 from cyclestock_io.schema import InputError
 
@@ -30,6 +31,7 @@ class Rerun:
     place: int  # Of the item, in the problem.
     basis: Problem  # The group alone, as its cycle is chosen.
     stage: Any = None  # Its STAGE record, in a nightly run.
+    store_orders: pl.DataFrame = field(default_factory=pl.DataFrame)  # Of a centre's item: see `batch_of`.
 
     @property
     def problem(self) -> Problem:
@@ -56,9 +58,10 @@ class Rerun:
 
 
 def plan_again(context: Context, stored: Stored) -> Rerun:
-    batch = WarehouseBatch(0, [stored.warehouse], context.inputs.sizes[stored.warehouse])
+    batch, store_orders = batch_of(context, stored)
     tables = tables_of(context, batch, map)
-    return (_replenish if context.command == "replenish" else _plan)(context, stored, tables)
+    rerun = (_replenish if context.command == "replenish" else _plan)(context, stored, tables)
+    return replace(rerun, store_orders=store_orders)
 
 
 def _solve(review: Review) -> Solution:

@@ -38,6 +38,16 @@ class Stored:
         rows = read_table(self.folder, self.run, "sent", (self.warehouse, self.warehouse)).filter(sku=self.sku)
         return rows if "need" in rows.columns and rows.height else None
 
+    def transfers(self) -> pl.DataFrame:
+        """To it and from it."""
+        ends = (pl.col("from_warehouse") == self.warehouse) | (pl.col("to_warehouse") == self.warehouse)
+        return read_table(self.folder, self.run, "transfers").filter(ends, sku=self.sku)
+
+    def suppliers(self) -> pl.DataFrame:
+        """Each `warehouse` of the run with each `supplier` that it has."""
+        keys = pl.col("warehouse", "supplier").fill_null("")
+        return query_table(self.folder, self.run, "items", lambda rows: rows.select(keys).unique())
+
     def stage(self) -> dict[str, Any]:
         stages = read_table(self.folder, self.run, "stages", (self.warehouse, self.warehouse))
         return stages.filter(having(self.group_keys)).row(0, named=True)

@@ -36,6 +36,7 @@ def write_settlement(context: Context, output: Output, batch: int, settlement: S
     output.count(lines_rationed=int((cuts["rationing"] > 0).sum()), lines_deferred=deferred.height)
     output.count(value_deferred=float((deferred["budget"] * deferred["price"]).sum()))
     output.count(risk_deferred=float(deferred["at_stake"].sum()))
+    output.count(risk_rationed=float(cuts.filter(pl.col("rationing") > 0)["at_stake"].sum()))
     output.found += [settlement.exceptions] if settlement.exceptions.height else []
 
 

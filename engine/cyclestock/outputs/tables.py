@@ -21,6 +21,7 @@ from cyclestock.policies.paper.bound import lower_bounds
 from cyclestock.policies.paper.method import Solution
 from cyclestock.rules.apply import effects, exceptions
 from cyclestock.rules.calendars import has_order_calendar, order_days
+from cyclestock.rules.discontinued import Discontinued, short_for_good
 from cyclestock.rules.overrides import has_overrides
 from cyclestock_io.arrays import Array, wrap, wrap_dates
 from cyclestock_io.output.tables import conform
@@ -49,6 +50,10 @@ def write_plan(
     output.count(items=len(problem.items), groups=len(problem.groups), orders=int(plan.outcomes["lines"].sum()))
     output.count(value=float((items["ordered"] * problem.items["unit_cost"]).sum() - plan.discount.sum()))
     output.count(**{name: np.nansum(items[name]).item() for name in ("demand", "ordered", "short", "lost_margin")})
+    if Discontinued().applies(problem.inputs):
+        units = short_for_good(problem, items["short"])
+        margin = np.nansum(units * chunk.items["unit_margin"].to_numpy()) * (not problem.assumptions.backorder)
+        output.count(short_discontinued=float(units.sum()), lost_margin_discontinued=float(margin))
     totals = ("deliveries", *plan.costs, "cost_total", "discount", "linear_cost", "lower_bound")
     output.count(**{name: groups[name].sum().item() for name in totals if name in groups})
     output.docks += [{"warehouse": chunk.warehouse, **effect} for effect in effects(problem, solution.proposed, plan)]

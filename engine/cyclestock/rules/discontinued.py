@@ -59,6 +59,13 @@ def without_arrivals(inputs: PlanningInputs, over: Array) -> PlanningInputs:
     return inputs.with_items(**never, safety_stock=np.where(over, 0, inputs.items["safety_stock"]))
 
 
+def short_for_good(problem: Problem, short: Array) -> Array:
+    """[item] Of its units short, those that come after it has left the range."""
+    inputs = problem.inputs
+    ending = (inputs.terms["last_order_day"] < inputs.start + inputs.days) & (problem.items["theta"] == 1)
+    return np.where(inputs.bought, (short - problem.demand.needs["unreachable"]).clip(0) * ending, short)
+
+
 def in_time(inputs: PlanningInputs, items: Array, delivery_days: Array) -> Array:
     """Whether each of these items may still be ordered for its delivery."""
     return inputs.start + order_days(inputs, items, delivery_days) <= inputs.terms["last_order_day"][items]

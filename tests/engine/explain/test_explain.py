@@ -42,6 +42,11 @@ def checked(result, out, sku):
         assert need + minimum + pack + moved == order
         assert min(opened, minimum, pack) >= 0
         assert float(order) == pytest.approx(quantity, abs=0.0051)
+    moved = {line[1]: terms[-2] for line, terms in zip(lines, sums, strict=True)}
+    for date, units, verb in re.findall(r"(?m)^  (\S+): (\S+) (added|taken off) ", text):
+        assert float(units.replace(",", "")) * (1 if verb == "added" else -1) == pytest.approx(
+            float(moved[date]), abs=0.0051
+        )
     return text, sums
 
 

@@ -5,6 +5,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import cyclestock
+from cyclestock.summary import summarise
 from tests.engine.histories import poisson
 from tests.engine.rolling.test_replenish import run_nights
 from tests.engine.rules.accounts import account
@@ -79,3 +80,11 @@ def test_explain_names_the_last_day(tmp_path):
 def test_continuous_refuses_the_terms_of_range_and_shelf(term):
     with refused("continuous", *term):
         plan(items_frame("a"), continuous=True, **term)
+
+
+@pytest.mark.parametrize("end", [{"discontinued": [True, False]}, {"no_orders_after": [day(10), None]}])
+def test_the_summary_counts_no_later_demand_as_short(end):
+    items = items_frame("ab", on_hand=[50, 0], lead_time_days=2, unit_margin=3.0).with_columns(pl.DataFrame(end))
+    run = cyclestock.plan(demand_frame({"a": [10] * 200, "b": [5] * 200}), items, delivery_cost=1).run
+    assert run["totals"]["short"] > 500
+    assert "10 units lost (0.3% of demand), with a margin of 30.00" in summarise(run)

@@ -1,0 +1,51 @@
+"""What a centre's stores will order of it, found by planning them again."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from cyclestock.context import Context, Output
+from cyclestock.explain.stored import Stored
+from cyclestock.network.needs import StoreNeeds
+from cyclestock.network_run import plan_tiers
+from cyclestock.pipeline import plan_batch
+from cyclestock.scheduler.batches import WarehouseBatch
+
+_ORDERS = {"store": pl.String, "day": pl.Int64, "quantity": pl.Float64}
+
+
+def batch_of(context: Context, stored: Stored) -> tuple[WarehouseBatch, pl.DataFrame]:
+    """The item's warehouse with its stores' needs, and their orders for the item: `store`, `day` and `quantity`."""
+    inputs, name, orders = context.inputs, stored.warehouse, [pl.DataFrame(schema=_ORDERS)]
+    if name not in inputs.centres:
+        return WarehouseBatch(0, [name], inputs.sizes[name]), orders[0]
+    below, reached = _below(context, stored), {}
+
+    def plan(context: Context, tier: Sequence[WarehouseBatch]) -> Iterator[Output]:
+        for batch in tier:
+            reached[batch.warehouses[0]] = batch
+            needs = plan_batch(context, batch, map).needs if batch.warehouses[0] in below else []
+            orders.extend(_orders_for(stored, own) for own in needs)
+            yield Output(needs=needs)
+
+    names = sorted(below | set(inputs.centres))
+    plan_tiers(context, [WarehouseBatch(n, [own], inputs.sizes[own]) for n, own in enumerate(names)], plan)
+    return reached[name], pl.concat(orders)
+
+
+def _below(context: Context, stored: Stored) -> set[str]:
+    """The warehouses that it may supply, directly or through others."""
+    listing = context.inputs.listings["suppliers"]
+    rows = listing.rows(sorted(listing.partition.sizes)).select("supplier", "ships_from", only="warehouse").unique()
+    links = stored.suppliers().join(rows, on="supplier")
+    links = links.filter((pl.col("only") == "") | (pl.col("only") == pl.col("warehouse")))
+    found = {stored.warehouse}
+    while more := set(links.filter(pl.col("ships_from").is_in(list(found)))["warehouse"]) - found:
+        found |= more
+    return found - {stored.warehouse}
+
+
+def _orders_for(stored: Stored, needs: StoreNeeds) -> pl.DataFrame:
+    lines = needs.items[needs.lines.item].with_columns(day=needs.lines.day, quantity=needs.lines.quantity)
+    own = lines.filter(sku=stored.sku, ships_from=stored.warehouse)
+    return own.select("day", "quantity", store="warehouse").select(*_ORDERS).cast(pl.Schema(_ORDERS))
