@@ -20,6 +20,7 @@ BENCHMARKS = (
     "single_item",
     "backtest",
     "backtest_speed",
+    "network_backtest",
     "nights",
     "vn2",
     "chain",

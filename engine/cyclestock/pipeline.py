@@ -96,6 +96,8 @@ def _plan(context: Context, pool: Pool | Cluster) -> Output:
     dense = [series for name, series in inputs.series.items() if name == "demand" or context.command == "backtest"]
     width = max([inputs.horizon.days, *(len(series.horizon.edges) for series in dense)]) + 1
     batches = cut_batches(inputs.sizes, workspace.chunk_cells // width, inputs.centres)
+    if inputs.centres and context.command == "backtest":  # Its warehouses advance night by night together.
+        batches = cut_batches(inputs.sizes, sum(inputs.sizes.values()))
     shared_up_to = workspace.largest_array // (8 * width) if len(batches) >= pool.threads else -1
     whole = Output(totals=dict.fromkeys(command_of(context.command).totals, 0))
 

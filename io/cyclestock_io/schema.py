@@ -398,6 +398,7 @@ _NIGHTLY = (
             Column("unreachable_share", "number", "The share of demand that none could."),
             Column("cost_lost_sales", "number", "Lost units × lost_sale_cost, if any item has one. Not in cost_total."),
             Column("discount", "number", "What price breaks saved against unit_cost. Not in cost_total."),
+            Column("centre_fill_rate", "number", "What the centres aimed at, if not at target_fill_rate."),
         ),
     ),
     Table(

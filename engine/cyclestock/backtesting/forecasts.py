@@ -48,16 +48,20 @@ class OwnForecast:
         return Recorded(record, replace(self._scenario.buckets, edges=edges))
 
     def _learned(self, source: Recorded) -> Forecaster:
-        """Each replica is a warehouse of its own, that traded as the real one did."""
+        """Each replica is a warehouse of its own, that traded as the real one did. A centre, as the busiest."""
         scenario, known = self._scenario, self._forecaster
         if known is None or known.learned is not scenario.lessons.on(source.buckets.edges[-1]):
             items = pl.concat([scenario.catalog] * scenario.replicas)
             known = forecaster_of(scenario.lessons, source, items, np.arange(items.height))
-            trading, same = known.history.trading, known.history.warehouses[:1].repeat(scenario.replicas)
+            trading = known.history.trading
+            real, of_item = np.unique(known.history.warehouses[: scenario.catalog.height], return_inverse=True)
+            if scenario.sees_stores:
+                real[:] = trading.elapsed[:, np.searchsorted(trading.edges, scenario.start)].argmax()
+            same = scenario.repeated(real)
             trading = trading._replace(
                 elapsed=trading.elapsed[same], open_days=trading.open_days[same], weekdays=trading.weekdays[same]
             )
-            warehouses = np.arange(scenario.replicas).repeat(scenario.catalog.height)
+            warehouses = (of_item + len(real) * np.c_[: scenario.replicas]).ravel()
             known = known._replace(history=known.history._replace(trading=trading, warehouses=warehouses))
         self._forecaster = known._replace(history=known.history._replace(source=source))
         return self._forecaster

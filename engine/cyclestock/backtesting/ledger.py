@@ -5,9 +5,11 @@ import polars as pl
 
 from cyclestock.backtesting.savings import with_forgone_discount
 from cyclestock.backtesting.scenario import Scenario
-from cyclestock.kernels.replay import ACCOUNTS
+from cyclestock.kernels.replay import ACCOUNTS, HELD
 from cyclestock.model.tariff import bill_of_delivery, has_tariff
 from cyclestock_io.arrays import Array
+
+_HINDSIGHT = ("cycle_multiple", "centre_fill_rate")  # The dials of which each target keeps its best.
 
 
 class Ledger:
@@ -31,6 +33,10 @@ class Ledger:
             self._discounts += discounts
         else:
             self._charges[groups] += inputs.groups["delivery_cost"][groups]
+
+    def hold(self, items: Array, unit_days: Array) -> None:
+        """Goods on their way from a centre are the receiver's stock."""
+        np.add.at(self.accounts[HELD].reshape(-1), items, unit_days)
 
     def tallies(self, replica: int) -> dict[str, float]:
         """Figures that add up over warehouses."""
@@ -66,7 +72,7 @@ def policy_rows(tallies: pl.DataFrame) -> pl.DataFrame:
         return pl.when(pl.col(whole) > 0).then((1 - pl.col(part) / pl.col(whole)).clip(0, 1))
 
     runs = (
-        tallies.group_by("policy", "target_fill_rate", "cycle_multiple", maintain_order=True)
+        tallies.group_by("policy", "target_fill_rate", *_HINDSIGHT, maintain_order=True)
         .sum()
         .with_columns(
             fill_rate=rest("lost", "demand"),
@@ -78,16 +84,17 @@ def policy_rows(tallies: pl.DataFrame) -> pl.DataFrame:
         )
         .filter((pl.col("policy") != "cyclestock") | pl.col("target_fill_rate").is_not_null() | (pl.col("priced") > 0))
     )
-    return pl.concat(_best_cycles(rows) for rows in runs.partition_by("policy")) if runs.height else runs
+    return pl.concat(_best_dials(rows) for rows in runs.partition_by("policy")) if runs.height else runs
 
 
-def _best_cycles(runs: pl.DataFrame) -> pl.DataFrame:
-    """For each target, the cycle whose run lies lowest against the other cycles' curves of cost over fill."""
+def _best_dials(runs: pl.DataFrame) -> pl.DataFrame:
+    """For each target, the dials whose run lies lowest against the other dials' curves of cost over fill."""
     fill = runs["value_fill_rate"].fill_null(runs["fill_rate"]).fill_null(1).to_numpy()
-    cost, multiples = with_forgone_discount(runs)["cost_total"].to_numpy(), runs["cycle_multiple"].to_numpy()
+    cost = with_forgone_discount(runs)["cost_total"].to_numpy()
+    _, dials = np.unique(runs[list(_HINDSIGHT)].fill_null(0).to_numpy(), axis=0, return_inverse=True)
     rival = np.full(len(cost), np.inf)
-    for multiple in np.unique(multiples):
-        curve = np.flatnonzero(multiples == multiple)
+    for dial in np.unique(dials):
+        curve = np.flatnonzero(dials == dial)
         curve = curve[np.argsort(fill[curve], kind="stable")]
         at_least = np.minimum.accumulate(cost[curve][::-1])[::-1]
         rival = np.minimum(rival, np.interp(fill, fill[curve], at_least, right=np.inf))

@@ -3,18 +3,20 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from cyclestock.backtesting.forecasts import OwnForecast
 from cyclestock.backtesting.scenario import Scenario
-from cyclestock.model.inputs import Orders
-from cyclestock.policies.protocol import Night, Replayed
+from cyclestock.model.inputs import NO_ORDERS, Orders, joined
+from cyclestock.network.needs import figures_of, planned_orders
+from cyclestock.policies.protocol import Night, Replayed, Review
 from cyclestock.policies.rivals.min_max import Current, MinMax
 from cyclestock.policies.rivals.periodic import Periodic
 from cyclestock.policies.rivals.periodic_forecast import PeriodicForecast
-from cyclestock.policies.rolling.control import RollingControl
+from cyclestock.policies.rolling.control import ReplenishmentRun, RollingControl
 from cyclestock.policies.rolling.stages import new_stages
 from cyclestock.rules.dock import has_dock
 from cyclestock_io.arrays import Array
@@ -29,6 +31,7 @@ _CHANCES = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995, 0.9995, 0.9
 TARGETS: dict[str, tuple[float | None, ...]] = {
     "cyclestock": _OURS,
     "paper": _PAPER,
+    "own_shipments": _OURS,
     "periodic_forecast": _CHANCES,
     "periodic": _NORMAL,
     "min_max": _NORMAL,
@@ -38,26 +41,39 @@ TARGETS: dict[str, tuple[float | None, ...]] = {
 
 _CYCLE_MULTIPLES = (0.5, 0.7, 1.0, 1.4)  # Of the closed form, that `periodic_forecast` may pick from in hindsight.
 _MOST_ITEMS = 1 << 14  # Side by side. More save no time, and leave threads without work.
-_ROLLING = {"cyclestock": {}, "paper": {"method": "linear", "selection": "last_cycle"}}
+_ROLLING = {"cyclestock": {}, "paper": {"method": "linear", "selection": "last_cycle"}, "own_shipments": {}}
+POOLING = ("cyclestock", "paper")  # Whose centres plan on their stores' planned orders.
+# What a centre may aim at in hindsight, where None is the stores' target. Other policies have only that.
+CENTRE_TARGETS: dict[str, tuple[float | None, ...]] = dict.fromkeys(("cyclestock", "own_shipments"), (None, 0.8))
 
 
 class Dial(NamedTuple):
     target: float | None  # None leaves the items as they are configured.
     cycle_multiple: float = 1.0
+    centre_target: float | None = None
+
+    def of_centre(self) -> "Dial":
+        return self._replace(target=self.centre_target or self.target)
 
 
-def runs_of(scenario: Scenario, priced: bool) -> Iterator[tuple[str, list[Dial]]]:
+def runs_of(scenarios: Sequence[Scenario], priced: bool) -> Iterator[tuple[str, list[Dial]]]:
     """Each policy's dials, in runs whose records of sales fit in memory.
 
-    `priced` is whether an item of any warehouse may have a lost_sale_cost.
+    Several scenarios are a network. `priced` is whether an item of any warehouse may have a lost_sale_cost.
     """
-    room = min(scenario.workspace.largest_array // (4 * len(scenario.edges)), _MOST_ITEMS) // len(scenario.launch)
+    first, networked = scenarios[0], len(scenarios) > 1
+    room = min(first.workspace.largest_array // (4 * len(first.edges)), _MOST_ITEMS)
+    room //= sum(len(scenario.launch) for scenario in scenarios)
+    docked = any(has_dock(scenario.whole.inputs) for scenario in scenarios)
     for name, targets in TARGETS.items():
+        if name == "own_shipments" and not networked:
+            continue
+        centres = CENTRE_TARGETS.get(name, (None,)) if networked else (None,)
         multiples = _CYCLE_MULTIPLES if name == "periodic_forecast" else (1.0,)
-        dials = [Dial(target, multiple) for target in targets for multiple in multiples]
+        dials = [Dial(*dial) for dial in product(targets, multiples, centres)]
         if name == "cyclestock" and priced and None not in targets:
             dials.append(Dial(None))
-        most = 1 if name in _ROLLING and has_dock(scenario.whole.inputs) else max(room, 1)
+        most = 1 if name in _ROLLING and docked else max(room, 1)
         count = -(-len(dials) // most)
         for run in range(count):
             yield name, dials[run * len(dials) // count : (run + 1) * len(dials) // count]
@@ -75,24 +91,40 @@ class Nightly:
             "fill_rate": np.where(dialled, targets, given["fill_rate"]),
             "lost_sale_cost": np.where(dialled, np.nan, given["lost_sale_cost"]),
         }
+        self.planned, self.figures, self.risks = NO_ORDERS, np.zeros(0), np.zeros(0)  # Tonight's, for a centre.
 
     def orders(self, night: Night) -> Orders:
+        return self.answer(self.review(night), night)
+
+    def review(self, night: Night) -> Review:
         review = self._scenario.review(night)
-        review = replace(
+        return replace(
             review,
             inputs=review.inputs.with_terms(**self._terms),
             settings=review.settings.model_copy(update=self._settings),
             carried=partial(self._forecast.fit, night.record),
         )
+
+    def answer(self, review: Review, night: Night, whole_plan: bool = False) -> Orders:
         run = RollingControl(self._stages).propose(review)
-        self._stages, lines = run.stages, run.orders_to_send()
+        self._stages, self.risks = run.stages, run.safety.risks
+        lines = self._plan_all(run) if whole_plan else run.orders_to_send()
         return lines._replace(day=lines.day + night.day)
+
+    def _plan_all(self, run: ReplenishmentRun) -> Orders:
+        """The lines to send. The later ones are kept too, by order day."""
+        due, planned = [], []
+        for solution in run.solutions(np.arange(len(run.stages))):
+            due.append(solution.in_review(solution.orders_to_send()))
+            planned.append(solution.in_review(planned_orders(solution)))
+        self.planned, self.figures = joined(planned), figures_of(run.forecast)
+        return joined(due)
 
 
 def make_policy(name: str, dials: Sequence[Dial], scenario: Scenario) -> Replayed:
     """The scenario has a replica for each dial."""
     inputs, launch, workspace = scenario.inputs, scenario.repeated(scenario.launch), scenario.workspace
-    targets, multiples = np.array(dials, np.float64).T
+    targets, multiples, _ = np.array(dials, np.float64).T
     targets = targets.repeat(len(scenario.launch))
     if name in _ROLLING:
         return Nightly(scenario, targets, _ROLLING[name])

@@ -1,4 +1,4 @@
-"""What all policies face in one warehouse. Days count from the first replayed day."""
+"""What all policies face in one warehouse, or several of a network's stores. Days count from the first replayed day."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,7 +22,7 @@ from cyclestock.rules.packs import orderable
 from cyclestock.scheduler.workspace import Workspace, release, runs
 from cyclestock_io.arrays import Array
 
-_OPENING_DAYS = 28  # The opening stock lasts this much longer than the lead time.
+OPENING_DAYS = 28  # The opening stock lasts this much longer than the lead time.
 _CELLS_AT_ONCE = 1 << 20  # Of history that may live on disk, between two calls of `release`.
 
 
@@ -45,6 +45,7 @@ class Scenario:
     lessons: Lessons
     buckets: Buckets  # Of all periods.
     replicas: int = 1
+    sees_stores: bool = False  # Whether it is a centre whose `asked` includes its stores'.
 
     @cached_property
     def inputs(self) -> PlanningInputs:
@@ -52,7 +53,12 @@ class Scenario:
         inputs = one.regrouped(self.repeated(np.arange(count)), self.repeated(one.groups))
         terms = {name: own for name, own in inputs.terms.items() if name != "lot_from"}  # Its stock has no dates.
         inputs = replace(inputs, places=np.arange(count * self.replicas), terms=terms)
-        return inputs.with_items(warehouse=np.arange(self.replicas).repeat(count))
+        warehouses = one.items["warehouse"]
+        return inputs.with_items(warehouse=(warehouses + (warehouses[-1] + 1) * np.c_[: self.replicas]).ravel())
+
+    @property
+    def warm_up(self) -> int:
+        return _warm_up(self.whole.inputs)
 
     @property
     def start(self) -> int:
@@ -100,7 +106,7 @@ class Scenario:
 
     def opening_stock(self, record: OwnSales) -> Array:
         items, rate = self.inputs.items, MovingMean(self.repeated(self.launch)).update(record).rate
-        return orderable(with_fields(items, min_order_quantity=0), rate * (items["lead_time_days"] + _OPENING_DAYS))
+        return orderable(with_fields(items, min_order_quantity=0), rate * (items["lead_time_days"] + OPENING_DAYS))
 
 
 def scenario_of(
@@ -120,10 +126,15 @@ def scenario_of(
     cancelled = cancel_returns(standing, range(first, periods))
     ready = ready_days(whole.inputs, np.maximum(edges[np.minimum(launch + 1, periods)], 0))
     reach = Calendar(whole.inputs).first_from(items["group"], ready)
-    warm_up = min(int(items["lead_time_days"].max()) + _OPENING_DAYS, int(edges[-1]) // 2)
+    warm_up = min(_warm_up(whole.inputs), int(edges[-1]) // 2)
     scored = min(int(np.searchsorted(edges, warm_up)), periods - 1)
     demand = asked, standing, out, cancelled, launch, reach
     return Scenario(whole, catalog, planned_days, edges, first, scored, *demand, lessons, buckets)
+
+
+def _warm_up(inputs: PlanningInputs) -> int:
+    """The days that the opening stock is for."""
+    return int(inputs.items["lead_time_days"].max()) + OPENING_DAYS
 
 
 def _by_period(history: PeriodSales, workspace: Workspace) -> tuple[Array, Array]:

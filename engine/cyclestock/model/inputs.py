@@ -1,6 +1,6 @@
 """The terms and position of some order groups, as read-only arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -21,6 +21,10 @@ class Orders(NamedTuple):
 
 
 NO_ORDERS = Orders(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+
+def joined(parts: Iterable[Orders]) -> Orders:
+    return Orders(*map(np.concatenate, zip(NO_ORDERS, *parts, strict=True)))
 
 
 def with_fields(records: Array, **fields: Any) -> Array:

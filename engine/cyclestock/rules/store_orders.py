@@ -76,6 +76,13 @@ def is_centre(inputs: PlanningInputs) -> bool:
     return "store_row" in inputs.terms
 
 
+def with_store_orders(inputs: PlanningInputs, taken: Array, figures: Array, units: Array) -> PlanningInputs:
+    """As the rule would read them. taken: [item]. figures: [item, figure]. units: [item, day]."""
+    rows = np.where(taken, np.arange(len(taken)), -1)
+    inputs = inputs.with_terms(store_row=rows, **dict(zip(FIGURES, figures.T, strict=True)))
+    return StoreOrders().commit(replace(inputs, rows={**inputs.rows, StoreOrders.name: units}))
+
+
 def supplies_stores(inputs: PlanningInputs) -> Array:
     """[item]"""
     return inputs.terms["store_row"] >= 0 if is_centre(inputs) else np.zeros(len(inputs.items), bool)

@@ -34,6 +34,10 @@ class Solution:
     def orders_to_send(self) -> Orders:
         return self.due_lines()[0]
 
+    def in_review(self, lines: Orders) -> Orders:
+        """With each item at its place in the review that its groups were chosen from."""
+        return lines._replace(item=self.problem.inputs.places[lines.item])
+
 
 @dataclass(frozen=True)
 class PaperMethod:

@@ -1,11 +1,12 @@
 """The policy of `replenish`: forecast, stages, safety stock and delivery days. A backtest runs just this."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cyclestock.model.inputs import NO_ORDERS, Orders
-from cyclestock.policies.paper.method import PaperMethod
+from cyclestock.model.inputs import Orders, joined
+from cyclestock.policies.paper.method import PaperMethod, Solution
 from cyclestock.policies.protocol import Review
 from cyclestock.policies.rolling.booked import in_time_for_bookings, safe_for_bookings
 from cyclestock.policies.rolling.forecast import WarehouseForecast, look_ahead
@@ -51,13 +52,11 @@ class ReplenishmentRun:
         groups = np.arange(len(self.stages))
         if not self.forecast.ordered_alone and not has_dock(review.inputs):
             groups = np.flatnonzero(ordering(review, self.timetable))
-        runs = [groups] if has_dock(review.inputs) else self.forecast.chunks(groups)
-        return Orders(*map(np.concatenate, zip(NO_ORDERS, *map(self._lines_of, runs), strict=True)))
+        return joined(solution.in_review(solution.orders_to_send()) for solution in self.solutions(groups))
 
-    def _lines_of(self, groups: Array) -> Orders:
-        solution = PaperMethod().propose(self.review_of(groups))
-        lines = solution.orders_to_send()
-        return lines._replace(item=solution.problem.inputs.places[lines.item])
+    def solutions(self, groups: Array) -> Iterator[Solution]:
+        for run in [groups] if has_dock(self.forecast.inputs) else self.forecast.chunks(groups):
+            yield PaperMethod().propose(self.review_of(run))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,149 @@
+"""One policy, run through a network: orders go up from the stores, and what the centres have comes down."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from cyclestock.backtesting.ledger import Ledger
+from cyclestock.backtesting.policies import POOLING, Dial, Nightly, make_policy
+from cyclestock.backtesting.replay import Shelves
+from cyclestock.backtesting.scenario import OPENING_DAYS
+from cyclestock.backtesting.sites import Site
+from cyclestock.kernels.sharing import CLAIM
+from cyclestock.model.inputs import NO_ORDERS, Orders
+from cyclestock.network.positions import LOGISTIC, smallest_lines
+from cyclestock.network.sharing import shared
+from cyclestock.policies.protocol import Night
+from cyclestock.policies.rivals.estimates import MovingMean
+from cyclestock.rules.discontinued import still_allowed
+from cyclestock.rules.store_orders import FIGURES, with_store_orders
+from cyclestock.scheduler.workspace import release
+from cyclestock_io.arrays import Array
+
+
+class Node:
+    """A site under one policy."""
+
+    def __init__(self, site: Site, name: str, dials: Sequence[Dial], below: Sequence["Node"]) -> None:
+        own, through = (replace(scenario, replicas=len(dials)) for scenario in (site.scenario, site.through))
+        links = (link.of_replicas(len(dials), len(own.launch)) for link in site.links)
+        self._takers = [(below[link.taker], link.sources) for link in links]
+        self.shelves, self._through = Shelves(own), through
+        self._pooling, self._seen = name in POOLING, None
+        if self._takers:
+            dials = [dial.of_centre() for dial in dials]
+            record = through.opening_record()
+            self.shelves.stock = through.opening_stock(record)
+            self._seen = None if self._pooling else record  # Its sales with its stores' orders.
+        self._policy = make_policy(name, dials, own if self._pooling else through)
+        self._moving = MovingMean(through.repeated(through.launch))
+        self._supplied = own.repeated(own.catalog["ships_from"].is_not_null().to_numpy())
+        worth = own.catalog.select(pl.coalesce("lost_sale_cost", "unit_margin", "unit_cost", 1.0).abs())
+        self._worth = own.repeated(worth.to_series().to_numpy())
+        self._owed, self._ordered = np.zeros((2, len(self._worth)))  # Its last cut; and its takers' new orders tonight.
+        self._asked, self._given = NO_ORDERS, np.zeros(0)
+
+    def decide(self, period: int) -> None:
+        """Once all that it supplies have."""
+        night, policy = self.shelves.open(period), self._policy
+        if self._seen is not None:
+            night = night._replace(record=self._seen._replace(edges=night.record.edges))
+        if self._pooling and isinstance(policy, Nightly):
+            review = policy.review(night)
+            if self._takers:
+                review = replace(review, inputs=with_store_orders(review.inputs, *self._needs(review.inputs.days)))
+            lines = policy.answer(review, night, whole_plan=bool(self._supplied.any()))
+        else:
+            lines = policy.orders(night)
+        self._asked = still_allowed(self.shelves.scenario.inputs, lines, night.day)
+        self._given = self._asked.quantity * ~self._supplied[self._asked.item]  # The rest is for its centres to give.
+        if self._supplied.any():
+            self._claims = self._claims_of(night)
+
+    def _needs(self, days: int) -> tuple[Array, Array, Array]:
+        """Whether stores take each item, their FIGURES, and their planned orders by day."""
+        count = len(self._worth)
+        taken, figures = np.zeros(count, bool), np.zeros((count, len(FIGURES)))
+        units = self._through.workspace.zeros(count, days)
+        for taker, sources in self._takers:
+            assert isinstance(taker._policy, Nightly)
+            lines, items = taker._policy.planned, np.flatnonzero(sources >= 0)
+            taken[sources[items]] = True
+            np.add.at(figures, sources[items], taker._policy.figures[items])
+            own = sources[lines.item] >= 0
+            np.add.at(units.reshape(-1), sources[lines.item[own]] * days + lines.day[own], lines.quantity[own])
+        return taken, figures, units
+
+    def _claims_of(self, night: Night) -> Array:
+        """[line] Its position, against demand until the delivery after it by the policy's own forecast."""
+        inputs, item = self.shelves.scenario.inputs, self._asked.item
+        if isinstance(self._policy, Nightly):
+            mean, variance, rate = (self._policy.risks[name][item] for name in ("mean", "variance", "rate"))
+        else:
+            rate, daily_variance = self._moving.update(night.record).of(item)
+            days = self._asked.day + night.next_day - 2 * night.day
+            mean, variance = rate * days, daily_variance * days
+        claims = np.zeros(len(item), CLAIM)
+        claims["pack"], claims["least"] = inputs.items["pack_size"][item], smallest_lines(inputs, self._asked)
+        claims["size"], claims["stock"], claims["worth"] = 1, night.positions()[item], self._worth[item]
+        claims["mean"], claims["scale"], claims["rate"] = mean, LOGISTIC * np.sqrt(variance), rate
+        return claims
+
+    def settle(self, period: int) -> None:
+        """Once all that supply it have: send what they gave, take in the day's deliveries, and ship."""
+        shelves, sent = self.shelves, self._given > 0
+        begin, end = map(int, shelves.scenario.edges[period : period + 2])
+        shelves.place(Orders(self._asked.item[sent], self._asked.day[sent], self._given[sent]), begin)
+        item, due, units = shelves.pending
+        shelves.ledger.hold(item, units * self._supplied[item] * (due.clip(begin, end) - begin))
+        if self._takers:
+            self._ship()
+
+    def _ship(self) -> None:
+        stock, takers = self.shelves.stock, [taker for taker, _ in self._takers]
+        sources = [own[taker._asked.item] for taker, own in self._takers]
+        lines = [np.flatnonzero(own >= 0) for own in sources]
+        pools = np.concatenate([own[own >= 0] for own in sources])
+        claims = np.concatenate([taker._claims[own] for taker, own in zip(takers, lines, strict=True)])
+        asked = np.concatenate([taker._asked.quantity[own] for taker, own in zip(takers, lines, strict=True)])
+        given = shared(claims, pools, stock, [asked])
+        stock[:] = (stock - np.bincount(pools, given, len(stock))).clip(0)
+        parts = np.split(given, np.cumsum([len(own) for own in lines])[:-1])
+        new = [taker._grant(own, part) for taker, own, part in zip(takers, lines, parts, strict=True)]
+        self._ordered = np.bincount(pools, np.concatenate(new), len(stock))
+
+    def _grant(self, lines: Array, given: Array) -> Array:
+        """[line] What it asked for beyond the last cut, which it asks for again."""
+        item, asked = self._asked.item[lines], self._asked.quantity[lines]
+        new = (asked - self._owed[item]).clip(0)
+        self._given[lines], self._owed[item] = given, asked - given
+        return new
+
+    def trade(self, period: int) -> None:
+        """Stores order nothing while their opening stock lasts, so until then a centre is shown their sales."""
+        self.shelves.trade(period)
+        if self._seen is not None:
+            through, sold = self._through, self.shelves.record.sold[period] + self._ordered
+            opening = through.edges[period] < OPENING_DAYS
+            self._seen.sold[period] = through.repeated(through.asked[period]) if opening else sold
+            self._seen.out[period] = 0
+            release(self._seen.sold, self._seen.out)
+
+
+def replay_network(
+    sites: Sequence[Site], name: str, dials: Sequence[Dial], night_done: Callable[[], object]
+) -> list[Ledger]:
+    nodes: list[Node] = []
+    for site in sites:
+        nodes.append(Node(site, name, dials, nodes))
+    for period in range(sites[0].scenario.first, len(sites[0].scenario.edges) - 1):
+        for node in nodes:
+            node.decide(period)
+        for node in reversed(nodes):
+            node.settle(period)
+        for node in nodes:
+            node.trade(period)
+        night_done()
+    return [node.shelves.ledger for node in nodes]
