@@ -215,7 +215,7 @@ def test_a_night_that_fits_and_learns_afresh_is_replenish_itself(start):
     arguments = promoted()
     history = arguments["history"].filter(pl.col("date") < day(start + 7))  # Only the first night is compared.
     arguments["history"] = history.with_columns(pl.col("quantity").abs())  # The record has no returns.
-    with patch("cyclestock.backtesting.scenario._OPENING_DAYS", 1):
+    with patch("cyclestock.backtesting.scenario.OPENING_DAYS", 1):
         scenario, [(night, orders), *_] = watched("cyclestock", **arguments, start=day(start))
     assert rows(orders)
     assert_frame_equal(sent_by_replenish(arguments, scenario, night), order_frame(scenario, orders))
