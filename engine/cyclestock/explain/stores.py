@@ -25,7 +25,7 @@ def batch_of(context: Context, stored: Stored) -> tuple[WarehouseBatch, pl.DataF
         for batch in tier:
             reached[batch.warehouses[0]] = batch
             needs = plan_batch(context, batch, map).needs if batch.warehouses[0] in below else []
-            orders.extend(_orders_for(stored, own) for own in needs)
+            orders.extend(_orders_for(stored, own) for own in needs if own.centre == name)
             yield Output(needs=needs)
 
     names = sorted(below | set(inputs.centres))
@@ -47,5 +47,5 @@ def _below(context: Context, stored: Stored) -> set[str]:
 
 def _orders_for(stored: Stored, needs: StoreNeeds) -> pl.DataFrame:
     lines = needs.items[needs.lines.item].with_columns(day=needs.lines.day, quantity=needs.lines.quantity)
-    own = lines.filter(sku=stored.sku, ships_from=stored.warehouse)
+    own = lines.filter(sku=stored.sku)
     return own.select("day", "quantity", store="warehouse").select(*_ORDERS).cast(pl.Schema(_ORDERS))
