@@ -35,13 +35,18 @@ _BUYING_TERMS = {
     "Beverages": {"freight_cost": 80, "free_freight_value": 7500},
     "Cleaning": {"min_order_value": 1000},
 }
+# The centre buys one supplier's goods for both warehouses, which get them from it on these terms.
+_CENTRE, _CENTRAL_SUPPLIER = "Central", "Packaging"
+_FROM_CENTRE = {"delivery_cost": 15, "lead_time_days": 1, "delivery_days": "Mon-Fri", "order_days": "Mon-Fri"}
+_LANE = {"from_warehouse": "South", "to_warehouse": "North", "lead_time_days": 1, "delivery_cost": 10}
 _ITEM_TERMS: dict[str, dict[str, Any]] = {
     "TONIC-M": {"discontinued": True},
     "JUICE-L": {"units_per_purchase_unit": 144, "allow_shortage": False},  # More than it sells in a year.
 }
 # Days of stock that are far from the usual, and open orders with their day and days of demand.
-_ODD_STOCK = {("North", "RICE-M"): 3, ("South", "CIDER-L"): 600, ("South", "SOAP-S"): -2, ("North", "CUPS-M"): 20}
-_OPEN = {("North", "CUPS-M"): (45, 30), ("North", "COLA-S"): (-4, 10), ("South", "CIDER-L"): (9, 40)}
+_ODD_STOCK = {("North", "RICE-M"): 3, ("South", "CIDER-L"): 600, ("South", "SOAP-S"): -2, (_CENTRE, "CUPS-M"): 12}
+_ODD_STOCK |= {(_CENTRE, "LIDS-M"): 4, ("North", "LIDS-M"): 2, ("South", "LIDS-M"): 2}
+_OPEN = {(_CENTRE, "CUPS-M"): (45, 30), ("North", "COLA-S"): (-4, 10), ("South", "CIDER-L"): (9, 40)}
 _CONFIG = f"""\
 # Run with: cyclestock plan plan.toml. Paths are relative to this file.
 demand = "demand.csv"
@@ -90,10 +95,17 @@ def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
             rate, terms = _item(rng, sku, supplier.price)
             code = f"{name[0]}-{1001 + len(items)}"
             items.append({"sku": sku, "supplier": name, "supplier_sku": code, **terms, **_ITEM_TERMS.get(sku, {})})
-            for warehouse, size in _WAREHOUSES.items():
-                sales, key = rng.poisson(size * rate * shape), {"warehouse": warehouse, "sku": sku}
-                series.append(pl.DataFrame({**key, "date": dates, "quantity": sales}))
-                usual = sales[_PAST:][: supplier.lead_time_days + rng.integers(7, 18)].sum()
+            central = name == _CENTRAL_SUPPLIER
+            for warehouse, size in (
+                _WAREHOUSES | {_CENTRE: sum(_WAREHOUSES.values())} if central else _WAREHOUSES
+            ).items():
+                key = {"warehouse": warehouse, "sku": sku}
+                if warehouse == _CENTRE:
+                    usual = round(size * rate * shape[_PAST:][: supplier.lead_time_days + 21].sum())
+                else:
+                    sales = rng.poisson(size * rate * shape)
+                    series.append(pl.DataFrame({**key, "date": dates, "quantity": sales}))
+                    usual = sales[_PAST:][: (0 if central else supplier.lead_time_days) + rng.integers(7, 18)].sum()
                 odd_days = _ODD_STOCK.get((warehouse, sku))
                 stock.append({**key, "on_hand": usual if odd_days is None else round(odd_days * size * rate)})
                 if (warehouse, sku) in _OPEN:
@@ -108,13 +120,28 @@ def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
     return {
         "sales": sold.filter(past),
         "demand": sold.filter(~past),
-        "items": pl.DataFrame(items),
-        "suppliers": suppliers.drop("price", "peak", "products"),
+        **_with_centre(pl.DataFrame(items), suppliers.drop("price", "peak", "products")),
+        "lanes": pl.DataFrame([_LANE]),
         "stock": pl.DataFrame(stock),
         "open_orders": pl.DataFrame(open_orders),
         "price_breaks": pl.DataFrame([{"sku": "COLA-L", "from_quantity": 120, "unit_cost": 6.43}]),
         "customer_orders": pl.DataFrame([{"warehouse": "North", "sku": "WATER-M", "date": _day(8), "quantity": 150}]),
         "overrides": pl.DataFrame([{"warehouse": "South", "sku": "FILTER-L", "order_date": _START, "quantity": 60}]),
+    }
+
+
+def _with_centre(items: pl.DataFrame, suppliers: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """A row without a warehouse holds wherever the item has no row of its own."""
+    central = pl.col("supplier") == _CENTRAL_SUPPLIER
+    own = items.filter(central).with_columns(warehouse=pl.lit(_CENTRE))
+    shared = items.with_columns(
+        supplier=pl.col("supplier").replace(_CENTRAL_SUPPLIER, _CENTRE),
+        supplier_sku=pl.when(~central).then("supplier_sku"),
+    )
+    centre = pl.DataFrame([{"supplier": _CENTRE, "ships_from": _CENTRE, **_FROM_CENTRE}])
+    return {
+        "items": pl.concat([shared, own], how="diagonal"),
+        "suppliers": pl.concat([suppliers, centre], how="diagonal"),
     }
 
 

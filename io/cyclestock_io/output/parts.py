@@ -74,7 +74,10 @@ class PartWriter:
         yield from map(self._joined, filter(None, held.values()))
 
     def _joined(self, run: list[Part]) -> Part:
-        rows = pa.concat_tables(part.content for part in run).combine_chunks()
+        tables = [part.content for part in run]
+        if len({rows.schema for rows in tables}) > 1:  # An edited part no longer has its keys in runs.
+            tables = [conform(run[0].table, to_frame(run[0].table, rows)) for rows in tables]
+        rows = pa.concat_tables(tables).combine_chunks()
         return self._part(run[0].table, run[0].position, rows, keep=False)
 
     def _part(self, table: str, position: tuple[int, int], rows: pa.Table, *, keep: bool) -> Part:
