@@ -15,6 +15,7 @@ BENCHMARKS = (
     "catalog",
     "optimum",
     "terms_optimum",
+    "network_optimum",
     "position",
     "methods",
     "single_item",

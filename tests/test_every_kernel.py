@@ -11,6 +11,7 @@ import pytest
 
 import cyclestock
 from cyclestock.explain import explain
+from tests.engine.network.cases import chain, night
 from tests.engine.runs import random_terms
 from tests.engine.scheduler.test_chunking import squeeze
 from tests.support import catalog, day, demand_frame, shuffled
@@ -85,6 +86,10 @@ def run_nights(history, items, folder):
     cyclestock.backtest(history, items, delivery_cost=3, lead_time_days=2, start=day(55), horizon_days=21)
 
 
+def share_a_centres_stock_and_a_budget():
+    night(chain(30, pack_size=[1, 7, 12]), budget=100)
+
+
 def forecast_with_returns_and_empty_shelves(history):
     late = pl.col("date") > day(50)
     cyclestock.forecast(history.with_columns(quantity=pl.when(late).then(-0.5).otherwise("quantity"), in_stock=~late))
@@ -103,6 +108,7 @@ def test_every_kernel_is_run(tmp_path, monkeypatch):
     plan_by_weeks(demand, items)
     plan_more_series_than_items(tmp_path)
     run_nights(demand, items, tmp_path)
+    share_a_centres_stock_and_a_budget()
     forecast_with_returns_and_empty_shelves(demand)
     forecast_with_lifts(demand, items)
     plan_through_files(demand, items, tmp_path, monkeypatch)

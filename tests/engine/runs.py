@@ -33,7 +33,7 @@ def assert_same_result(left, right):
     tables = [name for name in OUTPUTS if hasattr(left, name)]
     assert any(getattr(left, name).height for name in {"orders", "demand", "policies"}.intersection(tables))
     for name in tables:
-        exact = name in ("orders", "orders_to_send", "deliveries")
+        exact = name in ("orders", "orders_to_send", "deliveries", "transfers")
         assert_frame_equal(getattr(left, name), getattr(right, name), check_exact=exact, rel_tol=1e-9)
     for name in ("horizon", "exceptions"):
         assert left.run[name] == right.run[name]

@@ -17,6 +17,15 @@ CLAIM = record(
     rate="f8",  # Its daily demand.
 )
 
+BRANCH = record(
+    claim="i8",
+    low="f8",  # Its range before the split.
+    high="f8",
+    above="f8",  # Where the upper part begins.
+    tried="?",  # Whether the search has gone on to that part.
+)
+
+MOST_BRANCHES = 64  # On one path of the search.
 _MOST_STEPS = 512  # Of one line. A longer one is given several packs at a time.
 _TIED = 1e-4  # Packs whose savings are within about this share of each other go to the fewest days of cover.
 _CLOSE = 0.002  # No better share is sought once the saving is within this share of its bound.
@@ -24,7 +33,7 @@ _MOST_WORK = 100_000  # Steps that one pool may spend on seeking it.
 
 
 class Scratch(NamedTuple):
-    """[claim]"""
+    """[claim], but for the last."""
 
     heap: Array  # The claims that want more, the most deserving first.
     merit: Array  # What its next step saves for its size, as a rounded logarithm.
@@ -32,6 +41,7 @@ class Scratch(NamedTuple):
     low: Array
     high: Array
     trial: Array
+    path: Array  # [MOST_BRANCHES] BRANCH records.
 
 
 @inner
@@ -84,13 +94,14 @@ def _sink(scratch: Scratch, at: int, count: int) -> None:
 
 
 @inner
-def _fill(claims: Array, begin: int, end: int, left: float, scratch: Scratch) -> tuple[float, float, int]:
+def _fill(claims: Array, begin: int, end: int, left: float, scratch: Scratch) -> tuple[float, float, int, int]:
     """From `low` towards `high`, each step to the claim that it saves most, into `trial`.
 
-    Returns the saving, or −1 if `low` doesn't fit; a bound on any saving; and the steps taken.
+    Returns the saving, or −1 if `low` doesn't fit; a bound on any saving; the steps taken;
+    and the first claim whose step didn't fit, or −1.
     """
     given, heap, slack = scratch.trial, scratch.heap, left * 1e-12
-    count, saved, bound, steps = 0, 0.0, -1.0, end - begin
+    count, saved, bound, steps, split = 0, 0.0, 0.0, end - begin, -1
     for i in range(begin, end):
         given[i] = scratch.low[i]
         left -= given[i] * claims[i].size
@@ -100,7 +111,7 @@ def _fill(claims: Array, begin: int, end: int, left: float, scratch: Scratch) ->
             heap[count] = i
             count += 1
     if left < -slack:
-        return -1.0, 0.0, steps
+        return -1.0, 0.0, steps, split
     for at in range(count // 2 - 1, -1, -1):
         _sink(scratch, at, count)
     while count > 0:
@@ -109,8 +120,8 @@ def _fill(claims: Array, begin: int, end: int, left: float, scratch: Scratch) ->
         step = _step(claim, given[i], scratch.high[i])
         fits = step * claim.size <= left + slack
         if not fits:
-            if bound < 0:
-                bound = saved + left * _density(claim, given[i], step)
+            if split < 0:
+                split, bound = i, saved + left * _density(claim, given[i], step)
             step = max(left, 0.0) / claim.size
             step = math.floor(step / claim.pack + 1e-12) * claim.pack if claim.pack > 0 else step
             step = step if given[i] >= claim.least * (1 - TIE) else 0.0
@@ -123,34 +134,36 @@ def _fill(claims: Array, begin: int, end: int, left: float, scratch: Scratch) ->
             count -= 1
             heap[0] = heap[count]
         _sink(scratch, 0, count)
-    return saved, max(bound, saved), steps
+    return saved, max(bound, saved), steps, split
 
 
 @inner
 def _share_pool(claims: Array, begin: int, end: int, limit: float, given: Array, scratch: Scratch) -> None:
-    """Large packs can mislead the greedy fill. So each line is in turn held a step above, or below, what it got."""
-    best, bound, work = _fill(claims, begin, end, limit, scratch)
-    for k in range(begin, end):
-        given[k] = scratch.trial[k]
-    moves, move, idle = 3 * (end - begin), 0, 0
-    while best >= 0 and bound - best > _CLOSE * best and work < _MOST_WORK and idle < moves:
-        i, kind = begin + move // 3, move % 3
-        claim, low, high = claims[i], scratch.low[i], scratch.high[i]
-        move, idle = (move + 1) % moves, idle + 1
-        if kind == 0 and given[i] < high * (1 - TIE):
-            scratch.low[i] = given[i] + _step(claim, given[i], high)
-        elif kind == 1 and claim.pack > 0 and given[i] - claim.pack >= max(low, claim.least):
-            scratch.high[i] = given[i] - claim.pack
-        elif kind == 2 and given[i] > low:
-            scratch.high[i] = low
-        else:
-            continue
-        saved, _, steps = _fill(claims, begin, end, limit, scratch)
-        scratch.low[i], scratch.high[i], work = low, high, work + steps
-        if saved > best * (1 + _CLOSE / 4):
-            best, idle = saved, 0
+    """Large packs can mislead the greedy fill. So branch and bound, depth first, on the step that didn't fit."""
+    low, high, path = scratch.low, scratch.high, scratch.path
+    best, work, depth = 0.0, 0, 0
+    while work < _MOST_WORK:
+        saved, bound, steps, i = _fill(claims, begin, end, limit, scratch)
+        if work == 0 or saved > best * (1 + _CLOSE / 4):
+            best = max(saved, 0.0)
             for k in range(begin, end):
                 given[k] = scratch.trial[k]
+        work += steps
+        if i >= 0 and bound > best * (1 + _CLOSE) and depth < len(path):
+            below, branch = scratch.trial[i], path[depth]
+            above = claims[i].least if below < claims[i].least * (1 - TIE) else below + claims[i].pack
+            if above > below:
+                branch.claim, branch.low, branch.high = i, low[i], high[i]
+                branch.above, branch.tried = min(above, high[i]), False
+                high[i], depth = below, depth + 1
+                continue
+        while depth > 0 and path[depth - 1].tried:
+            depth -= 1
+            low[path[depth].claim] = path[depth].low
+        if depth == 0:
+            return
+        branch = path[depth - 1]
+        low[branch.claim], high[branch.claim], branch.tried = branch.above, branch.high, True
 
 
 @kernel

@@ -98,7 +98,8 @@ def evaluate_items(problem: Problem, items: Array, demand: Demand, lots: Lots) -
         evaluate(items[tile], demand_of(demand, tile), problem.open_orders, lots_of(lots, tile), backorder, priced)
     supplied = steps.cumsum(axis=1)
     stock_value = np.where(supplied + rest > NOISE * np.abs(supplied), supplied + rest, 0)
-    return outcomes, stock_value[:, :-1]
+    first = items["warehouse"][0] if len(items) else 0  # A night's chunk may begin at a later warehouse of its batch.
+    return outcomes, stock_value[first:, :-1]
 
 
 def price(problem: Problem, draft: Draft, cycles: Array, equal_cycles: Array) -> Plan:

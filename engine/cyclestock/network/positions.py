@@ -100,6 +100,7 @@ def _claims(chunk: Chunk, inputs: PlanningInputs, lines: Orders, due: pl.DataFra
             np.maximum(whole_packs(promised, items["pack_size"]), least * (promised > 0)), lines.quantity
         ),
         overridden=np.isin(lines.item << 32 | lines.day, firm["item"] << 32 | firm["day"]),
+        adjustable=~inputs.terms.get("overridden", np.zeros(len(inputs.items), bool))[lines.item],
         line_cost=items["line_cost"],
         delivery_cost=inputs.groups["delivery_cost"][items["group"]],
     )

@@ -28,7 +28,9 @@ _CUT_BELOW = BELOW_MINIMUM._replace(
 class Settlement(NamedTuple):
     """Each is sorted by `warehouse`."""
 
-    cuts: pl.DataFrame  # The lines that changed, with their new `quantity` and CUTS.
+    cuts: (
+        pl.DataFrame
+    )  # The lines that changed, with their new `quantity` and CUTS. `adjustable`: its item has no override.
     transfers: pl.DataFrame | None  # To it.
     leaving: pl.DataFrame  # The `units` that it ships or gives tonight.
     exceptions: pl.DataFrame
@@ -71,7 +73,9 @@ def settle(
     leaving.append(lines.drop_nulls("ships_from").select(warehouse="ships_from", sku="sku", units="quantity"))
     cuts = lines.filter(kept != asked)
     exceptions = pl.concat(_exceptions(lines, cuts), how="diagonal_relaxed").sort("warehouse", maintain_order=True)
-    cuts = cuts[[*KEYS, "supplier", "order_date", "delivery_date", "quantity", "price", "at_stake", *CUTS]]
+    cuts = cuts[
+        [*KEYS, "supplier", "order_date", "delivery_date", "quantity", "price", "at_stake", "adjustable", *CUTS]
+    ]
     return Settlement(cuts, transfers, _total(leaving), exceptions), _overspent(lines, budget)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cyclestock.kernels.records import TIE
-from cyclestock.kernels.sharing import Scratch, expected_losses, share_out
+from cyclestock.kernels.sharing import BRANCH, MOST_BRANCHES, Scratch, expected_losses, share_out
 from cyclestock_io.arrays import Array
 
 _DECIMALS = 9  # Adding up fractional packs leaves noise beyond these.
@@ -30,7 +30,8 @@ def shared(claims: Array, pools: Array, limits: Array, wishes: Sequence[Array], 
         high = np.maximum(wish[chosen], given)
         if (high > given).any():
             merit, cover, trial = np.empty((3, len(given)))
-            scratch = Scratch(np.empty(len(given), np.int64), merit, cover, given.copy(), high, trial)
+            heap, path = np.empty(len(given), np.int64), np.empty(MOST_BRANCHES, BRANCH)
+            scratch = Scratch(heap, merit, cover, given.copy(), high, trial, path)
             share_out(claims, edges, limits, given, scratch)
     result[chosen] = np.where(given >= result[chosen] * (1 - TIE), result[chosen], given.round(_DECIMALS))
     return result

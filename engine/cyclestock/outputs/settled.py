@@ -75,14 +75,15 @@ class _Edits:
         days, before, values = (rows[name].chunk(0) for name in ("order_date", "quantity", "value"))
         later, old = view(days) >= self.next_run, view(before)
         at = np.flatnonzero(~later)
-        cuts = _looked_up(frame(take(rows, at)), self.settlement.cuts, _LINE, "quantity", *CUTS)
+        cuts = _looked_up(frame(take(rows, at)), self.settlement.cuts, _LINE, "quantity", "adjustable", *CUTS)
         at, cuts = at[cuts["quantity"].is_not_null().to_numpy()], cuts.drop_nulls()
         if not len(at):
             return rows
         following = np.minimum(at + 1, len(old) - 1)
         own, next_ones = (frame(take(rows.select(KEYS), places)).fill_null("") for places in (at, following))
         same = (own["warehouse"] == next_ones["warehouse"]) & (own["sku"] == next_ones["sku"])
-        put_off = (cuts["rationing"] + cuts["budget"]).to_numpy() * (same.to_numpy() & later[following])
+        joins = (same & cuts["adjustable"]).to_numpy() & later[following]  # No line grows around an override.
+        put_off = (cuts["rationing"] + cuts["budget"]).to_numpy() * joins
         new, worth = old.copy(), view(values).copy()
         new[at] = cuts["quantity"].to_numpy()
         new[following[put_off > 0]] = (old[following] + put_off).round(9)[put_off > 0]

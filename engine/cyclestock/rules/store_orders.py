@@ -120,6 +120,8 @@ class WithStoreOrders(NamedTuple):
 def _asked(inputs: PlanningInputs, items: Array, days: int) -> Array:
     """[item, day]"""
     rows = inputs.terms["store_row"][items]
+    if not len(inputs.rows[StoreOrders.name]):  # No store gets anything from it.
+        return np.zeros((len(rows), inputs.days))[:, :days]
     asked = inputs.rows[StoreOrders.name][rows, :days]
     asked[rows < 0] = 0
     return asked

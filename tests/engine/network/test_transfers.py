@@ -75,3 +75,13 @@ def test_bad_lanes_are_refused():
         night(pair(lane={"delivery_cost": [1, 2]}))
     with refused("row", "Name another"):
         night(pair(), lanes=pair()["lanes"].with_columns(to_warehouse=pl.lit("east")))
+
+
+@pytest.mark.parametrize("form", ["parquet", "csv", "xlsx"])
+def test_the_written_transfers_are_read_as_open_orders(tmp_path, form):
+    first = night(pair(), out=tmp_path / "first", format=form)
+    (path,) = [*(tmp_path / "first").glob("transfers*")] or (tmp_path / "first").glob("*.xlsx")
+    sheets = {"open_orders": "transfers"} if form == "xlsx" else {}
+    run = night(pair((3000 - first.transfers["quantity"].sum(), 30)), open_orders=path, sheets=sheets)
+    assert run.run["totals"]["on_order"] == first.transfers["quantity"].sum()
+    assert run.transfers.is_empty() and run.orders_to_send.is_empty() and not run.run["warnings"]

@@ -6,6 +6,7 @@ import pytest
 
 import cyclestock
 from cyclestock.scheduler.workspace import Workspace
+from tests.engine.network.random_networks import busy_network
 from tests.engine.runs import ARRANGEMENTS, assert_same_result, random_terms
 from tests.support import assert_same_plan, catalog, day, shuffled
 
@@ -80,3 +81,9 @@ def test_random_chunkings_of_a_backtest(seed, monkeypatch, tmp_path):
     history, items = catalog(seed, warehouses=2, skus=5, days=60)
     arguments = {"items": items, "delivery_cost": 3, "lead_time_days": 2, "start": day(52), "horizon_days": 21}
     check_cut(cyclestock.backtest, history, arguments, seed, monkeypatch, tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_network(seed, monkeypatch, tmp_path):
+    given = busy_network(seed)
+    check_cut(cyclestock.replenish, given.pop("history"), given, seed, monkeypatch, tmp_path)

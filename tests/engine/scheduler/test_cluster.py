@@ -11,6 +11,7 @@ import cyclestock
 from cyclestock import InputError
 from cyclestock.scheduler.cluster import Task
 from cyclestock_io import storage
+from tests.engine.network.random_networks import busy_network
 from tests.engine.runs import ARRANGEMENTS, assert_same_result, random_terms
 from tests.support import catalog, day, run_cli, shuffled, snapshot
 
@@ -85,6 +86,16 @@ def test_replenish_with_previous(same, tmp_path):
     history, arguments = written(SALES, tmp_path / "h.parquet"), terms(60) | {"horizon_days": 28}
     same(cyclestock.replenish, history, as_of=day(59), out=tmp_path / "last", **arguments)
     same(cyclestock.replenish, history, as_of=day(60), previous=tmp_path / "last", **arguments)
+
+
+def test_a_network_with_every_task_run_twice(client, same, tmp_path):
+    def twice(task, argument):
+        CALL(task, argument)
+        return CALL(task, argument)
+
+    given = busy_network()
+    with tasks_replaced(client, twice):
+        same(cyclestock.replenish, written(shuffled(given.pop("history")), tmp_path / "h.parquet"), **given)
 
 
 def test_backtest(same, tmp_path):

@@ -19,11 +19,13 @@ import pytest
 
 import cyclestock
 import cyclestock_io
+from cyclestock import network_run
 from cyclestock_io.formats import open_file
 from cyclestock_io.options import ReadOptions
 from cyclestock_io.output import folder
 from cyclestock_io.output.parts import PartWriter
 from cyclestock_io.schema import INPUTS
+from tests.engine.network.random_networks import busy_network
 from tests.io.faults import DEMAND, ITEMS, NEW, OLD, Faults, assert_tidy, during_the_run, plan, which_plan
 from tests.support import snapshot
 
@@ -96,6 +98,30 @@ def test_kills_at_random_moments(out):
         assert which_plan(out) == NEW
         assert_tidy(out)
     print(dict(seen))
+
+
+def _killed_while_settling(out):
+    settle = network_run.write_settlement
+
+    def fatal(context, output, batch, settlement):
+        settle(context, output, batch, settlement)
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    network_run.write_settlement = fatal
+    cyclestock.replenish(**busy_network(1), out=out)
+
+
+@posix
+def test_a_network_killed_with_some_of_its_cuts_written(out):
+    cyclestock.replenish(**busy_network(), out=out)
+    before, context = snapshot(out), multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["cyclestock.pipeline", "pytest"])
+    (child := context.Process(target=_killed_while_settling, args=(out,), daemon=True)).start()
+    child.join()
+    assert child.exitcode == -signal.SIGKILL and any(out.parent.glob(".out.stage-*/*"))
+    assert snapshot(out) == before
+    cyclestock.replenish(**busy_network(1), out=out)
+    assert_tidy(out)
 
 
 def test_a_half_done_swap_is_undone_even_by_a_run_that_fails(out):
