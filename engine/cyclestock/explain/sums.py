@@ -50,6 +50,7 @@ def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
         f"Class B is stocked for {theta:.0%} of each cycle, so only that demand is covered." * (theta < 1),
         "The first order finds the shelf nearly empty, so it brings only one cycle's safety stock."
         * bool(lines[0].get("held_back")),
+        "A need below zero is raised to zero, under minimum." * any(own[4] < 0 for own in terms),
         f"Moved is what was shifted between deliveries {causes}." * shifted,
         "On an override's line, moved is its difference from the sum." * (Overrides.name in rules),
         "Settled is what transfers, rationing or the budget changed. The other terms are as planned before." * settled,
@@ -106,7 +107,7 @@ def _sum(line: dict[str, Any], places: int) -> list[Decimal]:
     def printed(value: float) -> Decimal:
         return Decimal(f"{value:.{places}f}")
 
-    wanted = max(line["need"], line["min_order_quantity"]) if line["rounded"] else line["need"]
+    wanted = max(line["need"], line["min_order_quantity"]) if line["rounded"] else max(line["need"], 0)
     packed = line["rounded"] or wanted
     safety = printed(line["safety_stock"])
     stock = printed(line["projected"])

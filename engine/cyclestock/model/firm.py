@@ -80,6 +80,15 @@ def with_firm_order_days(inputs: PlanningInputs, items: Array | slice, days: Arr
     return np.where(keys[nearest] == wanted, firm["order_day"][nearest], order_days).astype(order_days.dtype)
 
 
+def firm_deliveries(inputs: PlanningInputs, schedule: Schedule) -> tuple[Array, Array]:
+    """The firm lines, and each one's delivery of the schedule, or -1 if it falls on none."""
+    firm = firm_lines(inputs)
+    owners = inputs.items["group"][firm["item"]]
+    met = schedule.days[owners] == firm["day"][:, None]
+    met &= np.arange(met.shape[1]) < schedule.counts[owners, None]
+    return firm, np.where(met.any(axis=1), met.argmax(axis=1), -1)
+
+
 def lots_with_firm(problem: Problem, lots: Lots) -> Lots:
     """A copy with the firm lines, and with a new delivery for each that falls on none."""
     firm, groups = firm_lines(problem.inputs), problem.groups

@@ -12,6 +12,7 @@ from cyclestock.model.problem import Problem
 from cyclestock.model.tariff import prices_paid
 from cyclestock.policies.paper.method import Solution
 from cyclestock.rules.calendars import order_days
+from cyclestock.rules.overrides import moved_to_join
 from cyclestock_io.arrays import Array
 from cyclestock_io.schema import OUTPUT_KEYS
 
@@ -23,7 +24,7 @@ def with_reasons(chunk: Chunk, solution: Solution, lines: Orders, deliveries: Ar
     problem, plan = solution.problem, solution.plan
     inputs, steps = problem.inputs, _steps(problem, plan.lots, lines.item, deliveries)
     if solution.sized is not None:  # A delivery that an override adds cuts no other item's cycle short.
-        others = ~inputs.terms["overridden"][lines.item]
+        others = ~inputs.terms["overridden"][lines.item] & ~np.isin(lines.item, moved_to_join(plan))
         items, (schedule, counts) = lines.item[others], solution.sized.schedule
         groups = problem.items["group"][items]
         earlier = (schedule[groups] < lines.day[others, None]) & (np.arange(schedule.shape[1]) < counts[groups, None])

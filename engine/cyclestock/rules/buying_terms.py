@@ -1,9 +1,11 @@
 """A supplier's terms: price breaks, freight, trucks and the minimum order value, weighed together in money."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
-from cyclestock.kernels.records import TIE, Lots
+from cyclestock.kernels.records import TIE, Lots, Schedule
 from cyclestock.kernels.terms.room import Room
 from cyclestock.kernels.terms.search import PATH
 from cyclestock.kernels.terms.steady import steady_cycles
@@ -12,9 +14,10 @@ from cyclestock.kernels.terms.weigh import FEW_ITEMS, NARROW, WIDE, Scratch, wei
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.model.firm import firm_deliveries
 from cyclestock.model.horizon import Horizon
-from cyclestock.model.inputs import PlanningInputs
-from cyclestock.model.plan import add_up, lines_before
+from cyclestock.model.inputs import Orders, PlanningInputs, places_in
+from cyclestock.model.plan import Change, add_up, lines_before
 from cyclestock.model.problem import Problem
 from cyclestock.model.tariff import fills_group, groups_of, has_tariff, prices_paid, tariff_of
 from cyclestock.rules.base import Rule, RuleInputs
@@ -72,10 +75,15 @@ class BuyingTerms(Rule):
         return cycles
 
     def adjust_lots(self, problem: Problem, lots: Lots) -> None:
+        """Firm lines count towards their deliveries. They are put in for the search, which can't move them."""
         tariff = tariff_of(problem.inputs)
         if len(tariff.supplies):
-            scratch = _scratch(problem, tariff, lots)
-            weigh_terms(*problem.tile(slice(None)), tariff, lots, problem.inputs.open_ended, scratch)
+            firm, deliveries = firm_deliveries(problem.inputs, lots.schedule)
+            cells = firm["item"][deliveries >= 0], deliveries[deliveries >= 0]
+            own = lots.quantities[cells]
+            lots.quantities[cells] += firm["quantity"][deliveries >= 0]
+            _weigh(problem, tariff, lots)
+            lots.quantities[cells] = own
             add_up(problem, lots)
 
     def exceptions(self, audit: Audit) -> Found:
@@ -99,6 +107,28 @@ class BuyingTerms(Rule):
             value=minimum - values,
             minimum=minimum,
         )
+
+
+def fill_added_deliveries(problem: Problem, sized: Schedule, lots: Lots) -> Change:
+    """Weigh the terms again where a firm line has added a delivery to the `sized` ones. Changes the lots."""
+    firm, deliveries = firm_deliveries(problem.inputs, sized)
+    tariff, alone = tariff_of(problem.inputs), np.sort(firm["item"][deliveries < 0])
+    first, last = (np.searchsorted(alone, tariff.supplies[name]) for name in ("item_from", "item_to"))
+    supplies = tariff.supplies[first < last]
+    items = places_in(supplies["item_from"], supplies["item_to"])
+    before = lots.quantities[items]
+    if len(supplies):
+        off_cycle = problem.inputs.with_items(earliest_arrival=problem.items["earliest_off_cycle"])
+        _weigh(replace(problem, inputs=off_cycle), tariff._replace(supplies=supplies), lots)
+        add_up(problem, lots)
+    added = lots.quantities[items] - before
+    rows, k = np.nonzero(added)
+    days = lots.schedule.days[problem.items["group"][items[rows]], k].astype(np.int64)
+    return Change(BuyingTerms.name, Orders(items[rows], days, added[rows, k]))
+
+
+def _weigh(problem: Problem, tariff: Tariff, lots: Lots) -> None:
+    weigh_terms(*problem.tile(slice(None)), tariff, lots, problem.inputs.open_ended, _scratch(problem, tariff, lots))
 
 
 def _breaks(chunk: Chunk) -> tuple[Array, Array]:

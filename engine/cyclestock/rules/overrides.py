@@ -20,8 +20,11 @@ from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import Orders, PlanningInputs
 from cyclestock.model.plan import Change, Draft, Plan, lines_before, price
 from cyclestock.model.problem import Problem
+from cyclestock.model.tariff import has_tariff
 from cyclestock.rules.base import Rule, RuleInputs
+from cyclestock.rules.buying_terms import fill_added_deliveries
 from cyclestock.rules.calendars import arrivals_of_orders_on, first_order_days
+from cyclestock.rules.dock import has_dock
 from cyclestock.rules.packs import orderable
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -177,8 +180,16 @@ def as_written(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
         return problem, plan
     problem, given = replace(problem, inputs=without_firm(problem.inputs)), firm[firm["order_day"] >= 0]
     change = Change(Overrides.name, Orders(given["item"], given["day"], given["quantity"]))
-    draft = Draft(lots_with_firm(problem, plan.lots), (*plan.changes, change))
-    return problem, price(problem, draft, plan.cycles, plan.equal_cycles)
+    lots, changes = lots_with_firm(problem, plan.lots), (*plan.changes, change)
+    if has_tariff(problem.inputs) and not has_dock(problem.inputs):  # A dock has had the last word.
+        changes += (fill_added_deliveries(problem, plan.lots.schedule, lots),)
+    return problem, price(problem, Draft(lots, changes), plan.cycles, plan.equal_cycles)
+
+
+def moved_to_join(plan: Plan) -> Array:
+    """Of a plan `as_written` with firm lines: the items whose lots it has changed."""
+    rule, lines = plan.changes[-1]
+    return lines.item[:0] if rule == Overrides.name else lines.item
 
 
 def short_by_override(problem: Problem) -> Array:

@@ -74,7 +74,7 @@ class PartWriter:
         yield from map(self._joined, filter(None, held.values()))
 
     def _joined(self, run: list[Part]) -> Part:
-        tables = [part.content for part in run]
+        tables: list[pa.Table] = [part.content for part in run]
         if len({rows.schema for rows in tables}) > 1:  # An edited part no longer has its keys in runs.
             tables = [conform(run[0].table, to_frame(run[0].table, rows)) for rows in tables]
         rows = pa.concat_tables(tables).combine_chunks()

@@ -133,3 +133,40 @@ def test_a_misspelt_until_is_pointed_out_and_continuous_is_refused():
     assert any("If it means until" in warning for warning in plan.run["warnings"])
     with refused("continuous", "overrides"):
         plan_of([10] * 8, overrides=override(2, 5), continuous=True)
+
+
+def plan_with_terms(stock_of_b, units, **settings):
+    items = items_frame("ab", unit_cost=10.0, on_hand=[0, stock_of_b])
+    tables = {
+        "demand": demand_frame({"a": [1] * 60 + [0] * 8, "b": [5] * 68}),
+        "items": items,
+        "overrides": override(0, units),
+    }
+    return cyclestock.plan(**tables, delivery_cost=0.1, **settings)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("stock_of_b", [0, 100])  # With stock, only the override wants a delivery on day 0.
+@pytest.mark.parametrize("terms", [{"min_order_value": 1000}, {"freight_cost": 500, "free_freight_value": 1000}])
+def test_its_line_counts_towards_the_suppliers_terms(method, stock_of_b, terms):
+    plan = plan_with_terms(stock_of_b, 60, method=method, cycle_days=4, **terms)
+    assert lots(plan, "a") == {0: 60}
+    assert 40 <= lots(plan, "b")[0] < 100
+    assert plan.orders.group_by("delivery_date").agg(pl.sum("value"))["value"].min() >= 1000
+    assert plan.orders.filter(sku="b")["quantity"].sum() == 340 - stock_of_b
+    assert "below_min_order_value" not in kinds(plan)
+
+
+def test_others_join_it_ahead_of_their_cycle_and_explain_says_why(tmp_path):
+    items = items_frame("ab", unit_cost=10.0, on_hand=[0, 150], lead_time_days=3)
+    history = demand_frame({"a": [1] * TODAY, "b": [10] * TODAY})
+    for name, rows in (tables := {"history": history, "items": items, "overrides": override(TODAY, 60)}).items():
+        rows.write_csv(tmp_path / f"{name}.csv")
+    files = {name: tmp_path / f"{name}.csv" for name in tables}
+    terms = {"as_of": day(TODAY), "open_orders": "none", "delivery_cost": 20, "min_order_value": 1000}
+    run = cyclestock.replenish(**files, **terms, out=tmp_path / "out")
+    assert run.orders_to_send["sku"].to_list() == ["a", "b"]
+    assert run.orders_to_send["value"].sum() >= 1000 and "below_min_order_value" not in kinds(run)
+    assert f": {run.orders_to_send['quantity'][1]:g} added for min_order_value" in explain(
+        str(tmp_path / "out"), "b", None
+    )
