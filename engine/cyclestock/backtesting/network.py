@@ -13,6 +13,7 @@ from cyclestock.backtesting.scenario import OPENING_DAYS
 from cyclestock.backtesting.sites import Site
 from cyclestock.kernels.sharing import CLAIM
 from cyclestock.model.inputs import NO_ORDERS, Orders
+from cyclestock.model.period_sales import OwnSales
 from cyclestock.network.positions import LOGISTIC, smallest_lines
 from cyclestock.network.sharing import shared
 from cyclestock.policies.protocol import Night
@@ -36,13 +37,13 @@ class Node:
             dials = [dial.of_centre() for dial in dials]
             record = through.opening_record()
             self.shelves.stock = through.opening_stock(record)
-            self._seen = None if self._pooling else record  # Its sales with its stores' orders.
+            self._seen = None if self._pooling else record  # Its sales and shipments.
         self._policy = make_policy(name, dials, own if self._pooling else through)
         self._moving = MovingMean(through.repeated(through.launch))
         self._supplied = own.repeated(own.catalog["ships_from"].is_not_null().to_numpy())
         worth = own.catalog.select(pl.coalesce("lost_sale_cost", "unit_margin", "unit_cost", 1.0).abs())
         self._worth = own.repeated(worth.to_series().to_numpy())
-        self._owed, self._ordered = np.zeros((2, len(self._worth)))  # Its last cut; and its takers' new orders tonight.
+        self._wanted, self._shipped = np.zeros((2, len(self._worth)))  # Of a centre, tonight.
         self._asked, self._given = NO_ORDERS, np.zeros(0)
 
     def decide(self, period: int) -> None:
@@ -111,25 +112,25 @@ class Node:
         given = shared(claims, pools, stock, [asked])
         stock[:] = (stock - np.bincount(pools, given, len(stock))).clip(0)
         parts = np.split(given, np.cumsum([len(own) for own in lines])[:-1])
-        new = [taker._grant(own, part) for taker, own, part in zip(takers, lines, parts, strict=True)]
-        self._ordered = np.bincount(pools, np.concatenate(new), len(stock))
-
-    def _grant(self, lines: Array, given: Array) -> Array:
-        """[line] What it asked for beyond the last cut, which it asks for again."""
-        item, asked = self._asked.item[lines], self._asked.quantity[lines]
-        new = (asked - self._owed[item]).clip(0)
-        self._given[lines], self._owed[item] = given, asked - given
-        return new
+        for taker, own, part in zip(takers, lines, parts, strict=True):
+            taker._given[own] = part
+        self._wanted, self._shipped = (np.bincount(pools, units, len(stock)) for units in (asked, given))
 
     def trade(self, period: int) -> None:
-        """Stores order nothing while their opening stock lasts, so until then a centre is shown their sales."""
         self.shelves.trade(period)
         if self._seen is not None:
-            through, sold = self._through, self.shelves.record.sold[period] + self._ordered
-            opening = through.edges[period] < OPENING_DAYS
-            self._seen.sold[period] = through.repeated(through.asked[period]) if opening else sold
-            self._seen.out[period] = 0
-            release(self._seen.sold, self._seen.out)
+            self._record_shipments(self._seen, period)
+
+    def _record_shipments(self, seen: OwnSales, period: int) -> None:
+        """Shipments say little while opening stock lasts or an item is new, so then it sees its stores' sales."""
+        through, shelves = self._through, self.shelves
+        early = through.repeated(through.edges[period] < through.edges[through.launch].clip(0) + OPENING_DAYS)
+        unstocked = self._shipped == 0  # Without this, an item that has faded would never be bought again.
+        unstocked[shelves.pending.item] = False
+        sold = shelves.record.sold[period] + np.where(unstocked, self._wanted, self._shipped)
+        seen.sold[period] = np.where(early, through.repeated(through.asked[period]), sold)
+        seen.out[period] = (self._shipped < self._wanted) & ~unstocked & ~early
+        release(seen.sold, seen.out)
 
 
 def replay_network(

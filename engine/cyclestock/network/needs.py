@@ -34,10 +34,10 @@ class StoreNeeds(NamedTuple):
 def figures_of(forecast: WarehouseForecast) -> Array:
     """[item, figure] What a centre must know of these items' demand: see FIGURES. A centre passes on its stores'."""
     inputs, count = forecast.inputs, len(forecast.inputs.items)
-    rate = forecast.own_demand_until(np.full((count, 1), _RATE_DAYS)).ravel() / _RATE_DAYS
+    rate, both = forecast.own_demand_until(np.tile([_RATE_DAYS, 2 * _RATE_DAYS], (count, 1))).T / _RATE_DAYS
     short, long = (forecast.own_variance(rate * days, np.full(count, days)) / days for days in (_SHORT, _LONG))
     drift = ((long - short) / (_LONG - _SHORT)).clip(0)
-    figures = np.column_stack([rate, (short - drift * _SHORT).clip(0), drift, np.sqrt(drift)])
+    figures = np.column_stack([rate, (short - drift * _SHORT).clip(0), drift, np.sqrt(drift), both - rate])
     if is_centre(inputs):
         figures += np.column_stack([inputs.terms[name] for name in FIGURES])
     return figures * inputs.bought[:, None]

@@ -1,7 +1,7 @@
 """A centre's demand from its stores: their planned orders, each on its order day.
 
 Those orders are known, so its safety stock is for the stores' pooled forecast error, around their steady rate.
-An order that finds the centre empty is not lost. It waits for the goods.
+An order that finds the centre empty is not lost. It waits for the goods, unless it is for a peak that will pass.
 """
 
 from dataclasses import replace
@@ -21,11 +21,13 @@ from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 
-FIGURES = ("store_rate", "store_noise", "store_drift", "store_shared")
-"""Terms that add up over stores: daily demand; a and b of its variance a t + b t² over t days; and √b."""
+FIGURES = ("store_rate", "store_noise", "store_drift", "store_shared", "store_later")
+"""Terms that add up over stores: daily demand; a and b of its variance a t + b t² over t days; √b; and daily
+demand in the weeks after those of the first."""
 
 # Of two stores' lasting errors, which share a season and a market. Their daily noise is taken as independent.
 _CORRELATION = 0.25
+_PEAK = 2  # Stores that will soon sell this many times less won't want all that they are waiting for.
 
 LATE = ExceptionKind(
     "late_store_order",
@@ -141,5 +143,14 @@ def _shipped(inputs: PlanningInputs, own: Array, sales: Array) -> Array:
     free = np.minimum.accumulate(free[:, ::-1], axis=1)[:, ::-1]
     asked = units[:, :days].cumsum(axis=1)
     waiting = (asked > free).any(axis=1)
-    units[waiting, :days] = np.diff(np.minimum(asked, free)[waiting], prepend=0)
+    served = np.minimum(asked, free)
+    lapsed = (asked - served)[np.arange(len(own)), (arrivals - 1).clip(0, days - 1)] * (1 - _lasting(inputs, own))
+    served -= lapsed[:, None] * np.isinf(free)
+    units[waiting, :days] = np.diff(served[waiting], prepend=0)
     return units
+
+
+def _lasting(inputs: PlanningInputs, own: Array) -> Array:
+    """[item] The share of its waiting orders that stores will still want."""
+    now, later = inputs.terms["store_rate"][own], _PEAK * inputs.terms["store_later"][own]
+    return np.divide(later, now, out=np.ones(len(own)), where=later < now)

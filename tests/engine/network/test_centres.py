@@ -8,7 +8,7 @@ from pytest import approx
 import cyclestock
 from tests.engine.network.cases import SUPPLIERS, TODAY, chain, night, sent, steady
 from tests.engine.positions import flagged, kinds, table
-from tests.support import day, refused
+from tests.support import day, demand_frame, refused
 
 
 def test_two_stores_share_what_their_centre_has_and_it_buys_for_both():
@@ -126,3 +126,15 @@ def test_an_unknown_centre_is_refused():
 def test_an_item_that_its_centre_lacks_is_refused():
     with refused("row", "'a'", "s1 from dc, which doesn't carry it"):
         night(chain(sku=["b", "a", "a"]))
+
+
+def test_an_empty_centre_does_not_buy_for_a_peak_that_will_have_passed():
+    def bought(daily):
+        forecast = pl.concat(demand_frame({"a": [0] * TODAY + daily}, warehouse=name) for name in ("s1", "s2"))
+        run = night(chain(0), demand=forecast.filter(pl.col("date") >= day(TODAY)), horizon_days=90)
+        return sent(run)["dc", "a"], sum(cut["quantity"] for cut in flagged(run, "rationed"))
+
+    centre, stores = bought([10] * 90)
+    assert centre >= stores
+    centre, stores = bought([500] * 4 + [10] * 86)
+    assert centre < stores / 2

@@ -131,3 +131,12 @@ def test_an_item_that_its_centre_does_not_carry():
     tables = chain(sku=["b", "a", "a"]) | {"history": steady({("s1", "a"): 10}, TODAY + 10)}
     with pytest.raises(InputError, match="ordered by s1 from dc, which doesn't carry it"):
         backtest(["periodic"], tables)
+
+
+def test_a_centre_that_sees_only_shipments_still_buys_a_new_item():
+    launched = demand_frame({"a": [0] * (TODAY + 35) + [10] * 85, "b": [1] * (TODAY + 120)}, warehouse="s1")
+    items = table(warehouse=["dc", "dc", "s1", "s1"], sku=list("abab"), supplier=["acme"] * 2 + ["centre"] * 2)
+    rows = backtest(
+        ["own_shipments", "periodic"], chain() | {"history": launched, "items": items.with_columns(unit_cost=10.0)}
+    )
+    assert rows["fill_rate"].min() > 0.6
