@@ -170,3 +170,10 @@ def test_others_join_it_ahead_of_their_cycle_and_explain_says_why(tmp_path):
     assert f": {run.orders_to_send['quantity'][1]:g} added for min_order_value" in explain(
         str(tmp_path / "out"), "b", None
     )
+
+
+def test_lots_keep_their_days_where_line_costs_strike_the_deliveries_of_a_hold():
+    terms = {"line_cost": 5.0, "min_order_quantity": 25}
+    orders = plan_of([10] * 30, terms, overrides=override(3, 0, until=9), cycle_days=2).orders
+    assert not orders["delivery_date"].is_between(day(3), day(9)).any()
+    assert orders["quantity"].to_list() == [25] * 10

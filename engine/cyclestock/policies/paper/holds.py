@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from cyclestock.kernels.records import Schedule
+from cyclestock.kernels.records import Lots, Schedule
 from cyclestock.model.inputs import Orders
 from cyclestock.model.plan import Change, Draft, Plan, add_up, price
 from cyclestock.model.problem import Problem
 from cyclestock.policies.paper.lots import size_lots_for
 from cyclestock.rules.overrides import past_next_holds
+from cyclestock_io.arrays import Array
 
 
 def around_holds(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
@@ -16,7 +17,7 @@ def around_holds(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
         (inputs, held), lots = found, plan.lots
         problem, width = problem.with_inputs(inputs), lots.quantities.shape[1]
         again = size_lots_for(problem, Schedule(*(array.copy() for array in lots.schedule)), width)
-        lots.quantities[held] = again.lots.quantities[held, :width]
+        _copy_lots(again.lots, lots, held, problem.items["group"][held])
         add_up(problem, lots)
         since = np.full(len(problem.items), problem.horizon)
         since[held] = problem.items["earliest_arrival"][held]
@@ -27,3 +28,12 @@ def around_holds(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
         ]
         plan = price(problem, Draft(lots, tuple(changes)), plan.cycles, plan.equal_cycles)
     return problem, plan
+
+
+def _copy_lots(source: Lots, target: Lots, items: Array, groups: Array) -> None:
+    """By day, since under line costs `source` lacks the deliveries that no item takes."""
+    target.quantities[items] = 0
+    for g in np.unique(groups):
+        own = items[groups == g]
+        taken, days = (lots.schedule.days[g, : lots.schedule.counts[g]] for lots in (source, target))
+        target.quantities[own[:, None], np.searchsorted(days, taken)] = source.quantities[own, : len(taken)]
