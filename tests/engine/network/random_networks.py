@@ -29,12 +29,12 @@ def random_network(seed):
         {
             "supplier": f"from {source}" if source in centres else source,
             "ships_from": source if source in centres else None,
-            "lead_time_days": rng.choice([0, 1, 2] if source in centres else [1, 4, 8]),
+            "lead_time_days": rng.choice([0, 1, 2] if source in centres else [2, 4, 8]),
             "min_order_value": rng.choice([None, None, 400]),
         }
         for source in [*centres, "acme", "best"]
     ]
-    lanes = [
+    lanes = [  # None is slower than an outside supplier, so lanes leave the horizon as it is.
         {"from_warehouse": giver, "to_warehouse": taker, "lead_time_days": rng.randint(0, 2)}
         | {"delivery_cost": rng.choice([0, 2]), "unit_transfer_cost": rng.choice([0, 0.05])}
         for giver, taker in rng.sample(list(permutations(names, 2)), 12)

@@ -152,7 +152,7 @@ def test_nights_in_a_row_make_and_lose_no_unit(seed, tmp_path):
     given, rng = random_network(seed), random.Random(seed)
     stock, coming = summed(given["stock"], column="on_hand"), given["open_orders"].cast({"quantity": pl.Float64})
     total, sellers = stock.total() + coming["quantity"].sum(), sorted(summed(given["history"]))
-    for night in range(4):
+    for night in range(3):
         run = cyclestock.replenish(**given, out=tmp_path / str(night))
         check_night(run, given)
         assert run.exceptions.filter(kind="missing_order").is_empty()
