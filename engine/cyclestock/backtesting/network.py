@@ -43,7 +43,8 @@ class Node:
         self._supplied = own.repeated(own.catalog["ships_from"].is_not_null().to_numpy())
         worth = own.catalog.select(pl.coalesce("lost_sale_cost", "unit_margin", "unit_cost", 1.0).abs())
         self._worth = own.repeated(worth.to_series().to_numpy())
-        self._wanted, self._shipped = np.zeros((2, len(self._worth)))  # Of a centre, tonight.
+        self._wanted: Array = np.zeros(len(self._worth))  # Of a centre, tonight.
+        self._shipped: Array = np.zeros(len(self._worth))
         self._asked, self._given = NO_ORDERS, np.zeros(0)
 
     def decide(self, period: int) -> None:

@@ -91,7 +91,8 @@ class Nightly:
             "fill_rate": np.where(dialled, targets, given["fill_rate"]),
             "lost_sale_cost": np.where(dialled, np.nan, given["lost_sale_cost"]),
         }
-        self.planned, self.figures, self.risks = NO_ORDERS, np.zeros(0), np.zeros(0)  # Tonight's, for a centre.
+        self.planned, self.figures = NO_ORDERS, np.zeros(0)  # Tonight's, for a centre.
+        self.risks: Array = np.zeros(0)
 
     def orders(self, night: Night) -> Orders:
         return self.answer(self.review(night), night)
