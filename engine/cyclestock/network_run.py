@@ -34,6 +34,7 @@ def plan_network(
         whole, overspent = settle(positions, inputs.lanes, context.settings.budget, inputs.horizon.start)
         settlements = [whole.of(batch.warehouses) for batch in batches]
         outputs[0].found += overspent
+        outputs[0].count(value_from_centres=whole.from_centres)
         del positions
     jobs = zip(batches, (replace(output, positions=[]) for output in outputs), settlements, strict=True)
     return pool.map(partial(_finish_batch, context), jobs)

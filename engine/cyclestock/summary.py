@@ -117,6 +117,7 @@ def _to_send(totals: dict[str, Any]) -> str:
     if "orders_to_send" not in totals:
         return ""
     worth = f" worth {totals['value_to_send']:,.2f}" if totals["value_to_send"] else ""
+    worth += f" ({totals['value_from_centres']:,.2f} from centres)" if totals.get("value_from_centres") else ""
     orders = f" in {count(totals['purchase_orders'], 'purchase order')}" if totals.get("purchase_orders") else ""
     lines = count(totals["orders_to_send"], "line")
     return f"{lines}{worth}{orders}; {count(totals['replanned'], 'group')} got a new cycle"

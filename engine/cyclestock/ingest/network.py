@@ -31,7 +31,12 @@ def refuse_unknown(rows: pl.DataFrame, column: str, listing: Listing, warehouses
 
 def lanes_of(listing: Listing | None, warehouses: list[str]) -> pl.DataFrame | None:
     """One row for each pair of warehouses, in order."""
-    if listing is None or listing.shared.is_empty():
+    if listing is None:
+        return None
+    if listing.shared.is_empty():
+        listing.source.warnings.append(
+            f"{listing.source.name} has no rows, so nothing is transferred. Check the export."
+        )
         return None
     lanes = listing.shared.with_columns(pl.col("delivery_cost", "unit_transfer_cost").fill_null(0))
     for column in _ENDS:

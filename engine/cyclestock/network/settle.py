@@ -34,6 +34,7 @@ class Settlement(NamedTuple):
     transfers: pl.DataFrame | None  # To it.
     leaving: pl.DataFrame  # The `units` that it ships or gives tonight.
     exceptions: pl.DataFrame
+    from_centres: float = 0.0  # The value of all that centres ship tonight.
 
     def of(self, warehouses: Sequence[str]) -> "Settlement":
         """Those of a run of warehouses."""
@@ -76,7 +77,9 @@ def settle(
     cuts = cuts[
         [*KEYS, "supplier", "order_date", "delivery_date", "quantity", "price", "at_stake", "adjustable", *CUTS]
     ]
-    return Settlement(cuts, transfers, _total(leaving), exceptions), _overspent(lines, budget)
+    inside = lines.drop_nulls("ships_from")
+    from_centres = float((inside["quantity"] * inside["price"]).sum())
+    return Settlement(cuts, transfers, _total(leaving), exceptions, from_centres), _overspent(lines, budget)
 
 
 def _joined(frames: Iterable[pl.DataFrame | None]) -> pl.DataFrame:

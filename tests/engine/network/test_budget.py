@@ -54,6 +54,7 @@ def test_the_budget_is_stronger_than_a_minimum_order_value():
 def test_shipments_from_a_centre_cost_no_budget():
     run = night(chain(30), budget=100)
     assert sent(run) == {("dc", "a"): 10, ("s1", "a"): 15, ("s2", "a"): 15}
+    assert run.run["totals"]["value_from_centres"] == 300
     assert kinds(run) == ["over_budget", "rationed", "rationed"]
 
 

@@ -68,6 +68,10 @@ def test_an_order_is_not_taken_below_its_minimum():
     assert run.orders_to_send["value"].item() >= 2000
 
 
+def test_an_empty_table_of_lanes_is_warned_of():
+    assert "nothing is transferred" in night(pair(), lanes=pair()["lanes"].clear()).run["warnings"][0]
+
+
 def test_bad_lanes_are_refused():
     with refused("row", "to_warehouse", "'north'"):
         night(pair(lane={"to_warehouse": "north"}))
