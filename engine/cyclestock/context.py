@@ -50,9 +50,8 @@ class Context:
 
 
 class Drawing(NamedTuple):
-    """The curves of one group or item, for the report."""
+    """The curves of one group, for the report."""
 
-    chart: str  # "group" or "item"
     size: float  # The largest are shown.
     keys: tuple[str, ...]
     series: dict[str, tuple[Any, Any]]  # Each curve's x and y.

@@ -24,7 +24,7 @@ from cyclestock.forecasting.phase import learn_all
 from cyclestock.ingest.batch import BatchTables, read_batch
 from cyclestock.ingest.inputs import open_inputs
 from cyclestock.network_run import plan_network
-from cyclestock.outputs.charts import chart_floors
+from cyclestock.outputs.charts import chart_floor
 from cyclestock.outputs.exceptions import list_left_out, write_batch_exceptions, write_run_exceptions
 from cyclestock.outputs.record import log_reading, run_record, stop_if_strict
 from cyclestock.result import Result
@@ -102,7 +102,7 @@ def _plan(context: Context, pool: Pool | Cluster) -> Output:
     whole = Output(totals=dict.fromkeys(command_of(context.command).totals, 0))
 
     def plan(context: Context, tier: Sequence[WarehouseBatch]) -> Iterator[Output]:
-        waiting = (batch._replace(chart_floors=chart_floors(whole)) for batch in tier)  # Drawn as threads fall free.
+        waiting = (batch._replace(chart_floor=chart_floor(whole)) for batch in tier)  # Drawn as threads fall free.
         if isinstance(pool, Cluster) and (sales := inputs.sales):
             waiting = (batch._replace(sales=sales.within(batch.warehouses)) for batch in waiting)
         outputs = run_batches(partial(plan_batch, context), waiting, pool, shared_up_to)

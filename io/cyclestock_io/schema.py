@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-Kind = Literal["key", "text", "date", "number", "whole", "flag", "weekdays"]
+Kind = Literal["key", "text", "date", "number", "whole", "flag", "weekdays", "bytes"]
 
 LONGEST_KEY = 1_000  # characters
 MOST_COLUMNS = 20_000
@@ -441,14 +441,29 @@ _NIGHTLY = (
     ),
     Table(
         "curves",
-        "For the report: the curves of the largest groups and items.",
+        "For the report: the cost curves of the largest groups.",
         (
-            Column("chart", "text", "group or item."),
+            Column("chart", "text", "group, or in older folders also item."),
             Column("rank", "whole", "0 for the largest."),
             *_ITEM_KEYS,
             Column("series", "text", "The curve's name."),
             Column("x", "number", "Days: a cycle's, or from `start`."),
             Column("y", "number", "Cost or units."),
+        ),
+        internal=True,
+    ),
+    Table(
+        "outlook",
+        "For the report: a run of one warehouse's items, packed in the order of `items`.",
+        (
+            WAREHOUSE,
+            Column("figures", "bytes", "A record for each item: its stock, safety stock and variance."),
+            Column("open_orders", "bytes", "A record for each of their open orders."),
+            Column("sales_edges", "bytes", "int32 days from `start`, between which `sales` fell."),
+            Column("sales", "bytes", "float16 [item, period]."),
+            Column("demand_edges", "bytes", "The same for `demand` and `lifts`."),
+            Column("demand", "bytes", "float16 [item, period]: what was planned for."),
+            Column("lifts", "bytes", "float16 [item, period]: the multiplier of events and prices, if there are any."),
         ),
         internal=True,
     ),

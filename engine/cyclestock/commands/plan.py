@@ -1,7 +1,5 @@
 """`plan`: known demand, planned by the chosen method."""
 
-from collections.abc import Mapping
-
 from cyclestock.commands import Command
 from cyclestock.context import Context, Output
 from cyclestock.ingest.batch import BatchTables
@@ -13,6 +11,7 @@ from cyclestock.model.firm import as_searched
 from cyclestock.model.plan import Plan
 from cyclestock.network.needs import needs_of
 from cyclestock.outputs import charts
+from cyclestock.outputs.outlook import planned_outlook
 from cyclestock.outputs.tables import write_plan
 from cyclestock.policies.paper.method import PaperMethod
 from cyclestock.policies.paper.solve import solve
@@ -21,7 +20,7 @@ from cyclestock.rules.apply import coupled, planning_inputs
 from cyclestock.rules.overrides import as_written
 from cyclestock.scheduler.workspace import Mapper, on_disk
 
-TABLES = ("orders", "deliveries", "items", "groups", "exceptions", "daily", "curves")
+TABLES = ("orders", "deliveries", "items", "groups", "exceptions", "daily", "curves", "outlook")
 _COSTS = ("cost_ordering", "cost_holding", "cost_shortage", "cost_total", "discount", "linear_cost")
 TOTALS = ("items", "groups", "orders", "deliveries", "demand", "ordered", "value", "short", "lost_margin", *_COSTS)
 _SMALL_RUN = 20_000_000  # Items × days. Up to here, also planning by `linear` costs next to nothing.
@@ -31,7 +30,7 @@ def plan_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
     output = Output()
     whole = form_groups(tables, context.settings)
     chunks = cut_chunks(whole, context.chunk_items, coupled(whole))
-    waiting = ((chunk, charts.chart_floors(output, tables.batch.chart_floors)) for chunk in chunks)
+    waiting = ((chunk, charts.chart_floor(output, tables.batch.chart_floor)) for chunk in chunks)
     for written in map_(lambda job: _plan_chunk(context, tables, *job), waiting):
         output.add(written)
     return output
@@ -45,15 +44,15 @@ def review_of(context: Context, tables: BatchTables, chunk: Chunk) -> Review:
     return Review(planning_inputs(chunk, horizon, context.settings), context.settings, context.workspace, demand)
 
 
-def _plan_chunk(context: Context, tables: BatchTables, chunk: Chunk, floors: Mapping[str, float]) -> Output:
+def _plan_chunk(context: Context, tables: BatchTables, chunk: Chunk, floor: float) -> Output:
     solution = PaperMethod().propose(review_of(context, tables, chunk))
     problem, plan = solution.problem, solution.plan
     output = write_plan(context, chunk, solution)
     output.needs += needs_of(chunk, solution)
-    for g in charts.largest_groups(plan, floors):
+    for g in charts.largest_groups(plan, floor):
         output.drawings.append(charts.draw_group(chunk, plan, g, problem.only(g), plan.cycles[g]))
-    for i in charts.largest_items(problem, floors):
-        output.drawings.append(charts.draw_item(chunk, problem, plan, i))
+    if (outlook := planned_outlook(context, chunk, problem)) is not None:
+        output.write(context, "outlook", chunk.position(), outlook)
     settings = context.settings
     small = sum(context.inputs.sizes.values()) * problem.horizon <= _SMALL_RUN
     if settings.method != "linear" and (small or settings.bound):

@@ -1,6 +1,6 @@
 """`replenish`: one night of the rolling control."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from cyclestock.network.needs import doubled_history, figures_of, needs_of
 from cyclestock.network.positions import positions_of
 from cyclestock.outputs import charts
 from cyclestock.outputs.jumps import warn_of_jumps
+from cyclestock.outputs.outlook import nightly_outlook
 from cyclestock.outputs.purchase_orders import purchase_orders
 from cyclestock.outputs.reasons import with_reasons
 from cyclestock.outputs.tables import write_plan
@@ -38,8 +39,8 @@ from cyclestock_io.output.tables import conform
 def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
     output = Output()
     for chunk, review in reviews_of(context, tables):
-        floors = charts.chart_floors(output, tables.batch.chart_floors)
-        output.add(_replenish(context, tables, chunk, review, floors, map_))
+        floor = charts.chart_floor(output, tables.batch.chart_floor)
+        output.add(_replenish(context, tables, chunk, review, floor, map_))
     return output
 
 
@@ -67,7 +68,7 @@ def decide(context: Context, warehouse: Chunk, review: Review, map_: Mapper) -> 
 
 
 def _replenish(
-    context: Context, tables: BatchTables, warehouse: Chunk, review: Review, floors: Mapping[str, float], map_: Mapper
+    context: Context, tables: BatchTables, warehouse: Chunk, review: Review, floor: float, map_: Mapper
 ) -> Output:
     output, previous = Output(), context.inputs.previous
     run = decide(context, warehouse, review, map_)
@@ -81,7 +82,7 @@ def _replenish(
     chunks = cut_chunks(warehouse, context.chunk_items, coupled(warehouse))
     waiting = ((chunk, chunk.groups["group"].to_numpy() - first_group) for chunk in chunks)
     due = []
-    for written, lines in map_(lambda job: _plan_chunk(context, run, job[0], job[1], floors, figures), waiting):
+    for written, lines in map_(lambda job: _plan_chunk(context, run, job[0], job[1], floor, figures), waiting):
         output.add(written)
         due.append(lines)
     _write_purchase_orders(context, output, warehouse, review, pl.concat(due, rechunk=True))
@@ -111,7 +112,7 @@ def _plan_chunk(
     run: ReplenishmentRun,
     chunk: Chunk,
     groups: Array,
-    floors: Mapping[str, float],
+    floor: float,
     figures: Array | None,
 ) -> tuple[Output, pl.DataFrame]:
     """What was written, and the lines to send."""
@@ -135,15 +136,11 @@ def _plan_chunk(
         output.positions.append(positions_of(chunk, solution, lines, due, run.safety.risks["variance"][places], cycles))
     output.count(orders_to_send=due.height, value_to_send=float(due["value"].sum()))
     output.count(units_to_send=float(lines.quantity.sum()))
-    for g in charts.largest_groups(solution.plan, floors):
+    for g in charts.largest_groups(solution.plan, floor):
         basis = run.forecast.bare(groups[g : g + 1])
         output.drawings.append(charts.draw_group(chunk, solution.plan, g, basis, stages["cycle"][g]))
-    fit = run.forecast.fit
-    for i in charts.largest_items(problem, floors):
-        drawing = charts.draw_item(chunk, problem, solution.plan, i)
-        if fit.seen.shape[1]:
-            drawing = charts.with_history(drawing, fit.seen[problem.inputs.places[i]], fit.edges - problem.inputs.start)
-        output.drawings.append(drawing)
+    outlook = nightly_outlook(chunk, problem, run.forecast.fit, own_forecast=bool(run.forecast.review.demand))
+    output.write(context, "outlook", chunk.position(), outlook)
     daily = problem.demand.needs["total"][lines.item] / problem.horizon
     committed = supplies_stores(problem.inputs)[lines.item]
     if has_bookings(problem.inputs):

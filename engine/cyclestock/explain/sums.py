@@ -11,11 +11,22 @@ from cyclestock.explain.text import paragraph, shown, table
 from cyclestock.outputs.reasons import changes_in
 from cyclestock.rules import RULES
 from cyclestock.rules.overrides import Overrides
-from cyclestock_io.weekdays import spell_weekdays
+from cyclestock_io.weekdays import EVERY_DAY, spell_weekdays
 
 _HEADS = (
-    ("order", "delivery", "covers", "demand", "+ safety", "− projected", "− open", "", "+ to", "+ to", ""),
-    ("date", "date", "until", "covered", "stock", "stock", "orders", "= need", "minimum", "pack", "+ moved"),
+    ("order", "date"),
+    ("delivery", "date"),
+    ("covers", "until"),
+    ("demand", "covered"),
+    ("+ safety", "stock"),
+    ("− projected", "stock"),
+    ("− open", "orders"),
+    ("", "= need"),
+    ("+ to", "minimum"),
+    ("+ to", "pack"),
+    ("", "+ moved"),
+    ("", "+ settled"),
+    ("", "= order"),
 )
 _MOST_DECIMALS = 8
 PUT_OFF = "put_off"
@@ -26,6 +37,32 @@ _SETTLING = {
     PUT_OFF: "added, which were cut from the line before",
 }
 _PURPOSES = {rule.name: rule.purpose for rule in RULES} | {"min_order_value": "to reach min_order_value"}  # As stored.
+_SENTENCES = {
+    "projected": "Projected stock is that on the morning of the delivery, with the open orders due by then. "
+    "Open orders are those due later that come in time to help.",
+    "class_b": "Class B is stocked for {}% of each cycle, so only that demand is covered.",
+    "held_back": "The first order finds the shelf nearly empty, so it brings only one cycle's safety stock.",
+    "no_need": "A need below zero is raised to zero, under minimum.",
+    "moved": "Moved is what was shifted between deliveries {}.",
+    "postponed": "when deliveries were postponed after sizing",
+    "overridden": "On an override's line, moved is its difference from the sum.",
+    "settled": "Settled is what transfers, rationing or the budget changed. The other terms are as planned before.",
+    "dated": "An order is dated on the last {} that leaves {} until its delivery.",
+    "order_days": "of the order_days ({})",
+    "working_days": "{} working days, Monday to Friday less closures,",
+    "lead_time": "the lead time",
+    "ordered": "{} ordered {}",
+    "added": "{} added {}",
+    "taken_off": "{} taken off {}",
+}
+WORDS = _SENTENCES | {
+    "heads": _HEADS,
+    "settling": _SETTLING,
+    "purposes": _PURPOSES,
+    "override": Overrides.name,
+    "weekdays": spell_weekdays(EVERY_DAY).split(","),
+}
+"""The report's item.js does the same sums in the browser, and takes its wording from here."""
 
 
 def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
@@ -34,7 +71,7 @@ def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
     places = _decimals(lines)
     terms = [_sum(line, places) for line in lines]
     moves, settled = [own[-3] for own in terms], any(_planned(line) != line["quantity"] for line in lines)
-    heads = [(*_HEADS[0], *[""] * settled, ""), (*_HEADS[1], *["+ settled"] * settled, "= order")]
+    heads = zip(*(_HEADS if settled else _HEADS[:-2] + _HEADS[-1:]), strict=True)
     rows = [
         (line["order_date"], line["delivery_date"], line["covers_until"], *(f"{term + 0:,}" for term in own))
         for line, own in zip(lines, terms if settled else (own[:-2] + own[-1:] for own in terms), strict=True)
@@ -42,18 +79,16 @@ def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
     theta = lines[0]["theta"]
     rules = dict.fromkeys(rule for line in lines for rule, _ in changes_in(line["changes"]))
     shifts = [_PURPOSES[rule] for rule in rules if rule != Overrides.name and rule not in _SETTLING]
-    causes = " or ".join(shifts) or "when deliveries were postponed after sizing"
+    causes = " or ".join(shifts) or _SENTENCES["postponed"]
     shifted = any(moved and not _overridden(line) for line, moved in zip(lines, moves, strict=True))
     legend = paragraph(
-        "Projected stock is that on the morning of the delivery, with the open orders due by then.",
-        "Open orders are those due later that come in time to help.",
-        f"Class B is stocked for {theta:.0%} of each cycle, so only that demand is covered." * (theta < 1),
-        "The first order finds the shelf nearly empty, so it brings only one cycle's safety stock."
-        * bool(lines[0].get("held_back")),
-        "A need below zero is raised to zero, under minimum." * any(own[4] < 0 for own in terms),
-        f"Moved is what was shifted between deliveries {causes}." * shifted,
-        "On an override's line, moved is its difference from the sum." * (Overrides.name in rules),
-        "Settled is what transfers, rationing or the budget changed. The other terms are as planned before." * settled,
+        _SENTENCES["projected"],
+        _SENTENCES["class_b"].format(round(100 * theta)) * (theta < 1),
+        _SENTENCES["held_back"] * bool(lines[0].get("held_back")),
+        _SENTENCES["no_need"] * any(own[4] < 0 for own in terms),
+        _SENTENCES["moved"].format(causes) * shifted,
+        _SENTENCES["overridden"] * (Overrides.name in rules),
+        _SENTENCES["settled"] * settled,
         _dating(lines[0]),
         *notes,
     )
@@ -69,9 +104,9 @@ def _dating(line: dict[str, Any]) -> str:
     weekdays, working = line.get("order_days"), line.get("lead_time_working_days")
     if not weekdays and not working:
         return ""
-    days = f"of the order_days ({spell_weekdays(int(weekdays))})" if weekdays else "day"
-    lead = f"{shown(working)} working days, Monday to Friday less closures," if working else "the lead time"
-    return f"An order is dated on the last {days} that leaves {lead} until its delivery."
+    days = _SENTENCES["order_days"].format(spell_weekdays(int(weekdays))) if weekdays else "day"
+    lead = _SENTENCES["working_days"].format(shown(working)) if working else _SENTENCES["lead_time"]
+    return _SENTENCES["dated"].format(days, lead)
 
 
 def _changes(line: dict[str, Any], moved: Decimal) -> Iterator[str]:
@@ -79,9 +114,9 @@ def _changes(line: dict[str, Any], moved: Decimal) -> Iterator[str]:
     changes = dict(changes_in(line["changes"]))
     purposes = " and ".join(_PURPOSES[rule] for rule in changes if rule in _PURPOSES)
     if Overrides.name in changes:
-        yield f"{shown(changes[Overrides.name])} ordered {Overrides.purpose}"
+        yield _SENTENCES["ordered"].format(shown(changes[Overrides.name]), Overrides.purpose)
     elif purposes and moved:
-        yield f"{shown(abs(float(moved)))} {'added' if moved > 0 else 'taken off'} {purposes}"
+        yield _SENTENCES["added" if moved > 0 else "taken_off"].format(shown(abs(float(moved))), purposes)
     yield from (f"{shown(abs(units))} {_SETTLING[step]}" for step, units in changes.items() if step in _SETTLING)
 
 

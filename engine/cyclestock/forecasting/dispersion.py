@@ -29,8 +29,13 @@ class Dispersion(NamedTuple):
     usual_rate: float  # The usual forecast for a day, or 0 without past forecasts.
 
     def variance(self, mean: Array, days: Array, lumpiness: Array) -> Array:
+        linear, square = self.coefficients(mean, days, lumpiness)
+        return (linear + square * mean) * mean
+
+    def coefficients(self, mean: Array, days: Array | float, lumpiness: Array) -> tuple[Array, Array]:
+        """Of m and of m²."""
         linear, square = (np.interp(days, self.days, values) for values in (self.linear, self.square))
-        return (linear * lumpiness + square * _smallness(mean, self.usual_rate * days) * mean) * mean
+        return linear * lumpiness, square * _smallness(mean, self.usual_rate * days)
 
 
 def _smallness(mean: Array, usual: Array | float) -> Array:

@@ -25,7 +25,8 @@ from cyclestock_io.arrays import Array
 from cyclestock_io.weekdays import weekday_of
 
 USUAL_CYCLE = 28  # Days that `last_cycle` looks back where a group has no cycle.
-RECENT = 32  # Buckets of demand that are kept, for drift and for charts: a stage, and some weeks before it.
+RECENT = 32  # Buckets of demand that are kept, for drift: a stage, and some weeks before it.
+_SHOWN = 13  # Buckets of sales that are kept for the report.
 _INITIAL_DAYS = 56  # An initial_daily_demand has given way to sales after this long, and to nearly half after 14 days.
 _INITIAL_SPREAD = 0.25  # Of such a guess, over its mean: it is added to the deviation of a week's demand.
 _LIFT_SPREAD = 0.5  # The deviation of the demand that a promotion adds, over its mean.
@@ -54,6 +55,7 @@ class Fit:
     lifts: ItemLifts | None
     dispersion: Dispersion
     calibration: Calibration
+    sold: Array  # [item, latest bucket] Sales as they were.
 
     def daily(self, items: Array, first_day: int, out: Array) -> None:
         """Fill out[k, d] with the forecast for items[k] on day first_day + d."""
@@ -159,10 +161,12 @@ def fit(
     ahead, recent = ahead_of(forecaster, until, int(buckets.edges[-1])), min(RECENT, len(buckets))
     traits, weekdays, noise = np.zeros(count, TRAITS), np.empty((count, 7)), np.empty(count)
     rates, lately = (workspace.empty(count, width, dtype=np.float32) for width in (len(ahead.slots), recent))
+    sold = workspace.empty(count, min(_SHOWN, recent), dtype=np.float32)
     edges = buckets.edges[-recent - 1 :]
 
     def fit_tile(items: Array) -> Freaks:
-        own, seen = slice(items[0], items[-1] + 1), seen_of(history, items)
+        own = slice(items[0], items[-1] + 1)
+        seen = seen_of(history, items, sold[own])
         factors = np.empty((buckets.a_year, len(items)), np.float32)
         take_columns(learned.seasons.factors, forecaster.pools[own], factors)
         own_seasons(factors, seen.sold, seen.exposure, buckets)
@@ -184,16 +188,15 @@ def fit(
         traits["lumpiness"][own], weekdays[own] = lumpiness, sales.weekdays.T
         a_day = level / np.float32(buckets.usual_days)  # A launch or a season's edge may add one to a weekday.
         noise[own] = lumpiness * sales.weekdays.mean(axis=0).clip(0) + (a_day * factors.max(axis=0)) ** 2
-        release(rates, lately)
+        release(rates, lately, sold)
         return seen.freaks._replace(series=seen.freaks.series + items[0])
 
     freaks = Freaks(*map(np.concatenate, zip(NO_FREAKS, *map_(fit_tile, tiles_of(count)), strict=True)))
     week = np.ones((count, 7), np.float32)
     if buckets.period == "day" and count:
         week = week_shapes(weekdays, noise, history.warehouses, history.trading)
-    return Fit(
-        traits, freaks, lately, edges, rates, week, ahead.coming, history.lifts, learned.dispersion, learned.calibration
-    )
+    errors = learned.dispersion, learned.calibration
+    return Fit(traits, freaks, lately, edges, rates, week, ahead.coming, history.lifts, *errors, sold)
 
 
 def _follow_last_cycle(followed: Array, sold: Array, exposure: Array, cycles: Array, buckets: Buckets) -> None:

@@ -58,10 +58,17 @@ def traded(history: History, items: Array, sales: Sales) -> Traded:
     return Traded(days[:, : edges[-1] - edges[0]], of_item, sales.first_day)
 
 
-def unlifted(history: History, items: Array, launched: Array | None = None) -> tuple[Sales, Array]:
-    """Sales and exposure without lifts. `launched` has the days of first sales that came before the source's."""
+def unlifted(
+    history: History, items: Array, launched: Array | None = None, last: Array | None = None
+) -> tuple[Sales, Array]:
+    """Sales and exposure without lifts. `launched` has the days of first sales that came before the source's.
+
+    last[item, bucket] is filled with the latest sales as they were.
+    """
     sales, exposure = exposed(history, items, launched)
     sold, buckets = sales.sold, history.buckets
+    if last is not None:
+        last[:] = sold[len(sold) - last.shape[1] :].T
     if history.lifts is not None:
         lift, by_weekday = history.lifts.past(items, buckets, traded(history, items, sales))
         sales.weekdays[:] /= by_weekday
@@ -71,8 +78,8 @@ def unlifted(history: History, items: Array, launched: Array | None = None) -> t
     return sales, exposure
 
 
-def seen_of(history: History, items: Array) -> Seen:
-    sales, exposure = unlifted(history, items)
+def seen_of(history: History, items: Array, last: Array | None = None) -> Seen:
+    sales, exposure = unlifted(history, items, last=last)
     sold, buckets = sales.sold, history.buckets
     freaks = remove_freaks(sales, exposure, buckets)
     if sales.emptied is not None and sales.emptied.any():

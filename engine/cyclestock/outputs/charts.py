@@ -1,6 +1,5 @@
-"""What the report draws: each warehouse's stock and inflow, and the curves of the largest groups and items."""
+"""What the report draws: each warehouse's stock and inflow, and the cost curves of the largest groups."""
 
-from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -11,18 +10,15 @@ import pyarrow as pa
 from cyclestock.context import Context, Drawing, Output
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.closed_form import linear_cycle
-from cyclestock.model.demand import demand_of
-from cyclestock.model.inputs import with_fields
-from cyclestock.model.plan import Plan, evaluate_items, inflow, lots_of
+from cyclestock.model.plan import Plan, inflow
 from cyclestock.model.problem import Problem
 from cyclestock.outputs.keys import keys_of
 from cyclestock.policies.paper.solve import cycle_costs
-from cyclestock_io.arrays import Array, in_runs, runs_of, wrap_dates
+from cyclestock_io.arrays import in_runs, runs_of, wrap_dates
 from cyclestock_io.output.tables import conform
 from cyclestock_io.schema import OUTPUT_KEYS
 
-SHOWN = 6  # Groups, and as many items.
-_CHARTS = ("group", "item")
+SHOWN = 6  # Groups.
 _CYCLES_DRAWN = 3  # Times the chosen cycle: far enough to see the cost rise.
 
 
@@ -36,32 +32,15 @@ def daily_table(chunk: Chunk, problem: Problem, plan: Plan) -> pa.Table:
     return conform("daily", columns | {"stock_value": plan.stock_value.ravel(), "inflow": np.concatenate(inflows)})
 
 
-def chart_floors(output: Output, known: Mapping[str, float] = {}) -> dict[str, float]:
-    """The size below which nothing more can be shown, given what has been drawn."""
-    floors = dict(known)
-    for chart in _CHARTS:
-        sizes = sorted(drawing.size for drawing in output.drawings if drawing.chart == chart)
-        if len(sizes) >= SHOWN:
-            floors[chart] = max(floors.get(chart, 0), sizes[-SHOWN])
-    return floors
+def chart_floor(output: Output, known: float = 0.0) -> float:
+    """The cost below which no more groups can be shown, given what has been drawn."""
+    sizes = sorted(drawing.size for drawing in output.drawings)
+    return max(known, sizes[-SHOWN]) if len(sizes) >= SHOWN else known
 
 
-def _largest(sizes: Array, floor: float) -> list[int]:
-    places = np.flatnonzero((sizes >= floor) & (sizes > 0))
-    return places[np.argsort(-sizes[places], kind="stable")[:SHOWN]].tolist()
-
-
-def largest_groups(plan: Plan, floors: Mapping[str, float]) -> list[int]:
-    return _largest(plan.total, floors.get("group", 0))
-
-
-def largest_items(problem: Problem, floors: Mapping[str, float]) -> list[int]:
-    return _largest(_item_sizes(problem, slice(None)), floors.get("item", 0))
-
-
-def _item_sizes(problem: Problem, items: slice) -> Array:
-    own = problem.items[items]
-    return problem.demand.needs["total"][items] * np.maximum(own["unit_cost"], own["holding_cost"])
+def largest_groups(plan: Plan, floor: float) -> list[int]:
+    places = np.flatnonzero((plan.total >= floor) & (plan.total > 0))
+    return places[np.argsort(-plan.total[places], kind="stable")[:SHOWN]].tolist()
 
 
 def _keys(rows: pl.DataFrame, at: int) -> tuple[str, ...]:
@@ -77,45 +56,17 @@ def draw_group(chunk: Chunk, plan: Plan, g: int, basis: Problem, cycle: float) -
         "closed_form": ([closed_form], [np.nan]),
         "chosen": ([cycle], [np.nan]),
     }
-    return Drawing("group", float(plan.total[g]), _keys(chunk.groups, g), series)
-
-
-def draw_item(chunk: Chunk, problem: Problem, plan: Plan, i: int) -> Drawing:
-    own = slice(i, i + 1)
-    item = with_fields(problem.items[own], unit_cost=1, warehouse=0)  # So that its stock's value is its units.
-    _, stock = evaluate_items(problem, item, demand_of(problem.demand, own), lots_of(plan.lots, own))
-    g, horizon = item["group"][0], problem.horizon
-    count = plan.lots.schedule.counts[g]
-    due, coming = (column[item["open_from"][0] : item["open_to"][0]] for column in problem.open_orders)
-    times = np.concatenate([[0], due, plan.lots.schedule.days[g, : count + 1]])
-    amounts = np.concatenate([item["on_hand"], coming, plan.lots.quantities[i, :count], [0]])
-    times, places = np.unique(times.clip(0, horizon + 1), return_inverse=True)
-    days = np.arange(horizon + 1)
-    series: dict[str, tuple[Any, Any]] = {
-        "demand": (days, problem.demand.curves[problem.demand.needs["row"][i]].copy()),
-        "supply": (times[times <= horizon], np.bincount(places, amounts).cumsum()[times <= horizon]),
-        "stock": (days[1:], stock[0]),
-        "safety": ([np.nan], item["safety_stock"]),
-    }
-    return Drawing("item", float(_item_sizes(problem, own)[0]), _keys(chunk.items, i), series)
-
-
-def with_history(drawing: Drawing, sales: Array, edges: Array) -> Drawing:
-    """`edges` count from the horizon's start."""
-    history = (edges[:-1], sales / np.diff(edges))
-    return drawing._replace(series=drawing.series | {"history": history})
+    return Drawing(float(plan.total[g]), _keys(chunk.groups, g), series)
 
 
 def write_curves(context: Context, output: Output) -> None:
     columns: dict[str, list[Any]] = {name: [] for name in ("chart", "rank", *OUTPUT_KEYS, "series", "x", "y")}
-    for chart in _CHARTS:
-        drawings = [drawing for drawing in output.drawings if drawing.chart == chart]
-        drawings.sort(key=lambda drawing: (-drawing.size, drawing.keys))
-        for rank, drawing in enumerate(drawings[:SHOWN]):
-            for name, (x, y) in drawing.series.items():
-                for column, cell in zip(columns.values(), (chart, rank, *drawing.keys, name), strict=False):
-                    column += [cell] * len(x)
-                columns["x"] += np.asarray(x, float).tolist()
-                columns["y"] += np.asarray(y, float).tolist()
+    drawings = sorted(output.drawings, key=lambda drawing: (-drawing.size, drawing.keys))
+    for rank, drawing in enumerate(drawings[:SHOWN]):
+        for name, (x, y) in drawing.series.items():
+            for column, cell in zip(columns.values(), ("group", rank, *drawing.keys, name), strict=False):
+                column += [cell] * len(x)
+            columns["x"] += np.asarray(x, float).tolist()
+            columns["y"] += np.asarray(y, float).tolist()
     if output.drawings:
         output.write(context, "curves", (0, 0), conform("curves", pl.DataFrame(columns).fill_nan(None)))

@@ -15,7 +15,7 @@ class WarehouseBatch(NamedTuple):
     number: int
     warehouses: list[str]
     items: int  # An estimate.
-    chart_floors: Mapping[str, float] = {}  # The report has no room for a group or an item below these sizes.
+    chart_floor: float = 0.0  # The report has no room for the curve of a group that costs less.
     sales: Any = None  # On a cluster, its warehouses' history, which travels with it.
     needs: Any = None  # Of a centre: what its stores will order.
 

@@ -19,6 +19,7 @@ TYPES: dict[str, pl.DataType] = {
     "whole": pl.Int64(),
     "weekdays": pl.Float64(),
     "flag": pl.Boolean(),
+    "bytes": pl.Binary(),
 }
 _ARROW = {kind: pl.Series(dtype=dtype).to_arrow().type for kind, dtype in TYPES.items()}
 _FORMULA = r"('*[=+\-@\t\r])"

@@ -255,7 +255,7 @@ def test_workbook_on_s3(s3):
     plan(out=(out := f"{s3}/workbook"), format="xlsx")
     assert_frame_equal(cyclestock.load(out).orders, plan().orders)
     names = sorted(path.rsplit("/", 1)[1].split("-")[0] for path in storage.objects(out))
-    assert names == ["curves", "daily", "plan.xlsx", "run.json"]
+    assert names == ["curves", "daily", "outlook", "plan.xlsx", "run.json"]
 
 
 def test_the_next_night_reads_the_workbook(tmp_path):

@@ -20,13 +20,16 @@ def encode(rows: pa.Table, *, short_cut: bool = True) -> list[pa.Buffer | bytes]
         return list(blocks(rows, LEVEL))
     rows = without_runs(rows)
     sink = pa.BufferOutputStream()
+    packed = [f.name for f in rows.schema if f.type == pa.large_binary()]  # They shrink too little to repay the time.
+    coded = [f.name for f in rows.schema if f.name == "quantity" or not pa.types.is_primitive(f.type)]
+    levels = {name: LEVEL for name in rows.schema.names if name not in packed}
     pq.write_table(
         rows,
         sink,
-        compression="zstd",
-        compression_level=LEVEL,
+        compression={name: "zstd" if name in levels else "none" for name in rows.schema.names},
+        compression_level=levels,
         store_schema=False,
-        use_dictionary=[f.name for f in rows.schema if f.name == "quantity" or not pa.types.is_primitive(f.type)],
+        use_dictionary=[name for name in coded if name not in packed],
         write_statistics=["warehouse"],
         write_batch_size=_BATCH_ROWS,
         max_rows_per_page=_PAGE_ROWS,
