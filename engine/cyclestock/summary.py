@@ -18,6 +18,12 @@ def nearest_runs(policies: list[dict[str, Any]], fill_rate: float) -> list[dict[
     return [min(rows, key=lambda row: abs(row["fill_rate"] - fill_rate)) for rows in runs.values()]
 
 
+def strongest_first(savings: list[dict[str, Any]], fill_rate: float) -> list[dict[str, Any]]:
+    """Each rival's row at its compared fill nearest to `fill_rate`. The least saving comes first."""
+    compared = [row | {"policy": row["rival"]} for row in savings if row["saving"] is not None]
+    return sorted(nearest_runs(compared, fill_rate), key=lambda row: row["saving"])
+
+
 def summarise(run: dict[str, Any], result: Any = None) -> str:
     totals, settings, days = run["totals"], run["settings"], "{start} to {end}".format(**run["horizon"])
     if run["command"] == "forecast":
@@ -73,10 +79,8 @@ def _from_costs(policies: list[dict[str, Any]]) -> str:
 
 
 def _against_rivals(policies: list[dict[str, Any]], savings: list[dict[str, Any]], fill_rate: float) -> list[str]:
-    """A line for each rival, at its compared fill nearest to `fill_rate`. The least saving comes first."""
-    compared = [row | {"policy": row["rival"]} for row in savings if row["saving"] is not None]
-    rows = sorted(nearest_runs(compared, fill_rate), key=lambda row: row["saving"])
-    lines = {row["rival"]: _against(row) for row in rows}
+    """A line for each rival."""
+    lines = {row["rival"]: _against(row) for row in strongest_first(savings, fill_rate)}
     for row in nearest_runs(policies, fill_rate):
         if row["policy"] != "cyclestock":
             lines.setdefault(row["policy"], f"can't be compared with {_rival(row['policy'])} at any fill")

@@ -464,6 +464,8 @@ _NIGHTLY = (
             Column("demand_edges", "bytes", "The same for `demand` and `lifts`."),
             Column("demand", "bytes", "float16 [item, period]: what was planned for."),
             Column("lifts", "bytes", "float16 [item, period]: the multiplier of events and prices, if there are any."),
+            Column("events", "bytes", "A record for each of their events that touches those periods."),
+            Column("event_names", "text", "A JSON list."),
         ),
         internal=True,
     ),

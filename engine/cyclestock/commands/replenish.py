@@ -139,7 +139,9 @@ def _plan_chunk(
     for g in charts.largest_groups(solution.plan, floor):
         basis = run.forecast.bare(groups[g : g + 1])
         output.drawings.append(charts.draw_group(chunk, solution.plan, g, basis, stages["cycle"][g]))
-    outlook = nightly_outlook(chunk, problem, run.forecast.fit, own_forecast=bool(run.forecast.review.demand))
+    outlook = nightly_outlook(
+        context, chunk, problem, run.forecast.fit, own_forecast=run.forecast.review.demand is not None
+    )
     output.write(context, "outlook", chunk.position(), outlook)
     daily = problem.demand.needs["total"][lines.item] / problem.horizon
     committed = supplies_stores(problem.inputs)[lines.item]

@@ -3,7 +3,11 @@
 A row of `outlook` packs a run of one warehouse's items, in the order of `items`, so that no item costs a cell.
 """
 
+import json
+from typing import NamedTuple
+
 import numpy as np
+import polars as pl
 import pyarrow as pa
 
 from cyclestock.context import Context
@@ -15,6 +19,7 @@ from cyclestock.model.inputs import places_in
 from cyclestock.model.problem import Problem
 from cyclestock.outputs.keys import keys_of
 from cyclestock.rules.store_orders import supplies_stores
+from cyclestock.scheduler.workspace import release, runs
 from cyclestock_io.arrays import Array, runs_of
 from cyclestock_io.output.tables import conform
 
@@ -22,12 +27,21 @@ MOST_PLANNED = 50_000  # Items. A larger `plan` stores no outlook.
 _PLANNED_CELLS = 1_500_000  # Items × periods. Past this, `plan` stores only the first periods.
 _NIGHTLY_EDGES = np.r_[0:14, 14:92:7]  # Two weeks by the day, and the rest of a quarter by the week.
 _LARGEST_HALF = 2**15
+_CELLS_AT_ONCE = 1 << 15  # So that no step leaves the cache.
 
 FIGURES = np.dtype(
     [(name, "<f4") for name in ("on_hand", "safety_stock", "linear", "square", "unit")] + [("open_orders", "<u4")]
 )
 """A week with the forecast m has the variance (linear + square × m) × m. `sales` and `demand` count in `unit`."""
 OPEN_ORDER = np.dtype([("day", "<i4"), ("quantity", "<f4")])
+EVENT = np.dtype([(name, "<i4") for name in ("item", "event", "start", "end")])
+"""`item` counts within its row of `outlook`, and `event` within `event_names`."""
+
+
+class Lifted(NamedTuple):
+    means: Array  # float16 [item, period]
+    events: Array  # EVENT records, by item.
+    names: list[str]
 
 
 def planned_outlook(context: Context, chunk: Chunk, problem: Problem) -> pa.Table | None:
@@ -36,11 +50,10 @@ def planned_outlook(context: Context, chunk: Chunk, problem: Problem) -> pa.Tabl
     if count > MOST_PLANNED:
         return None
     edges = np.unique(context.inputs.horizon.edges.clip(0, problem.horizon))[: _PLANNED_CELLS // max(count, 1) + 1]
-    sales = np.empty((len(problem.items), 0), np.float32)
-    return _rows(chunk, problem, _figures(problem), edges, _demand(problem, edges), edges[:1], sales)
+    return _rows(chunk, problem, _figures(problem), edges, edges[:1])
 
 
-def nightly_outlook(chunk: Chunk, problem: Problem, fit: Fit, *, own_forecast: bool) -> pa.Table:
+def nightly_outlook(context: Context, chunk: Chunk, problem: Problem, fit: Fit, *, own_forecast: bool) -> pa.Table:
     """Lifts never apply to the user's own forecast. What stores order is no forecast, and has no band."""
     places, start = problem.inputs.places, problem.inputs.start
     edges, figures = np.unique(_NIGHTLY_EDGES.clip(0, problem.horizon)), _figures(problem)
@@ -48,9 +61,15 @@ def nightly_outlook(chunk: Chunk, problem: Problem, fit: Fit, *, own_forecast: b
     linear, square = fit.dispersion.coefficients(weekly, 7.0, fit.traits["lumpiness"][places])
     banded = ~supplies_stores(problem.inputs)
     figures["linear"], figures["square"] = linear * banded, square * banded
-    lifts = None if own_forecast or fit.lifts is None else _lifts(fit.lifts, places, start, edges)
     past = fit.edges[-fit.sold.shape[1] - 1 :] - start
-    return _rows(chunk, problem, figures, edges, _demand(problem, edges), past, fit.sold.take(places, axis=0), lifts)
+    if own_forecast or fit.lifts is None:
+        return _rows(chunk, problem, figures, edges, past, fit.sold)
+    lifts = context.lessons and context.lessons.on(start).lifts
+    names = lifts.events.names.to_list() if lifts and lifts.events.names is not None else []
+    events = _events(fit.lifts, places, start, past[0], edges[-1])
+    return _rows(
+        chunk, problem, figures, edges, past, fit.sold, Lifted(_lifts(fit.lifts, places, start, edges), events, names)
+    )
 
 
 def _figures(problem: Problem) -> Array:
@@ -60,17 +79,33 @@ def _figures(problem: Problem) -> Array:
     return figures
 
 
-def _demand(problem: Problem, edges: Array) -> Array:
-    """[item, period]"""
-    demand, rows = np.empty((len(problem.items), len(edges) - 1), np.float32), problem.demand.needs["row"]
-    for tile in problem.tiles():
+def _curves(problem: Problem, edges: Array, sold: Array | None, unit: Array) -> tuple[Array, Array]:
+    """[item, period] Sales and demand. An item whose numbers are too large for float16 gets a larger `unit`."""
+    curves, rows, count = problem.demand.curves, problem.demand.needs["row"], len(problem.items)
+    sales, demand = (
+        np.empty((count, width), "<u2") for width in (0 if sold is None else sold.shape[1], len(edges) - 1)
+    )
+    in_order = count and (np.diff(rows) == 1).all()  # As a forecast's are. They are read several times faster.
+    for tile in runs(count, _CELLS_AT_ONCE // len(edges) + 1):
         own = rows[tile]
-        if len(own) and (np.diff(own) == 1).all():  # As a forecast's are. This is several times faster.
-            totals = problem.demand.curves[own[0] : own[-1] + 1].take(edges, axis=1)
-        else:
-            totals = problem.demand.curves[own[:, None], edges]
-        np.subtract(totals[:, 1:], totals[:, :-1], out=demand[tile], casting="same_kind")
-    return demand
+        totals = curves[own[0] : own[-1] + 1].T[edges] if in_order else curves[own, edges[:, None]]
+        ahead = np.diff(totals, axis=0).T.astype(np.float32)
+        past = ahead[:, :0] if sold is None else sold.take(problem.inputs.places[tile], axis=0)
+        if max(ahead.max(), past.max(initial=0)) > _LARGEST_HALF:
+            largest = np.maximum(ahead.max(axis=1), past.max(axis=1, initial=_LARGEST_HALF))
+            unit[tile] = np.exp2(np.ceil(np.log2(largest / _LARGEST_HALF)))
+            ahead, past = ahead / unit[tile, None], past / unit[tile, None]
+        sales[tile], demand[tile] = _halves(past), _halves(ahead)
+        release(curves)
+    return sales, demand
+
+
+def _halves(values: Array) -> Array:
+    """The float16 bits of float32 values that are not negative, five times faster than by NumPy's cast."""
+    rebased = (values * np.float32(2.0**-112)).view(np.uint32)
+    rebased += 1 << 12
+    rebased >>= 13
+    return rebased
 
 
 def _lifts(lifts: ItemLifts, places: Array, start: int, edges: Array) -> Array:
@@ -80,7 +115,23 @@ def _lifts(lifts: ItemLifts, places: Array, start: int, edges: Array) -> Array:
         daily = np.ones((len(tile), edges[-1]))
         lifts.apply(places[tile], start, daily)
         means[tile] = np.add.reduceat(daily, edges[:-1], axis=1) / np.diff(edges)
-    return means.clip(0, _LARGEST_HALF)
+    return means.clip(0, _LARGEST_HALF).astype("<f2")
+
+
+def _events(lifts: ItemLifts, places: Array, start: int, first: int, end: int) -> Array:
+    """The items' events that touch these days, which count from `start`."""
+    found = []
+    for parity, records in enumerate((lifts.rows.own_events, lifts.rows.shared_events)):
+        shown = np.flatnonzero((records["end"] > start + first) & (records["start"] < start + end))
+        spans = np.searchsorted(shown, lifts.rows.event_spans[places, parity::2])
+        begins, ends = spans[..., 0], spans[..., 1]
+        own = records[shown[places_in(begins.ravel(), ends.ravel())]]
+        events = np.empty(len(own), EVENT)
+        events["item"], events["event"] = np.repeat(np.arange(len(places)), (ends - begins).sum(axis=1)), own["event"]
+        events["start"], events["end"] = own["start"] - start, own["end"] - start
+        found.append(events)
+    events = np.concatenate(found)
+    return events[np.argsort(events["item"], kind="stable")]
 
 
 def _rows(
@@ -88,29 +139,30 @@ def _rows(
     problem: Problem,
     figures: Array,
     edges: Array,
-    demand: Array,
     past: Array,
-    sales: Array,
-    lifts: Array | None = None,
+    sold: Array | None = None,
+    lifted: Lifted | None = None,
 ) -> pa.Table:
-    if max(demand.max(initial=0), sales.max(initial=0)) > _LARGEST_HALF:
-        largest = np.maximum(demand.max(axis=1), sales.max(axis=1, initial=_LARGEST_HALF))
-        figures["unit"] = np.exp2(np.ceil(np.log2(largest / _LARGEST_HALF)))
-        demand, sales = (values / figures["unit"][:, None] for values in (demand, sales))
+    sales, demand = _curves(problem, edges, sold, figures["unit"])
+    lifts, events, event_names = lifted or Lifted(demand[:, :0], np.empty(0, EVENT), [])
     due = places_in(problem.items["open_from"], problem.items["open_to"])
     coming = np.empty(len(due), OPEN_ORDER)
     coming["day"], coming["quantity"] = (column[due] for column in problem.open_orders)
     names, lengths = runs_of(keys_of(chunk.items, ["warehouse"])["warehouse"])
     ends, each = np.r_[0, np.cumsum(lengths)], np.arange(len(names) + 1)
+    event_ends = np.searchsorted(events["item"], ends)
+    events["item"] -= np.repeat(ends[:-1], np.diff(event_ends))
     columns = {
+        "events": _packed(events, event_ends),
+        "event_names": pl.Series([json.dumps(event_names)]).new_from_index(0, len(names)),
         "warehouse": names,
         "figures": _packed(figures, ends),
         "open_orders": _packed(coming, np.r_[0, np.cumsum(figures["open_orders"], dtype=np.int64)][ends]),
     }
     for name, days in {"sales_edges": past, "demand_edges": edges}.items():
         columns[name] = _packed(np.tile(days.astype("<i4"), (len(names), 1)), each)
-    for name, values in {"sales": sales, "demand": demand, "lifts": sales[:, :0] if lifts is None else lifts}.items():
-        columns[name] = _packed(values.astype("<f2"), ends)
+    for name, values in {"sales": sales, "demand": demand, "lifts": lifts}.items():
+        columns[name] = _packed(values, ends)
     return conform("outlook", columns)
 
 

@@ -5,46 +5,65 @@ from typing import Any
 
 import polars as pl
 
-from cyclestock.report.attention import attention
+from cyclestock.backtesting.savings import OURS, USERS_RULE, Curve, curves_of, savings_rows
 from cyclestock.report.plots import COLOURS, DASHES, SYMBOLS, Figure, label, line, plot
-from cyclestock.report.tables import table
-from cyclestock.summary import nearest_runs
+from cyclestock.summary import strongest_first
 from cyclestock_io.output.manifest import Manifest
 from cyclestock_io.output.stored import read_table
 
-_FILLS = ("target_fill_rate", "fill_rate")
-_COSTS = ("cost_total", "cost_ordering", "cost_holding")
-_DETAILS = ("deliveries", "mean_stock_value", "lost_value", "value_fill_rate", "reachable_fill_rate")
+POLICIES = {
+    OURS: "What replenish does, with this run's settings.",
+    USERS_RULE: "Your own rule: at current_min, order up to current_max. An item without them follows min_max.",
+    "paper": "The published method: the textbook cycle, on the forecast that did best in the last cycle.",
+    "own_shipments": "As cyclestock, but each centre forecasts from its own past shipments, not its stores' plans.",
+    "periodic_forecast": "Orders a group together at fixed intervals, up to our forecast plus a normal safety stock.",
+    "periodic": "Orders a group together on the textbook cycle, up to a level set from average recent sales.",
+    "min_max": "Orders each item alone at its reorder point, in lots sized for the whole delivery cost.",
+    "min_max_shared": "As min_max, but in smaller lots, sized for an even share of the group's delivery cost.",
+}
 _NOTE = (
-    "Each point is one target. Lower and further right is better: compare policies at the same achieved fill. "
-    "Points far from the first policy's are only in the table."
+    "Each point is one run. Lower and further right is better. "
+    "A run that another of the same policy beats on both fill and cost, or that is far from ours, is only in the table."
 )
 
 
 def content(folder: str, run: Manifest) -> dict[str, Any]:
-    rows = read_table(folder, run, "policies")
-    served = rows.drop_nulls("fill_rate")
+    """The savings are worked out here, since an older folder has none."""
+    runs, fill_rate = read_table(folder, run, "policies"), run["settings"]["fill_rate"]
+    curves = curves_of(runs)
+    savings = strongest_first(savings_rows(runs, fill_rate).to_dicts(), fill_rate)
+    against = {row["rival"]: row for row in savings}
+    lead = against.get(USERS_RULE, savings[0] if savings else None)
+    names = dict.fromkeys([OURS, *against, *runs["policy"]])
     return {
-        "frontier": [_frontier(served)] if served.height else [],
-        "nearest": nearest_runs(rows.to_dicts(), run["settings"]["fill_rate"]),
-        "unreachable": rows["unreachable_share"].max(),
-        "policies": table(rows.select("policy", *_FILLS, *_COSTS, *_DETAILS)),
-        **attention(folder, run),
+        "lead": lead,
+        "policies": [(name, POLICIES.get(name, ""), against.get(name)) for name in names],
+        "frontier": [_frontier(curves, lead)] if curves else [],
+        "unreachable": runs["unreachable_share"].max(),
+        "forgone": "discount" in runs.columns and runs["discount"].drop_nulls().n_unique() > 1,
+        "runs": runs.to_dicts(),
     }
 
 
-def _frontier(runs: pl.DataFrame) -> Figure:
-    policies, traces = runs.partition_by("policy"), []
-    for policy, colour, dash, symbol in zip(policies, cycle(COLOURS), cycle(DASHES), cycle(SYMBOLS)):
-        own = policy.sort("target_fill_rate")
-        trace = line(label(own["policy"][0]), own["fill_rate"], own["cost_total"], colour, dash)
-        traces.append(trace | {"mode": "lines+markers", "marker": {"symbol": symbol, "size": 9}})
+def _frontier(curves: dict[str, Curve], lead: dict[str, Any] | None) -> Figure:
+    traces = []
+    for (name, curve), colour, dash, symbol in zip(curves.items(), cycle(COLOURS), cycle(DASHES), cycle(SYMBOLS)):
+        trace = line(label(name), curve.runs["fill"], curve.runs["cost_total"], colour, dash)
+        size = 13 if name == USERS_RULE else 8
+        traces.append(trace | {"mode": "lines+markers", "marker": {"symbol": symbol, "size": size}})
     # A rival's extreme targets would squeeze all else into a corner, so the axes fit our runs and the user's rule.
-    marked = pl.concat([policies[0], runs.filter(pl.col("target_fill_rate").is_null())])
-    span = [min(marked["fill_rate"]) - 0.03, min(max(marked["fill_rate"]) + 0.03, 1.003)]
-    within = runs.filter(pl.col("fill_rate").is_between(span[0], span[1]))
-    cheapest = within.group_by("policy").agg(pl.min("cost_total"))["cost_total"]  # Each policy keeps a point.
+    marked = pl.concat(curve.runs for at, (name, curve) in enumerate(curves.items()) if not at or name == USERS_RULE)
+    fills = [*marked["fill"], *([lead["fill_rate"]] if lead else [])]
+    span = [min(fills) - 0.03, min(max(fills) + 0.03, 1.003)]
+    within = (curve.runs.filter(pl.col("fill").is_between(span[0], span[1])) for curve in curves.values())
+    costs = [*marked["cost_total"], *(runs["cost_total"][0] for runs in within if runs.height)]  # Each keeps a point.
     x = {"title": {"text": "Achieved fill rate"}, "tickformat": ".1~%", "range": span}
-    chart = plot(traces, "Cost", 440, x, {"range": [0, 1.1 * max(*marked["cost_total"], *cheapest)]})
+    y = {"range": [0, 1.1 * max(*costs, lead["rival_cost"] if lead else 0)], "hoverformat": ",.2f"}
+    chart = plot(traces, "Ordering and holding cost", 440, x, y)
     chart["layout"]["hovermode"] = "closest"
-    return Figure("Ordering and holding cost", _NOTE, [chart])
+    if lead:
+        ends = {"x0": lead["fill_rate"], "x1": lead["fill_rate"], "y0": 0, "y1": 1, "yref": "paper"}
+        chart["layout"]["shapes"] = [{"type": "line", "line": {"color": "#8c959f", "width": 1, "dash": "dot"}} | ends]
+    return Figure(
+        "Cost against achieved fill", _NOTE + " The dotted upright marks the fill above." * bool(lead), [chart]
+    )

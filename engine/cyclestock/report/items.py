@@ -9,26 +9,29 @@ import numpy as np
 import polars as pl
 
 from cyclestock.explain.sums import WORDS
-from cyclestock.outputs.outlook import FIGURES, MOST_PLANNED
+from cyclestock.outputs.outlook import EVENT, FIGURES, MOST_PLANNED, OPEN_ORDER
+from cyclestock_io.arrays import Array
 from cyclestock_io.output.manifest import Manifest
 from cyclestock_io.output.stored import query_table, read_table
 
-_PACKED = ("figures", "open_orders", "sales", "demand", "lifts")
 _WAREHOUSE = pl.col("warehouse").fill_null("")
 
 
-def item_details(folder: str, run: Manifest, warehouses: tuple[str, str]) -> bytes:
-    """For the warehouses from first to last: a line of JSON that gives each section's size, and then the sections."""
-    start = date.fromisoformat(run["horizon"]["start"])
-    outlook = read_table(folder, run, "outlook", warehouses)
-    items = _rows(folder, run, "items", warehouses, "sku")
+def item_details(folder: str, run: Manifest, warehouses: tuple[str, str], skus: tuple[str, str] | None = None) -> bytes:
+    """For these runs of warehouses and SKUs: a line of JSON with each section's size, and the sections."""
+    start, here = date.fromisoformat(run["horizon"]["start"]), _within("warehouse", warehouses)
+    own = _within("sku", skus) if skus else pl.col("sku").is_not_null()
+    days = ((pl.col(name).cast(pl.Int32) - pl.lit(start).cast(pl.Int32)) for name in ("order_date", "delivery_date"))
+    outlook, items = read_table(folder, run, "outlook", warehouses), _rows(folder, run, "items", here)
+    kept = items.select(own).to_series()
+    items = items.filter(kept)
     sections = {
         "items": _json(items.group_by("warehouse", maintain_order=True).agg("sku")),
-        **_orders(folder, run, warehouses, items, start),
-        **_outlook(outlook),
-        "sent": _json(_sent(folder, run, warehouses)),
-        "transfers": _json(_transfers(folder, run, warehouses)),
-        "curves": _json(_old_curves(folder, run, warehouses)),
+        **_orders(items, _rows(folder, run, "orders", here & own, *days, "quantity")),
+        **(_outlook(outlook, kept.to_numpy()) if outlook.height else {}),
+        "sent": _json(_sent(folder, run, warehouses, own)),
+        "transfers": _json(_transfers(folder, run, warehouses).filter(own)),
+        "curves": _json(_old_curves(folder, run, here & own)),
     }
     head = {
         "sizes": {name: len(content) for name, content in sections.items()},
@@ -43,20 +46,19 @@ def item_details(folder: str, run: Manifest, warehouses: tuple[str, str]) -> byt
 
 
 def _why_missing(run: Manifest) -> str:
-    if run["command"] == "plan" and run["totals"]["items"] > MOST_PLANNED:
+    if run["command"] == "plan" and run["format_version"] > 1:
         return f"A plan of more than {MOST_PLANNED:,} items keeps no demand or stock for each, so there is no chart."
     return "This run kept no chart for the item. Run it again to get one."
 
 
-def _within(column: str, warehouses: tuple[str, str]) -> pl.Expr:
+def _within(column: str, ends: tuple[str, str]) -> pl.Expr:
     """In a form that lets Parquet's statistics skip the other files."""
-    inside = pl.col(column).is_between(pl.lit(warehouses[0]), pl.lit(warehouses[1]))
-    return inside if warehouses[0] else inside | pl.col(column).is_null()
+    inside = pl.col(column).is_between(pl.lit(ends[0]), pl.lit(ends[1]))
+    return inside if ends[0] else inside | pl.col(column).is_null()
 
 
-def _rows(folder: str, run: Manifest, table: str, warehouses: tuple[str, str], *columns: Any) -> pl.DataFrame:
-    wanted = _within("warehouse", warehouses)
-    return query_table(folder, run, table, lambda rows: rows.filter(wanted).select(_WAREHOUSE, *columns))
+def _rows(folder: str, run: Manifest, table: str, wanted: pl.Expr, *columns: Any) -> pl.DataFrame:
+    return query_table(folder, run, table, lambda rows: rows.filter(wanted).select(_WAREHOUSE, "sku", *columns))
 
 
 def _json(rows: pl.DataFrame) -> bytes:
@@ -64,12 +66,8 @@ def _json(rows: pl.DataFrame) -> bytes:
     return rows.select(pl.all().implode()).write_ndjson().encode() if rows.width else b"{}"
 
 
-def _orders(
-    folder: str, run: Manifest, warehouses: tuple[str, str], items: pl.DataFrame, start: date
-) -> dict[str, bytes]:
+def _orders(items: pl.DataFrame, lines: pl.DataFrame) -> dict[str, bytes]:
     """The lines come in the order of the items, so each item needs only their count."""
-    days = ((pl.col(name).cast(pl.Int32) - pl.lit(start).cast(pl.Int32)) for name in ("order_date", "delivery_date"))
-    lines = _rows(folder, run, "orders", warehouses, "sku", *days, "quantity")
     begins = pl.any_horizontal(pl.col(key).ne_missing(pl.col(key).shift()) for key in items.columns)
     firsts = lines.with_row_index("first").filter(begins)
     counts = firsts.select(*items.columns, count=pl.col("first").shift(-1, fill_value=lines.height) - pl.col("first"))
@@ -83,20 +81,34 @@ def _orders(
     return {name: values.to_numpy().astype(kind).tobytes() for name, (values, kind) in columns.items()}
 
 
-def _outlook(rows: pl.DataFrame) -> dict[str, bytes]:
-    """All of a run's rows have the same edges, but a warehouse with the user's own forecast has no lifts."""
-    sections = {name: b"".join(rows[name][:1]) for name in ("sales_edges", "demand_edges")}
-    cells = {name: rows[name].to_list() for name in _PACKED}
-    if any(cells["lifts"]):
-        pairs = zip(cells["lifts"], cells["demand"], strict=True)
-        cells["lifts"] = [lifts or np.ones(len(demand) // 2, "<f2").tobytes() for lifts, demand in pairs]
-    sections |= {name: b"".join(own) for name, own in cells.items()}
-    figures = np.frombuffer(sections.pop("figures"), FIGURES)
-    return sections | {f"figure_{name}": figures[name].tobytes() for name in FIGURES.names or ()}
+def _outlook(rows: pl.DataFrame, kept: Array) -> dict[str, bytes]:
+    """Of the items that are `kept`. All of a run's rows have the same edges, and all or none have lifts."""
+    sections = {name: rows[name][0] for name in ("sales_edges", "demand_edges")}
+    for name in ("sales", "demand", "lifts"):
+        sections[name] = _joined(rows[name], "<u2").reshape(len(kept), -1)[kept].tobytes()
+    figures = _joined(rows["figures"], FIGURES)
+    sections |= {f"figure_{name}": figures[name][kept].tobytes() for name in FIGURES.names or ()}
+    coming = _joined(rows["open_orders"], OPEN_ORDER)[np.repeat(kept, figures["open_orders"])]
+    names = rows["event_names"][0].encode()
+    return sections | {"open_orders": coming.tobytes(), "events": _events(rows, kept).tobytes(), "event_names": names}
 
 
-def _sent(folder: str, run: Manifest, warehouses: tuple[str, str]) -> pl.DataFrame:
-    rows = read_table(folder, run, "sent", warehouses)
+def _joined(cells: pl.Series, kind: Any) -> Array:
+    return np.frombuffer(b"".join(cells), kind)
+
+
+def _events(rows: pl.DataFrame, kept: Array) -> Array:
+    """Each `item` now counts among those that are kept."""
+    events = _joined(rows["events"], EVENT)
+    sizes = rows["figures"].bin.size().to_numpy().astype(np.int64) // FIGURES.itemsize
+    items = events["item"] + np.repeat(np.cumsum(sizes) - sizes, rows["events"].bin.size().to_numpy() // EVENT.itemsize)
+    events = events[kept[items]]
+    events["item"] = np.cumsum(kept)[items[kept[items]]] - 1
+    return events
+
+
+def _sent(folder: str, run: Manifest, warehouses: tuple[str, str], wanted: pl.Expr) -> pl.DataFrame:
+    rows = read_table(folder, run, "sent", warehouses).filter(wanted)
     return rows.with_columns(_WAREHOUSE).drop("supplier") if "need" in rows.columns else pl.DataFrame()
 
 
@@ -105,7 +117,7 @@ def _transfers(folder: str, run: Manifest, warehouses: tuple[str, str]) -> pl.Da
     return query_table(folder, run, "transfers", lambda rows: rows.filter(wanted).drop("value"))
 
 
-def _old_curves(folder: str, run: Manifest, warehouses: tuple[str, str]) -> pl.DataFrame:
+def _old_curves(folder: str, run: Manifest, wanted: pl.Expr) -> pl.DataFrame:
     """A folder without `outlook` has the curves of its few largest items."""
-    rows = read_table(folder, run, "curves").filter(_within("warehouse", warehouses), chart="item")
+    rows = read_table(folder, run, "curves").filter(wanted, chart="item")
     return rows.group_by(_WAREHOUSE, "sku", "series", maintain_order=True).agg("x", "y")

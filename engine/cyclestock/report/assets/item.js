@@ -2,11 +2,11 @@
 const showItem = (() => {
   const DAY = 864e5, BAND = 0.8, LIFT_SPREAD = 0.5;
   const BLUE = "#0072b2", ORANGE = "#e69f00", GREEN = "#009e73", RED = "#d55e00", PINK = "#cc79a7", GREY = "#8c959f";
-  const JSONS = ["items", "sent", "transfers", "curves", "events"];
+  const JSONS = ["items", "sent", "transfers", "curves", "event_names"];
   const KINDS = {
     line_counts: Uint32Array, order_days: Int16Array, delivery_days: Int16Array, quantities: Float64Array,
     sales_edges: Int32Array, demand_edges: Int32Array, sales: Uint16Array, demand: Uint16Array, lifts: Uint16Array,
-    figure_open_orders: Uint32Array,
+    figure_open_orders: Uint32Array, events: Int32Array,
   };
   const unpacked = new WeakMap(), latest = new WeakMap();
 
@@ -62,7 +62,7 @@ const showItem = (() => {
     const open = range(data.figure_open_orders[i], k => 2 * (first + k))
       .map(at => ({ day: days[at], quantity: data.open_orders[at + 1] })).filter(order => order.quantity);
     return {
-      past, edges, open,
+      past, edges, open, events: eventsOf(data, i),
       sales: row(data.sales, past.length - 1, unit),
       demand: row(data.demand, edges.length - 1, unit),
       lifts: row(data.lifts, edges.length - 1, 1),
@@ -71,13 +71,23 @@ const showItem = (() => {
     };
   }
 
+  function eventsOf({ events, event_names: names }, i) {
+    const found = new Map();
+    for (let at = 0; at < events.length && events[at] <= i; at += 4) {
+      if (events[at] < i) continue;
+      const [event, from, to] = events.subarray(at + 1, at + 4);
+      found.set(`${event} ${from} ${to}`, { name: names[event], from, to });
+    }
+    return [...found.values()].sort((one, other) => one.from - other.from);
+  }
+
   // An older folder has the curves of its largest items, with sales as a rate and demand as a running total.
   function fromCurves(rows) {
     const { demand, stock, supply, safety, history } = Object.fromEntries(rows.map(row => [row.series, row]));
     if (!demand) return {};
     const past = history ? [...history.x, Math.min(0, history.x.at(-1) + (history.x[1] - history.x[0] || 7))] : [0];
     return {
-      past, edges: demand.x, lifts: [], open: [], transfers: [], safety: safety?.y[0] ?? 0,
+      past, edges: demand.x, lifts: [], events: [], open: [], transfers: [], safety: safety?.y[0] ?? 0,
       sales: history?.y.map((rate, k) => rate * (past[k + 1] - past[k])) ?? [],
       demand: demand.y.slice(1).map((total, k) => total - demand.y[k]),
       stock: stock.y.map((close, day) => [close && close + demand.y[day + 1] - demand.y[day], close]),
@@ -160,15 +170,17 @@ const showItem = (() => {
       notes.push(`The band holds about ${10 * BAND} weeks in 10, going by the errors of a forecast one week ahead.`);
     }
     traces.push(steps(data.nightly ? "Forecast" : "Demand", edges, means, ORANGE, data.nightly ? { dash: "dash" } : {}));
-    const events = liftedSpans(item);
-    const shapes = events.map(({ from, to }) => ({
+    const shapes = item.events.map(({ from, to }) => ({
       type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, x0: dateOf(data, from), x1: dateOf(data, to),
       fillcolor: `${PINK}33`, line: { width: 0 },
     }));
-    const spans = events.map(({ from, to, lift }) => `×${number(lift, 2)} ${spanText(data, from, to)}`);
-    if (spans.length) notes.push(`Events and prices, shaded, as the mean of each day or week: ${spans.join("; ")}.`);
+    const events = item.events.map(({ name, from, to }) => `${name} ${spanText(data, from, to)}`);
+    if (events.length) notes.push(`Events, shaded: ${events.join("; ")}.`);
+    const spans = liftedSpans(item).map(({ from, to, lift }) => `×${number(lift, 3)} ${spanText(data, from, to)}`);
+    if (spans.length) notes.push(`Events and prices put the forecast, on average, at ${spans.join("; ")}.`);
+    const xaxis = { type: "date", range: [item.past[0], edges.at(-1)].map(day => dateOf(data, day)) };
     const yaxis = { title: { text: data.nightly ? "Units a week" : "Units a period" }, rangemode: "tozero" };
-    const layout = { shapes, xaxis: { type: "date" }, yaxis: { ...yaxis, hoverformat: ",.3~r" } };
+    const layout = { shapes, xaxis, yaxis: { ...yaxis, hoverformat: ",.3~r" } };
     return chart(element, data.nightly ? "Sales and forecast" : "Demand", notes.join(" "), traces, layout, draw);
   }
 
