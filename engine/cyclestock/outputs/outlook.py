@@ -149,7 +149,7 @@ def _rows(
     coming = np.empty(len(due), OPEN_ORDER)
     coming["day"], coming["quantity"] = (column[due] for column in problem.open_orders)
     names, lengths = runs_of(keys_of(chunk.items, ["warehouse"])["warehouse"])
-    ends, each = np.r_[0, np.cumsum(lengths)], np.arange(len(names) + 1)
+    ends, each = np.append(0, np.cumsum(lengths)), np.arange(len(names) + 1)
     event_ends = np.searchsorted(events["item"], ends)
     events["item"] -= np.repeat(ends[:-1], np.diff(event_ends))
     columns = {
@@ -157,7 +157,7 @@ def _rows(
         "event_names": pl.Series([json.dumps(event_names)]).new_from_index(0, len(names)),
         "warehouse": names,
         "figures": _packed(figures, ends),
-        "open_orders": _packed(coming, np.r_[0, np.cumsum(figures["open_orders"], dtype=np.int64)][ends]),
+        "open_orders": _packed(coming, np.append(0, np.cumsum(figures["open_orders"], dtype=np.int64)).take(ends)),
     }
     for name, days in {"sales_edges": past, "demand_edges": edges}.items():
         columns[name] = _packed(np.tile(days.astype("<i4"), (len(names), 1)), each)

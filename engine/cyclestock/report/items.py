@@ -47,7 +47,7 @@ def item_details(folder: str, run: Manifest, warehouses: tuple[str, str], skus: 
 
 def _why_missing(run: Manifest) -> str:
     if run["command"] == "plan" and run["format_version"] > 1:
-        return f"A plan of more than {MOST_PLANNED:,} items keeps no demand or stock for each, so there is no chart."
+        return f"A plan whose tables list over {MOST_PLANNED:,} items keeps no demand for each, so there is no chart."
     return "This run kept no chart for the item. Run it again to get one."
 
 

@@ -101,9 +101,10 @@ def shops():
     history = pl.concat(demand_frame({sku: sold}, warehouse=name) for (name, sku), sold in sales.items())
     terms = {"pack_size": [1, 6, 0.125, 12] * 2, "min_order_quantity": [0, 0, 0, 200] * 2, "supplier": ["u", "v"] * 4}
     items = items_frame(skus, unit_cost=4.0, on_hand=[0, 20, 60, 900] * 2, allow_shortage=[True] + [False] * 7, **terms)
+    items = items.join(table(warehouse=["s1", "s2"]), how="cross")
     coming = table(warehouse=["s1", "s2"], sku=skus[1:3], quantity=[15, 40], delivery_date=[TODAY + 1, TODAY + 9])
     tables = {"history": history, "items": items, "open_orders": coming}
-    return sales, tables | {"as_of": day(TODAY), "delivery_cost": 20, "lead_time_days": 3}
+    return sales, tables | {"as_of": day(TODAY), "delivery_cost": 20, "lead_time_days": 3, "shortage_ratio": 4}
 
 
 @pytest.mark.parametrize(
