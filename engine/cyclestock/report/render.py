@@ -1,16 +1,19 @@
-"""From an output folder to `report.html`."""
+"""From an output folder to `report.html`, and the further pages of a large one."""
 
+from collections.abc import Iterator
 from importlib.resources import files
+from typing import Any
 
 import jinja2
-from plotly.offline import get_plotlyjs
 
-from cyclestock.report import backtest, plan
+from cyclestock.report import backtest, packing, plan, rows
 from cyclestock.report.formats import day, money, units
 from cyclestock.summary import count
 from cyclestock_io.output import manifest, page
-from cyclestock_io.output.stored import check_sizes
+from cyclestock_io.output.stored import check_sizes, query_table
 from cyclestock_io.schema import InputError
+
+_SCRIPTS = ("basics", "columns", "charts", "lists", "views", "routes")
 
 
 def write_report(folder: str) -> str:
@@ -22,7 +25,23 @@ def write_report(folder: str) -> str:
             f"{folder} holds a forecast, which has no report. Name the output of plan, replenish or backtest."
         )
     check_sizes(folder, run)
-    name, content = ("backtest", backtest.content) if run["command"] == "backtest" else ("plan", plan.content)
+    name, contents = ("backtest", _backtest) if run["command"] == "backtest" else ("plan", plan.contents)
+    template = _templates().get_template(f"{name}.html")
+    for file, content in contents(folder, run):
+        page.publish(folder, run, template.render(run=run, **content).encode(), file)
+    return f"{folder}/{page.NAME}"
+
+
+def _backtest(folder: str, run: manifest.Manifest) -> Iterator[tuple[str, dict[str, Any]]]:
+    exceptions = query_table(folder, run, "exceptions", lambda own: rows.exceptions(own, None))
+    blobs = {"tables": packing.tables({"exceptions": exceptions})}
+    yield page.NAME, backtest.content(folder, run) | {"blobs": blobs, "site": {"file": page.NAME, "pages": []}}
+
+
+def _templates() -> jinja2.Environment:
+    def asset(name: str) -> str:
+        return (files("cyclestock.report") / "assets" / name).read_text("utf-8")
+
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("cyclestock.report", "assets"),
         autoescape=True,
@@ -31,11 +50,5 @@ def write_report(folder: str) -> str:
         lstrip_blocks=True,
     )
     templates.filters.update(count=count, day=day, money=money, units=units)
-    assets = files("cyclestock.report") / "assets"
-    html = templates.get_template(f"{name}.html").render(
-        run=run,
-        style=(assets / "report.css").read_text("utf-8"),
-        scripts=[get_plotlyjs(), (assets / "report.js").read_text("utf-8")],
-        **content(folder, run),
-    )
-    return page.publish(folder, run, html.encode())
+    templates.globals.update(asset=asset, library=packing.library, scripts=_SCRIPTS)
+    return templates

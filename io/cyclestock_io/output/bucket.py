@@ -39,7 +39,9 @@ class Stage:
         storage.write_bytes(pending := f"{self.folder}/{_PENDING}", manifest.encode(run))
         if not storage.info(f"{self.folder}/{_CLAIM}").is_file:
             raise BusyError(f"out: another run took over {self.out} while this one stalled. Nothing was published.")
-        storage.remove(f"{self.out}/{page.NAME}")  # First, so that an old report never stands beside a new plan.
+        for path in sorted(storage.objects(self.out), reverse=True):  # The index sorts after its pages.
+            if page.is_published(path[len(self.out) + 1 :]):
+                storage.remove(path)  # First, so that an old report never stands beside a new plan.
         storage.copy_object(pending, f"{self.out}/{manifest.NAME}")
 
 
@@ -76,7 +78,7 @@ def _survey(out: str, own: str) -> set[str]:
                 f"out: another run is writing to {out}. Wait for it, or name another folder. "
                 f"If it was killed, its lease ends within {lease.EXPIRY_SECONDS:.0f} seconds."
             )
-    return (runs - {own}) | (loose - {f"{out}/{page.NAME}"})
+    return (runs - {own}) | {path for path in loose if not page.is_published(path[len(out) + 1 :])}
 
 
 def _sweep(out: str, places: set[str]) -> None:

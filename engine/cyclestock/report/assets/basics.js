@@ -1,0 +1,74 @@
+// Elements, addresses and the embedded data. Users' text only ever enters the page as text nodes.
+
+const site = JSON.parse(document.getElementById("site").textContent);
+const main = document.querySelector("main");
+
+function el(tag, attributes = {}, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element[name] = value;
+    else element.setAttribute(name, value);
+  }
+  element.append(...children.flat().filter(child => child || child === 0));
+  return element;
+}
+
+const template = id => document.querySelector(`template#${id}`)?.content.cloneNode(true);
+const note = (...text) => el("p", { class: "note" }, ...text);
+const button = (text, onclick) => el("button", { type: "button", onclick }, text);
+
+function once(make) {
+  let made;
+  return () => made ??= make();
+}
+
+function packed(name) {
+  const text = document.getElementById(`packed-${name}`).textContent;
+  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(text);
+  const letters = atob(text), bytes = new Uint8Array(letters.length);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = letters.charCodeAt(at);
+  return bytes;
+}
+
+const unpacked = name => new Response(new Blob([packed(name)]).stream().pipeThrough(new DecompressionStream("gzip")));
+const scriptAddress = async name =>
+  URL.createObjectURL(new Blob([await unpacked(name).arrayBuffer()], { type: "text/javascript" }));
+
+const [stored, { default: DataTable }] = await Promise.all([
+  unpacked("tables").json(),
+  scriptAddress("itables").then(address => import(address)),
+]);
+
+const size = table => table in stored ? Object.values(stored[table])[0].length : 0;
+const madeRows = {};
+
+function rowsOf(table) {
+  const columns = Object.entries(stored[table] ?? {});
+  return madeRows[table] ??= Array.from({ length: size(table) }, (_, at) => {
+    const row = {};
+    for (const [name, values] of columns) row[name] = values[at];
+    return row;
+  });
+}
+
+const sum = (rows, name) => rows.reduce((total, row) => total + (row[name] ?? 0), 0);
+const fragment = state => `#${new URLSearchParams(state)}`;
+
+// By code point, as the pages were divided.
+function precedes(one, other) {
+  const [a, b] = [one, other].map(text => Array.from(text, letter => letter.codePointAt(0)));
+  const at = a.findIndex((point, place) => point !== b[place]);
+  return at < 0 ? a.length < b.length : at < b.length && a[at] < b[at];
+}
+
+// The file that has a warehouse's lists, or one of its items. It is empty for this page.
+function fileOf(warehouse, sku) {
+  const page = site.pages.findLast(({ warehouses: [start], skus, first }) =>
+    precedes(start, warehouse)
+    || start === warehouse && (first || sku !== undefined && !precedes(sku, skus[0])));
+  return !page || page.file === site.file ? "" : page.file;
+}
+
+const itemAddress = (warehouse, sku) => fileOf(warehouse, sku) + fragment(warehouse ? { sku, warehouse } : { sku });
+const orderAddress = row => fileOf(row.warehouse) + fragment({ order: row.order_id });
+const listAddress = (view, warehouse) => fileOf(warehouse) + fragment({ view, warehouse });
