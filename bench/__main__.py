@@ -32,7 +32,7 @@ BENCHMARKS = (
     "shapes",
     "report",
 )
-ON_CHAIN = ("chain", "network", "backtest_speed")
+ON_CHAIN = ("chain", "network", "backtest_speed", "report")
 
 
 @click.command(context_settings={"show_default": True})
@@ -42,15 +42,15 @@ ON_CHAIN = ("chain", "network", "backtest_speed")
 @click.option(
     "--folder",
     type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
-    help="For `chain` and `backtest_speed`: a workload that exists, instead of a generated one.",
+    help="For a benchmark on the chain: a workload that exists, instead of a generated one.",
 )
 def main(benchmark: str, skus: int, repeats: int, folder: Path | None) -> None:
-    """Run a benchmark: `chain` and `backtest_speed` on the chain workload, the others on the catalog workload.
+    """Run a benchmark: `chain`, `network`, `backtest_speed` and `report` on the chain, the others on the catalog.
 
     The workload is generated on first use and kept in bench/.data, or in $CYCLESTOCK_BENCH_DATA.
     """
     if folder and benchmark not in ON_CHAIN:
-        raise click.UsageError("--folder is only for `chain` and `backtest_speed`.")
+        raise click.UsageError(f"--folder is only for {', '.join(ON_CHAIN)}.")
     if not folder:
         click.echo(f"Preparing the workload of {skus:,} SKUs ...", err=True)
     workload = folder or (chain if benchmark in ON_CHAIN else catalog)(skus)

@@ -74,7 +74,7 @@ _add_job(api.backtest, "Replay history under several ordering policies.")
 @cli.command()
 @click.argument("folder", metavar="DIR")
 def report(folder: str) -> None:
-    """Write DIR/report.html, one page that works offline."""
+    """Write DIR/report.html, which works offline. A large run gets further pages beside it."""
     from cyclestock.report import write_report
 
     click.echo(f"Wrote {write_report(folder)}")

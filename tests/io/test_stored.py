@@ -9,6 +9,7 @@ import pytest
 import cyclestock
 from cyclestock.report import write_report
 from cyclestock_io.output.manifest import FORMAT_VERSION
+from tests.engine.report.test_report import tables
 from tests.support import day, demand_frame, items_frame
 
 STORED = Path(__file__).parent / "stored"
@@ -45,4 +46,4 @@ def test_a_folder_without_the_later_columns_is_reported(tmp_path):
     folder = str(shutil.copytree(STORED / "format-1", tmp_path / "old"))
     stored = cyclestock.load(folder)
     assert "discount" not in stored.groups.columns and "at_stake" not in stored.exceptions.columns
-    assert "0017" in Path(write_report(folder)).read_text("utf-8")
+    assert tables(write_report(folder))["lines"]["sku"] == ["0017", "b"]

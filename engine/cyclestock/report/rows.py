@@ -76,7 +76,7 @@ def shelve(folder: str, run: Manifest, send: Sending, scratch: Path) -> dict[str
         "lines": (send.table, lines),
         "transfers": ("transfers", lambda rows: rows),
         "exceptions": ("exceptions", lambda rows: exceptions(rows, send.today)),
-        "items": ("items", lambda rows: rows.select(_ITEM)),
+        "items": ("items", lambda rows: rows.select(pl.selectors.by_name(_ITEM, require_all=False))),
         "groups": ("groups", lambda rows: rows.select(*_GROUP, *_COSTS)),
     }
     return {name: Shelf(folder, run, table, query, scratch) for name, (table, query) in sources.items()}

@@ -55,7 +55,7 @@ const COLUMNS = {
 };
 
 const LONGEST_UNBROKEN = 20;
-const isEmpty = value => value === null || value === "";
+const isEmpty = value => (value ?? "") === "";
 const textOf = (row, name) => isEmpty(row[name]) ? "" : (COLUMNS[name].format ?? String)(row[name]);
 const classOf = name => `${name} ${COLUMNS[name].numeric ? "number" : "text"}`;
 const filled = (rows, names) => names.filter(name => rows.some(row => textOf(row, name)));

@@ -2,6 +2,7 @@
 
 const TITLE = document.title;
 const tabs = new Map();
+let turns = 0;
 
 function addTab(view, file = "") {
   tabs.set(view, el("a", { href: file + fragment({ view }) }, sentence(view)));
@@ -24,6 +25,7 @@ function remember(state) {
 }
 
 async function route() {
+  const turn = ++turns;
   const state = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
   const here = [...tabs.keys()].filter(view => tabs.get(view).getAttribute("href")[0] === "#");
   const view = "order" in state ? "orders" : "sku" in state ? "items" : here.includes(state.view) ? state.view : here[0];
@@ -39,7 +41,7 @@ async function route() {
   if ("order" in state) showOrder(stored.orders?.order_id.includes(pasted) ? pasted : state.order);
   else if ("sku" in state) await showOneItem(state);
   else await showView(view, { ...state, view });
-  main.ariaBusy = false;
+  if (turn === turns) main.ariaBusy = false;
 }
 
 addTabs();

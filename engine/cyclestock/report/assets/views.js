@@ -121,7 +121,8 @@ async function showOneItem({ sku, warehouse }) {
       el("h3", {}, table === "lines" ? "To send" : sentence(table)), wholeTable(rows, columns));
   });
   document.title = sku;
-  main.append(body, ...related.filter(Boolean));
+  const remark = [item.warehouse && `at ${item.warehouse}`, item.supplier && `from ${item.supplier}`].filter(Boolean);
+  main.append(el("h2", {}, sku), note(remark.join(", ")), body, ...related.filter(Boolean));
   await showItem(body, details(), item.warehouse, sku, draw);
 }
 
