@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 import numpy as np
 import polars as pl
 import pytest
+from selenium.webdriver import Keys
 
 import cyclestock
 from cyclestock.report import pages, write_report
@@ -128,7 +129,7 @@ def test_numbers_are_in_full_and_text_stays_text(reader, odd, width):
     resize(reader.browser, width)
     reader.open(odd, "view=lines")
     assert reader.texts("td.quantity") == ["1,000", "112.5", "0.004"] and reader.fits()
-    reader.find("th.sku .dt-column-order").send_keys("\n")
+    reader.find("th.sku .dt-column-order").send_keys(Keys.ENTER)
     reader.until(lambda: reader.texts("td.sku") == [MARKUP, FORMULA, LONG])
     assert set(pl.read_csv(reader.download())["sku"]) == {MARKUP, LONG, f"'{FORMULA}"}
     reader.click("td.sku a")
