@@ -218,6 +218,7 @@ const showItem = (() => {
     if ("onHand" in item) {
       const coming = sum(item.open.map(order => order.quantity));
       notes.push(`On hand ${number(item.onHand)}, on order ${number(coming)}, safety stock ${number(item.safety, 4)}.`);
+      if (item.safety < 0) notes.push("It is below zero, as the lots alone serve more than the target asks.");
       const weeks = item.edges.find((day, k) => item.edges[k + 1] > day + 1);
       if (data.nightly && weeks) notes.push(`From ${dateOf(data, weeks)}, a week's demand is drawn as even.`);
     }
@@ -341,7 +342,7 @@ const showItem = (() => {
     const rows = item.orders.map(({ sent, day, quantity }) => [dateOf(data, sent), dateOf(data, day), number(quantity, 12)]);
     if (rows.length) table(orders, "planned", ["Order date", "Delivery date", "Quantity"], rows, 2);
     else add(orders, "p", "None.");
-    if (rows.length && !item.reasons.length) add(orders, "p", "cyclestock explain gives the sum behind each.", "note");
+    if (rows.length && !item.reasons.length) add(orders, "p", "The command cyclestock explain gives their sums.", "note");
     await Promise.all(drawings.map(drawing => drawing()));
   };
 })();
