@@ -99,7 +99,8 @@ function showList(table, { columns, order, summary }, state) {
     answer({ draw, recordsTotal: found.length, recordsFiltered: found.length, data: found.slice(start, start + length) });
   }
 
-  const box = el("input", { type: "search", name: "find", value: state.find ?? "", autocomplete: "off" });
+  const box = el("input", { type: "search", name: "find", placeholder: "A name or code", autocomplete: "off" });
+  box.value = state.find ?? "";
   box.oninput = () => change("find", box.value || undefined);
   const choosers = keys.filter(name => name !== "kind").map(name => chooser(all, name, state, change));
   const actions = [button("Download CSV", () => download(table, table, found)), button("Print", () => print())];
