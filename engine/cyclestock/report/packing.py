@@ -25,4 +25,4 @@ def library(package: str) -> str:
 def tables(frames: Mapping[str, pl.DataFrame]) -> str:
     """JSON with a list for each column of each table."""
     parts = (f'"{name}":{rows.select(pl.all().implode()).write_ndjson()}' for name, rows in frames.items())
-    return encoded(gzip.compress(f"{{{','.join(parts)}}}".encode(), 3, mtime=0))
+    return encoded(gzip.compress(f"{{{','.join(parts)}}}".encode(), 1, mtime=0))

@@ -1,17 +1,26 @@
 """The pages of a plan or a nightly run."""
 
 import tempfile
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
+
+import polars as pl
 
 from cyclestock.report import costs, packing, pages, rows
 from cyclestock.report.items import item_details
 from cyclestock_io.output.manifest import Manifest
 from cyclestock_io.output.page import NAME, numbered
 
+Content = dict[str, Any]
 
-def contents(folder: str, run: Manifest) -> Iterator[tuple[str, dict[str, Any]]]:
+_PAGE_BYTES = 300_000_000  # Allowed for each page that is being made.
+_ITEM_BYTES = 1_000  # And for each item of its warehouse, whose outlook is read whole.
+
+
+def contents(folder: str, run: Manifest) -> Iterator[tuple[str, Content]]:
     """Each file's name and what its template needs, one at a time. `report.html` comes last."""
     send = rows.sending(folder, run)
     with tempfile.TemporaryDirectory(prefix="cyclestock-report-") as scratch:
@@ -21,7 +30,7 @@ def contents(folder: str, run: Manifest) -> Iterator[tuple[str, dict[str, Any]]]
         parts = pages.divide(warehouses, shelves["items"])
         charts = costs.content(folder, run, shelves["groups"].all())
 
-        def content(page: pages.Page) -> dict[str, Any]:
+        def content(page: pages.Page) -> Content:
             tables = packing.tables(pages.listed(shelves, page))
             details = packing.encoded(item_details(folder, run, page.warehouses, page.skus))
             return {"send": send, "page": page, "blobs": {"tables": tables, "details": details}}
@@ -30,7 +39,20 @@ def contents(folder: str, run: Manifest) -> Iterator[tuple[str, dict[str, Any]]]
             yield NAME, content(parts[0]) | charts | {"site": {"file": NAME, "pages": []}}
             return
         directory = [{"file": numbered(number), **page._asdict()} for number, page in enumerate(parts, 1)]
-        for number, page in enumerate(parts, 1):
-            yield numbered(number), content(page) | {"site": {"file": numbered(number), "pages": directory}}
+        affordable = run["settings"]["memory"] // (_PAGE_BYTES + _ITEM_BYTES * max(warehouses["items"]))
+        for number, made in enumerate(_ahead(content, parts, min(pl.thread_pool_size(), affordable)), 1):
+            yield numbered(number), made | {"site": {"file": numbered(number), "pages": directory}}
         index = {"tables": packing.tables({"orders": orders, "warehouses": warehouses})}
         yield NAME, charts | {"send": send, "page": None, "blobs": index, "site": {"file": NAME, "pages": directory}}
+
+
+def _ahead(make: Callable[[pages.Page], Content], parts: list[pages.Page], threads: int) -> Iterator[Content]:
+    """In order, and only `threads` ahead of their use. Compressing them is most of the work."""
+    with ThreadPoolExecutor(max(threads, 1)) as pool:
+        making: deque[Future[Content]] = deque()
+        for page in parts:
+            making.append(pool.submit(make, page))
+            if len(making) > threads:
+                yield making.popleft().result()
+        while making:
+            yield making.popleft().result()
