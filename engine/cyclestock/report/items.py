@@ -2,6 +2,8 @@
 
 import gzip
 import json
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
@@ -22,13 +24,14 @@ def item_details(folder: str, run: Manifest, warehouses: tuple[str, str], skus: 
     start, here = date.fromisoformat(run["horizon"]["start"]), _within("warehouse", warehouses)
     own = _within("sku", skus) if skus else pl.col("sku").is_not_null()
     days = ((pl.col(name).cast(pl.Int32) - pl.lit(start).cast(pl.Int32)) for name in ("order_date", "delivery_date"))
-    outlook, items = read_table(folder, run, "outlook", warehouses), _rows(folder, run, "items", here)
+    items = _rows(folder, run, "items", here)
     kept = items.select(own).to_series()
+    outlook = _outlooks(_files(folder, run, "outlook", warehouses), kept.to_numpy())
     items = items.filter(kept)
     sections = {
         "items": _json(items.group_by("warehouse", maintain_order=True).agg("sku")),
         **_orders(items, _rows(folder, run, "orders", here & own, *days, "quantity")),
-        **(_outlook(outlook, kept.to_numpy()) if outlook.height else {}),
+        **outlook,
         "sent": _json(_sent(folder, run, warehouses, own)),
         "transfers": _json(_transfers(folder, run, warehouses).filter(own)),
         "curves": _json(_old_curves(folder, run, here & own)),
@@ -39,7 +42,7 @@ def item_details(folder: str, run: Manifest, warehouses: tuple[str, str], skus: 
         "end": run["horizon"]["end"],
         "nightly": run["command"] == "replenish",
         "backorder": run["settings"]["unmet_demand"] == "backorder",
-        "missing": _why_missing(run) if outlook.is_empty() else "",
+        "missing": "" if outlook else _why_missing(run),
         "words": WORDS,
     }
     return gzip.compress(b"".join([json.dumps(head).encode(), b"\n", *sections.values()]), 1, mtime=0)
@@ -81,34 +84,53 @@ def _orders(items: pl.DataFrame, lines: pl.DataFrame) -> dict[str, bytes]:
     return {name: values.to_numpy().astype(kind).tobytes() for name, (values, kind) in columns.items()}
 
 
-def _outlook(rows: pl.DataFrame, kept: Array) -> dict[str, bytes]:
+def _files(folder: str, run: Manifest, table: str, warehouses: tuple[str, str]) -> Iterator[pl.DataFrame]:
+    """One at a time, since a page may want a small part of a huge warehouse."""
+    for file in run["files"]:
+        first, last = file.get("warehouses", warehouses)
+        if file["table"] == table and first <= warehouses[1] and warehouses[0] <= last:
+            yield read_table(folder, {"files": [file]}, table, warehouses)
+
+
+def _outlooks(files: Iterator[pl.DataFrame], kept: Array) -> dict[str, bytes]:
     """Of the items that are `kept`. All of a run's rows have the same edges, and all or none have lifts."""
-    sections = {name: rows[name][0] for name in ("sales_edges", "demand_edges")}
+    shared, parts, done = {}, defaultdict(list), 0
+    for rows in (rows for rows in files if rows.height):
+        shared = {name: rows[name][0] for name in ("sales_edges", "demand_edges")}
+        shared["event_names"] = rows["event_names"][0].encode()
+        count = int(rows["figures"].bin.size().sum()) // FIGURES.itemsize
+        for name, part in _outlook(rows, kept[done : done + count], int(kept[:done].sum())).items():
+            parts[name].append(part)
+        done += count
+    return shared | {name: b"".join(own) for name, own in parts.items()}
+
+
+def _outlook(rows: pl.DataFrame, kept: Array, before: int) -> dict[str, bytes]:
+    sections = {}
     for name in ("sales", "demand", "lifts"):
         sections[name] = _joined(rows[name], "<u2").reshape(len(kept), -1)[kept].tobytes()
     figures = _joined(rows["figures"], FIGURES)
     sections |= {f"figure_{name}": figures[name][kept].tobytes() for name in FIGURES.names or ()}
     coming = _joined(rows["open_orders"], OPEN_ORDER)[np.repeat(kept, figures["open_orders"])]
-    names = rows["event_names"][0].encode()
-    return sections | {"open_orders": coming.tobytes(), "events": _events(rows, kept).tobytes(), "event_names": names}
+    return sections | {"open_orders": coming.tobytes(), "events": _events(rows, kept, before).tobytes()}
 
 
 def _joined(cells: pl.Series, kind: Any) -> Array:
     return np.frombuffer(b"".join(cells), kind)
 
 
-def _events(rows: pl.DataFrame, kept: Array) -> Array:
-    """Each `item` now counts among those that are kept."""
+def _events(rows: pl.DataFrame, kept: Array, before: int) -> Array:
+    """Each `item` now counts among those that are kept, of which earlier files had `before`."""
     events = _joined(rows["events"], EVENT)
     sizes = rows["figures"].bin.size().to_numpy().astype(np.int64) // FIGURES.itemsize
     items = events["item"] + np.repeat(np.cumsum(sizes) - sizes, rows["events"].bin.size().to_numpy() // EVENT.itemsize)
     events = events[kept[items]]
-    events["item"] = np.cumsum(kept)[items[kept[items]]] - 1
+    events["item"] = before + np.cumsum(kept)[items[kept[items]]] - 1
     return events
 
 
 def _sent(folder: str, run: Manifest, warehouses: tuple[str, str], wanted: pl.Expr) -> pl.DataFrame:
-    rows = read_table(folder, run, "sent", warehouses).filter(wanted)
+    rows = pl.concat([own.filter(wanted) for own in _files(folder, run, "sent", warehouses)] or [pl.DataFrame()])
     return rows.with_columns(_WAREHOUSE).drop("supplier") if "need" in rows.columns else pl.DataFrame()
 
 

@@ -17,7 +17,7 @@ from cyclestock_io.output.page import NAME, numbered
 Content = dict[str, Any]
 
 _PAGE_BYTES = 300_000_000  # Allowed for each page that is being made.
-_ITEM_BYTES = 1_000  # And for each item of its warehouse, whose outlook is read whole.
+_ITEM_BYTES = 600  # And for each item of its warehouse, all of whose orders one page holds.
 
 
 def contents(folder: str, run: Manifest) -> Iterator[tuple[str, Content]]:

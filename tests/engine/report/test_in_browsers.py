@@ -27,7 +27,7 @@ def reader(request, tmp_path_factory):
         yield Reader(browser, downloads)
 
 
-def reported_night(out, skus):
+def reported_night(out, skus, **settings):
     """Four stores, in which some items have never sold, some have run out and some have stock to spare."""
     random, count = np.random.default_rng(0), skus * len(STORES)
     items = pl.DataFrame({"warehouse": STORES}).join(pl.DataFrame({"number": range(skus)}), how="cross")
@@ -43,7 +43,7 @@ def reported_night(out, skus):
     sales = sales.with_columns(quantity=random.poisson(2, sales.height))
     lanes = pl.DataFrame({"from_warehouse": STORES[:1], "to_warehouse": STORES[1:2], "lead_time_days": 1})
     terms = {"as_of": day(28), "lead_time_days": 4, "open_orders": "none", "delivery_cost": 20, "horizon_days": 42}
-    return cyclestock.replenish(sales, items, lanes=lanes, out=out, **terms), write_report(str(out))
+    return cyclestock.replenish(sales, items, lanes=lanes, out=out, **terms | settings), write_report(str(out))
 
 
 @pytest.fixture(scope="module")
@@ -112,6 +112,18 @@ def test_every_exception_transfer_and_item_can_be_reached(reader, night, width):
     assert len(reader.texts("#item .plot:has(.trace)")) == 2 and reader.fits()
 
 
+def test_new_exceptions_come_first_and_then_the_costliest(reader, tmp_path):
+    reported_night(tmp_path / "first", 20)
+    result, path = reported_night(tmp_path / "next", 20, as_of=day(29), lead_time_days=8, previous=tmp_path / "first")
+    rows = result.exceptions.select(new=pl.col("first_seen") == day(29), money=pl.col("at_stake"))
+    rows = rows.sort("new", "money", descending=True, nulls_last=True)
+    resize(reader.browser, DESKTOP)
+    reader.open(path, "view=exceptions")
+    shown = list(zip(reader.texts("td.new"), reader.texts("td.at_stake"), strict=True))
+    assert 0 < rows["new"].sum() < rows.height
+    assert shown == [("New" * new, "" if money is None else f"{money:,.2f}") for new, money in rows[:50].rows()]
+
+
 def test_a_typed_name_is_exact_and_the_filter_is_there_on_coming_back(reader, night):
     result, path = night
     lines = result.purchase_orders.filter(warehouse="Store 1")
@@ -124,9 +136,8 @@ def test_a_typed_name_is_exact_and_the_filter_is_there_on_coming_back(reader, ni
     assert reader.texts(".summary") == [f"{lines.height:,} lines {worth(lines)}"]
 
 
-@widths
-def test_numbers_are_in_full_and_text_stays_text(reader, odd, width):
-    resize(reader.browser, width)
+def test_numbers_are_in_full_and_text_stays_text(reader, odd):
+    resize(reader.browser, PHONE if reader.browser.name == "firefox" else DESKTOP)
     reader.open(odd, "view=lines")
     assert reader.texts("td.quantity") == ["1,000", "112.5", "0.004"] and reader.fits()
     reader.find("th.sku .dt-column-order").send_keys(Keys.ENTER)
@@ -138,8 +149,8 @@ def test_numbers_are_in_full_and_text_stays_text(reader, odd, width):
     assert "<b>bold</b>" in reader.texts("#cost .ytick") and reader.fits()
 
 
-@pytest.mark.parametrize("most", [8, 40], ids=["runs of SKUs", "runs of warehouses"])
-def test_the_index_leads_to_any_order_and_item(reader, tmp_path, monkeypatch, most):
+def test_the_index_leads_to_any_order_and_item(reader, tmp_path, monkeypatch):
+    most = 40 if reader.browser.name == "firefox" else 12  # Runs of warehouses, or of each one's SKUs.
     result, path = reported_night(tmp_path / "out", 20)
     item = urlencode({"sku": "K9", "warehouse": "Store/3"})
     reader.open(path, item)
@@ -171,7 +182,7 @@ def test_a_folder_of_the_first_release_has_its_order_and_items(reader, tmp_path)
 def test_nothing_is_fetched_and_an_order_prints_alone(reader, odd, night, tmp_path):
     browser = reader.browser
     sales, items = demand_frame({"a": [9] * 120}), items_frame(["a"], unit_cost=4.0)
-    cyclestock.backtest(sales, items, delivery_cost=50, lead_time_days=2, out=tmp_path / "out")
+    cyclestock.backtest(sales, items, delivery_cost=50, lead_time_days=2, start=day(100), out=tmp_path / "out")
     reader.requests(), browser.get_log("browser")
     for path, view in [(write_report(str(tmp_path / "out")), "backtest"), (odd, "costs")]:
         reader.open(path, f"view={view}")

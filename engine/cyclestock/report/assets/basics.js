@@ -47,6 +47,7 @@ function rowsOf(table) {
   return madeRows[table] ??= Array.from({ length: size(table) }, (_, at) => {
     const row = {};
     for (const [name, values] of columns) row[name] = values[at];
+    if ("review" in row) row.flagged = row.review !== null;
     return row;
   });
 }
@@ -71,4 +72,5 @@ function fileOf(warehouse, sku) {
 
 const itemAddress = (warehouse, sku) => fileOf(warehouse, sku) + fragment(warehouse ? { sku, warehouse } : { sku });
 const orderAddress = row => fileOf(row.warehouse) + fragment({ order: row.order_id });
-const listAddress = (view, warehouse) => fileOf(warehouse) + fragment({ view, warehouse });
+const listAddress = (view, warehouse) =>
+  fileOf(warehouse) + fragment(view === "transfers" ? { view, find: warehouse } : { view, warehouse });

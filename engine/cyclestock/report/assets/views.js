@@ -19,7 +19,7 @@ const LISTS = {
   },
   lines: {
     columns: ["sku", "quantity", "value", "supplier", "warehouse", "delivery_date", "order_id", "review"],
-    order: ["review", "-value"],
+    order: ["-flagged", "-value"],
     summary: rows => count(rows.length, "line") + worth(rows),
   },
   transfers: {
@@ -60,7 +60,7 @@ function overview() {
   return el("div", { class: "tiles" },
     tile(template("not-due") ? "Next to send" : "Send today", priced ? money(sum(orders, "value")) : exact(lines),
       `${count(lines, "line")} in ${count(orders.length, "order")}`),
-    tile("Review first", count(sum(flagged, "to_review"), "line"), `in ${count(flagged.length, "order")}`,
+    flagged.length > 0 && tile("Review first", count(sum(flagged, "to_review"), "line"), `in ${count(flagged.length, "order")}`,
       !isIndex && "#view=lines"),
     tile("Exceptions", exact(exceptions), `${money(sum(source, "at_stake"))} at stake`, !isIndex && "#view=exceptions"));
 }
@@ -74,7 +74,7 @@ function showOrder(id) {
   const order = rowsOf("orders").find(row => row.order_id === id);
   if (!order) return missing(`order ${id}`);
   if (isIndex) return location.replace(orderAddress(order));
-  const lines = sorted(rowsOf("lines").filter(row => row.order_id === id), ["review", "sku"]);
+  const lines = sorted(rowsOf("lines").filter(row => row.order_id === id), ["-flagged", "sku"]);
   const converted = lines.some(line => line.purchase_quantity !== line.quantity) ? ["purchase_quantity"] : [];
   const facts = { Supplier: order.supplier, "Deliver to": order.warehouse, "Order date": lines[0].order_date };
   document.title = id;
