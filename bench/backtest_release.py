@@ -1,26 +1,17 @@
 """The earlier release's own policy on a real set. As a program, this runs with that release on its path."""
 
-import os
 import sys
 from importlib import import_module
-from pathlib import Path
 
 import polars as pl
 
 import cyclestock
-from bench.measure import ROOT, BenchmarkError, module_command, run
+from bench.measure import module_command, release_environment, run
 from bench.real_sets import inputs
 from bench.workload import data_folder
 
 DIALS = (0.7, 0.8, 0.85, 0.88, 0.9, 0.92, 0.935, 0.95, 0.965, 0.98, 0.99, 0.997)
 """Finer than the release's own, so that interpolation doesn't overstate its cost."""
-
-
-def release_environment() -> dict[str, str]:
-    checkout = Path(os.environ.get("CYCLESTOCK_BASELINE", "")).resolve()
-    if checkout == ROOT or not (checkout / "engine/cyclestock").is_dir():
-        raise BenchmarkError("Set CYCLESTOCK_BASELINE to a checkout of the release to compare with.")
-    return {"PYTHONPATH": os.pathsep.join(map(str, (checkout / "engine", checkout / "io", ROOT)))}
 
 
 def release_runs(name: str, half: str, every: int = 1) -> pl.DataFrame:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import cyclestock
-from bench.backtest_release import release_environment
 from bench.chain_workload import chain
 from bench.measure import (
     BenchmarkError,
@@ -16,6 +15,7 @@ from bench.measure import (
     print_measurements,
     print_table,
     print_targets,
+    release_environment,
     run,
 )
 from bench.workload import data_folder

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.forecast_cases import QUANTILE, Array, Case, without_returns
-from bench.measure import ROOT, BenchmarkError
+from bench.measure import ROOT, BenchmarkError, release_environment
 from bench.workload import data_folder
 
 YEAR_DAYS = 364
@@ -32,11 +32,7 @@ def earlier_release(case: Case) -> Array:
     """By rival origin, series and period ahead, from the checkout that $CYCLESTOCK_BASELINE names."""
     kept = _kept(case, "release.npy")
     if not kept.exists():
-        checkout = Path(os.environ.get("CYCLESTOCK_BASELINE", "")).resolve()
-        if checkout == ROOT or not (checkout / "engine/cyclestock").is_dir():
-            raise BenchmarkError("Set CYCLESTOCK_BASELINE to a checkout of the release to compare with.")
-        path = os.pathsep.join(map(str, (checkout / "engine", checkout / "io", ROOT)))
-        _run([sys.executable, "-m", "bench.forecast_cases", case.name, str(kept)], PYTHONPATH=path)
+        _run([sys.executable, "-m", "bench.forecast_cases", case.name, str(kept)], **release_environment())
     return np.asarray(np.load(kept))
 
 

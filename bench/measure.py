@@ -51,6 +51,13 @@ class Target:
         return self.measured >= self.limit if self.at_least else self.measured <= self.limit
 
 
+def release_environment() -> dict[str, str]:
+    checkout = Path(os.environ.get("CYCLESTOCK_BASELINE", "")).resolve()
+    if checkout == ROOT or not (checkout / "engine/cyclestock").is_dir():
+        raise BenchmarkError("Set CYCLESTOCK_BASELINE to a checkout of the release to compare with.")
+    return {"PYTHONPATH": os.pathsep.join(map(str, (checkout / "engine", checkout / "io", ROOT)))}
+
+
 def module_command(
     module: str, *arguments: object, out: Path | None = None, env: Mapping[str, str] | None = None
 ) -> Command:

@@ -34,7 +34,7 @@ def test_io_kernels_and_references_stand_alone():
         return {name[0] for path in ROOT.glob(pattern) for name in imports(path)}
 
     assert "cyclestock" not in packages("io/**/*.py")
-    assert not packages("io/*/schema.py") & {"polars", "pyarrow", "numba"}
+    assert not packages("io/*/schema/*.py") & {"polars", "pyarrow", "numba"}
     assert not packages("engine/*/kernels/*.py") & {"polars", "pyarrow"}
     assert not packages("io/*/jit.py") & {"polars", "pyarrow", "cyclestock_io"}
     kernels = ROOT.glob("engine/*/kernels/**/*.py")

@@ -40,6 +40,11 @@ class Chunk(NamedTuple):
         begin, end = np.searchsorted(rows["item"].to_numpy(), [self.first_item, self.first_item + self.items.height])
         return rows[begin:end].with_columns(pl.col("item") - self.first_item)
 
+    def matched_rows(self, table: str, order: str) -> pl.DataFrame:
+        """Its items' rows of a table that names them by key, sorted by `item` and then by the column `order`."""
+        places = self.items.select("warehouse", "sku", item=pl.int_range(pl.len()))
+        return places.join(self.tables[table], on=["warehouse", "sku"]).sort("item", order)
+
     def numbers(self, term: str) -> Array:
         """[item] Null is zero."""
         return numbers(self.items[term])

@@ -13,6 +13,7 @@ from cyclestock.model.firm import firm_lines
 from cyclestock.model.inputs import Orders, PlanningInputs, places_in
 from cyclestock.policies.paper.method import Solution
 from cyclestock.rules.customer_orders import booked, has_bookings
+from cyclestock.rules.packs import whole_packs
 from cyclestock.rules.store_orders import is_centre
 from cyclestock_io.arrays import Array
 
@@ -71,10 +72,6 @@ def smallest_lines(inputs: PlanningInputs, lines: Orders) -> Array:
         breaks = inputs.rows["price_breaks"]["quantity"][places_in(first, last)]
         np.maximum.at(least, owners, breaks * (breaks * (1 - TIE) <= lines.quantity[owners]))
     return np.minimum(whole_packs(least, items["pack_size"]), lines.quantity)
-
-
-def whole_packs(units: Array, packs: Array) -> Array:
-    return np.where(packs > 0, np.ceil(units / packs.clip(1e-300) * (1 - TIE)) * packs, units)
 
 
 def _claims(chunk: Chunk, inputs: PlanningInputs, lines: Orders, due: pl.DataFrame) -> pl.DataFrame:

@@ -11,7 +11,8 @@ import polars as pl
 
 from cyclestock.kernels.records import TIE
 from cyclestock.model.audit import holding_of_surplus
-from cyclestock.network.positions import KEYS, whole_packs
+from cyclestock.network.positions import KEYS
+from cyclestock.rules.packs import whole_packs
 from cyclestock_io.arrays import Array
 
 _NUMBERS = ("wanted", "pack", "least", "room", "rate", "saved", "since", "until", "line_cost", "price")

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from cyclestock.kernels.records import TIE, Lots, Schedule
 from cyclestock.kernels.terms.room import Room
@@ -135,8 +134,7 @@ def _breaks(chunk: Chunk) -> tuple[Array, Array]:
     """The BREAK records of the chunk's items, and each one's item."""
     if "price_breaks" not in chunk.tables:
         return np.zeros(0, np.int64), np.zeros(0, BREAK)
-    places = chunk.items.select("warehouse", "sku", item=pl.int_range(pl.len()))
-    rows = places.join(chunk.tables["price_breaks"], on=["warehouse", "sku"]).sort("item", "from_quantity")
+    rows = chunk.matched_rows("price_breaks", "from_quantity")
     breaks = np.zeros(rows.height, BREAK)
     breaks["quantity"], breaks["price"] = rows["from_quantity"], rows["unit_cost"]
     return rows["item"].to_numpy(), breaks

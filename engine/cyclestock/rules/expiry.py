@@ -1,7 +1,6 @@
 """Stock on hand that will expire unsold. Lots sell in the order of their `expiry_date`, and the rest is written off."""
 
 import numpy as np
-import polars as pl
 
 from cyclestock.kernels.records import NOISE
 from cyclestock.model.audit import Audit, Found
@@ -32,9 +31,8 @@ class Expiry(Rule):
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
         if "expiry_date" not in chunk.tables:
             return RuleInputs()
-        places = chunk.items.select("warehouse", "sku", item=pl.int_range(pl.len()))
-        lots = chunk.tables["expiry_date"].join(places, on=["warehouse", "sku"]).sort("item", "expiry_date")
-        edges = np.searchsorted(lots["item"].to_numpy(), np.arange(places.height + 1))
+        lots = chunk.matched_rows("expiry_date", "expiry_date")
+        edges = np.searchsorted(lots["item"].to_numpy(), np.arange(chunk.items.height + 1))
         # Stock rows below zero count against the lots that expire first.
         left = chunk.numbers("on_hand")[lots["item"].to_numpy()] - lots["later"].to_numpy()
         expiring = np.minimum(lots["by_then"].to_numpy(), left)

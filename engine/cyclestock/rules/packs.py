@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from cyclestock.kernels.records import TIE
 from cyclestock.kernels.rules.packs import round_up
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.horizon import Horizon
@@ -55,6 +56,11 @@ def purchase_quantities(quantities: Array, units: Array) -> Array:
     counted = quantities / np.where(units > 0, units, 1)
     whole = np.rint(counted)
     return np.where((units > 0) & (np.abs(counted - whole) <= 2 * _ROUNDED * counted), whole, counted)
+
+
+def whole_packs(units: Array, packs: Array) -> Array:
+    """Raised to whole packs, whatever the minimum quantity. A pack of zero allows any quantity."""
+    return np.where(packs > 0, np.ceil(units / packs.clip(1e-300) * (1 - TIE)) * packs, units)
 
 
 def orderable(items: Array, wanted: Array) -> Array:

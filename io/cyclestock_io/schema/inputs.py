@@ -1,0 +1,213 @@
+"""The tables that a run reads, and the terms."""
+
+from dataclasses import replace
+
+from cyclestock_io.schema.base import (
+    LONGEST_TERM,
+    SKU,
+    SUPPLIER,
+    WAREHOUSE,
+    Column,
+    Table,
+    required,
+    signed,
+)
+
+_TERMS = (
+    Column("holding_cost_per_year", "number", "Cost of keeping one unit for a year."),
+    Column("unit_cost", "number", "Purchase price of one unit."),
+    signed("unit_margin", "Margin earned on one unit."),
+    Column("allow_shortage", "flag", "Yes makes the item class B: shortages are planned where they pay."),
+    Column("shortage_cost_per_year", "number", "Cost of one unit being short for a year (class B)."),
+    Column("delivery_cost", "number", "Cost of one delivery to an order group, whatever its size."),
+    Column("line_cost", "number", "Cost of the item's line on one delivery."),
+    Column("pack_size", "number", "Orders are multiples of this; 0 allows any fraction.", default=1),
+    Column("cycle_days", "whole", "A fixed number of days between deliveries.", low=1, high=LONGEST_TERM),
+    signed("on_hand", "Units in stock at `start`. Below zero, a backlog under `backorder`."),
+    signed("safety_stock", "Units that stock is planned to stay above. Below zero, a planned shortage."),
+    Column("lead_time_days", "number", "Calendar days from order to delivery, rounded up.", high=LONGEST_TERM),
+    Column("min_order_quantity", "number", "The least that one order line may hold."),
+    Column(
+        "max_cover_days", "whole", "Shelf life: no lot is planned to last longer; 0 for no limit.", high=LONGEST_TERM
+    ),
+    Column("delivery_days", "weekdays", "The weekdays on which the supplier delivers, like Mon,Thu or Mon-Fri."),
+    Column("fill_rate", "number", "Share of units to serve from stock; `plan` ignores it.", high=0.9999, default=0.95),
+    Column("current_min", "number", "The reorder point in use today, for `backtest`."),
+    Column("current_max", "number", "The order-up-to level in use today, for `backtest`."),
+    Column("min_order_value", "number", "The least that one delivery from the supplier may be worth."),
+    Column("initial_daily_demand", "number", "A new item's units a day, which give way to its own sales.", newer=True),
+    Column("lost_sale_cost", "number", "Cost of a lost unit. Sets the service, in place of fill_rate.", newer=True),
+    Column("lead_time_sd_days", "number", "The lead time's deviation.", high=LONGEST_TERM, newer=True),
+)
+_BUYING_TERMS = (
+    Column("order_days", "weekdays", "The weekdays on which an order can be sent; by default all."),
+    Column("lead_time_working_days", "whole", "In place of lead_time_days: Mon-Fri, less closures.", high=LONGEST_TERM),
+    Column("discontinued", "flag", "Yes if it is never ordered again. Its stock sells down."),
+    Column("no_orders_after", "date", "The last day on which it may be ordered."),
+    Column("stock_floor", "number", "A floor under the safety stock."),
+    Column("stock_cap", "number", "The most stock that a delivery may leave."),
+    Column("units_per_purchase_unit", "number", "Our units in one of the supplier's. Orders are whole ones."),
+    Column("unit_weight", "number", "Of one unit, in the units of truck_weight."),
+    Column("unit_volume", "number", "Of one unit, in the units of truck_volume."),
+    Column("freight_cost", "number", "Charged on each delivery that is worth less than free_freight_value."),
+    Column("free_freight_value", "number", "The value from which a delivery has no freight_cost."),
+    Column("truck_weight", "number", "The weight that one truck holds. delivery_cost is charged for each truck."),
+    Column("truck_volume", "number", "The volume that one truck holds."),
+)
+TERMS = {column.name: column for column in (*_TERMS, *(replace(term, newer=True) for term in _BUYING_TERMS))}
+"""The columns that are also settings."""
+
+
+def terms(names: str) -> tuple[Column, ...]:
+    return tuple(TERMS[name] for name in names.split())
+
+
+DEMAND = Table(
+    "demand",
+    "Known or forecast demand. Rows of one item and period add up, and a missing row is zero.",
+    (
+        WAREHOUSE,
+        SKU,
+        Column("date", "date", "The period's first day.", required=True),
+        required(signed("quantity", "Units in the period; negative for returns.")),
+    ),
+)
+ITEMS = Table(
+    "items",
+    "One row per item, with its costs and terms.",
+    (
+        WAREHOUSE,
+        SKU,
+        SUPPLIER,
+        *terms("holding_cost_per_year unit_cost unit_margin allow_shortage shortage_cost_per_year"),
+        *terms("delivery_cost line_cost on_hand safety_stock lead_time_days"),
+        *terms("pack_size min_order_quantity max_cover_days fill_rate current_min current_max"),
+        Column("category", "text", "Items that share a season.", newer=True),
+        Column(
+            "replaces", "text", "The SKU whose history and stock it takes over, and that is not bought.", newer=True
+        ),
+        *terms("initial_daily_demand lost_sale_cost lead_time_sd_days"),
+        *terms("lead_time_working_days discontinued no_orders_after stock_floor stock_cap unit_weight unit_volume"),
+        Column("supplier_sku", "text", "The supplier's code for it, for `purchase_orders`.", newer=True),
+        *terms("units_per_purchase_unit"),
+    ),
+)
+_OTHERS = (
+    Table(
+        "history",
+        "Past sales, laid out like `demand`. Returns cancel the latest sales before them.",
+        (*DEMAND.columns, Column("in_stock", "flag", "No if the item was out of stock in the period.")),
+    ),
+    Table(
+        "stock",
+        "Stock at `start`, in place of on_hand in `items`. Rows add up, and a missing row is zero.",
+        (
+            WAREHOUSE,
+            SKU,
+            required(TERMS["on_hand"]),
+            Column("expiry_date", "date", "The last day on which these units can be sold.", newer=True),
+        ),
+    ),
+    Table(
+        "suppliers",
+        "Terms for the supplier's items that don't give their own.",
+        (
+            WAREHOUSE,
+            required(SUPPLIER),
+            *terms("delivery_cost line_cost lead_time_days cycle_days delivery_days min_order_value"),
+            *terms("lead_time_sd_days lost_sale_cost order_days lead_time_working_days"),
+            *terms("freight_cost free_freight_value truck_weight truck_volume"),
+            Column("ships_from", "text", "The warehouse of ours that this supplier stands for.", newer=True),
+        ),
+    ),
+    Table(
+        "open_orders",
+        'Orders sent and not yet received, or "none". Rows of `orders` are valid here.',
+        (
+            WAREHOUSE,
+            SKU,
+            Column("delivery_date", "date", "The day that it is due.", required=True),
+            Column("quantity", "number", "Units still to come.", required=True),
+            Column("order_date", "date", "The day that it was sent."),
+        ),
+    ),
+    Table(
+        "closures",
+        "Days without deliveries. An empty warehouse or supplier means all.",
+        (WAREHOUSE, SUPPLIER, Column("date", "date", "The closed day.", required=True)),
+    ),
+    Table(
+        "warehouses",
+        "The docks to level.",
+        (required(WAREHOUSE), Column("receiving_capacity", "number", "Units that it can receive in a day.")),
+    ),
+    Table(
+        "events",
+        "Promotions, holidays and closed days, past and future. An empty warehouse, sku or category means all.",
+        (
+            WAREHOUSE,
+            replace(SKU, required=False),
+            Column("category", "key", "The items that it concerns, where it names no sku."),
+            Column("event", "key", "Its name. Events of one name are taken to be alike.", required=True),
+            Column("start", "date", "Its first day.", required=True),
+            Column("end", "date", "Its last day.", required=True),
+            Column("demand_factor", "number", "Multiplies the forecast; 0 is closed. If empty, learned.", high=1000),
+        ),
+    ),
+    Table(
+        "prices",
+        "Selling prices, past and future. An empty warehouse means all.",
+        (
+            WAREHOUSE,
+            SKU,
+            Column("date", "date", "The first day at this price.", required=True),
+            Column("price", "number", "The selling price of one unit, above zero.", required=True),
+        ),
+    ),
+    Table(
+        "customer_orders",
+        "Booked and not yet shipped. They consume the forecast of their week.",
+        (
+            WAREHOUSE,
+            SKU,
+            Column("date", "date", "The day that it is due to the customer.", required=True),
+            Column("quantity", "number", "Units still to ship.", required=True),
+        ),
+    ),
+    Table(
+        "price_breaks",
+        "A line pays, for all its units, the price of the highest break that it reaches. An empty key means all.",
+        (
+            WAREHOUSE,
+            SUPPLIER,
+            SKU,
+            Column("from_quantity", "number", "The least units of a line at this price.", required=True),
+            required(TERMS["unit_cost"]),
+        ),
+    ),
+    Table(
+        "overrides",
+        "Order lines that a person has decided.",
+        (
+            WAREHOUSE,
+            SKU,
+            Column("order_date", "date", "The day of the line.", required=True),
+            Column("quantity", "number", "Exactly these units; 0 strikes the line out.", required=True),
+            Column("until", "date", "The item gets no other line through this day."),
+        ),
+    ),
+    Table(
+        "lanes",
+        "For `replenish`: the ways on which spare stock may be moved.",
+        (
+            Column("from_warehouse", "key", "The giver.", required=True),
+            Column("to_warehouse", "key", "The receiver.", required=True),
+            required(replace(TERMS["lead_time_days"], doc="Calendar days on the way, rounded up.")),
+            Column("delivery_cost", "number", "Cost of one night's transfers on it, whatever their size."),
+            Column("unit_transfer_cost", "number", "Cost of moving one unit."),
+        ),
+    ),
+)
+INPUTS = {table.name: table for table in (DEMAND, ITEMS, *_OTHERS)}
+ITEM_TERMS = TERMS | {column.name: column for column in (*ITEMS.columns, *INPUTS["suppliers"].columns) if column.newer}
+"""All that an item takes from its row, else its supplier's, else a setting."""
