@@ -57,6 +57,18 @@ class Drawing(NamedTuple):
     series: dict[str, tuple[Any, Any]]  # Each curve's x and y.
 
 
+class Matches(NamedTuple):
+    """How `items` fits the other tables, which can be judged only once all batches are read."""
+
+    shared_used: int = 0  # A bit for each item row without a warehouse that some warehouse used.
+    matched: bool = False  # Whether any history belongs to an item.
+    mismatch: str = ""  # What to say if none does.
+
+    def merged(self, other: "Matches") -> "Matches":
+        shared_used = self.shared_used | other.shared_used
+        return Matches(shared_used, self.matched or other.matched, self.mismatch or other.mismatch)
+
+
 @dataclass
 class Output:
     """Written parts and their totals. Outputs add up, from chunks to batches to the run."""
@@ -69,9 +81,7 @@ class Output:
     docks: list[dict[str, Any]] = field(default_factory=list)
     drawings: list[Drawing] = field(default_factory=list)
     tallies: list[pl.DataFrame] = field(default_factory=list)  # Of a backtest.
-    shared_used: int = 0  # A bit for each item row without a warehouse that some warehouse used.
-    matched: bool = False  # Whether any history belongs to an item.
-    mismatch: str = ""  # What to say if none does.
+    matches: Matches = field(default_factory=Matches)
     unplaced: list[pl.DataFrame] = field(default_factory=list)  # Faults of rows without a warehouse.
     needs: list[StoreNeeds] = field(default_factory=list)  # For the centres.
     positions: list[Positions] = field(default_factory=list)  # For the settling.
@@ -92,9 +102,7 @@ class Output:
         self.docks += other.docks
         self.drawings += other.drawings
         self.tallies += other.tallies
-        self.shared_used |= other.shared_used
-        self.matched |= other.matched
-        self.mismatch = self.mismatch or other.mismatch
+        self.matches = self.matches.merged(other.matches)
         self.unplaced += other.unplaced
         self.needs += other.needs
         self.positions += other.positions

@@ -19,7 +19,7 @@ from typing import Any
 import polars as pl
 
 from cyclestock.commands import command_of
-from cyclestock.context import Context, Output
+from cyclestock.context import Context, Matches, Output
 from cyclestock.forecasting.phase import learn_all
 from cyclestock.ingest.batch import BatchTables, read_batch
 from cyclestock.ingest.inputs import open_inputs
@@ -125,8 +125,7 @@ def plan_batch(context: Context, batch: WarehouseBatch, map_: Mapper) -> Output:
     tables = tables_of(context, batch, map_)
     output = command_of(context.command).work(context, tables, map_)
     output.warnings += tables.catalog.warnings
-    output.shared_used = tables.catalog.shared_used
-    output.matched, output.mismatch = tables.catalog.matched, tables.catalog.mismatch
+    output.matches = Matches(tables.catalog.shared_used, tables.catalog.matched, tables.catalog.mismatch)
     list_left_out(output, tables)
     if not context.networked:
         write_batch_exceptions(context, output, batch)
@@ -134,8 +133,8 @@ def plan_batch(context: Context, batch: WarehouseBatch, map_: Mapper) -> Output:
 
 
 def _finish(context: Context, output: Output) -> None:
-    if output.mismatch and not output.matched:
-        raise InputError(output.mismatch)
+    if output.matches.mismatch and not output.matches.matched:
+        raise InputError(output.matches.mismatch)
     command = command_of(context.command)
     write_run_exceptions(context, output)
     if command.finish:

@@ -41,7 +41,7 @@ def write_run_exceptions(context: Context, output: Output) -> None:
     if inputs.sole is not None:
         return
     shared = inputs.listings["items"].shared
-    bits = np.frombuffer(output.shared_used.to_bytes(shared.height // 8 + 1, "little"), np.uint8)
+    bits = np.frombuffer(output.matches.shared_used.to_bytes(shared.height // 8 + 1, "little"), np.uint8)
     unused = shared.filter(np.unpackbits(bits, count=shared.height, bitorder="little") == 0).unique("sku")
     found = [NO_WAREHOUSE.worded(unused.select("supplier", "sku"))] if unused.height else []
     found += [_bad_rows(pl.concat(output.unplaced))] if output.unplaced else []
