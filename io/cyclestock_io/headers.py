@@ -107,6 +107,11 @@ def chosen_for(table: Table, name: str, given: Mapping[str, str]) -> str | None:
     return None if theirs == "" and table[name].required else theirs
 
 
+def is_turned_off(table: Table, header: str, given: Mapping[str, str]) -> bool:
+    """Whether it is the name of a column that the setting columns does without, so that no warning is due."""
+    return any(chosen_for(table, name, given) == "" and _plain(name) == _plain(header) for name in table.names)
+
+
 def as_asked(table: Table, given: Mapping[str, str]) -> Table:
     """A newer column that the setting columns asks for is checked like any other."""
     columns = (replace(c, newer=False) if c.newer and chosen_for(table, c.name, given) else c for c in table.columns)

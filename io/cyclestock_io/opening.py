@@ -52,7 +52,8 @@ def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
         whole = _lay_out(table, file, options, warnings)
         used = whole.mapping | (dict.fromkeys(["date", "quantity"], "") if whole.periods else {})
         used |= {ours: "" for ours in table.names if headers.chosen_for(table, ours, options.columns) == ""}
-        warnings += headers.near_misses(table, name, [h for h in whole.ignored if h not in whole.hive], used)
+        ignored = [header for header in whole.ignored if not headers.is_turned_off(table, header, options.columns)]
+        warnings += headers.near_misses(table, name, [header for header in ignored if header not in whole.hive], used)
         pieces += [replace(whole, number=number) for number in range(file.pieces)]
     source = Source(table, name, pieces, options, warnings, found.fingerprints)
     for step in _TABLE_STEPS:

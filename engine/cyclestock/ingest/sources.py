@@ -22,7 +22,9 @@ _READS = {
     "replenish": (("history", "items"), ("demand", *_POSITION, *_TERMS, *_LIFTS, "lanes")),
     "backtest": (("history", "items"), (*_TERMS, *_LIFTS)),
 }
-_OPTIONS = ("columns", "sheets", "decimal", "date_order", "time_zone", "encoding", "delimiter", "start", "period")
+_OPTIONS = ("sheets", "decimal", "date_order", "time_zone", "encoding", "delimiter", "start", "period")
+# continuous has no buying rules, and a file is never refused for a newer column that nobody asked for.
+_UNREAD_IF_CONTINUOUS = {column.name: "" for table in INPUTS.values() for column in table.columns if column.newer}
 _NEVER_GUESSED = {
     "as_of": "the day of the run, such as --as-of 2027-01-04 or --as-of today",
     "open_orders": "the orders on their way, as --open-orders FILE, or --open-orders none",
@@ -40,6 +42,7 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
     if settings.continuous and command != "plan":
         raise InputError(f"continuous is the paper's idealised setting, for plan alone. Turn it off for {command}.")
     options = ReadOptions(
+        columns=(_UNREAD_IF_CONTINUOUS if settings.continuous else {}) | settings.columns,
         skip_bad_rows=settings.bad_rows == "skip",
         as_of=settings.as_of or settings.start,
         parquet_shortcuts=settings.parquet_shortcuts,

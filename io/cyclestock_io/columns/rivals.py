@@ -238,7 +238,8 @@ _RIVALS = (
 
 def name_others(source: Source) -> Source:
     """Warn of each ignored column whose name and cells say that it could change an order."""
-    ignored = source.ignored
+    given = source.options.columns
+    ignored = [header for header in source.ignored if not headers.is_turned_off(source.table, header, given)]
     if not ignored:
         return source
     files = [piece for piece in source.pieces if not piece.number]

@@ -47,6 +47,14 @@ def test_a_conflict_in_an_older_column_is_still_refused(tmp_path):
         plan(tmp_path, "sku,category,pack_size\nA,Toys,1\nA,Tools,2\nB,Tools,1\n")
 
 
+@pytest.mark.parametrize("name", ["discontinued", "units_per_purchase_unit", "stock_cap", "lead_time_working_days"])
+def test_continuous_leaves_it_unread_unless_it_was_asked_for(tmp_path, name):
+    items = f"sku,{name}\nA,1\nB,\n"
+    assert plan(tmp_path, items, continuous=True) == ""
+    with refused("continuous", name):
+        plan(tmp_path, items, continuous=True, columns={name: name})
+
+
 def test_a_lookalike_is_named_and_not_used(tmp_path):
     assert "--columns replaces='Predecessor'" in plan(tmp_path, "sku,Predecessor\nA,\nB,A\n")
 
