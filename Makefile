@@ -11,8 +11,8 @@ PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
 demo: $(VENV)/.installed
 	@rm -rf demo
 	$(BIN)/cyclestock example demo
-	$(BIN)/cyclestock plan demo/plan.toml
-	$(BIN)/cyclestock report demo/plan
+	$(BIN)/cyclestock replenish demo/replenish.toml
+	$(BIN)/cyclestock report demo/tonight
 
 test: $(VENV)/.installed-test
 	$(BIN)/$(PYTEST) $(TESTS)

@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -30,8 +31,11 @@ def run(command, folder):
 def test_the_readme_shows_what_make_demo_prints(tmp_path):
     commands = re.findall(r"\t\$\(BIN\)/(cyclestock .*)", (ROOT / "Makefile").read_text())
     printed = "".join(run(command, tmp_path) for command in commands).replace(f"{tmp_path}/", "")
-    shown = blocks("README.md", "console")[0].split("$ make demo\n")[1].split("$ ")[0]
-    assert without_time(printed)[2:] == without_time(shown)
+    _, demo, orders, *_ = blocks("README.md", "console")[0].split("$ ")
+    summary = printed[printed.index("Planned") :]
+    assert without_time(summary) == without_time(demo.removeprefix("make demo\n"))
+    command, shown = orders.split("\n", 1)
+    assert subprocess.check_output(command, shell=True, cwd=tmp_path, text=True) == shown
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
@@ -63,6 +67,16 @@ def test_the_reference_and_the_typed_keywords_are_current(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "docs")
     for path, text in runpy.run_path(str(ROOT / "docs/reference.py"))["derived"]().items():
         assert (ROOT / path).read_text("utf-8") == text, f"{path} is out of date: run `python docs/reference.py`"
+
+
+def test_every_link_to_a_section_finds_its_heading():
+    def anchors(page):
+        headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target, anchor in re.findall(r"\]\(([^)#:]*)#([^)]+)\)", page.read_text()):
+            assert anchor in anchors(page.parent / target if target else page), (page.name, target, anchor)
 
 
 def test_every_link_leads_somewhere_and_the_readme_lists_every_page():

@@ -94,10 +94,11 @@ def explain(folder: str, sku: str, warehouse: str | None) -> None:
 @cli.command()
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 def example(folder: Path) -> None:
-    """Write a small catalog and one config, ready to run."""
+    """Write a small catalog and two configs, ready to run."""
     from cyclestock.example import write_example
 
     click.echo(f"Wrote an example. Plan it with:\n  cyclestock plan {write_example(folder)}")
+    click.echo(f"Or order from its sales history with:\n  cyclestock replenish {folder / 'replenish.toml'}")
 
 
 def _stop_on_signals() -> list[int]:

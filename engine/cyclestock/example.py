@@ -47,7 +47,7 @@ _ITEM_TERMS: dict[str, dict[str, Any]] = {
 _ODD_STOCK = {("North", "RICE-M"): 3, ("South", "CIDER-L"): 600, ("South", "SOAP-S"): -2, (_CENTRE, "CUPS-M"): 12}
 _ODD_STOCK |= {(_CENTRE, "LIDS-M"): 4, ("North", "LIDS-M"): 2, ("South", "LIDS-M"): 2}
 _OPEN = {(_CENTRE, "CUPS-M"): (45, 30), ("North", "COLA-S"): (-4, 10), ("South", "CIDER-L"): (9, 40)}
-_CONFIG = f"""\
+_PLAN = f"""\
 # Run with: cyclestock plan plan.toml. Paths are relative to this file.
 demand = "demand.csv"
 items = "items.csv"
@@ -68,12 +68,33 @@ holding_rate = 0.25
 # Items with allow_shortage may run out before a delivery. Being short costs four times as much as holding.
 shortage_ratio = 4
 """
+_REPLENISH = f"""\
+# The nightly run: cyclestock replenish replenish.toml. Paths are relative to this file.
+history = "sales.csv"
+items = "items.csv"
+suppliers = "suppliers.csv"
+stock = "stock.csv"
+open_orders = "open_orders.csv"
+price_breaks = "price_breaks.csv"
+customer_orders = "customer_orders.csv"
+overrides = "overrides.csv"
+lanes = "lanes.csv"
+out = "tonight"
+format = "csv"
+
+# A real night has "today" here, and last night's folder as previous.
+as_of = {_START}
+# The share of units to serve from stock.
+fill_rate = 0.95
+# Items with allow_shortage may run out before a delivery. Being short costs four times as much as holding.
+shortage_ratio = 4
+"""
 
 
 def write_example(folder: Path) -> Path:
-    """Write the tables and the config, and return the config's path."""
+    """Write the tables and the configs, and return the path of the plan's."""
     files = {f"{name}.csv": table.write_csv() for name, table in _tables(np.random.default_rng(7)).items()}
-    files["plan.toml"] = _CONFIG
+    files |= {"plan.toml": _PLAN, "replenish.toml": _REPLENISH}
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder.")
     for name, text in files.items():

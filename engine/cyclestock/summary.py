@@ -48,15 +48,12 @@ def summarise(run: dict[str, Any], result: Any = None) -> str:
 
 
 def _columns(run: dict[str, Any]) -> tuple[str, str]:
-    """The headers that were used, and those that were not. A table that has just our names is only counted."""
+    """The headers that were used, and those that were not. A table that has just our names is only named."""
     ignored = run.get("ignored_columns", {})
-    used = [
-        f"{table}: {_listed(list(mapping.values()))}"
-        if ignored.get(table) or any(ours != theirs for ours, theirs in mapping.items())
-        else f"{table}: all {len(mapping)} columns"
-        for table, mapping in run["columns"].items()
-        if mapping
-    ]
+    mappings = {table: mapping for table, mapping in run["columns"].items() if mapping}
+    plain = [table for table, own in mappings.items() if not ignored.get(table) and list(own) == list(own.values())]
+    used = [f"{table}: {_listed(list(own.values()))}" for table, own in mappings.items() if table not in plain]
+    used += [f"all of {', '.join(plain)}"] if plain else []
     return "; ".join(used), "; ".join(f"{table}: {_listed(headers)}" for table, headers in ignored.items() if headers)
 
 

@@ -58,7 +58,7 @@ def test_the_recipe(database, request):
     ):
         connection.execute(statement)
     recipe = {}
-    exec(blocks("docs/lakes.md", "python")[0], recipe)
+    exec(blocks("docs/input.md", "python")[0], recipe)
     expected = cyclestock.replenish(
         history=demand_frame({"007": sold}, [day(number - 120) for number in range(120)]),
         items=pl.DataFrame({"sku": "007", "unit_cost": 9.95, "lead_time_days": 3}),
