@@ -1,5 +1,6 @@
 """The files that make up an input: plain ones less their leftovers, and the current ones of table formats."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,8 +39,10 @@ def gather(table: Table, given: str, options: ReadOptions) -> Gathered:
 
 
 def _add_plain(gathered: Gathered, table: Table, found: list[str], options: ReadOptions) -> None:
-    files = {path: open_file(path, table, options) for path in found}
-    fingerprints = {path: paths.fingerprint(path) for path in found}
+    with ThreadPoolExecutor(1) as hashing:  # It needs no interpreter, which opening does.
+        hashed = hashing.map(paths.fingerprint, found)
+        files = {path: open_file(path, table, options) for path in found}
+        fingerprints = dict(zip(found, hashed, strict=True))
     copies = {copy: original for copy, original in leftovers.copies(fingerprints) if _has_rows(files[copy])}
     if copies:
         pairs = [f"{copy} (the same bytes as {original})" for copy, original in copies.items()]

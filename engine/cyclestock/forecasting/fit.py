@@ -16,7 +16,7 @@ from cyclestock.forecasting.lifts import ItemLifts
 from cyclestock.forecasting.seasons import own_seasons
 from cyclestock.forecasting.weekdays import week_shapes
 from cyclestock.kernels.forecast.exposure import fill_in
-from cyclestock.kernels.forecast.spread import coming_rates, spread
+from cyclestock.kernels.forecast.spread import coming_rates, spread, weigh_lifts
 from cyclestock.kernels.gather import take_columns
 from cyclestock.kernels.records import record
 from cyclestock.model.sales import NEVER, Buckets
@@ -82,18 +82,13 @@ class Fit:
 
     def _lifted(self, lifts: ItemLifts, items: Array, first_day: int, days: Array) -> Array:
         """[2, item] Over so many days, the mean lift of a unit, and the share of units that lifts add."""
-        found = np.empty((2, len(items)))
+        found = np.empty((len(items), 2))
         for tile in tiles_of(len(items)):
             lift = np.ones((len(tile), int(np.clip(np.ceil(days[tile].max()), 1, len(self.coming)))))
-            daily = np.empty_like(lift)
             lifts.apply(items[tile], first_day, lift)
-            self.daily(items[tile], first_day, daily)
-            daily *= (days[tile, None] - np.arange(lift.shape[1])).clip(0, 1)
-            lift = lift.clip(1)
-            sums = (np.cumsum(values, axis=1)[:, -1] for values in (daily, daily * (lift - 1), daily * (1 - 1 / lift)))
-            total, more, added = sums  # Added up in order, so that no bit depends on the spans beside it.
-            found[:, tile] = 1 + more / (total + 1e-30), added / (total + 1e-30)
-        return found
+            columns, spans = self.columns(first_day, lift.shape[1]), days[tile].astype(np.float64)
+            weigh_lifts(items[tile], self.rates, self.week, *columns, lift, spans, found[tile[0] : tile[-1] + 1])
+        return found.T
 
 
 class Basis(NamedTuple):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+import pyarrow.compute as pc
 
 from cyclestock.forecasting.blend import learn_blend, past_of
 from cyclestock.forecasting.calibration import Calibration, calibrate
@@ -17,7 +18,7 @@ from cyclestock.forecasting.seasons import Years, own_seasons, refine, years_of
 from cyclestock.forecasting.trading import Trading
 from cyclestock.model.sales import Buckets, SalesSource
 from cyclestock.scheduler.workspace import Mapper
-from cyclestock_io.arrays import Array
+from cyclestock_io.arrays import Array, known_of, view
 
 # Samples, in series. Beyond these sizes the estimates hardly move.
 _FOR_A_SKU = 24
@@ -45,9 +46,8 @@ class Seasons(NamedTuple):
         pools, first = np.zeros(items.height, np.int64), 1
         for names, own in ((self.categories, items["category"]), (self.skus, items["sku"])):
             if len(names):
-                ranks = pl.DataFrame({"name": names}).with_row_index()
-                places = own.to_frame("name").join(ranks, on="name", how="left", maintain_order="left")["index"]
-                pools[places.is_not_null().to_numpy()] = first + places.drop_nulls().to_numpy()
+                places = pc.index_in(own.rechunk().to_arrow(), names.rechunk().to_arrow())
+                pools = np.where(known_of(places), first + view(places), pools)
             first += len(names)
         return pools
 
@@ -77,7 +77,8 @@ def at_most(groups: Array, count: int) -> Array:
 
 def sample_of(skus: Array, warehouses: Array) -> Array:
     """The rows worth learning from, by SKU and then warehouse."""
-    order = np.argsort(skus.astype(np.int64) << 32 | warehouses)
+    order = np.argsort(warehouses.astype(np.min_scalar_type(warehouses.max(initial=0))), kind="stable")
+    order = order[np.argsort(skus.astype(np.min_scalar_type(skus.max(initial=0)))[order], kind="stable")]
     return order[at_most(skus[order], _FOR_A_SKU)]
 
 

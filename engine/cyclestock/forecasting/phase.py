@@ -74,7 +74,8 @@ def forecaster_of(lessons: Lessons, source: SalesSource, items: pl.DataFrame, ro
 
 
 def _keys(inputs: InputTables, store: SalesStore) -> pl.DataFrame:
-    rows = sample_of(store.sku_of, store.warehouse_of)
+    rows = np.flatnonzero(store.warehouse_of < len(store.warehouses))
+    rows = rows[sample_of(store.sku_of[rows], store.warehouse_of[rows])]
     places = store.warehouse_of[rows]
     names = pl.Series(store.warehouses, dtype=pl.String).gather(places)
     keys = pl.DataFrame(

@@ -185,6 +185,9 @@ def _sum_history(
         expected=max(listing.partition.sizes.total() for listing in inputs.listings.values()),
         has_in_stock="in_stock" in partition.source.columns,
     )
+    items = inputs.listings["items"].partition
+    if items.sizes and "" not in items.sizes:
+        builder.reserve(items.read(sorted(items.sizes)))
     with local_threads(settings.threads) if workspace.shared else nullcontext(map_) as local_map:
         if isinstance(partition, Streamed):
             add_streamed(builder, partition, local_map)

@@ -16,6 +16,7 @@ OPENING_DAYS = 7  # A series' first days are kept singly: a return there may hav
 NO_DAY = np.iinfo(np.int32).max
 LARGEST = 1e15  # Of a row or a bucket. Its square still fits a float32, and thousands of it an int64.
 PARTS = 1e12  # Of a unit. A power of ten, so that decimal quantities cancel exactly.
+RESERVED = -2  # In the index, marks a row whose series has yet to appear. Until then its warehouse is -1.
 _ONE = np.uint64(1)
 _MOST_SMALL = np.iinfo(np.int16).max
 
@@ -61,7 +62,7 @@ class SeriesIndex(NamedTuple):
     """A page table from a warehouse and a SKU to their row. Page 0 stays empty."""
 
     directory: Array  # int32 [warehouse, SKU >> PAGE_BITS] A page.
-    pages: Array  # int32 [page << PAGE_BITS | SKU's low bits] A row, or -1.
+    pages: Array  # int32 [page << PAGE_BITS | SKU's low bits] A row, -1, or RESERVED − row.
     used: Array  # The pages and the rows given out.
 
 
@@ -97,7 +98,10 @@ def admit_series(index: SeriesIndex, marks: Array, warehouses: Keys, skus: Keys,
         warehouse = warehouses.codes[warehouses.places[n]]
         sku = skus.codes[skus.places[n]]
         slot = index.directory[warehouse, sku >> PAGE_BITS] << PAGE_BITS | sku & _LINE
-        if index.pages[slot] < 0:
+        if index.pages[slot] <= RESERVED:
+            row = index.pages[slot] = RESERVED - index.pages[slot]
+            marks[WAREHOUSE, row] = warehouse
+        elif index.pages[slot] < 0:
             if index.used[0] << PAGE_BITS == len(index.pages) or index.used[1] == marks.shape[1]:
                 return done
             if slot <= _LINE:

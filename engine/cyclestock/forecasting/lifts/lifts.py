@@ -1,6 +1,7 @@
 """What the forecaster asks of events and prices."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -59,17 +60,21 @@ class ItemLifts:
     responses: Responses
     week: Array
 
+    @cached_property
+    def _most_events(self) -> int:
+        return _most_events(self.rows)
+
     def past(self, items: Array, buckets: Buckets, traded: Traded) -> tuple[Array, Array]:
         """The mean multiplier of the days traded, as float32 [bucket, item] and, for a week's shape, [7, item]."""
         edges, trade = buckets.edges.astype(np.int64), traded.weighted(self.week, buckets)
         by_bucket, by_weekday = (np.ones((len(items), width), np.float32) for width in (len(buckets), 7))
-        scratch = _scratch(self.rows, edges[-1] - edges[0])
+        scratch = _scratch(self.rows, self._most_events, edges[-1] - edges[0])
         past_means(items.astype(np.int64), self.rows, self.responses, edges, trade, scratch, by_bucket, by_weekday)
         return np.ascontiguousarray(by_bucket.T), by_weekday.T
 
     def apply(self, items: Array, first_day: int, daily: Array) -> None:
         """Multiply daily[item, day] in place."""
-        scratch = _scratch(self.rows, daily.shape[1])
+        scratch = _scratch(self.rows, self._most_events, daily.shape[1])
         multiply(items.astype(np.int64), self.rows, self.responses, int(first_day), scratch, daily)
 
 
@@ -172,7 +177,7 @@ class Lifts:
 
     def _described(self, series: pl.DataFrame, buckets: Buckets, trade: Trade) -> tuple[Array, Array, Array]:
         rows, edges = self._rows(series), buckets.edges.astype(np.int64)
-        scratch, shares = _scratch(rows, edges[-1] - edges[0]), np.zeros(len(buckets))
+        scratch, shares = _scratch(rows, _most_events(rows), edges[-1] - edges[0]), np.zeros(len(buckets))
         given = np.ones((series.height, len(buckets)))
         prices = np.zeros(given.shape, np.float32)
         room, count = 0, given.size  # Seldom too few, and pages that stay unwritten cost nothing.
@@ -213,9 +218,12 @@ def _warn(table: Table, warning: str) -> None:
             source.warnings.append(worded)
 
 
-def _scratch(rows: Rows, days: int) -> Scratch:
+def _most_events(rows: Rows) -> int:
+    """The rows that concern one item."""
+    return int((rows.event_spans[:, :, 1] - rows.event_spans[:, :, 0]).sum(axis=1).max(initial=0))
+
+
+def _scratch(rows: Rows, most_rows: int, days: int) -> Scratch:
     """A run begins at the start of a row or at the end of one, so there are at most two for each."""
-    spans = rows.event_spans
-    most_rows = int((spans[:, :, 1] - spans[:, :, 0]).sum(axis=1).max(initial=0))
-    cursors = np.zeros(spans.shape[1] + 1, np.int64)
+    cursors = np.zeros(rows.event_spans.shape[1] + 1, np.int64)
     return Scratch(np.empty(days), np.zeros(days, np.int64), cursors, np.empty(2 * most_rows, EVENT))

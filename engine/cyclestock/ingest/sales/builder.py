@@ -2,11 +2,13 @@
 
 import threading
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
+from cyclestock.ingest.partition import Slice
 from cyclestock.ingest.sales.calendar import calendar_of
 from cyclestock.ingest.sales.store import SalesStore
 from cyclestock.ingest.vocabulary import Vocabulary
@@ -70,6 +72,18 @@ class SalesBuilder:
         )
         self._grow(max(int(expected * _SPARE_ROWS), _FEWEST_ROWS))
 
+    def reserve(self, listed: Iterable[Slice]) -> None:
+        """Give the listed items their rows beforehand, and in order. Rows in order of appearance miss the cache."""
+        for part in listed:
+            if count := part.rows.num_rows:
+                places = np.repeat(np.arange(len(part.warehouses), dtype=np.int32), np.diff(part.offsets))
+                keys = self._warehouse_keys(part.warehouses, places), self._sku_keys(part.rows["sku"])
+                self._locate(*keys, scratch(count, np.uint32), scratch(count, np.int32))
+        self._put_in_order()
+        pages = self._index.pages
+        pages[pages >= 0] = layout.RESERVED - pages[pages >= 0]
+        self._planes.marks[layout.WAREHOUSE] = -1
+
     def add(self, names: list[str], places: Array, rows: pa.RecordBatch) -> None:
         """Row n is of the warehouse names[places[n]]. `rows` are as a coder leaves them."""
         self._workspace.check()
@@ -83,8 +97,7 @@ class SalesBuilder:
         cells = Cells(series, days, quantities)
         has_peaks = days.max() >= self._calendar.peaks_from
         with self._lock:
-            codes = [self._warehouse_codes.setdefault(name, len(self._warehouse_codes)) for name in names]
-            warehouses = Keys(_as_places(places), _read_only(np.array(codes, np.uint32)))
+            warehouses = self._warehouse_keys(names, places)
             self._locate(warehouses, skus, series, listed)
             count_rows(self._calendar, warehouses, days, self._counts)
             self._add_sums(cells, listed)
@@ -110,7 +123,7 @@ class SalesBuilder:
         """Rows without a warehouse are those of the `sole` one."""
         names = sorted(self.sizes)
         codes = [self._warehouse_codes[name] for name in names]
-        place_of = np.zeros(len(self._warehouse_codes), np.int32)
+        place_of = np.full(len(self._warehouse_codes) + 1, len(names), np.int32)  # The last is for reserved rows.
         place_of[codes] = np.arange(len(codes))
         marks = self._planes.marks[:, : self._index.used[1]]
         skus, sku_of = self._ranked_skus()
@@ -127,9 +140,9 @@ class SalesBuilder:
         )
 
     def _ranked_skus(self) -> tuple[pl.Series, Array]:
-        """The SKUs in order, and each row's place among them."""
-        code_of = self._planes.marks[layout.SKU, : self._index.used[1]]
-        seen = np.bincount(code_of)
+        """The SKUs that have appeared, in order, and each row's place among them."""
+        warehouse_of, code_of = self._planes.marks[[layout.WAREHOUSE, layout.SKU], : self._index.used[1]]
+        seen = np.bincount(code_of, warehouse_of >= 0)
         codes = np.flatnonzero(seen)
         skus = self._vocabulary.names(codes)
         order = skus.arg_sort().to_numpy()
@@ -151,6 +164,10 @@ class SalesBuilder:
         renumbered[order] = np.arange(count)
         self._index = self._index._replace(pages=renumbered.take(self._index.pages))
         self._ordered = True
+
+    def _warehouse_keys(self, names: list[str], places: Array) -> Keys:
+        codes = [self._warehouse_codes.setdefault(name, len(self._warehouse_codes)) for name in names]
+        return Keys(_as_places(places), _read_only(np.array(codes, np.uint32)))
 
     def _sku_keys(self, skus: pa.Array) -> Keys:
         if pa.types.is_integer(skus.type):
@@ -176,7 +193,7 @@ class SalesBuilder:
 
     def _add_sums(self, cells: Cells, listed: Array) -> None:
         others = listed[: add_usual(self._planes, self._calendar, cells, listed)]
-        left = Cells(cells.rows[others], cells.days[others], cells.quantities[others].astype(np.float64))
+        left = Cells(cells.rows.take(others), cells.days.take(others), cells.quantities.take(others).astype(np.float64))
         while len(left.rows):
             done, need = add_others(self._planes, self._calendar, left)
             left = Cells(*(column[done:] for column in left))

@@ -26,7 +26,7 @@ class SalesStore:
     horizon: Horizon
     warehouses: list[str]  # Sorted.
     skus: pl.Series  # Sorted and distinct.
-    warehouse_of: Array  # int32 [row] A place in `warehouses`.
+    warehouse_of: Array  # int32 [row] A place in `warehouses`, or the one after them for a row without a series.
     sku_of: Array  # int32 [row] A place in `skus`.
     row_counts: Array  # int32 [warehouse, period] Input rows, zeros included.
     planes: Planes
@@ -97,7 +97,9 @@ class SalesStore:
         return sums
 
     def _marks(self, column: int, rows: Array) -> Array:
-        return np.where(rows < 0, np.int32(NEVER), self.planes.marks[column].take(rows))
+        marks = self.planes.marks[column].take(rows)
+        marks[rows < 0] = NEVER
+        return marks
 
     def _places(self, warehouses: Sequence[str]) -> list[int]:
         return [self._place_of[name] for name in warehouses if name in self._place_of]
@@ -117,5 +119,5 @@ class SalesStore:
     def _rows_of(self) -> list[Array]:
         """Each warehouse's rows."""
         order = np.argsort(self.warehouse_of.astype(np.min_scalar_type(len(self.warehouses))), kind="stable")
-        sizes = np.bincount(self.warehouse_of, minlength=len(self.warehouses))
+        sizes = np.bincount(self.warehouse_of, minlength=len(self.warehouses) + 1)
         return np.split(order.astype(np.int32), np.cumsum(sizes)[:-1])

@@ -28,3 +28,25 @@ def spread(items: Array, rates: Array, week: Array, buckets: Array, weekdays: Ar
         rate, shape, own = rates[items[k]], week[items[k]], daily[k]
         for d in range(len(buckets)):
             own[d] = rate[buckets[d]] * shape[weekdays[d]]
+
+
+@kernel
+def weigh_lifts(
+    items: Array, rates: Array, week: Array, buckets: Array, weekdays: Array, lifts: Array, days: Array, found: Array
+) -> None:
+    """Over its first `days`, the mean lift above 1 of an item's forecast unit, and the share that such lifts add. Ours.
+
+    As for `spread`, with lifts: [len(items), day]. days: [len(items)], with fractions. found: [len(items), 2], out.
+    """
+    for k in range(len(items)):
+        rate, shape = rates[items[k]], week[items[k]]
+        total = more = added = 0.0
+        for d in range(min(len(buckets), int(np.ceil(days[k])))):
+            lift = lifts[k, d]
+            units = rate[buckets[d]] * shape[weekdays[d]] * lift * min(days[k] - d, 1.0)
+            total += units
+            if lift > 1:
+                more += units * (lift - 1)
+                added += units * (1 - 1 / lift)
+        found[k, 0] = 1 + more / (total + 1e-30)
+        found[k, 1] = added / (total + 1e-30)

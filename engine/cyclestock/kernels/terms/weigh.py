@@ -129,6 +129,21 @@ def _put_back(some: Goods, supply: Record, quantities: Array, loads: Array) -> N
             later = k
 
 
+@inner
+def _pays_extra(supply: Record, loads: Array) -> bool:
+    """Whether any delivery pays freight, needs a second truck or misses the minimum."""
+    extra = False
+    for k in range(len(loads)):
+        extra |= delivery_cost(supply, load_of(loads, k)) > supply.delivery_cost
+    return extra
+
+
+@inner
+def _has_break(good: Record, tariff: Tariff, units: float) -> bool:
+    """Whether all its lots together would reach one."""
+    return bool(good.break_from < good.break_to and tariff.breaks[good.break_from].quantity * (1 - TIE) <= units)
+
+
 @kernel
 def weigh_terms(
     items: Array, demand: Demand, open_orders: OpenOrders, tariff: Tariff, lots: Lots, open_end: bool, scratch: Scratch
@@ -155,7 +170,11 @@ def weigh_terms(
                 rows = slice(0, size) if alone < 0 else slice(alone, alone + 1)
                 own = slice(supply.item_from + rows.start, supply.item_from + rows.stop)
                 goods, quantities = tariff.goods[own], lots.quantities[own]
-                if alone >= 0 and (unfinished or (size > FEW_ITEMS and goods[0].break_from == goods[0].break_to)):
+                if alone >= 0 and unfinished:
+                    continue
+                if size > FEW_ITEMS and alone < 0 and not _pays_extra(supply, loads[:count]):
+                    continue
+                if size > FEW_ITEMS and alone >= 0 and not _has_break(goods[0], tariff, scratch.room.due[alone, count]):
                     continue
                 room = Room(scratch.room.due[rows], scratch.room.due_days[rows], scratch.room.most[rows])
                 days = lots.schedule.days[g, : count + 1]

@@ -19,7 +19,7 @@ def safety_relief(forecast: WarehouseForecast) -> Array:
     inputs, items = forecast.inputs, forecast.inputs.items
     if forecast.ordered_alone or forecast.review.settings.method == "linear":
         return np.zeros(len(inputs.groups))
-    safety = safety_stocks(forecast, _closed_form(forecast, np.zeros(len(inputs.groups))))
+    safety = safety_stocks(forecast, _closed_form(forecast, np.zeros(len(inputs.groups))), for_orders=False)
     risks = safety.risks
     growth = (risks["variance"] - risks["lead_variance"]) / (safety.span - safety.lead)
     held = safety.stock.clip(0) + _SHORTAGE * np.sqrt(risks["variance"])

@@ -34,8 +34,13 @@ class Safety(NamedTuple):
     span: Array  # Those plus the days between its chances of a delivery.
 
 
-def safety_stocks(forecast: WarehouseForecast, cycles: Array, delivery_days: Array | None = None) -> Safety:
-    """`cycles` has each group's, in days, and `delivery_days` its timetable, by default all allowed days."""
+def safety_stocks(
+    forecast: WarehouseForecast, cycles: Array, delivery_days: Array | None = None, *, for_orders: bool = True
+) -> Safety:
+    """`cycles` has each group's, in days, and `delivery_days` its timetable, by default all allowed days.
+
+    Unless it is `for_orders`, nothing is held back.
+    """
     inputs, given = forecast.inputs, forecast.inputs.terms["given_safety_stock"]
     review, cover = _review_and_cover(forecast, cycles)
     lead = inputs.items["lead_time_days"]
@@ -44,10 +49,9 @@ def safety_stocks(forecast: WarehouseForecast, cycles: Array, delivery_days: Arr
     risks = _risks(forecast, lead, review, cover)
     prices, levels = _prices(inputs, risks, forecast.fit.calibration.surprise), np.zeros(len(risks))
     levels_at(risks, prices, levels)
-    stock = np.where(np.isnan(given), levels - risks["mean"], given)
-    held_back = (stock - _one_cycles_safety(risks, prices)).clip(0) * np.isnan(given)
-    if forecast.ordered_alone or forecast.review.settings.unmet_demand == "backorder":
-        held_back[:] = 0
+    stock, held_back = np.where(np.isnan(given), levels - risks["mean"], given), np.zeros(len(risks))
+    if for_orders and not forecast.ordered_alone and forecast.review.settings.unmet_demand == "lost":
+        held_back = (stock - _one_cycles_safety(risks, prices)).clip(0) * np.isnan(given)
     stock, held_back = (units * inputs.bought for units in floored(inputs, stock, held_back))
     # Under a fill_rate, one more unit is held for a cycle, and saves a sale with the chance 1 − τ.
     implied = inputs.items["holding_cost"] * review * (1 + prices / (risks["holding"] + 1e-30))
