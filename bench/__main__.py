@@ -25,6 +25,7 @@ BENCHMARKS = (
     "nights",
     "vn2",
     "chain",
+    "stores",
     "network",
     "forecasting",
     "size",
@@ -32,7 +33,7 @@ BENCHMARKS = (
     "shapes",
     "report",
 )
-ON_CHAIN = ("chain", "network", "backtest_speed", "report")
+ON_CHAIN = ("chain", "stores", "network", "backtest_speed", "report")
 
 
 @click.command(context_settings={"show_default": True})
@@ -45,7 +46,7 @@ ON_CHAIN = ("chain", "network", "backtest_speed", "report")
     help="For a benchmark on the chain: a workload that exists, instead of a generated one.",
 )
 def main(benchmark: str, skus: int, repeats: int, folder: Path | None) -> None:
-    """Run a benchmark: `chain`, `network`, `backtest_speed` and `report` on the chain, the others on the catalog.
+    """Run a benchmark: `chain`, `stores`, `network`, `backtest_speed` and `report` on the chain, others on the catalog.
 
     The workload is generated on first use and kept in bench/.data, or in $CYCLESTOCK_BENCH_DATA.
     """

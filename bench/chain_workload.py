@@ -23,9 +23,9 @@ _LATE_LAUNCHES = 0.2  # The share of SKUs that are first sold during the history
 _ON_ORDER = 0.2  # The share of items with an open order.
 
 
-def chain(items: int) -> Path:
+def chain(items: int, per_store: int | None = None) -> Path:
     """The folder of a chain of whole stores with about this many items in all, generated unless it is cached."""
-    skus = min(items, SKUS_PER_STORE)
+    skus = min(items, per_store or SKUS_PER_STORE)
     stores = items // skus
     folder = data_folder() / f"chain-{stores}x{skus}"
     if not folder.exists():

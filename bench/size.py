@@ -22,7 +22,7 @@ from bench.terms import DAYS, DELIVERY_COST, START
 from bench.totals import check_totals, count_rows
 from bench.workload import Workload, catalog, data_folder
 
-TIME_LIMITS = {"tenfold": 11, "by date": 2, "shuffled": 4}
+TIME_LIMITS = {"tenfold": 11, "by date": 2, "shuffled": 4, "one warehouse by date": 3, "one group": 3}
 WARM_UP_SKUS = 200
 LEAD_TIME_DAYS = 7
 STOCK_DAYS = 14

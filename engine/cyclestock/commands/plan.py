@@ -29,9 +29,10 @@ _SMALL_RUN = 20_000_000  # Items × days. Up to here, also planning by `linear` 
 def plan_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
     output = Output()
     whole = form_groups(tables, context.settings)
-    chunks = cut_chunks(whole, context.chunk_items, coupled(whole))
+    chunks = list(cut_chunks(whole, context.chunk_items, coupled(whole)))
+    over_chunks, over_tiles = (map, map_) if len(chunks) == 1 else (map_, map)
     waiting = ((chunk, charts.chart_floor(output, tables.batch.chart_floor)) for chunk in chunks)
-    for written in map_(lambda job: _plan_chunk(context, tables, *job), waiting):
+    for written in over_chunks(lambda job: _plan_chunk(context, tables, *job, over_tiles), waiting):
         output.add(written)
     return output
 
@@ -44,10 +45,10 @@ def review_of(context: Context, tables: BatchTables, chunk: Chunk) -> Review:
     return Review(planning_inputs(chunk, horizon, context.settings), context.settings, context.workspace, demand)
 
 
-def _plan_chunk(context: Context, tables: BatchTables, chunk: Chunk, floor: float) -> Output:
+def _plan_chunk(context: Context, tables: BatchTables, chunk: Chunk, floor: float, map_: Mapper) -> Output:
     solution = PaperMethod().propose(review_of(context, tables, chunk))
     problem, plan = solution.problem, solution.plan
-    output = write_plan(context, chunk, solution)
+    output = write_plan(context, chunk, solution, map_=map_)
     output.needs += needs_of(chunk, solution)
     for g in charts.largest_groups(plan, floor):
         output.drawings.append(charts.draw_group(chunk, plan, g, problem.only(g), plan.cycles[g]))

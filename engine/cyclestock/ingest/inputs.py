@@ -110,7 +110,7 @@ class InputTables:
             slices = chain.from_iterable(map_(lambda job: list(job()), partition.jobs(stored)))
         builder = MatrixBuilder(stored, horizon, self.vocabulary, workspace)
         expected_items = sum(self.sizes[name] for name in warehouses)
-        matrix = builder.build(slices, expected_items, "in_stock" in partition.source.columns)
+        matrix = builder.build(slices, expected_items, "in_stock" in partition.source.columns, map_)
         matrix.keys = self.named(matrix.keys)
         matrix.faults = self.named(matrix.faults)
         return matrix

@@ -12,7 +12,7 @@ from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.kernels.scatter import Cells, KeyIndex, copy_series, locate, reindex, scatter
 from cyclestock.model.horizon import Horizon
 from cyclestock.scheduler.spill import BucketedRows
-from cyclestock.scheduler.workspace import Workspace, on_disk, release
+from cyclestock.scheduler.workspace import Mapper, Workspace, on_disk, release
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.faults import NO_FAULTS
 
@@ -50,15 +50,16 @@ class MatrixBuilder:
         self._rounded = False  # Whether any has.
         self._zeroed = 0  # The rows before this one are initialised.
         self._outside = 0
-        self._block_rows = 0  # The rows of a matrix on disk that may be in memory at once.
+        self._block_rows = 0  # The rows of a matrix on disk that may be in memory at once: a power of two.
         self._waiting: list[tuple[BucketedRows, int]] = []  # Cells by block, and their first column.
 
-    def build(self, slices: Iterator[Slice], expected: int, has_in_stock: bool) -> Matrix:
+    def build(self, slices: Iterator[Slice], expected: int, has_in_stock: bool, map_: Mapper = map) -> Matrix:
         """If `has_in_stock`, a second column for each period counts its rows that were out of stock."""
         periods = len(self._horizon.edges) - 1
         columns = 2 * periods if has_in_stock else periods
         self._totals = np.empty((0, columns + 1))
-        self._block_rows = max(self._workspace.largest_array // (8 * self._totals.shape[1] + 8), 1)
+        room = max(self._workspace.largest_array // (8 * self._totals.shape[1] + 8), 1)
+        self._block_rows = 1 << room.bit_length() - 1
         self._grow(expected)
         faults = [NO_FAULTS]
         for part in slices:
@@ -67,8 +68,8 @@ class MatrixBuilder:
                 faults.append(part.faults)
             self._add(part)
         keys = self._index.keys[: self._index.used[0]]
-        for block, at in enumerate(range(0, len(keys), self._block_rows)):
-            self._finish(block, slice(at, min(at + self._block_rows, len(keys))))
+        blocks = range(-(-len(keys) // self._block_rows))
+        self._outside += sum((map_ if self._waiting else map)(self._finish, blocks))
         self._totals[len(keys)] = 0
         named = {
             "warehouse": pl.Series(list(self._warehouse_numbers), dtype=pl.String).gather(
@@ -134,30 +135,41 @@ class MatrixBuilder:
             self._totals[self._zeroed : used] = 0
         self._zeroed = used
         if not on_disk(self._totals) or not len(cells.rows) or np.ptp(cells.rows) < self._block_rows:
-            self._scatter(cells, column)
+            self._outside += self._scatter(cells, column, self._totals, self._residue)
             release(self._totals, self._residue)
             return
-        rows = pa.RecordBatch.from_arrays(list(map(wrap, cells)), list(Cells._fields))
-        blocks = view(wrap((cells.rows // self._block_rows).view(np.int32)))
+        within = cells._replace(rows=cells.rows & self._block_rows - 1)
+        rows = pa.RecordBatch.from_arrays(list(map(wrap, within)), list(Cells._fields))
+        blocks = view(wrap((cells.rows >> self._block_rows.bit_length() - 1).view(np.int32)))
         bucketed = self._workspace.bucket(rows, blocks, np.arange(used // self._block_rows + 1, dtype=np.uint32))
         self._waiting.append((bucketed, column))
 
-    def _finish(self, block: int, rows: slice) -> None:
+    def _finish(self, block: int) -> int:
+        """Returns how many of its waiting cells fell outside the horizon."""
         self._workspace.check()
-        for bucketed, column in self._waiting:
-            if block + 1 < len(bucketed.offsets):
+        rows = slice(block * self._block_rows, min((block + 1) * self._block_rows, int(self._index.used[0])))
+        outside = 0
+        if waiting := [(cells, column) for cells, column in self._waiting if block + 1 < len(cells.offsets)]:
+            totals = self._workspace.empty(*self._totals[rows].shape)  # Its large pages take scattered cells faster.
+            totals[:] = self._totals[rows]
+            release(self._totals)
+            for bucketed, column in waiting:
                 begin, end = bucketed.offsets[block : block + 2].tolist()
-                cells = bucketed.slice(begin, end - begin)
-                self._scatter(Cells(*map(view, cells.columns)), column)
+                cells = Cells(*map(view, bucketed.slice(begin, end - begin).columns))
+                outside += self._scatter(cells, column, totals, self._residue[rows])
+            self._totals[rows] = totals
         if self._rounded:
             self._totals[rows] += self._residue[rows]
         release(self._totals, self._residue)
+        return outside
 
-    def _scatter(self, cells: Cells, column: int) -> None:
+    def _scatter(self, cells: Cells, column: int, totals: Array, residue: Array) -> int:
+        """Returns how many fell outside the horizon."""
         columns = self._horizon.period_of + np.uint32(column) if column else self._horizon.period_of
-        outside, rounded = scatter(cells, self._horizon.first_period, columns, self._totals, self._residue)
-        self._outside += outside
-        self._rounded |= rounded
+        outside, rounded = scatter(cells, self._horizon.first_period, columns, totals, residue)
+        if rounded:
+            self._rounded = True
+        return outside
 
     def _grow(self, rows: int) -> None:
         rows = max(rows, _FEWEST_ROWS)

@@ -7,7 +7,7 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.kernels.names import Texts, number_texts
-from cyclestock_io.arrays import Array, offsets_of, wrap
+from cyclestock_io.arrays import Array, offsets_of, scratch, wrap
 
 
 class Vocabulary:
@@ -27,8 +27,10 @@ class Vocabulary:
         """Of texts, none of which is null."""
         if names.type not in (pa.string(), pa.large_string()):
             names = pl.Series(names).to_arrow()
-        texts = Texts(offsets_of(names).astype(np.int64), np.frombuffer(names.buffers()[2] or b"", np.uint8).copy())
-        codes = np.empty(len(names), np.uint32)
+        offsets = scratch(len(names) + 1, np.int64)
+        offsets[:] = offsets_of(names)
+        texts = Texts(offsets, np.require(np.frombuffer(names.buffers()[2] or b"", np.uint8), requirements="W"))
+        codes = scratch(len(names), np.uint32)
         with self._lock:
             self._make_room(self._count + len(names), self._known.offsets[self._count] + len(texts.letters))
             self._count = number_texts(texts, self._known, self._count, self._slots, codes)

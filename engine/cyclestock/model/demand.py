@@ -6,8 +6,10 @@ import numpy as np
 
 from cyclestock.kernels.cumulate import cumulate_days, cumulate_periods
 from cyclestock.kernels.records import ITEM_NEED, Demand
-from cyclestock.scheduler.workspace import ROWS_FROM_DISK, on_disk, release, runs
+from cyclestock.scheduler.workspace import on_disk, read_rows, runs
 from cyclestock_io.arrays import Array
+
+_CELLS_FROM_DISK = 1 << 17  # Read at once: a megabyte, which stays in the processor's cache.
 
 
 class Totals(NamedTuple):
@@ -44,10 +46,12 @@ def cumulate(totals: Totals, items: Array, demand: Demand) -> None:
     """Fill in `demand`."""
     quantities, rows, edges, _ = totals
     daily = len(edges) - 1 == demand.curves.shape[1] - 1 == edges[-1] - edges[0]
-    step = ROWS_FROM_DISK if on_disk(quantities) else max(len(items), 1)
-    for tile in runs(len(items), step):
+    stored = on_disk(quantities)
+    for tile in runs(len(items), max(_CELLS_FROM_DISK // quantities.shape[1] if stored else len(items), 1)):
+        source, places = quantities, rows[tile]
+        if stored:
+            source, places = read_rows(quantities, places), np.arange(len(places), dtype=places.dtype)
         if daily:
-            cumulate_days(quantities, rows[tile], items[tile], demand_of(demand, tile))
+            cumulate_days(source, places, items[tile], demand_of(demand, tile))
         else:
-            cumulate_periods(quantities, rows[tile], edges, items[tile], demand_of(demand, tile))
-        release(quantities)
+            cumulate_periods(source, places, edges, items[tile], demand_of(demand, tile))

@@ -23,7 +23,9 @@ from cyclestock.rules.apply import effects, exceptions
 from cyclestock.rules.calendars import has_order_calendar, order_days
 from cyclestock.rules.discontinued import Discontinued, short_for_good
 from cyclestock.rules.overrides import has_overrides
+from cyclestock.scheduler.workspace import Mapper, release
 from cyclestock_io.arrays import Array, wrap, wrap_dates
+from cyclestock_io.output.parts import Part
 from cyclestock_io.output.tables import conform
 
 
@@ -33,13 +35,18 @@ def write_plan(
     solution: Solution,
     item_columns: Mapping[str, Array] = {},
     group_columns: Mapping[str, Array] = {},
+    map_: Mapper = map,
 ) -> Output:
     """The tables that `plan` and `replenish` share, with the command's own columns, and the rules' exceptions."""
     problem, plan = solution.problem, solution.plan
     output, keys = Output(), keys_of(chunk.items)
-    for tile in problem.tiles(plan.lots.quantities):
+
+    def write_orders(tile: slice) -> Part:
         lines = repeated(keys, plan.outcomes["lines"][tile], tile.start) | _orders(chunk, problem, plan, tile)
-        output.write(context, "orders", chunk.position(tile.start), conform("orders", lines))
+        release(plan.lots.quantities)
+        return context.writer.write("orders", chunk.position(tile.start), conform("orders", lines))
+
+    output.parts += map_(write_orders, problem.tiles())
     group_keys = of_groups(keys, chunk.groups.columns, problem.groups["item_from"])
     items = keys | _items(chunk, problem, plan) | dict(item_columns)
     groups = group_keys | _groups(problem, plan) | dict(group_columns)

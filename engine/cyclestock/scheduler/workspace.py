@@ -3,6 +3,7 @@
 import mmap
 import os
 import tempfile
+import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -12,15 +13,14 @@ import numpy as np
 import pyarrow as pa
 
 from cyclestock.scheduler.spill import BucketedRows, SharedRows, SpilledRows, SpillStore
-from cyclestock_io.arrays import Array, without_dictionaries
+from cyclestock_io.arrays import Array, scratch, without_dictionaries
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 """Like `map`, with results in order. It may use the run's threads."""
 
-ROWS_FROM_DISK = 128
-"""Scattered rows to read between two calls of `release`. Each can map up to 2 MB around it."""
 _REUSED_FROM = 1 << 18  # Bytes. The allocator reuses smaller blocks by itself.
 _CACHE_LINE = 64  # Bytes.
+_READING = threading.Lock()  # Threads that read rows at once would hand each other the GIL at every row.
 
 # The memory budget is divided by these. The rest is left to Polars, Arrow and the tables being written.
 _SPILL_DIVISOR = 5  # Input rows that wait in memory, before the rest go to disk.
@@ -52,6 +52,12 @@ class _Spare:
         if held + len(block) > self._room:
             self._blocks = {}
         self._blocks.setdefault(len(block), []).append(block)
+
+
+class _Mapping(mmap.mmap):
+    """A spill file's pages, and the file."""
+
+    descriptor: int
 
 
 class Stopped(Exception):
@@ -145,7 +151,10 @@ class Workspace:
             file.truncate(size)
             if hasattr(os, "posix_fallocate"):  # A full disk is then an error here, not a crash later.
                 os.posix_fallocate(file.fileno(), 0, size)
-            return np.ndarray(shape, dtype, mmap.mmap(file.fileno(), size))
+            mapping = _Mapping(file.fileno(), size)
+            mapping.descriptor = os.dup(file.fileno())
+            weakref.finalize(mapping, os.close, mapping.descriptor)
+            return np.ndarray(shape, dtype, mapping)
 
     def _unnamed_file(self) -> IO[bytes]:
         return tempfile.TemporaryFile(dir=self.folder)
@@ -163,15 +172,28 @@ def aligned(size: int, dtype: Any = np.float64) -> Array:
     return room[first : first + size]
 
 
-def _mapping(array: Array) -> mmap.mmap | None:
+def _mapping(array: Array) -> _Mapping | None:
     base: Any = array
     while isinstance(base, np.ndarray):
         base = base.base
-    return base if isinstance(base, mmap.mmap) else None
+    return base if isinstance(base, _Mapping) else None
 
 
 def on_disk(array: Array) -> bool:
     return _mapping(array) is not None
+
+
+def read_rows(array: Array, rows: Array) -> Array:
+    """array[rows] of a matrix on disk. Through its mapping, each scattered row would map up to 2 MB around it."""
+    mapping = _mapping(array)
+    assert mapping is not None
+    first = array.ctypes.data - np.frombuffer(mapping, np.uint8).ctypes.data
+    taken = scratch(len(rows) * array.shape[1], array.dtype).reshape(len(rows), array.shape[1])
+    places = first + rows.astype(np.int64) % len(array) * array.strides[0]
+    with _READING:
+        for row, place in zip(taken, places.tolist(), strict=True):
+            os.preadv(mapping.descriptor, [row], place)
+    return taken
 
 
 def release(*arrays: Array) -> None:

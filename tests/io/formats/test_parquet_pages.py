@@ -7,7 +7,7 @@ from cyclestock_io.formats.parquet.pages import PAGE, Stated, admit
 from cyclestock_io.parquet_codes import DATA, DICTIONARY, PLAIN, RLE, RLE_DICTIONARY
 
 DELTAS, INDEX = 5, 1
-STATED = Stated(rows=10, length=80, compressed=True, nullable=True, text=True)
+STATED = Stated(rows=10, length=80, compressed=True, nullable=True)
 
 
 def admitted(changes, stated):
@@ -20,9 +20,7 @@ def admitted(changes, stated):
     return admit(pages, STATED._replace(**stated), 10)
 
 
-@pytest.mark.parametrize(
-    ("changes", "stated"), [({}, {}), ({"stored": 9}, {}), ({"encoding": PLAIN}, {"text": False})], ids=str
-)
+@pytest.mark.parametrize(("changes", "stated"), [({}, {}), ({"stored": 9}, {}), ({"encoding": PLAIN}, {})], ids=str)
 def test_plain_pages_are_admitted(changes, stated):
     assert admitted(changes, stated)
 
@@ -34,8 +32,7 @@ def test_plain_pages_are_admitted(changes, stated):
         ({"count": 11}, {"rows": 11}),
         ({"length": 41}, {}),
         ({"stored": 9}, {"compressed": False}),
-        ({"encoding": PLAIN}, {}),
-        ({"encoding": DELTAS}, {"text": False}),
+        ({"encoding": DELTAS}, {}),
         ({"kind": DICTIONARY}, {}),
         ({"kind": INDEX}, {}),
         ({"levels": PLAIN}, {}),

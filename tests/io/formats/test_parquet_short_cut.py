@@ -1,6 +1,7 @@
 """Our page decoder against Arrow's reader, on the files of three writers, whole and damaged."""
 
 import random
+from functools import partial
 
 import duckdb
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 
 import cyclestock
 from cyclestock_io.formats import base
-from cyclestock_io.formats.parquet import ParquetFile, file
+from cyclestock_io.formats.parquet import ParquetFile, column, file
 from tests.support import assert_same_plan, catalog
 
 
@@ -84,6 +85,38 @@ def test_it_reads_a_dictionary_that_overflowed_and_wide_places(tmp_path, monkeyp
     assert read(tmp_path / "rows").equals(pl.from_arrow(rows))
 
 
+def write_spelled_out(monkeypatch, rows, path, **options):
+    """The SKUs outgrow their dictionary."""
+    monkeypatch.setattr(column, "_MANY_NAMES", 1)
+    pq.write_table(rows, path, **options | {"dictionary_pagesize_limit": 200, "write_batch_size": 16})
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_it_reads_texts_that_outgrow_their_dictionary(tmp_path, monkeypatch, seed):
+    rng = random.Random(seed)
+    rows = pa.table({"sku": [str(rng.random())[: rng.randrange(20)] + "Ä" * (n % 3) for n in range(6000)]})
+    schema = pa.schema([pa.field("sku", pa.string(), nullable=seed % 3 > 0)])
+    options = arrow_options(rng) | {"max_rows_per_page": rng.choice([80, 2000])}
+    write_spelled_out(monkeypatch, rows.cast(schema), tmp_path / "rows", **options)
+    monkeypatch.setattr(base, "BATCH_ROWS", rng.choice([777, 1 << 20]))
+    without_arrow(monkeypatch)
+    assert read(tmp_path / "rows").equals(pl.from_arrow(rows))
+
+
+def test_a_null_among_spelled_out_texts_is_left_to_arrow(tmp_path, monkeypatch):
+    rows = pa.table({"sku": [None if n == 2500 else str(n) for n in range(3000)]})
+    write_spelled_out(monkeypatch, rows, tmp_path / "rows", max_rows_per_page=100)
+    monkeypatch.setattr(base, "BATCH_ROWS", 777)
+    assert read(tmp_path / "rows").equals(pl.from_arrow(rows))
+
+
+def test_a_plan_is_the_same_from_spelled_out_skus(tmp_path, monkeypatch):
+    demand, items = catalog(warehouses=2, skus=60, days=40)
+    write_spelled_out(monkeypatch, demand.sort("date").to_arrow(), tmp_path / "demand.parquet", max_rows_per_page=500)
+    expected = cyclestock.plan(demand, items, delivery_cost=3)
+    assert_same_plan(cyclestock.plan(tmp_path / "demand.parquet", items, delivery_cost=3), expected)
+
+
 @pytest.mark.parametrize("writer", ["polars", "duckdb"])
 @pytest.mark.parametrize("codec", ["zstd", "snappy"])
 def test_it_reads_what_others_wrote(tmp_path, monkeypatch, writer, codec):
@@ -145,7 +178,11 @@ def cells_or_refusal(opened):
 @pytest.mark.parametrize("seed", range(12))
 def test_damage_is_harmless_or_gives_what_arrow_gives(tmp_path, monkeypatch, seed):
     rng, path = random.Random(seed), tmp_path / "rows"
-    pq.write_table(random_rows(seed, 200), path, **arrow_options(rng) | {"max_rows_per_page": 90})
+    rows, write = random_rows(seed, 200), pq.write_table
+    if seed % 3 == 0:
+        rows = rows.set_column(0, "sku", [[f"SKU {n}" * (1 + n % 3) for n in range(200)]])
+        write = partial(write_spelled_out, monkeypatch)
+    write(rows, path, **arrow_options(rng) | {"max_rows_per_page": 90})
     whole, opened, refused = path.read_bytes(), ParquetFile(str(path)), 0
     intact, pages_end = cells_or_refusal(opened), len(whole) - 8 - pq.read_metadata(path).serialized_size
     for _ in range(100):

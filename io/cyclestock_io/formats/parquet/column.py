@@ -15,7 +15,7 @@ import pyarrow as pa
 from cyclestock_io.arrays import Array, joined, keyed, scratch, wrap
 from cyclestock_io.formats.parquet.pages import PAGE, Stated, admit, list_pages
 from cyclestock_io.formats.parquet.values import decode, gather, split_texts
-from cyclestock_io.parquet_codes import DICTIONARY
+from cyclestock_io.parquet_codes import DATA, DICTIONARY, PLAIN
 from cyclestock_io.thrift import varint
 
 _NUMBERS = {pa.int32(): "INT32", pa.date32(): "INT32", pa.int64(): "INT64", pa.float64(): "DOUBLE"}
@@ -23,6 +23,7 @@ _TEXTS = (pa.string(), pa.large_string(), pa.string_view())
 _CODECS = ("ZSTD", "SNAPPY", "UNCOMPRESSED")
 _MOST_PAGES = 1 << 13  # Of a chunk, which keeps their list under a megabyte.
 _MOST_PAGE_ROWS = 1 << 21  # A page is decoded whole, so this bounds the memory that a header can ask for.
+_MANY_NAMES = 1 << 14  # After a dictionary so full, spelled-out texts repeat too seldom to repay looking them up.
 
 
 class Unusual(Exception):
@@ -53,7 +54,7 @@ class ColumnReader:
         _require(0 < begin < begin + chunk.total_compressed_size <= source.size())
         source.seek(begin)
         self._bytes = _frozen(source.read_buffer(chunk.total_compressed_size))
-        stated = Stated(chunk.num_values, chunk.total_uncompressed_size, self._codec != "UNCOMPRESSED", nullable, text)
+        stated = Stated(chunk.num_values, chunk.total_uncompressed_size, self._codec != "UNCOMPRESSED", nullable)
         pages = self._checked_pages(stated)
         head = pages[0]
         count = 0
@@ -66,7 +67,12 @@ class ColumnReader:
         self._pages = pages
         self._edges = [0, *pages["end"].tolist()]
         _require(len(body) >= 4 * count if text else len(body) == field.type.byte_width * count)
-        self._names = _texts(body, count) if text else None
+        self._head = body, count
+        self._names = _texts([self._head]) if text else None
+        self._coded = len(pages)  # A writer whose dictionary is full spells out the texts of the pages after these.
+        if text and (spelled := pages["encoding"] == PLAIN).any():
+            self._coded = int(spelled.argmax())
+            _require(count >= _MANY_NAMES and spelled[self._coded :].all())
         self._dictionary = np.arange(count, dtype=np.int32) if text else body.view(f"i{field.type.byte_width}").copy()
 
     def _checked_pages(self, stated: Stated) -> Array:
@@ -93,11 +99,33 @@ class ColumnReader:
     def rows(self, begin: int, end: int) -> pa.Array:
         first = bisect_right(self._edges, begin) - 1
         last = bisect_left(self._edges, end)
-        pages = self._pages[first:last]
+        split = min(max(self._coded, first), last)
+        coded, spelled = self._pages[first:split], self._pages[split:last]
         values = scratch(self._edges[last] - self._edges[first], self._dictionary.dtype)
-        _require(decode(self._bytes, pages, self._inflated(pages), self._dictionary, values, values.view(np.uint8)))
+        if len(coded):
+            _require(decode(self._bytes, coded, self._inflated(coded), self._dictionary, values, values.view(np.uint8)))
+        names = self._names
+        if len(spelled):  # Each of their rows gets an entry of its own.
+            names = _texts([self._head] * bool(len(coded)) + list(self._bodies(spelled)))
+            count = self._edges[last] - self._edges[split]
+            values[len(values) - count :] = np.arange(len(names) - count, len(names), dtype=np.int32)
         values = values[begin - self._edges[first] : end - self._edges[first]]
-        return wrap(values, self._type) if self._names is None else keyed(values, self._names)
+        return wrap(values, self._type) if names is None else keyed(values, names)
+
+    def _bodies(self, pages: Array) -> Iterator[tuple[Array, int]]:
+        """Each page's values and their count. Its levels must be one run, which says that none is null."""
+        inflated = self._inflated(pages)
+        fields = ["kind", "at", "lead", "stored", "length", "compressed", "nullable", "count"]
+        for kind, at, lead, stored, length, compressed, nullable, count in pages[fields].tolist():
+            levels, body = self._bytes[at : at + lead], self._bytes[at + lead : at + stored]
+            if compressed:
+                body, inflated = inflated[: length - lead], inflated[length - lead :]
+            all_there = varint(2 * count) + b"\1"
+            if nullable and kind == DATA:  # Its levels follow their size, within the body.
+                all_there = len(all_there).to_bytes(4, "little") + all_there
+                levels, body = body[: len(all_there)], body[len(all_there) :]
+            _require(not nullable or levels.tobytes() == all_there)
+            yield body, count
 
 
 def _unsnapped(bodies: memoryview, pages: Array) -> Iterator[Any]:
@@ -110,8 +138,14 @@ def _unsnapped(bodies: memoryview, pages: Array) -> Iterator[Any]:
         yield codec.decompress(body, length - lead)
 
 
-def _texts(body: Array, count: int) -> pa.Array:
-    offsets = np.empty(count + 1, np.int32)
-    letters = np.empty(len(body), np.uint8)
-    _require(split_texts(body, offsets, letters))
-    return pa.Array.from_buffers(pa.string(), count, [None, pa.py_buffer(offsets), pa.py_buffer(letters)])
+def _texts(pages: list[tuple[Array, int]]) -> pa.Array:
+    """Of these bodies, each with its count of texts."""
+    size = sum(len(body) for body, _ in pages)
+    _require(size < 1 << 31)
+    offsets = scratch(sum(count for _, count in pages) + 1, np.int32)
+    letters = scratch(size)
+    offsets[0] = done = 0
+    for body, count in pages:
+        _require(split_texts(body, offsets[done : done + count + 1], letters))
+        done += count
+    return pa.Array.from_buffers(pa.string(), done, [None, pa.py_buffer(offsets), pa.py_buffer(letters)])

@@ -35,7 +35,6 @@ class Stated(NamedTuple):
     length: int  # Its bytes once decompressed.
     compressed: bool
     nullable: bool
-    text: bool
 
 
 @inner
@@ -111,8 +110,7 @@ def admit(pages: Array, stated: Stated, most_rows: int) -> bool:
         if n == 0 and page.kind == DICTIONARY:
             plain = (page.encoding == PLAIN) | (page.encoding == PLAIN_DICTIONARY)
         else:
-            plain = (page.encoding == PLAIN_DICTIONARY) | (page.encoding == RLE_DICTIONARY)
-            plain |= page.encoding == PLAIN and not stated.text
+            plain = (page.encoding == PLAIN_DICTIONARY) | (page.encoding == RLE_DICTIONARY) | (page.encoding == PLAIN)
             plain &= (page.kind == DATA) | (page.kind == DATA_V2) and page.count <= most_rows
             plain &= page.levels == RLE if stated.nullable else page.lead == 0
             rows += page.count

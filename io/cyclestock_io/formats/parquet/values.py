@@ -8,6 +8,7 @@ from cyclestock_io.arrays import Array
 from cyclestock_io.formats.parquet.pages import read_varint
 from cyclestock_io.jit import inner, kernel
 from cyclestock_io.parquet_codes import DATA, PLAIN
+from cyclestock_io.words import put_word, word_at
 
 WIDEST = 24  # The most bits in a place.
 _WIDEST_QUICK = 14  # Four places of this width, after a shift of half a byte, still fit one word.
@@ -25,15 +26,6 @@ def _little(data: Array, at: int, size: int) -> int:
 
 
 @inner
-def _word(data: Array, at: np.uint64) -> np.uint64:
-    """Eight bytes, which the compiler reads as one."""
-    word = _U(0)
-    for n in range(8):
-        word |= _U(data[at + _U(n)]) << _U(8 * n)
-    return word
-
-
-@inner
 def _unpack(packed: Array, width: int, dictionary: Array, out: Array) -> bool:
     """Look up places of `width` bits each. `packed` may go on past them, and is read faster if it does."""
     bits = _U(width)
@@ -41,8 +33,8 @@ def _unpack(packed: Array, width: int, dictionary: Array, out: Array) -> bool:
     size = _U(len(dictionary))
     quick = max(min(len(out) // 8, (len(packed) - 8) // width), 0) if width <= _WIDEST_QUICK else 0
     for group in range(_U(quick)):
-        low = _word(packed, group * bits)
-        high = _word(packed, group * bits + (bits >> _U(1))) >> (bits & _U(1)) * _U(4)
+        low = word_at(packed, group * bits)
+        high = word_at(packed, group * bits + (bits >> _U(1))) >> (bits & _U(1)) * _U(4)
         for n in range(_U(4)):
             first = low & mask
             second = high & mask
@@ -54,7 +46,7 @@ def _unpack(packed: Array, width: int, dictionary: Array, out: Array) -> bool:
             high >>= bits
     for n in range(8 * quick, len(out)):
         at = n * width >> 3
-        word = _word(packed, _U(at)) if at + 8 <= len(packed) else _U(_little(packed, at, len(packed) - at))
+        word = word_at(packed, _U(at)) if at + 8 <= len(packed) else _U(_little(packed, at, len(packed) - at))
         place = word >> _U(n * width & 7) & mask
         if place >= size:
             return False
@@ -170,16 +162,23 @@ def decode(chunk: Array, pages: Array, inflated: Array, dictionary: Array, out: 
 def split_texts(body: Array, offsets: Array, letters: Array) -> bool:
     """From texts that each follow their length to Arrow's layout.
 
-    Text n becomes letters[offsets[n] : offsets[n + 1]], with body[bytes], offsets[texts + 1] and letters[bytes].
+    Text n becomes letters[offsets[n] : offsets[n + 1]], with body[bytes] and offsets[texts + 1], whose first is given.
+    `letters` has room for all the body's bytes from there on. A short text is copied as two words, whatever follows it.
     """
-    at = 0
-    offsets[0] = 0
+    at = _U(0)
+    end = _U(offsets[0])
     for n in range(len(offsets) - 1):
-        size = _little(body, at, 4) if at + 4 <= len(body) else len(body)
-        if at + 4 + size > len(body):
+        left = len(body) - _I(at) - 4
+        size = _I(word_at(body, at) & _U(0xFFFFFFFF)) if left >= 4 else _little(body, _I(at), min(left + 4, 4))
+        if size > left:
             return False
-        for k in range(size):
-            letters[offsets[n] + k] = body[at + 4 + k]
-        at = at + 4 + size
-        offsets[n + 1] = offsets[n] + size
-    return at == len(body)
+        at += _U(4)
+        if size <= 16 <= left:
+            put_word(letters, end, word_at(body, at))
+            put_word(letters, end + _U(8), word_at(body, at + _U(8)))
+        else:
+            _copy(body[at : at + _U(size)], letters[end:])
+        at += _U(size)
+        end += _U(size)
+        offsets[n + 1] = end
+    return bool(_I(at) == len(body))

@@ -1,0 +1,22 @@
+"""Eight bytes at any place, as one little-endian number. The compiler makes a single move of each loop."""
+
+import numpy as np
+
+from cyclestock_io.arrays import Array
+from cyclestock_io.jit import inner
+
+_U = np.uint64
+
+
+@inner
+def word_at(data: Array, at: np.uint64) -> np.uint64:
+    word = _U(0)
+    for n in range(8):
+        word |= _U(data[at + _U(n)]) << _U(8 * n)
+    return word
+
+
+@inner
+def put_word(data: Array, at: np.uint64, word: np.uint64) -> None:
+    for n in range(8):
+        data[at + _U(n)] = np.uint8(word >> _U(8 * n))
