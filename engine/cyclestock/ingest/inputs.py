@@ -16,7 +16,7 @@ from cyclestock.ingest.coders import keeping, passing
 from cyclestock.ingest.horizon import fix_horizon, survey_dates
 from cyclestock.ingest.listing import Listing, read_listing
 from cyclestock.ingest.matrix import Matrix, MatrixBuilder
-from cyclestock.ingest.network import centres_of, lanes_of, refuse_unknown
+from cyclestock.ingest.network import centres_of, lanes_of, refuse_unknown, without_foreign_origins
 from cyclestock.ingest.outliers import LEAST_GAP, date_counts, usual_days
 from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.pooling import pooled
@@ -159,6 +159,8 @@ def _read_inputs(
         return _read_inputs(command, settings, sources, workspace, map_, stream=False)
     if as_one := pooled(partitions, listings):
         return _read_inputs(command, settings, as_one, workspace, map_, stream=stream)
+    if outside := without_foreign_origins(listings.get("suppliers"), inputs.partitions.values()):
+        listings["suppliers"] = read_listing(outside, workspace, map_)
     supplying = centres_of(listings.get("suppliers"))
     inputs.centres = () if supplying is None else sorted(set(supplying["ships_from"]))
     inputs.warehouses = agree_on_warehouses(inputs.partitions, inputs.centres)

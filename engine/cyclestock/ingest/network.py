@@ -1,11 +1,16 @@
 """The warehouses that supply others, and the lanes between warehouses."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import polars as pl
 
 from cyclestock.ingest.listing import Listing
+from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.spelling import near_match
 from cyclestock.ingest.warehouses import first_few
 from cyclestock_io.faults import faults_of, refuse
+from cyclestock_io.source import Source
 
 _ENDS = ["from_warehouse", "to_warehouse"]
 
@@ -16,6 +21,26 @@ def centres_of(suppliers: Listing | None) -> pl.DataFrame | None:
         return None
     rows = suppliers.rows(sorted(suppliers.partition.sizes)).filter(pl.col("ships_from") != "")
     return rows["ships_from", "file", "row"] if rows.height else None
+
+
+def without_foreign_origins(suppliers: Listing | None, partitions: Iterable[Partition]) -> Source | None:
+    """`suppliers` without a `ships_from` that nobody asked for and that names only other places, such as ports."""
+    rows = centres_of(suppliers)
+    if suppliers is None or rows is None or not suppliers.source.table["ships_from"].newer:
+        return None
+    source, origins = suppliers.source, rows["ships_from"]
+    ours = pl.Series([name for partition in partitions for name in partition.sizes], dtype=pl.String)
+    if origins.is_in(ours.implode()).any() or near_match(origins, ours):
+        return None
+    source.warnings.append(
+        f"{source.name}: column '{source.header('ships_from')}' is ignored, as '{origins[0]}' is no warehouse of ours. "
+        "If it is a centre, give it rows in items or stock. If not, say so with --columns ships_from="
+    )
+    pieces = [
+        replace(piece, mapping={name: header for name, header in piece.mapping.items() if name != "ships_from"})
+        for piece in source.pieces
+    ]
+    return replace(source, pieces=pieces)
 
 
 def refuse_unknown(rows: pl.DataFrame, column: str, listing: Listing, warehouses: list[str]) -> None:

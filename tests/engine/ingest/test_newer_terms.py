@@ -55,6 +55,14 @@ def test_continuous_leaves_it_unread_unless_it_was_asked_for(tmp_path, name):
         plan(tmp_path, items, continuous=True, columns={name: name})
 
 
+def test_a_ships_from_that_names_no_warehouse_is_a_warning_unless_it_was_asked_for(tmp_path):
+    items, suppliers = "sku,supplier\nA,x\nB,x\n", pl.DataFrame({"supplier": ["x"], "Ships From": ["Shanghai"]})
+    assert "'Shanghai' is no warehouse" in plan(tmp_path, items, suppliers=suppliers)
+    assert plan(tmp_path, items, suppliers=suppliers, columns={"ships_from": ""}) == ""
+    with refused("Shanghai", "no other table"):
+        plan(tmp_path, items, suppliers=suppliers, columns={"ships_from": "Ships From"})
+
+
 def test_a_lookalike_is_named_and_not_used(tmp_path):
     assert "--columns replaces='Predecessor'" in plan(tmp_path, "sku,Predecessor\nA,\nB,A\n")
 
