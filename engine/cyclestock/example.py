@@ -47,16 +47,19 @@ _ITEM_TERMS: dict[str, dict[str, Any]] = {
 _ODD_STOCK = {("North", "RICE-M"): 3, ("South", "CIDER-L"): 600, ("South", "SOAP-S"): -2, (_CENTRE, "CUPS-M"): 12}
 _ODD_STOCK |= {(_CENTRE, "LIDS-M"): 4, ("North", "LIDS-M"): 2, ("South", "LIDS-M"): 2}
 _OPEN = {(_CENTRE, "CUPS-M"): (45, 30), ("North", "COLA-S"): (-4, 10), ("South", "CIDER-L"): (9, 40)}
-_PLAN = f"""\
-# Run with: cyclestock plan plan.toml. Paths are relative to this file.
-demand = "demand.csv"
+_SHARED_TABLES = """\
 items = "items.csv"
 suppliers = "suppliers.csv"
 stock = "stock.csv"
 open_orders = "open_orders.csv"
 price_breaks = "price_breaks.csv"
 customer_orders = "customer_orders.csv"
-overrides = "overrides.csv"
+overrides = "overrides.csv"\
+"""
+_PLAN = f"""\
+# Run with: cyclestock plan plan.toml. Paths are relative to this file.
+demand = "demand.csv"
+{_SHARED_TABLES}
 out = "plan"
 
 # For replenish, forecast and backtest. With both tables, replenish plans demand and takes safety stock from history.
@@ -71,13 +74,7 @@ shortage_ratio = 4
 _REPLENISH = f"""\
 # The nightly run: cyclestock replenish replenish.toml. Paths are relative to this file.
 history = "sales.csv"
-items = "items.csv"
-suppliers = "suppliers.csv"
-stock = "stock.csv"
-open_orders = "open_orders.csv"
-price_breaks = "price_breaks.csv"
-customer_orders = "customer_orders.csv"
-overrides = "overrides.csv"
+{_SHARED_TABLES}
 lanes = "lanes.csv"
 out = "tonight"
 format = "csv"
