@@ -1,12 +1,15 @@
-"""The chain with more of a real night: behind four centres, and with events, prices, breaks and trucks as well."""
+"""The chain behind four centres; with events, prices, breaks and trucks as well; and ten times as large."""
 
 from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from bench.chain_workload import AS_OF, DAYS, SEED
+from bench.workload import data_folder
 
 CENTRES = 4
 _PROMOTED, _REPRICED, _WITH_BREAKS = 0.1, 0.3, 0.2  # Shares of the SKUs.
@@ -61,6 +64,28 @@ def with_everything(chain: Path, folder: Path) -> list[object]:
         ),
     }
     return [*flags, *_written(tables, folder)]
+
+
+def tenfold(chain: Path) -> Path:
+    """Ten copies of every store, made unless they are cached."""
+    folder = data_folder() / f"{chain.name}-tenfold"
+    if not folder.exists():
+        draft = folder.with_suffix(".draft")
+        for path in chain.rglob("*.parquet"):
+            keys = [name for name in ("warehouse", "sku") if name in pq.read_schema(path).names]
+            rows = pq.ParquetFile(path, read_dictionary=keys).read().combine_chunks()
+            if keys:
+                rows = pa.concat_tables(_renamed(rows, copy) for copy in range(10)).combine_chunks()
+            (target := draft / path.relative_to(chain)).parent.mkdir(parents=True, exist_ok=True)
+            pq.write_table(rows, target, store_schema=False)
+        draft.rename(folder)
+    return folder
+
+
+def _renamed(rows: pa.Table, copy: int) -> pa.Table:
+    stores = rows["warehouse"].chunk(0)
+    names = pa.array([f"{copy}-{name}" for name in stores.dictionary.to_pylist()])
+    return rows.set_column(0, "warehouse", pa.DictionaryArray.from_arrays(stores.indices, names))
 
 
 def _written(tables: dict[str, pl.DataFrame], folder: Path) -> list[object]:

@@ -16,7 +16,7 @@ from cyclestock.forecasting.lifts import ItemLifts
 from cyclestock.forecasting.seasons import own_seasons
 from cyclestock.forecasting.weekdays import week_shapes
 from cyclestock.kernels.forecast.exposure import fill_in
-from cyclestock.kernels.forecast.spread import coming_rates, spread, weigh_lifts
+from cyclestock.kernels.forecast.spread import add_up_groups, coming_rates, spread, weigh_lifts
 from cyclestock.kernels.gather import take_columns
 from cyclestock.kernels.records import record
 from cyclestock.model.sales import NEVER, Buckets
@@ -62,6 +62,13 @@ class Fit:
         spread(items, self.rates, self.week, *self.columns(first_day, out.shape[1]), out)
         if self.lifts is not None:
             self.lifts.apply(items, first_day, out)
+
+    def daily_sums(self, items: Array, owners: Array, weights: Array, first_day: int, count: int) -> Array:
+        """[owner, day] The weighted sum of its items' forecasts, without lifts."""
+        sums = np.zeros((owners[-1] + 1, 7, self.rates.shape[1]))
+        add_up_groups(items, np.ascontiguousarray(owners), np.ascontiguousarray(weights), self.rates, self.week, sums)
+        buckets, weekdays = self.columns(first_day, count)
+        return np.ascontiguousarray(sums[:, weekdays, buckets])
 
     def columns(self, first_day: int, count: int) -> tuple[Array, Array]:
         """[day] Its column in `rates`, and in `week`."""

@@ -12,7 +12,7 @@ from cyclestock.kernels.forecast.hidden import add_hidden
 from cyclestock.model.sales import Buckets, Sales, SalesSource
 from cyclestock_io.arrays import Array
 
-TILE = 1024  # Series that are worked on at once. Three years of them fit a core's own cache.
+TILE = 2048  # Series that are worked on at once. Two years of them fit a core's own cache, and fewer cost more calls.
 
 
 class History(NamedTuple):

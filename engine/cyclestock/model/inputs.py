@@ -120,7 +120,7 @@ class PlanningInputs:
 
     def regrouped(self, chosen: Array, groups: Array) -> "PlanningInputs":
         """The chosen items in these groups, of whose item ranges only the sizes count."""
-        items = self.items[chosen]
+        items = self.items.take(chosen)  # Indexing would copy the records field by field.
         sizes = groups["item_to"] - groups["item_from"]
         item_from, item_to = ranges(sizes)
         orders = places_in(items["open_from"], items["open_to"])

@@ -9,8 +9,9 @@ from pytest import approx
 
 import cyclestock
 from cyclestock import InputError
+from cyclestock.policies.rolling.forecast import WarehouseForecast
 from tests.engine.histories import CASES, case, late_date, poisson, rewritten_from
-from tests.support import by_sku, day, demand_frame, items_frame, only_group, shuffled
+from tests.support import by_sku, catalog, day, demand_frame, items_frame, only_group, shuffled
 
 STEADY = {"a": [10] * 300, "b": [10] * 300}  # With the terms below, the best cycle is 10 days.
 
@@ -228,3 +229,14 @@ def test_a_shelf_life_below_the_cycle_replans(tmp_path):
     night(out=tmp_path / "out")
     group = only_group(night(121, items=items_frame("ab", max_cover_days=4), previous=tmp_path / "out"))
     assert (group["replanned"], group["cycle_days"]) == (True, 4)
+
+
+def test_a_group_summed_into_one_item_gets_the_same_cycle(monkeypatch):
+    history, items = catalog(warehouses=2, skus=12, days=120)
+    given = {"as_of": day(120), "delivery_cost": 30, "lead_time_days": 2, "on_hand": 5, "open_orders": "none"}
+    calls, summed = [], WarehouseForecast._as_one_item_each
+    monkeypatch.setattr(WarehouseForecast, "_as_one_item_each", lambda *own: calls.append(own) or summed(*own))
+    quick = cyclestock.replenish(history, items, **given)
+    monkeypatch.setattr(WarehouseForecast, "bare_sums", WarehouseForecast.bare)
+    assert calls
+    assert_frame_equal(quick.groups, cyclestock.replenish(history, items, **given).groups)

@@ -50,3 +50,17 @@ def weigh_lifts(
                 added += units * (1 - 1 / lift)
         found[k, 0] = 1 + more / (total + 1e-30)
         found[k, 1] = added / (total + 1e-30)
+
+
+@kernel
+def add_up_groups(items: Array, owners: Array, weights: Array, rates: Array, week: Array, sums: Array) -> None:
+    """sums[owners[k], w, b] += weights[k] × week[i, w] × rates[i, b] for i = items[k]. Ours.
+
+    rates: [item, bucket]. week: [item, 7]. sums: [group, 7, bucket], added to.
+    """
+    for k in range(len(items)):
+        rate, own = rates[items[k]], sums[owners[k]]
+        for w in range(7):
+            weight, line = weights[k] * week[items[k], w], own[w]
+            for b in range(len(rate)):
+                line[b] += weight * rate[b]

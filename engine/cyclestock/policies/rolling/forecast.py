@@ -9,8 +9,9 @@ import numpy as np
 from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
 from cyclestock.kernels.exposure import running_totals
 from cyclestock.kernels.records import OpenOrders
+from cyclestock.model.dated import by_day
 from cyclestock.model.demand import DemandSource, Totals, cumulate, new_demand
-from cyclestock.model.inputs import PlanningInputs
+from cyclestock.model.inputs import PlanningInputs, with_fields
 from cyclestock.model.problem import Problem, pose, tiles
 from cyclestock.policies.protocol import Review
 from cyclestock.rules.calendars import without_lead_times
@@ -22,6 +23,7 @@ from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.arrays import Array
 
 _PRESENT = 4  # The coming buckets whose mean is an item's present rate.
+_SAFETY_TERMS = {"fill_rate", "given_safety_stock", "lost_sale_cost", "lead_time_sd_days"}  # No cycle heeds these.
 _ROWS_PER_GROUP = 3  # A group's curves take the memory of this many items.
 
 
@@ -99,6 +101,14 @@ class WarehouseForecast:
 
     def bare(self, groups: Array) -> Problem:
         """The forecast alone, without position or lead times: what a cycle is fixed on."""
+        return self.pose(self._bare_inputs(groups))
+
+    def bare_sums(self, groups: Array) -> Problem:
+        """The same for the search, but with one item for each group wherever that changes no cost."""
+        inputs = self._bare_inputs(groups)
+        return self._as_one_item_each(inputs) if self._adds_up(inputs) else self.pose(inputs)
+
+    def _bare_inputs(self, groups: Array) -> PlanningInputs:
         inputs = steadily(without_bookings(self.inputs.select(groups)))
         inputs = replace(inputs, open_orders=OpenOrders(*(column[:0] for column in inputs.open_orders)))
         inputs = without_lead_times(inputs.with_items(on_hand=0, safety_stock=0, open_from=0, open_to=0))
@@ -106,7 +116,23 @@ class WarehouseForecast:
         if self.ordered_alone and self.review.settings.method != "linear":
             delivery_cost = inputs.groups["delivery_cost"] + inputs.items["line_cost"]
             inputs = inputs.with_groups(delivery_cost=delivery_cost, has_line_cost=False).with_items(line_cost=0)
-        return self.pose(inputs)
+        return inputs
+
+    def _adds_up(self, inputs: PlanningInputs) -> bool:
+        """Whether a cycle's cost depends only on its group's Σ h q, and that only on rates and weekdays."""
+        items, plain = inputs.items, not self.review.demand and self.fit.lifts is None
+        alike = (
+            (items["theta"] == 1) & (items["holding_cost"] > 0) & (items["line_cost"] + items["shelf_life_days"] == 0)
+        )
+        return plain and not self.ordered_alone and inputs.terms.keys() <= _SAFETY_TERMS and bool(alike.all())
+
+    def _as_one_item_each(self, inputs: PlanningInputs) -> Problem:
+        """That spares a first night the curves of all items."""
+        items, count = inputs.items, len(inputs.groups)
+        held = self.fit.daily_sums(inputs.places, items["group"], items["holding_cost"], inputs.start, inputs.days)
+        firsts = inputs.regrouped(inputs.groups["item_from"], with_fields(inputs.groups, item_from=0, item_to=1))
+        firsts = replace(firsts, places=np.arange(count)).with_items(holding_cost=1)
+        return pose(firsts, by_day(held), self.review.settings, self.review.workspace)
 
     def chunks(self, groups: Array) -> list[Array]:
         """The groups in runs whose problems fit in memory."""

@@ -57,7 +57,7 @@ def next_stages(forecast: WarehouseForecast, last: Array, map_: Mapper) -> Array
         over[groups] = drift.significant & (drift.excess > 1 + settings.replan_tolerance)
 
     def fix_cycles(groups: Array) -> tuple[Array, Array]:
-        problem = forecast.bare(groups)
+        problem = forecast.bare_sums(groups)
         delivery_cost = (problem.groups["delivery_cost"] - relief[groups]).clip(0)
         cycles = choose_cycles(problem.with_groups(delivery_cost=delivery_cost))
         return other_cycles(problem, cycles), problem.profile.needs["load"]
