@@ -27,13 +27,14 @@ BENCHMARKS = (
     "chain",
     "stores",
     "network",
+    "tenfold",
     "forecasting",
     "size",
     "text",
     "shapes",
     "report",
 )
-ON_CHAIN = ("chain", "stores", "network", "backtest_speed", "report")
+ON_CHAIN = ("chain", "stores", "network", "tenfold", "backtest_speed", "report")
 
 
 @click.command(context_settings={"show_default": True})

@@ -1,6 +1,7 @@
 """`replenish` on the chain workload, against min-max queries and against reading the history alone."""
 
 import tempfile
+from itertools import islice
 from pathlib import Path
 
 import polars as pl
@@ -11,8 +12,8 @@ from bench.measure import BenchmarkError, Command, Target, compare, module_comma
 from bench.totals import count_rows
 from bench.workload import data_folder
 
-SPEED_OVER_DUCKDB = 1.3
-PEAK_GB = 1.2
+SPEED_OVER_DUCKDB = 2
+PEAK_GB = 1
 
 
 def night_command(chain: Path, out: Path, *flags: object) -> Command:
@@ -34,11 +35,12 @@ def report(chain: Path, repeats: int) -> None:
             "replenish": night_command(chain, folder / "first"),
             "replenish with previous": night_command(chain, folder / "next", "--previous", folder / "first"),
         }
+        nights["replenish on one thread"] = night_command(chain, folder / "alone", "--threads", 1)
         baselines = {
             name: module_command("bench.chain_baselines", name, chain, folder / name, out=folder / name)
             for name in BASELINES
         }
-        compare(nights, 1)  # Compiles the kernels, and fills the page cache.
+        compare(dict(islice(nights.items(), 2)), 1)  # Compiles the kernels, and fills the page cache.
         results = compare(nights | baselines, repeats)
         _check_night(chain, folder / "first")
         _check_queries(folder)
@@ -48,7 +50,20 @@ def report(chain: Path, repeats: int) -> None:
     for name in QUERIES:
         print(f"replenish is {results[name].seconds / ours:.2f} times as fast as {name}")
     speed = Target("Speed over DuckDB", results["DuckDB"].seconds / ours, SPEED_OVER_DUCKDB, "x", at_least=True)
-    print_targets([speed, *(Target(f"{name}: peak memory", results[name].peak_gb, PEAK_GB, "GB") for name in nights)])
+    best = Target(
+        "Speed over the best query", min(results[name].seconds for name in QUERIES) / ours, 1, "x", at_least=True
+    )
+    threads = Target(
+        "Two threads against one", results["replenish on one thread"].seconds / ours, 1.8, "x", at_least=True
+    )
+    print_targets(
+        [
+            speed,
+            best,
+            threads,
+            *(Target(f"{name}: peak memory", results[name].peak_gb, PEAK_GB, "GB") for name in nights),
+        ]
+    )
 
 
 def _check_night(chain: Path, out: Path) -> None:

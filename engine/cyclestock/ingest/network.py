@@ -32,6 +32,8 @@ def without_foreign_origins(suppliers: Listing | None, partitions: Iterable[Part
     ours = pl.Series([name for partition in partitions for name in partition.sizes], dtype=pl.String)
     if origins.is_in(ours.implode()).any() or near_match(origins, ours):
         return None
+    if source.header("ships_from") == "ships_from" and ours.replace("", None).drop_nulls().n_unique() > 1:
+        return None  # Our own spelling, in a run that could be a network: more likely a slip.
     source.warnings.append(
         f"{source.name}: column '{source.header('ships_from')}' is ignored, as '{origins[0]}' is no warehouse of ours. "
         "If it is a centre, give it rows in items or stock. If not, say so with --columns ships_from="

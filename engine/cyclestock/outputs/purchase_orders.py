@@ -11,7 +11,7 @@ from cyclestock.rules.packs import purchase_quantities
 from cyclestock_io.arrays import Array, day_of
 from cyclestock_io.output.tables import conform
 
-_PRICE_DIGITS = 12  # Significant ones. Past them, value / quantity has only float noise.
+_PRICE_DIGITS = 12  # Significant ones. Past them, a value or a price has only float noise.
 
 
 def purchase_orders(chunk: Chunk, lines: pl.DataFrame, history: History) -> tuple[pa.Table, int]:
@@ -30,6 +30,7 @@ def purchase_orders(chunk: Chunk, lines: pl.DataFrame, history: History) -> tupl
         "supplier_sku": chunk.items["supplier_sku"].gather(lines["item"]),
         "purchase_quantity": purchase_quantities(quantities, chunk.numbers("units_per_purchase_unit")[items]),
         "unit_cost": (lines["value"] / lines["quantity"]).round_sig_figs(_PRICE_DIGITS),
+        "value": lines["value"].round_sig_figs(_PRICE_DIGITS),
         "review": reviews(chunk, lines, orders, history),
     }
     return conform("purchase_orders", lines.to_dict() | columns), len(ids)

@@ -123,6 +123,11 @@ def test_an_unknown_centre_is_refused():
         night(chain(), suppliers=SUPPLIERS.with_columns(pl.col("ships_from").str.to_uppercase()))
 
 
+def test_a_centre_that_is_like_no_warehouse_is_refused_too():
+    with refused("row", "ships_from", "'nowhere'", "no other table"):
+        night(chain(), suppliers=SUPPLIERS.with_columns(pl.col("ships_from").replace("dc", "nowhere")))
+
+
 def test_an_item_that_its_centre_lacks_is_refused():
     with refused("row", "'a'", "s1 from dc, which doesn't carry it"):
         night(chain(sku=["b", "a", "a"]))
