@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["__main__", "cli", "example", "report", "explain", "summary", "api", "keywords", "pipeline", "network_run"]
-LAYERS += ["commands"]
+LAYERS = ["__main__", "cli", "compiling", "example", "report", "explain", "summary", "api", "keywords", "pipeline"]
+LAYERS += ["network_run", "commands"]
 LAYERS += ["outputs", "context", "backtesting", "network", "policies", "rules", "forecasting", "ingest", "model"]
 LAYERS += ["scheduler", "result", "settings", "kernels"]
 
@@ -36,7 +36,8 @@ def test_io_kernels_and_references_stand_alone():
     assert "cyclestock" not in packages("io/**/*.py")
     assert not packages("io/*/schema/*.py") & {"polars", "pyarrow", "numba"}
     assert not packages("engine/*/kernels/*.py") & {"polars", "pyarrow"}
-    assert not packages("io/*/jit.py") & {"polars", "pyarrow", "cyclestock_io"}
+    for module in ("jit", "first_call", "interpreter"):
+        assert not packages(f"io/*/{module}.py") & {"polars", "pyarrow"}
     kernels = ROOT.glob("engine/*/kernels/**/*.py")
     assert {name[1] for path in kernels for name in imports(path) if name[0] == "cyclestock_io"} == {"jit"}
     assert not packages("tests/reference/*.py") & {"cyclestock", "cyclestock_io"}

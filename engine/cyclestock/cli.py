@@ -101,6 +101,15 @@ def example(folder: Path) -> None:
     click.echo(f"Or order from its sales history with:\n  cyclestock replenish {folder / 'replenish.toml'}")
 
 
+@cli.command("compile")
+def compile_() -> None:
+    """Compile all code now, so that no later run does."""
+    from cyclestock.compiling import compile_kernels
+
+    for run in compile_kernels():
+        click.echo(f"Compiled for {run.__name__.replace('_', ' ')}.")
+
+
 def _stop_on_signals() -> list[int]:
     """Make Ctrl-C and SIGTERM unwind the main thread, which cleans up. The list gets the signal that came."""
     received: list[int] = []

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -44,7 +44,8 @@ def _quick_cache() -> type | None:
     except (ImportError, AttributeError):
         return None
     has_options = all(hasattr(CPUTargetOptions, name) for name in _PRIVATE_OPTIONS | _PRIVATE_INNER_OPTIONS)
-    if not (has_options and sets_cache and hasattr(FunctionCache, "_load_overload")):
+    has_methods = hasattr(FunctionCache, "_load_overload") and hasattr(Dispatcher, "_compile_for_args")
+    if not (has_options and has_methods and sets_cache):
         return None
 
     class QuickCache(FunctionCache):  # type: ignore[misc]
@@ -122,8 +123,15 @@ def _cache_folder(module: str) -> str | None:
     return str(folder)
 
 
+def _on_new_types(kernel: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
+    """Numba asks here for the function to call, when it has none in memory for these arguments."""
+    from cyclestock_io.first_call import choose  # Imported here, it is no part of the cache's key.
+
+    return choose(kernel, compile_for, arguments)
+
+
 def kernel(function: Function) -> Function:
-    """An entry point, compiled on first use and cached on disk if there is a writable place."""
+    """An entry point, compiled once that pays, and cached on disk if there is a writable place."""
     with _CONFIGURING:
         folder = _cache_folder(function.__module__)
         if folder is None and not numba.config.DISABLE_JIT:
@@ -136,6 +144,7 @@ def kernel(function: Function) -> Function:
             compiled = numba.njit(cache=_QUICK_CACHE is None, **_OPTIONS)(function)
             if _QUICK_CACHE:
                 compiled._cache = _QUICK_CACHE(function)
+                compiled._compile_for_args = partial(_on_new_types, compiled, compiled._compile_for_args)
             return cast(Function, compiled)
         finally:
             numba.config.CACHE_DIR = usual

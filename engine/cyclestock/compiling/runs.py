@@ -1,0 +1,134 @@
+"""Made-up runs that between them call every kernel, with every type of argument. Each gets a folder to write in."""
+
+from collections.abc import Callable
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from cyclestock.api import backtest, forecast, plan, replenish
+from cyclestock.explain import explain
+from cyclestock.scheduler.workspace import Workspace
+from cyclestock_io.arrays import view, wrap
+from cyclestock_io.formats.parquet.file import SHORT_CUT_FROM
+
+Run = Callable[[Path], None]
+
+_DAYS = 60
+_QUANTITIES = (pl.Float64, pl.Int32, pl.Int64)  # Any other type is read as the first.
+
+
+def _day(number: int) -> date:
+    return date(2027, 1, 4) + timedelta(number)
+
+
+def _items(skus: int = 9) -> pl.DataFrame:
+    n = pl.int_range(skus)
+    terms = pl.select(sku=n.cast(pl.String).str.zfill(5), supplier=pl.format("v{}", n % 3), unit_cost=5.0 + 7 * (n % 13))
+    return pl.DataFrame({"warehouse": ["north", "south"]}).join(terms, how="cross", maintain_order="left_right")
+
+
+def _sales(skus: int = 9, days: int = _DAYS, step: int = 1) -> pl.DataFrame:
+    dates = pl.DataFrame({"date": [_day(n) for n in range(0, days, step)]})
+    rows = _items(skus).select("warehouse", "sku").join(dates, how="cross", maintain_order="left_right")
+    return rows.with_columns(quantity=np.random.default_rng(0).choice([0.0, 0, 1, 2, 5, 12], rows.height))
+
+
+def _terms(today: int = 0) -> dict[str, Any]:
+    """Items with stock, open orders, lead times and packs."""
+    n = pl.int_range(pl.len())
+    items = _items().with_columns(lead_time_days=n % 4, pack_size=1 + 5 * (n % 2), on_hand=8 * (n % 5))
+    due = items.gather_every(3).select("warehouse", "sku", delivery_date=_day(today + 4), quantity=9)
+    return {"items": items, "open_orders": due, "delivery_cost": 3}
+
+
+def _plan_by_each_method(**rule: Any) -> None:
+    for method in ("linear", "equal_cycle", "dynamic"):
+        plan(_sales(), method=method, bound=True, **_terms(), **rule)
+
+
+def plans(folder: Path) -> None:
+    _plan_by_each_method()
+    _plan_by_each_method(no_shortage_share=0.7, shortage_ratio=2)
+    for sales in (_sales(), _sales(step=7)):
+        for continuous in (False, True):
+            plan(sales, _items(), delivery_cost=3, continuous=continuous)
+    plan(_sales(), out=folder / "plan", **_terms())
+    explain(str(folder / "plan"), "00000", "north")
+
+
+def buying_terms(folder: Path) -> None:
+    breaks = _items().select("sku", from_quantity=80, unit_cost=0.5).unique()
+    _plan_by_each_method(price_breaks=breaks, freight_cost=9)
+    _plan_by_each_method(min_order_value=3000)
+
+
+def line_costs(folder: Path) -> None:
+    _plan_by_each_method(line_cost=0.2)
+
+
+def capacities(folder: Path) -> None:
+    _plan_by_each_method(warehouses=_items().select("warehouse", receiving_capacity=40).unique())
+    _plan_by_each_method(stock_cap=30)
+
+
+def forecasts(folder: Path) -> None:
+    sales, late = _sales(), pl.col("date") > _day(50)
+    forecast(sales.with_columns(quantity=pl.when(late).then(-0.5).otherwise("quantity"), in_stock=~late))
+    forecast(_sales(days=800, step=7).with_columns(in_stock=pl.col("quantity") < 12), quantiles=[0.9])
+    events = pl.DataFrame({"event": "sale", "start": [_day(20), _day(62)], "end": [_day(23), _day(64)]})
+    changes = pl.DataFrame({"date": [_day(0), _day(30), _day(65)], "price": [3.0, 2.0, 3.0]})
+    forecast(sales, events=events, prices=sales.select("sku").unique().join(changes, how="cross"))
+
+
+def nights(folder: Path) -> None:
+    night = _terms(_DAYS) | {"horizon_days": 21}
+    replenish(_sales(), as_of=_day(_DAYS - 1), out=folder / "last", **night)
+    replenish(_sales(), as_of=_day(_DAYS), previous=folder / "last", **night)
+    backtest(_sales(), _items(), delivery_cost=3, lead_time_days=2, start=_day(_DAYS - 5), horizon_days=21)
+
+
+def networks(folder: Path) -> None:
+    """Empty stores share too little stock in a centre, and too small a budget."""
+    centre = _items().unique("sku").with_columns(warehouse=pl.lit("centre"), on_hand=10, pack_size=1)
+    stores = _items().with_columns(supplier=pl.lit("own"), on_hand=0, pack_size=6)
+    suppliers = pl.DataFrame({"supplier": ["own", "v0", "v1", "v2"], "ships_from": ["centre", None, None, None]})
+    suppliers = suppliers.with_columns(lead_time_days=5 * pl.col("ships_from").is_null())
+    night: dict[str, Any] = {"as_of": _day(_DAYS), "open_orders": "none", "delivery_cost": 20, "budget": 100}
+    replenish(_sales(), pl.concat([centre, stores]), suppliers=suppliers, **night)
+
+
+def column_types(folder: Path) -> None:
+    """In order and shuffled, and with more series than there are items."""
+    for kind in _QUANTITIES:
+        sales = _sales(40).cast({"quantity": kind})
+        for rows in (sales, sales.sample(fraction=1, shuffle=True, seed=0)):
+            rows.write_parquet(folder / "sales.parquet", row_group_size=500)
+            for given in (rows, folder / "sales.parquet"):
+                plan(given, _items(1), delivery_cost=3, bad_rows="skip")
+                forecast(given, horizon_days=7)
+
+
+def large_tables(folder: Path) -> None:
+    """Long enough for the short cuts, in and out."""
+    skus = SHORT_CUT_FROM // (2 * _DAYS) + 1
+    sales = _sales(skus)
+    for kind in _QUANTITIES:
+        sales.cast({"quantity": kind}).write_parquet(folder / "sales.parquet")
+        plan(folder / "sales.parquet", _items(skus), delivery_cost=3, out=folder / "plan")
+
+
+def spilling(folder: Path) -> None:
+    """What a run does with rows that outgrow its memory, without needing that many."""
+    keys = view(wrap(np.zeros(2, np.int32)))
+    columns = [wrap(np.arange(2, dtype=kind)) for kind in ("u4", "i4", "i8", "f8")] + [wrap(np.full(2, 0.5))]
+    rows = pa.RecordBatch.from_arrays(columns, list("abcde"))
+    Workspace(folder, 1 << 20, 1).bucket(rows, keys, np.zeros(1, np.uint32)).slice(0, 2)
+
+
+# Neighbours share few kernels, so that processes seldom wait for each other. The longest come early.
+RUNS: list[Run] = [plans, forecasts, line_costs, column_types, buying_terms, nights, capacities, large_tables]
+RUNS += [networks, spilling]
