@@ -69,19 +69,22 @@ def _side_by_side(workload: Workload, repeats: int, scratch: Path) -> None:
 
 
 def _first_run(repeats: int, scratch: Path) -> None:
-    run(module_command("cyclestock", "example", example := scratch / "example"))
-    plans = [
-        module_command(
-            "cyclestock", "plan", example / "plan.toml", env={"CYCLESTOCK_CACHE": str(scratch / f"cache-{n}")}
-        )
-        for n in range(repeats)
-    ]
-    cold = statistics.median(run(plan).seconds for plan in plans)
-    warm = compare({"example": plans[0], "imports": Command([sys.executable, "-c", IMPORTS])}, 3 * repeats)
+    run(module_command("cyclestock", "example", scratch / "example"))
+    config = scratch / "example" / "plan.toml"
+
+    def cold(command: str) -> float:
+        out = scratch / f"first-{command}"
+        empty = {"CYCLESTOCK_CACHE": str(out / "cache"), "CYCLESTOCK_INTERPRET": "1"}
+        first = module_command("cyclestock", command, config, "--out", out / "output", out=out, env=empty)
+        return statistics.median(run(first).seconds for _ in range(repeats))
+
+    run(plan := module_command("cyclestock", "plan", config))
+    warm = compare({"example": plan, "imports": Command([sys.executable, "-c", IMPORTS])}, 3 * repeats)
     print_measurements(warm, "imports")
     print_targets(
         [
-            Target("The example, cold compile cache", cold, 10, "s"),
+            Target("The example's first plan", cold("plan"), 4.5, "s"),
+            Target("The example's first replenish", cold("replenish"), 7, "s"),
             Target("The example, warm, over the imports", warm["example"].seconds / warm["imports"].seconds, 1.5, "x"),
         ]
     )

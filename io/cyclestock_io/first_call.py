@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-# A million steps of a loop take about a second to interpret. A run's kernels take twenty or more to compile.
+# A million steps of a loop take two seconds or so to interpret. A run's kernels take twenty or more to compile.
 _MOST_CELLS = 1_000_000  # In the arrays of one call.
-_STEPS_A_PROCESS = 4_000_000
+_STEPS_A_PROCESS = 3_000_000
 _STEPS_A_KERNEL = 8_000_000  # Over all runs, so that what is used often ends up compiled.
 
 _INTERPRETING = threading.Lock()
@@ -52,7 +52,7 @@ def _compiled(kernel: Any, compile_for: Callable[..., Any], arguments: tuple[Any
 
 @contextmanager
 def _alone(path: Path) -> Iterator[None]:
-    """Processes take turns at a kernel, so that one compiles it and the others load it. If they can't, each compiles."""
+    """Processes take turns at a kernel, so that one compiles it and the others load it. Without locks, each does."""
     descriptor = None
     with suppress(ImportError, OSError):
         import fcntl

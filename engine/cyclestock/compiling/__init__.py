@@ -10,7 +10,7 @@ from pathlib import Path
 
 from cyclestock.compiling.runs import RUNS, Run
 from cyclestock.kernels.fields import look_up
-from cyclestock.settings import settings_from
+from cyclestock.scheduler.pool import usable_cores
 from cyclestock_io.first_call import is_saved
 from cyclestock_io.schema import InputError
 
@@ -21,7 +21,7 @@ def compile_kernels() -> Iterator[Run]:
     """Yields each run when it is done. A process compiles on one core only, so there are several."""
     if not is_saved(look_up):
         raise InputError("Compiled code can't be saved. Set CYCLESTOCK_CACHE to a writable folder.")
-    pool = ProcessPoolExecutor(min(settings_from({}).threads, _MOST_PROCESSES), multiprocessing.get_context("spawn"))
+    pool = ProcessPoolExecutor(min(usable_cores(), _MOST_PROCESSES), multiprocessing.get_context("spawn"))
     try:
         yield from pool.map(_perform, RUNS)
     finally:

@@ -27,7 +27,9 @@ def _day(number: int) -> date:
 
 def _items(skus: int = 9) -> pl.DataFrame:
     n = pl.int_range(skus)
-    terms = pl.select(sku=n.cast(pl.String).str.zfill(5), supplier=pl.format("v{}", n % 3), unit_cost=5.0 + 7 * (n % 13))
+    terms = pl.select(
+        sku=n.cast(pl.String).str.zfill(5), supplier=pl.format("v{}", n % 3), unit_cost=5.0 + 7 * (n % 13)
+    )
     return pl.DataFrame({"warehouse": ["north", "south"]}).join(terms, how="cross", maintain_order="left_right")
 
 

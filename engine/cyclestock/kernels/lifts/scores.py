@@ -36,7 +36,7 @@ def score(entries: Array, places: Array, is_price: bool, slopes: Array, cells: C
         sums[:] = 0.0
         while at < len(entries) and entries[at].series == series:
             bucket, value = entries[at].bucket, entries[at].value
-            pull = value if is_price else value * factor / (1 - value + value * factor)
+            pull = np.float64(value) if is_price else value * factor / (1 - value + value * factor)
             block, expected = cells.block_of[bucket], cells.expected[series, bucket]
             out[place, 0] += pull * cells.sold[series, bucket]
             sums[block, 0] += pull * expected

@@ -84,7 +84,9 @@ def anchored_at_first_need(forecast: WarehouseForecast, stages: Array, groups: A
     for days in (soon, whole.days):
         for chunk in forecast.chunks(groups):
             inputs = replace(whole.select(chunk), allowed=whole.allowed[:, :days].copy())
-            problem = forecast.pose(inputs.with_items(safety_stock=safety_stock[inputs.places]))
+            arrivals = inputs.items["earliest_arrival"].clip(max=days)  # An item that is not bought has none.
+            inputs = inputs.with_items(earliest_arrival=arrivals, safety_stock=safety_stock[inputs.places])
+            problem = forecast.pose(inputs)
             stages["anchor"][chunk] = whole.start + problem.profile.needs["first_day"] % whole.days
         groups = groups[stages["anchor"][groups] >= whole.start + days]
     return stages
