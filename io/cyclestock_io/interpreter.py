@@ -270,8 +270,9 @@ _MATH = SimpleNamespace(
     **{name: _double_only(getattr(math, name)) for name in ("exp", "expm1", "log", "log10", "log1p")},
 )
 # A kernel that needs any other name is declined.
-_BUILTINS = {"range": _range, "min": _extreme(operator.lt), "max": _extreme(operator.gt), "float": _exact(float)}
-_BUILTINS |= {each.__name__: each for each in (abs, bool, enumerate, int, len, slice, _power)}
+_BUILTINS: dict[str, Any] = {"range": _range, "min": _extreme(operator.lt), "max": _extreme(operator.gt)}
+_BUILTINS |= {"float": _exact(float), "abs": abs, "bool": bool, "enumerate": enumerate, "int": int, "len": len}
+_BUILTINS |= {"slice": slice, "_power": _power}
 
 
 @cache

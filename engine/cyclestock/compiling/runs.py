@@ -83,11 +83,11 @@ def forecasts(folder: Path) -> None:
     forecast(_sales(days=800, step=7).with_columns(in_stock=pl.col("quantity") < 12), quantiles=[0.9])
     events = pl.DataFrame({"event": "sale", "start": [_day(20), _day(62)], "end": [_day(23), _day(64)]})
     changes = pl.DataFrame({"date": [_day(0), _day(30), _day(65)], "price": [3.0, 2.0, 3.0]})
-    forecast(sales, events=events, prices=sales.select("sku").unique().join(changes, how="cross"))
+    forecast(sales, quantiles=[0.9], events=events, prices=sales.select("sku").unique().join(changes, how="cross"))
 
 
 def nights(folder: Path) -> None:
-    night = _terms(_DAYS) | {"horizon_days": 21}
+    night: dict[str, Any] = _terms(_DAYS) | {"horizon_days": 21}
     replenish(_sales(), as_of=_day(_DAYS - 1), out=folder / "last", **night)
     replenish(_sales(), as_of=_day(_DAYS), previous=folder / "last", **night)
     backtest(_sales(), _items(), delivery_cost=3, lead_time_days=2, start=_day(_DAYS - 5), horizon_days=21)
