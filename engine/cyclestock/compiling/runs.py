@@ -60,6 +60,8 @@ def plans(folder: Path) -> None:
             plan(sales, _items(), delivery_cost=3, continuous=continuous)
     plan(_sales(), out=folder / "plan", **_terms())
     explain(str(folder / "plan"), "00000", "north")
+    plan(_sales(), _items(), delivery_cost=3, continuous=True, out=folder / "plan")
+    explain(str(folder / "plan"), "00000", "north")
 
 
 def buying_terms(folder: Path) -> None:
@@ -89,7 +91,8 @@ def forecasts(folder: Path) -> None:
 def nights(folder: Path) -> None:
     night: dict[str, Any] = _terms(_DAYS) | {"horizon_days": 21}
     replenish(_sales(), as_of=_day(_DAYS - 1), out=folder / "last", **night)
-    replenish(_sales(), as_of=_day(_DAYS), previous=folder / "last", **night)
+    for sales in (_sales(), _sales().with_columns(pl.col("quantity") / 2)):  # Fractions have sums of their own.
+        replenish(sales, as_of=_day(_DAYS), previous=folder / "last", **night)
     backtest(_sales(), _items(), delivery_cost=3, lead_time_days=2, start=_day(_DAYS - 5), horizon_days=21)
 
 

@@ -66,7 +66,7 @@ class Fit:
     def daily_sums(self, items: Array, owners: Array, weights: Array, first_day: int, count: int) -> Array:
         """[owner, day] The weighted sum of its items' forecasts, without lifts."""
         sums = np.zeros((owners[-1] + 1, 7, self.rates.shape[1]))
-        add_up_groups(items, np.ascontiguousarray(owners), np.ascontiguousarray(weights), self.rates, self.week, sums)
+        add_up_groups(items, owners.copy(), weights.copy(), self.rates, self.week, sums)
         buckets, weekdays = self.columns(first_day, count)
         return np.ascontiguousarray(sums[:, weekdays, buckets])
 
@@ -170,7 +170,7 @@ def fit(
         own = slice(items[0], items[-1] + 1)
         seen = seen_of(history, items, sold[own])
         factors = np.empty((buckets.a_year, len(items)), np.float32)
-        take_columns(learned.seasons.factors, forecaster.pools[own], factors)
+        take_columns(np.ascontiguousarray(learned.seasons.factors), forecaster.pools[own], factors)
         own_seasons(factors, seen.sold, seen.exposure, buckets)
         exposure, state = seasonal_exposure(seen, factors, buckets), new_state(len(items))
         advance(state, seen.sold, exposure, buckets)

@@ -45,6 +45,8 @@ def demand_of(demand: Demand, items: slice) -> Demand:
 def cumulate(totals: Totals, items: Array, demand: Demand) -> None:
     """Fill in `demand`."""
     quantities, rows, edges, _ = totals
+    items = items.view()
+    items.flags.writeable = False  # For every caller, or the kernels would compile twice.
     daily = len(edges) - 1 == demand.curves.shape[1] - 1 == edges[-1] - edges[0]
     stored = on_disk(quantities)
     for tile in runs(len(items), max(_CELLS_FROM_DISK // quantities.shape[1] if stored else len(items), 1)):
