@@ -85,7 +85,7 @@ def _curves(problem: Problem, edges: Array, sold: Array | None, unit: Array) -> 
     sales, demand = (
         np.empty((count, width), "<u2") for width in (0 if sold is None else sold.shape[1], len(edges) - 1)
     )
-    in_order = count and (np.diff(rows) == 1).all()  # As a forecast's are. They are read several times faster.
+    in_order = count and rows[0] >= 0 and (np.diff(rows) == 1).all()  # As a forecast's are, which is much faster.
     for tile in runs(count, _CELLS_AT_ONCE // len(edges) + 1):
         own = rows[tile]
         totals = curves[own[0] : own[-1] + 1].T[edges] if in_order else curves[own, edges[:, None]]
