@@ -20,7 +20,7 @@ from bench.measure import (
 )
 from bench.terms import DAYS, DELIVERY_COST, START
 from bench.totals import check_totals, count_rows
-from bench.workload import Workload, catalog, data_folder
+from bench.workload import SKUS_PER_SUPPLIER, Workload, catalog, data_folder
 
 TIME_LIMITS = {"tenfold": 11, "by date": 2, "shuffled": 4, "one warehouse by date": 3, "one group": 3}
 WARM_UP_SKUS = 200
@@ -30,6 +30,7 @@ STOCK_DAYS = 14
 
 def report(workload: Workload, repeats: int) -> None:
     one, tenfold = layouts.one_warehouse(workload, "sku"), layouts.tenfold(workload)
+    suppliers = max(workload.skus // SKUS_PER_SUPPLIER, 1)
     plans = {
         "clustered": (workload.demand, workload.items),
         "by date": layouts.by_date(workload),
@@ -37,6 +38,8 @@ def report(workload: Workload, repeats: int) -> None:
         "one warehouse": one,
         "one warehouse by date": layouts.one_warehouse(workload, "date"),
         "one group": (*one, "--grouping", "warehouse"),
+        # At one supplier's delivery cost, the group orders daily, and writes seven times the rows.
+        "one group, same cycle": (*one, "--grouping", "warehouse", "--delivery-cost", DELIVERY_COST * suppliers),
     }
     with tempfile.TemporaryDirectory(prefix="size-", dir=data_folder()) as name:
         folder = Path(name)

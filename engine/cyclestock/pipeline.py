@@ -20,6 +20,7 @@ import polars as pl
 
 from cyclestock.commands import command_of
 from cyclestock.context import Context, Matches, Output
+from cyclestock.footprint import warn_of_memory
 from cyclestock.forecasting.phase import learn_all
 from cyclestock.ingest.batch import BatchTables, read_batch
 from cyclestock.ingest.inputs import open_inputs
@@ -102,6 +103,7 @@ def _plan(context: Context, pool: Pool | Cluster) -> Output:
     batches = cut_batches(inputs.sizes, room, inputs.centres)
     if inputs.centres and context.command == "backtest":  # Its warehouses advance night by night together.
         batches = cut_batches(inputs.sizes, sum(inputs.sizes.values()))
+    warn_of_memory(context, batches)
     shared_up_to = workspace.largest_array // (8 * width) if len(batches) >= pool.threads else -1
     whole = Output(totals=dict.fromkeys(command_of(context.command).totals, 0))
 

@@ -1,0 +1,83 @@
+"""What a run needs beyond the arrays and rows that can spill, so that it can say at its start if `memory` is too little.
+
+The sizes are fitted to the peak resident memory of runs on 40,000 to 1,000,000 items, in one warehouse or network.
+"""
+
+import logging
+import math
+from collections.abc import Iterator, Sequence
+
+from cyclestock.context import Context
+from cyclestock.scheduler.batches import WarehouseBatch
+
+log = logging.getLogger("cyclestock")
+
+_SPILLING_SHARE = 0.2  # Of `memory`, that is filled by what would otherwise spill.
+# Bytes.
+_PROGRAM = 380e6  # Python, the libraries and the kernels.
+_ITEM = 1200  # Its terms, state and results.
+_ROW = 350  # Of one of the `_TABLES_HELD`.
+_SETTLED_ITEM = 600
+_DOCK_CELL = 10  # A cell is an item on a day, or in a period of history.
+_TARIFF_CELL = 20
+_REPLAYED_CELL = 12
+_NETWORK_CELL = 32
+
+_TABLES_HELD = ("events", "prices", "price_breaks")
+_TARIFF_TERMS = ("min_order_value", "freight_cost", "truck_weight", "truck_volume")
+_STEP = 100e6  # The advice is rounded up to this.
+
+
+def warn_of_memory(context: Context, batches: Sequence[WarehouseBatch]) -> None:
+    """It is only logged, since no result depends on `memory`."""
+    needs = dict(_needs(context, max(batches, key=lambda batch: batch.items)))
+    least = sum(needs.values()) / (1 - _SPILLING_SHARE)
+    if least > context.settings.memory:
+        log.warning(
+            "Warning: this run needs about %dMB, and memory is %dMB. The largest part is for %s. "
+            "It goes on, and may pass memory. Set memory to at least that, on a machine that has it.",
+            math.ceil(least / _STEP) * _STEP / 1e6,
+            context.settings.memory / 1e6,
+            max(needs, key=needs.__getitem__),
+        )
+
+
+def _needs(context: Context, largest: WarehouseBatch) -> Iterator[tuple[str, float]]:
+    """What each need is for, and its bytes."""
+    inputs, items = context.inputs, largest.items
+    own = f"the {items:,} items of one warehouse"
+    yield "the program itself", _PROGRAM
+    yield own, _ITEM * items
+    for table in filter(inputs.listings.__contains__, _TABLES_HELD):
+        sizes = inputs.listings[table].partition.sizes
+        yield f"the rows of {table}", _ROW * sum(sizes[name] for name in {"", *largest.warehouses})
+    if context.settles:
+        yield "weighing tonight's lines over all warehouses", _SETTLED_ITEM * sum(inputs.sizes.values())
+    if context.command == "backtest":
+        cells = items * len(inputs.series["history"].horizon.edges)
+        if inputs.centres:
+            yield f"replaying the {items:,} items of a network together", _NETWORK_CELL * cells
+        else:
+            yield f"replaying {own} together", _REPLAYED_CELL * cells
+    if context.command != "forecast":
+        cells = max(inputs.sizes.values()) * inputs.planned_days
+        if _is_given(context, "receiving_capacity"):
+            yield "levelling the dock of the largest warehouse", _DOCK_CELL * cells
+        if _has_tariff(context) and _groups_are_warehouses(context):
+            yield "weighing the buying terms of the largest order group", _TARIFF_CELL * cells
+
+
+def _is_given(context: Context, column: str) -> bool:
+    return any(column in listing.source.columns for listing in context.inputs.listings.values())
+
+
+def _has_tariff(context: Context) -> bool:
+    return context.settings.table("price_breaks") is not None or any(
+        _is_given(context, term) or context.settings.term(term) for term in _TARIFF_TERMS
+    )
+
+
+def _groups_are_warehouses(context: Context) -> bool:
+    """Suppliers' sizes are not known before their warehouse is read."""
+    grouping, columns = context.settings.grouping, context.inputs.listings["items"].source.columns
+    return grouping == "warehouse" or (grouping == "supplier" and "supplier" not in columns)
