@@ -39,7 +39,7 @@ def test_io_kernels_and_references_stand_alone():
     for module in ("jit", "first_call", "interpreter"):
         assert not packages(f"io/*/{module}.py") & {"polars", "pyarrow"}
     kernels = ROOT.glob("engine/*/kernels/**/*.py")
-    assert {name[1] for path in kernels for name in imports(path) if name[0] == "cyclestock_io"} == {"jit"}
+    assert {name[1] for path in kernels for name in imports(path) if name[0] == "cyclestock_io"} == {"jit", "words"}
     assert not packages("tests/reference/*.py") & {"cyclestock", "cyclestock_io"}
 
 

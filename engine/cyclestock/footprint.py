@@ -1,4 +1,4 @@
-"""What a run needs beyond the arrays and rows that can spill, so that it can say at its start if `memory` is too little.
+"""What a run needs beyond what can spill, so that it can say at its start if `memory` is too little.
 
 The sizes are fitted to the peak resident memory of runs on 40,000 to 1,000,000 items, in one warehouse or network.
 """

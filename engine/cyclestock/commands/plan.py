@@ -32,7 +32,7 @@ def plan_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
     chunks = list(cut_chunks(whole, context.chunk_items, coupled(whole)))
     over_chunks, over_tiles = (map, map_) if len(chunks) == 1 else (map_, map)
     waiting = ((chunk, charts.chart_floor(output, tables.batch.chart_floor)) for chunk in chunks)
-    for written in over_chunks(lambda job: _plan_chunk(context, tables, *job, over_tiles), waiting):
+    for written in over_chunks(lambda job: _plan_chunk(context, tables, job[0], job[1], over_tiles), waiting):
         output.add(written)
     return output
 

@@ -192,7 +192,7 @@ def read_rows(array: Array, rows: Array) -> Array:
     places = first + rows.astype(np.int64) % len(array) * array.strides[0]
     with _READING:
         for row, place in zip(taken, places.tolist(), strict=True):
-            os.preadv(mapping.descriptor, [row], place)
+            os.preadv(mapping.descriptor, [row.data], place)
     return taken
 
 
