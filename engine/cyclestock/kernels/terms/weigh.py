@@ -108,7 +108,7 @@ def _put_back(some: Goods, supply: Record, quantities: Array, loads: Array) -> N
             if loads[k].listed <= 0:
                 continue
             step = min(supplied - some.room.due[i, later], quantities[i, k]) if later >= 0 else 0.0
-            for _ in range(_HALVINGS):
+            for _ in range(_HALVINGS if later >= 0 else 0):
                 moved = min(step, supplied - some.room.due[i, later], quantities[i, k])
                 moved = packs_down(moved, item.pack_size, noise) if item.pack_size > 0 else moved
                 if moved <= noise:
