@@ -14,7 +14,7 @@ from tests.support import day, demand_frame, refused
 def test_two_stores_share_what_their_centre_has_and_it_buys_for_both():
     asked = sent(night(chain(10_000)))["s1", "a"]
     run = night(chain(30))
-    assert asked == approx(240, abs=1)
+    assert asked == 240
     assert sent(run)["s1", "a"] == sent(run)["s2", "a"] == 15
     assert sent(run)["dc", "a"] >= 2 * asked - 30
     assert kinds(run) == ["rationed", "rationed"]

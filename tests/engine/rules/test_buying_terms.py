@@ -83,7 +83,7 @@ def test_each_order_of_a_split_delivery_meets_the_minimum_or_is_for_review():
     [
         ({"price_breaks": breaks(500, 9.5)}, 500, 510, 9.5),
         ({"freight_cost": 100, "free_freight_value": 3000}, 300, 310, 10),
-        ({"truck_weight": 105}, 100, 105, 10),
+        ({"truck_weight": 100}, 100, 100, 10),
     ],
 )
 def test_tonights_order_takes_the_terms_that_pay(terms, least, most, price):

@@ -5,6 +5,8 @@ import numpy as np
 from cyclestock.kernels.records import Array
 from cyclestock_io.jit import kernel
 
+_NOISE = np.float32(2e-6)  # Of smoothing in float32. A steady 10 a day must stay 10, or ten days would buy 101.
+
 
 @kernel
 def coming_rates(levels: Array, steps: Array, factors: Array, slots: Array, days: float, rates: Array) -> None:
@@ -15,7 +17,9 @@ def coming_rates(levels: Array, steps: Array, factors: Array, slots: Array, days
     for b in range(len(slots)):
         level, factor = levels[steps[b]], factors[slots[b]]
         for i in range(len(level)):
-            rates[i, b] = level[i] * factor[i] / np.float32(days)
+            rate = level[i] * factor[i] / np.float32(days)
+            whole = np.rint(rate)
+            rates[i, b] = whole if abs(rate - whole) <= _NOISE * rate else rate
 
 
 @kernel
