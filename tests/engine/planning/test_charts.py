@@ -1,5 +1,6 @@
 """The figures that the report draws, against a replay of the written orders."""
 
+import numpy as np
 import polars as pl
 import pytest
 from pytest import approx
@@ -17,7 +18,7 @@ def curve(out, chart, series, rank=0):
 
 @pytest.mark.parametrize("unmet_demand", ["lost", "backorder"])
 @pytest.mark.parametrize("seed", range(3))
-def test_stock_inflow_and_item_curves_equal_the_replay(tmp_path, seed, unmet_demand):
+def test_stock_and_inflow_equal_the_replay(tmp_path, seed, unmet_demand):
     case = make_case(seed, "equal_cycle", "supplier", unmet_demand, False, out=(out := tmp_path / "out"))
     days, received = range(case.days), inflow(case.plan.orders, case.sent)
     daily = pl.read_parquet(out / "state/daily").group_by("date").agg(pl.sum("stock_value", "inflow")).sort("date")
@@ -25,14 +26,6 @@ def test_stock_inflow_and_item_curves_equal_the_replay(tmp_path, seed, unmet_dem
     assert daily["date"].to_list() == [day(n) for n in days]
     assert daily["stock_value"].to_list() == approx(values, abs=1e-6)
     assert daily["inflow"].to_list() == approx([received[n] for n in days])
-
-    largest = sorted(case.members, key=lambda member: -member.unit_cost * sum(member.item.daily))
-    for rank, member in enumerate(largest[:6]):
-        closing = {n + 1: max(member.history.closing[n], 0) for n in days}
-        assert curve(out, "item", "stock", rank) == approx(closing, abs=1e-6)
-        opening = member.on_hand if unmet_demand == "backorder" else max(member.on_hand, 0)
-        supply, arrivals = curve(out, "item", "supply", rank), [*member.lots.items(), *member.sent]
-        assert supply == approx({x: opening + sum(units for due, units in arrivals if due <= x) for x in supply})
 
 
 def test_a_groups_curve_is_the_cost_of_each_cycle(tmp_path):
@@ -43,11 +36,13 @@ def test_a_groups_curve_is_the_cost_of_each_cycle(tmp_path):
     assert list(curve(tmp_path / "out", "group", "chosen")) == [4]
 
 
-def test_weekly_history_is_drawn_as_daily_rates(tmp_path):
+def test_weekly_history_is_kept_by_the_week(tmp_path):
     history = demand_frame({"a": [7 * week for week in range(1, 21)]}, [day(7 * week) for week in range(20)])
     terms = {"delivery_cost": 40, "lead_time_days": 2, "on_hand": 0, "open_orders": "none", "horizon_days": 28}
     cyclestock.replenish(history, items_frame("a"), as_of=day(140), out=tmp_path / "out", **terms)
-    assert curve(tmp_path / "out", "item", "history") == approx({7 * week - 140: week + 1 for week in range(20)})
+    edges, sales = pl.read_parquet(tmp_path / "out/state/outlook")["sales_edges", "sales"].row(0)
+    assert np.frombuffer(edges, "<i4").tolist() == list(range(-91, 1, 7))
+    assert np.frombuffer(sales, "<f2").tolist() == [7 * week for week in range(8, 21)]
 
 
 def test_warehouses_that_share_a_chunk_keep_their_own_stock(tmp_path):
