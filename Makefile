@@ -4,7 +4,8 @@ BIN := $(VENV)/bin
 BENCH ?= catalog
 SKUS ?= 1000000
 TESTS ?= tests
-PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
+# Many tests wait for a server or a browser, so even two cores keep three workers busy.
+PYTEST := pytest -q -n 3 --dist loadfile
 
 .PHONY: demo test test-bounds test-floors lint bench
 
@@ -17,7 +18,7 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-test
 	$(BIN)/$(PYTEST) $(TESTS)
 
-# Checking array bounds compiles every kernel again, so this is the one test that runs them all.
+# Checking array bounds compiles every kernel again, so this is the one test that runs them all. It is too slow for CI.
 test-bounds: $(VENV)/.installed-test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/test_every_kernel.py
 

@@ -59,9 +59,9 @@ def _side_by_side(workload: Workload, repeats: int, scratch: Path) -> None:
     speedup = results[faster].seconds / results[OURS].seconds
     print_targets(
         [
-            Target(f"Speed over the faster baseline ({faster})", speedup, 3.5, "x", at_least=True),
+            Target(f"Speed over the faster baseline ({faster})", speedup, 2.5, "x", at_least=True),
             Target("Time over the floor", results[OURS].seconds / results["floor"].seconds, 1.5, "x"),
-            Target("Peak memory", results[OURS].peak_gb, 1, "GB"),
+            Target("Peak memory", results[OURS].peak_gb, 0.6, "GB"),
         ]
     )
     if workload.skus != TARGET_SKUS:

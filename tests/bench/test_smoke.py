@@ -119,5 +119,5 @@ def test_catalog_benchmark_runs(workload: Workload, monkeypatch: pytest.MonkeyPa
     assert result.exit_code == 0, result.output
     total = pl.read_parquet(workload.demand)["quantity"].sum()
     assert f"Total quantities agree: {total:,} units" in result.stdout
-    for label in ("Polars", "DuckDB", "floor", "Peak memory", "cold compile cache"):
+    for label in ("Polars", "DuckDB", "floor", "Peak memory", "first replenish"):
         assert label in result.stdout
