@@ -44,9 +44,6 @@ from cyclestock_io.output.tables import conform, to_frame
 from cyclestock_io.schema import INPUTS, InputError
 from cyclestock_io.watch import Watch
 
-# In a batch that holds no matrix of days. Its fixed costs were a tenth of the chain's night at 1, and more need memory.
-_CHUNKS_WITHOUT_MATRIX = 2
-
 
 def run(command: str, settings: Settings) -> Result:
     watch = Watch({name: settings.table(name) for name in INPUTS})
@@ -99,7 +96,7 @@ def _plan(context: Context, pool: Pool | Cluster) -> Output:
     inputs, workspace = context.inputs, context.workspace
     dense = [series for name, series in inputs.series.items() if name == "demand" or context.command == "backtest"]
     width = max([inputs.horizon.days, *(len(series.horizon.edges) for series in dense)]) + 1
-    room = workspace.chunk_cells // width * (1 if dense else _CHUNKS_WITHOUT_MATRIX)
+    room = workspace.chunk_cells // width
     batches = cut_batches(inputs.sizes, room, inputs.centres)
     if inputs.centres and context.command == "backtest":  # Its warehouses advance night by night together.
         batches = cut_batches(inputs.sizes, sum(inputs.sizes.values()))

@@ -78,7 +78,8 @@ class SalesBuilder:
             if count := part.rows.num_rows:
                 places = np.repeat(np.arange(len(part.warehouses), dtype=np.int32), np.diff(part.offsets))
                 keys = self._warehouse_keys(part.warehouses, places), self._sku_keys(part.rows["sku"])
-                self._locate(*keys, scratch(count, np.uint32), scratch(count, np.int32))
+                self._widened(keys[1])
+                self._admit(*keys, scratch(count, np.uint32), np.arange(count, dtype=np.int32))
         self._put_in_order()
         pages = self._index.pages
         pages[pages >= 0] = layout.RESERVED - pages[pages >= 0]
@@ -98,7 +99,13 @@ class SalesBuilder:
         has_peaks = days.max() >= self._calendar.peaks_from
         with self._lock:
             warehouses = self._warehouse_keys(names, places)
-            self._locate(warehouses, skus, series, listed)
+            index, settled = self._widened(skus), self._ordered
+        # Once in order, no series changes its row. So all threads can look up at once, and admit only what they miss.
+        new = find_series(index, warehouses, skus, series, listed) if settled else 0
+        with self._lock:
+            if not settled:
+                new = find_series(self._index, warehouses, skus, series, listed)
+            self._admit(warehouses, skus, series, listed[:new])
             count_rows(self._calendar, warehouses, days, self._counts)
             self._add_sums(cells, listed)
             if has_peaks:
@@ -176,18 +183,22 @@ class SalesBuilder:
             skus = skus.dictionary_encode()
         return Keys(_as_places(view(skus.indices)), self._vocabulary.codes(skus.dictionary))
 
-    def _locate(self, warehouses: Keys, skus: Keys, series: Array, listed: Array) -> None:
+    def _widened(self, skus: Keys) -> SeriesIndex:
+        """The index, with room for these SKUs in all warehouses so far."""
         sections = (int(skus.codes.max()) >> layout.PAGE_BITS) + 1
         directory = _at_least(self._index.directory, len(self._warehouse_codes), sections)
         self._index = self._index._replace(directory=directory)
         self._counts = _at_least(self._counts, len(self._warehouse_codes), 0)
-        new = listed[: find_series(self._index, warehouses, skus, series, listed)]
+        return self._index
+
+    def _admit(self, warehouses: Keys, skus: Keys, series: Array, new: Array) -> None:
         while len(new):
             new = new[admit_series(self._index, self._planes.marks, warehouses, skus, new, series) :]
             pages, rows = self._index.used.tolist()
             if pages << layout.PAGE_BITS == len(self._index.pages):
                 doubled = np.pad(self._index.pages, (0, len(self._index.pages)), constant_values=-1)
-                self._index = self._index._replace(pages=doubled)
+                # A thread may be reading the old pages, so their directory must never point past them.
+                self._index = self._index._replace(pages=doubled, directory=self._index.directory.copy())
             if len(new) and rows == self._planes.marks.shape[1]:
                 self._grow(2 * rows)
 
