@@ -34,7 +34,7 @@ from cyclestock.scheduler.cluster import Cluster
 from cyclestock.scheduler.pool import Pool, local_threads
 from cyclestock.scheduler.progress import progress
 from cyclestock.scheduler.resources import resources
-from cyclestock.scheduler.workspace import Mapper, Workspace
+from cyclestock.scheduler.workspace import Mapper, Workspace, give_back
 from cyclestock.settings import Settings
 from cyclestock_io import storage
 from cyclestock_io.output import bucket, folder, manifest
@@ -70,6 +70,7 @@ def execute(
         context = read(command, settings.portable() if settings.scheduler else settings, workspace, writer, pool.map)
         log_reading(context)
         stop_if_strict(context, Output())
+        give_back()
         opened = time.perf_counter()
         output = _plan(context, pool)
         _finish(context, output)

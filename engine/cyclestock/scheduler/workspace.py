@@ -1,7 +1,9 @@
 """A run's scratch space: memory up to a budget, and disk beyond it."""
 
+import ctypes
 import mmap
 import os
+import sys
 import tempfile
 import threading
 import weakref
@@ -194,6 +196,13 @@ def read_rows(array: Array, rows: Array) -> Array:
         for row, place in zip(taken, places.tolist(), strict=True):
             os.preadv(mapping.descriptor, [row.data], place)
     return taken
+
+
+def give_back() -> None:
+    """Return the memory that the allocators keep for reuse. The next phase needs blocks of other sizes."""
+    pa.default_memory_pool().release_unused()
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)
 
 
 def release(*arrays: Array) -> None:
