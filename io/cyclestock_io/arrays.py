@@ -14,6 +14,9 @@ Array = NDArray[Any]
 
 _EPOCH = date(1970, 1, 1)
 
+# Polars binds NumPy at first use, and two threads that do so at once can crash. So it is done here, before any start.
+pl.Series(np.empty(0))
+
 
 def day_number(day: date) -> int:
     return (day - _EPOCH).days
