@@ -15,7 +15,7 @@ log = logging.getLogger("cyclestock")
 _SPILLING_SHARE = 0.2  # Of `memory`, that is filled by what would otherwise spill.
 # Bytes.
 _PROGRAM = 380e6  # Python, the libraries and the kernels.
-_ITEM = {"plan": 400, "forecast": 400, "replenish": 1200, "backtest": 1200}  # Its terms, state and results.
+_ITEM = {"plan": 400, "forecast": 400, "replenish": 1500, "backtest": 1500}  # Its terms, state and results.
 _ROW = 350  # Of one of the `_TABLES_HELD`.
 _SETTLED_ITEM = 600
 _DOCK_CELL = 10  # A cell is an item on a day, or in a period of history.

@@ -71,8 +71,12 @@ def at_most(groups: Array, count: int) -> Array:
     """
     starts = np.flatnonzero(np.diff(groups, prepend=-1))
     sizes = np.diff(starts, append=len(groups))
-    place, size = np.arange(len(groups)) - np.repeat(starts, sizes), np.repeat(sizes, sizes)
-    return np.flatnonzero((place + groups) * count % size < count)
+    place = np.arange(len(groups))  # Changed in place, since a large chain has tens of millions.
+    place -= np.repeat(starts, sizes)
+    place += groups
+    place *= count
+    place %= np.repeat(sizes, sizes)
+    return np.flatnonzero(place < count)
 
 
 def sample_of(skus: Array, warehouses: Array) -> Array:

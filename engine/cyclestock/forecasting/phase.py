@@ -17,12 +17,14 @@ from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.warehouses import first_few
 from cyclestock.model.sales import Buckets, Sales, SalesSource
+from cyclestock.scheduler.batches import cut_batches
 from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.arrays import Array, day_of
 from cyclestock_io.faults import Harmless
 
 _RELEARN_DAYS = 28  # A backtest learns again this often. What all warehouses share changes slowly.
 _GAPS_SHOWN = 8
+_ITEMS_AT_ONCE = 100_000  # All of a large chain's would not fit in memory.
 _KEYS = ["warehouse", "sku"]
 
 
@@ -74,7 +76,7 @@ def forecaster_of(lessons: Lessons, source: SalesSource, items: pl.DataFrame, ro
 
 
 def _keys(inputs: InputTables, store: SalesStore) -> pl.DataFrame:
-    rows = np.flatnonzero(store.warehouse_of < len(store.warehouses))
+    rows = np.flatnonzero(store.warehouse_of < len(store.warehouses)).astype(np.int32)
     rows = rows[sample_of(store.sku_of[rows], store.warehouse_of[rows])]
     places = store.warehouse_of[rows]
     names = pl.Series(store.warehouses, dtype=pl.String).gather(places)
@@ -84,12 +86,17 @@ def _keys(inputs: InputTables, store: SalesStore) -> pl.DataFrame:
     listing = inputs.listings["items"]
     if "category" not in listing.source.columns:
         return keys.with_columns(category=pl.lit(None, pl.String))
-    given = listing.rows(sorted({"", *inputs.warehouses})).select(*_KEYS, "category").drop_nulls("category")
-    own = given.group_by(_KEYS).min()
-    shared = own.filter(warehouse="").select("sku", shared="category")
+    batches = cut_batches(inputs.sizes, _ITEMS_AT_ONCE)
+    sampled = (listing.rows(batch.warehouses).join(keys, on=_KEYS, how="semi") for batch in batches)
+    own = pl.concat(map(_categories, sampled))
+    shared = _categories(listing.shared).select("sku", shared="category")
     keys = keys.join(own, on=_KEYS, how="left", maintain_order="left")
     keys = keys.join(shared, on="sku", how="left", maintain_order="left")
     return keys.with_columns(category=pl.coalesce("category", "shared")).drop("shared")
+
+
+def _categories(items: pl.DataFrame) -> pl.DataFrame:
+    return items.select(*_KEYS, "category").drop_nulls("category").group_by(_KEYS).min()
 
 
 def _gap_warnings(name: str, gaps: list[Gap], store: SalesStore, lifts: Lifts | None) -> Iterator[str]:

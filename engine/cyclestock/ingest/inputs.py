@@ -31,7 +31,7 @@ from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.ingest.warehouses import COMMITMENTS, POSITION, agree_on_warehouses, first_few
 from cyclestock.model.horizon import Horizon
 from cyclestock.scheduler.pool import local_threads
-from cyclestock.scheduler.workspace import Mapper, Workspace
+from cyclestock.scheduler.workspace import Mapper, Workspace, give_back
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import day_number, day_of
 from cyclestock_io.faults import NO_FAULTS, Harmless, faults_of, refuse, wording
@@ -190,6 +190,7 @@ def _sum_history(
     items = inputs.listings["items"].partition
     if items.sizes and "" not in items.sizes:
         builder.reserve(items.read(sorted(items.sizes)))
+    give_back()
     with local_threads(settings.threads) if workspace.shared else nullcontext(map_) as local_map:
         if isinstance(partition, Streamed):
             add_streamed(builder, partition, local_map)

@@ -47,8 +47,10 @@ def _sales_of(history: History, items: Array) -> tuple[Array, Array]:
     edges = history.buckets.edges
     since = np.searchsorted(edges[1:], edges[-1] - _RECENT_DAYS, "right")
     best, recent = np.zeros(len(items)), np.zeros(len(items), bool)
-    for tile in tiles_of(len(items)):
-        sold = history.source.sales(history.rows[items[tile]]).sold
+    rows = history.rows[items]
+    as_stored = np.argsort(rows)
+    for tile in map(as_stored.take, tiles_of(len(items))):
+        sold = history.source.sales(rows[tile]).sold
         lately = sold[since:].max(axis=0, initial=0)
         best[tile], recent[tile] = np.maximum(sold[:since].max(axis=0, initial=0), lately), lately > 0
     return best, recent

@@ -8,6 +8,7 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,6 +22,10 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 """Like `map`, with results in order. It may use the run's threads."""
 
 _REUSED_FROM = 1 << 18  # Bytes. The allocator reuses smaller blocks by itself.
+_HUGE_PAGE = 1 << 21  # Bytes. The most of a file that one touch maps.
+# Bytes in a line of a plane on disk. Huge pages are ten times as fast to write, but would map all of a small plane.
+_HUGE_PAGES_FROM = 4 * _HUGE_PAGE
+_MAPPED_AT_ONCE = 1 << 25  # Bytes.
 _CACHE_LINE = 64  # Bytes.
 _READING = threading.Lock()  # Threads that read rows at once would hand each other the GIL at every row.
 
@@ -139,7 +144,7 @@ class Workspace:
         """Zeros that stay for the whole run. Those beyond a share of the budget live on disk."""
         size = int(np.prod(shape)) * np.dtype(dtype).itemsize
         if size > self._plane_room:
-            return self._on_disk(shape, dtype, size)
+            return self._on_disk(shape, dtype, size, huge_pages=size // shape[0] >= _HUGE_PAGES_FROM)
         plane = np.zeros(shape, dtype)
         self._count_plane(size)
         weakref.finalize(plane, self._count_plane, -size).atexit = False
@@ -148,12 +153,15 @@ class Workspace:
     def _count_plane(self, size: int) -> None:
         self._plane_room -= size
 
-    def _on_disk(self, shape: tuple[int, ...], dtype: Any, size: int) -> Array:
+    def _on_disk(self, shape: tuple[int, ...], dtype: Any, size: int, *, huge_pages: bool = False) -> Array:
         with self._unnamed_file() as file:
             file.truncate(size)
             if hasattr(os, "posix_fallocate"):  # A full disk is then an error here, not a crash later.
                 os.posix_fallocate(file.fileno(), 0, size)
             mapping = _Mapping(file.fileno(), size)
+            if huge_pages:
+                with suppress(AttributeError, OSError):  # Only Linux has them.
+                    mapping.madvise(mmap.MADV_HUGEPAGE)
             mapping.descriptor = os.dup(file.fileno())
             weakref.finalize(mapping, os.close, mapping.descriptor)
             return np.ndarray(shape, dtype, mapping)
@@ -195,6 +203,18 @@ def read_rows(array: Array, rows: Array) -> Array:
     with _READING:
         for row, place in zip(taken, places.tolist(), strict=True):
             os.preadv(mapping.descriptor, [row.data], place)
+    return taken
+
+
+def read_columns(plane: Array, columns: Array) -> Array:
+    """plane[:, columns], in memory. A plane on disk is mapped only a few lines at a time."""
+    if not on_disk(plane):
+        return plane.take(columns, axis=1)
+    taken = np.empty((len(plane), len(columns)), plane.dtype)
+    reach = int(np.ptp(columns)) * plane.itemsize + _HUGE_PAGE
+    for lines in runs(len(plane), _MAPPED_AT_ONCE // reach + 1):
+        taken[lines] = plane[lines].take(columns, axis=1)
+        release(plane)
     return taken
 
 

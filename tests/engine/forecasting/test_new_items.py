@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 import cyclestock
+from cyclestock.forecasting import phase
 from tests.engine.histories import poisson
 from tests.support import by_sku, day, demand_frame, items_frame
 
@@ -54,3 +55,17 @@ def test_a_young_item_takes_the_season_of_its_category():
     forecast = rates(series, items)
     assert forecast["toy_new"] == pytest.approx(40, rel=0.25)
     assert forecast["s_new"] == pytest.approx(10, rel=0.25)
+
+
+def test_categories_count_however_many_warehouses_are_read_at_once(monkeypatch):
+    days = 2 * 365
+    season = np.where(np.arange(days) % 365 < 28, 40, 10)
+    toys = {f"toy{k}": np.random.default_rng(k).poisson(season).tolist() for k in range(12)}
+    soaps = poisson(days, 12)
+    stores = {"A": soaps | {"new": [0] * (days - 60) + [10] * 60}, "B": toys}
+    history = pl.concat(demand_frame(own).with_columns(warehouse=pl.lit(name)) for name, own in stores.items())
+    category = pl.when(pl.col("sku").is_in(list(soaps))).then(pl.lit("Soap")).otherwise(pl.lit("Toys"))
+    items = history.select("warehouse", "sku").unique().with_columns(category=category, unit_cost=1.0)
+    monkeypatch.setattr(phase, "_ITEMS_AT_ONCE", 1)
+    demand = cyclestock.forecast(history, items, as_of=day(days), horizon_days=21).demand
+    assert demand.filter(sku="new")["quantity"].sum() / 21 == pytest.approx(40, rel=0.25)

@@ -105,6 +105,13 @@ def test_neither_row_order_nor_memory_changes_a_bit():
     assert_same(cramped, summed(sorted(rows, key=lambda row: row[2])))
 
 
+def test_sums_on_disk_are_read_for_any_rows_and_for_none():
+    rows = sorted(random_rows(3), key=lambda row: row[2])
+    cramped, ample = summed(rows, memory=1000), summed(rows)
+    for wanted in ([3, -1, 0, 3, -1], [-1], []):
+        np.testing.assert_equal(tuple(cramped.sales(wanted)), tuple(ample.sales(wanted)))
+
+
 def test_a_return_just_after_the_first_sale_cancels_no_later_one():
     amounts = ["3", "-10", *["5"] * 12]
     _, sums = everything(summed([("W", "S", START + 8 + k, amount, True) for k, amount in enumerate(amounts)]))

@@ -9,6 +9,7 @@ import pytest
 
 import cyclestock
 from cyclestock.ingest import sorting
+from cyclestock.scheduler import workspace
 from cyclestock.scheduler.spill import BucketedRows, SpillStore, read_runs
 from cyclestock_io.arrays import view, wrap
 from tests.engine.runs import ARRANGEMENTS
@@ -53,3 +54,15 @@ def test_bucketed_rows_give_the_same_orders(tmp_path, monkeypatch, order, joined
     monkeypatch.setattr("cyclestock.ingest.inputs.find_clusters", lambda *_: None)
     ARRANGEMENTS[order](sales).write_parquet(tmp_path / "sales.parquet", row_group_size=97)
     assert_same_plan(wanted, cyclestock.replenish(tmp_path / "sales.parquet", items, **settings))
+
+
+@pytest.mark.parametrize("huge_pages_from", [1, 10**9])
+def test_scattered_columns_of_a_plane_on_disk_are_read_a_few_lines_at_a_time(monkeypatch, huge_pages_from):
+    monkeypatch.setattr(workspace, "_HUGE_PAGES_FROM", huge_pages_from)
+    plane = workspace.Workspace(None, 1000, 1).plane(50, 3000, dtype=np.int16)
+    plane[:] = values = np.random.default_rng(0).integers(0, 999, plane.shape)
+    released = []
+    monkeypatch.setattr(workspace, "release", released.append)
+    columns = np.array([2999, 0, 17, 17])
+    np.testing.assert_equal(workspace.read_columns(plane, columns), values[:, columns])
+    assert len(released) == 4

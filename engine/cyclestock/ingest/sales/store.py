@@ -12,7 +12,7 @@ from cyclestock.kernels.gather import cancel_returns, gather_sums, take_columns
 from cyclestock.kernels.sales import Calendar, Planes
 from cyclestock.model.horizon import Horizon
 from cyclestock.model.sales import NEVER, Buckets, Sales
-from cyclestock.scheduler.workspace import release
+from cyclestock.scheduler.workspace import on_disk, read_columns, release
 from cyclestock_io.arrays import Array
 
 _BITS_SET = np.array([mask.bit_count() for mask in range(1 << 10)], np.uint8)  # No bucket has as many as ten periods.
@@ -36,6 +36,13 @@ class SalesStore:
         """The series in these rows, where -1 is one without sales, as if only `count` buckets had been read."""
         rows = np.array(rows, np.int64)
         count = len(self.buckets) if count is None else count
+        if not any(map(on_disk, self.planes)):
+            return self._sales(rows, count)
+        known = rows >= 0
+        compact = replace(self, planes=self._planes_of(rows[known]))
+        return compact._sales(np.where(known, np.cumsum(known) - 1, -1), count)
+
+    def _sales(self, rows: Array, count: int) -> Sales:
         end = self.buckets.edges[count]
         sold = self._sums(layout.BUCKETS, count, rows)
         dropped = np.zeros(len(rows))
@@ -58,12 +65,13 @@ class SalesStore:
             selling, out = (flags[:count].take(rows, axis=1) for flags in np.split(self.planes.flags, 2))
             out[:, rows < 0] = 0
             sales = sales._replace(empty=_BITS_SET[out & ~selling], emptied=_BITS_SET[out & selling])
-        release(*self.planes)
         return sales
 
     def sold_since(self, rows: Array) -> Array:
         """Net sales since the previous run, from the period that holds its as_of."""
-        return self._sums(layout.SINCE, 1, np.array(rows, np.int64), np.float64)[0]
+        sold = self._sums(layout.SINCE, 1, np.array(rows, np.int64), np.float64)[0]
+        release(*self.planes)
+        return sold
 
     def keys(self, warehouses: Sequence[str]) -> pl.DataFrame:
         """The warehouse, sku and matrix_row of these warehouses' series."""
@@ -76,8 +84,6 @@ class SalesStore:
         rows = self._rows_in(warehouses)
         places = self._places(warehouses)
         skus, sku_of = np.unique(self.sku_of[rows], return_inverse=True)
-        planes = Planes(*(plane.take(rows if len(rows) else [0], axis=1) for plane in self.planes))
-        release(*self.planes)
         return replace(
             self,
             warehouses=[self.warehouses[place] for place in places],
@@ -85,8 +91,12 @@ class SalesStore:
             warehouse_of=np.searchsorted(places, self.warehouse_of[rows]).astype(np.int32),
             sku_of=sku_of.astype(np.int32),
             row_counts=self.row_counts[places],
-            planes=planes,
+            planes=self._planes_of(rows),
         )
+
+    def _planes_of(self, rows: Array) -> Planes:
+        """A copy of these rows, and of one at least."""
+        return Planes(*(read_columns(plane, rows if len(rows) else np.zeros(1, np.int64)) for plane in self.planes))
 
     def _sums(self, first: int, count: int, rows: Array, dtype: type = np.float32) -> Array:
         sums: Array = np.empty((count, len(rows)), dtype)
