@@ -1,6 +1,6 @@
 """What a run needs beyond what can spill, so that it can say at its start if `memory` is too little.
 
-The sizes are fitted to the peak resident memory of runs on 40,000 to 1,000,000 items, in one warehouse or network.
+The sizes are fitted to the peak resident memory of runs on 40,000 to 10,000,000 items.
 """
 
 import logging
@@ -17,6 +17,7 @@ _SPILLING_SHARE = 0.2  # Of `memory`, that is filled by what would otherwise spi
 _PROGRAM = 380e6  # Python, the libraries and the kernels.
 _ITEM = {"plan": 400, "forecast": 400, "replenish": 1500, "backtest": 1500}  # Its terms, state and results.
 _ROW = 350  # Of one of the `_TABLES_HELD`.
+_SERIES = 100  # Of history: its place among the sums.
 _SETTLED_ITEM = 600
 _DOCK_CELL = 10  # A cell is an item on a day, or in a period of history.
 _TARIFF_CELL = 20
@@ -51,6 +52,8 @@ def _needs(context: Context, largest: WarehouseBatch) -> Iterator[tuple[str, flo
     for table in filter(inputs.listings.__contains__, _TABLES_HELD):
         sizes = inputs.listings[table].partition.sizes
         yield f"the rows of {table}", _ROW * sum(sizes[name] for name in {"", *largest.warehouses})
+    if inputs.sales:
+        yield "finding every item's history", _SERIES * len(inputs.sales.sku_of)
     if context.settles:
         yield "weighing tonight's lines over all warehouses", _SETTLED_ITEM * sum(inputs.sizes.values())
     if context.command == "backtest":

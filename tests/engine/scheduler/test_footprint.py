@@ -35,6 +35,7 @@ def backtest(**tables):
 RUNS = {
     "_DOCK_CELL": ("dock", lambda: plan(warehouses=table(warehouse=[only_warehouse()], receiving_capacity=1e6))),
     "_TARIFF_CELL": ("buying terms", lambda: plan(grouping="warehouse", min_order_value=1)),
+    "_SERIES": ("every item's history", lambda: night(chain())),
     "_SETTLED_ITEM": ("over all warehouses", lambda: night(chain())),
     "_NETWORK_CELL": ("3 items of a network", lambda: backtest(**chain())),
 }
