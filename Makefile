@@ -7,7 +7,7 @@ TESTS ?= tests
 # Many tests wait for a server or a browser, so even two cores keep three workers busy.
 PYTEST := pytest -q -n 3 --dist loadfile
 
-.PHONY: demo test test-bounds test-floors lint bench
+.PHONY: demo test test-slow test-floors lint bench
 
 demo: $(VENV)/.installed
 	@rm -rf demo
@@ -16,10 +16,11 @@ demo: $(VENV)/.installed
 	$(BIN)/cyclestock report demo/tonight
 
 test: $(VENV)/.installed-test
-	$(BIN)/$(PYTEST) $(TESTS)
+	$(BIN)/$(PYTEST) -m "not slow" $(TESTS)
 
-# Checking array bounds compiles every kernel again, so this is the one test that runs them all. It is too slow for CI.
-test-bounds: $(VENV)/.installed-test
+# Checking array bounds compiles every kernel again, so this is the one test that runs them all.
+test-slow: $(VENV)/.installed-test
+	$(BIN)/$(PYTEST) -m slow tests
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/test_every_kernel.py
 
 test-floors: $(VENV)/floors/.installed

@@ -57,6 +57,7 @@ def test_chain_benchmark_runs(folder, monkeypatch):
         assert label in result.stdout
 
 
+@pytest.mark.slow
 def test_stores_benchmark_runs(folder, monkeypatch):
     rounds = iter([False, True])  # Without the round that warms up.
     monkeypatch.setattr("bench.stores.compare", lambda commands, _: next(rounds) and compare(commands, 1))

@@ -24,6 +24,7 @@ def test_each_item_has_stock_and_one_open_order_and_the_tables_are_cached(worklo
     assert position.position_tables(workload)["stock"].stat().st_mtime_ns == written
 
 
+@pytest.mark.slow
 def test_position_benchmark_runs(workload, capsys):
     position.report(workload, 1)
     printed = capsys.readouterr().out

@@ -107,6 +107,7 @@ def test_targets_are_met_or_missed(capsys: pytest.CaptureFixture[str]) -> None:
     assert [line.split()[-1] for line in capsys.readouterr().out.splitlines()[-2:]] == ["met", "MISSED"]
 
 
+@pytest.mark.slow
 def test_catalog_benchmark_runs(workload: Workload, monkeypatch: pytest.MonkeyPatch) -> None:
     """With the usual compile cache in place of an empty one, and one round of each comparison."""
     monkeypatch.setattr(

@@ -17,7 +17,7 @@ from tests.support import day, demand_frame, items_frame
 STORES = ["Store 1", "Store 10", "Store 2", "Store/3"]
 MARKUP, LONG, FORMULA = "</script><img src=x><b>&amp;", "X" * 87, '=1+1,"a"'
 ODD = {MARKUP: 112.5, LONG: 0.004, FORMULA: 1000.0}
-widths = pytest.mark.parametrize("width", [DESKTOP, PHONE])
+widths = pytest.mark.parametrize("width", [DESKTOP, pytest.param(PHONE, marks=pytest.mark.slow)])
 
 
 @pytest.fixture(scope="module", params=PROGRAMS)

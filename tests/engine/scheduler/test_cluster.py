@@ -108,7 +108,7 @@ def test_a_local_cluster(same, tmp_path):
     same(cyclestock.plan, written(SALES, tmp_path / "d.parquet"), scheduler="local", threads=1, **terms())
 
 
-@pytest.mark.parametrize("order", ["clustered", "shuffled"])
+@pytest.mark.parametrize("order", [pytest.param("clustered", marks=pytest.mark.slow), "shuffled"])
 def test_every_task_run_twice(order, client, same, tmp_path):
     def twice(task, argument):
         (tmp_path / "repeated").touch()
