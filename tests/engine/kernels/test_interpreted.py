@@ -72,10 +72,7 @@ def is_own_kernel(module):
     return lambda value: numba.extending.is_jitted(value) and value.py_func.__module__ == module
 
 
-EVERY_KIND = [pytest.param(run, marks=pytest.mark.slow) for run in runs.RUNS if run is not runs.large_tables]
-
-
-@pytest.mark.parametrize("run", [run_the_example, *EVERY_KIND])
+@pytest.mark.parametrize("run", [run for run in runs.RUNS if run is not runs.large_tables] + [run_the_example])
 def test_each_call_gives_the_same_bits(run, compared, tmp_path):
     run(tmp_path)
     assert compared

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-MUTATIONS = int(os.environ.get("CYCLESTOCK_FUZZ", "20"))
+MUTATIONS = int(os.environ.get("CYCLESTOCK_FUZZ", "40"))
 
 
 @pytest.mark.parametrize("kinds", [("parquet", "arrow"), ("csv", "xls", "ods")], ids=["columnar", "grids"])
