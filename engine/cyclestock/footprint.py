@@ -8,11 +8,12 @@ import math
 from collections.abc import Iterator, Sequence
 
 from cyclestock.context import Context
+from cyclestock.rules.buying_terms import TARIFF_TERMS
 from cyclestock.scheduler.batches import WarehouseBatch
+from cyclestock.scheduler.workspace import SPILL_DIVISOR
 
 log = logging.getLogger("cyclestock")
 
-_SPILLING_SHARE = 0.2  # Of `memory`, that is filled by what would otherwise spill.
 # Bytes.
 _PROGRAM = 380e6  # Python, the libraries and the kernels.
 _ITEM = {"plan": 400, "forecast": 400, "replenish": 1500, "backtest": 1500}  # Its terms, state and results.
@@ -25,14 +26,13 @@ _REPLAYED_CELL = 12
 _NETWORK_CELL = 32
 
 _TABLES_HELD = ("events", "prices", "price_breaks")
-_TARIFF_TERMS = ("min_order_value", "freight_cost", "truck_weight", "truck_volume")
 _STEP = 100e6  # The advice is rounded up to this.
 
 
 def warn_of_memory(context: Context, batches: Sequence[WarehouseBatch]) -> None:
     """It is only logged, since no result depends on `memory`."""
     needs = dict(_needs(context, max(batches, key=lambda batch: batch.items)))
-    least = sum(needs.values()) / (1 - _SPILLING_SHARE)
+    least = sum(needs.values()) / (1 - 1 / SPILL_DIVISOR)
     if least > context.settings.memory:
         log.warning(
             "Warning: this run needs about %dMB, and memory is %dMB. The largest part is for %s. "
@@ -76,7 +76,7 @@ def _is_given(context: Context, column: str) -> bool:
 
 def _has_tariff(context: Context) -> bool:
     return context.settings.table("price_breaks") is not None or any(
-        _is_given(context, term) or context.settings.term(term) for term in _TARIFF_TERMS
+        _is_given(context, term) or context.settings.term(term) for term in TARIFF_TERMS
     )
 
 

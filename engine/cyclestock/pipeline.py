@@ -97,8 +97,7 @@ def _plan(context: Context, pool: Pool | Cluster) -> Output:
     inputs, workspace = context.inputs, context.workspace
     dense = [series for name, series in inputs.series.items() if name == "demand" or context.command == "backtest"]
     width = max([inputs.horizon.days, *(len(series.horizon.edges) for series in dense)]) + 1
-    room = workspace.chunk_cells // width
-    batches = cut_batches(inputs.sizes, room, inputs.centres)
+    batches = cut_batches(inputs.sizes, workspace.chunk_cells // width, inputs.centres)
     if inputs.centres and context.command == "backtest":  # Its warehouses advance night by night together.
         batches = cut_batches(inputs.sizes, sum(inputs.sizes.values()))
     warn_of_memory(context, batches)

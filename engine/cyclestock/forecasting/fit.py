@@ -165,12 +165,13 @@ def fit(
     rates, lately = (workspace.empty(count, width, dtype=np.float32) for width in (len(ahead.slots), recent))
     sold = workspace.empty(count, min(_SHOWN, recent), dtype=np.float32)
     edges = buckets.edges[-recent - 1 :]
+    pooled_seasons = np.ascontiguousarray(learned.seasons.factors)
 
     def fit_tile(items: Array) -> Freaks:
         own = slice(items[0], items[-1] + 1)
         seen = seen_of(history, items, sold[own])
         factors = np.empty((buckets.a_year, len(items)), np.float32)
-        take_columns(np.ascontiguousarray(learned.seasons.factors), forecaster.pools[own], factors)
+        take_columns(pooled_seasons, forecaster.pools[own], factors)
         own_seasons(factors, seen.sold, seen.exposure, buckets)
         exposure, state = seasonal_exposure(seen, factors, buckets), new_state(len(items))
         advance(state, seen.sold, exposure, buckets)

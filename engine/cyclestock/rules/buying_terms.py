@@ -31,6 +31,7 @@ BELOW_MINIMUM = ExceptionKind(
     "The order for {date} is {value} below the minimum of {minimum}, and no other demand can join it: "
     "top it up or ask for a waiver.",
 )
+TARIFF_TERMS = ("min_order_value", "freight_cost", "truck_weight", "truck_volume")
 _TRUCKS = {"weight": ("unit_weight", "truck_weight"), "volume": ("unit_volume", "truck_volume")}
 
 
@@ -41,8 +42,8 @@ class BuyingTerms(Rule):
     purpose = "for min_order_value, a price break, free freight or a full truck"
 
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
-        items, given = chunk.items, ("min_order_value", "freight_cost", "truck_weight", "truck_volume")
-        if "price_breaks" not in chunk.tables and not any(items[name].max() for name in given):
+        items = chunk.items
+        if "price_breaks" not in chunk.tables and not any(items[name].max() for name in TARIFF_TERMS):
             return RuleInputs()
         terms = {name: chunk.numbers(name) for name in ("min_order_value", "freight_cost")}
         terms["free_from"] = np.where(terms["freight_cost"] > 0, items["free_freight_value"].fill_null(np.inf), 0)

@@ -30,7 +30,7 @@ _CACHE_LINE = 64  # Bytes.
 _READING = threading.Lock()  # Threads that read rows at once would hand each other the GIL at every row.
 
 # The memory budget is divided by these. The rest is left to Polars, Arrow and the tables being written.
-_SPILL_DIVISOR = 5  # Input rows that wait in memory, before the rest go to disk.
+SPILL_DIVISOR = 5  # Input rows that wait in memory, before the rest go to disk.
 _SPARE_DIVISOR = 8  # Freed blocks that are kept for reuse.
 _PLANE_DIVISOR = 4  # The sums of all history.
 _ARRAY_DIVISOR = 8  # One array in every thread. A thread holds several at once.
@@ -81,7 +81,7 @@ class Workspace:
         self.folder = folder
         self._budget = (memory, threads)
         self.shared: str | None = None
-        self._store = SpillStore(memory // _SPILL_DIVISOR, self._unnamed_file)
+        self._store = SpillStore(memory // SPILL_DIVISOR, self._unnamed_file)
         self.largest_array = memory // (_ARRAY_DIVISOR * threads)
         # Items × days that are planned together.
         self.chunk_cells = min(_MOST_CHUNK_CELLS, self.largest_array // _BYTES_PER_CELL)
