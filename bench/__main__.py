@@ -44,10 +44,10 @@ ON_CHAIN = ("chain", "stores", "network", "tenfold", "backtest_speed", "report")
 @click.option(
     "--folder",
     type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
-    help="For a benchmark on the chain: a workload that exists, instead of a generated one.",
+    help=f"For {', '.join(ON_CHAIN)}: a workload that exists, instead of a generated one.",
 )
 def main(benchmark: str, skus: int, repeats: int, folder: Path | None) -> None:
-    """Run a benchmark: `chain`, `stores`, `network`, `backtest_speed` and `report` on the chain, others on the catalog.
+    """Run a benchmark, on the chain if it takes --folder, and otherwise on the catalog.
 
     The workload is generated on first use and kept in bench/.data, or in $CYCLESTOCK_BENCH_DATA.
     """

@@ -1,7 +1,6 @@
 """`replenish` on the chain workload, against min-max queries and against reading the history alone."""
 
 import tempfile
-from itertools import islice
 from pathlib import Path
 
 import polars as pl
@@ -35,12 +34,12 @@ def report(chain: Path, repeats: int) -> None:
             "replenish": night_command(chain, folder / "first"),
             "replenish with previous": night_command(chain, folder / "next", "--previous", folder / "first"),
         }
+        compare(nights, 1)  # Compiles the kernels, and fills the page cache.
         nights["replenish on one thread"] = night_command(chain, folder / "alone", "--threads", 1)
         baselines = {
             name: module_command("bench.chain_baselines", name, chain, folder / name, out=folder / name)
             for name in BASELINES
         }
-        compare(dict(islice(nights.items(), 2)), 1)  # Compiles the kernels, and fills the page cache.
         results = compare(nights | baselines, repeats)
         _check_night(chain, folder / "first")
         _check_queries(folder)
