@@ -29,12 +29,13 @@ from cyclestock.outputs.charts import chart_floor
 from cyclestock.outputs.exceptions import list_left_out, write_batch_exceptions, write_run_exceptions
 from cyclestock.outputs.record import log_reading, run_record, stop_if_strict
 from cyclestock.result import Result
+from cyclestock.scheduler.allocation import give_back
 from cyclestock.scheduler.batches import WarehouseBatch, cut_batches, run_batches
 from cyclestock.scheduler.cluster import Cluster
-from cyclestock.scheduler.pool import Pool, local_threads
+from cyclestock.scheduler.pool import Mapper, Pool, local_threads
 from cyclestock.scheduler.progress import progress
 from cyclestock.scheduler.resources import resources
-from cyclestock.scheduler.workspace import Mapper, Workspace, give_back
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
 from cyclestock_io import storage
 from cyclestock_io.output import bucket, folder, manifest

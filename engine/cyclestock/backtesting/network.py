@@ -20,7 +20,7 @@ from cyclestock.policies.protocol import Night
 from cyclestock.policies.rivals.estimates import MovingMean
 from cyclestock.rules.discontinued import still_allowed
 from cyclestock.rules.store_orders import FIGURES, with_store_orders
-from cyclestock.scheduler.workspace import release
+from cyclestock.scheduler.disk import release
 from cyclestock_io.arrays import Array
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from cyclestock.kernels.replay import add_periods, find_sales
 from cyclestock.model.period_sales import OwnSales
 from cyclestock.model.sales import NEVER, PEAK_DAYS, WEEKDAY_DAYS, Buckets, Sales
-from cyclestock.scheduler.workspace import release, runs
+from cyclestock.scheduler.disk import release
+from cyclestock.scheduler.pool import runs
 from cyclestock_io.arrays import Array
 from cyclestock_io.weekdays import weekday_of
 

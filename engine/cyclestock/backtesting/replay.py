@@ -10,7 +10,7 @@ from cyclestock.kernels.replay import sell
 from cyclestock.model.inputs import NO_ORDERS, Orders, joined
 from cyclestock.policies.protocol import Night, Replayed
 from cyclestock.rules.discontinued import still_allowed
-from cyclestock.scheduler.workspace import release
+from cyclestock.scheduler.disk import release
 
 
 class Shelves:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.scheduler.workspace import release
+from cyclestock.scheduler.disk import release
 from cyclestock_io.arrays import Array
 
 

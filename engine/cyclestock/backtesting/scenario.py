@@ -19,7 +19,9 @@ from cyclestock.policies.rivals.calendar import Calendar
 from cyclestock.policies.rivals.estimates import MovingMean
 from cyclestock.rules.calendars import ready_days
 from cyclestock.rules.packs import orderable
-from cyclestock.scheduler.workspace import Workspace, release, runs
+from cyclestock.scheduler.disk import release
+from cyclestock.scheduler.pool import runs
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array
 
 OPENING_DAYS = 28  # The opening stock lasts this much longer than the lead time.

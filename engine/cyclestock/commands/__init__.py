@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cyclestock.context import Context, Output
 from cyclestock.ingest.batch import BatchTables
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper
 
 
 class Command(NamedTuple):

@@ -25,8 +25,8 @@ from cyclestock.model.period_sales import PeriodSales
 from cyclestock.network.tiers import tiers_of
 from cyclestock.policies.rivals.min_max import current_limits
 from cyclestock.rules.apply import coupled
+from cyclestock.scheduler.pool import Mapper
 from cyclestock.scheduler.progress import progress_within
-from cyclestock.scheduler.workspace import Mapper
 from cyclestock_io.output.tables import conform, to_frame
 
 Run = tuple[str, list[Dial]]

@@ -10,7 +10,7 @@ from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.kernels.distribution import quantiles
 from cyclestock.outputs.keys import keys_of, repeated
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array, wrap, wrap_dates
 from cyclestock_io.output.tables import conform
 

@@ -18,7 +18,8 @@ from cyclestock.policies.paper.solve import solve
 from cyclestock.policies.protocol import Review
 from cyclestock.rules.apply import coupled, planning_inputs
 from cyclestock.rules.overrides import as_written
-from cyclestock.scheduler.workspace import Mapper, on_disk
+from cyclestock.scheduler.disk import on_disk
+from cyclestock.scheduler.pool import Mapper
 
 TABLES = ("orders", "deliveries", "items", "groups", "exceptions", "daily", "curves", "outlook")
 _COSTS = ("cost_ordering", "cost_holding", "cost_shortage", "cost_total", "discount", "linear_cost")

@@ -31,7 +31,7 @@ from cyclestock.rules.apply import coupled, planning_inputs
 from cyclestock.rules.calendars import last_due_day
 from cyclestock.rules.customer_orders import first_booked, has_bookings
 from cyclestock.rules.store_orders import supplies_stores
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array
 from cyclestock_io.output.tables import conform
 

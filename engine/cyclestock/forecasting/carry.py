@@ -15,7 +15,8 @@ from cyclestock.forecasting.trading import Trading
 from cyclestock.kernels.forecast.hidden import add_hidden
 from cyclestock.kernels.forecast.smooth import JUDGE, SUMS
 from cyclestock.model.sales import SalesSource
-from cyclestock.scheduler.workspace import Workspace, runs
+from cyclestock.scheduler.pool import runs
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array
 
 _TILE = 8192  # Series at once. With a single bucket, so many fit a core's own cache.

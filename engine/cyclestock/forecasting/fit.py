@@ -20,7 +20,9 @@ from cyclestock.kernels.forecast.spread import add_up_groups, coming_rates, spre
 from cyclestock.kernels.gather import take_columns
 from cyclestock.kernels.records import record
 from cyclestock.model.sales import NEVER, Buckets
-from cyclestock.scheduler.workspace import Mapper, Workspace, release
+from cyclestock.scheduler.disk import release
+from cyclestock.scheduler.pool import Mapper
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array
 from cyclestock_io.weekdays import weekday_of
 

@@ -17,7 +17,7 @@ from cyclestock.forecasting.lifts import Lifts, Sample
 from cyclestock.forecasting.seasons import Years, own_seasons, refine, years_of
 from cyclestock.forecasting.trading import Trading
 from cyclestock.model.sales import Buckets, SalesSource
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array, known_of, view
 
 # Samples, in series. Beyond these sizes the estimates hardly move.

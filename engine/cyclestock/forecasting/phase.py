@@ -18,7 +18,7 @@ from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.warehouses import first_few
 from cyclestock.model.sales import Buckets, Sales, SalesSource
 from cyclestock.scheduler.batches import cut_batches
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array, day_of
 from cyclestock_io.faults import Harmless
 

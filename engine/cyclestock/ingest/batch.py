@@ -10,7 +10,8 @@ from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.required import refuse_real_terms, require_costs, require_position
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.scheduler.batches import WarehouseBatch
-from cyclestock.scheduler.workspace import Mapper, Workspace
+from cyclestock.scheduler.pool import Mapper
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
 from cyclestock_io.faults import Harmless
 from cyclestock_io.schema import InputError

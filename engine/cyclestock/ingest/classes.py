@@ -9,7 +9,7 @@ from cyclestock.ingest.matrix import Matrix
 from cyclestock.kernels.records import ITEM, TIE
 from cyclestock.model.demand import Totals, cumulate, demand_of, new_demand
 from cyclestock.model.inputs import with_fields
-from cyclestock.scheduler.workspace import runs
+from cyclestock.scheduler.pool import runs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 from cyclestock_io.faults import faults_of

@@ -9,7 +9,7 @@ from functools import partial
 
 from cyclestock.ingest.coders import Coder
 from cyclestock.ingest.partition import Partition, Slice, sort_by_warehouse
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.source import Source
 
 _CACHED_ROWS = 1 << 21  # A larger piece is read twice: keeping it would take too much memory.

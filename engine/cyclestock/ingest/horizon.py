@@ -9,7 +9,7 @@ import numpy as np
 from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.sorting import Sorted
 from cyclestock.model.horizon import LONGEST, Horizon
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import day_number, day_of, view
 from cyclestock_io.periods import Dates, Period, month_start, period_starts

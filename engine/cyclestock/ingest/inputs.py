@@ -30,8 +30,9 @@ from cyclestock.ingest.sources import open_sources
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.ingest.warehouses import COMMITMENTS, POSITION, agree_on_warehouses, first_few
 from cyclestock.model.horizon import Horizon
-from cyclestock.scheduler.pool import local_threads
-from cyclestock.scheduler.workspace import Mapper, Workspace, give_back
+from cyclestock.scheduler.allocation import give_back
+from cyclestock.scheduler.pool import Mapper, local_threads
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import day_number, day_of
 from cyclestock_io.faults import NO_FAULTS, Harmless, faults_of, refuse, wording

@@ -10,7 +10,8 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.ingest.sorting import Sorted, sort_out
-from cyclestock.scheduler.workspace import Mapper, Workspace
+from cyclestock.scheduler.pool import Mapper
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import series, wrap
 from cyclestock_io.output.tables import TYPES
 from cyclestock_io.piece import Batch

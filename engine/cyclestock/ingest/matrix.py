@@ -11,8 +11,10 @@ from cyclestock.ingest.partition import Slice
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.kernels.scatter import Cells, KeyIndex, copy_series, locate, reindex, scatter
 from cyclestock.model.horizon import Horizon
+from cyclestock.scheduler.disk import on_disk, release
+from cyclestock.scheduler.pool import Mapper
 from cyclestock.scheduler.spill import BucketedRows
-from cyclestock.scheduler.workspace import Mapper, Workspace, on_disk, release
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.faults import NO_FAULTS
 

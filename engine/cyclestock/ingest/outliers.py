@@ -4,7 +4,7 @@ import numpy as np
 
 from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.sorting import Sorted
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array, day_number, view
 
 LEAST_GAP = 730  # Days. A shorter gap may be real: an item that is sold once a year, or a year without data.

@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from cyclestock.ingest.coders import Coder
 from cyclestock.ingest.partition import Partition, Slice, ranked, sort_by_warehouse, without_gaps
+from cyclestock.scheduler.pool import Mapper
 from cyclestock.scheduler.spill import BucketedRows, read_runs
-from cyclestock.scheduler.workspace import Mapper, Workspace
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import view
 from cyclestock_io.periods import Dates
 from cyclestock_io.piece import Batch

@@ -6,7 +6,8 @@ import numpy as np
 
 from cyclestock.kernels.cumulate import cumulate_days, cumulate_periods
 from cyclestock.kernels.records import ITEM_NEED, Demand
-from cyclestock.scheduler.workspace import on_disk, read_rows, runs
+from cyclestock.scheduler.disk import on_disk, read_rows
+from cyclestock.scheduler.pool import runs
 from cyclestock_io.arrays import Array
 
 _CELLS_FROM_DISK = 1 << 17  # Read at once: a megabyte, which stays in the processor's cache.

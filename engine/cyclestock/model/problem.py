@@ -11,7 +11,9 @@ from cyclestock.kernels.records import GROUP, Assumptions, Demand, OpenOrders, P
 from cyclestock.model.demand import DemandSource, Totals, cumulate, demand_of, new_demand
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.profile import ProfileBuilder
-from cyclestock.scheduler.workspace import Workspace, release, runs
+from cyclestock.scheduler.disk import release
+from cyclestock.scheduler.pool import runs
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 

@@ -13,7 +13,8 @@ from cyclestock.policies.paper.method import Solution
 from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock.rules.calendars import order_days
 from cyclestock.rules.store_orders import FIGURES, is_centre
-from cyclestock.scheduler.workspace import Workspace, release
+from cyclestock.scheduler.disk import release
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array
 
 _GRID = 2.0**-24  # Multiples of this add up exactly, to half a billion units.

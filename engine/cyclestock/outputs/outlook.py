@@ -19,7 +19,8 @@ from cyclestock.model.inputs import places_in
 from cyclestock.model.problem import Problem
 from cyclestock.outputs.keys import keys_of
 from cyclestock.rules.store_orders import supplies_stores
-from cyclestock.scheduler.workspace import release, runs
+from cyclestock.scheduler.disk import release
+from cyclestock.scheduler.pool import runs
 from cyclestock_io.arrays import Array, runs_of
 from cyclestock_io.output.tables import conform
 

@@ -23,7 +23,8 @@ from cyclestock.rules.apply import effects, exceptions
 from cyclestock.rules.calendars import has_order_calendar, order_days
 from cyclestock.rules.discontinued import Discontinued, short_for_good
 from cyclestock.rules.overrides import has_overrides
-from cyclestock.scheduler.workspace import Mapper, release
+from cyclestock.scheduler.disk import release
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array, wrap, wrap_dates
 from cyclestock_io.output.parts import Part
 from cyclestock_io.output.tables import conform

@@ -11,7 +11,7 @@ from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs, places_in
 from cyclestock.model.problem import Problem
 from cyclestock.rules.base import Rule, RuleInputs
-from cyclestock.scheduler.workspace import runs
+from cyclestock.scheduler.pool import runs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 

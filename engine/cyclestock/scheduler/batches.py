@@ -5,8 +5,7 @@ from itertools import groupby
 from typing import Any, NamedTuple, TypeVar
 
 from cyclestock.scheduler.cluster import Cluster
-from cyclestock.scheduler.pool import Pool
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper, Pool
 
 T = TypeVar("T")
 

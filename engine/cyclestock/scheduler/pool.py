@@ -1,4 +1,4 @@
-"""The threads of a run."""
+"""The threads of a run, and the pieces of work that they map over."""
 
 import math
 import os
@@ -9,7 +9,15 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+"""Like `map`, with results in order. It may use the run's threads."""
+
 _CALLS_AHEAD = 2  # For each thread: one running and one ready. More would only hold results in memory.
+
+
+def runs(count: int, step: int) -> list[slice]:
+    """Slices of `step` places that cover `count`."""
+    return [slice(at, at + step) for at in range(0, count, step)]
 
 
 def usable_cores(root: Path = Path("/sys/fs/cgroup")) -> int:
@@ -48,7 +56,7 @@ class Pool:
 
 
 @contextmanager
-def local_threads(threads: int | None) -> Iterator[Callable[..., Iterator[Any]]]:
+def local_threads(threads: int | None) -> Iterator[Mapper]:
     """A `map` for work that must stay in this process, while the run's own is on a cluster."""
     with closing(Pool(threads or usable_cores())) as pool:
         yield pool.map

@@ -12,8 +12,9 @@ from cyclestock.ingest.inputs import open_inputs
 from cyclestock.ingest.sales.builder import SalesBuilder
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.model.horizon import Horizon
+from cyclestock.scheduler.disk import on_disk
 from cyclestock.scheduler.pool import Pool
-from cyclestock.scheduler.workspace import Workspace, on_disk
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import settings_from
 from cyclestock_io.schema import InputError
 from tests.reference.sales import summary

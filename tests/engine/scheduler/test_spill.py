@@ -9,8 +9,9 @@ import pytest
 
 import cyclestock
 from cyclestock.ingest import sorting
-from cyclestock.scheduler import workspace
+from cyclestock.scheduler import disk
 from cyclestock.scheduler.spill import BucketedRows, SpillStore, read_runs
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import view, wrap
 from tests.engine.runs import ARRANGEMENTS
 from tests.support import all_pairs, assert_same_plan, catalog, day
@@ -58,11 +59,11 @@ def test_bucketed_rows_give_the_same_orders(tmp_path, monkeypatch, order, joined
 
 @pytest.mark.parametrize("huge_pages_from", [1, 10**9])
 def test_scattered_columns_of_a_plane_on_disk_are_read_a_few_lines_at_a_time(monkeypatch, huge_pages_from):
-    monkeypatch.setattr(workspace, "_HUGE_PAGES_FROM", huge_pages_from)
-    plane = workspace.Workspace(None, 1000, 1).plane(50, 3000, dtype=np.int16)
+    monkeypatch.setattr(disk, "_HUGE_PAGES_FROM", huge_pages_from)
+    plane = Workspace(None, 1000, 1).plane(50, 3000, dtype=np.int16)
     plane[:] = values = np.random.default_rng(0).integers(0, 999, plane.shape)
     released = []
-    monkeypatch.setattr(workspace, "release", released.append)
+    monkeypatch.setattr(disk, "release", released.append)
     columns = np.array([2999, 0, 17, 17])
-    np.testing.assert_equal(workspace.read_columns(plane, columns), values[:, columns])
+    np.testing.assert_equal(disk.read_columns(plane, columns), values[:, columns])
     assert len(released) == 4

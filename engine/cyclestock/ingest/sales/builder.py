@@ -28,7 +28,8 @@ from cyclestock.kernels.sales import (
 from cyclestock.kernels.scatter import Cells
 from cyclestock.model.horizon import Horizon
 from cyclestock.model.sales import Buckets
-from cyclestock.scheduler.workspace import Workspace, release
+from cyclestock.scheduler.disk import release
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array, scratch, view
 
 _FEWEST_ROWS = 64  # Of new planes, so that doubling gets under way from a guess of none.

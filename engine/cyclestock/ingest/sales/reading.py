@@ -10,7 +10,7 @@ import polars as pl
 from cyclestock.ingest.coders import passing
 from cyclestock.ingest.partition import Partition, Slice
 from cyclestock.ingest.sales.builder import SalesBuilder
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import view
 from cyclestock_io.faults import NO_FAULTS
 from cyclestock_io.periods import Dates

@@ -12,7 +12,7 @@ from cyclestock.kernels.gather import cancel_returns, gather_sums, take_columns
 from cyclestock.kernels.sales import Calendar, Planes
 from cyclestock.model.horizon import Horizon
 from cyclestock.model.sales import NEVER, Buckets, Sales
-from cyclestock.scheduler.workspace import on_disk, read_columns, release
+from cyclestock.scheduler.disk import on_disk, read_columns, release
 from cyclestock_io.arrays import Array
 
 _BITS_SET = np.array([mask.bit_count() for mask in range(1 << 10)], np.uint8)  # No bucket has as many as ten periods.

@@ -11,7 +11,7 @@ from cyclestock.kernels.joint.lanes import WIDTH
 from cyclestock.kernels.joint.search import search_days
 from cyclestock.kernels.joint.sweep import Tree
 from cyclestock.kernels.records import Array, Schedule
-from cyclestock.scheduler.workspace import aligned
+from cyclestock.scheduler.allocation import aligned
 
 __all__ = ["Joint", "dual_bounds", "improve_days", "new_grid"]
 

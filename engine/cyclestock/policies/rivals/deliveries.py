@@ -10,7 +10,8 @@ from cyclestock.policies.rivals.calendar import Calendar
 from cyclestock.policies.rivals.formulas import LONGEST
 from cyclestock.rules.calendars import ready_days
 from cyclestock.rules.shelf_life import longest_cycles
-from cyclestock.scheduler.workspace import Workspace, release
+from cyclestock.scheduler.disk import release
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array
 
 _OUTGROWN = 0.8

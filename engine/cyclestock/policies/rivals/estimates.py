@@ -6,7 +6,7 @@ import numpy as np
 
 from cyclestock.kernels.replay import moving_moments
 from cyclestock.model.period_sales import OwnSales
-from cyclestock.scheduler.workspace import release
+from cyclestock.scheduler.disk import release
 from cyclestock_io.arrays import Array
 
 _WINDOW = {"day": 56, "week": 52, "month": 12}  # periods

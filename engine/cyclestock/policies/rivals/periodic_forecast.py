@@ -12,7 +12,8 @@ from cyclestock.policies.protocol import Night
 from cyclestock.policies.rivals.deliveries import Deliveries
 from cyclestock.policies.rivals.formulas import economic_days, lines_of, skipped_days
 from cyclestock.rules.packs import orderable
-from cyclestock.scheduler.workspace import Workspace, runs
+from cyclestock.scheduler.pool import runs
+from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array
 
 _PRESENT = 4  # The coming buckets whose mean rate the cycle is set for.

@@ -17,7 +17,7 @@ from cyclestock.policies.rolling.timetable import Timetable, ordering, timetable
 from cyclestock.rules.apply import prepared
 from cyclestock.rules.calendars import has_order_calendar
 from cyclestock.rules.dock import has_dock
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock.rules.store_orders import is_centre, store_rates
-from cyclestock.scheduler.workspace import release, runs
+from cyclestock.scheduler.disk import release
+from cyclestock.scheduler.pool import runs
 from cyclestock_io.arrays import Array
 
 _SIGNIFICANT = 3.5  # Standard errors. It is tested on every order day, so the bar is high.

@@ -19,7 +19,7 @@ from cyclestock.rules.commitments import with_commitments
 from cyclestock.rules.customer_orders import without_bookings
 from cyclestock.rules.discontinued import without_arrivals
 from cyclestock.rules.store_orders import WithStoreOrders, is_centre, pooled_variance, steadily, store_rates
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array
 
 _PRESENT = 4  # The coming buckets whose mean is an item's present rate.

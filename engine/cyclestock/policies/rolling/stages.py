@@ -15,7 +15,7 @@ from cyclestock.policies.rolling.timetable import ordering, timetable_of
 from cyclestock.rules.apply import other_cycles
 from cyclestock.rules.shelf_life import longest_cycles, longest_lots
 from cyclestock.rules.stock_cap import longest_capped_cycles
-from cyclestock.scheduler.workspace import Mapper
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array
 
 STAGE = record(
