@@ -7,7 +7,7 @@ TESTS ?= tests
 # Many tests wait for a server or a browser, so even two cores keep three workers busy.
 PYTEST := pytest -q -n 3 --dist loadfile
 
-.PHONY: demo test test-slow test-floors lint bench
+.PHONY: demo test test-bounds test-slow test-floors lint bench
 
 demo: $(VENV)/.installed
 	@rm -rf demo
@@ -19,9 +19,11 @@ test: $(VENV)/.installed-test
 	$(BIN)/$(PYTEST) -m "not slow" $(TESTS)
 
 # Checking array bounds compiles every kernel again, so this is the one test that runs them all.
+test-bounds: $(VENV)/.installed-test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/test_every_kernel.py
+
 test-slow: $(VENV)/.installed-test
 	$(BIN)/$(PYTEST) -m slow tests
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/test_every_kernel.py
 
 test-floors: $(VENV)/floors/.installed
 	$(VENV)/floors/bin/$(PYTEST) $(TESTS)
