@@ -18,9 +18,8 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-test
 	$(BIN)/$(PYTEST) -m "not slow" $(TESTS)
 
-# Checking array bounds compiles every kernel again, so this is the one test that runs them all.
-test-bounds: $(VENV)/.installed-test
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/test_every_kernel.py
+test-bounds:
+	NUMBA_BOUNDSCHECK=1 $(MAKE) test
 
 test-slow: $(VENV)/.installed-test
 	$(BIN)/$(PYTEST) -m slow tests

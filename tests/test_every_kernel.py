@@ -1,4 +1,4 @@
-"""The runs of `cyclestock compile` call every kernel. `make test-bounds` runs this with array bounds checked."""
+"""The runs of `cyclestock compile` call every kernel."""
 
 import re
 from importlib import import_module
