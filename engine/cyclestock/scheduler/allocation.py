@@ -14,6 +14,10 @@ _REUSED_FROM = 1 << 18  # Bytes. The allocator reuses smaller blocks by itself.
 _CACHE_LINE = 64  # Bytes.
 
 
+def bytes_of(shape: tuple[int, ...], dtype: Any) -> int:
+    return int(np.prod(shape)) * np.dtype(dtype).itemsize
+
+
 class SpareBlocks:
     """Blocks of memory that arrays are done with. Fresh pages from the system cost more than the work done on them."""
 
@@ -23,7 +27,7 @@ class SpareBlocks:
 
     def empty(self, shape: tuple[int, ...], dtype: Any) -> Array:
         """An array whose content is undefined. Its block returns here when the last view of it is gone."""
-        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        size = bytes_of(shape, dtype)
         if size < _REUSED_FROM:
             return np.empty(shape, dtype)
         block = self._take(size)

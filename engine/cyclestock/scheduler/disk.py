@@ -9,6 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from cyclestock.scheduler.allocation import bytes_of
 from cyclestock.scheduler.pool import runs
 from cyclestock_io.arrays import Array, scratch
 
@@ -27,7 +28,7 @@ class _Mapping(mmap.mmap):
 
 def disk_zeros(file: IO[bytes], shape: tuple[int, ...], dtype: Any, *, by_line: bool = False) -> Array:
     """Zeros in an empty file, which the array takes over. `by_line`: it will be written a few lines at a time."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = bytes_of(shape, dtype)
     with file:
         file.truncate(size)
         if hasattr(os, "posix_fallocate"):  # A full disk is then an error here, not a crash later.

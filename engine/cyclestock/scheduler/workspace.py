@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from cyclestock.scheduler.allocation import SpareBlocks
+from cyclestock.scheduler.allocation import SpareBlocks, bytes_of
 from cyclestock.scheduler.disk import disk_zeros
 from cyclestock.scheduler.spill import BucketedRows, SharedRows, SpilledRows, SpillStore
 from cyclestock_io.arrays import Array, without_dictionaries
@@ -80,21 +80,20 @@ class Workspace:
     def empty(self, *shape: int, dtype: Any = np.float64) -> Array:
         """An array whose content is undefined. A large one lives on disk: see `disk.release`."""
         self.check()
-        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-        if size > self.largest_array:
+        if bytes_of(shape, dtype) > self.largest_array:
             return disk_zeros(self._unnamed_file(), shape, dtype)
         return self._spare.empty(shape, dtype)
 
     def zeros(self, *shape: int) -> Array:
         """An array of zeros that takes memory only where it is written."""
-        size = 8 * int(np.prod(shape))
+        size = bytes_of(shape, np.float64)
         if size <= self.largest_array:
             return np.ndarray(shape, np.float64, pa.py_buffer(mmap.mmap(-1, max(size, 1))))
         return disk_zeros(self._unnamed_file(), shape, np.float64)
 
     def plane(self, *shape: int, dtype: Any) -> Array:
         """Zeros that stay for the whole run. Those beyond a share of the budget live on disk."""
-        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        size = bytes_of(shape, dtype)
         if size > self._plane_room:
             return disk_zeros(self._unnamed_file(), shape, dtype, by_line=True)
         plane = np.zeros(shape, dtype)
