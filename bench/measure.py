@@ -78,7 +78,7 @@ def run(command: Command) -> Measurement:
     result = subprocess.run(
         [sys.executable, "-m", "bench.stopwatch", *command.arguments],
         cwd=ROOT,
-        env={**os.environ, "CYCLESTOCK_INTERPRET": "0", **command.env},  # One run then warms the cache.
+        env={**os.environ, **command.env},
         capture_output=True,
         text=True,
         check=False,

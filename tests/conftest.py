@@ -7,8 +7,6 @@ import pytest
 
 from tests.s3_server import environment, make_bucket, serving
 
-os.environ.setdefault("CYCLESTOCK_INTERPRET", "0")  # Tests are small, and are meant for the compiled kernels.
-
 
 @pytest.fixture(scope="session")
 def s3(tmp_path_factory):

@@ -36,13 +36,9 @@ def test_io_kernels_and_references_stand_alone():
     assert "cyclestock" not in packages("io/**/*.py")
     assert not packages("io/*/schema/*.py") & {"polars", "pyarrow", "numba"}
     assert not packages("engine/*/kernels/*.py") & {"polars", "pyarrow"}
-    for_kernels = {"jit", "first_call", "interpreter", "words"}
-    for module in for_kernels:
-        assert not packages(f"io/*/{module}.py") & {"polars", "pyarrow"}
-        (path,) = ROOT.glob(f"io/*/{module}.py")
-        assert {name[1] for name in imports(path) if name[0] == "cyclestock_io"} <= for_kernels
+    assert not packages("io/*/jit.py") & {"polars", "pyarrow", "cyclestock_io"}
     kernels = ROOT.glob("engine/*/kernels/**/*.py")
-    assert {name[1] for path in kernels for name in imports(path) if name[0] == "cyclestock_io"} == {"jit", "words"}
+    assert {name[1] for path in kernels for name in imports(path) if name[0] == "cyclestock_io"} == {"jit"}
     assert not packages("tests/reference/*.py") & {"cyclestock", "cyclestock_io"}
 
 

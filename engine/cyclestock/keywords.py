@@ -97,8 +97,6 @@ class Keywords(TypedDict, total=False):
     """The memory for each process to stay within. Default: 2GB."""
     scheduler: str | None
     """A Dask scheduler's address, or local to start a cluster of processes."""
-    parquet_shortcuts: bool | None
-    """Read and write plain Parquet columns with our faster code. false leaves them to Arrow. Default: True."""
     stock: Table | None
     """Stock at `start`, in place of on_hand in `items`. Rows add up, and a missing row is zero."""
     suppliers: Table | None

@@ -26,7 +26,7 @@ def plan_network(
     context: Context, batches: Sequence[WarehouseBatch], plan: Planner, pool: Pool | Cluster
 ) -> Iterator[Output]:
     """The batches' finished outputs, in order. Each centre must be a batch of its own."""
-    drafts = DraftWriter(context.writer.folder, "parquet", context.writer.parquet_shortcuts, context.workspace.reserve)
+    drafts = DraftWriter(context.writer.folder, "parquet", context.workspace.reserve)
     outputs = plan_tiers(replace(context, writer=drafts) if context.settles else context, batches, plan)
     settlements: list[Settlement | None] = [None] * len(batches)
     if positions := [own for output in outputs for own in output.positions]:

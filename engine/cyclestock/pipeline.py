@@ -49,12 +49,12 @@ from cyclestock_io.watch import Watch
 def run(command: str, settings: Settings) -> Result:
     watch = Watch({name: settings.table(name) for name in INPUTS})
     if settings.out is None:
-        parts, record = execute(command, settings, PartWriter(None, settings.format, settings.parquet_shortcuts), None)
+        parts, record = execute(command, settings, PartWriter(None, settings.format), None)
         watch.check(record["inputs"])
         return Result(record, {table: partial(_joined, table, own) for table, own in by_table(parts).items()})
     out = storage.resolved(str(settings.out))
     with bucket.staging(out) if storage.is_remote(out) else folder.staging(out) as stage:
-        writer = PartWriter(stage.folder, settings.format, settings.parquet_shortcuts)
+        writer = PartWriter(stage.folder, settings.format)
         parts, record = execute(command, settings, writer, stage.scratch)
         record["files"] = stage.assemble(writer, parts)
         watch.check(record["inputs"])

@@ -20,6 +20,7 @@ from pydantic import (
     model_validator,
 )
 
+from cyclestock_io import upgrade
 from cyclestock_io.schema import INPUTS, TERMS, Column, InputError
 from cyclestock_io.weekdays import REMEDY, parse_weekdays
 
@@ -109,9 +110,6 @@ class Settings(BaseModel):
     threads: int | None = _setting(None, "Threads to use; by default all usable cores.", ge=1)
     memory: ByteSize = _setting("2GB", "The memory for each process to stay within.", ge=100_000_000)
     scheduler: str | None = _setting(None, "A Dask scheduler's address, or local to start a cluster of processes.")
-    parquet_shortcuts: bool = _setting(
-        True, "Read and write plain Parquet columns with our faster code. false leaves them to Arrow."
-    )
 
     @field_validator("out", "previous", mode="before")
     @classmethod
@@ -240,6 +238,7 @@ def flag(name: str) -> str:
 
 def settings_from(values: Mapping[str, Any], source: str = "") -> Settings:
     """Check the values. None means "not given"."""
+    values = upgrade.settings(values)
     given = {name: value for name, value in values.items() if value is not None or name not in AllSettings.model_fields}
     try:
         return AllSettings(**given)

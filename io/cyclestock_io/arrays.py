@@ -1,6 +1,5 @@
 """Zero-copy bridges between Arrow, NumPy and Polars."""
 
-from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import cache
 from typing import Any
@@ -153,12 +152,6 @@ def filtered(rows: pa.Table, kept: Array) -> pa.Table:
 def scratch(size: int, dtype: Any = np.uint8) -> Array:
     """An array of undefined content from Arrow's pool, which uses its pages again."""
     return np.frombuffer(pa.allocate_buffer(size * np.dtype(dtype).itemsize), dtype)
-
-
-def joined(buffers: Iterable[Any]) -> Array:
-    """Their bytes, one after the other."""
-    parts = [np.frombuffer(buffer, np.uint8) for buffer in buffers]
-    return np.concatenate(parts, out=scratch(sum(map(len, parts))))
 
 
 def series(array: pa.Array) -> pl.Series:

@@ -62,7 +62,7 @@ def _add_table(gathered: Gathered, root: Root, given: str, options: ReadOptions)
         with reading(part.path):
             file: File
             if part.rows is None:
-                file = PartFile(part, version.schema, short_cut=options.parquet_shortcuts)
+                file = PartFile(part, version.schema)
             else:
                 file = MemoryTable(part.path, part.rows)
             gathered.fingerprints.append(paths.fingerprint(part.path))

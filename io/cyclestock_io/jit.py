@@ -7,6 +7,7 @@ import re
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from functools import cache, partial
 from importlib.util import resolve_name
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,11 +25,39 @@ _PRIVATE_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
 _PRIVATE_INNER_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True}
 _IMPORT = re.compile(r"\n(?:from ([\w.]+) import (\([^)]*|.*)|import ([\w.]+))")
 _CONFIGURING = threading.Lock()
+_LOADING = threading.Lock()
+_SECONDS_BETWEEN_LINES = 3
+
+log = logging.getLogger("cyclestock")
+
+
+class _Progress(event.Listener):  # type: ignore[misc]
+    """Numba tells it of each function that it compiles, and of none that it loads from the cache."""
+
+    def __init__(self) -> None:
+        self._began = self._logged = 0.0
+        self._done = 0
+
+    def on_start(self, compiling: Any) -> None:
+        if not self._began and compiling.data["dispatcher"].__module__.startswith("cyclestock"):
+            self._began = self._logged = time.monotonic()
+            log.warning("Compiling, which may take a minute. Later runs reuse the result.")
+
+    def on_end(self, compiling: Any) -> None:
+        if not compiling.data["dispatcher"].__module__.startswith("cyclestock"):
+            return
+        self._done += 1
+        if time.monotonic() - self._logged > _SECONDS_BETWEEN_LINES:
+            self._logged = time.monotonic()
+            log.info("Compiling: %d functions after %.0f s.", self._done, self._logged - self._began)
+
+
+event.register("numba:compile", _Progress())
 
 
 @cache
 def _warn_of_no_cache() -> None:
-    logging.getLogger("cyclestock").warning(
+    log.warning(
         "Warning: compiled code can't be saved, so every run compiles it again, which is slow. "
         "Set CYCLESTOCK_CACHE to a writable folder."
     )
@@ -123,15 +153,21 @@ def _cache_folder(module: str) -> str | None:
     return str(folder)
 
 
-def _on_new_types(kernel: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
-    """Numba asks here for the function to call, when it has none in memory for these arguments."""
-    from cyclestock_io.first_call import choose  # Imported here, it is no part of the cache's key.
+def _in_turn(kernel: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
+    """Load or compile a kernel. Processes take turns, so that one compiles it and the others load it."""
+    from filelock import FileLock
 
-    return choose(kernel, compile_for, arguments)
+    with _LOADING, FileLock(Path(kernel.stats.cache_path, f"{kernel.__name__}.lock"), mode=0o666):
+        return compile_for(*arguments)
+
+
+def is_saved(kernel: Any) -> bool:
+    """Whether it has a place in a cache."""
+    return hasattr(kernel, "stats") and kernel.stats.cache_path is not None
 
 
 def kernel(function: Function) -> Function:
-    """An entry point, compiled once that pays, and cached on disk if there is a writable place."""
+    """An entry point, compiled at its first call, and cached on disk if there is a writable place."""
     with _CONFIGURING:
         folder = _cache_folder(function.__module__)
         if folder is None and not numba.config.DISABLE_JIT:
@@ -144,7 +180,7 @@ def kernel(function: Function) -> Function:
             compiled = numba.njit(cache=_QUICK_CACHE is None, **_OPTIONS)(function)
             if _QUICK_CACHE:
                 compiled._cache = _QUICK_CACHE(function)
-                compiled._compile_for_args = partial(_on_new_types, compiled, compiled._compile_for_args)
+                compiled._compile_for_args = partial(_in_turn, compiled, compiled._compile_for_args)
             return cast(Function, compiled)
         finally:
             numba.config.CACHE_DIR = usual

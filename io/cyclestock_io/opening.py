@@ -14,7 +14,6 @@ from cyclestock_io.columns.signs import check_signs
 from cyclestock_io.dating import folders, instants, parts, period_ends, snapshots
 from cyclestock_io.formats.arrow import MemoryTable
 from cyclestock_io.formats.base import File
-from cyclestock_io.formats.parquet.file import expect_together
 from cyclestock_io.gathering import Gathered, gather
 from cyclestock_io.options import ReadOptions
 from cyclestock_io.piece import Piece
@@ -59,7 +58,6 @@ def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
     for step in _TABLE_STEPS:
         source = step(source)
     seen = [piece for piece in source.pieces if not options.before or piece.dates()[0] < options.before]
-    expect_together(found.files)
     return replace(source, pieces=seen)
 
 

@@ -22,4 +22,3 @@ class ReadOptions:
     as_of: date | None = None  # The first day planned, if a setting gives it.
     before: date | None = None  # Rows from this day on are not seen at all.
     plausible: tuple[date, date] | None = None  # A date outside these is a bad row.
-    parquet_shortcuts: bool = True

@@ -145,7 +145,10 @@ class Piece:
     ) -> Iterator[tuple[int | Array, dict[str, pa.Array]]]:
         """Unchecked cells under our names, a row for each period. A column known to be constant is not read."""
         keys = [name for name in names if table[name].kind == "key"]
-        bounds = {name: self.bounds(name) for name in names if name in keys or self.mapping.get(name) in self.hive}
+        often_constant = (
+            name for name in names if name in ("warehouse", "supplier") or self.mapping.get(name) in self.hive
+        )
+        bounds = {name: self.bounds(name) for name in often_constant}
         constant = {name: pair[0] for name, pair in bounds.items() if pair and pair[0] == pair[1]}
         if "date" in constant and self.dates()[0] > date.min:
             constant["date"] = self.dates()[0]

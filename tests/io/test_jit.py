@@ -23,6 +23,7 @@ from cyclestock_toy import other, user
 print(user.run(5), other.run(5), *(len(m.run.stats.cache_hits) for m in (user, other)))
 print("_nrt" in user.run.targetoptions)
 """
+COMPILING = "Compiling, which may take a minute. Later runs reuse the result.\n"
 HIDE = {
     "nothing": "pass",
     "option": "patch.delattr(numba.core.cpu.CPUTargetOptions.__mro__[1], '_nrt')",
@@ -67,54 +68,8 @@ def test_a_cache_that_is_unwritable_or_damaged(tmp_path):
     assert not cached and warnings.count("Set CYCLESTOCK_CACHE to a writable folder") == 1
 
     cache = tmp_path / "cache"
-    assert run_a_kernel(tmp_path, cache) == (False, "")
+    assert run_a_kernel(tmp_path, cache) == (False, COMPILING)
     (index,) = cache.rglob("*.nbi")
     index.write_bytes(b"")
-    assert run_a_kernel(tmp_path, cache) == (False, "")
+    assert run_a_kernel(tmp_path, cache) == (False, COMPILING)
     assert run_a_kernel(tmp_path, cache) == (True, "")
-
-
-SUMS = """
-import numpy as np
-from cyclestock_io.jit import kernel
-
-@kernel
-def run(cells, divisor, steps):
-    for n in range(steps):
-        cells[0] += 1
-    return cells[0] / divisor
-"""
-
-
-@pytest.mark.parametrize(
-    ("cells", "divisor", "steps", "printed"),
-    [
-        (1, 2, 10, "5.0 10 False"),
-        (1, 0, 10, "inf 10 True"),  # Python refuses, after it has written.
-        (2_000_000, 2, 10, "5.0 10 True"),
-        (1, 2, 10**7, "5000000.0 10000000 True"),
-    ],
-)
-def test_only_small_and_plain_work_is_interpreted(tmp_path, cells, divisor, steps, printed):
-    assert first_call(tmp_path, cells, divisor, steps) == printed
-
-
-def test_a_kernel_that_is_used_often_ends_up_compiled(tmp_path):
-    assert first_call(tmp_path, 1, 2, 10) == "5.0 10 False"
-    (ledger,) = tmp_path.rglob("run.steps")
-    assert ledger.read_text() == "10"
-    ledger.write_text(str(10**9))
-    assert first_call(tmp_path, 1, 2, 10) == "5.0 10 True"
-    ledger.unlink()
-    assert first_call(tmp_path, 1, 2, 10) == "5.0 10 True"
-
-
-def first_call(folder, cells, divisor, steps):
-    """Its result, the cell that it wrote, and whether it ran compiled."""
-    (folder / "cyclestock_toy.py").write_text(SUMS)
-    program = f"""from cyclestock_toy import np, run
-cells = np.zeros({cells}, int)
-print(run(cells, {divisor}, {steps}), cells[0], bool(run.signatures))"""
-    settings = {"CYCLESTOCK_CACHE": str(folder / "cache"), "NUMBA_DISABLE_JIT": "0", "CYCLESTOCK_INTERPRET": "1"}
-    command = [sys.executable, "-B", "-c", program]
-    return subprocess.check_output(command, cwd=folder, env=os.environ | settings, text=True).strip()

@@ -2,7 +2,6 @@
 
 import logging
 import multiprocessing
-import os
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -11,7 +10,7 @@ from pathlib import Path
 from cyclestock.compiling.runs import RUNS, Run
 from cyclestock.kernels.fields import look_up
 from cyclestock.scheduler.pool import usable_cores
-from cyclestock_io.first_call import is_saved
+from cyclestock_io.jit import is_saved
 from cyclestock_io.schema import InputError
 
 _MOST_PROCESSES = 4  # More would only wait for each other's kernels.
@@ -29,7 +28,6 @@ def compile_kernels() -> Iterator[Run]:
 
 
 def _perform(run: Run) -> Run:
-    os.environ["CYCLESTOCK_INTERPRET"] = "0"
     logging.getLogger("cyclestock").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory(prefix="cyclestock-compile-") as folder:
         run(Path(folder))

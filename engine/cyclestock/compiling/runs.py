@@ -13,7 +13,6 @@ from cyclestock.api import backtest, forecast, plan, replenish
 from cyclestock.explain import explain
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import view, wrap
-from cyclestock_io.formats.parquet.file import SHORT_CUT_FROM
 
 Run = Callable[[Path], None]
 
@@ -117,15 +116,6 @@ def column_types(folder: Path) -> None:
                 forecast(given, horizon_days=7)
 
 
-def large_tables(folder: Path) -> None:
-    """Long enough for the short cuts, in and out."""
-    skus = SHORT_CUT_FROM // (2 * _DAYS) + 1
-    sales = _sales(skus)
-    for kind in _QUANTITIES:
-        sales.cast({"quantity": kind}).write_parquet(folder / "sales.parquet")
-        plan(folder / "sales.parquet", _items(skus), delivery_cost=3, out=folder / "plan")
-
-
 def spilling(folder: Path) -> None:
     """What a run does with rows that outgrow its memory, without needing that many."""
     keys = view(wrap(np.zeros(2, np.int32)))
@@ -135,5 +125,4 @@ def spilling(folder: Path) -> None:
 
 
 # Neighbours share few kernels, so that processes seldom wait for each other. The longest come early.
-RUNS: list[Run] = [plans, forecasts, line_costs, column_types, buying_terms, nights, capacities, large_tables]
-RUNS += [networks, spilling]
+RUNS: list[Run] = [plans, forecasts, line_costs, column_types, buying_terms, nights, capacities, networks, spilling]

@@ -45,7 +45,6 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
         columns=(_UNREAD_IF_CONTINUOUS if settings.continuous else {}) | settings.columns,
         skip_bad_rows=settings.bad_rows == "skip",
         as_of=settings.as_of or settings.start,
-        parquet_shortcuts=settings.parquet_shortcuts,
         **{name: getattr(settings, name) for name in _OPTIONS},
     )
     tables = {name: settings.table(name) for name in INPUTS if name in (*needed, *others)}

@@ -6,7 +6,6 @@ import numpy as np
 
 from cyclestock.kernels.records import Array
 from cyclestock_io.jit import inner, kernel
-from cyclestock_io.words import word_at
 
 _BASIS, _PRIME = np.uint64(0xCBF29CE484222325), np.uint64(0x100000001B3)  # Of the FNV-1a hash.
 _index = np.uint64  # An index that can't be negative needs no test of its sign.
@@ -20,14 +19,23 @@ class Texts(NamedTuple):
 
 
 @inner
+def _word_at(letters: Array, at: np.uint64) -> np.uint64:
+    """Eight letters as one number. The compiler makes a single move of the loop."""
+    word = np.uint64(0)
+    for n in range(8):
+        word |= np.uint64(letters[at + _index(n)]) << np.uint64(8 * n)
+    return word
+
+
+@inner
 def _same(texts: Texts, n: int, known: Texts, code: int) -> bool:
     begin, other = texts.offsets[n], known.offsets[code]
     length = texts.offsets[n + 1] - begin
     if length != known.offsets[code + 1] - other:
         return False
     if 8 <= length <= 16:  # As most codes are. Two words cover it.
-        tails = word_at(texts.letters, _index(begin + length - 8)), word_at(known.letters, _index(other + length - 8))
-        heads = word_at(texts.letters, _index(begin)), word_at(known.letters, _index(other))
+        tails = _word_at(texts.letters, _index(begin + length - 8)), _word_at(known.letters, _index(other + length - 8))
+        heads = _word_at(texts.letters, _index(begin)), _word_at(known.letters, _index(other))
         return bool(tails[0] == tails[1] and heads[0] == heads[1])
     for at in range(length - 1, -1, -1):  # Codes mostly differ at their end.
         if texts.letters[_index(begin + at)] != known.letters[_index(other + at)]:

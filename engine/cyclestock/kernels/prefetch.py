@@ -21,4 +21,3 @@ def _typed(context: Any, array: Any, place: Any) -> Any:
 
 prefetch: Any = (lambda array, place: None) if config.DISABLE_JIT else intrinsic(_typed)
 """prefetch(array, place), counting through a contiguous array. A place outside it does no harm."""
-prefetch.is_hint = True  # The interpreter skips it.

@@ -48,7 +48,7 @@ def open_file(path: str, table: Table, options: ReadOptions) -> File:
                     "or in Python give it as a Polars table."
                 )
         if magic.startswith(b"PAR1") or path.endswith(".parquet"):
-            return ParquetFile(path, short_cut=options.parquet_shortcuts)
+            return ParquetFile(path)
         if magic.startswith(b"ARROW1"):
             return IpcFile(path)
         if magic.startswith(b"\xff\xff\xff\xff"):

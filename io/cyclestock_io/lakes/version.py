@@ -49,8 +49,8 @@ def field_ids(schema: pa.Schema) -> dict[int, str]:
 class PartFile(File):
     """A Parquet file less its deleted rows. Columns have today's names, and are empty if added since."""
 
-    def __init__(self, part: Part, schema: pa.Schema, *, short_cut: bool) -> None:
-        self._file = file = ParquetFile(part.path, short_cut=short_cut)
+    def __init__(self, part: Part, schema: pa.Schema) -> None:
+        self._file = file = ParquetFile(part.path)
         self.name = part.path
         self.pieces = file.pieces
         self.columnar = part.deleted is None

@@ -5,7 +5,6 @@ import secrets
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import reduce
 from typing import Literal, NamedTuple
 
 import polars as pl
@@ -52,7 +51,6 @@ class PartWriter:
 
     folder: str | None  # Local, or an S3 prefix.
     format: Format
-    parquet_shortcuts: bool = True
 
     def write(self, table: str, position: tuple[int, int], rows: pa.Table) -> Part:
         """A small part stays in memory, for `gathered` to join with its neighbours."""
@@ -93,12 +91,11 @@ class PartWriter:
         """Each attempt has a name of its own, since a task can run twice, even at once."""
         form = "csv" if self.format_of(table) == "csv" else "parquet"  # A workbook is made from Parquet parts.
         path = f"{self.folder}/{table}-{position[0]:06}-{position[1]:06}-{secrets.token_hex(6)}.{form}"
-        blocks = [_as_csv(table, rows)] if form == "csv" else parquet.encode(rows, short_cut=self.parquet_shortcuts)
-        storage.write_blocks(path, blocks, flush=False)  # Assembling flushes it, so that no core waits here.
+        content = _as_csv(table, rows) if form == "csv" else parquet.encode(rows)
+        storage.write_bytes(path, content)  # Assembling flushes it, so that no core waits here.
         if form != "csv":
             storage.begin_flush(path)
-        crc32 = reduce(lambda crc32, block: zlib.crc32(block, crc32), blocks, 0)
-        return PartFile(path, sum(map(len, blocks)), crc32, form != "csv" or blocks[0].isascii())
+        return PartFile(path, len(content), zlib.crc32(content), form != "csv" or content.isascii())
 
 
 @dataclass(frozen=True)

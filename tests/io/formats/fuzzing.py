@@ -20,7 +20,6 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cyclestock_io.formats.parquet import file
 from cyclestock_io.opening import open_source
 from cyclestock_io.options import ReadOptions
 from cyclestock_io.schema import INPUTS, InputError
@@ -155,7 +154,6 @@ def main(folder, first, count, *chosen):
     resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     pa.set_memory_pool(pa.system_memory_pool())  # Others reserve far more than they use.
-    file.SHORT_CUT_FROM = 0
     path = Path(folder, "case")
     for kind, (whole, damage) in kinds().items():
         if chosen and not kind.startswith(chosen):

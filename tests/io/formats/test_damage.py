@@ -1,10 +1,12 @@
 """Files that are damaged, or are not what they seem, and the remedies that their messages give."""
 
 import io
+import os
 import sqlite3
 import struct
 import zipfile
 from contextlib import closing
+from pathlib import Path
 
 import polars as pl
 import pyarrow.parquet as pq
@@ -12,7 +14,7 @@ import pytest
 
 import cyclestock
 from tests.io.formats import fuzzing
-from tests.support import by_sku, day, demand_frame, items_frame, refused, run_cli
+from tests.support import by_sku, catalog, day, demand_frame, items_frame, refused, run_cli
 
 DEMAND = demand_frame({"a": [5, 5, 5], "b": [2, 2, 2]})
 BOUGHT = {"a": 15, "b": 6}
@@ -23,9 +25,7 @@ def bought(demand, skus=BOUGHT, **settings):
     return by_sku(orders.group_by("sku").agg(pl.col("quantity").sum()), "quantity")
 
 
-@pytest.mark.parametrize("short_cut_from", [0, 1 << 19])
-def test_statistics_do_not_hide_a_nan(short_cut_from, tmp_path, monkeypatch):
-    monkeypatch.setattr("cyclestock_io.formats.parquet.file.SHORT_CUT_FROM", short_cut_from)
+def test_statistics_do_not_hide_a_nan(tmp_path):
     demand = DEMAND.with_columns(sku=pl.Series([17.0] * 3 + [float("nan")] * 3))
     pq.write_table(demand.to_arrow(), path := tmp_path / "d.parquet")
     with refused("d.parquet", "row 4", "sku"):
@@ -43,6 +43,13 @@ def test_a_footer_that_contradicts_itself(tmp_path):
     assert done.returncode == 2 and "d.parquet can't be read" in done.stderr and "export it again" in done.stderr
     path.write_bytes(content)
     assert bought(path) == BOUGHT
+
+
+@pytest.mark.skipif("CYCLESTOCK_DATA" not in os.environ, reason="CYCLESTOCK_DATA is not set")
+def test_a_history_with_one_bit_flipped(tmp_path):
+    path = Path(os.environ["CYCLESTOCK_DATA"], "damaged_footer.parquet")
+    done = run_cli("forecast", "--history", path, "--out", tmp_path / "out")
+    assert done.returncode == 2 and "damaged_footer.parquet can't be read" in done.stderr
 
 
 @pytest.mark.parametrize("sample", [40, 1 << 16], ids=["late", "early"])
@@ -126,3 +133,13 @@ def test_an_avro_file(tmp_path):
     with refused("d.avro is an Avro file", "Polars table"):
         bought(path)
     assert bought(pl.read_avro(path)) == BOUGHT
+
+
+def test_a_place_outside_the_dictionary_of_skus_is_refused(tmp_path):
+    (demand, items), path = catalog(warehouses=1, skus=5, days=40), tmp_path / "demand.parquet"
+    pq.write_table(demand.to_arrow(), path, compression="none")
+    last_two_runs = bytes([80, 3, 80, 4])
+    assert path.read_bytes().count(last_two_runs) == 1
+    path.write_bytes(path.read_bytes().replace(last_two_runs, bytes([80, 3, 80, 7])))
+    with refused("demand.parquet can't be read"):
+        cyclestock.plan(path, items, delivery_cost=3)

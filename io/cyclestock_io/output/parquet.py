@@ -3,26 +3,20 @@
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cyclestock_io.arrays import is_runs, without_runs
+from cyclestock_io.arrays import without_runs
 
-LEVEL = 1  # Of Zstandard.
-SHORT_CUT_FROM = 1 << 12
-"""The rows from which a table repays compiling the short cut."""
+_LEVEL = 1  # Of Zstandard.
 _BATCH_ROWS = 1 << 16  # Between Arrow's checks of a page's size, which by default come every 1,024 rows.
 _PAGE_ROWS = 1 << 17  # Many, since each page pays for a new compressor.
 
 
-def encode(rows: pa.Table, *, short_cut: bool = True) -> list[pa.Buffer | bytes]:
-    """Keys read back as plain strings, and every column is nullable, whichever way the file is written."""
-    if short_cut and rows.num_rows >= SHORT_CUT_FROM and all(map(_suits_short_cut, rows.schema.types)):
-        from cyclestock_io.output.parquet.short_cut import blocks
-
-        return list(blocks(rows, LEVEL))
+def encode(rows: pa.Table) -> pa.Buffer:
+    """Keys read back as plain strings."""
     rows = without_runs(rows)
     sink = pa.BufferOutputStream()
     packed = [f.name for f in rows.schema if f.type == pa.large_binary()]  # They shrink too little to repay the time.
     coded = [f.name for f in rows.schema if f.name == "quantity" or not pa.types.is_primitive(f.type)]
-    levels = {name: LEVEL for name in rows.schema.names if name not in packed}
+    levels = {name: _LEVEL for name in rows.schema.names if name not in packed}
     pq.write_table(
         rows,
         sink,
@@ -34,8 +28,4 @@ def encode(rows: pa.Table, *, short_cut: bool = True) -> list[pa.Buffer | bytes]
         write_batch_size=_BATCH_ROWS,
         max_rows_per_page=_PAGE_ROWS,
     )
-    return [sink.getvalue()]
-
-
-def _suits_short_cut(kind: pa.DataType) -> bool:
-    return is_runs(kind) or kind in (pa.date32(), pa.float64(), pa.int64(), pa.bool_())
+    return sink.getvalue()
