@@ -6,7 +6,7 @@ from pathlib import Path
 from bench.chain import night_command
 from bench.measure import Target, compare, module_command, print_measurements, print_targets
 from bench.workload import data_folder
-from cyclestock_io.output import manifest
+from cyclestock_io.publish import manifest
 
 PAGE_MB = 15
 

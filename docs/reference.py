@@ -7,8 +7,8 @@ from keywords import keywords
 
 from cyclestock.outputs.kinds import KINDS
 from cyclestock.settings import AllSettings
+from cyclestock_io.read.synonyms import COLUMNS
 from cyclestock_io.schema import INPUTS, OUTPUTS, TERMS
-from cyclestock_io.synonyms import COLUMNS
 
 ROOT = Path(__file__).parents[1]
 TYPES = {"key": "text", "whole": "whole number", "flag": "yes or no"}

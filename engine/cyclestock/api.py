@@ -52,7 +52,7 @@ def backtest(history: Table | None = None, items: Table | None = None, **setting
 def load(folder: str | os.PathLike[str]) -> Result:
     """Open a folder or an `s3://` address that was written with `out`. Checksums are verified as tables are read."""
     from cyclestock_io import storage
-    from cyclestock_io.output import manifest, stored
+    from cyclestock_io.publish import manifest, stored
 
     place = storage.resolved(os.fspath(folder))
     run = manifest.read(place)

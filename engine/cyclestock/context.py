@@ -15,7 +15,7 @@ from cyclestock.network.needs import StoreNeeds
 from cyclestock.network.positions import Positions
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
-from cyclestock_io.output.parts import Part, PartWriter
+from cyclestock_io.write.parts import Part, PartWriter
 
 
 @dataclass(frozen=True)

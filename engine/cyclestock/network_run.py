@@ -16,7 +16,7 @@ from cyclestock.outputs.settled import write_settlement
 from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock.scheduler.cluster import Cluster
 from cyclestock.scheduler.pool import Pool
-from cyclestock_io.output.parts import DraftWriter
+from cyclestock_io.write.parts import DraftWriter
 
 Planner = Callable[[Context, Sequence[WarehouseBatch]], Iterator[Output]]
 """Plans batches that are independent of each other. Their exceptions are yet to be written."""

@@ -38,12 +38,12 @@ from cyclestock.scheduler.resources import resources
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
 from cyclestock_io import storage
-from cyclestock_io.output import bucket, folder, manifest
-from cyclestock_io.output.assemble import by_table
-from cyclestock_io.output.parts import Part, PartWriter
-from cyclestock_io.output.tables import conform, to_frame
+from cyclestock_io.publish import bucket, folder, manifest
+from cyclestock_io.read.watch import Watch
 from cyclestock_io.schema import INPUTS, InputError
-from cyclestock_io.watch import Watch
+from cyclestock_io.write.assemble import by_table
+from cyclestock_io.write.parts import Part, PartWriter
+from cyclestock_io.write.tables import conform, to_frame
 
 
 def run(command: str, settings: Settings) -> Result:

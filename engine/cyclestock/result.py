@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _read_stored(folder: str, run: dict[str, Any], table: str) -> pl.DataFrame:
-    from cyclestock_io.output.stored import read_table
+    from cyclestock_io.publish.stored import read_table
 
     claim_threads()
     return read_table(folder, run, table)

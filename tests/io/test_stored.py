@@ -8,7 +8,7 @@ import pytest
 
 import cyclestock
 from cyclestock.report import write_report
-from cyclestock_io.output.manifest import FORMAT_VERSION
+from cyclestock_io.publish.manifest import FORMAT_VERSION
 from tests.engine.report.test_report import tables
 from tests.support import day, demand_frame, items_frame
 

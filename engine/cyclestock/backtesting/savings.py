@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from cyclestock_io.output.tables import schema_of
+from cyclestock_io.write.tables import schema_of
 
 OURS = "cyclestock"
 USERS_RULE = "current"

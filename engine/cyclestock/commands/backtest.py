@@ -27,7 +27,7 @@ from cyclestock.policies.rivals.min_max import current_limits
 from cyclestock.rules.apply import coupled
 from cyclestock.scheduler.pool import Mapper
 from cyclestock.scheduler.progress import progress_within
-from cyclestock_io.output.tables import conform, to_frame
+from cyclestock_io.write.tables import conform, to_frame
 
 Run = tuple[str, list[Dial]]
 Row = dict[str, object]

@@ -12,7 +12,7 @@ from cyclestock.kernels.distribution import quantiles
 from cyclestock.outputs.keys import keys_of, repeated
 from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array, wrap, wrap_dates
-from cyclestock_io.output.tables import conform
+from cyclestock_io.write.tables import conform
 
 _DECIMALS = 6
 

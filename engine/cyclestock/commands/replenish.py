@@ -33,7 +33,7 @@ from cyclestock.rules.customer_orders import first_booked, has_bookings
 from cyclestock.rules.store_orders import supplies_stores
 from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array
-from cyclestock_io.output.tables import conform
+from cyclestock_io.write.tables import conform
 
 
 def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:

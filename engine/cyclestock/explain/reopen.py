@@ -10,10 +10,10 @@ from cyclestock.pipeline import read
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import settings_from
 from cyclestock_io import storage
-from cyclestock_io.output import manifest
-from cyclestock_io.output.parts import PartWriter
-from cyclestock_io.paths import fingerprint
+from cyclestock_io.publish import manifest
+from cyclestock_io.read.paths import fingerprint
 from cyclestock_io.schema import INPUTS, InputError
+from cyclestock_io.write.parts import PartWriter
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from cyclestock.policies.paper.method import PaperMethod, Solution
 from cyclestock.policies.protocol import Review
 from cyclestock.policies.rolling import state
 from cyclestock.rules.apply import coupled
-from cyclestock_io.output.stored import read_table
+from cyclestock_io.publish.stored import read_table
 from cyclestock_io.schema import InputError
 
 

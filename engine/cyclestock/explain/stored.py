@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from cyclestock_io import storage
-from cyclestock_io.output import manifest
-from cyclestock_io.output.stored import check_sizes, query_table, read_table
+from cyclestock_io.publish import manifest
+from cyclestock_io.publish.stored import check_sizes, query_table, read_table
 from cyclestock_io.schema import InputError
 
 _NAMED = 10  # Warehouses in a message.

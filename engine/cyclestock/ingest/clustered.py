@@ -10,7 +10,7 @@ from functools import partial
 from cyclestock.ingest.coders import Coder
 from cyclestock.ingest.partition import Partition, Slice, sort_by_warehouse
 from cyclestock.scheduler.pool import Mapper
-from cyclestock_io.source import Source
+from cyclestock_io.read.source import Source
 
 _CACHED_ROWS = 1 << 21  # A larger piece is read twice: keeping it would take too much memory.
 _CACHED_PIECES = 4  # Kept at once, outside the memory budget. Only those at the edges of running batches are shared.

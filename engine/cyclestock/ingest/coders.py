@@ -9,7 +9,7 @@ import pyarrow as pa
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.kernels.fields import look_up
 from cyclestock_io.arrays import scratch, view, wrap
-from cyclestock_io.piece import Batch
+from cyclestock_io.read.piece import Batch
 
 Coder = Callable[[Batch], pa.RecordBatch]
 

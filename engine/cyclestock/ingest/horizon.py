@@ -13,9 +13,9 @@ from cyclestock.scheduler.pool import Mapper
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import day_number, day_of, view
 from cyclestock_io.periods import Dates, Period, month_start, period_starts
-from cyclestock_io.piece import Piece
+from cyclestock_io.read.piece import Piece
+from cyclestock_io.read.source import Source
 from cyclestock_io.schema import InputError
-from cyclestock_io.source import Source
 
 
 def survey_dates(partition: Partition, map_: Mapper) -> Dates | None:

@@ -37,8 +37,8 @@ from cyclestock.settings import Settings
 from cyclestock_io.arrays import day_number, day_of
 from cyclestock_io.faults import NO_FAULTS, Harmless, faults_of, refuse, wording
 from cyclestock_io.periods import Dates
+from cyclestock_io.read.source import Source
 from cyclestock_io.schema import InputError
-from cyclestock_io.source import Source
 
 
 class Series(NamedTuple):

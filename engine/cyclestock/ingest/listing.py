@@ -13,9 +13,9 @@ from cyclestock.ingest.sorting import Sorted, sort_out
 from cyclestock.scheduler.pool import Mapper
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import series, wrap
-from cyclestock_io.output.tables import TYPES
-from cyclestock_io.piece import Batch
-from cyclestock_io.source import Source
+from cyclestock_io.read.piece import Batch
+from cyclestock_io.read.source import Source
+from cyclestock_io.write.tables import TYPES
 
 
 @dataclass

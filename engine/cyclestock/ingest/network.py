@@ -10,7 +10,7 @@ from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.spelling import near_match
 from cyclestock.ingest.warehouses import first_few
 from cyclestock_io.faults import faults_of, refuse
-from cyclestock_io.source import Source
+from cyclestock_io.read.source import Source
 
 _ENDS = ["from_warehouse", "to_warehouse"]
 

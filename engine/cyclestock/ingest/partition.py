@@ -13,7 +13,7 @@ import pyarrow as pa
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.faults import NO_FAULTS
 from cyclestock_io.periods import Dates
-from cyclestock_io.source import Source
+from cyclestock_io.read.source import Source
 
 
 @dataclass

@@ -7,7 +7,7 @@ import polars as pl
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.warehouses import POSITION, first_few
-from cyclestock_io.source import Source
+from cyclestock_io.read.source import Source
 
 
 def pooled(series: dict[str, Partition], listings: dict[str, Listing]) -> dict[str, Source] | None:

@@ -8,8 +8,8 @@ import polars as pl
 from cyclestock.settings import Settings
 from cyclestock_io import storage
 from cyclestock_io.arrays import day_number
-from cyclestock_io.output import manifest
-from cyclestock_io.output.stored import read_table
+from cyclestock_io.publish import manifest
+from cyclestock_io.publish.stored import read_table
 from cyclestock_io.schema import InputError
 
 

@@ -13,8 +13,8 @@ from cyclestock.model.working_days import calendar_days
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import day_number, day_of
 from cyclestock_io.periods import Dates, period_starts
+from cyclestock_io.read.source import Source
 from cyclestock_io.schema import InputError
-from cyclestock_io.source import Source
 from cyclestock_io.weekdays import weekday_of
 
 LOOK_BACK = 1_100  # The days of history that a forecast is made from: three years, so each season is seen thrice.

@@ -16,8 +16,8 @@ from cyclestock.scheduler.spill import BucketedRows, read_runs
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import view
 from cyclestock_io.periods import Dates
-from cyclestock_io.piece import Batch
-from cyclestock_io.source import Source
+from cyclestock_io.read.piece import Batch
+from cyclestock_io.read.source import Source
 
 _BUCKETED_FROM = 1 << 15  # Rows. Fewer don't repay compiling its kernels.
 _JOINED_ROWS = 1 << 18  # Small slices are joined up to this size: fewer calls, for more memory.

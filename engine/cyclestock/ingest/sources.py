@@ -5,12 +5,12 @@ from dataclasses import replace
 import polars as pl
 
 from cyclestock.settings import Settings, flag
-from cyclestock_io.headers import is_mapped
-from cyclestock_io.opening import open_source
-from cyclestock_io.options import ReadOptions
+from cyclestock_io.read.headers import is_mapped
+from cyclestock_io.read.opening import open_source
+from cyclestock_io.read.options import ReadOptions
+from cyclestock_io.read.shapes import is_measure
+from cyclestock_io.read.source import Source
 from cyclestock_io.schema import INPUTS, InputError
-from cyclestock_io.shapes import is_measure
-from cyclestock_io.source import Source
 
 _TERMS = ("suppliers", "closures", "warehouses", "price_breaks")
 _POSITION = ("stock", "open_orders", "customer_orders", "overrides")

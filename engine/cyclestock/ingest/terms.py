@@ -10,8 +10,8 @@ from cyclestock.ingest.item_index import run_starts
 from cyclestock.ingest.listing import Listing
 from cyclestock.settings import Settings
 from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
-from cyclestock_io.output.tables import TYPES
 from cyclestock_io.schema import INPUTS, ITEM_TERMS, TERMS
+from cyclestock_io.write.tables import TYPES
 
 _LEAD, _WORKING = "lead_time_days", "lead_time_working_days"
 _RESOLVED = (

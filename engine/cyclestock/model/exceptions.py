@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from cyclestock_io.output.tables import schema_of
+from cyclestock_io.write.tables import schema_of
 
 WHOLE_UNIT = 1 - 1e-9
 """No exception is raised for less, and float noise doesn't make a unit less."""

@@ -12,9 +12,9 @@ from cyclestock.ingest.previous import Previous
 from cyclestock.model.sales import PEAK_DAYS
 from cyclestock.rules.open_orders import EXPEDITE
 from cyclestock.rules.stock import SHORT_BEFORE_DELIVERY, UNREACHABLE
-from cyclestock_io.output.stored import query_table
-from cyclestock_io.output.tables import schema_of
+from cyclestock_io.publish.stored import query_table
 from cyclestock_io.schema import OUTPUT_KEYS, InputError
+from cyclestock_io.write.tables import schema_of
 
 _WEEK = pl.duration(days=7)
 _KEYS = (*OUTPUT_KEYS, "cause")

@@ -15,8 +15,8 @@ from cyclestock.model.problem import Problem
 from cyclestock.outputs.keys import keys_of
 from cyclestock.policies.paper.solve import cycle_costs
 from cyclestock_io.arrays import in_runs, runs_of, wrap_dates
-from cyclestock_io.output.tables import conform
 from cyclestock_io.schema import OUTPUT_KEYS
+from cyclestock_io.write.tables import conform
 
 SHOWN = 6  # Groups.
 _CYCLES_DRAWN = 3  # Times the chosen cycle: far enough to see the cost rise.

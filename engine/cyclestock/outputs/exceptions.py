@@ -11,7 +11,7 @@ from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.outputs.causes import listed_and_causes
 from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock_io.faults import wording
-from cyclestock_io.output.tables import conform, schema_of
+from cyclestock_io.write.tables import conform, schema_of
 
 NO_WAREHOUSE = ExceptionKind(
     "no_warehouse",

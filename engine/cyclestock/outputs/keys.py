@@ -7,8 +7,8 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock_io.arrays import Array, in_runs, runs_of
-from cyclestock_io.output.tables import key_array
 from cyclestock_io.schema import OUTPUT_KEYS
+from cyclestock_io.write.tables import key_array
 
 Keys = dict[str, pa.Array]
 

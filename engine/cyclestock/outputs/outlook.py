@@ -22,7 +22,7 @@ from cyclestock.rules.store_orders import supplies_stores
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.pool import runs
 from cyclestock_io.arrays import Array, runs_of
-from cyclestock_io.output.tables import conform
+from cyclestock_io.write.tables import conform
 
 MOST_PLANNED = 50_000  # Items. A larger `plan` stores no outlook.
 _PLANNED_CELLS = 1_500_000  # Items × periods. Past this, `plan` stores only the first periods.

@@ -9,7 +9,7 @@ from cyclestock.model.chunk import Chunk
 from cyclestock.outputs.review import reviews
 from cyclestock.rules.packs import purchase_quantities
 from cyclestock_io.arrays import Array, day_of
-from cyclestock_io.output.tables import conform
+from cyclestock_io.write.tables import conform
 
 _PRICE_DIGITS = 12  # Significant ones. Past them, a value or a price has only float noise.
 

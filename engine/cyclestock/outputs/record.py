@@ -8,7 +8,7 @@ from cyclestock.context import Context, Output
 from cyclestock.model.horizon import Horizon
 from cyclestock.scheduler.progress import log
 from cyclestock_io.faults import Harmless
-from cyclestock_io.output import manifest
+from cyclestock_io.publish import manifest
 from cyclestock_io.schema import InputError
 
 

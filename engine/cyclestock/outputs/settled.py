@@ -8,8 +8,8 @@ from cyclestock.network.positions import KEYS
 from cyclestock.network.settle import Settlement
 from cyclestock.outputs.edits import Edits, looked_up
 from cyclestock.rules.stock import EXCESS, SHORT_BEFORE_DELIVERY, UNREACHABLE
-from cyclestock_io.output.parts import Part, PartFile, rows_of
-from cyclestock_io.output.tables import conform, to_frame
+from cyclestock_io.write.parts import Part, PartFile, rows_of
+from cyclestock_io.write.tables import conform, to_frame
 
 
 def write_settlement(context: Context, output: Output, batch: int, settlement: Settlement) -> None:

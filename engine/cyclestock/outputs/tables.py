@@ -26,8 +26,8 @@ from cyclestock.rules.overrides import has_overrides
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array, wrap, wrap_dates
-from cyclestock_io.output.parts import Part
-from cyclestock_io.output.tables import conform
+from cyclestock_io.write.parts import Part
+from cyclestock_io.write.tables import conform
 
 
 def write_plan(

@@ -8,8 +8,8 @@ import polars as pl
 from cyclestock.backtesting.savings import OURS, USERS_RULE, Curve, curves_of, savings_rows
 from cyclestock.report.plots import COLOURS, DASHES, SYMBOLS, Figure, label, line, plot
 from cyclestock.summary import strongest_first
-from cyclestock_io.output.manifest import Manifest
-from cyclestock_io.output.stored import read_table
+from cyclestock_io.publish.manifest import Manifest
+from cyclestock_io.publish.stored import read_table
 
 POLICIES = {
     OURS: "What replenish does, with this run's settings.",

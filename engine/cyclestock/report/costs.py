@@ -6,8 +6,8 @@ import polars as pl
 
 from cyclestock.report import curves, warehouses
 from cyclestock.report.plots import BLUE, ORANGE, RED, Figure, label, plot
-from cyclestock_io.output.manifest import Manifest
-from cyclestock_io.output.stored import read_table
+from cyclestock_io.publish.manifest import Manifest
+from cyclestock_io.publish.stored import read_table
 
 _PARTS = {"ordering": (BLUE, ""), "holding": (ORANGE, "/"), "shortage": (RED, "x")}
 _COSTS = ["cost_total", *(f"cost_{part}" for part in _PARTS)]

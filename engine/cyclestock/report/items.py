@@ -13,8 +13,8 @@ import polars as pl
 from cyclestock.explain.sums import WORDS
 from cyclestock.outputs.outlook import EVENT, FIGURES, MOST_PLANNED, OPEN_ORDER
 from cyclestock_io.arrays import Array
-from cyclestock_io.output.manifest import Manifest
-from cyclestock_io.output.stored import query_table, read_table
+from cyclestock_io.publish.manifest import Manifest
+from cyclestock_io.publish.stored import query_table, read_table
 
 _WAREHOUSE = pl.col("warehouse").fill_null("")
 

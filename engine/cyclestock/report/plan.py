@@ -11,8 +11,8 @@ import polars as pl
 
 from cyclestock.report import costs, packing, pages, rows
 from cyclestock.report.items import item_details
-from cyclestock_io.output.manifest import Manifest
-from cyclestock_io.output.page import NAME, numbered
+from cyclestock_io.publish.manifest import Manifest
+from cyclestock_io.publish.page import NAME, numbered
 
 Content = dict[str, Any]
 

@@ -9,8 +9,8 @@ import jinja2
 from cyclestock.report import backtest, packing, plan, rows
 from cyclestock.report.formats import day, money, units
 from cyclestock.summary import count
-from cyclestock_io.output import manifest, page
-from cyclestock_io.output.stored import check_sizes, query_table
+from cyclestock_io.publish import manifest, page
+from cyclestock_io.publish.stored import check_sizes, query_table
 from cyclestock_io.schema import InputError
 
 _SCRIPTS = ("basics", "columns", "charts", "lists", "views", "routes")

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import polars as pl
 
 from cyclestock.outputs.purchase_orders import order_id
-from cyclestock_io.output.manifest import Manifest
-from cyclestock_io.output.stored import query_table
-from cyclestock_io.output.tables import schema_of
+from cyclestock_io.publish.manifest import Manifest
+from cyclestock_io.publish.stored import query_table
+from cyclestock_io.write.tables import schema_of
 
 Query = Callable[[pl.LazyFrame], pl.LazyFrame]
 

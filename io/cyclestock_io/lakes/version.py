@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from cyclestock_io import storage
 from cyclestock_io.arrays import Array, wrap
-from cyclestock_io.formats.base import File, row_numbers
-from cyclestock_io.formats.parquet import ParquetFile
+from cyclestock_io.read.file import File, row_numbers
+from cyclestock_io.read.parquet import ParquetFile
 from cyclestock_io.schema import InputError
 
 

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import cyclestock
-from cyclestock_io.formats.parquet import ParquetFile
+from cyclestock_io.read.parquet import ParquetFile
 from tests.engine.positions import due, table
 from tests.support import day, demand_frame, items_frame, refused
 

@@ -15,8 +15,8 @@ import cyclestock
 from cyclestock.explain.sums import sums
 from cyclestock.outputs import outlook
 from cyclestock.report.items import item_details
-from cyclestock_io.output import manifest
-from cyclestock_io.output.stored import read_table
+from cyclestock_io.publish import manifest
+from cyclestock_io.publish.stored import read_table
 from tests.engine.forecasting.test_lifts import event, events
 from tests.engine.network.cases import SUPPLIERS, TODAY, chain, night, steady
 from tests.engine.positions import table

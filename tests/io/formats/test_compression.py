@@ -6,7 +6,7 @@ from functools import partial
 import pyarrow as pa
 import pytest
 
-from cyclestock_io.formats.text.decoding import open_lines
+from cyclestock_io.text.decoding import open_lines
 
 TEXT = b"sku,date,quantity\nA,2027-01-04,5\n"
 PACKERS = {f"bzip2 -{level}": partial(bz2.compress, compresslevel=level) for level in (1, 9)}

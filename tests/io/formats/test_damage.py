@@ -54,7 +54,7 @@ def test_a_history_with_one_bit_flipped(tmp_path):
 
 @pytest.mark.parametrize("sample", [40, 1 << 16], ids=["late", "early"])
 def test_a_nul_byte(sample, tmp_path, monkeypatch):
-    monkeypatch.setattr("cyclestock_io.formats.text.file._SAMPLE", sample)
+    monkeypatch.setattr("cyclestock_io.text.file._SAMPLE", sample)
     text = DEMAND.write_csv().replace(f"b,{day(2)}", f"b\0,{day(2)}")
     (path := tmp_path / "d.csv").write_text(text)
     with refused("d.csv", "row 7", "NUL byte", "Remove it"):

@@ -16,9 +16,9 @@ from polars.testing import assert_frame_equal
 
 import cyclestock
 from cyclestock_io import storage
-from cyclestock_io.formats.excel import open_sheet, repair
-from cyclestock_io.output import workbook
+from cyclestock_io.excel import open_sheet, repair
 from cyclestock_io.schema import INPUTS, OUTPUTS, InputError
+from cyclestock_io.write import workbook
 from tests.support import refused
 
 KEYS = ["=1+1", "0017", "17", "1E5", "NA", "-5", "@a", "+b", "'q", "Болт", 'a<&>"b', "_x0041_", "a\nb", "a\x01b"]

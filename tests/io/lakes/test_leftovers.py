@@ -6,7 +6,8 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from cyclestock_io import leftovers, paths, storage
+from cyclestock_io import storage
+from cyclestock_io.read import leftovers, paths
 from tests.io.lakes.support import demand, plan, sales
 from tests.support import refused
 

@@ -20,11 +20,11 @@ import pytest
 import cyclestock
 import cyclestock_io
 from cyclestock import network_run
-from cyclestock_io.formats import open_file
-from cyclestock_io.options import ReadOptions
-from cyclestock_io.output import folder
-from cyclestock_io.output.parts import PartWriter
+from cyclestock_io.publish import folder
+from cyclestock_io.read.formats import open_file
+from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.schema import INPUTS
+from cyclestock_io.write.parts import PartWriter
 from tests.engine.network.random_networks import busy_network
 from tests.io.faults import DEMAND, ITEMS, NEW, OLD, Faults, assert_tidy, during_the_run, plan, which_plan
 from tests.support import snapshot

@@ -10,8 +10,8 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 import cyclestock
-from cyclestock_io.output.parts import PartWriter
-from cyclestock_io.output.tables import conform
+from cyclestock_io.write.parts import PartWriter
+from cyclestock_io.write.tables import conform
 from tests.support import TABLES, assert_same_plan, catalog, demand_frame, items_frame, shuffled, snapshot
 
 DEMAND, ITEMS = catalog()

@@ -7,7 +7,7 @@ import pytest
 
 import cyclestock
 from cyclestock_io import storage
-from cyclestock_io.output import folder, manifest, page
+from cyclestock_io.publish import folder, manifest, page
 from tests.io.faults import NEW, OLD, assert_tidy, during_the_run, plan, which_plan
 from tests.support import refused, snapshot
 

@@ -12,8 +12,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import cyclestock
-from cyclestock_io import paths, storage
-from cyclestock_io.output import lease
+from cyclestock_io import storage
+from cyclestock_io.publish import lease
+from cyclestock_io.read import paths
 from tests.io.faults import DEMAND, ITEMS, NEW, OLD, Faults, assert_tidy, during_the_run, plan, which_plan
 from tests.support import assert_same_plan, day, run_cli
 
@@ -132,7 +133,7 @@ def test_a_killed_run_is_cleared_by_the_next(home):
     script = """
 import os, sys
 from cyclestock_io import storage
-from cyclestock_io.output import bucket
+from cyclestock_io.publish import bucket
 with bucket.staging(sys.argv[1]) as stage:
     storage.write_bytes(stage.folder + "/spill-0", b"rows")
     os._exit(9)

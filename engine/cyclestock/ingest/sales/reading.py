@@ -14,7 +14,7 @@ from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import view
 from cyclestock_io.faults import NO_FAULTS
 from cyclestock_io.periods import Dates
-from cyclestock_io.piece import Piece
+from cyclestock_io.read.piece import Piece
 
 
 @dataclass

@@ -1,1 +1,0 @@
-"""What a file's columns mean, beyond their names."""

@@ -1,1 +1,0 @@
-"""What a table's dates mean: which column dates a row, and which rows are current."""

@@ -1,0 +1,123 @@
+"""A table in a workbook: which sheet holds it, and its cells as text."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache
+from itertools import islice
+
+import pyarrow as pa
+
+from cyclestock_io.excel.books import Book, opened
+from cyclestock_io.excel.cell_text import cell_text, column_text
+from cyclestock_io.read.grid import HEADER_SEARCH_ROWS, Grid, find_header
+from cyclestock_io.read.headers import complete, names_table
+from cyclestock_io.schema import OUTPUTS, InputError, Table
+
+_LAST_ROW = 1_048_576  # Excel's limit.
+_FULL_SHARE = 0.9  # A sheet counts as full from here on, since some of its rows may have been deleted.
+_BATCH_CELLS = 1 << 20  # Each is a Python object until its batch is converted, so this bounds the memory.
+_ORDERS = ("orders", "orders_to_send")  # Known by their headers, even after a buyer has deleted rows.
+
+
+class Sheet(Grid):
+    """Each sheet that continues the first is a further piece."""
+
+    def __init__(
+        self, path: str, sheets: list[str], header_row: int, header: Sequence[str], encoding: str | None
+    ) -> None:
+        self.path = path
+        self.encoding = encoding
+        self.sheets = sheets
+        self.header_row = header_row
+        self.name = f"{path} [{', '.join(sheets)}]"
+        self.pieces = len(sheets)
+        self.name_columns(header)
+
+    def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
+        places = {header: self.schema.names.index(header) for header in headers}
+        with opened(self.path, self.encoding) as book:
+            rows = islice(book.rows(self.sheets[piece]), self.header_row, None)
+            first = self.header_row + 1
+            while block := list(islice(rows, max(_BATCH_CELLS // len(self.schema), 1))):
+                columns = list(zip(*block, strict=True))
+                arrays = [column_text(columns[places[header]], header in keys) for header in headers]
+                yield first, pa.RecordBatch.from_arrays(arrays, list(headers))
+                first += len(block)
+
+
+def open_sheet(path: str, table: Table, sheet: str | None, given: dict[str, str], encoding: str | None = None) -> Grid:
+    with opened(path, encoding) as book:
+        finder = _Finder(path, book, table, given)
+        name = finder.likely() if sheet is None else finder.named(sheet)
+        row, header = finder.header(name)
+        if not header:
+            raise InputError(f"{path} [{name}] is empty. {finder.advice}")
+        return Sheet(path, finder.continued(name), row, header, encoding)
+
+
+def _plain(title: str) -> str:
+    return re.sub(r"[\s_-]+", "", title.casefold())
+
+
+class _Finder:
+    def __init__(self, path: str, book: Book, table: Table, given: dict[str, str]) -> None:
+        self.path = path
+        self.book = book
+        self.table = table
+        self.given = given
+        self.header = cache(self._header)
+        self.advice = (
+            f"Its sheets are {', '.join(map(repr, book.visible))}. "
+            f"Choose one with the setting sheets (--sheets {table.name}=NAME)."
+        )
+
+    def _header(self, name: str) -> tuple[int, list[str]]:
+        """The header's row number and cells; no cells if the sheet is empty."""
+        filled = ((number, row) for number, row in enumerate(self.book.rows(name), 1) if row.count("") < len(row))
+        top = list(islice(filled, HEADER_SEARCH_ROWS))
+        if not top:
+            return 0, []
+        texts = [[cell_text(cell) for cell in row] for _, row in top]
+        header = find_header(texts, self.table, self.given)
+        return top[header.place][0], header.cells
+
+    def named(self, sheet: str) -> str:
+        found = [sheet] if sheet in self.book.visible else [n for n in self.book.visible if _plain(n) == _plain(sheet)]
+        if len(found) != 1:
+            raise InputError(f"{self.path} has no sheet '{sheet}'. {self.advice}")
+        return found[0]
+
+    def likely(self) -> str:
+        """A hidden sheet is taken only if it has the table's very name."""
+        own = [self.table.name, *(["orders_to_send"] if self.table.name == "open_orders" else [])]
+        for title in own:
+            found = [name for name in self.book.visible if _plain(name) == _plain(title)]
+            if len(found) == 1:
+                return found[0]
+        shown = [name for name, visible in self.book.visible.items() if visible]
+        titled = [name for name in shown if names_table(self.table, name)]
+        if len(titled) == 1:
+            return titled[0]
+        filled = [name for name in titled or shown if self.header(name)[1]]
+        following = {later for name in filled for later in self.continued(name)[1:]}
+        filled = [name for name in filled if name not in following]
+        fitting = [name for name in filled if complete(self.table, self.header(name)[1], self.given)]
+        found = fitting or filled
+        if len(found) == 1:
+            return found[0]
+        raise InputError(f"{self.path}: can't tell which sheet holds {self.table.name}. {self.advice}")
+
+    def continued(self, name: str) -> list[str]:
+        """The sheet and those that go on from it: in our own output, or after a full sheet once that is saved again."""
+        sheets = [name]
+        while (following := f"{name} {len(sheets) + 1}") in self.book.visible:
+            ours = self.book.ours or (name in _ORDERS and self.header(name)[1][:5] == OUTPUTS[name].names[:5])
+            if not ours and sum(1 for _ in self.book.rows(sheets[-1])) < _LAST_ROW * _FULL_SHARE:
+                break
+            if self.header(following) != self.header(name):
+                raise InputError(
+                    f"{self.path}: sheet '{following}' continues '{name}', but their headers differ. "
+                    "Make them the same, or rename the sheet."
+                )
+            sheets.append(following)
+        return sheets

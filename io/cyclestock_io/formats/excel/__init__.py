@@ -1,5 +1,0 @@
-"""Workbooks: xlsx, xlsm, xls and ods."""
-
-from cyclestock_io.formats.excel.sheets import open_sheet
-
-__all__ = ["open_sheet"]

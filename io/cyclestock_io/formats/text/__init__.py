@@ -1,5 +1,0 @@
-"""Delimited text: CSV and its relatives."""
-
-from cyclestock_io.formats.text.file import TextFile
-
-__all__ = ["TextFile"]

@@ -1,1 +1,0 @@
-"""Output folders: writing parts, publishing them whole, and reading them back."""

@@ -1,0 +1,1 @@
+"""Output folders: replacing one whole, on disk or on S3, and reading it back."""

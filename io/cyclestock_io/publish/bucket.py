@@ -1,0 +1,104 @@
+"""Publishing to S3: each run has a prefix of its own, and copying its manifest to `out` is the commit.
+
+Two runs can't harm each other's output, even if a lease wrongly expires, because both keep an order:
+
+    to commit:           write the pending manifest, see that the claim is still there, copy the manifest
+    to remove a prefix:  delete its claim, delete its pending manifest, see that `out` doesn't list its files
+
+So a prefix is removed only once it is not published and never can be.
+"""
+
+import re
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+from cyclestock_io import storage
+from cyclestock_io.publish import lease, manifest, page
+from cyclestock_io.publish.lock import BusyError
+from cyclestock_io.schema import InputError
+from cyclestock_io.write.assemble import assemble
+from cyclestock_io.write.parts import Part, PartWriter
+
+_RUN = re.compile(r"run-[0-9a-f]{16}(?=/)")
+_CLAIM, _PENDING = "_claim", "_pending.json"
+
+
+@dataclass(frozen=True)
+class Stage:
+    out: str
+    folder: str
+    scratch = None
+
+    def assemble(self, writer: PartWriter, parts: Sequence[Part]) -> list[manifest.Entry]:
+        return assemble(writer, parts, self.out, self.folder)
+
+    def publish(self, run: manifest.Manifest) -> None:
+        """A broken upload can leave half an object, but a copy is whole or absent."""
+        storage.write_bytes(pending := f"{self.folder}/{_PENDING}", manifest.encode(run))
+        if not storage.info(f"{self.folder}/{_CLAIM}").is_file:
+            raise BusyError(f"out: another run took over {self.out} while this one stalled. Nothing was published.")
+        for path in sorted(storage.objects(self.out), reverse=True):  # The index sorts after its pages.
+            if page.is_published(path[len(self.out) + 1 :]):
+                storage.remove(path)  # First, so that an old report never stands beside a new plan.
+        storage.copy_object(pending, f"{self.out}/{manifest.NAME}")
+
+
+@contextmanager
+def staging(out: str) -> Iterator[Stage]:
+    """A prefix inside `out`. Afterwards only the files of the published run remain, be it this one or the last."""
+    if storage.info(out).is_file:
+        raise InputError(f"out: {out} is a file. Name a folder.")
+    own = f"{out}/run-{secrets.token_hex(8)}"
+    earlier: set[str] = set()
+    try:
+        storage.write_bytes(f"{own}/{_CLAIM}", b"claimed\n")
+        with lease.held(own):
+            earlier = _survey(out, own)
+            _sweep(out, earlier)
+            yield Stage(out, own)
+    finally:
+        with suppress(OSError, InputError):  # The next run removes what is left.
+            _sweep(out, {own, *earlier})
+
+
+def _survey(out: str, own: str) -> set[str]:
+    """The other runs' prefixes, and the files of an uploaded folder. Of two leases, the later always sees the first."""
+    found = storage.objects(out)
+    runs = {f"{out}/{match[0]}" for path in found if (match := _RUN.match(path, len(out) + 1))}
+    loose = {path for path in found if not _RUN.match(path, len(out) + 1)} - {f"{out}/{manifest.NAME}"}
+    pages = {path for path in loose if f"{out}/{manifest.NAME}" in found and page.is_page(path[len(out) + 1 :])}
+    if strangers := loose - pages - _published(out):
+        raise manifest.stranger(out, min(strangers).removeprefix(f"{out}/"))
+    now = storage.info(f"{own}/{lease.NAME}").mtime
+    for path in (f"{run}/{lease.NAME}" for run in runs - {own}):
+        if path in found and (now is None or lease.is_live(path, found[path].mtime, now)):
+            raise BusyError(
+                f"out: another run is writing to {out}. Wait for it, or name another folder. "
+                f"If it was killed, its lease ends within {lease.EXPIRY_SECONDS:.0f} seconds."
+            )
+    return (runs - {own}) | {path for path in loose if not page.is_published(path[len(out) + 1 :])}
+
+
+def _sweep(out: str, places: set[str]) -> None:
+    """End the runs at these prefixes, and remove whatever of theirs is not published."""
+    runs = {place for place in places if _RUN.match(f"{place}/", len(out) + 1)}
+    for run in runs:
+        for name in (_CLAIM, _PENDING, lease.NAME):
+            storage.remove(f"{run}/{name}")
+    published = _published(out)
+    for path in places - runs - published:
+        storage.remove(path)
+    for run in runs:
+        if any(path.startswith(f"{run}/") for path in published):
+            for path in storage.objects(run).keys() - published:
+                storage.remove(path)
+        else:
+            storage.remove_prefix(run)
+
+
+def _published(out: str) -> set[str]:
+    if not storage.info(f"{out}/{manifest.NAME}").is_file:
+        return set()
+    return {f"{out}/{file['path']}" for file in manifest.read(out)["files"]}

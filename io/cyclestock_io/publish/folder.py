@@ -1,0 +1,114 @@
+"""Publishing to a local folder: a run is staged beside `out` and swapped in as one step."""
+
+import ctypes
+import errno
+import os
+import re
+import secrets
+import shutil
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from cyclestock_io import storage
+from cyclestock_io.publish import manifest, page
+from cyclestock_io.publish.lock import locked
+from cyclestock_io.schema import InputError
+from cyclestock_io.write.assemble import assemble
+from cyclestock_io.write.parts import Part, PartWriter
+
+
+@dataclass(frozen=True)
+class Stage:
+    out: Path
+    scratch: Path
+
+    @property
+    def folder(self) -> str:
+        return str(self.scratch)
+
+    def assemble(self, writer: PartWriter, parts: Sequence[Part]) -> list[manifest.Entry]:
+        (new := self.scratch / "new").mkdir()
+        return assemble(writer, parts, str(new), str(new))
+
+    def publish(self, run: manifest.Manifest) -> None:
+        """Write the manifest, flush, and make the new folder `out`. The old output ends up in the stage."""
+        new = self.scratch / "new"
+        out = self.out
+        storage.write_blocks(str(new / manifest.NAME), [manifest.encode(run)])
+        for folder in [*(path for path in new.rglob("*") if path.is_dir()), new]:
+            storage.flush(folder)
+        _check_replaceable(out)
+        if not out.exists():
+            os.rename(new, out)
+        elif not _exchange(new, out):
+            os.rename(out, self.scratch / "old")  # `_clear_stages` puts it back, should the next step not happen.
+            os.rename(new, out)
+        storage.flush(out.parent)
+
+
+@contextmanager
+def staging(address: str) -> Iterator[Stage]:
+    """A scratch folder on the same disk as `out`, removed afterwards."""
+    out = Path(address)
+    if os.path.ismount(out):
+        raise InputError(f"out: {out} is a mount point, which can't be replaced whole. Name a folder inside it.")
+    with ExitStack() as stack:
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(out))
+            stack.callback(_clear_stages, out)
+            _clear_stages(out)
+            _check_replaceable(out)
+            (stage := out.with_name(f".{out.name}.stage-{secrets.token_hex(8)}")).mkdir()
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST):
+                raise
+            raise InputError(f"out: can't write in {out.parent} ({error.strerror}). Name another folder.") from None
+        yield Stage(out, stage)
+
+
+def _clear_stages(out: Path) -> None:
+    """Remove this run's stage and those of killed runs, first undoing a swap that is half done."""
+    for stage in out.parent.iterdir():
+        if re.fullmatch(rf"\.{re.escape(out.name)}\.stage-[0-9a-f]{{16}}", stage.name):
+            with suppress(OSError):  # A stage that holds the only plan is kept.
+                if (stage / "old").exists() and (stage / "new").exists() and not out.exists():
+                    os.rename(stage / "old", out)
+                    storage.flush(out.parent)
+                shutil.rmtree(stage, ignore_errors=True)
+
+
+def _check_replaceable(out: Path) -> None:
+    """Refuse a folder that holds anything but an earlier output."""
+    if not out.exists():
+        return
+    if not out.is_dir():
+        raise InputError(f"out: {out} is a file. Name a folder.")
+    held = {path.relative_to(out).as_posix() for path in out.rglob("*") if not path.is_dir()}
+    if manifest.NAME in held:
+        held -= {manifest.NAME, *(file["path"] for file in manifest.read(str(out))["files"])}
+        held = {name for name in held if not page.is_page(name)}
+    if held:
+        raise manifest.stranger(out, min(held))
+
+
+def _exchange(one: Path, other: Path) -> bool:
+    """Swap two folders atomically, if the system can (Linux and macOS, on most local disks)."""
+    if sys.platform == "win32":
+        return False
+    libc = ctypes.CDLL(None, use_errno=True)
+    here = -100  # AT_FDCWD
+    swap = 2  # RENAME_EXCHANGE and RENAME_SWAP
+    if hasattr(libc, "renameat2"):
+        failed = libc.renameat2(here, bytes(one), here, bytes(other), swap)
+    elif hasattr(libc, "renamex_np"):
+        failed = libc.renamex_np(bytes(one), bytes(other), swap)
+    else:
+        return False
+    code = ctypes.get_errno()
+    if failed and code not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EXDEV):
+        raise OSError(code, os.strerror(code), str(other))
+    return not failed

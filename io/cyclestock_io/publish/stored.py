@@ -1,0 +1,85 @@
+"""Reading a published table back."""
+
+import os
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+
+import polars as pl
+
+from cyclestock_io import storage
+from cyclestock_io.publish.manifest import Entry, Manifest
+from cyclestock_io.schema import InputError
+from cyclestock_io.write.tables import schema_of, unguarded
+
+
+def check_sizes(folder: str, manifest: Manifest) -> None:
+    """What can be told without reading: every file is there, at its size."""
+    listed = storage.objects(folder) if storage.is_remote(folder) else {}
+    for file in manifest["files"]:
+        path = f"{folder}/{file['path']}"
+        size = listed[path].size if path in listed else os.path.getsize(path) if os.path.isfile(path) else None
+        if size != file["bytes"]:
+            raise _altered(path)
+
+
+def read_table(folder: str, manifest: Manifest, table: str, warehouses: tuple[str, str] | None = None) -> pl.DataFrame:
+    """Only the files that the manifest lists are read. An internal table can be read for a run of warehouses."""
+    frames = []
+    for file in manifest["files"]:
+        first, last = file.get("warehouses", ("", ""))
+        if file["table"] != table or not (warehouses is None or (first <= warehouses[1] and warehouses[0] <= last)):
+            continue
+        content = _verified(f"{folder}/{file['path']}", file)
+        if file["path"].endswith(".csv"):
+            columns = content[: content.index(b"\n")].decode("utf-8-sig").split(",")
+            frames.append(unguarded(pl.read_csv(content, schema=schema_of(table, columns))))
+        elif "sheets" in file:
+            from cyclestock_io.write.workbook import read_sheets
+
+            frames.extend(read_sheets(content, table, file["sheets"]))
+        else:
+            frames.append(pl.read_parquet(content))
+    rows = pl.concat(frames or [schema_of(table).to_frame()])
+    if warehouses is None:
+        return rows
+    return rows.filter(pl.col("warehouse").fill_null("").is_between(pl.lit(warehouses[0]), pl.lit(warehouses[1])))
+
+
+def query_table(
+    folder: str, manifest: Manifest, table: str, query: Callable[[pl.LazyFrame], pl.LazyFrame]
+) -> pl.DataFrame:
+    """A query's rows, without holding the table. It may run on each file apart, so the caller combines aggregates.
+
+    Local files are scanned in place, without their checksums: call `check_sizes` first.
+    """
+    files = [file for file in manifest["files"] if file["table"] == table]
+    if not files or storage.is_remote(folder) or "sheets" in files[0]:
+        shares = [[file] for file in files] or [[]]
+        return pl.concat(query(read_table(folder, {"files": own}, table).lazy()).collect() for own in shares)
+    paths = [f"{folder}/{file['path']}" for file in files]
+    try:
+        if paths[0].endswith(".csv"):
+            columns = pl.scan_csv(paths[0], glob=False, infer_schema=False).collect_schema().names()
+            rows = unguarded(pl.scan_csv(paths[0], glob=False, schema=schema_of(table, columns)))
+        else:
+            rows = pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+        return query(rows).collect(engine="streaming")
+    except pl.exceptions.ComputeError:
+        for path, file in zip(paths, files, strict=True):
+            _verified(path, file)
+        raise
+
+
+def _verified(path: str, file: Entry) -> bytes:
+    with suppress(FileNotFoundError):
+        content = storage.read_bytes(path)
+        if len(content) == file["bytes"] and ("crc32" not in file or zlib.crc32(content) == file["crc32"]):
+            return content
+    raise _altered(path)
+
+
+def _altered(path: str) -> InputError:
+    return InputError(
+        f"{path} is missing or was altered. Restore it or run again; if a later run replaced it, load the folder again."
+    )

@@ -1,0 +1,104 @@
+"""Opening an input table: its files, and what their columns mean."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+
+from cyclestock_io.checks import folder_dates, instants, period_ends, rivals, snapshots, units
+from cyclestock_io.checks.hidden_keys import name_hidden_keys
+from cyclestock_io.checks.signs import check_signs
+from cyclestock_io.read import date_parts, headers, item_columns, paths, shapes
+from cyclestock_io.read.arrow import MemoryTable
+from cyclestock_io.read.file import File
+from cyclestock_io.read.gathering import Gathered, gather
+from cyclestock_io.read.options import ReadOptions
+from cyclestock_io.read.piece import Piece
+from cyclestock_io.read.source import Source
+from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
+
+_FILE_STEPS: tuple[Callable[[Table, Piece, ReadOptions], Piece], ...] = (
+    date_parts.join_parts,
+    rivals.choose,
+    units.convert,
+)
+"""Each works out what a file's columns mean, or names what it can't be sure of."""
+_TABLE_STEPS: tuple[Callable[[Source], Source], ...] = (
+    folder_dates.prefer_own_dates,
+    instants.name_shifted_midnights,
+    period_ends.date_at_start,
+    snapshots.keep_latest,
+    name_hidden_keys,
+    check_signs,
+    units.name_others,
+    rivals.name_others,
+)
+"""The same, for what only all of a table's files together can show."""
+
+
+def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
+    """Open a path, a glob, a folder or an in-memory table, and match its headers."""
+    table = headers.as_asked(table, options.columns)
+    on_disk = isinstance(given, str | os.PathLike)
+    name = os.fspath(given) if on_disk else table.name
+    found = gather(table, name, options) if on_disk else Gathered([MemoryTable(name, given)])
+    pieces: list[Piece] = []
+    warnings = found.warnings
+    for file in found.files:
+        whole = _lay_out(table, file, options, warnings)
+        used = whole.mapping | (dict.fromkeys(["date", "quantity"], "") if whole.periods else {})
+        used |= {ours: "" for ours in table.names if headers.chosen_for(table, ours, options.columns) == ""}
+        ignored = [header for header in whole.ignored if not headers.is_turned_off(table, header, options.columns)]
+        warnings += headers.near_misses(table, name, [header for header in ignored if header not in whole.hive], used)
+        pieces += [replace(whole, number=number) for number in range(file.pieces)]
+    source = Source(table, name, pieces, options, warnings, found.fingerprints)
+    for step in _TABLE_STEPS:
+        source = step(source)
+    seen = [piece for piece in source.pieces if not options.before or piece.dates()[0] < options.before]
+    return replace(source, pieces=seen)
+
+
+def _lay_out(table: Table, file: File, options: ReadOptions, warnings: list[str]) -> Piece:
+    if len(file.schema) > MOST_COLUMNS:
+        raise InputError(f"{file.name} has {len(file.schema):,} columns; the limit is {MOST_COLUMNS:,}. Remove some.")
+    above = paths.hive_keys(file.name) if file.partition is None else file.partition
+    hive = {key: value for key, value in above.items() if key not in file.schema.names}
+    known = [*file.schema.names, *hive]
+    mapping = headers.match(table, file.name, date_parts.without_month(known), options.columns)
+    nested = {field.name for field in file.schema if pa.types.is_nested(field.type)}
+    mapping = {name: header for name, header in mapping.items() if not (table[name].newer and header in nested)}
+    periods = {}
+    if table.name in ("demand", "history") and "date" not in mapping:
+        unused = [header for header in file.schema.names if header not in mapping.values()]
+        periods = shapes.find_periods(table.name, file.name, unused, options, warnings)
+    total = mapping.pop("quantity", None) if periods else None
+    if total:
+        warnings.append(f"{file.name}: column '{total}' is left out, as the periods have columns of their own.")
+    piece = item_columns.turned(table, Piece(file, 0, mapping, hive, periods, warnings))
+    for step in _FILE_STEPS:
+        piece = step(table, piece, options)
+    _check_columns(table, piece, known, options)
+    return piece
+
+
+def _check_columns(table: Table, piece: Piece, known: list[str], options: ReadOptions) -> None:
+    listed = piece.listed
+    implied = ("date", "quantity") if listed or piece.periods else ()
+    for column in table.columns:
+        if column.required and column.name not in (*piece.mapping, *piece.computed, *implied):
+            raise headers.require(table, piece.file.name, column.name, known)
+    for name, header in [*piece.mapping.items(), *(("", header) for header in piece.periods)]:
+        nested = header not in piece.hive and pa.types.is_nested(piece.file.schema.field(header).type)
+        if nested and not (listed and name == "quantity"):
+            raise InputError(f"{piece.file.name}: column '{header}' is nested. Give one value in each cell.")
+    if not listed:
+        return
+    if "date" in piece.mapping or "date" not in table.names or not (options.start and options.period):
+        raise InputError(
+            f"{piece.file.name}: column '{piece.mapping['quantity']}' holds lists, which take their dates "
+            "from the settings start and period. Set both, and give no date column."
+        )
+    if options.period == "month" and options.start.day != 1:
+        raise InputError(f"start: a list of months can't begin on {options.start}. Give a month's first day.")

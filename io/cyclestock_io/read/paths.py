@@ -1,0 +1,140 @@
+"""From a path, a glob or a folder to files, their hive keys and their fingerprints."""
+
+import glob
+import hashlib
+import os
+import re
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+from cyclestock_io import storage
+from cyclestock_io.lakes.roots import ICEBERG_VERSION, Root, root_at, roots_above, roots_among
+from cyclestock_io.read.leftovers import is_leftover, is_marker
+from cyclestock_io.schema import InputError
+
+_HASHED_END = 1 << 22  # Bytes from each end of a file. Hashing all of a large one would mean reading it twice.
+
+
+class Found(NamedTuple):
+    files: list[str]  # Plain ones, in order.
+    tables: list[Root]  # Their logs say which of their files count.
+    leftovers: list[str]
+
+
+def expand(table: str, path: str) -> Found:
+    """What is meant. In folders, names that start with `.` or `_` are markers, not data."""
+    if storage.is_file(path):
+        if path.endswith(ICEBERG_VERSION):
+            version = storage.absolute(path)
+            return Found([], [Root(os.path.dirname(os.path.dirname(version)), "Iceberg", version)], [])
+        return Found([storage.absolute(path) if storage.is_remote(path) else path], [], [])
+    files, roots = _in_bucket(storage.absolute(path)) if storage.is_remote(path) else _on_disk(path)
+    tables = []
+    for root in sorted(set(roots)):
+        inside = {file for file in files if _is_in(file, root)}
+        if covers(path, root) or any(file.endswith((".parquet", ".orc")) for file in inside):
+            tables.append(root)
+            files -= inside
+    data = sorted(file for file in files if not is_marker(file))
+    left = {file for file in data if is_leftover(file, path)}
+    if not tables and len(left) == len(data):
+        if left:
+            raise InputError(f"{table}: {min(left)} looks half-written. If it is whole, give that very path.")
+        raise InputError(f"{table}: there is no file at {path}. Check the path.")
+    return Found([file for file in data if file not in left], tables, sorted(left))
+
+
+def _on_disk(path: str) -> tuple[set[str], list[Root]]:
+    files = set()
+    roots = []
+    parents = set()
+    literal = os.path.exists(path)
+    for found in [path] if literal else glob.glob(path, recursive=True):
+        if not os.path.isdir(found):
+            files.add(found)
+            parents.add(os.path.dirname(found))
+            continue
+        parents.add(found)
+        for folder, subfolders, names in os.walk(found, followlinks=True):
+            if subfolders and (root := root_at(folder, subfolders)):
+                roots.append(root)
+                subfolders.clear()
+                continue
+            subfolders[:] = [name for name in subfolders if name[0] not in "._"]
+            files.update(os.path.join(folder, name) for name in names if name[0] not in "._")
+    roots += roots_above(map(os.path.abspath, parents))
+    if literal and not roots:  # A link may lead into a table.
+        roots += roots_above([os.path.realpath(path)])
+    return files, roots
+
+
+def _in_bucket(address: str) -> tuple[set[str], list[Root]]:
+    """As on disk, the address is a glob only if nothing has that very name."""
+    top = address
+    pattern: list[str] = []
+    found = storage.objects(top)
+    wild = re.match(r"(s3://[^*?[]+)/([^/]*[*?[].*)", address)
+    if wild and not found:
+        top = wild[1]
+        pattern = wild[2].split("/")
+        found = storage.objects(top)
+    files = {path for path in found if _matches(path[len(top) + 1 :].split("/"), pattern)}
+    return files, [*roots_among(found), *roots_above([os.path.dirname(top)])]
+
+
+def _is_in(file: str, root: Root) -> bool:
+    return any(spell(file).startswith(root.path + "/") for spell in (storage.absolute, storage.resolved))
+
+
+def covers(given: str, root: Root) -> bool:
+    """Whether a path or a glob means the whole of a table: by its root, a folder above, or Iceberg's `data`."""
+    folders = [root.path, f"{root.path}/data"] if root.format == "Iceberg" else [root.path]
+    return bool(root.version) or any(_gives(given, folder) for folder in folders)
+
+
+def selects(given: str, root: Root, file: str) -> bool:
+    """Whether a path or a glob that leads into a table means this file of it."""
+    if not file.startswith(root.path + "/"):
+        raise InputError(f"{given} is part of a table that also has files elsewhere. Give {root.path}.")
+    return _gives(given, file)
+
+
+def _gives(given: str, path: str) -> bool:
+    whole = storage.absolute(given)
+    patterns = [glob.escape(whole), glob.escape(storage.resolved(given))]
+    if storage.is_remote(given) or not os.path.exists(given):
+        relative = not (storage.is_remote(given) or os.path.isabs(given))
+        patterns.append(os.path.normpath(os.path.join(glob.escape(os.getcwd()), given)) if relative else whole)
+    return any(_matches(path.split("/"), pattern.split("/")) for pattern in patterns)
+
+
+def _matches(names: list[str], pattern: list[str]) -> bool:
+    """Whether the pattern gives this file, or a folder in which it is data."""
+    if not pattern or not names:
+        return not pattern and not any(name.startswith((".", "_")) for name in names)
+    if pattern[0] == "**":
+        return _matches(names, pattern[1:]) or (not names[0].startswith(".") and _matches(names[1:], pattern))
+    hidden = names[0].startswith(".") and not pattern[0].startswith(".")
+    return not hidden and fnmatchcase(names[0], pattern[0]) and _matches(names[1:], pattern[1:])
+
+
+def hive_keys(path: str) -> dict[str, str]:
+    """The `name=value` folders above a file."""
+    pairs = [part.split("=", 1) for part in Path(path).parts[:-1] if "=" in part]
+    return {unquote(name): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "") for name, value in pairs}
+
+
+def fingerprint(path: str) -> dict[str, Any]:
+    """A small file is hashed whole; a large one by its two ends and its modification time."""
+    with storage.open_input(path) as stream:
+        size = stream.size()
+        digest = hashlib.sha256(stream.read(min(size, _HASHED_END)))
+        if size > 2 * _HASHED_END:
+            stream.seek(size - _HASHED_END)
+            modified = storage.info(path).mtime_ns if storage.is_remote(path) else os.stat(path).st_mtime_ns
+            digest.update(str(modified).encode())
+        if size > _HASHED_END:
+            digest.update(stream.read(_HASHED_END))
+    return {"path": storage.absolute(path), "bytes": size, "fingerprint": digest.hexdigest()}

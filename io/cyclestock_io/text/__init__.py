@@ -1,0 +1,5 @@
+"""Delimited text: CSV and its relatives."""
+
+from cyclestock_io.text.file import TextFile
+
+__all__ = ["TextFile"]

@@ -1,0 +1,1 @@
+"""Output tables: their types, their parts, and the files of each format."""

@@ -1,0 +1,122 @@
+"""Parts: the slice of an output table that one chunk writes."""
+
+import io
+import secrets
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import polars as pl
+import pyarrow as pa
+
+from cyclestock_io import storage
+from cyclestock_io.schema import OUTPUTS
+from cyclestock_io.write import parquet
+from cyclestock_io.write.tables import conform, guarded, to_frame
+
+Format = Literal["parquet", "csv", "xlsx"]
+COPY_BYTES = 8 << 20  # Files are copied in blocks of this size, so that memory doesn't grow with them.
+_SMALL = 1 << 16  # Bytes, up to which a part isn't worth a file of its own.
+_MOST_GATHERED = 32  # Small parts in one file, which bounds those that wait in memory.
+# Orders are the bulk, and a night reads the others by warehouse.
+_NEVER_GATHERED = ("orders", "stages", "causes", "sent", "moved")
+
+_DRAFTED = ("orders", "orders_to_send", "purchase_orders", "sent")
+
+
+def _no_room(size: int) -> bool:
+    return False
+
+
+class PartFile(NamedTuple):
+    path: str
+    size: int
+    crc32: int
+    ascii: bool = True  # Of CSV.
+
+
+class Part(NamedTuple):
+    table: str
+    position: tuple[int, int]  # Parts in this order hold the table's rows in order.
+    rows: int
+    columns: list[str]
+    content: PartFile | pa.Table
+    warehouses: list[str]  # Its first and last, for an internal table.
+
+
+@dataclass(frozen=True)
+class PartWriter:
+    """Writes parts into a folder or, without one, keeps them in memory."""
+
+    folder: str | None  # Local, or an S3 prefix.
+    format: Format
+
+    def write(self, table: str, position: tuple[int, int], rows: pa.Table) -> Part:
+        """A small part stays in memory, for `gathered` to join with its neighbours."""
+        small = rows.get_total_buffer_size() <= _SMALL and table not in _NEVER_GATHERED
+        return self._part(table, position, rows, keep=small)
+
+    def gathered(self, parts: Iterable[Part]) -> Iterator[Part]:
+        """The same rows, with each run of small parts in few files. Each table's parts must come in order."""
+        held: dict[str, list[Part]] = {}
+        for part in parts:
+            run = held.setdefault(part.table, [])
+            small = isinstance(part.content, pa.Table) and self.folder
+            if run and (not small or len(run) == _MOST_GATHERED):
+                yield self._joined(held.pop(part.table))
+            if small:
+                held.setdefault(part.table, []).append(part)
+            else:
+                yield part
+        yield from map(self._joined, filter(None, held.values()))
+
+    def _joined(self, run: list[Part]) -> Part:
+        tables: list[pa.Table] = [part.content for part in run]
+        if len({rows.schema for rows in tables}) > 1:  # An edited part no longer has its keys in runs.
+            tables = [conform(run[0].table, to_frame(run[0].table, rows)) for rows in tables]
+        rows = pa.concat_tables(tables).combine_chunks()
+        return self._part(run[0].table, run[0].position, rows, keep=False)
+
+    def _part(self, table: str, position: tuple[int, int], rows: pa.Table, *, keep: bool) -> Part:
+        content = self.to_file(table, position, rows) if self.folder and rows.num_rows and not keep else rows
+        placed = OUTPUTS[table].internal and rows.num_rows
+        ends = [rows["warehouse"][at].as_py() or "" for at in (0, -1)] if placed else []
+        return Part(table, position, rows.num_rows, rows.schema.names, content, ends)
+
+    def format_of(self, table: str) -> Format:
+        return "parquet" if OUTPUTS[table].internal else self.format
+
+    def to_file(self, table: str, position: tuple[int, int], rows: pa.Table) -> PartFile:
+        """Each attempt has a name of its own, since a task can run twice, even at once."""
+        form = "csv" if self.format_of(table) == "csv" else "parquet"  # A workbook is made from Parquet parts.
+        path = f"{self.folder}/{table}-{position[0]:06}-{position[1]:06}-{secrets.token_hex(6)}.{form}"
+        content = _as_csv(table, rows) if form == "csv" else parquet.encode(rows)
+        storage.write_bytes(path, content)  # Assembling flushes it, so that no core waits here.
+        if form != "csv":
+            storage.begin_flush(path)
+        return PartFile(path, len(content), zlib.crc32(content), form != "csv" or content.isascii())
+
+
+@dataclass(frozen=True)
+class DraftWriter(PartWriter):
+    """For parts that may yet change. They stay in memory while it has room, and else wait in Parquet."""
+
+    reserve: Callable[[int], bool] = _no_room
+
+    def write(self, table: str, position: tuple[int, int], rows: pa.Table) -> Part:
+        if table in _DRAFTED and self.reserve(rows.get_total_buffer_size()):
+            return self._part(table, position, rows, keep=True)
+        return super().write(table, position, rows)
+
+
+def rows_of(part: Part) -> pa.Table:
+    """Of a `DraftWriter`'s part."""
+    if not isinstance(part.content, PartFile):
+        return part.content
+    return conform(part.table, pl.read_parquet(storage.read_bytes(part.content.path)))
+
+
+def _as_csv(table: str, rows: pa.Table) -> bytes:
+    guarded(to_frame(table, rows)).write_csv(sink := io.BytesIO(), include_header=False)
+    return sink.getvalue()
