@@ -42,7 +42,7 @@ class Keywords(TypedDict, total=False):
     budget: float | None
     """For `replenish`: the most that tonight's orders to outside suppliers may be worth, in all."""
     overdue_limit_days: int | None
-    """Open orders that are more days overdue are disregarded, and listed. By default all count."""
+    """Open orders that are more days overdue don't count. By default the lead time, and at least 14."""
     no_shortage_share: float | str | None
     """The fewest top items that reach this share of a warehouse's margin (else value) are class A, and the rest class
     B. An item's own allow_shortage wins."""
@@ -61,10 +61,12 @@ class Keywords(TypedDict, total=False):
     bad_rows: Literal["stop", "skip"] | None
     """skip leaves out each item that has a bad row, and lists it in exceptions. Default: stop."""
     strict: bool | None
-    """A warning that could change an order stops the run, and nothing is published. Default: False."""
+    """A doubt that could change orders stops the run. false turns it into a warning. Default: True."""
+    sales_sign: Literal["positive", "negative"] | None
+    """negative for a ledger whose issues are below zero. Default: positive."""
     columns: Mapping[str, str] | None
-    """Our column names with the file's, as in sku=Artikel; items.sku=Artikel for one table alone. An empty name, as in
-    warehouse=, ignores that column."""
+    """Our column names with the file's, as in sku=Artikel; items.sku=Artikel for one table alone. An empty name ignores
+    a column of ours, as in warehouse=, or one of a file, as in items.Status=."""
     sheets: Mapping[str, str] | None
     """Tables with their sheets, as in demand=Sales; by default found by name."""
     decimal: Literal["point", "comma"] | None
@@ -98,7 +100,7 @@ class Keywords(TypedDict, total=False):
     scheduler: str | None
     """A Dask scheduler's address, or local to start a cluster of processes."""
     stock: Table | None
-    """Stock at `start`, in place of on_hand in `items`. Rows add up, and a missing row is zero."""
+    """Stock at `start`, in place of on_hand in `items`. Rows add up, and a missing row or an empty cell is zero."""
     suppliers: Table | None
     """Terms for the supplier's items that don't give their own."""
     open_orders: Table | None

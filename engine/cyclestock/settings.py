@@ -53,7 +53,7 @@ class Settings(BaseModel):
     )
     overdue_limit_days: int | None = _setting(
         None,
-        "Open orders that are more days overdue are disregarded, and listed. By default all count.",
+        "Open orders that are more days overdue don't count. By default the lead time, and at least 14.",
         ge=0,
         le=36500,
     )
@@ -80,11 +80,14 @@ class Settings(BaseModel):
     bad_rows: Literal["stop", "skip"] = _setting(
         "stop", "skip leaves out each item that has a bad row, and lists it in exceptions."
     )
-    strict: bool = _setting(False, "A warning that could change an order stops the run, and nothing is published.")
+    strict: bool = _setting(True, "A doubt that could change orders stops the run. false turns it into a warning.")
+    sales_sign: Literal["positive", "negative"] = _setting(
+        "positive", "negative for a ledger whose issues are below zero."
+    )
     columns: dict[str, str] = _setting(
         {},
         "Our column names with the file's, as in sku=Artikel; items.sku=Artikel for one table alone. "
-        "An empty name, as in warehouse=, ignores that column.",
+        "An empty name ignores a column of ours, as in warehouse=, or one of a file, as in items.Status=.",
     )
     sheets: dict[str, str] = _setting({}, "Tables with their sheets, as in demand=Sales; by default found by name.")
     decimal: Literal["point", "comma"] | None = _setting(None, "The decimal mark; by default each column shows it.")
@@ -188,7 +191,8 @@ class Settings(BaseModel):
             raise ValueError(f"sheets names '{name}', which is none of our tables.{_did_you_mean(name, INPUTS)}")
         known = {name for table in INPUTS.values() for name in table.names}
         known |= {f"{table.name}.{name}" for table in INPUTS.values() for name in table.names}
-        for name in self.columns.keys() - known:
+        theirs = {name for name, header in self.columns.items() if not header and name.partition(".")[0] in INPUTS}
+        for name in self.columns.keys() - known - theirs:
             raise ValueError(f"columns names '{name}', which is none of our columns.{_did_you_mean(name, known)}")
         return self
 

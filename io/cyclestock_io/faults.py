@@ -1,4 +1,4 @@
-"""Bad rows: how they are recorded, worded and refused."""
+"""Bad rows: how they are recorded, worded and refused. Also the two kinds of warning."""
 
 from typing import NoReturn
 
@@ -21,8 +21,8 @@ FAULTS = pl.Schema(
 NO_FAULTS = FAULTS.to_frame()
 
 
-class Harmless(str):
-    """A warning that can't change an order, and so doesn't stop a `strict` run."""
+class Remark(str):
+    """A warning that can't change an order. Any other is a doubt, which stops a `strict` run."""
 
 
 def faults_of(rows: pl.DataFrame, **fields: pl.Expr | pl.Series | str) -> pl.DataFrame:

@@ -22,13 +22,13 @@ class Ledger:
         self._lines, self._deliveries = np.zeros(len(self._group)), np.zeros(len(scenario.inputs.groups))
         self._charges, self._discounts = np.zeros((2, len(self._deliveries)))
 
-    def receive(self, items: Array, quantities: Array) -> None:
+    def receive(self, day: int, items: Array, quantities: Array) -> None:
         """One day's lots. An item or a group counts once, however often it is listed."""
         inputs, groups = self._scenario.inputs, self._group[items]
         self._lines[items] += 1
         self._deliveries[groups] += 1
         if has_tariff(inputs):
-            charges, discounts, _ = bill_of_delivery(inputs, np.bincount(items, quantities, len(self._lines)))
+            charges, discounts, _ = bill_of_delivery(inputs, day, np.bincount(items, quantities, len(self._lines)))
             self._charges += charges
             self._discounts += discounts
         else:

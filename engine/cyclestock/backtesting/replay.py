@@ -58,7 +58,7 @@ class Shelves:
         pending = self.pending
         if len(due := np.flatnonzero(pending.day == day)):
             np.add.at(self.stock, pending.item[due], pending.quantity[due])
-            self.ledger.receive(pending.item[due], pending.quantity[due])
+            self.ledger.receive(day, pending.item[due], pending.quantity[due])
 
     def _take_back(self, period: int) -> None:
         """Returns cancel their share of earlier sales. Only units that left the simulated stock go back into it."""

@@ -18,10 +18,11 @@ from cyclestock.model.firm import without_firm
 from cyclestock.network.needs import doubled_history, figures_of, needs_of
 from cyclestock.network.positions import positions_of
 from cyclestock.outputs import charts
-from cyclestock.outputs.jumps import warn_of_jumps
+from cyclestock.outputs.jumps import doubt_jumps, doubt_lost_orders
 from cyclestock.outputs.outlook import nightly_outlook
 from cyclestock.outputs.purchase_orders import purchase_orders
 from cyclestock.outputs.reasons import with_reasons
+from cyclestock.outputs.review import doubted_items
 from cyclestock.outputs.tables import write_plan
 from cyclestock.policies.paper.method import PaperMethod
 from cyclestock.policies.protocol import Review
@@ -102,7 +103,8 @@ def _write_purchase_orders(
     """An order may span chunks, so its lines are written once the whole warehouse is planned."""
     assert review.forecaster is not None
     if lines.height:
-        rows, orders = purchase_orders(warehouse, lines, review.forecaster.history)
+        doubted = doubted_items(output.found, context.settings)
+        rows, orders = purchase_orders(warehouse, lines, review.forecaster.history, doubted)
         output.write(context, "purchase_orders", warehouse.position(), rows)
         output.count(purchase_orders=orders, lines_for_review=rows.num_rows - rows["review"].null_count)
 
@@ -153,7 +155,8 @@ def _plan_chunk(
 
 def _finish(context: Context, output: Output) -> None:
     charts.write_curves(context, output)
-    warn_of_jumps(context, output)
+    doubt_jumps(context, output)
+    doubt_lost_orders(context, output)
 
 
 _TO_SEND = ("orders_to_send", "value_to_send", "units_to_send", "purchase_orders", "lines_for_review")

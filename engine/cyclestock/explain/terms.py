@@ -1,5 +1,6 @@
 """An item's terms, and where each came from."""
 
+import math
 import os
 from typing import Any
 
@@ -21,16 +22,21 @@ def terms_section(rerun: Rerun) -> str:
             rows.append((name, _spelled(name, value), origin))
     (days, quantities), start = rerun.problem.open_orders, rerun.context.inputs.horizon.start
     for at in range(rerun.item["open_from"], rerun.item["open_to"]):
-        use = f"counted from {day_of(start + days[at])}" if quantities[at] else "disregarded: past overdue_limit_days"
+        use = f"counted from {day_of(start + days[at])}" if quantities[at] else "disregarded: too long overdue"
         rows.append(("open order", float(quantities[at]), f"open_orders, {use}"))
     rows += booking_rows(rerun) + override_rows(rerun)
     if "price_breaks" in (inputs := rerun.problem.inputs).rows:
         own = slice(inputs.terms["break_from"][rerun.place], inputs.terms["break_to"][rerun.place])
         rows += [
-            (f"price from {shown(least)}", price, "price_breaks")
-            for least, price in inputs.rows["price_breaks"][own].tolist()
+            (f"price from {shown(least)}", price, "price_breaks" + _delivered(first, last))
+            for least, price, first, last in inputs.rows["price_breaks"][own].tolist()
         ]
     return section("Terms", table(rows, left=(0, 2)))
+
+
+def _delivered(first: float, last: float) -> str:
+    ends = [f" {word} {day_of(int(day))}" for word, day in (("from", first), ("until", last)) if math.isfinite(day)]
+    return f", for deliveries{''.join(ends)}" if ends else ""
 
 
 def _term(rerun: Rerun, name: str, origin: str) -> tuple[Any, str]:

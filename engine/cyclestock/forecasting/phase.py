@@ -1,7 +1,5 @@
 """From a run's tables to what is learned over all warehouses, and from that to a batch's forecaster."""
 
-from collections import defaultdict
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,20 +8,18 @@ import polars as pl
 from cyclestock.forecasting.fit import Forecaster
 from cyclestock.forecasting.history import History
 from cyclestock.forecasting.learn import Learned, Series, learn, sample_of
-from cyclestock.forecasting.lifts import Lifts, read_lifts
-from cyclestock.forecasting.trading import LONGEST_FINAL_GAP, Gap, trading_of
+from cyclestock.forecasting.lifts import read_lifts
+from cyclestock.forecasting.silences import silences
+from cyclestock.forecasting.trading import trading_of
 from cyclestock.ingest.catalog import inherited_sales, matrix_rows
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.sales import SalesStore
-from cyclestock.ingest.warehouses import first_few
 from cyclestock.model.sales import Buckets, Sales, SalesSource
 from cyclestock.scheduler.batches import cut_batches
 from cyclestock.scheduler.pool import Mapper
-from cyclestock_io.arrays import Array, day_of
-from cyclestock_io.faults import Harmless
+from cyclestock_io.arrays import Array
 
 _RELEARN_DAYS = 28  # A backtest learns again this often. What all warehouses share changes slowly.
-_GAPS_SHOWN = 8
 _ITEMS_AT_ONCE = 100_000  # All of a large chain's would not fit in memory.
 _KEYS = ["warehouse", "sku"]
 
@@ -53,8 +49,7 @@ def learn_all(inputs: InputTables, map_: Mapper) -> Lessons:
     store = inherited_sales(inputs)
     buckets, lifts = store.buckets, read_lifts(inputs)
     trading = trading_of(np.pad(store.row_counts, ((0, 1), (0, 0))), store.horizon, buckets)
-    history = inputs.sources["history"]
-    history.warnings.extend(_gap_warnings(history.name, trading.gaps, store, lifts))
+    inputs.sources["history"].warnings.extend(silences(inputs, store, trading.gaps, lifts))
     keys = _keys(inputs, store)
     first = min(int(np.searchsorted(buckets.edges, buckets.origin)), len(buckets))
     counts = range(first, max(len(buckets), first + 1), round(_RELEARN_DAYS / buckets.usual_days))
@@ -97,26 +92,3 @@ def _keys(inputs: InputTables, store: SalesStore) -> pl.DataFrame:
 
 def _categories(items: pl.DataFrame) -> pl.DataFrame:
     return items.select(*_KEYS, "category").drop_nulls("category").group_by(_KEYS).min()
-
-
-def _gap_warnings(name: str, gaps: list[Gap], store: SalesStore, lifts: Lifts | None) -> Iterator[str]:
-    """A gap that is long past changes no order by much, so `strict` lets it pass."""
-    places: dict[tuple[bool, int, int], list[str]] = defaultdict(list)
-    for gap in gaps:
-        warehouse = store.warehouses[gap.warehouse]
-        if lifts is None or not lifts.closed([warehouse], np.arange(gap.first, gap.last + 1)).all():
-            places[gap.counted, gap.first, gap.last].append(warehouse)
-    lately = store.buckets.edges[-1] - LONGEST_FINAL_GAP
-    listed: dict[str, list[str]] = defaultdict(list)
-    for (counted, first, last), names in sorted(places.items(), reverse=True):
-        days = f"on {day_of(first)}" if first == last else f"from {day_of(first)} to {day_of(last)}"
-        where = f" for {first_few(names)}" if len(names) < len(store.warehouses) else ""
-        listed["counted" if counted else "recent" if last >= lately else "past"].append(days + where)
-    remedy = "Check the export, or list closed days in events with a demand_factor of 0."
-    for kind, spans in listed.items():
-        more = f" and at {len(spans) - _GAPS_SHOWN:,} more times" if len(spans) > _GAPS_SHOWN else ""
-        reading = "That is a gap, and not counted as days without demand."
-        if kind == "counted":
-            reading = f"After {LONGEST_FINAL_GAP} days that counts as no demand, which lowers every forecast."
-        warning = f"{name} has no rows {'; '.join(spans[:_GAPS_SHOWN])}{more}. {reading} {remedy}"
-        yield Harmless(warning) if kind == "past" else warning

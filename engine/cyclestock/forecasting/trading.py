@@ -69,7 +69,7 @@ def _gaps(warehouse: int, counts: Array, weekday: Array, edges: Array) -> list[G
     for begin, end in runs:
         first, last = int(edges[usual[begin]]), int(edges[usual[end - 1] + 1] - 1)
         long = last - first >= LONGEST_FINAL_GAP
-        if luck ** (end - begin) * len(usual) > _CHANCE or (long and _yearly(counts, edges, first, last)):
+        if luck ** (end - begin) * len(usual) > _CHANCE or (long and is_yearly(counts, edges, first, last)):
             continue
         if long and end < len(usual) and last - first > edges[-1] - edges[0] - (last - first):
             continue  # Most of the history: it sells in bursts.
@@ -77,7 +77,7 @@ def _gaps(warehouse: int, counts: Array, weekday: Array, edges: Array) -> list[G
     return found
 
 
-def _yearly(counts: Array, edges: Array, first: int, last: int) -> bool:
+def is_yearly(counts: Array, edges: Array, first: int, last: int) -> bool:
     """Whether the same days were mostly silent in another year too, so that this is a season."""
     begins = edges[:-1]
     for shift in (-_YEAR, _YEAR):

@@ -4,19 +4,24 @@ import polars as pl
 
 from cyclestock.ingest.catalog import Catalog
 from cyclestock.ingest.position import KEYS
+from cyclestock.ingest.sources import TRUCKS
+from cyclestock.model.horizon import Horizon
 from cyclestock.settings import Settings
-from cyclestock_io.faults import faults_of, refuse
+from cyclestock_io.arrays import day_of
+from cyclestock_io.faults import Remark, faults_of, refuse
 
-_TRUCKS = {"truck_weight": "unit_weight", "truck_volume": "unit_volume"}
-_OTHER_SUPPLIER = "{} items have price_breaks only under another supplier than their own, which are not used."
+_OTHER_SUPPLIER = Remark("{} items have price_breaks only under another supplier than their own, which are not used.")
 
 
-def resolve_breaks(catalog: Catalog, settings: Settings) -> None:
+def resolve_breaks(catalog: Catalog, settings: Settings, horizon: Horizon) -> None:
     """An item takes all its breaks from the rows that name it most closely: by warehouse, then by supplier."""
     if "price_breaks" not in catalog.tables:
         return
     items = catalog.items.select(*KEYS, "supplier", listed="unit_cost")
-    rows = catalog.tables["price_breaks"].rename({"warehouse": "place", "supplier": "seller"}).join(items, on="sku")
+    over = pl.col("valid_to") < day_of(horizon.start)
+    far_off = pl.col("valid_from") >= day_of(horizon.start + horizon.days)
+    given = catalog.tables["price_breaks"].filter(~(over | far_off).fill_null(False))
+    rows = given.rename({"warehouse": "place", "supplier": "seller"}).join(items, on="sku")
     rows = rows.filter((pl.col("place") == "") | (pl.col("place") == pl.col("warehouse")))
     own = rows.filter((pl.col("seller") == "") | (pl.col("seller") == pl.col("supplier")))
     if own.height < rows.height:
@@ -24,30 +29,25 @@ def resolve_breaks(catalog: Catalog, settings: Settings) -> None:
     if own.select(pl.struct(pl.col("place", "seller") == "").n_unique()).item() > 1:
         closeness = 2 * (pl.col("place") != "") + (pl.col("seller") != "")
         own = own.filter(closeness == closeness.max().over(KEYS))
-    if (
-        catalog.tables["price_breaks"]
-        .select(pl.struct("warehouse", "supplier", "sku", "from_quantity"))
-        .is_duplicated()
-        .any()
-    ):
-        twice = own.filter(pl.col("unit_cost").n_unique().over(*KEYS, "from_quantity") > 1).unique(["file", "row"])
+    if given.select("warehouse", "supplier", "sku", "from_quantity", "valid_from").is_duplicated().any():
+        rivals = pl.col("unit_cost").n_unique().over(*KEYS, "from_quantity", "valid_from") > 1
+        twice = own.filter(rivals).unique(["file", "row"])
         if twice.height:
-            remedy = "is one of two prices from the same quantity. Keep one."
+            remedy = "is one of two prices from the same quantity. Keep one, or give the later a valid_from."
             refuse(
                 faults_of(twice.sort("file", "row"), column="unit_cost", value=pl.col("unit_cost"), remedy=remedy),
                 skippable=False,
             )
-    catalog.tables["price_breaks"] = own.select(*KEYS, "from_quantity", "unit_cost")
+    catalog.tables["price_breaks"] = own.select(*KEYS, "from_quantity", "unit_cost", "valid_from", "valid_to")
     if own["listed"].has_nulls():
         lacking = catalog.items.join(own.filter(pl.col("listed").is_null()), on=KEYS, how="semi")
         remedy = "leaves its price_breaks nothing to be compared with. Give the item's unit_cost."
         catalog.reject(faults_of(lacking, column="unit_cost", remedy=remedy), settings)
 
 
-def warn_of_gaps(catalog: Catalog) -> None:
-    """These are newer terms, so an item that lacks what they need is planned all the same."""
+def doubt_gaps(catalog: Catalog) -> None:
     items = catalog.items
-    for term, needed in (*_TRUCKS.items(), ("free_freight_value", "unit_cost")):
+    for term, needed in (*TRUCKS.items(), ("free_freight_value", "unit_cost")):
         if items[term].max() and items[needed].has_nulls():
-            warning = f"{{}} items have no {needed}, so they count for nothing towards their supplier's {term}."
+            warning = f"{{}} items have no {needed}, which their supplier's {term} needs. Give it, or 0 for none."
             catalog.warnings[warning] += items.filter(pl.col(term) > 0)[needed].null_count()

@@ -8,7 +8,7 @@ import polars as pl
 
 from cyclestock.ingest import unmatched
 from cyclestock.ingest.commitments import commitment_rows, override_faults
-from cyclestock.ingest.inheritance import InheritedSales, pool_matrix
+from cyclestock.ingest.inheritance import InheritedSales, doubled_series, pool_matrix
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.item_index import ItemIndex
 from cyclestock.ingest.listing import Listing
@@ -24,7 +24,10 @@ from cyclestock_io.arrays import Array
 from cyclestock_io.faults import NO_FAULTS, refuse
 
 _ITEMS_AT_ONCE = 200_000  # Searched for successors together: a few dozen megabytes.
-_OLD_DEMAND = "{} replaced SKUs have rows of demand, which are added to their successors'. Remove any that count twice."
+_OLD_DEMAND = (
+    "{} replaced SKUs have demand in the same periods as their successors, and both would be added up. "
+    "Keep the rows of one of them in demand."
+)
 
 
 @dataclass
@@ -76,7 +79,7 @@ def read_catalog(
     keys = _keys(warehouses, matrices, sales)
     commitments = commitment_rows(inputs, warehouses)
     occurring = [*keys.values(), *positions, *commitments.values(), *([] if needs is None else [needs])]
-    items, conflicts = _listed_items(inputs, warehouses, occurring, warnings)
+    items, conflicts = _listed_items(inputs, warehouses, occurring)
     shared_used = _shared_used(inputs, items)
     backorder = settings.unmet_demand == "backorder"
     if replacements := find_replacements(items, warnings):
@@ -86,7 +89,7 @@ def read_catalog(
         if "customer_orders" in commitments:
             commitments["customer_orders"] = replacements.renamed(commitments["customer_orders"])
         if "demand" in matrices:
-            warnings[_OLD_DEMAND] += replacements.replaced(matrices["demand"].keys).height
+            warnings[_OLD_DEMAND] += doubled_series(matrices["demand"], replacements)
         for matrix in matrices.values():
             pool_matrix(matrix, replacements)
         sales = sales and InheritedSales.of(sales, warehouses, replacements)
@@ -97,7 +100,7 @@ def read_catalog(
     places = [index.places(rows) for rows in positions]
     if stock is not None:
         items = items.with_columns(stock_of(index, stock, places[0]))
-    items = resolve_terms(items, settings, inputs, warehouses, warnings)
+    items = resolve_terms(items, settings, inputs, warehouses)
     if replacements:
         items = replacements.remaining(items, backorder, empty_is_zero="history" not in inputs.series)
     catalog = Catalog(items, open_orders, supplier_tables(inputs, warehouses), NO_FAULTS, shared_used, warnings)
@@ -127,7 +130,7 @@ def read_catalog(
     if needs is not None and "units" in needs:
         catalog.tables["store_orders"] = needs
         refuse_uncarried(needs, catalog.items, catalog.faults)
-    catalog.warnings += unmatched.suppliers(items, inputs)
+    catalog.warnings += unmatched.suppliers(items, inputs) + unmatched.terms(catalog.tables, items, inputs)
     return catalog
 
 
@@ -140,7 +143,7 @@ def inherited_sales(inputs: InputTables) -> SalesStore:
     unheard = Counter[str]()  # Each batch warns when it is read.
     chains = []
     for batch in cut_batches(inputs.sizes, _ITEMS_AT_ONCE):
-        items, _ = _listed_items(inputs, batch.warehouses, [store.keys(batch.warehouses)], unheard)
+        items, _ = _listed_items(inputs, batch.warehouses, [store.keys(batch.warehouses)])
         if found := find_replacements(items, unheard):
             chains.append(found.chains)
     return InheritedSales.of(store, store.warehouses, Replacements(pl.concat(chains))) if chains else store
@@ -153,13 +156,13 @@ def _keys(warehouses: list[str], matrices: dict[str, Matrix], sales: SalesStore 
 
 
 def _listed_items(
-    inputs: InputTables, warehouses: list[str], occurring: list[pl.DataFrame], warnings: Counter[str]
+    inputs: InputTables, warehouses: list[str], occurring: list[pl.DataFrame]
 ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     """The warehouses' rows of `items`, and their conflicts. A row without a warehouse is copied to where it occurs."""
     listing = inputs.listings["items"]
-    items, conflicts = one_per_key(listing.rows(warehouses), listing, "sku", warnings)
+    items, conflicts = one_per_key(listing.rows(warehouses), listing, "sku")
     shared = items.clear() if warehouses == [""] else listing.shared
-    shared, shared_conflicts = one_per_key(shared, listing, "sku", warnings)
+    shared, shared_conflicts = one_per_key(shared, listing, "sku")
     if not listing.partition.sizes:  # A forecast needs no list of items.
         items = pl.concat([items, occurring[0].select(KEYS)], how="diagonal")
     if shared.height:

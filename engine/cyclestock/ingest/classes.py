@@ -22,10 +22,16 @@ def classify(catalog: Catalog, settings: Settings, inputs: InputTables, matrices
     """Settle each item's allow_shortage and shortage cost."""
     items = catalog.items
     if settings.no_shortage_share is not None:
-        demand = matrices.get("demand")
-        items = items.with_columns(units=_total_demand(inputs, items, demand) if demand else _total_sales(catalog))
+        items = items.with_columns(
+            units=total_demand(inputs, matrices["demand"], items)
+            if "demand" in matrices
+            else total_sales(catalog, items)
+        )
         items = _split(items, settings.no_shortage_share)
-        warning = "{} items have nothing to rank them by for no_shortage_share, so they stay in class A."
+        warning = (
+            "{} items have nothing to rank them by for no_shortage_share, so they stay in class A. "
+            "Give their unit_margin, or their allow_shortage."
+        )
         catalog.warnings[warning] += items["allow_shortage"].null_count()
     ratio = pl.col("holding_cost_per_year") * pl.lit(settings.shortage_ratio, pl.Float64)
     catalog.items = items = items.with_columns(
@@ -38,7 +44,7 @@ def classify(catalog: Catalog, settings: Settings, inputs: InputTables, matrices
     catalog.reject(faults_of(lacking, column="shortage_cost_per_year", remedy=remedy), settings)
 
 
-def _total_demand(inputs: InputTables, listed: pl.DataFrame, matrix: Matrix) -> Array:
+def total_demand(inputs: InputTables, matrix: Matrix, listed: pl.DataFrame) -> Array:
     """Over the horizon."""
     horizon = inputs.series["demand"].horizon
     days = horizon.days
@@ -51,12 +57,12 @@ def _total_demand(inputs: InputTables, listed: pl.DataFrame, matrix: Matrix) -> 
     return np.ascontiguousarray(demand.needs["total"])
 
 
-def _total_sales(catalog: Catalog) -> Array:
+def total_sales(catalog: Catalog, listed: pl.DataFrame) -> Array:
     """Over the history before the first day that is forecast or replayed."""
     sales = catalog.sales
     assert sales
     count = int(np.searchsorted(sales.buckets.edges[:-1], sales.buckets.origin))
-    rows = matrix_rows(catalog.items, "sales")
+    rows = matrix_rows(listed, "sales")
     totals = np.zeros(len(rows))
     for tile in runs(len(rows), _SALES_TILE):
         for sold in sales.sales(rows[tile], count).sold:

@@ -98,3 +98,13 @@ def pool_matrix(matrix: Matrix, replacements: Replacements) -> None:
                 leads = _older_leads(newer[:periods], older[:periods], np.logical_or.accumulate(newer[:periods] > 0))
                 np.copyto(newer[periods : 2 * periods], older[periods : 2 * periods], where=leads)
             newer[:periods] += older[:periods]
+
+
+def doubled_series(matrix: Matrix, replacements: Replacements) -> int:
+    """The replaced SKUs that have demand in most of the periods in which their successor has."""
+    doubled = 0
+    for successor, *replaced in replacements.pooled(matrix.keys, "matrix_row")[1].values():
+        wanted = matrix.totals[successor, :-1] > 0
+        shared = (matrix.totals[replaced, :-1] > 0) @ wanted.astype(int)
+        doubled += int((2 * shared > wanted.sum()).sum())
+    return doubled

@@ -13,10 +13,11 @@ import polars as pl
 
 from cyclestock.ingest.clustered import find_clusters
 from cyclestock.ingest.coders import keeping, passing
+from cyclestock.ingest.exports import check_stock, doubt_empty_terms, doubt_far_dates
 from cyclestock.ingest.horizon import fix_horizon, survey_dates
 from cyclestock.ingest.listing import Listing, read_listing
 from cyclestock.ingest.matrix import Matrix, MatrixBuilder
-from cyclestock.ingest.network import centres_of, lanes_of, refuse_unknown, without_foreign_origins
+from cyclestock.ingest.network import centres_of, lanes_of, refuse_unknown
 from cyclestock.ingest.outliers import LEAST_GAP, date_counts, usual_days
 from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.pooling import pooled
@@ -28,14 +29,14 @@ from cyclestock.ingest.sales.reading import Streamed, add_partition, add_streame
 from cyclestock.ingest.sorting import sort_out
 from cyclestock.ingest.sources import open_sources
 from cyclestock.ingest.vocabulary import Vocabulary
-from cyclestock.ingest.warehouses import COMMITMENTS, POSITION, agree_on_warehouses, first_few
+from cyclestock.ingest.warehouses import COMMITMENTS, POSITION, agree_on_warehouses
 from cyclestock.model.horizon import Horizon
 from cyclestock.scheduler.allocation import give_back
 from cyclestock.scheduler.pool import Mapper, local_threads
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import day_number, day_of
-from cyclestock_io.faults import NO_FAULTS, Harmless, faults_of, refuse, wording
+from cyclestock_io.faults import NO_FAULTS, wording
 from cyclestock_io.periods import Dates
 from cyclestock_io.read.source import Source
 from cyclestock_io.schema import InputError
@@ -46,6 +47,7 @@ class Series(NamedTuple):
 
     partition: Partition
     horizon: Horizon
+    dates: Dates
 
 
 @dataclass
@@ -104,7 +106,7 @@ class InputTables:
         return rows.with_columns(warehouse=pl.lit(self.sole)) if self.sole else rows
 
     def matrix(self, table: str, warehouses: Sequence[str], workspace: Workspace, map_: Mapper) -> Matrix:
-        partition, horizon = self.series[table]
+        partition, horizon, _ = self.series[table]
         stored = [""] if "" in partition.sizes else warehouses
         slices = partition.read(stored)
         if map_ is not map:
@@ -150,7 +152,7 @@ def _read_inputs(
         horizon = run_days.ahead
         horizons = {"history": run_days.history, "demand": horizon}
         planned_days = run_days.planned_days
-    series = {name: Series(partition, horizons[name]) for name, partition in partitions.items()}
+    series = {name: Series(partition, horizons[name], dates[name]) for name, partition in partitions.items()}
     inputs = InputTables(series, listings, [], horizon, planned_days, vocabulary, previous)
     builder = _sum_history(command, settings, inputs, workspace, map_) if "history" in series else None
     history = partitions.get("history")
@@ -160,8 +162,6 @@ def _read_inputs(
         return _read_inputs(command, settings, sources, workspace, map_, stream=False)
     if as_one := pooled(partitions, listings):
         return _read_inputs(command, settings, as_one, workspace, map_, stream=stream)
-    if outside := without_foreign_origins(listings.get("suppliers"), inputs.partitions.values()):
-        listings["suppliers"] = read_listing(outside, workspace, map_)
     supplying = centres_of(listings.get("suppliers"))
     inputs.centres = () if supplying is None else sorted(set(supplying["ships_from"]))
     inputs.warehouses = agree_on_warehouses(inputs.partitions, inputs.centres)
@@ -169,16 +169,17 @@ def _read_inputs(
         refuse_unknown(supplying, "ships_from", listings["suppliers"], inputs.warehouses)
     inputs.lanes = lanes_of(listings.get("lanes"), inputs.warehouses)
     inputs.sales = builder.finish(inputs.sole) if builder else None
+    doubt_empty_terms(listings)
+    doubt_far_dates(listings, horizon)
     if command in ("plan", "replenish"):
-        _check_stock(command, inputs)
-        _check_open_orders(inputs)
+        check_stock(command, listings, inputs.sole)
     return inputs
 
 
 def _sum_history(
     command: str, settings: Settings, inputs: InputTables, workspace: Workspace, map_: Mapper
 ) -> SalesBuilder:
-    partition, past = inputs.series["history"]
+    partition, past, _ = inputs.series["history"]
     builder = SalesBuilder(
         past,
         inputs.horizon.start if command == "backtest" else past.start + past.days,
@@ -242,50 +243,6 @@ def _without_strays(partition: Partition, dates: Dates, settings: Settings, map_
         options = replace(source.options, plausible=(day_of(usual[0]), day_of(usual[-1])))
         source = replace(source, options=options)
     return source, Dates.of(usual)
-
-
-def _check_stock(command: str, inputs: InputTables) -> None:
-    """Stock that is counted twice, or lost in a failed export, would go unnoticed in the orders."""
-    if "stock" not in inputs.listings:
-        items = inputs.listings["items"]
-        if inputs.sole is not None:
-            return
-        shared = items.shared.filter(pl.col("on_hand") != 0)
-        if shared.height:
-            remedy = (
-                "is stock without a warehouse, and there are several. Name the row's warehouse, or give a stock table."
-            )
-            refuse(
-                faults_of(shared, column=items.source.header("on_hand"), value=pl.col("on_hand"), remedy=remedy),
-                skippable=False,
-            )
-        return
-    stock = inputs.partitions["stock"]
-    if not stock.sizes:
-        how = "has a header but no rows" if _header_only(stock.source) else "has no row that counts"
-        remedy = "Check the export; if nothing is in stock, set on_hand = 0 instead."
-        message = f"{stock.source.name} is empty: it {how}. {remedy}"
-        if command == "replenish":
-            raise InputError(message)
-        stock.source.warnings.append(message)
-        return
-    absent = [name for name in inputs.warehouses if name not in stock.sizes]
-    if inputs.sole is None and absent:
-        stock.source.warnings.append(f"{stock.source.name} has no row for {first_few(absent)}, so their stock is zero.")
-
-
-def _check_open_orders(inputs: InputTables) -> None:
-    """There are nights without any, so an empty file is no fault."""
-    orders = inputs.partitions.get("open_orders")
-    if orders and not orders.sizes and orders.source.fingerprints and _header_only(orders.source):
-        warning = (
-            f"{orders.source.name} has a header but no rows, so nothing is on order. If that is wrong, export it again."
-        )
-        orders.source.warnings.append(Harmless(warning))
-
-
-def _header_only(source: Source) -> bool:
-    return all(piece.sample(piece.file.schema.names[:1]).is_empty() for piece in source.pieces)
 
 
 def _empty(partition: Partition) -> InputError:

@@ -1,7 +1,7 @@
 """Tables other than demand, kept by warehouse, each row with its file and number."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -52,13 +52,15 @@ class Listing:
         kinds = self._no_rows.schema.items()
         return [pl.col(name).cast(kind) if name in given else pl.lit(None, kind).alias(name) for name, kind in kinds]
 
+    def cells(self, name: str) -> Iterator[pl.Series]:
+        """All of one column, a part at a time."""
+        for whole in self.partition.slices if name in self.source.columns else ():
+            if whole.warehouses:
+                yield pl.Series(whole.within(whole.warehouses).rows[name])
+
     def longest(self, name: str) -> int:
         """The most days in this column."""
-        if name not in self.source.columns:
-            return 0
-        slices = (whole.within(whole.warehouses) for whole in self.partition.slices if whole.warehouses)
-        leads = (pl.Series(part.rows[name]).fill_null(0).to_numpy().max() for part in slices)
-        return math.ceil(max(leads, default=0))
+        return math.ceil(max((days.fill_null(0).to_numpy().max() for days in self.cells(name)), default=0))
 
     @cached_property
     def shared(self) -> pl.DataFrame:

@@ -1,16 +1,11 @@
 """The warehouses that supply others, and the lanes between warehouses."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-
 import polars as pl
 
 from cyclestock.ingest.listing import Listing
-from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.spelling import near_match
 from cyclestock.ingest.warehouses import first_few
 from cyclestock_io.faults import faults_of, refuse
-from cyclestock_io.read.source import Source
 
 _ENDS = ["from_warehouse", "to_warehouse"]
 
@@ -23,47 +18,21 @@ def centres_of(suppliers: Listing | None) -> pl.DataFrame | None:
     return rows["ships_from", "file", "row"] if rows.height else None
 
 
-def without_foreign_origins(suppliers: Listing | None, partitions: Iterable[Partition]) -> Source | None:
-    """`suppliers` without a `ships_from` that nobody asked for and that names only other places, such as ports."""
-    rows = centres_of(suppliers)
-    if suppliers is None or rows is None or not suppliers.source.table["ships_from"].newer:
-        return None
-    source, origins = suppliers.source, rows["ships_from"]
-    ours = pl.Series([name for partition in partitions for name in partition.sizes], dtype=pl.String)
-    if origins.is_in(ours.implode()).any() or near_match(origins, ours):
-        return None
-    if source.header("ships_from") == "ships_from" and ours.replace("", None).drop_nulls().n_unique() > 1:
-        return None  # Our own spelling, in a run that could be a network: more likely a slip.
-    source.warnings.append(
-        f"{source.name}: column '{source.header('ships_from')}' is ignored, as '{origins[0]}' is no warehouse of ours. "
-        "If it is a centre, give it rows in items or stock. If not, say so with --columns ships_from="
-    )
-    pieces = [
-        replace(piece, mapping={name: header for name, header in piece.mapping.items() if name != "ships_from"})
-        for piece in source.pieces
-    ]
-    return replace(source, pieces=pieces)
-
-
 def refuse_unknown(rows: pl.DataFrame, column: str, listing: Listing, warehouses: list[str]) -> None:
     unknown = rows.filter(~pl.col(column).is_in(warehouses))
     if unknown.height:
         hint = near_match(unknown[column], pl.Series(warehouses))
         known = f"Name one such as {first_few(warehouses)}, or give" if warehouses != [""] else "Give"
         remedy = f"is a warehouse of no other table.{hint} {known} it rows in items or stock."
-        remedy += " If the column means something else, use --columns ships_from=" * (column == "ships_from")
+        if column == "ships_from":
+            remedy += " If the column means something else, use --columns ships_from="
         faults = faults_of(unknown, column=listing.source.header(column), value=pl.col(column), remedy=remedy)
         refuse(faults, skippable=False)
 
 
 def lanes_of(listing: Listing | None, warehouses: list[str]) -> pl.DataFrame | None:
     """One row for each pair of warehouses, in order."""
-    if listing is None:
-        return None
-    if listing.shared.is_empty():
-        listing.source.warnings.append(
-            f"{listing.source.name} has no rows, so nothing is transferred. Check the export."
-        )
+    if listing is None or listing.shared.is_empty():
         return None
     lanes = listing.shared.with_columns(pl.col("delivery_cost", "unit_transfer_cost").fill_null(0))
     for column in _ENDS:

@@ -25,9 +25,9 @@ def pooled(series: dict[str, Partition], listings: dict[str, Listing]) -> dict[s
     if not lacking:
         return None
     sales.source.warnings.append(
-        f"{sales.source.name}: the {len(names):,} warehouses in column '{header}' ({first_few(names)}) are added up "
-        f"and planned as one, since {lacking[0].name} names none. To plan each, add the column there. "
-        "If they share one stock, remove it here."
+        f"{sales.source.name}: the {len(names):,} warehouses in column '{header}' ({first_few(names)}) would be "
+        f"added up and planned as one, since {lacking[0].name} names none. To plan each, add the column there. "
+        "If they share one stock, use --columns warehouse="
     )
     tables = {name: rows.source for name, rows in (series | listings).items()}
     return {name: _without_warehouse(source) for name, source in tables.items()}

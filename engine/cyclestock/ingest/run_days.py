@@ -12,10 +12,10 @@ from cyclestock.model.horizon import LONGEST, Horizon
 from cyclestock.model.working_days import calendar_days
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import day_number, day_of
+from cyclestock_io.faults import Remark
 from cyclestock_io.periods import Dates, period_starts
 from cyclestock_io.read.source import Source
 from cyclestock_io.schema import InputError
-from cyclestock_io.weekdays import weekday_of
 
 LOOK_BACK = 1_100  # The days of history that a forecast is made from: three years, so each season is seen thrice.
 _DEFAULT_REPLAY_DAYS = 365  # At most, so that a backtest meets each season once.
@@ -59,19 +59,13 @@ def fix_run_days(command: str, settings: Settings, dates: Dates, source: Source,
         as_of = min(as_of, day_number(settings.end) + 1 if settings.end else stop, stop)
     end = period_start(as_of, period, dates)  # Of the finished periods.
     first = end  # The first day that is forecast.
-    missing_weekdays = weekday_of(np.arange(stop, min(end, stop + 7)))
-    if (missing_weekdays < 5).any():  # A missing weekend is no cause for a warning.
-        source.warnings.append(
-            f"{source.name} ends on {day_of(stop - 1)}, so it says nothing of the days from then to "
-            f"{day_of(end - 1)}. Check that the export is up to date."
-        )
     days = wait + settings.horizon_days
     ahead = Horizon(as_of, days, "day", as_of)
     if command == "forecast":
         ahead = Horizon(as_of, settings.horizon_days, period, end)
         if end < as_of:
             source.warnings.append(
-                f"The first {period} forecast began on {day_of(end)}. Plan it with --start {day_of(as_of)}."
+                Remark(f"The first {period} forecast began on {day_of(end)}. Plan it with --start {day_of(as_of)}.")
             )
     elif command == "backtest":
         midpoint = (dates.first + end) // 2
@@ -101,7 +95,8 @@ def with_own_forecast(run_days: RunDays, settings: Settings, dates: Dates, sourc
     ahead = replace(whole, days=min(whole.days, run_days.planned_days))
     if dates.first > ahead.start + _QUIET_START_DAYS:
         source.warnings.append(
-            f"{source.name} begins on {day_of(dates.first)}, so no demand is planned from as_of until then."
+            f"{source.name} begins on {day_of(dates.first)}, so no demand is planned from as_of until then. "
+            "Give the days before it too, with 0 if that is meant."
         )
     if ahead.days <= run_days.planned_days - settings.horizon_days:
         source.warnings.append(

@@ -1,17 +1,16 @@
 """Which tables a command reads, and opening them."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from cyclestock.settings import Settings, flag
-from cyclestock_io.read.headers import is_mapped
+from cyclestock_io.read.headers import chosen_for, is_mapped
 from cyclestock_io.read.opening import open_source
 from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.read.shapes import is_measure
 from cyclestock_io.read.source import Source
 from cyclestock_io.schema import INPUTS, InputError
 
+TRUCKS = {"truck_weight": "unit_weight", "truck_volume": "unit_volume"}
 _TERMS = ("suppliers", "closures", "warehouses", "price_breaks")
 _POSITION = ("stock", "open_orders", "customer_orders", "overrides")
 _LIFTS = ("events", "prices")
@@ -23,8 +22,15 @@ _READS = {
     "backtest": (("history", "items"), (*_TERMS, *_LIFTS)),
 }
 _OPTIONS = ("sheets", "decimal", "date_order", "time_zone", "encoding", "delimiter", "start", "period")
-# continuous has no buying rules, and a file is never refused for a newer column that nobody asked for.
-_UNREAD_IF_CONTINUOUS = {column.name: "" for table in INPUTS.values() for column in table.columns if column.newer}
+_CURRENT_RULE = ("current_min", "current_max")
+_FORECAST_READS = ("warehouse", "sku", "supplier", "category", "replaces", "initial_daily_demand", "unit_cost")
+# The terms that a command has no use for. They are not parsed, so no cell of theirs can stop it.
+_UNUSED = {
+    "plan": ("fill_rate", "category", "initial_daily_demand", "lead_time_sd_days", "supplier_sku", *_CURRENT_RULE),
+    "forecast": tuple(name for name in INPUTS["items"].names if name not in _FORECAST_READS),
+    "replenish": _CURRENT_RULE,
+    "backtest": ("on_hand", "supplier_sku"),
+}
 _NEVER_GUESSED = {
     "as_of": "the day of the run, such as --as-of 2027-01-04 or --as-of today",
     "open_orders": "the orders on their way, as --open-orders FILE, or --open-orders none",
@@ -41,30 +47,47 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
             raise InputError(f"{name} is not set. Give it with {flag(name)}, or in the config.")
     if settings.continuous and command != "plan":
         raise InputError(f"continuous is the paper's idealised setting, for plan alone. Turn it off for {command}.")
-    options = ReadOptions(
-        columns=(_UNREAD_IF_CONTINUOUS if settings.continuous else {}) | settings.columns,
-        skip_bad_rows=settings.bad_rows == "skip",
-        as_of=settings.as_of or settings.start,
-        **{name: getattr(settings, name) for name in _OPTIONS},
-    )
     tables = {name: settings.table(name) for name in INPUTS if name in (*needed, *others)}
     given = {name: table for name, table in tables.items() if table is not None}
     given.setdefault("items", pl.DataFrame(schema={"sku": pl.String}))
-    history_options = replace(options, before=settings.as_of)
-    sources = {
-        name: open_source(INPUTS[name], table, history_options if name == "history" else options)
-        for name, table in given.items()
-    }
+    unused = [*_UNUSED[command], *(["on_hand"] if "stock" in given else [])]
+    opened: dict[str, Source] = {}
+    for name in sorted(given, key=lambda name: name == "items"):  # What it must give depends on the suppliers.
+        if name == "items":
+            unused += _without_trucks(settings, opened.get("suppliers"))
+        opened[name] = open_source(INPUTS[name], given[name], _options(settings, name, unused))
+    sources = {name: opened[name] for name in given}
     _check_column_mapping(settings, sources)
     if command == "replenish":
         _refuse_to_guess(settings, sources)
     return sources
 
 
+def _without_trucks(settings: Settings, suppliers: Source | None) -> list[str]:
+    """The measures of an item that no truck is limited by."""
+    limits = suppliers.columns if suppliers else []
+    return [unit for truck, unit in TRUCKS.items() if truck not in limits and not settings.term(truck)]
+
+
+def _options(settings: Settings, table: str, unused: list[str]) -> ReadOptions:
+    unread = {f"{table}.{name}": "" for name in unused if table in ("items", "suppliers")}
+    ranks_by_margin = settings.no_shortage_share is not None or settings.lost_sale_ratio is not None
+    return ReadOptions(
+        columns=settings.columns | unread,
+        skip_bad_rows=settings.bad_rows == "skip",
+        sales_below_zero=settings.sales_sign == "negative",
+        minor=("category", "supplier_sku", *([] if ranks_by_margin or settings.budget else ["unit_margin"])),
+        as_of=settings.as_of or settings.start,
+        before=settings.as_of if table == "history" else None,
+        **{name: getattr(settings, name) for name in _OPTIONS},
+    )
+
+
 def _check_column_mapping(settings: Settings, sources: dict[str, Source]) -> None:
     for ours, theirs in settings.columns.items():
         table, _, column = ours.rpartition(".")
         meant = [source for name, source in sources.items() if table in ("", name) and column in source.table.names]
+        meant = [source for source in meant if chosen_for(source.table, column, source.options.columns) != ""]
         pieces = [piece for source in meant for piece in source.pieces]
         if column == "quantity" and any(is_measure(theirs, piece.periods) for piece in pieces):
             continue

@@ -1,14 +1,14 @@
 """Terms: one row per key, rows without a warehouse filling the gaps, and the fall-through to each item."""
 
-from collections import Counter
-
 import numpy as np
 import polars as pl
 
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.item_index import run_starts
 from cyclestock.ingest.listing import Listing
+from cyclestock.model.horizon import Horizon
 from cyclestock.settings import Settings
+from cyclestock_io.arrays import day_of
 from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
 from cyclestock_io.schema import INPUTS, ITEM_TERMS, TERMS
 from cyclestock_io.write.tables import TYPES
@@ -20,15 +20,12 @@ _RESOLVED = (
 )
 
 
-def one_per_key(
-    rows: pl.DataFrame, listing: Listing, key: str, warnings: Counter[str]
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The rows without repeats, and a fault for each repeat that differs from the first in any but a newer column."""
+def one_per_key(rows: pl.DataFrame, listing: Listing, key: str) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows without repeats, and a fault for each repeat that differs from the first."""
     keys = list(dict.fromkeys(["warehouse", key]))
     if rows.height < 2 or _surely_distinct(rows, keys):
         return rows, NO_FAULTS
     first = rows.select(pl.struct(keys).is_first_distinct()).to_series()
-    rows = _without_doubts(rows, listing, keys, warnings)
     kept = rows.filter(first)
     pairs = rows.filter(~first).join(kept, on=keys, suffix="_first", maintain_order="left")
     advice = f". Keep one row for each {key}."
@@ -51,22 +48,6 @@ def _surely_distinct(rows: pl.DataFrame, keys: list[str]) -> bool:
     return bool((hashes[1:] != hashes[:-1]).all())
 
 
-def _without_doubts(rows: pl.DataFrame, listing: Listing, keys: list[str], warnings: Counter[str]) -> pl.DataFrame:
-    """Repeated rows that differ in a newer column give no value for it."""
-    source = listing.source
-    for name in (name for name in source.columns if source.table[name].newer):
-        agreed = rows.select(pl.col(name).n_unique().over(keys) == 1).to_series()
-        if not agreed.all():
-            header = source.header(name)
-            warning = (
-                f"{source.name}: some rows for the same {keys[-1]} differ in column '{header}', so give no {name}. "
-                f"To have them named, use --columns {source.table.name}.{name}='{header}'."
-            )
-            warnings[warning] = 1
-            rows = rows.with_columns(pl.when(agreed).then(name).alias(name))
-    return rows
-
-
 def with_shared(own: pl.DataFrame, shared: pl.DataFrame, wanted: pl.DataFrame) -> pl.DataFrame:
     """A row for each of `own`, and for each (warehouse, key) of `wanted` that `shared` has."""
     if shared.is_empty():
@@ -82,17 +63,15 @@ def with_shared(own: pl.DataFrame, shared: pl.DataFrame, wanted: pl.DataFrame) -
     return both.select(*keys, *(pl.coalesce(cells[n], f"{n}_shared") for n in own.columns if n not in keys))
 
 
-def resolve_terms(
-    items: pl.DataFrame, settings: Settings, inputs: InputTables, warehouses: list[str], warnings: Counter[str]
-) -> pl.DataFrame:
+def resolve_terms(items: pl.DataFrame, settings: Settings, inputs: InputTables, warehouses: list[str]) -> pl.DataFrame:
     """Each term from the item's row, else its supplier's, else the setting. Also the warehouse's capacity.
 
     The items keep their order, in which those of a warehouse and supplier should lie together.
     """
     if listing := inputs.listings.get("suppliers"):
         keys = ["warehouse", "supplier"]
-        own = _strictly_one(listing.rows(warehouses), listing, "supplier", warnings)
-        shared = _strictly_one(listing.shared, listing, "supplier", warnings)
+        own = _strictly_one(listing.rows(warehouses), listing, "supplier")
+        shared = _strictly_one(listing.shared, listing, "supplier")
         starts = run_starts(items, keys)
         owners = items[keys][starts]
         terms = with_shared(own, shared, owners).drop("file", "row").with_columns(listed=True)
@@ -100,7 +79,7 @@ def resolve_terms(
         terms.columns = [f"{name}_supplier" if name in items else name for name in terms.columns]
         items = items.hstack(terms[np.repeat(np.arange(len(starts)), np.diff(starts, append=items.height))])
     if listing := inputs.listings.get("warehouses"):
-        docks = _strictly_one(listing.rows(warehouses), listing, "warehouse", warnings)
+        docks = _strictly_one(listing.rows(warehouses), listing, "warehouse")
         items = items.join(
             docks.select("warehouse", "receiving_capacity"), on="warehouse", how="left", maintain_order="left"
         )
@@ -151,15 +130,26 @@ def _lost_sale_cost(present: set[str], settings: Settings) -> pl.Expr:
 
 def supplier_tables(inputs: InputTables, warehouses: list[str]) -> dict[str, pl.DataFrame]:
     """Those that were given. An empty warehouse or supplier stands for all."""
-    return {
+    tables = {
         name: listing.rows(sorted({"", *warehouses})).with_columns(pl.col("supplier").fill_null(""))
         for name in ("closures", "price_breaks")
         if (listing := inputs.listings.get(name))
     }
+    if "closures" in tables:
+        tables["closures"] = _closed_days(tables["closures"], inputs.horizon)
+    return tables
 
 
-def _strictly_one(rows: pl.DataFrame, listing: Listing, key: str, warnings: Counter[str]) -> pl.DataFrame:
-    rows, conflicts = one_per_key(rows, listing, key, warnings)
+def _closed_days(closures: pl.DataFrame, horizon: Horizon) -> pl.DataFrame:
+    """A row for each day. A span is cut to the days that a plan can look at."""
+    first, last = day_of(horizon.start - horizon.days), day_of(horizon.start + 2 * horizon.days)
+    days = pl.date_ranges(pl.col("date").clip(first), pl.col("end").clip(upper_bound=last))
+    spans = closures.drop_nulls("end").with_columns(date=days).filter(pl.col("date").list.len() > 0)
+    return pl.concat([closures.filter(pl.col("end").is_null()), spans.explode("date")]).drop("end")
+
+
+def _strictly_one(rows: pl.DataFrame, listing: Listing, key: str) -> pl.DataFrame:
+    rows, conflicts = one_per_key(rows, listing, key)
     if conflicts.height:
         refuse(conflicts, skippable=False)
     return rows

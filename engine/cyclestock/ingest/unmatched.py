@@ -8,17 +8,22 @@ import pyarrow as pa
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.position import KEYS
-from cyclestock.ingest.spelling import near_match, twins
+from cyclestock.ingest.spelling import near_match, noted, similar_name, twins
 from cyclestock.ingest.warehouses import first_few
 from cyclestock_io.arrays import Array, frame
 from cyclestock_io.faults import NO_FAULTS, faults_of
 
 
 def history(keys: pl.DataFrame, items: pl.DataFrame, faults: pl.DataFrame) -> Counter[str]:
-    """Only history may name an item that is not listed, since items get discontinued."""
-    unknown = keys.join(items, on=KEYS, how="anti").filter(~pl.col("sku").is_in(faults["sku"].implode()))
-    hint = near_match(unknown["sku"], items["sku"])
-    return Counter({f"{{}} SKUs of history are not in items, and are left out.{hint}": unknown.height})
+    """Only history may name an item that is not listed, since items get discontinued.
+
+    Firms do have codes that differ only by case, so that is a doubt only if the listed one has no history.
+    """
+    unknown = keys.join(items, on=KEYS, how="anti").filter(~pl.col("sku").is_in(faults["sku"].implode()))["sku"]
+    unsold = items.filter(pl.col("sales_row").is_null())["sku"]
+    recased = unknown.str.to_lowercase().is_in(items["sku"].str.to_lowercase().implode())
+    hint = near_match(unknown, unsold) or near_match(unknown.filter(~recased), items["sku"])
+    return Counter({noted("{} SKUs of history are not in items, and are left out.", hint): len(unknown)})
 
 
 def mismatch(keys: pl.DataFrame, items: pl.DataFrame, inputs: InputTables) -> str:
@@ -63,9 +68,21 @@ def suppliers(items: pl.DataFrame, inputs: InputTables) -> Counter[str]:
         return warnings
     unlisted = items.filter(pl.col("listed").is_null(), pl.col("supplier") != "")
     if unlisted.height:
-        hint = near_match(unlisted["supplier"], _listed(unlisted, inputs.listings["suppliers"]))
-        warning = f"{{}} items have a supplier that is not in suppliers, so get none of its terms.{hint}"
-        warnings[warning] = unlisted.height
+        hint = similar_name(unlisted["supplier"], _listed(unlisted, inputs.listings["suppliers"]))
+        warning = "{} items have a supplier that is not in suppliers, so get none of its terms."
+        warnings[noted(warning, hint)] = unlisted.height
+    return warnings
+
+
+def terms(tables: dict[str, pl.DataFrame], items: pl.DataFrame, inputs: InputTables) -> Counter[str]:
+    """Closures and price breaks may concern what is no longer bought, but not a misspelling of what is."""
+    warnings = Counter[str]()
+    for table in tables.keys() & {"closures", "price_breaks"}:
+        for key, compare in (("supplier", similar_name), ("sku", near_match)):
+            named = tables[table].get_column(key, default=pl.Series(dtype=pl.String)).unique()
+            used = items[key].unique()
+            if hint := compare(named.filter(~named.is_in(used.implode())), used.filter(~used.is_in(named.implode()))):
+                warnings[f"{inputs.sources[table].name} names a {key} that no item has.{hint}"] = 1
     return warnings
 
 

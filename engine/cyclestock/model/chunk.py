@@ -40,10 +40,10 @@ class Chunk(NamedTuple):
         begin, end = np.searchsorted(rows["item"].to_numpy(), [self.first_item, self.first_item + self.items.height])
         return rows[begin:end].with_columns(pl.col("item") - self.first_item)
 
-    def matched_rows(self, table: str, order: str) -> pl.DataFrame:
-        """Its items' rows of a table that names them by key, sorted by `item` and then by the column `order`."""
+    def matched_rows(self, table: str, *order: str) -> pl.DataFrame:
+        """Its items' rows of a table that names them by key, sorted by `item` and then by the columns `order`."""
         places = self.items.select("warehouse", "sku", item=pl.int_range(pl.len()))
-        return places.join(self.tables[table], on=["warehouse", "sku"]).sort("item", order)
+        return places.join(self.tables[table], on=["warehouse", "sku"]).sort("item", *order)
 
     def numbers(self, term: str) -> Array:
         """[item] Null is zero."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from cyclestock.kernels.records import TIE, Lots, Schedule
 from cyclestock.kernels.terms.tariff import BREAK, GOOD, LOAD, SUPPLY, Tariff, load_deliveries, price_lines
-from cyclestock.model.inputs import PlanningInputs, places_in
+from cyclestock.model.inputs import Orders, PlanningInputs, places_in, with_fields
 from cyclestock_io.arrays import Array
 
 
@@ -38,7 +38,16 @@ def tariff_of(inputs: PlanningInputs) -> Tariff:
     trucks, breaks = terms["has_trucks"][starts], np.add.reduceat(goods["break_to"] - goods["break_from"], starts) > 0
     supplies["delivery_cost"] = groups["delivery_cost"] * (trucks | fills_group(inputs, supplies))
     priced = trucks | breaks | (supplies["minimum"] > 0) | (supplies["freight"] > 0)
-    return Tariff(goods, inputs.rows.get("price_breaks", np.zeros(0, BREAK)), supplies[priced])
+    return Tariff(goods, breaks_of(inputs), supplies[priced])
+
+
+def breaks_of(inputs: PlanningInputs) -> Array:
+    """They are kept by day numbers, since a replay moves day 0."""
+    breaks = inputs.rows.get("price_breaks", np.zeros(0, BREAK))
+    if "dated_breaks" not in inputs.terms:
+        return breaks
+    days = {name: breaks[name] - inputs.start for name in ("first_day", "last_day")}
+    return with_fields(breaks, **days)
 
 
 def groups_of(inputs: PlanningInputs, supplies: Array) -> Array:
@@ -78,10 +87,10 @@ def bill(inputs: PlanningInputs, lots: Lots) -> Bill:
     return Bill(costs, _discounts(inputs, tariff, lots), np.bincount(owners, (values * below).sum(axis=1), count))
 
 
-def bill_of_delivery(inputs: PlanningInputs, quantities: Array) -> Bill:
+def bill_of_delivery(inputs: PlanningInputs, day: int, quantities: Array) -> Bill:
     """For one day. quantities: [item]."""
     count = len(inputs.groups)
-    schedule = Schedule(np.tile(np.arange(2), (count, 1)), np.ones(count, np.int64))
+    schedule = Schedule(np.tile(day + np.arange(2), (count, 1)), np.ones(count, np.int64))
     return bill(
         inputs, Lots(schedule, quantities[:, None].copy(), np.bincount(inputs.items["group"], quantities)[:, None])
     )
@@ -92,15 +101,17 @@ def _discounts(inputs: PlanningInputs, tariff: Tariff, lots: Lots) -> Array:
     groups = inputs.items["group"][priced]
     counts = lots.schedule.counts[groups]
     items = priced.repeat(counts)
-    quantities = lots.quantities[items, places_in(0 * counts, counts)]
-    saved = quantities * (inputs.items["unit_cost"][items] - prices_paid(inputs, items, quantities))
+    deliveries = places_in(0 * counts, counts)
+    quantities, days = lots.quantities[items, deliveries], lots.schedule.days[groups.repeat(counts), deliveries]
+    saved = quantities * (inputs.items["unit_cost"][items] - prices_paid(inputs, Orders(items, days, quantities)))
     return np.bincount(groups.repeat(counts), saved, len(inputs.groups))
 
 
-def prices_paid(inputs: PlanningInputs, items: Array, quantities: Array) -> Array:
+def prices_paid(inputs: PlanningInputs, lines: Orders) -> Array:
     """[line] For one unit; 0 if it has no price."""
     if "price_breaks" not in inputs.rows or not has_tariff(inputs):
-        return inputs.items["unit_cost"][items]
+        return inputs.items["unit_cost"][lines.item]
+    items, days = lines.item.astype(np.int64), lines.day.astype(np.int64)
     prices = np.empty(len(items))
-    price_lines(inputs.items, tariff_of(inputs), items.astype(np.int64), quantities.astype(np.float64), prices)
+    price_lines(inputs.items, tariff_of(inputs), items, days, lines.quantity.astype(np.float64), prices)
     return prices

@@ -11,6 +11,7 @@ from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import WHOLE_UNIT
 from cyclestock.model.firm import firm_lines
 from cyclestock.model.inputs import Orders, PlanningInputs, places_in
+from cyclestock.model.tariff import breaks_of
 from cyclestock.policies.paper.method import Solution
 from cyclestock.rules.customer_orders import booked, has_bookings
 from cyclestock.rules.packs import whole_packs
@@ -69,8 +70,10 @@ def smallest_lines(inputs: PlanningInputs, lines: Orders) -> Array:
     if "price_breaks" in inputs.rows:
         first, last = (inputs.terms[name][lines.item] for name in ("break_from", "break_to"))
         owners = np.repeat(np.arange(len(least)), last - first)
-        breaks = inputs.rows["price_breaks"]["quantity"][places_in(first, last)]
-        np.maximum.at(least, owners, breaks * (breaks * (1 - TIE) <= lines.quantity[owners]))
+        breaks, days = breaks_of(inputs)[places_in(first, last)], lines.day[owners]
+        reached = breaks["quantity"] * (1 - TIE) <= lines.quantity[owners]
+        reached &= (breaks["first_day"] <= days) & (days <= breaks["last_day"])
+        np.maximum.at(least, owners, breaks["quantity"] * reached)
     return np.minimum(whole_packs(least, items["pack_size"]), lines.quantity)
 
 

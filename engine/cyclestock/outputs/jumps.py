@@ -6,14 +6,15 @@ from datetime import date
 
 from cyclestock.context import Context, Output
 from cyclestock.ingest.previous import Previous
+from cyclestock.policies.rolling.state import MISSING_ORDER
 
 _JUMP = 1.4  # The factor for a large run. Less would stop on a season's turn, and more would pass half an export.
 _FEW_ITEMS = 1.5  # Over the root of the number of items, it is added to that: a few items swing by chance.
 _LONGEST_GAP = 14  # Days between two runs, past which anything may have changed.
-_REMEDY = "If that is right, run once without strict."
+_REMEDY = "If that is right, run once with --no-strict."
 
 
-def warn_of_jumps(context: Context, output: Output) -> None:
+def doubt_jumps(context: Context, output: Output) -> None:
     previous, horizon = context.inputs.previous, context.inputs.horizon
     if previous is None or horizon.start - previous.as_of > _LONGEST_GAP:
         return
@@ -26,6 +27,20 @@ def warn_of_jumps(context: Context, output: Output) -> None:
         *_stock_jump(now, then, daily * (horizon.start - previous.as_of), factor),
     ):
         output.warnings[warning + remedy] += 1
+
+
+def doubt_lost_orders(context: Context, output: Output) -> None:
+    """There are nights without open orders, but not while last night's have yet to come."""
+    previous, orders = context.inputs.previous, context.inputs.partitions.get("open_orders")
+    if previous is None or orders is None or orders.sizes:
+        return
+    now, then = output.totals, previous.run["totals"]
+    delivered = now["on_hand"] + now["sold_since_previous"] - then.get("on_hand", 0)
+    if output.exceptions[MISSING_ORDER.name] or delivered < then.get("on_order", 0) / 2:
+        output.warnings[
+            f"{orders.source.name} has no rows, but what the previous run ordered or awaited has not come into stock. "
+            "Export it again. If nothing is on order, use --open-orders none."
+        ] = 1
 
 
 def _forecast_jump(daily: float, previous: Previous, factor: float) -> Iterator[str]:

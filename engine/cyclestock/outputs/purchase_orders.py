@@ -14,7 +14,7 @@ from cyclestock_io.write.tables import conform
 _PRICE_DIGITS = 12  # Significant ones. Past them, a value or a price has only float noise.
 
 
-def purchase_orders(chunk: Chunk, lines: pl.DataFrame, history: History) -> tuple[pa.Table, int]:
+def purchase_orders(chunk: Chunk, lines: pl.DataFrame, history: History, doubted: pl.DataFrame) -> tuple[pa.Table, int]:
     """The table for some whole warehouses, and the number of its orders.
 
     `lines` are those of `with_reasons`, with each one's `item` in the chunk and its `daily_demand`.
@@ -31,7 +31,7 @@ def purchase_orders(chunk: Chunk, lines: pl.DataFrame, history: History) -> tupl
         "purchase_quantity": purchase_quantities(quantities, chunk.numbers("units_per_purchase_unit")[items]),
         "unit_cost": (lines["value"] / lines["quantity"]).round_sig_figs(_PRICE_DIGITS),
         "value": lines["value"].round_sig_figs(_PRICE_DIGITS),
-        "review": reviews(chunk, lines, orders, history),
+        "review": reviews(chunk, lines, orders, history, doubted),
     }
     return conform("purchase_orders", lines.to_dict() | columns), len(ids)
 

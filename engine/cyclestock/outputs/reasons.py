@@ -48,7 +48,7 @@ def with_reasons(chunk: Chunk, solution: Solution, lines: Orders, deliveries: Ar
     columns = [pl.Series(name, (day + inputs.start).astype(np.int32)).cast(pl.Date) for name, day in days.items()]
     columns += [pl.Series(name, values) for name, values in numbers.items()]
     rows = chunk.items[[*OUTPUT_KEYS, "unit_cost", "order_days", "lead_time_working_days"]][lines.item].hstack(columns)
-    values = pl.Series("value", lines.quantity * prices_paid(inputs, lines.item, lines.quantity))
+    values = pl.Series("value", lines.quantity * prices_paid(inputs, lines))
     return rows.hstack([values.set(rows["unit_cost"].is_null(), None), _changes(plan, lines)])
 
 

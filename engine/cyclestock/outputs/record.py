@@ -7,7 +7,7 @@ from typing import Any
 from cyclestock.context import Context, Output
 from cyclestock.model.horizon import Horizon
 from cyclestock.scheduler.progress import log
-from cyclestock_io.faults import Harmless
+from cyclestock_io.faults import Remark
 from cyclestock_io.publish import manifest
 from cyclestock_io.schema import InputError
 
@@ -28,11 +28,9 @@ def _warnings(context: Context, output: Output) -> list[str]:
 def stop_if_strict(context: Context, output: Output) -> None:
     if not context.settings.strict:
         return
-    doubts = [warning for warning in _warnings(context, output) if not isinstance(warning, Harmless)]
-    if left_out := output.exceptions["bad_row"]:
-        doubts.append(f'{left_out:,} items have a bad row and would be left out. Set bad_rows = "stop" to see them.')
+    doubts = [warning for warning in _warnings(context, output) if not isinstance(warning, Remark)]
     if doubts:
-        opening = "strict stops at these warnings, and nothing is published. Follow their remedies, or turn it off:"
+        opening = "The input is in doubt, so strict stops the run. Follow each remedy, or go on with --no-strict:"
         raise InputError("\n  ".join([opening, *doubts]))
 
 
@@ -48,7 +46,7 @@ def run_record(context: Context, output: Output) -> dict[str, Any]:
         "settings": context.settings.recorded(),
         "inputs": {name: source.fingerprints for name, source in sources.items()},
         "columns": {name: source.mapping for name, source in sources.items()},
-        "ignored_columns": {name: source.ignored for name, source in sources.items()},
+        "ignored_columns": {name: source.unread for name, source in sources.items()},
         "horizon": _days_covered(context).recorded(),
         "totals": dict.fromkeys(["lower_bound", "saving_against_linear"]) | output.totals,
         "exceptions": dict(sorted(output.exceptions.items())),

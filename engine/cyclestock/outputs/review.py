@@ -1,14 +1,18 @@
 """Why a person should look at an order line before it is sent. A line gets the first reason that applies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
 
 from cyclestock.forecasting.history import History, tiles_of
+from cyclestock.ingest.position import KEYS
 from cyclestock.kernels.records import TIE
 from cyclestock.model.chunk import Chunk
+from cyclestock.policies.rolling.state import MISSING_ORDER
 from cyclestock.rules.apply import DAYS_A_YEAR
+from cyclestock.rules.open_orders import STALE
+from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 
 _FAR = 3  # Times an item's best pace. Less would mark ordinary growth, and more would pass a misplaced digit.
@@ -21,7 +25,19 @@ Reasons = Iterator[tuple[int, str]]
 """Lines, each with a sentence."""
 
 
-def reviews(chunk: Chunk, lines: pl.DataFrame, orders: Array, history: History) -> pl.Series:
+def doubted_items(exceptions: Sequence[pl.DataFrame], settings: Settings) -> pl.DataFrame:
+    """The items whose position is in doubt, each with its `review`."""
+    reasons = {
+        MISSING_ORDER.name: "The last run's order is neither open nor in stock: if it was sent, this doubles it."
+    }
+    if settings.overdue_limit_days is None:
+        reasons[STALE.name] = "An open order is too long overdue to count: if it still comes, this doubles it."
+    found = [rows.select(*KEYS, "kind") for rows in exceptions if rows.height and rows["kind"][0] in reasons]
+    rows = pl.concat([pl.DataFrame(schema=dict.fromkeys([*KEYS, "kind"], pl.String)), *found])
+    return rows.select(*KEYS, review=pl.col("kind").replace(reasons))
+
+
+def reviews(chunk: Chunk, lines: pl.DataFrame, orders: Array, history: History, doubted: pl.DataFrame) -> pl.Series:
     """[line] A sentence, or null. `orders` numbers each line's purchase order.
 
     Past sales are no measure of a line that is `committed`: for stores, or for booked customer orders.
@@ -31,6 +47,7 @@ def reviews(chunk: Chunk, lines: pl.DataFrame, orders: Array, history: History) 
     best[lines["committed"].to_numpy()], recent[lines["committed"].to_numpy()] = np.inf, True
     found: dict[int, str] = {}
     for line, reason in (
+        *lines.select(KEYS).with_row_index().join(doubted, on=KEYS).select("index", "review").sort("review").rows(),
         *_years_of_cover(lines, bought),
         *_unsold(best, recent),
         *_far_above_sales(lines, bought, best, history),

@@ -12,6 +12,7 @@ from cyclestock.kernels.lines import Lines, list_lines
 from cyclestock.model.audit import Audit
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.closed_form import linear_cost, linear_cycle
+from cyclestock.model.inputs import Orders
 from cyclestock.model.plan import Plan
 from cyclestock.model.problem import Problem
 from cyclestock.model.tariff import prices_paid
@@ -79,7 +80,7 @@ def _orders(chunk: Chunk, problem: Problem, plan: Plan, tile: slice) -> dict[str
     day, quantity, value = (column[:total] for column in lines)
     if "price_breaks" in problem.inputs.rows:
         owners = np.repeat(np.arange(tile.start, tile.start + len(counts)), counts)
-        value = quantity * prices_paid(problem.inputs, owners, quantity)
+        value = quantity * prices_paid(problem.inputs, Orders(owners, day, quantity))
     known = np.repeat(costs.is_not_null().to_numpy(), counts) if costs.has_nulls() else None
     sent = delivered = wrap_dates(day, start)
     dated = has_order_calendar(problem.inputs) or has_overrides(problem.inputs)

@@ -28,7 +28,8 @@ def planning_inputs(chunk: Chunk, horizon: Horizon, settings: Settings) -> Plann
     """The chunk's costs and open orders, and all that the rules read."""
     count = chunk.items.height
     items, groups, terms, rows = _item_costs(chunk), _group_costs(chunk), dict[str, Array](), dict[str, Array]()
-    items |= open_order_fields(chunk.open_orders["item"].to_numpy() - chunk.first_item, count)
+    owners = chunk.open_orders["item"].to_numpy() - chunk.first_item
+    items |= open_order_fields(owners, count)
     groups["has_line_cost"] = np.bincount(items["group"], items["line_cost"] > 0) > 0
     groups["calendar"], allowed = allowed_days(chunk, horizon)
     for rule in RULES:
@@ -38,7 +39,7 @@ def planning_inputs(chunk: Chunk, horizon: Horizon, settings: Settings) -> Plann
         terms |= own.terms
         rows |= own.rows
     due = chunk.open_orders["delivery_date"].to_physical().to_numpy().astype(np.int64) - horizon.start
-    open_orders = OpenOrders(due.clip(0), counted_quantities(chunk, due, settings))
+    open_orders = OpenOrders(due.clip(0), counted_quantities(chunk, due, items["lead_time_days"][owners], settings))
     records = _records(ITEM, items), _records(GROUP, groups)
     inputs = PlanningInputs(*records, terms, np.arange(count), open_orders, allowed, horizon.start, rows)
     inputs = inputs.with_items(**earliest_arrivals(inputs))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from cyclestock.kernels.records import TIE, Lots, Schedule
 from cyclestock.kernels.terms.room import Room
@@ -15,12 +16,12 @@ from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.firm import firm_deliveries
 from cyclestock.model.horizon import Horizon
-from cyclestock.model.inputs import Orders, PlanningInputs, places_in
+from cyclestock.model.inputs import Orders, PlanningInputs, places_in, with_fields
 from cyclestock.model.plan import Change, add_up, lines_before
 from cyclestock.model.problem import Problem
 from cyclestock.model.tariff import fills_group, groups_of, has_tariff, prices_paid, tariff_of
 from cyclestock.rules.base import Rule, RuleInputs
-from cyclestock.rules.calendars import last_due_day, order_days
+from cyclestock.rules.calendars import last_due_day, order_days, ready_days
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 from cyclestock_io.schema import OUTPUT_KEYS
@@ -57,7 +58,25 @@ class BuyingTerms(Rule):
         owners, breaks = _breaks(chunk)
         edges = np.searchsorted(owners, np.arange(items.height + 1))
         terms |= {"break_from": edges[:-1], "break_to": edges[1:]}
+        if np.isfinite(breaks["first_day"]).any() or np.isfinite(breaks["last_day"]).any():
+            terms["dated_breaks"] = np.diff(edges) > 0
         return RuleInputs({}, {"min_order_value": minimums}, terms, {"price_breaks": breaks} if len(breaks) else {})
+
+    def commit(self, inputs: PlanningInputs) -> PlanningInputs:
+        """A break's dates are those of orders, and the search knows deliveries."""
+        if "dated_breaks" not in inputs.terms:
+            return inputs
+        breaks = inputs.rows["price_breaks"]
+        owners = np.repeat(np.arange(len(inputs.items)), inputs.terms["break_to"] - inputs.terms["break_from"])
+
+        def first_delivery(order_days: Array) -> Array:
+            days = (order_days - inputs.start).clip(0, inputs.days).astype(np.int64)
+            return np.where(np.isfinite(order_days), inputs.start + ready_days(inputs, days, owners), order_days)
+
+        first, after = first_delivery(breaks["first_day"]), first_delivery(breaks["last_day"] + 1)
+        return replace(
+            inputs, rows={**inputs.rows, "price_breaks": with_fields(breaks, first_day=first, last_day=after - 1)}
+        )
 
     def applies(self, inputs: PlanningInputs) -> bool:
         return has_tariff(inputs)
@@ -96,7 +115,7 @@ class BuyingTerms(Rule):
         sent = order_days(inputs, lines.item, lines.day)
         supply = np.cumsum(inputs.terms["first_of_supplier"])[lines.item]
         _, first, order = np.unique(supply << 32 | sent.astype(np.int64), return_index=True, return_inverse=True)
-        values = np.bincount(order, lines.quantity * prices_paid(inputs, lines.item, lines.quantity), len(first))
+        values = np.bincount(order, lines.quantity * prices_paid(inputs, lines), len(first))
         minimum = inputs.terms["min_order_value"][lines.item[first]]
         yield audit.flag(
             BELOW_MINIMUM,
@@ -135,9 +154,11 @@ def _breaks(chunk: Chunk) -> tuple[Array, Array]:
     """The BREAK records of the chunk's items, and each one's item."""
     if "price_breaks" not in chunk.tables:
         return np.zeros(0, np.int64), np.zeros(0, BREAK)
-    rows = chunk.matched_rows("price_breaks", "from_quantity")
+    rows = chunk.matched_rows("price_breaks", "from_quantity", "valid_from")  # Of two that hold, the later wins.
     breaks = np.zeros(rows.height, BREAK)
     breaks["quantity"], breaks["price"] = rows["from_quantity"], rows["unit_cost"]
+    for name, column, default in (("first_day", "valid_from", -np.inf), ("last_day", "valid_to", np.inf)):
+        breaks[name] = rows[column].to_physical().cast(pl.Float64).fill_null(default)
     return rows["item"].to_numpy(), breaks
 
 

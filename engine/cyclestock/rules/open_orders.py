@@ -35,14 +35,15 @@ CANCEL = ExceptionKind(
 )
 OVERDUE = ExceptionKind(
     "overdue_order",
-    "An open order was due before `start`. It counts as arriving at `start`, unless it is past `overdue_limit_days`.",
+    "An open order was due before `start`. It counts as arriving then, unless it is past `overdue_limit_days`.",
     "The open order of {quantity} was due on {date} and is counted on from the first day: confirm or close it.",
 )
 STALE = ExceptionKind(
     "stale_order",
-    "An open order is overdue by more than its lead time and 14 days. Date: when stock runs out without it.",
+    "An open order is overdue by more than its lead time and 14 days, and counts only within a given "
+    "`overdue_limit_days`. Date: when stock runs out without it.",
     "The open order of {quantity} is {late} days overdue, and without it stock runs out on {date}: "
-    "have it confirmed, or close it.",
+    "close it, or have it confirmed for a new date.",
 )
 _STALE_UNNEEDED = STALE._replace(
     message="The open order of {quantity} is {late} days overdue, and stock lasts without it: close it if you can."
@@ -53,11 +54,10 @@ _DISREGARDED = OVERDUE._replace(
 )
 
 
-def counted_quantities(chunk: Chunk, due: Array, settings: Settings) -> Array:
-    """[open order] What the plan counts on: nothing of an order that is later than `overdue_limit_days`."""
-    quantities = chunk.open_orders["quantity"].to_numpy(writable=True)
-    limit = settings.overdue_limit_days
-    return quantities if limit is None else quantities * (due >= -limit)
+def counted_quantities(chunk: Chunk, due: Array, lead_times: Array, settings: Settings) -> Array:
+    """[open order] What the plan counts on: nothing of a stale order or, if that is given, of one past the limit."""
+    limit = lead_times.clip(_STALE_DAYS) if settings.overdue_limit_days is None else settings.overdue_limit_days
+    return chunk.open_orders["quantity"].to_numpy() * (due >= -limit)
 
 
 class OpenOrderChecks(Rule):
@@ -92,6 +92,8 @@ def _overdue(audit: Audit, stated: Array, stale: Array) -> Found:
     overdue, stale = whole & (stated < 0), whole & stale
     if not overdue.any():
         return
+    if audit.problem.settings.overdue_limit_days is None:
+        overdue &= ~stale
     worth, counted = audit.sale_worth[item], audit.problem.open_orders.quantities > 0
     at_stake = np.where(stale, 0, np.minimum(_without(audit, overdue)[1], quantity) * worth)
     yield audit.flag(OVERDUE, overdue & counted, item, date=stated, quantity=quantity, at_stake=at_stake)

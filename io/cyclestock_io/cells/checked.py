@@ -8,6 +8,7 @@ import pyarrow as pa
 from cyclestock_io.arrays import Array, series
 
 SANE_DAYS = (-135_140, 2_556_697)  # The years 1600 to 8970. Others are typos or stand for "never".
+NEVER = SANE_DAYS[1]  # The day that an open end is read as.
 _WRITABLE_DAYS = 90_000_000  # Either side of 1970. Polars panics at writing a date much further off.
 _A_DAY = {"ms": 86_400_000, "us": 86_400_000_000, "ns": 86_400_000_000_000}
 
@@ -22,13 +23,6 @@ class Checked:
     def flag(self, bad: pl.Series, remedy: str) -> None:
         if bad.any():
             self.faults.append((bad.fill_null(False).to_numpy(), remedy))
-
-    def readable(self) -> pl.Series:
-        """The values, with null for each cell that breaks a rule."""
-        values = pl.Series(self.values)
-        for bad, _ in self.faults:
-            values = pl.select(pl.when(pl.Series(~bad)).then(values)).to_series()
-        return values
 
 
 def cells_of(raw: pa.Array) -> pl.Series:

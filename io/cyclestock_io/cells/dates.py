@@ -8,14 +8,15 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock_io.arrays import view, wrap
-from cyclestock_io.cells.checked import SANE_DAYS, Checked, cells_of, day_numbers
+from cyclestock_io.arrays import day_of, view, wrap
+from cyclestock_io.cells.checked import NEVER, SANE_DAYS, Checked, as_text, cells_of, day_numbers
 from cyclestock_io.cells.date_text import TIME, readings
 from cyclestock_io.cells.style import Style
 from cyclestock_io.schema import Column
 
 _REMEDY = "is not a date, or not one written like the others. Write it like 2027-01-04."
 _SINCE_1970 = range(10_957, 29_221)  # 2000 to 2049. As Excel's day numbers they would all be before 1980.
+_NEVER_TEXT = r"(?i)^(9999\D?\d|\S{3,7}[-./ ]9999\b|2958465\b|\+?infinity$)"  # 2958465 is Excel's last day.
 _ZONED = r"(?i)\d:\d\d.*(z|utc|[+-]\d\d(:?\d\d)?)$"
 
 
@@ -34,9 +35,17 @@ def read(column: Column, raw: pa.Array, style: Style) -> Checked:
         indices = pl.Series(raw.indices)
         cells = spellings.gather(indices)
         days = known.gather(indices)
+    if column.open_ended and days.has_nulls():
+        days = days.clone().scatter(_is_never(cells).arg_true(), day_of(NEVER))
     checked = Checked(days.to_arrow())
     checked.flag(days.is_null() if column.required else days.is_null() & cells.is_not_null(), _REMEDY)
     return checked
+
+
+def _is_never(cells: pl.Series) -> pl.Series:
+    if cells.dtype in (pl.Date, pl.Datetime):
+        return day_numbers(cells) > NEVER
+    return as_text(cells).str.contains(_NEVER_TEXT)
 
 
 def _days(cells: pl.Series, zone: str | None) -> pl.Series:

@@ -11,6 +11,12 @@ from cyclestock_io.schema import LARGEST_NUMBER, Column
 
 _NATIVE = (pa.int32(), pa.int64(), pa.float64())
 _MISSING = ["NA", "N/A", "n/a", "NULL", "null", "None", "\\N"]
+_NO_STOCK = (
+    r"(?i)^(not (in )?stock(ed)?|no stock|out of stock|sold out|nil|kein bestand|ausverkauft|nicht (auf lager|geführt)|"
+    r"нет( в наличии)?)$"
+)
+_BARCODES_FROM = 1e10  # A UPC that has lost its leading zero.
+_BARCODE = "looks like a barcode or another code, and not an amount. Correct it."
 _REMEDY = "is not a number, or not one written like the others. Correct it, or set decimal."
 _FOR_AMOUNTS = "is not a number. To keep the item, write the amount, or 0 for none."
 _FOR_TERMS = "is not a number. To keep the item, write the number, or empty the cell so that the default holds."
@@ -23,7 +29,7 @@ def read(column: Column, raw: pa.Array, style: Style) -> Checked:
     if cells.dtype == pl.Duration and column.name.endswith("_days"):
         cells = cells.dt.total_seconds() / 86_400
     if cells.dtype == pl.String:
-        cells = cells.replace(["-", "–", "—"], "0") if column.required else cells.replace(_MISSING, None)
+        cells = _without_words(column, cells)
     values = _from_text(cells, style) if cells.dtype == pl.String else _as_float(cells)
     checked = Checked(values.to_arrow())
     finite = values.is_finite()
@@ -42,9 +48,24 @@ def read(column: Column, raw: pa.Array, style: Style) -> Checked:
     checked.flag(finite & (values > column.high), f"is above {column.high:g}. Correct it.")
     if column.kind == "whole":
         checked.flag(finite & (values != values.floor()), "is not a whole number. Round it.")
-    if column.required:
+    checked.flag(finite & (values >= _BARCODES_FROM) & (values <= column.high) & _has_no_zeros(values), _BARCODE)
+    if column.required and not column.blank_is_zero:
         checked.flag(cells.is_null(), "is not allowed. Give a number, 0 for none.")
     return checked
+
+
+def _without_words(column: Column, cells: pl.Series) -> pl.Series:
+    """Signs and words for "nothing" become zero, or empty where the column may be."""
+    if column.name == "on_hand":
+        cells = cells.str.replace(_NO_STOCK, "0")
+    if column.required:
+        cells = cells.replace(["-", "–", "—"], "0")
+    return cells.replace(_MISSING, None) if column.blank_is_zero or not column.required else cells
+
+
+def _has_no_zeros(values: pl.Series) -> pl.Series:
+    """A whole number that is not round, as a code is and a deliberately huge amount is not."""
+    return (values % 1 == 0) & (values % 1000 != 0)
 
 
 def _is_clean(column: Column, raw: pa.Array) -> bool:
@@ -59,7 +80,7 @@ def _is_clean(column: Column, raw: pa.Array) -> bool:
     if raw.type == pa.int32() and column.high - column.low == 2 * LARGEST_NUMBER:
         return True
     values = view(raw)
-    return bool(values.min() >= column.low and values.max() <= column.high)
+    return bool(values.min() >= column.low and values.max() <= min(column.high, _BARCODES_FROM - 1))
 
 
 def _from_text(cells: pl.Series, style: Style) -> pl.Series:

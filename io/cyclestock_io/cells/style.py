@@ -4,7 +4,7 @@ Both are settled on the whole column, and only when a cell raises the question.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import polars as pl
@@ -53,10 +53,6 @@ class Style:
             days = pl.DataFrame(list(map(readings, cells["text"])), schema, orient="row")
             found.append(_telling(cells.hstack(days), "date_order"))
         return self._settle(pl.concat(found), "date_order")
-
-    def both_ways(self) -> Iterator["Style"]:
-        for decimal, order in zip(_CHOICES["decimal"], _CHOICES["date_order"], strict=True):
-            yield replace(self, given_decimal=self.given_decimal or decimal, given_order=self.given_order or order)
 
     def _settle(self, rows: pl.DataFrame, setting: str) -> str:
         """A few stray cells of the second kind become bad rows. Any other doubt is refused."""

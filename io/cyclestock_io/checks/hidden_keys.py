@@ -5,6 +5,7 @@ import re
 import polars as pl
 import pyarrow as pa
 
+from cyclestock_io.checks.date_columns import says
 from cyclestock_io.read.piece import Piece
 from cyclestock_io.read.source import Source
 
@@ -13,6 +14,8 @@ _ITEMS = 200  # Whose rows are compared.
 _MOST_COLUMNS = 40  # Keys stand near the left.
 _TOLD_APART = 0.9  # Of the repeated rows. A key tells all apart, but for the odd correction.
 _LASTING = 0.5  # Of the rows, whose value is also seen on another date. A receipt's number never is.
+_EDITION = r"\b(snapshot|as ?of|version|forecast|run|export|extract|load|created)"  # Of the whole table.
+_REPEATED = 0.3  # Of the items and dates, which a further edition has again.
 # Sales of different documents, customers and lots do add up, and an amount is no key.
 _HARMLESS = re.compile(
     r"\b(receipt|invoice|order|doc|document|transaction|ticket|entry|voucher|line|row|pos|position|customer|client|"
@@ -22,13 +25,13 @@ _HARMLESS = re.compile(
 )
 
 
-def name_hidden_keys(source: Source) -> Source:
-    if source.table.name not in ("demand", "history") or not source.pieces:
-        return source
+def doubt_hidden_keys(source: Source) -> None:
+    if source.table.holds != "sales" or not source.pieces:
+        return
     first = source.pieces[0]
     suspects = [header for header in first.ignored if _could_be_key(first, header)][:_MOST_COLUMNS]
     if not suspects or "sku" not in first.mapping:
-        return source
+        return
     dates = _date_headers(first)
     keys = list(dict.fromkeys([*(first.mapping[n] for n in ("warehouse", "sku") if n in first.mapping), *dates]))
     rows = _sample(source, keys, suspects)
@@ -36,9 +39,10 @@ def name_hidden_keys(source: Source) -> Source:
     repeats = rows.height - places
     for header in suspects if repeats else ():
         tells_apart = rows.n_unique([*keys, header]) - places >= _TOLD_APART * repeats
+        if says(header, _EDITION) and repeats < _REPEATED * places:  # Only some rows that came late.
+            continue
         if tells_apart and (header in first.hive or _lasts(rows, header, dates or keys)):
-            source.warnings.append(_warning(source, header, rows.filter(pl.struct(keys).is_duplicated())[header]))
-    return source
+            source.doubt_column(header, _doubt(header, rows.filter(pl.struct(keys).is_duplicated())[header]))
 
 
 def _could_be_key(piece: Piece, header: str) -> bool:
@@ -48,7 +52,9 @@ def _could_be_key(piece: Piece, header: str) -> bool:
     if header in piece.hive:
         return True
     kind = piece.file.schema.field(header).type
-    return not (pa.types.is_nested(kind) or pa.types.is_temporal(kind) or pa.types.is_null(kind))
+    if pa.types.is_temporal(kind):
+        return says(header, _EDITION)
+    return not (pa.types.is_nested(kind) or pa.types.is_null(kind))
 
 
 def _date_headers(piece: Piece) -> list[str]:
@@ -87,10 +93,9 @@ def _lasts(rows: pl.DataFrame, header: str, across: list[str]) -> bool:
     return bool(seen.filter(seen["\0"] > 1)[:, -1].sum() >= _LASTING * rows.height)
 
 
-def _warning(source: Source, header: str, values: pl.Series) -> str:
+def _doubt(header: str, values: pl.Series) -> str:
     examples = " and ".join(f"'{value}'" for value in values.fill_null("").unique().sort().head(2))
     return (
-        f"{source.name}: column '{header}' is ignored, but tells rows of one item and date apart, as with {examples}. "
-        f"They are added up. If it is the warehouse, use --columns warehouse='{header}'. "
-        "Otherwise keep only the rows that count, or remove the column if all do."
+        f"column '{header}' tells rows of one item and date apart, as with {examples}, and they would be added up. "
+        f"If it is the warehouse, use --columns warehouse='{header}'. Otherwise keep only the rows that count."
     )

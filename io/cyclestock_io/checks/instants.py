@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from cyclestock_io.cells.checked import as_text
 from cyclestock_io.cells.date_text import readings
-from cyclestock_io.checks.date_columns import raw_cells
 from cyclestock_io.read.source import Source
 from cyclestock_io.schema import InputError
 
@@ -18,11 +17,11 @@ _LEAST_INSTANTS = 3  # Fewer may share their hour by chance.
 _ENOUGH_INSTANTS = 400  # Over a year, so that any change of the clocks is among them.
 
 
-def name_shifted_midnights(source: Source) -> Source:
+def doubt_shifted_midnights(source: Source) -> None:
     for column in source.table.columns:
-        if column.kind == "date" and column.name in source.columns and column.name != "order_date":
+        matters = column.required or column.name != "order_date"
+        if column.kind == "date" and column.name in source.columns and matters:
             _check(source, column.name)
-    return source
 
 
 def _check(source: Source, name: str) -> None:
@@ -58,7 +57,8 @@ def _evenings(source: Source, name: str) -> pl.Series:
         header = piece.mapping.get(name)
         if header is None or header in piece.hive or pa.types.is_date(piece.file.schema.field(header).type):
             return none
-        for cells in chain([piece.sample([header])], raw_cells(piece, [header])):  # A sample mostly settles it.
+        whole = (cells for _, cells in piece.scan([header]))
+        for cells in chain([piece.sample([header])], whole):  # A sample mostly settles it.
             texts = as_text(cells[header].drop_nulls().unique())
             if not texts.str.contains(_EVENING).all():
                 return none

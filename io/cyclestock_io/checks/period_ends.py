@@ -1,4 +1,4 @@
-"""Months and weeks that are dated on their last day are moved to their first."""
+"""Months and weeks that are dated on their last day are moved to their first. Longer periods are in doubt."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,17 +10,21 @@ import polars as pl
 from cyclestock_io.arrays import day_number, day_of, view
 from cyclestock_io.cells.date_text import readings
 from cyclestock_io.checks.date_columns import says
+from cyclestock_io.faults import Remark
 from cyclestock_io.periods import Dates, month_start
 from cyclestock_io.read.piece import Piece
 from cyclestock_io.read.source import Source
 
 _END = r"\b(end|ending|ended|w e)\b|ende\b|конец|окончан"
 _LEAST_MONTHS = 3  # Fewer month ends may be daily sales by chance.
-_QUARTER = 3
+_QUARTER = 3  # Months.
+_FORTNIGHT, _LONGEST_MONTH = 14, 31
+_UNEVEN_DAYS = 3  # By which months differ.
+_LEAST_STEPS = 4  # Dates. Fewer may be evenly spaced by chance.
 
 
 def date_at_start(source: Source) -> Source:
-    if source.table.name not in ("demand", "history") or source.options.period == "day":
+    if source.table.holds != "sales" or source.options.period == "day":
         return source
     header = source.header("date")
     announced = says(header, _END)
@@ -38,11 +42,32 @@ def date_at_start(source: Source) -> Source:
         )
         return source
     if not settled:
-        source.warnings.append(
-            f"{source.name}: the dates under '{header}' are month ends, so each row is read as its whole month. "
-            'Set period = "month" to confirm that, or "day" if they are single days.'
-        )
+        remark = f"the dates under '{header}' are month ends, so each row is read as its whole month."
+        source.warnings.append(Remark(f'{source.name}: {remark} If they are single days, set period = "day".'))
     return _moved(source, pl.col("date").dt.month_start())
+
+
+def doubt_long_periods(source: Source) -> None:
+    """Dates at even steps of a fortnight or a quarter stand for those periods, and would be read as shorter ones."""
+    if source.table.holds != "sales" or source.options.period or any(piece.listed for piece in source.pieces):
+        return
+    days: set[int] = set()
+    for some in _days(source):
+        days.update(some)
+        if np.diff(sorted(days)).min(initial=_FORTNIGHT) < _FORTNIGHT:
+            return
+    ordered = np.array(sorted(days), np.int32)
+    steps = np.diff(ordered)
+    if len(days) < 2 or steps.max() - steps.min() > _UNEVEN_DAYS:
+        return
+    period = Dates.of(ordered).period
+    quarters = period == "month" and all(day_of(day).month % _QUARTER == 1 for day in days)
+    if quarters or (len(days) >= _LEAST_STEPS and (period != "month" or steps.min() > _LONGEST_MONTH)):
+        source.warnings.append(
+            f"{source.name}: the dates under '{source.header('date')}' are about {steps.min()} days apart, and each "
+            f"would be read as one {period}. Give a row for each week or month, dated on its first day. If nothing is "
+            f'sold in between, set period = "{period}".'
+        )
 
 
 def _are_weeks(source: Source) -> bool:

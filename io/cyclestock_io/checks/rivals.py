@@ -1,292 +1,244 @@
-"""Ignored columns that rival one of ours: used where that is certain, and otherwise named."""
+"""Ignored columns whose name and cells say that some rows don't mean what they seem to."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from datetime import date, timedelta
+from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
-from cyclestock_io.checks.units import PRICE_UNIT, holds_numbers, numbers
-from cyclestock_io.faults import Harmless
+from cyclestock_io.arrays import Array
+from cyclestock_io.cells.checked import as_text
+from cyclestock_io.cells.date_text import readings
+from cyclestock_io.checks.date_columns import without_time
+from cyclestock_io.checks.quantities import DONE, MAY_BE_OPEN, SOLD, amount
+from cyclestock_io.checks.units import PRICE_UNIT, numbers
 from cyclestock_io.read import headers
-from cyclestock_io.read.file import BATCH_ROWS
-from cyclestock_io.read.options import ReadOptions
-from cyclestock_io.read.piece import Extra, Piece
+from cyclestock_io.read.piece import Piece
 from cyclestock_io.read.source import Source
-from cyclestock_io.read.synonyms import COUNT, OPEN, SALES, STILL_TO_COME
-from cyclestock_io.schema import LARGEST_NUMBER, Column, InputError, Table
+from cyclestock_io.read.synonyms import COUNT, SALES, STILL_TO_COME
+from cyclestock_io.schema import Table
 
-_ROWS_SAMPLED = 50_000  # Of each file. A status is cheap to look at, and is read further.
-_FILES_SAMPLED = 8  # Of a table with a suspect column. A lake's files are alike, and there may be thousands.
+_PLANNED = timedelta(182)  # A term that ends within this time would be used after its end.
 
-
-def _amount(words: str) -> str:
-    """A pattern for a number of units with one of these words, as in Qty Received or Received to date."""
-    return f"(total|physical|already)?{COUNT}?({words})(physical|stock|bestand)?{COUNT}?(todate|sofar)?"
-
-
-_RECEIVED = _amount("received|rcvd|recd|delivered|gr|geliefert|gelieferte|wareneingangs|получено|поступило|принято")
-_SOLD = f"(?=.*{COUNT})" + _amount(
-    "ordered|order|sold|shipped|invoiced|billed|billing|delivered|net|item|lineitem|product|verkaufs"
-)
-_MAY_BE_OPEN = _amount(f"{OPEN}|balance|backorder|backordered|toreceive|tobedelivered|остаток|кпоступлению")
+# Headers, in lower case and without spacing.
+_OPEN = f"{STILL_TO_COME}|{MAY_BE_OPEN}"
+_FREE = amount("available|free|verfügbarer?|доступно")
 _RESERVED = (
     f"{COUNT}?(physical|stock)?(reserv|allocat|committed|blocked|gesperrt|quarantin|damaged|(in)?quality|onhold|"
     "(в|за)?резерв)(?!.*(value|amount|cost|date|wert|by$|id$|no$)).*"
 )
 _DATE = "(date|datum|termin|at|on|time)"
 _DUE = (
-    f"(confirmed|promised?|revised|rescheduled|new|expected|estimated|planned|scheduled|bestätigter)"
-    f"(delivery|receipt|arrival|dlv|liefer)?{_DATE}|(delivery|receipt|arrival|needby){_DATE}|eta|подтвержденнаядата.*"
+    f"(confirmed|promised?|revised|rescheduled|new|expected|estimated|planned|scheduled|requested|bestätigter)"
+    f"(delivery|receipt|arrival|dlv|liefer|ship|shipment)?{_DATE}|(delivery|receipt|arrival|needby|due){_DATE}|eta|"
+    "подтвержденнаядата.*"
 )
+_SHIPPED_ON = f"(ship|shipment|shipping){_DATE}"
 _SOLD_ON = f"(sales?|sold|order|business|transaction|verkaufs){_DATE}|датапродажи|датазаказа"
-_UNIT = "(base|stock|purchase|purch|order|sales)?(uom|unit|unitofmeasure)(code)?|.{0,12}einheit|meins|ед(иница)?изм.*"
+_BEGINS = "valid(from|since)|effective(from|date)|gültigab|действуетс"
+_ENDS = "valid(to|until|through)|effective(to|until)|end(ing)?date|dateto|until|gültigbis|действует[пд]о"
+_ORDER_UNIT = "(purchase|purch|order|sales)?(uom|unit|unitofmeasure)(code)?|(?!basis).{0,12}einheit|ед(иница)?изм.*"
+_UNIT = f"(base|stock)(uom|unit|unitofmeasure)(code)?|basis.*einheit|meins|{_ORDER_UNIT}"
 _FACTOR = "(qty|quantity)perunitofmeasure|(uom|unit)?conversion(factor|rate)|umrechnungsfaktor|коэффициент"
 _STATUS = ".*(status|state|статус|состояние)(code)?|stocktype|bestandsart|disposition"
-_DEAD = "cancel|void|delet|reject|storn|gelöscht|отмен|аннул|удал"
-_NOT_COMING = f"{_DEAD}|clos|^(fully )?(complete|done|received|delivered|invoiced)|draft|^rfq|^erledigt|^закрыт"
-_NOT_USABLE = "^block|quarantin|damag|expired|hold|inspect|scrap|unsellable|defect|gesperrt|брак|карантин"
-_NOT_BOUGHT = "discontinu|obsolete|inactive|^block|delisted|phase|gesperrt|auslauf|выведен|архив"
 _DEAD_FLAG = "(is)?(cancell?ed|void(ed)?|deleted|storniert)|deletion(indicator|flag)|loekz|löschkennzeichen"
 _DONE_FLAG = "(is|line|delivery|completely|fully)?(closed|completed?|received|delivered)|elikz|endlieferung"
-_STOP_FLAG = "(is|purchasing)?(blocked|discontinued|obsolete|inactive|disabled|gesperrt)"
-_DISCONTINUE = "Mark them in a column named discontinued."
-_PACKS = r"(?i)^(box|bx|case|cs|carton|ctn|pack|pal|dozen|dz|kar|кор|упак)"
+_STOP_FLAG = "(is|purchasing)?(blocked|discontinued|obsolete|inactive|disabled|gesperrt|endoflife|eol)"
+_LIVE_FLAG = "(is)?(active|enabled|approved|purchasable|aktiv|активен)"
 
-
-def choose(table: Table, piece: Piece, options: ReadOptions) -> Piece:
-    """Settle which column holds the quantity."""
-    usual = table.name != "open_orders" and piece.mapping.get("quantity") == "quantity"
-    if usual or "quantity" not in table.names or piece.periods or piece.listed:
-        return piece
-    chosen = headers.chosen_for(table, "quantity", options.columns)
-    if table.name == "open_orders":
-        return _still_to_come(table, piece, options, chosen)
-    if table.name in ("demand", "history") and f"{table.name}.quantity" not in options.columns:
-        return _units_sold(table, piece, chosen)
-    return piece
-
-
-def _with_quantity(piece: Piece, header: str) -> Piece:
-    return replace(piece, mapping=piece.mapping | {"quantity": header})
-
-
-def _counting(piece: Piece, pattern: str) -> list[str]:
-    """The ignored columns of this name that count units. Without a word for that, 0 and 1 may be a flag's."""
-    found = []
-    for header in (header for header in piece.ignored if headers.says(header, pattern)):
-        cells = piece.sample([header])[header]
-        if holds_numbers(cells) and (headers.says(header, f".*{COUNT}.*") or (numbers(cells).abs() > 1).any()):
-            found.append(header)
-    return found
-
-
-def _still_to_come(table: Table, piece: Piece, options: ReadOptions, chosen: str | None) -> Piece:
-    """The open quantity, or else the ordered less the received. After an over-receipt, nothing is to come."""
-    used = piece.mapping.get("quantity", "")
-    is_open = headers.says(used, f"{STILL_TO_COME}|{_MAY_BE_OPEN}")
-    if not is_open and chosen is None and len(found := _counting(piece, OPEN)) == 1:
-        used, is_open = found[0], True
-        piece = _with_quantity(piece, used)
-    if is_open:
-        extra = Extra(used, replace(table["quantity"], low=-LARGEST_NUMBER))
-        left = pl.col("_to_come")
-    elif used and "open_orders.quantity" not in options.columns and len(found := _counting(piece, _RECEIVED)) == 1:
-        extra = Extra(found[0], Column("received", "number", "Units that have come."))
-        left = pl.col("quantity") - pl.col("_to_come").fill_null(0)
-    else:
-        return piece
-    return replace(
-        piece,
-        extras=piece.extras | {"_to_come": extra},
-        computed=piece.computed | {"quantity": left},
-        kept=(*piece.kept, left > 0),
-    )
-
-
-def _units_sold(table: Table, piece: Piece, chosen: str | None) -> Piece:
-    """Sales may be money. They are if they bear a currency, or rise from zero together with a count beside them."""
-    used = piece.mapping.get("quantity")
-    doubtful = used is None or headers.contradicts(table["quantity"], used) or headers.says(used, SALES)
-    if chosen is not None or not doubtful or (used and headers.measure(used) == "units"):
-        return piece
-    counts = _counting(piece, _SOLD)
-    if used is None or headers.measure(used):
-        return _with_quantity(piece, counts[0]) if len(counts) == 1 else piece
-    if not counts and used in piece.file.schema.names and not _may_be_text(piece, used):
-        return piece
-    rows = piece.sample([used, *counts])
-    priced = rows[used].dtype == pl.String and rows[used].str.contains(r"(?i)\p{Sc}|eur|usd|gbp|chf|руб").any()
-    if len(counts) == 1 and (priced or _is_worth(numbers(rows[used]), numbers(rows[counts[0]]))):
-        return _with_quantity(piece, counts[0])
-    if priced:
-        raise InputError(
-            f"{piece.file.name}: column '{used}' holds money, and quantity is in units. Add a column of units, or "
-            f"say which it is, as in --columns {table.name}.quantity='{counts[0] if counts else 'HEADER'}'."
-        )
-    return piece
-
-
-def _may_be_text(piece: Piece, header: str) -> bool:
-    return not str(piece.file.schema.field(header).type).startswith(("int", "uint", "float", "double", "decimal"))
-
-
-def _is_worth(sales: pl.Series, units: pl.Series) -> bool:
-    """Nothing is sold without units, and the sales are mostly more than the units, or have cents."""
-    sold = sales != 0
-    return not (sold & (units == 0)).any() and bool(
-        2 * (sales.abs() > units.abs()).sum() > sold.sum() or (sales != sales.round()).any()
-    )
+# Cells.
+_DEAD = r"cancel|void|delet|reject|storn|gelöscht|отмен|аннул|удал"
+_NOT_OPEN = rf"{_DEAD}|clos|^(fully )?(complete|done|received|delivered|invoiced)|draft|^rfq|^quot|^erledigt|^закрыт"
+_NOT_USABLE = rf"{_DEAD}|^block|quarantin|damag|expired|hold|inspect|scrap|unsellable|defect|gesperrt|брак|карантин"
+_NOT_CURRENT = (
+    rf"{_DEAD}|discontinu|obsolete|inactive|^block|delisted|phase|expired|draft|\beol\b|end of life|gesperrt|auslauf|"
+    "выведен|архив"
+)
+_PACKS = r"^(\d+ ?)?(box|bx|case|cs|carton|ctn|pack|pk|pal|dozen|dz|kar|кор|упак)"
 
 
 class _Cells(NamedTuple):
     rival: pl.Series
-    used: pl.Series
+    used: pl.Series  # Of our column that it puts in doubt.
     sku: pl.Series
+    today: date
 
 
-def _text(cells: pl.Series) -> pl.Series:
-    return cells.cast(pl.String, strict=False)
+_Marker = Callable[[_Cells], pl.Series]
+"""[row] Whether it is in doubt."""
 
 
-def _any_units(cells: _Cells) -> bool:
-    return bool((numbers(cells.rival) != 0).any())
+def _where(cells: pl.Series, holds: Callable[[pl.Series], pl.Series]) -> pl.Series:
+    """Each spelling is looked at once."""
+    spellings = cells.drop_nulls().unique()
+    return cells.is_in(spellings.filter(holds(as_text(spellings))).implode())
 
 
-def _other_number(cells: _Cells) -> bool:
-    return bool((numbers(cells.rival) != numbers(cells.used)).any())
+def _says(pattern: str) -> _Marker:
+    return lambda cells: _where(cells.rival, lambda texts: texts.str.contains(f"(?i){pattern}"))
 
 
-def _other_day(cells: _Cells) -> bool:
-    rival, used = (_text(days).str.replace(r"[ T]\d\d?:.*", "") for days in (cells.rival, cells.used))
-    return bool(((rival != used) & rival.str.contains(r"\d")).any())
+def _dated(holds: Callable[[date, date], bool]) -> _Marker:
+    """`holds` is given a cell's day and today."""
+
+    def marks(texts: pl.Series, today: date) -> pl.Series:
+        return pl.Series([any(day and holds(day, today) for day in readings(text)) for text in texts], dtype=pl.Boolean)
+
+    return lambda cells: _where(cells.rival, lambda texts: marks(texts, cells.today))
 
 
-def _not_one(cells: _Cells) -> bool:
-    """Some cell has a number other than 0 or 1, alone or as in 'per 100'."""
-    return bool((numbers(_text(cells.rival).str.extract(r"(\d[\d.,]*)")).replace(0, 1) != 1).any())
+def _any_units(cells: _Cells) -> pl.Series:
+    return numbers(cells.rival) != 0
 
 
-def _varies(cells: _Cells) -> bool:
-    return _text(cells.rival).drop_nulls().str.to_lowercase().n_unique() > 1
+def _other_number(cells: _Cells) -> pl.Series:
+    return numbers(cells.rival) != numbers(cells.used)
 
 
-def _varies_for_an_item(cells: _Cells) -> bool:
-    pairs = pl.DataFrame({"sku": cells.sku, "unit": _text(cells.rival).str.to_lowercase()}).drop_nulls().unique()
-    return pairs["sku"].n_unique() < pairs.height
+def _other_day(cells: _Cells) -> pl.Series:
+    rival, used = (without_time(as_text(days)) for days in (cells.rival, cells.used))
+    return (rival != used) & rival.str.contains(r"[1-9]")
 
 
-def _has(pattern: str) -> Callable[[_Cells], bool]:
-    return lambda cells: bool(_text(cells.rival.unique()).str.contains(f"(?i){pattern}").any())
+def _not_one(cells: _Cells) -> pl.Series:
+    """A number other than 0 or 1, alone or as in 'per 100'."""
+    return _where(cells.rival, lambda texts: numbers(texts.str.extract(r"(\d[\d.,]*)")).replace(0, 1) != 1)
 
 
-_is_set = _has(r"^(true|y|yes|x|l|1|1\.0|ja|да)$")
+def _varies(cells: _Cells) -> pl.Series:
+    texts = as_text(cells.rival).str.to_lowercase()
+    return texts != texts.fill_null(strategy="forward").shift()
+
+
+def _varies_for_an_item(cells: _Cells) -> pl.Series:
+    rows = pl.DataFrame({"sku": cells.sku, "unit": as_text(cells.rival).str.to_lowercase()})
+    return rows.select(pl.col("unit") != pl.col("unit").drop_nulls().first().over("sku")).to_series()
+
+
+_is_set = _says(r"^(true|y|yes|x|l|all|1|1\.0|ja|да)$")
+_is_unset = _says(r"^(false|n|no|0|0\.0|nein|нет)$")
 
 
 class _Rival(NamedTuple):
-    columns: str  # Ours that it rivals, as table.column.
     pattern: str
-    matters: Callable[[_Cells], bool]
+    marks: _Marker
     doubt: str
-    remedy: str = "To use it instead, give --columns {column}='{rival}'."
-    stays: bool = False  # It is still mentioned once `columns` has named ours.
+    remedy: str = ""  # Without one, it may stand in for our column, and naming either in `columns` settles that.
 
 
-_SALES = "demand.quantity history.quantity"
-_ORDERS = "open_orders.quantity"
-_STOCK = "stock.on_hand items.on_hand"
-_COUNTS = f"{_SALES} {_ORDERS} stock.on_hand"
-_LEAVE_OUT = "Leave those rows out of the file."
-_ONE_UNIT = "Give every quantity in the unit that the item is stocked in."
-_ONLY_OPEN = "Give the units still to come in a column 'open quantity'."
-_RIVALS = (
-    _Rival(_ORDERS, f"{STILL_TO_COME}|{_MAY_BE_OPEN}", _other_number, "may be what is still to come", stays=True),
-    _Rival(_ORDERS, _RECEIVED, _any_units, "says that some units have come", _ONLY_OPEN, stays=True),
-    _Rival(_ORDERS, _amount("cancell?ed|storniert"), _any_units, "says that some units won't come", _ONLY_OPEN),
-    _Rival(_ORDERS, f"{_DEAD_FLAG}|{_DONE_FLAG}", _is_set, "marks orders that may not come", _LEAVE_OUT, stays=True),
-    _Rival(_ORDERS, _STATUS, _has(_NOT_COMING), "marks orders that may not come", _LEAVE_OUT, stays=True),
-    _Rival(_ORDERS, _UNIT, _has(_PACKS), "says that some quantities are in packs", _ONE_UNIT),
-    _Rival("open_orders.delivery_date", _DUE, _other_day, "may be the day that orders are due"),
-    _Rival("demand.date history.date", _SOLD_ON, _other_day, "may be the day of the sale"),
-    _Rival(_SALES, _SOLD, _other_number, "may be the units sold"),
-    _Rival(_SALES, _STATUS, _has(_DEAD), "marks cancelled rows", _LEAVE_OUT, stays=True),
-    _Rival(_SALES, _DEAD_FLAG, _is_set, "marks cancelled rows", _LEAVE_OUT, stays=True),
-    _Rival(_COUNTS, _UNIT, _varies_for_an_item, "gives one item several units", _ONE_UNIT),
-    _Rival(_COUNTS, _FACTOR, _not_one, "says that some quantities are in another unit", _ONE_UNIT),
-    _Rival(
-        _STOCK, _RESERVED, _any_units, "is not subtracted", "If those units can't meet demand, give stock without them."
-    ),
-    _Rival(_STOCK, _amount("available|free|verfügbarer?|доступно"), _other_number, "may be the stock that is free"),
-    _Rival("stock.on_hand", _STATUS, _has(_NOT_USABLE), "marks stock that may be unusable", _LEAVE_OUT),
-    _Rival("items.sku", _STATUS, _has(_NOT_BOUGHT), "marks items that may not be bought", _DISCONTINUE),
-    _Rival("items.sku", _STOP_FLAG, _is_set, "marks items that may not be bought", _DISCONTINUE),
-    _Rival(
-        "items.unit_cost", PRICE_UNIT, _not_one, "says that some prices are for several units", "Give each for one."
-    ),
-    _Rival(
-        "items.unit_cost", "currency(code)?|währung|валюта", _varies, "has several currencies", "Give costs in one."
-    ),
-    _Rival(
-        "items.lead_time_days suppliers.lead_time_days",
-        "leadtime(unit|uom|type)",
-        _has("^(w|m|y|h|нед|мес)"),
-        "says that some lead times are not in days",
-        "Give them in days.",
-    ),
-)
+def _rivals_of(table: Table) -> Iterator[tuple[str, _Rival]]:
+    """Each with the column of ours that it puts in doubt."""
+    row = table.amount or next(column.name for column in table.columns if column.required)
+    for rival in (*_marks_of_rows(table), *(_of_amounts(table) if table.amount else ())):
+        yield row, rival
+    if table.holds in DONE:
+        due = _DUE if table.holds == "purchases" else f"{_DUE}|{_SHIPPED_ON}"
+        yield str(table.dated_by), _Rival(due, _other_day, "may be the day that the order is due")
+    if table.holds == "sales":
+        yield "date", _Rival(_SOLD_ON, _other_day, "may be the day of the sale")
+    for name in table.names:
+        if name == "on_hand":
+            yield name, _Rival(_RESERVED, _any_units, "is not subtracted", "Give only the stock that can be sold.")
+            yield name, _Rival(_FREE, _other_number, "may be the stock that is free")
+        if name in ("unit_cost", "price"):
+            yield name, _Rival("currency(code)?|währung|валюта", _varies, "is a second currency", "Give all in one.")
+            yield name, _Rival(PRICE_UNIT, _not_one, "says that the price is for several units", "Give each for one.")
+        if name == "lead_time_days":
+            not_days = _says("^(w|m|y|h|нед|мес)")
+            yield name, _Rival("leadtime(unit|uom|type)", not_days, "is not days", "Give lead times in days.")
 
 
-def name_others(source: Source) -> Source:
-    """Warn of each ignored column whose name and cells say that it could change an order."""
-    given = source.options.columns
-    ignored = [header for header in source.ignored if not headers.is_turned_off(source.table, header, given)]
-    if not ignored:
-        return source
-    files = [piece for piece in source.pieces if not piece.number]
-    named = set()
-    for rival in _RIVALS:
-        for column in rival.columns.split():
-            table, name = column.split(".")
-            suspects = (header for header in ignored if header not in named and headers.says(header, rival.pattern))
-            for header in suspects if table == source.table.name else ():
-                pieces = [piece for piece in files if header in piece.ignored and _is_in_doubt(piece, name, rival)]
-                if warning := _warning(source, pieces[-_FILES_SAMPLED:], rival, name, header):
-                    source.warnings.append(warning)
-                    named.add(header)
-    return source
+def _marks_of_rows(table: Table) -> Iterator[_Rival]:
+    doubt, remedy = "marks a row that may not count", "Leave such rows out."
+    if "discontinued" in table.names:
+        doubt, remedy = "marks an item that may not be bought", "Say yes for such items in a column discontinued."
+    words = {"sales": _DEAD, "stock": _NOT_USABLE, "purchases": _NOT_OPEN, "bookings": f"{_NOT_OPEN}|^(fully )?shipped"}
+    yield _Rival(_STATUS, _says(words.get(table.holds, _NOT_CURRENT)), doubt, remedy)
+    yield _Rival(_DEAD_FLAG, _is_set, doubt, remedy)
+    if table.holds in DONE:
+        yield _Rival(_DONE_FLAG, _is_set, doubt, remedy)
+    if not table.adds_up:
+        yield _Rival(_STOP_FLAG, _is_set, doubt, remedy)
+        yield _Rival(_LIVE_FLAG, _is_unset, doubt, remedy)
+        current = "Give only the rows that hold now."
+        yield _Rival(_BEGINS, _dated(lambda day, today: day > today), "says that the row doesn't hold yet", current)
+        yield _Rival(_ENDS, _dated(lambda day, today: day < today + _PLANNED), "says that the row ends", current)
 
 
-def _is_in_doubt(piece: Piece, name: str, rival: _Rival) -> bool:
+def _of_amounts(table: Table) -> Iterator[_Rival]:
+    one_unit = "Give every quantity in the unit that the item is stocked in."
+    yield _Rival(_UNIT, _varies_for_an_item, "is a second unit of one item", one_unit)
+    yield _Rival(_FACTOR, _not_one, "says that the quantity is in another unit", one_unit)
+    if table.holds == "sales":
+        yield _Rival(SOLD, _other_number, "may be the units sold")
+    elif table.holds != "stock":  # Stock and sales in boxes are of an item that is kept by the box.
+        yield _Rival(_ORDER_UNIT, _says(_PACKS), "says that the quantity is in packs", one_unit)
+    if table.holds in DONE:
+        only_open = "Give the units that are still open in a column 'open quantity'."
+        yield _Rival(_OPEN, _other_number, "may be what is still open")
+        yield _Rival(DONE[table.holds], _any_units, "says that some units are delivered", only_open)
+        yield _Rival(amount("cancell?ed|storniert"), _any_units, "says that some units are cancelled", only_open)
+
+
+def doubt_rivals(source: Source) -> None:
+    """Every row is looked at, but only where a header is suspect."""
+    suspects = [
+        (header, name, rival)
+        for name, rival in _rivals_of(source.table)
+        for header in source.ignored
+        if headers.says(header, rival.pattern)
+        if rival.remedy or f"{source.table.name}.{name}" not in source.options.columns
+    ]
+    for piece in source.pieces if suspects else ():
+        own = [suspect for suspect in suspects if _may_matter(piece, *suspect)]
+        for header, doubt in _doubts(source, piece, own) if own else ():
+            source.doubt_column(header, doubt)
+            suspects = [suspect for suspect in suspects if suspect[0] != header]
+
+
+def _may_matter(piece: Piece, header: str, name: str, rival: _Rival) -> bool:
     used = piece.mapping.get(name)
-    if used is None or used in piece.hive or "sku" not in piece.mapping or piece.listed:
+    if header not in piece.ignored or used is None or piece.listed or not piece.is_flat(header):
         return False
-    if rival.pattern == _SOLD:
+    if rival.pattern == SOLD:
         return headers.says(used, SALES)
-    outdone = "_to_come" in piece.extras and (rival.matters is _other_number or rival.pattern == _RECEIVED)
-    return not outdone
+    if rival.pattern == _RESERVED:
+        return not headers.says(used, _FREE)
+    return not (rival.marks in (_other_number, _any_units) and headers.says(used, _OPEN))
 
 
-def _warning(source: Source, pieces: list[Piece], rival: _Rival, name: str, header: str) -> str | None:
-    column = f"{source.table.name}.{name}"
-    settled = column in source.options.columns
-    for piece in pieces if rival.stays or not settled else ():
-        used = piece.mapping[name]
-        wanted = [header, used, piece.mapping["sku"]]
-        rows = piece.sample(wanted, BATCH_ROWS if rival.pattern == _STATUS else _ROWS_SAMPLED)
-        if "_to_come" in piece.extras and rival.stays:
-            rows = rows.filter(_is_open(piece, rows.height))
-        if rows[header].dtype.is_nested() or not rival.matters(_Cells(*(rows[each] for each in wanted))):
-            continue
-        doubt = f"{source.name}: column '{header}' is ignored, and {rival.doubt}."
-        if settled:
-            return Harmless(f"{doubt} '{used}' is used as it is, as columns says.")
-        remedy = rival.remedy.format(column=column, rival=header)
-        return f"{doubt} {remedy} If '{used}' is right as it is, say so with --columns {column}='{used}'."
-    return None
+def _doubts(source: Source, piece: Piece, suspects: list[tuple[str, str, _Rival]]) -> Iterator[tuple[str, str]]:
+    """Each header with its first row in doubt."""
+    sku = piece.mapping.get("sku", suspects[0][0])
+    wanted = [sku, *(each for header, name, _ in suspects for each in (header, piece.mapping[name]))]
+    counted = cache(lambda: _counted_rows(source, piece))
+    named = set()
+    for rows, cells in piece.scan(wanted):
+        for header, name, rival in suspects:
+            if header in named:
+                continue
+            used = piece.mapping[name]
+            marks = rival.marks(_Cells(cells[header], cells[used], cells[sku], source.options.as_of or date.today()))
+            marked = np.flatnonzero(marks.fill_null(False).to_numpy())
+            if len(marked) and len(marked := marked[np.isin(rows[marked], counted())]):
+                named.add(header)
+                column = f"--columns {source.table.name}.{name}"
+                remedy = rival.remedy or f"Say which to use, with {column}='{header}' or {column}='{used}'."
+                place = f"row {rows[marked[0]]}" + (f" of {piece.file.name}" if piece.file.name != source.name else "")
+                value = as_text(cells[header][marked[:1]]).item()
+                yield header, f"{place}, column '{header}': '{value}' {rival.doubt}. {remedy}"
 
 
-def _is_open(piece: Piece, size: int) -> pl.Series:
-    """For the first rows, whether anything is still to come. The status of the others changes nothing."""
-    used, other = piece.mapping["quantity"], piece.extras["_to_come"].header
-    rows = piece.sample([used, other], size)
-    return numbers(rows[used]) > (0 if used == other else numbers(rows[other]).fill_null(0))
+def _counted_rows(source: Source, piece: Piece) -> Array:
+    """The numbers of the rows that could change an order."""
+    table = source.table
+    units = table.amount if table.adds_up else None
+    counted = [np.zeros(0, np.int64)]
+    for batch in piece.read(table, ["warehouse", *source.columns], source.options):
+        counts = pl.Series(batch.data[units]) != 0 if units else pl.repeat(True, batch.data.num_rows, eager=True)
+        if "discontinued" in source.columns:
+            counts &= ~pl.Series(batch.data["discontinued"]).fill_null(False)
+        counted.append(batch.rows[counts.fill_null(False).to_numpy()])
+    return np.concatenate(counted)

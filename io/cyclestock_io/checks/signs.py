@@ -1,5 +1,6 @@
 """Sales with the signs of a stock ledger, which would be read as returns."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,6 @@ from cyclestock_io.arrays import Array
 from cyclestock_io.cells.number_text import both_readings
 from cyclestock_io.read.piece import Piece
 from cyclestock_io.read.source import Source
-from cyclestock_io.schema import InputError
 
 _FEWEST = 5  # Negative rows. Fewer may well be returns, whatever their size.
 _MOST_RETURNED = 0.75  # Of the units sold. Mail-order fashion gets about half back; a ledger nets to nearly nothing.
@@ -29,29 +29,43 @@ class _Tally(NamedTuple):
 
     @property
     def implausible(self) -> bool:
+        if not self.sales:
+            return self.returns > 1
         return self.returns >= _FEWEST and (self.returns > self.sales or self.returned > _MOST_RETURNED * self.sold)
 
 
-def check_signs(source: Source) -> Source:
+def make_sales_positive(source: Source) -> Source:
+    """Under `sales_sign`, a forecast may still be above zero, as ours is."""
+    if source.table.holds != "sales" or not source.options.sales_below_zero:
+        return source
+    if source.table.name == "demand" and not any(tally.returned > tally.sold for tally in _sampled(source)):
+        return source
+    turned = [replace(piece, computed=piece.computed | {"quantity": -pl.col("quantity")}) for piece in source.pieces]
+    return replace(source, pieces=turned)
+
+
+def doubt_signs(source: Source) -> None:
     """A sample raises the doubt, and only then is the whole column read to settle it."""
-    if source.table.name not in ("demand", "history") or not source.pieces:
-        return source
-    ends = [source.pieces[0], *source.pieces[1:][-1:]]
-    if not any(_Tally.of(_sample(piece)).implausible for piece in ends):
-        return source
+    if source.table.holds != "sales":
+        return
+    turned = any("quantity" in piece.computed for piece in source.pieces)
+    if not turned and not any(tally.implausible for tally in _sampled(source)):
+        return
     batches = (batch for piece in source.pieces for batch in piece.read(source.table, ["quantity"], source.options))
     tallies = [_Tally.of(pl.Series(batch.data["quantity"]).cast(pl.Float64).to_numpy()) for batch in batches]
     whole = _Tally(*np.sum([_Tally(0, 0, 0, 0), *tallies], axis=0))
-    if not whole.implausible:
-        return source
-    place = f"{source.name}: column '{source.header('quantity')}'"
-    if not whole.sales:
-        raise InputError(f"{place} has only negative quantities, which count as returns. Reverse their signs.")
-    source.warnings.append(
-        f"{place} is negative in {whole.returns:,.0f} rows, which count as returns of {whole.returned:,.0f} units "
-        f"against {whole.sold:,.0f} sold. If it is a stock ledger, keep only the issues, as positive numbers."
-    )
-    return source
+    if whole.implausible:
+        side, other = ("above", "positive") if turned else ("below", "negative")
+        source.warnings.append(
+            f"{source.name}: column '{source.header('quantity')}' is {side} zero in {whole.returns:,.0f} rows, which "
+            f"count as returns of {whole.returned:,.0f} units against {whole.sold:,.0f} sold. If those are the sales, "
+            f'set sales_sign = "{other}". Of a stock ledger, give only the issues, and not the receipts.'
+        )
+
+
+def _sampled(source: Source) -> list[_Tally]:
+    """Of the first and the last piece."""
+    return [_Tally.of(_sample(piece)) for piece in [*source.pieces[:1], *source.pieces[1:][-1:]]]
 
 
 def _sample(piece: Piece) -> Array:

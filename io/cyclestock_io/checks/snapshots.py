@@ -1,16 +1,18 @@
-"""Stock and open orders of several days must not add up, while lots and movements must."""
+"""Snapshots of several days must not add up, while lots and movements must. The latest must not be old."""
 
+import os
+import re
 from dataclasses import replace
 from datetime import date
 
 import polars as pl
-import pyarrow as pa
 
 from cyclestock_io.cells import dates
 from cyclestock_io.cells.checked import as_text
+from cyclestock_io.cells.date_text import readings
 from cyclestock_io.cells.style import Style
-from cyclestock_io.checks.date_columns import holds_dates, may_be_dated, raw_cells, says, without_time
-from cyclestock_io.faults import Harmless
+from cyclestock_io.checks.date_columns import holds_dates, may_be_dated, says, without_time
+from cyclestock_io.faults import Remark
 from cyclestock_io.read.piece import Extra, Piece
 from cyclestock_io.read.source import Source
 from cyclestock_io.schema import Column, InputError
@@ -27,6 +29,9 @@ _LINE_NAME = (
     r"( (no|number|id|code|nr))?$"
 )
 _BALANCE = r"balance|running|cumulative|after transaction|saldo|closing|конечный"
+_IN_A_NAME = r"(?<!\d)(20\d\d[-_.]?\d\d[-_.]?\d\d|\d\d\.\d\d\.20\d\d)(?!\d)"
+_NAME = "date in the file's name"
+_OLDEST_DAYS = 7  # Of a snapshot of stock or orders.
 _STAMP = "_snapshot"
 _FULL_ENOUGH = 0.6  # Of all pairs of item and date. Snapshots list most items each time; lots come on scattered days.
 _MOST_NEGATIVE = 0.2  # Of the rows. Stock is seldom below zero, and movements often are.
@@ -34,17 +39,11 @@ _FOLDERS_COMPARED = 3  # The latest ones, so that years of snapshots cost no mor
 
 
 def keep_latest(source: Source) -> Source:
-    if source.table.name not in ("stock", "open_orders") or not source.pieces:
+    if source.table.holds == "sales" or not source.pieces:
         return source
-    first = source.pieces[0]
-    stamps = [
-        header
-        for header in first.ignored
-        if may_be_dated(first, header) and (says(header, _SNAPSHOT) or not says(header, _OF_A_LINE))
-    ]
-    stamps.sort(key=lambda header: (not says(header, _SNAPSHOT), header not in first.hive, not says(header, _PLAIN)))
-    for header in stamps:
-        if settled := _by_date(source, header):
+    stamped = _stamped_by_name(source)
+    for header in _stamps(stamped):
+        if settled := _by_date(stamped if header == _NAME else source, header):
             return settled
     if _is_balance(source) and _lines(source, source.pieces, None)["line"].is_duplicated().any():
         source.warnings.append(
@@ -52,6 +51,30 @@ def keep_latest(source: Source) -> Source:
             "If it is a running balance, give only each item's last row."
         )
     return source
+
+
+def _stamped_by_name(source: Source) -> Source:
+    """Files that all have a date in their names, as if they lay in dated folders."""
+    found = [re.search(_IN_A_NAME, os.path.basename(piece.file.name)) for piece in source.pieces]
+    days = [name[0].replace("_", "-") for name in found if name]
+    if len(days) < len(found) or source.pieces[0].file.partition is not None:
+        return source
+    pieces = [replace(piece, hive=piece.hive | {_NAME: day}) for piece, day in zip(source.pieces, days, strict=True)]
+    return replace(source, pieces=pieces)
+
+
+def _stamps(source: Source) -> list[str]:
+    """The ignored headers that may date a snapshot, the likeliest first. Terms have many dates that don't."""
+    first = source.pieces[0]
+    stamps = [
+        header
+        for header in first.ignored
+        if may_be_dated(first, header)
+        if says(header, _SNAPSHOT) or (not says(header, _OF_A_LINE) and (source.table.adds_up or header in first.hive))
+    ]
+    return sorted(
+        stamps, key=lambda header: (not says(header, _SNAPSHOT), header not in first.hive, not says(header, _PLAIN))
+    )
 
 
 def _by_date(source: Source, header: str) -> Source | None:
@@ -62,6 +85,7 @@ def _by_date(source: Source, header: str) -> Source | None:
         folders = pl.Series(sorted({piece.hive[header] for piece in pieces}))
         compared = set(folders.tail(_FOLDERS_COMPARED))
         if len(folders) == 1:
+            _doubt_age(source, header, folders)
             return None
         pieces = [piece for piece in pieces if piece.hive[header] in compared]
     rows = _lines(source, pieces, header).drop_nulls("stamp")
@@ -71,15 +95,23 @@ def _by_date(source: Source, header: str) -> Source | None:
             f"{source.name}: an item has several times of one day under '{header}', and they add up. "
             "Give one snapshot for each day."
         )
-    if len(stamps) < 2 or not holds_dates(stamps):
+    if not holds_dates(stamps):
+        return None
+    announced = foldered or says(header, _SNAPSHOT)
+    if len(stamps) == 1:
+        if announced or (says(header, _PLAIN) and source.table.holds == "stock"):
+            _doubt_age(source, header, stamps)
         return None
     pairs = rows.select("line", "stamp").unique()
     lines = pairs["line"].n_unique()
     repeated = pairs.height > lines
-    announced = foldered or says(header, _SNAPSHOT)
-    if announced and repeated:
+    full = pairs.height >= _FULL_ENOUGH * lines * len(stamps)
+    if announced and repeated and (full or source.table.adds_up or not foldered):
         return _latest(source, header, folders if foldered else stamps, certain=True)
-    if not announced and not repeated:
+    if not repeated and announced and rows.n_unique(["place", "stamp"]) == rows["place"].n_unique():
+        _doubt_age(source, header, stamps)  # Each warehouse has one snapshot, of its own day.
+        return source
+    if not source.table.adds_up or not (announced or repeated):
         return None
     if _is_balance(source) and repeated:
         # A ledger and snapshots agree only if each item has one row on every date.
@@ -91,14 +123,35 @@ def _by_date(source: Source, header: str) -> Source | None:
         return _latest(source, header, stamps, certain=False)
     if says(header, _OF_A_MOVEMENT) and not announced and _has_issues(rows):
         return source
-    full = pairs.height >= _FULL_ENOUGH * lines * len(stamps)
     if repeated and full and says(header, _PLAIN) and not _has_issues(rows):
         return _latest(source, header, stamps, certain=False)
     source.warnings.append(
         f"{source.name}: rows of {len(folders if foldered else stamps):,} dates under '{header}' add up. If they are "
-        "snapshots, give only the latest. If they are lots, lines or movements, rename it to receipt_date."
+        f"snapshots, give only the latest. If they are lots, lines or movements, {_as_lots(header)}."
     )
     return source
+
+
+def _as_lots(header: str) -> str:
+    return "put their rows in one file" if header == _NAME else "rename it to receipt_date"
+
+
+def _doubt_age(source: Source, header: str, stamps: pl.Series) -> None:
+    """Stock and orders move daily, so their snapshot must be of about the first day planned."""
+    start = source.options.as_of
+    if start is None or not (source.table.adds_up or "on_hand" in source.columns):
+        return
+    for text in stamps:
+        days = [day for day in readings(text) if day]
+        if days and all(abs((day - start).days) > _OLDEST_DAYS for day in days):
+            advice = (
+                "take the date out of the name" if header == _NAME else f"use --columns '{source.table.name}.{header}='"
+            )
+            source.warnings.append(
+                f"{source.name}: '{header}' dates it {days[0]}, more than a week from the first day planned, {start}. "
+                f"Export it again. If nothing has changed since, {advice}"
+            )
+            return
 
 
 def _is_balance(source: Source) -> bool:
@@ -110,25 +163,29 @@ def _has_issues(rows: pl.DataFrame) -> bool:
 
 
 def _lines(source: Source, pieces: list[Piece], stamp: str | None) -> pl.DataFrame:
-    """For each row: a hash of its item, lot or order line, its stamp without and with the time, and its sign."""
-    found = [pl.DataFrame(schema={"line": pl.UInt64, "stamp": pl.String, "time": pl.String, "negative": pl.Boolean})]
+    """For each row: a hash of its item, lot or order line, its warehouse, its stamp and time, and its sign."""
+    table = source.table
+    texts = dict.fromkeys(["place", "stamp", "time"], pl.String)
+    found = [pl.DataFrame(schema={"line": pl.UInt64, **texts, "negative": pl.Boolean})]
     for piece in pieces:
-        keys = [piece.mapping[name] for name in ("warehouse", "sku", "delivery_date") if name in piece.mapping]
-        keys += [header for header in piece.ignored if says(header, _LINE_NAME) and _is_flat(piece, header)]
-        amount = piece.mapping.get("on_hand") or piece.mapping.get("quantity") or keys[0]
-        for cells in raw_cells(piece, [*keys, amount, stamp or amount]):
+        named = [name for name in piece.mapping if table[name].kind == "key" or name == table.dated_by]
+        keys = [piece.mapping[name] for name in named]
+        keys += [header for header in piece.ignored if says(header, _LINE_NAME) and piece.is_flat(header)]
+        amount = piece.mapping.get(table.amount or "", keys[0])
+        for _, cells in piece.scan([*keys, amount, stamp or amount]):
             cells = pl.DataFrame([as_text(column) for column in cells])
-            line = cells.select(keys).hash_rows()
             times = cells[stamp or amount]
-            negative = cells[amount].str.contains("-")
-            rows = pl.DataFrame({"line": line, "stamp": without_time(times), "time": times, "negative": negative})
+            rows = pl.DataFrame(
+                {
+                    "line": cells.select(keys).hash_rows(),
+                    "place": cells[piece.mapping["warehouse"]] if "warehouse" in named else "",
+                    "stamp": without_time(times),
+                    "time": times,
+                    "negative": cells[amount].str.contains("-"),
+                }
+            )
             found.append(rows.filter(cells[piece.mapping.get("sku", amount)].is_not_null()))
     return pl.concat(found)
-
-
-def _is_flat(piece: Piece, header: str) -> bool:
-    fields = [field for field in piece.file.schema if field.name == header]
-    return len(fields) <= 1 and not any(pa.types.is_nested(field.type) for field in fields)
 
 
 def _latest(source: Source, header: str, stamps: pl.Series, *, certain: bool) -> Source:
@@ -148,8 +205,9 @@ def _latest(source: Source, header: str, stamps: pl.Series, *, certain: bool) ->
         note += " Rename it to snapshot_date to confirm that, or to receipt_date if the rows are lots that add up."
     if not start:
         note += " Set start to take the latest up to that day."
-    source.warnings.append(Harmless(note) if certain and start else note)
+    source.warnings.append(Remark(note))
     current = set(stamps.filter(days == latest))
+    _doubt_age(source, header, pl.Series([str(latest)]))
     pieces = []
     for piece in source.pieces:
         if header not in piece.ignored or piece.hive.get(header) == "":

@@ -1,4 +1,4 @@
-"""A unit in a header or in a column of its own: converted where that is certain, and otherwise named."""
+"""A unit in a header or in a column of its own: converted where that is certain."""
 
 from dataclasses import replace
 
@@ -8,7 +8,6 @@ from cyclestock_io.cells.number_text import both_readings
 from cyclestock_io.read import headers
 from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.read.piece import Extra, Piece
-from cyclestock_io.read.source import Source
 from cyclestock_io.schema import Column, InputError, Table
 
 _DAYS_IN = {"weeks": 7, "months": 365 / 12, "years": 365}
@@ -41,15 +40,17 @@ def _in_our_unit(table: Table, piece: Piece, column: Column, options: ReadOption
     header = piece.mapping[name]
     ours, theirs = headers.our_measure(column), headers.measure(header)
     if ours == "days" and theirs in _DAYS_IN:
-        days = pl.col(name) * _DAYS_IN[theirs]
-        days = days if theirs == "weeks" else days.round()
-        return replace(piece, computed=piece.computed | {name: days.clip(upper_bound=column.high)})
+        alias = f"_{name}_in_{theirs}"
+        extra = Extra(header, replace(column, kind="number", low=0, high=column.high // _DAYS_IN[theirs]))
+        days = pl.col(alias) * _DAYS_IN[theirs]
+        days = days if theirs == "weeks" and column.kind == "number" else days.round()
+        return replace(piece, extras=piece.extras | {alias: extra}, computed=piece.computed | {name: days})
     if ours == "shares" and theirs == "per cent":
         return _as_share(piece, column)
     if headers.chosen_for(table, name, options.columns) == header.strip():
         return piece
     if column.required:
-        raise InputError(f"{piece.file.name}: {_contradiction(table, name, header)}")
+        raise InputError(f"{piece.file.name}: {contradiction(table, name, header)}")
     return replace(piece, mapping={other: used for other, used in piece.mapping.items() if other != name})
 
 
@@ -74,20 +75,7 @@ def _for_one_unit(piece: Piece) -> Piece:
     return replace(piece, extras=piece.extras | {"_price_unit": extra}, computed=piece.computed | {"unit_cost": cost})
 
 
-def name_others(source: Source) -> Source:
-    """Warn of each column that would be ours but for its unit."""
-    table = source.table
-    stated = [header for header in source.ignored if headers.measure(header)]
-    for header in stated:
-        for name in table.names:
-            wanted = name not in source.columns and headers.chosen_for(table, name, source.options.columns) != ""
-            if wanted and not table[name].required and headers.in_other_unit(table, name, header):
-                without = f"To do without it, use --columns {table.name}.{name}= (no name)."
-                source.warnings.append(f"{source.name}: {_contradiction(table, name, header)} {without}")
-    return source
-
-
-def _contradiction(table: Table, name: str, header: str) -> str:
+def contradiction(table: Table, name: str, header: str) -> str:
     ours = headers.our_measure(table[name])
     return (
         f"column '{header}' is in {headers.measure(header)}, and can't be used as {name}, which is in {ours}. "

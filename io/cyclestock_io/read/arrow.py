@@ -16,7 +16,13 @@ class _Sliced(File):
     def _slices(self, row: int, batch: pa.RecordBatch, headers: Sequence[str]) -> Iterator[tuple[int, Any]]:
         step = self.batch_rows(headers)
         for at in range(0, batch.num_rows, step):
-            yield row + at, batch.select(headers).slice(at, step)
+            yield row + at, _without_views(batch.select(headers).slice(at, step))
+
+
+def _without_views(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """Polars writes its text as views, from which Arrow can't take rows."""
+    columns = [c.cast(pa.large_string()) if pa.types.is_string_view(c.type) else c for c in batch.columns]
+    return pa.RecordBatch.from_arrays(columns, batch.schema.names)
 
 
 class MemoryTable(_Sliced):
@@ -35,7 +41,7 @@ class MemoryTable(_Sliced):
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         row = piece * self._step
         for batch in self._table.select(headers).slice(row, self._step).combine_chunks().to_batches():
-            yield row + 1, batch
+            yield row + 1, _without_views(batch)
             row += batch.num_rows
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cyclestock_io import storage
+from cyclestock_io.faults import Remark
 from cyclestock_io.lakes.loading import current
 from cyclestock_io.lakes.roots import Root
 from cyclestock_io.lakes.version import PartFile
@@ -28,8 +29,10 @@ def gather(table: Table, given: str, options: ReadOptions) -> Gathered:
     gathered = Gathered()
     if found.leftovers:
         gathered.warnings.append(
-            f"{table.name}: left out as half-written or set aside: {_some(found.leftovers)}. "
-            "Delete such files, or move and rename them like the others if they count."
+            Remark(
+                f"{table.name}: left out as half-written or set aside: {_some(found.leftovers)}. "
+                "Delete such files, or move and rename them like the others if they count."
+            )
         )
     _add_plain(gathered, table, found.files, options)
     for root in found.tables:
@@ -48,8 +51,10 @@ def _add_plain(gathered: Gathered, table: Table, found: list[str], options: Read
     if copies:
         pairs = [f"{copy} (the same bytes as {original})" for copy, original in copies.items()]
         gathered.warnings.append(
-            f"{table.name}: left out as a copy: {_some(pairs)}. "
-            "Delete the copy, or put the rows of both in one file if both count."
+            Remark(
+                f"{table.name}: left out as a copy: {_some(pairs)}. "
+                "Delete the copy, or put the rows of both in one file if both count."
+            )
         )
     gathered.files += [file for path, file in files.items() if path not in copies]
     gathered.fingerprints += fingerprints.values()

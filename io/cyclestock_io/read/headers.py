@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from difflib import SequenceMatcher, get_close_matches
 from functools import cache
 
 from cyclestock_io.cells.date_text import readings
 from cyclestock_io.read import synonyms
-from cyclestock_io.schema import INPUTS, TERMS, Column, InputError, Table
+from cyclestock_io.schema import Column, InputError, Table
 
 _LAST_CELLS = 3  # A wide table's header has a date among these, even with a total or two after its periods.
 _HEADERS_SHOWN = 20  # An error stays readable, however wide the table...
@@ -16,7 +15,7 @@ _LETTERS_SHOWN = 40  # ...and however long its headers.
 _LETTERS_COMPARED = 60  # Longer than any name of ours. Comparing takes quadratic time.
 _HEADERS_COMPARED = 2_000  # More than any export has, and a fraction of a second.
 _SHORTEST_PART = 3  # A shorter name is inside many headers by chance.
-_LEAST_LIKENESS = 0.7  # difflib's ratio. Lower catches more typos, and warns of more unrelated columns.
+_LIKE_A_TYPO = 0.85  # difflib's ratio: about one wrong letter in seven.
 _MEASURES = {word: measure for measure, words in synonyms.MEASURES.items() for word in words.split()}
 _ONLY_IN_BRACKETS = ("day", "d", "week", "wk", "month", "mo", "unit", "st", "000")  # Sales Month is a date.
 _UNIT_PLACES = (
@@ -64,7 +63,7 @@ def our_measure(column: Column) -> str | None:
     if column.kind not in ("number", "whole"):
         return None
     if column.name.endswith("_days"):
-        return "days"
+        return "working days" if column.name.endswith("_working_days") else "days"
     if column.high <= 1:
         return "shares"
     return "money" if re.search("cost|margin|value|price", column.name) else "units"
@@ -108,23 +107,23 @@ def chosen_for(table: Table, name: str, given: Mapping[str, str]) -> str | None:
 
 
 def is_turned_off(table: Table, header: str, given: Mapping[str, str]) -> bool:
-    """Whether it is the name of a column that the setting columns does without, so that no warning is due."""
-    return any(chosen_for(table, name, given) == "" and _plain(name) == _plain(header) for name in table.names)
-
-
-def as_asked(table: Table, given: Mapping[str, str]) -> Table:
-    """A newer column that the setting columns asks for is checked like any other."""
-    columns = (replace(c, newer=False) if c.newer and chosen_for(table, c.name, given) else c for c in table.columns)
-    return replace(table, columns=tuple(columns))
+    """Whether the setting columns does without this header: by its own name, or as a name of one of our columns."""
+    for key in (key for key, theirs in given.items() if theirs == ""):
+        name = key.removeprefix(f"{table.name}.")
+        if name not in table.names:
+            if _plain(name) == _plain(header):
+                return True
+        elif chosen_for(table, name, given) == "" and _is_among(
+            table[name], header, set().union(*_names(table.name, name))
+        ):
+            return True
+    return False
 
 
 def _likeliest(table: Table, name: str, free: Sequence[str]) -> list[str]:
     """The headers with the strictest name. One in another unit comes last."""
     column = table[name]
-    if column.newer:
-        named = [header for header in free if _plain(header) == _plain(name)]
-        return named if len(named) == 1 else []
-    if (table.name, name) == ("open_orders", "quantity"):
+    if name == "quantity" and table.holds in ("purchases", "bookings"):
         still_open = [header for header in free if says(header, synonyms.STILL_TO_COME)]
         if still_open:
             return still_open
@@ -144,6 +143,7 @@ def _candidates(table: Table, headers: Sequence[str], given: Mapping[str, str]) 
             exact = [header for header in headers if header.strip() == theirs]
             chosen[name] = exact or [header for header in headers if _plain(header) == _plain(theirs) != ""]
     free = [header for header in headers if not any(header in found for found in chosen.values())]
+    free = [header for header in free if not is_turned_off(table, header, given)]
     for name in table.names:
         if not chosen.get(name) and chosen_for(table, name, given) != "":
             chosen[name] = _likeliest(table, name, free)
@@ -169,8 +169,8 @@ def is_mapped(theirs: str, header: str | None) -> bool:
 
 
 def _telling(table: Table, cells: Sequence[str], given: Mapping[str, str]) -> set[str]:
-    """The columns that a row would name. Newer ones have no say in which row is the header."""
-    return {name for name in _candidates(table, [cell for cell in cells if cell], given) if not table[name].newer}
+    """The columns that a row would name."""
+    return set(_candidates(table, [cell for cell in cells if cell], given))
 
 
 def recognised(table: Table, cells: Sequence[str], given: Mapping[str, str]) -> int:
@@ -216,31 +216,11 @@ def require(table: Table, file: str, name: str, headers: Sequence[str]) -> Input
     )
 
 
-@cache
-def _lookalikes(name: str) -> set[str]:
-    return set(map(_plain, [name, *synonyms.LOOKALIKES.get(name, name).split(",")]))
-
-
-def _resembled(header: str, free: Sequence[str]) -> list[str]:
-    known = [name for name in free if _plain(header) in _lookalikes(name)]
-    return known or get_close_matches(header.lower()[:_LETTERS_COMPARED], free, 1, _LEAST_LIKENESS)
-
-
-def near_misses(table: Table, file: str, headers: Sequence[str], mapping: Mapping[str, str]) -> list[str]:
-    """Warnings for ignored columns whose names are close to one of ours, or are a term of the other table of terms."""
-    free = [name for name in table.names if name not in mapping]
-    warnings = []
-    other = INPUTS.get({"items": "suppliers", "suppliers": "items"}.get(table.name, ""))
-    theirs = other.columns if other else ()
-    terms = {_plain(c.name): c.name for c in theirs if (c.name in TERMS or c.newer) and c.name not in table.names}
-    for header in (header for header in headers if header not in mapping.values()):
-        if any(in_other_unit(table, name, header) for name in free):
-            continue  # Its unit is named instead.
-        if other and _plain(header) in terms:
-            setting = ", or as a setting" if terms[_plain(header)] in TERMS else ""
-            if setting or table.name == "items":  # A supplier may well have a category of its own.
-                warnings.append(f"{file}: column '{header}' is ignored here. Give it in {other.name}{setting}.")
-        elif close := _resembled(header, free):
-            advice = f"If it means {close[0]}, use --columns {close[0]}='{header}'."
-            warnings.append(f"{file}: column '{header}' is ignored. {advice}")
-    return warnings
+def resembled(table: Table, header: str, names: Sequence[str]) -> str | None:
+    """The one of these columns of ours that a header may stand for: by a telling word, or but for a typo."""
+    plain = _plain(header)[:_LETTERS_COMPARED]
+    for name in names:
+        if plain == _plain(name) or re.search(synonyms.LOOKALIKES.get(name, "$^"), plain):
+            return name
+    typed = {_plain(name): name for name in names}
+    return next((typed[close] for close in get_close_matches(plain, typed, 1, _LIKE_A_TYPO)), None)

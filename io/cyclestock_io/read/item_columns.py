@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from cyclestock_io.arrays import Array, wrap
 from cyclestock_io.cells.number_text import both_readings
+from cyclestock_io.faults import Remark
 from cyclestock_io.read import clutter, shapes
 from cyclestock_io.read.file import BATCH_ROWS, File, row_numbers
 from cyclestock_io.read.headings import MONEY, Heading
@@ -62,13 +63,13 @@ class ItemColumns(File):
                 yield row_numbers(numbers, batch.num_rows)[first + rows], long
 
     def _warn(self, warning: str) -> None:
-        self.warnings.append(f"{self.name}: {warning}")
+        self.warnings.append(Remark(f"{self.name}: {warning}"))
 
 
 def turned(table: Table, piece: Piece) -> Piece:
     """The piece as a long table if it has dates that don't repeat, no item or quantity, and columns of numbers."""
     file, mapping = piece.file, piece.mapping
-    if table.name not in ("demand", "history") or mapping.keys() & {"sku", "quantity"}:
+    if table.holds != "sales" or mapping.keys() & {"sku", "quantity"}:
         return piece
     if mapping.get("date") not in file.schema.names or any(pa.types.is_nested(kind) for kind in file.schema.types):
         return piece
@@ -83,8 +84,9 @@ def turned(table: Table, piece: Piece) -> Piece:
     if len(items) < 2 or dated.height < 2 or dated.select(pl.selectors.by_name(*keys)).is_duplicated().any():
         return piece
     _check(file.name, items)
-    piece.warnings.extend(f"{file.name}: column '{header}' is left out as a totals column." for header in totals)
-    piece.warnings.extend(f"{file.name}: column '{header}' is left out, as it holds no numbers." for header in worded)
+    for header in (*totals, *worded):
+        why = "as a totals column" if header in totals else "as it holds no numbers"
+        piece.warnings.append(Remark(f"{file.name}: column '{header}' is left out {why}."))
     long = ItemColumns(piece, table, items, worded)
     return replace(piece, file=long, mapping=mapping | {name: name for name in (*long.keys, "quantity")})
 

@@ -7,9 +7,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from cyclestock_io.checks import folder_dates, instants, period_ends, rivals, snapshots, units
-from cyclestock_io.checks.hidden_keys import name_hidden_keys
-from cyclestock_io.checks.signs import check_signs
+from cyclestock_io.checks import (
+    folder_dates,
+    hidden_keys,
+    instants,
+    lookalikes,
+    overlaps,
+    period_ends,
+    quantities,
+    rivals,
+    signs,
+    snapshots,
+    units,
+)
+from cyclestock_io.faults import Remark
 from cyclestock_io.read import date_parts, headers, item_columns, paths, shapes
 from cyclestock_io.read.arrow import MemoryTable
 from cyclestock_io.read.file import File
@@ -21,26 +32,31 @@ from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
 
 _FILE_STEPS: tuple[Callable[[Table, Piece, ReadOptions], Piece], ...] = (
     date_parts.join_parts,
-    rivals.choose,
+    quantities.choose,
     units.convert,
 )
-"""Each works out what a file's columns mean, or names what it can't be sure of."""
+"""Each works out what a file's columns mean."""
 _TABLE_STEPS: tuple[Callable[[Source], Source], ...] = (
     folder_dates.prefer_own_dates,
-    instants.name_shifted_midnights,
     period_ends.date_at_start,
     snapshots.keep_latest,
-    name_hidden_keys,
-    check_signs,
-    units.name_others,
-    rivals.name_others,
+    signs.make_sales_positive,
 )
 """The same, for what only all of a table's files together can show."""
+_CHECKS: tuple[Callable[[Source], None], ...] = (
+    instants.doubt_shifted_midnights,
+    period_ends.doubt_long_periods,
+    hidden_keys.doubt_hidden_keys,
+    overlaps.doubt_overlaps,
+    signs.doubt_signs,
+    lookalikes.doubt_lookalikes,
+    rivals.doubt_rivals,
+)
+"""Each raises a doubt where the table may not mean what it seems to. The schema says which concern it."""
 
 
 def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
     """Open a path, a glob, a folder or an in-memory table, and match its headers."""
-    table = headers.as_asked(table, options.columns)
     on_disk = isinstance(given, str | os.PathLike)
     name = os.fspath(given) if on_disk else table.name
     found = gather(table, name, options) if on_disk else Gathered([MemoryTable(name, given)])
@@ -48,14 +64,12 @@ def open_source(table: Table, given: Any, options: ReadOptions) -> Source:
     warnings = found.warnings
     for file in found.files:
         whole = _lay_out(table, file, options, warnings)
-        used = whole.mapping | (dict.fromkeys(["date", "quantity"], "") if whole.periods else {})
-        used |= {ours: "" for ours in table.names if headers.chosen_for(table, ours, options.columns) == ""}
-        ignored = [header for header in whole.ignored if not headers.is_turned_off(table, header, options.columns)]
-        warnings += headers.near_misses(table, name, [header for header in ignored if header not in whole.hive], used)
         pieces += [replace(whole, number=number) for number in range(file.pieces)]
     source = Source(table, name, pieces, options, warnings, found.fingerprints)
     for step in _TABLE_STEPS:
         source = step(source)
+    for check in _CHECKS:
+        check(source)
     seen = [piece for piece in source.pieces if not options.before or piece.dates()[0] < options.before]
     return replace(source, pieces=seen)
 
@@ -67,16 +81,15 @@ def _lay_out(table: Table, file: File, options: ReadOptions, warnings: list[str]
     hive = {key: value for key, value in above.items() if key not in file.schema.names}
     known = [*file.schema.names, *hive]
     mapping = headers.match(table, file.name, date_parts.without_month(known), options.columns)
-    nested = {field.name for field in file.schema if pa.types.is_nested(field.type)}
-    mapping = {name: header for name, header in mapping.items() if not (table[name].newer and header in nested)}
     periods = {}
-    if table.name in ("demand", "history") and "date" not in mapping:
+    if table.holds == "sales" and "date" not in mapping:
         unused = [header for header in file.schema.names if header not in mapping.values()]
         periods = shapes.find_periods(table.name, file.name, unused, options, warnings)
     total = mapping.pop("quantity", None) if periods else None
     if total:
-        warnings.append(f"{file.name}: column '{total}' is left out, as the periods have columns of their own.")
-    piece = item_columns.turned(table, Piece(file, 0, mapping, hive, periods, warnings))
+        warnings.append(Remark(f"{file.name}: column '{total}' is left out, as the periods have their own columns."))
+    dismissed = [h for h in known if h not in mapping.values() and headers.is_turned_off(table, h, options.columns)]
+    piece = item_columns.turned(table, Piece(file, 0, mapping, hive, periods, warnings, dismissed=tuple(dismissed)))
     for step in _FILE_STEPS:
         piece = step(table, piece, options)
     _check_columns(table, piece, known, options)

@@ -1,6 +1,6 @@
 """How tables are to be read."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -17,6 +17,8 @@ class ReadOptions:
     encoding: str | None = None
     delimiter: str | None = None
     skip_bad_rows: bool = False
+    sales_below_zero: bool = False
+    minor: Collection[str] = ()  # Our columns that can't change an order of this run.
     start: date | None = None  # With `period`, the dates of a list column.
     period: Period | None = None
     as_of: date | None = None  # The first day planned, if a setting gives it.

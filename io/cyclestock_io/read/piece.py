@@ -15,12 +15,12 @@ from cyclestock_io import cells
 from cyclestock_io.arrays import Array, day_number, frame, keyed, scratch, series, wrap
 from cyclestock_io.cells.checked import SANE_DAYS, as_text, cells_of
 from cyclestock_io.cells.style import Style
-from cyclestock_io.faults import faults_of, wording
+from cyclestock_io.faults import Remark, faults_of
 from cyclestock_io.read import clutter, shapes
 from cyclestock_io.read.file import BATCH_ROWS, File, is_list, row_numbers
 from cyclestock_io.read.formats import reading
 from cyclestock_io.read.options import ReadOptions
-from cyclestock_io.schema import Column, InputError, Table
+from cyclestock_io.schema import Column, Table
 
 _SAMPLE_ROWS = 10_000  # Enough to show what a column holds, and next to no work.
 _LABEL_COLUMNS = 3  # A totals row has its label near the left, perhaps in a column that is otherwise unused.
@@ -59,11 +59,27 @@ class Piece:
     extras: dict[str, Extra] = field(default_factory=dict)
     computed: dict[str, pl.Expr] = field(default_factory=dict)  # Our columns, from the checked ones and the extras.
     kept: tuple[pl.Expr, ...] = ()  # A row counts only if all these hold.
+    dismissed: tuple[str, ...] = ()  # Headers that the setting columns says to do without.
 
     @property
     def ignored(self) -> list[str]:
+        """The headers that nothing uses or explains."""
         used = {*self.mapping.values(), *self.periods, *(extra.header for extra in self.extras.values())}
-        return [header for header in (*self.file.schema.names, *self.hive) if header not in used]
+        return [h for h in (*self.file.schema.names, *self.hive) if h not in used and h not in self.dismissed]
+
+    def is_flat(self, header: str) -> bool:
+        """Whether the header names one column, with one value in each cell."""
+        fields = [field for field in self.file.schema if field.name == header]
+        return len(fields) <= 1 and not any(pa.types.is_nested(field.type) for field in fields)
+
+    def scan(self, headers: Sequence[str]) -> Iterator[tuple[Array, pl.DataFrame]]:
+        """All raw cells under these headers, with their row numbers."""
+        stored = [header for header in dict.fromkeys(headers) if header not in self.hive]
+        constants = [pl.lit(self.hive[header]).alias(header) for header in set(headers) if header in self.hive]
+        with reading(self.file.name):
+            for numbers, batch in self.file.read(self.number, stored or self.file.schema.names[:1], []):
+                raw = pl.DataFrame({name: cells_of(batch[name]) for name in batch.schema.names})
+                yield row_numbers(numbers, batch.num_rows), raw.with_columns(constants)
 
     def sample(self, headers: Sequence[str], rows: int = _SAMPLE_ROWS) -> pl.DataFrame:
         """The first raw cells under these headers."""
@@ -181,7 +197,7 @@ class Piece:
             yield from self.file.read(self.number, list(dict.fromkeys(headers)), keys)
             return
         used = {header: table[name] for name, header in self.mapping.items() if header not in self.hive}
-        roles = {header: column.kind for header, column in used.items() if not column.newer}
+        roles = {header: column.kind for header, column in used.items() if column.kind != "text"}
         required = (self.mapping.get(column.name) for column in table.columns if column.required)
         anchor = next((header for header in required if header in roles), None)
         roles |= dict.fromkeys(self.periods, "number")
@@ -196,7 +212,7 @@ class Piece:
                 yield step_numbers, batch.slice(at, step)
 
     def _warn(self, warning: str) -> None:
-        self.warnings.append(f"{self.file.name}: {warning}")
+        self.warnings.append(Remark(f"{self.file.name}: {warning}"))
 
     def _typed(self, table: Table, name: str, raw: pa.Array, options: ReadOptions) -> cells.Checked:
         if name not in self.styles:
@@ -206,27 +222,6 @@ class Piece:
                 self.file.name, column, options.decimal, options.date_order, self.file.points_likely, options.time_zone
             )
         return cells.read(table[name], raw, self.styles[name])
-
-    def _tolerated(
-        self, table: Table, name: str, raw: pa.Array, numbers: int | Array, options: ReadOptions
-    ) -> cells.Checked:
-        """A newer column, in which a cell that can't be read is warned of and counts as empty."""
-        try:
-            checked = self._typed(table, name, raw, options)
-        except InputError as doubt:
-            self.warnings.append(f"{doubt} Until then, such cells give no {name}.")
-            return _beyond_doubt(table[name], raw, self.styles[name])
-        if not checked.faults:
-            return checked
-        bad, remedy = checked.faults[0]
-        at = np.flatnonzero(bad)[:1]
-        first = pl.DataFrame({"row": row_numbers(numbers, len(raw))[at], "value": as_text(series(raw.take(wrap(at))))})
-        fault = faults_of(first, file=self.file.name, column=self.mapping.get(name, name), remedy=remedy)
-        self.warnings.append(
-            f"{fault.select(wording()).item()} Until then, such cells give no {name}. "
-            f"If the column means something else, use --columns {table.name}.{name}= (no name)."
-        )
-        return cells.Checked(checked.readable().to_arrow())
 
     def _rows_before(
         self, table: Table, numbers: int | Array, raw: dict[str, pa.Array], options: ReadOptions, before: date
@@ -238,12 +233,11 @@ class Piece:
         return row_numbers(numbers, len(seen))[at], {name: array.take(wrap(at)) for name, array in raw.items()}
 
     def _check(self, table: Table, raw: dict[str, pa.Array], numbers: int | Array, options: ReadOptions) -> Batch:
-        checked = {
-            name: self._tolerated(table, name, array, numbers, options)
-            if table[name].newer
-            else self._typed(table, name, array, options)
-            for name, array in raw.items()
-        }
+        checked = {name: self._typed(table, name, array, options) for name, array in raw.items()}
+        for name, column in checked.items():
+            if (first_day := table[name].not_before) in checked:
+                backwards = pl.Series(column.values) < pl.Series(checked[first_day].values)
+                column.flag(backwards, f"is before the row's {first_day}. Correct one of them.")
         if options.plausible and "date" in checked:
             first, last = options.plausible
             days = pl.Series(checked["date"].values)
@@ -271,14 +265,6 @@ class Piece:
                 faults.append(faults_of(rows, file=batch.file, column=header, value=value, remedy=remedy))
         kept = data.take(wrap(np.flatnonzero(good)))
         return Batch(kept, batch.file, batch.rows[good], pl.concat(faults).sort("row", maintain_order=True))
-
-
-def _beyond_doubt(column: Column, raw: pa.Array, style: Style) -> cells.Checked:
-    """The cells that can be read in only one way, whatever the decimal mark and the order of day and month."""
-    one, other = (cells.read(column, raw, settled).readable() for settled in style.both_ways())
-    return cells.Checked(
-        pl.select(pl.when((one == other).fill_null(True)).then(one.fill_null(other))).to_series().to_arrow()
-    )
 
 
 def _whole_column(file: File, hive: dict[str, str], headers: list[str]) -> Iterator[pl.DataFrame]:

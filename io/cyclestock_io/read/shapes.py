@@ -12,6 +12,7 @@ from cyclestock_io.cells import dates
 from cyclestock_io.cells.checked import cells_of
 from cyclestock_io.cells.date_text import readings
 from cyclestock_io.cells.style import Style
+from cyclestock_io.faults import Remark
 from cyclestock_io.periods import Period, period_starts
 from cyclestock_io.read.headers import match
 from cyclestock_io.read.headings import COUNTS, MONEY
@@ -59,7 +60,7 @@ def find_periods(
             f"if it does, say so with --columns quantity='{measured[others[0]][1]}'."
         )
     if others:
-        warnings.append(f"{file}: column '{others[0]}' and those like it are left out, as they hold no quantities.")
+        warnings.append(Remark(f"{file}: column '{others[0]}' and those like it hold no quantities, and are left out."))
     headers = [header for header in headers if header not in others]
     texts = pl.Series([measured.get(header, [header])[0] for header in headers], dtype=pl.String).str.strip_chars()
     cells = pl.DataFrame({"row": "1 (the header)", "column": texts, "text": texts})
@@ -72,7 +73,7 @@ def find_periods(
         )
     for header, day, total in zip(headers, days, texts.str.contains(f"{TOTAL}|{_LONGER_PERIOD}"), strict=True):
         if periods and total:
-            warnings.append(f"{file}: column '{header}' is left out as a totals column.")
+            warnings.append(Remark(f"{file}: column '{header}' is left out as a totals column."))
             continue
         numbered = periods and day is None and re.search(r"\d", header) and not header.startswith("(column")
         if not numbered:

@@ -1,5 +1,6 @@
 """An input table, whatever its format, as checked Arrow batches under our column names."""
 
+import shlex
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -39,6 +40,16 @@ class Source:
     def ignored(self) -> list[str]:
         """The headers that nothing uses."""
         return list(dict.fromkeys(header for piece in self.pieces if not piece.number for header in piece.ignored))
+
+    @property
+    def unread(self) -> list[str]:
+        """The same, and those that the setting columns does without."""
+        return list(dict.fromkeys([*self.ignored, *(header for piece in self.pieces for header in piece.dismissed)]))
+
+    def doubt_column(self, header: str, doubt: str) -> None:
+        """Of an ignored column. Its remedies always end with the way to say that it means nothing."""
+        key = shlex.quote(f"{self.table.name}.{header.strip()}=")
+        self.warnings.append(f"{self.name}: {doubt} If the column doesn't matter, use --columns {key}")
 
     def requiring(self, name: str) -> "Source":
         """The same source, with an empty cell in this column as a bad row."""

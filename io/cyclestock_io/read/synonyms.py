@@ -51,6 +51,9 @@ COLUMNS = {
     "event": "event name, promotion, promo, campaign, holiday, событие, акция, aktion, ereignis",
     "start": "start date, date from, valid from, first day, начало, дата начала, beginn, startdatum | from, von",
     "end": "end date, date to, valid to, last day, конец, дата окончания, ende, enddatum | to, until, bis",
+    "valid_from": "start date, starting date, date from, effective date, effective from, gültig ab, действует с",
+    "valid_to": "valid until, end date, ending date, date to, effective to, expires, gültig bis, действует по",
+    "expiry_date": "expiry, expires, expiration date, best before, best before date, use by, mhd, verfallsdatum",
     "demand_factor": "factor, multiplier, коэффициент, faktor",
     "prices.date": "valid from, effective date, start date, дата, datum, gültig ab | start, from, day, week",
     "price": "selling price, sales price, retail price, цена продажи, розничная цена, verkaufspreis, vk preis "
@@ -58,22 +61,32 @@ COLUMNS = {
     "receiving_capacity": "capacity, kapazität",
 }
 COLUMNS["open_orders.warehouse"] = COLUMNS["warehouse"] + " | to warehouse"  # As in `transfers`.
+COLUMNS["closures.date"] = f"{COLUMNS['date']} | {COLUMNS['start']}"
+COLUMNS["customer_orders.quantity"] = f"{COLUMNS['open_orders.quantity']} | {COLUMNS['quantity']}"
+COLUMNS["customer_orders.date"] = (
+    "| due date, delivery date, requested delivery date, requested date, required date, ship date, shipment date, "
+    f"lieferdatum, liefertermin, дата отгрузки, дата доставки | {COLUMNS['date']}"
+)
 
 LOOKALIKES = {
-    "category": "product category, item category, category name, category code, категория, kategorie, warengruppe",
-    "replaces": "predecessor, supersedes, old sku, previous sku, заменяет, vorgänger, ersetzt",
-    "supplier_sku": "vendor sku, vendor item number, supplier item number, lieferantenartikelnummer",
-    "units_per_purchase_unit": "purchase unit factor, purchase conversion factor, qty per purchase unit",
-    "lost_sale_cost": "stockout cost, stock out cost, lost sales cost, fehlmengenkosten",
-    "order_days": "order day, order weekdays, ordering days, дни заказа, bestelltage",
-    "lead_time_working_days": "lead time business days, lead time workdays, working days lead time",
-    "lead_time_sd_days": "lead time sd, lead time std, lead time deviation, lead time stddev",
-    "no_orders_after": "last order date, last buy date, phase out date, end of life, auslaufdatum",
-    "stock_floor": "min stock, minimum stock, presentation stock, display stock, mindestbestand",
-    "stock_cap": "max stock, maximum stock, shelf capacity, höchstbestand, maximalbestand",
-    "expiry_date": "expiry, expires, expiration date, best before, best before date, use by, mhd, verfallsdatum",
+    "category": "^(product|item)?category(name|code)?$|^(категория|kategorie|warengruppe)$",
+    "replaces": "predecessor|supersedes|^(old|previous)sku$|заменяет|vorgänger|^ersetzt$",
+    "supplier_sku": "^(vendor|supplier)(sku|item(no|number))$|lieferantenartikel",
+    "units_per_purchase_unit": "purch(ase)?(unit|conversion)factor|(qty|quantity)perpurchaseunit",
+    "lost_sale_cost": "stockoutcost|lostsalescost|fehlmengenkosten",
+    "order_days": "^order(ing)?(week)?days?$|днизаказа|bestelltage",
+    "lead_time_working_days": "leadtime(business|work)days|(working|business)daysleadtime",
+    "lead_time_sd_days": "leadtime(sd|std|deviation)",
+    "lead_time_days": "leadtime(?!sd|std|deviation|unit|uom|type)|lieferzeit|срокпоставки",
+    "min_order_quantity": "moq|min(imum)?(order|purchase|lot)(qty|quantity|size)|mindestbestellmenge",
+    "min_order_value": "min(imum)?order(value|amount)",
+    "pack_size": "packsize|casepack|(order|purchase)multiple|(units|qty|pcs)per(case|pack|box|carton)",
+    "max_cover_days": "shelflife|expirationcalculation",
+    "safety_stock": "safetystock",
+    "no_orders_after": "lastbuydate|phaseoutdate|endoflife|auslaufdatum",
+    "expiry_date": "expir|bestbefore",
 }
-"""What may be a newer column, which matches only by its own name. Such a header is named in a warning, and not used."""
+"""Patterns for a header, without case or spacing, that may mean a column of ours. It is in doubt, and not used."""
 
 TABLES = {
     "demand": "forecast, спрос, прогноз, bedarf",
@@ -115,10 +128,10 @@ MEASURES = {
 
 # The patterns below are for a header in lower case, without spacing and punctuation.
 COUNT = "(quantity|qty|units|pcs|menge|anzahl|количество|колво)"
-OPEN = "(outstanding|remaining|remainder|remain|pending|open|unreceived|undelivered|offene?|rest|осталось)"
+OPEN = "(outstanding|remaining|remainder|remain|pending|open|unreceived|undelivered|unshipped|offene?|rest|осталось)"
 STILL_TO_COME = (
     f"(purch|po|order)?({OPEN}(po|order|purch|bestell)?{COUNT}|{COUNT}({OPEN}|due))"
-    f"|(still)?tobedelivered{COUNT}|deliver(y)?remainder|remainpurchphysical"
+    f"|(still)?tobe(delivered|shipped){COUNT}|deliver(y)?remainder|remainpurchphysical"
 )
 """The part of an order that is still to come, beyond doubt."""
 SALES = "(net|gross|total)?(sales|продажи)"

@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 Kind = Literal["key", "text", "date", "number", "whole", "flag", "weekdays", "bytes"]
+Holds = Literal["sales", "stock", "purchases", "bookings", "decisions", "terms"]
 
 LONGEST_KEY = 1_000  # characters
 MOST_COLUMNS = 20_000
 LONGEST_TERM = 36_500  # days
+LONGEST_LEAD_TIME = 3_650  # days
 LARGEST_NUMBER = 1e15  # Past this, a float64 no longer counts single units.
 
 
@@ -26,7 +28,9 @@ class Column:
     if_empty: str = ""  # One more remedy for an empty cell in a required key.
     default: float | None = None  # Of a term, where no table or setting gives it.
     optional: bool = False  # Of an output: only some runs write it.
-    newer: bool = False  # Older exports may have such a header for another thing: it is read, but never refused.
+    open_ended: bool = False  # Of a date: a year such as 9999 means that there is no end.
+    blank_is_zero: bool = False  # Of a number: an empty cell, or one that says "none", is no fault.
+    not_before: str = ""  # Of a date: the column that begins the span which this one ends.
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Table:
     name: str
     doc: str
     columns: tuple[Column, ...]
+    holds: Holds = "terms"  # Of an input: which of the checks concern it.
     internal: bool = False  # Of an output: only cyclestock reads it, and it is always Parquet.
 
     def __getitem__(self, name: str) -> Column:
@@ -44,6 +49,25 @@ class Table:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
+    @property
+    def adds_up(self) -> bool:
+        """Whether repeated rows add up, so that a row which is there twice changes an order."""
+        return self.holds not in ("decisions", "terms")
+
+    @property
+    def amount(self) -> str | None:
+        """The column of units that each row is about."""
+        return next((name for name in ("quantity", "from_quantity", "on_hand") if name in self._required), None)
+
+    @property
+    def dated_by(self) -> str | None:
+        """The column that dates each row."""
+        return next((name for name in self._required if self[name].kind == "date"), None)
+
+    @property
+    def _required(self) -> list[str]:
+        return [column.name for column in self.columns if column.required]
+
 
 def required(column: Column) -> Column:
     return replace(column, required=True)
@@ -51,6 +75,10 @@ def required(column: Column) -> Column:
 
 def signed(name: str, doc: str) -> Column:
     return Column(name, "number", doc, low=-LARGEST_NUMBER)
+
+
+def last_day(name: str, doc: str, not_before: str = "") -> Column:
+    return Column(name, "date", doc, open_ended=True, not_before=not_before)
 
 
 WAREHOUSE = Column("warehouse", "key", "Where the stock is kept.")

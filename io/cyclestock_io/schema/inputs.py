@@ -3,16 +3,19 @@
 from dataclasses import replace
 
 from cyclestock_io.schema.base import (
+    LONGEST_LEAD_TIME,
     LONGEST_TERM,
     SKU,
     SUPPLIER,
     WAREHOUSE,
     Column,
     Table,
+    last_day,
     required,
     signed,
 )
 
+_MOST_WORKING_DAYS = LONGEST_LEAD_TIME * 5 // 7
 _TERMS = (
     Column("holding_cost_per_year", "number", "Cost of keeping one unit for a year."),
     Column("unit_cost", "number", "Purchase price of one unit."),
@@ -25,7 +28,7 @@ _TERMS = (
     Column("cycle_days", "whole", "A fixed number of days between deliveries.", low=1, high=LONGEST_TERM),
     signed("on_hand", "Units in stock at `start`. Below zero, a backlog under `backorder`."),
     signed("safety_stock", "Units that stock is planned to stay above. Below zero, a planned shortage."),
-    Column("lead_time_days", "number", "Calendar days from order to delivery, rounded up.", high=LONGEST_TERM),
+    Column("lead_time_days", "number", "Calendar days from order to delivery, rounded up.", high=LONGEST_LEAD_TIME),
     Column("min_order_quantity", "number", "The least that one order line may hold."),
     Column(
         "max_cover_days", "whole", "Shelf life: no lot is planned to last longer; 0 for no limit.", high=LONGEST_TERM
@@ -35,15 +38,18 @@ _TERMS = (
     Column("current_min", "number", "The reorder point in use today, for `backtest`."),
     Column("current_max", "number", "The order-up-to level in use today, for `backtest`."),
     Column("min_order_value", "number", "The least that one delivery from the supplier may be worth."),
-    Column("initial_daily_demand", "number", "A new item's units a day, which give way to its own sales.", newer=True),
-    Column("lost_sale_cost", "number", "Cost of a lost unit. Sets the service, in place of fill_rate.", newer=True),
-    Column("lead_time_sd_days", "number", "The lead time's deviation.", high=LONGEST_TERM, newer=True),
-)
-_BUYING_TERMS = (
+    Column("initial_daily_demand", "number", "A new item's units a day, which give way to its own sales."),
+    Column("lost_sale_cost", "number", "Cost of a lost unit. Sets the service, in place of fill_rate."),
+    Column("lead_time_sd_days", "number", "The lead time's deviation.", high=LONGEST_LEAD_TIME),
     Column("order_days", "weekdays", "The weekdays on which an order can be sent; by default all."),
-    Column("lead_time_working_days", "whole", "In place of lead_time_days: Mon-Fri, less closures.", high=LONGEST_TERM),
+    Column(
+        "lead_time_working_days",
+        "whole",
+        "In place of lead_time_days: Mon-Fri, less closures.",
+        high=_MOST_WORKING_DAYS,
+    ),
     Column("discontinued", "flag", "Yes if it is never ordered again. Its stock sells down."),
-    Column("no_orders_after", "date", "The last day on which it may be ordered."),
+    last_day("no_orders_after", "The last day on which it may be ordered."),
     Column("stock_floor", "number", "A floor under the safety stock."),
     Column("stock_cap", "number", "The most stock that a delivery may leave."),
     Column("units_per_purchase_unit", "number", "Our units in one of the supplier's. Orders are whole ones."),
@@ -54,7 +60,7 @@ _BUYING_TERMS = (
     Column("truck_weight", "number", "The weight that one truck holds. delivery_cost is charged for each truck."),
     Column("truck_volume", "number", "The volume that one truck holds."),
 )
-TERMS = {column.name: column for column in (*_TERMS, *(replace(term, newer=True) for term in _BUYING_TERMS))}
+TERMS = {column.name: column for column in _TERMS}
 """The columns that are also settings."""
 
 
@@ -71,6 +77,7 @@ DEMAND = Table(
         Column("date", "date", "The period's first day.", required=True),
         required(signed("quantity", "Units in the period; negative for returns.")),
     ),
+    holds="sales",
 )
 ITEMS = Table(
     "items",
@@ -82,13 +89,11 @@ ITEMS = Table(
         *terms("holding_cost_per_year unit_cost unit_margin allow_shortage shortage_cost_per_year"),
         *terms("delivery_cost line_cost on_hand safety_stock lead_time_days"),
         *terms("pack_size min_order_quantity max_cover_days fill_rate current_min current_max"),
-        Column("category", "text", "Items that share a season.", newer=True),
-        Column(
-            "replaces", "text", "The SKU whose history and stock it takes over, and that is not bought.", newer=True
-        ),
+        Column("category", "text", "Items that share a season."),
+        Column("replaces", "text", "The SKU whose history and stock it takes over, and that is not bought."),
         *terms("initial_daily_demand lost_sale_cost lead_time_sd_days"),
         *terms("lead_time_working_days discontinued no_orders_after stock_floor stock_cap unit_weight unit_volume"),
-        Column("supplier_sku", "text", "The supplier's code for it, for `purchase_orders`.", newer=True),
+        Column("supplier_sku", "text", "The supplier's code for it, for `purchase_orders`."),
         *terms("units_per_purchase_unit"),
     ),
 )
@@ -97,16 +102,18 @@ _OTHERS = (
         "history",
         "Past sales, laid out like `demand`. Returns cancel the latest sales before them.",
         (*DEMAND.columns, Column("in_stock", "flag", "No if the item was out of stock in the period.")),
+        holds="sales",
     ),
     Table(
         "stock",
-        "Stock at `start`, in place of on_hand in `items`. Rows add up, and a missing row is zero.",
+        "Stock at `start`, in place of on_hand in `items`. Rows add up, and a missing row or an empty cell is zero.",
         (
             WAREHOUSE,
             SKU,
-            required(TERMS["on_hand"]),
-            Column("expiry_date", "date", "The last day on which these units can be sold.", newer=True),
+            replace(TERMS["on_hand"], required=True, blank_is_zero=True),
+            last_day("expiry_date", "The last day on which these units can be sold."),
         ),
+        holds="stock",
     ),
     Table(
         "suppliers",
@@ -117,7 +124,7 @@ _OTHERS = (
             *terms("delivery_cost line_cost lead_time_days cycle_days delivery_days min_order_value"),
             *terms("lead_time_sd_days lost_sale_cost order_days lead_time_working_days"),
             *terms("freight_cost free_freight_value truck_weight truck_volume"),
-            Column("ships_from", "text", "The warehouse of ours that this supplier stands for.", newer=True),
+            Column("ships_from", "text", "The warehouse of ours that this supplier stands for."),
         ),
     ),
     Table(
@@ -130,11 +137,17 @@ _OTHERS = (
             Column("quantity", "number", "Units still to come.", required=True),
             Column("order_date", "date", "The day that it was sent."),
         ),
+        holds="purchases",
     ),
     Table(
         "closures",
         "Days without deliveries. An empty warehouse or supplier means all.",
-        (WAREHOUSE, SUPPLIER, Column("date", "date", "The closed day.", required=True)),
+        (
+            WAREHOUSE,
+            SUPPLIER,
+            Column("date", "date", "The closed day, or the first of several.", required=True),
+            last_day("end", "The last closed day.", not_before="date"),
+        ),
     ),
     Table(
         "warehouses",
@@ -150,7 +163,7 @@ _OTHERS = (
             Column("category", "key", "The items that it concerns, where it names no sku."),
             Column("event", "key", "Its name. Events of one name are taken to be alike.", required=True),
             Column("start", "date", "Its first day.", required=True),
-            Column("end", "date", "Its last day.", required=True),
+            required(last_day("end", "Its last day.", not_before="start")),
             Column("demand_factor", "number", "Multiplies the forecast; 0 is closed. If empty, learned.", high=1000),
         ),
     ),
@@ -173,6 +186,7 @@ _OTHERS = (
             Column("date", "date", "The day that it is due to the customer.", required=True),
             Column("quantity", "number", "Units still to ship.", required=True),
         ),
+        holds="bookings",
     ),
     Table(
         "price_breaks",
@@ -183,6 +197,8 @@ _OTHERS = (
             SKU,
             Column("from_quantity", "number", "The least units of a line at this price.", required=True),
             required(TERMS["unit_cost"]),
+            Column("valid_from", "date", "The first order date at this price."),
+            last_day("valid_to", "The last order date at this price.", not_before="valid_from"),
         ),
     ),
     Table(
@@ -193,8 +209,9 @@ _OTHERS = (
             SKU,
             Column("order_date", "date", "The day of the line.", required=True),
             Column("quantity", "number", "Exactly these units; 0 strikes the line out.", required=True),
-            Column("until", "date", "The item gets no other line through this day."),
+            last_day("until", "The item gets no other line through this day.", not_before="order_date"),
         ),
+        holds="decisions",
     ),
     Table(
         "lanes",
@@ -209,5 +226,5 @@ _OTHERS = (
     ),
 )
 INPUTS = {table.name: table for table in (DEMAND, ITEMS, *_OTHERS)}
-ITEM_TERMS = TERMS | {column.name: column for column in (*ITEMS.columns, *INPUTS["suppliers"].columns) if column.newer}
+ITEM_TERMS = TERMS | {c.name: c for c in (*ITEMS.columns, *INPUTS["suppliers"].columns) if c.kind == "text"}
 """All that an item takes from its row, else its supplier's, else a setting."""

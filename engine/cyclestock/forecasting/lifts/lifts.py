@@ -14,6 +14,7 @@ from cyclestock.kernels.lifts.days import EVENT, Responses, Rows, Scratch, Trade
 from cyclestock.kernels.lifts.scores import ENTRY
 from cyclestock.model.sales import WEEKDAY_DAYS, Buckets
 from cyclestock_io.arrays import Array
+from cyclestock_io.faults import Remark
 from cyclestock_io.weekdays import weekday_of
 
 # A week's shape and the events on its days are learned in turn from a few series, as each distorts the other.
@@ -214,7 +215,7 @@ def _week_of(weekdays: Array) -> Array:
 def _warn(table: Table, warning: str) -> None:
     if table.listing:
         source = table.listing.source
-        if (worded := f"{source.name}: {warning}") not in source.warnings:
+        if (worded := Remark(f"{source.name}: {warning}")) not in source.warnings:
             source.warnings.append(worded)
 
 

@@ -8,10 +8,10 @@ from cyclestock.forecasting.lifts.lifts import Lifts
 from cyclestock.forecasting.lifts.tables import Table, in_parts
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.listing import Listing
-from cyclestock.ingest.spelling import near_match
+from cyclestock.ingest.spelling import near_match, noted, similar_name
 from cyclestock.ingest.warehouses import first_few
 from cyclestock.kernels.lifts.days import WIDEST_PRICE
-from cyclestock_io.faults import Harmless, faults_of, refuse, wording
+from cyclestock_io.faults import Remark, faults_of, refuse, wording
 
 _REMARK = re.compile(r"(?i)note|comment|remark|descr|bemerk|beschreib|коммент|описан|примеч")
 _NAMED = pl.Schema({"event": pl.String(), "awaited": pl.Boolean(), "unmeasured": pl.Boolean(), "empty": pl.Boolean()})
@@ -37,7 +37,7 @@ def read_lifts(inputs: InputTables) -> Lifts | None:
 
 def _with_rows(listing: Listing | None) -> Listing | None:
     if listing and not listing.partition.sizes.total():
-        listing.source.warnings.append(Harmless(f"{listing.source.name} has no rows, so it changes no forecast."))
+        listing.source.warnings.append(Remark(f"{listing.source.name} has no rows, so it changes no forecast."))
         return None
     return listing
 
@@ -50,7 +50,6 @@ def _survey_events(listing: Listing, inputs: InputTables, known: dict[str, pl.Se
     unmeasured = empty & (start < ahead.start) & (end >= inputs.series["history"].horizon.start)
     named, keys = [], []
     for rows in in_parts(listing, sorted(listing.partition.sizes)):
-        _refuse(listing, rows.filter(end < start), "end", "is before the row's start. Give the event's last day.")
         named.append(rows.group_by("event").agg(awaited=awaited.any(), unmeasured=unmeasured.any(), empty=empty.any()))
         keys.append({name: rows[name].unique() for name in known})
     _warn_of_unknown(listing, keys, known)
@@ -61,13 +60,13 @@ def _survey_events(listing: Listing, inputs: InputTables, known: dict[str, pl.Se
 def _warn_of_unread_keys(listing: Listing) -> None:
     """A column of items under a header that we don't know would turn each promotion into everyone's."""
     source = listing.source
-    unread = [f"'{header}'" for header in source.ignored if not _REMARK.search(header)]
-    if unread and not {"sku", "category"} & {*source.columns}:
-        source.warnings.append(
-            f"{source.name} names no sku or category, so its events concern all items, and {first_few(unread)} is "
-            "ignored. If that names the items, use --columns events.sku=HEADER or events.category=HEADER. "
-            "Otherwise remove it."
-        )
+    for header in source.ignored if not {"sku", "category"} & {*source.columns} else ():
+        if not _REMARK.search(header):
+            source.doubt_column(
+                header,
+                f"it names no sku or category, so its events concern all items, and '{header}' is ignored. If that "
+                f"names the items, use --columns events.sku='{header}' or events.category='{header}'.",
+            )
 
 
 def _survey_prices(listing: Listing, inputs: InputTables, known: dict[str, pl.Series]) -> bool:
@@ -125,8 +124,11 @@ def _warn_of_unknown(listing: Listing, keys: list[dict[str, pl.Series]], known: 
         given = pl.concat(part[name] for part in keys).unique().sort()
         unknown = given.filter(~given.is_in(known[name].implode()))
         if len(unknown):
-            hint = near_match(unknown, known[name])
-            listing.source.warnings.append(
+            hint = (similar_name if name == "warehouse" else near_match)(unknown, known[name])
+            if name == "category":  # Items and stores come and go, but their categories stay.
+                hint = hint or " Correct or remove them."
+            warning = (
                 f"{listing.source.name}: no item has the {name} of some rows, so they are unused: "
-                f"{first_few(unknown.to_list())} ({len(unknown):,} in all).{hint or ' Correct or remove them.'}"
+                f"{first_few(unknown.to_list())} ({len(unknown):,} in all)."
             )
+            listing.source.warnings.append(noted(warning, hint))

@@ -32,6 +32,11 @@ def _raised(some: Goods, i: int, k: int, supplied: float, wanted: float) -> floa
 
 
 @inner
+def price_at(some: Goods, i: int, k: int, lot: float) -> float:
+    return price_of(some.items[i], some.goods[i], some.breaks, lot, some.days[k])
+
+
+@inner
 def days_due(some: Goods, i: int, supplied: float, k: int) -> tuple[float, int]:
     """The sum of the days on which the `supplied` units are due, and the first delivery from k on that is unmet."""
     due = some.room.due[i]
@@ -65,7 +70,7 @@ def reach_breaks(some: Goods, k: int, choice: int, before: Array, after: Array) 
                 if total <= covering or choice not in (BEST_BREAK, b - good.break_from):
                     continue
             lot = total - before[i]
-            cost = lot * (price_of(item, good, some.breaks, lot) - item.unit_cost - some.worth[i])
+            cost = lot * (price_at(some, i, k, lot) - item.unit_cost - some.worth[i])
             cost += item.holding_cost * (days_due(some, i, total, k)[0] - lot * some.days[k])
             if cost < least or choice != BEST_BREAK:
                 least, after[i] = cost, total
@@ -74,13 +79,13 @@ def reach_breaks(some: Goods, k: int, choice: int, before: Array, after: Array) 
 
 
 @inner
-def loaded(some: Goods, others: Load, before: Array, after: Array) -> Load:
+def loaded(some: Goods, k: int, others: Load, before: Array, after: Array) -> Load:
     load = others
     for i in range(len(after)):
         lot = after[i] - before[i]
         if lot > 0:
             item, good = some.items[i], some.goods[i]
-            load = with_line(load, item, good, price_of(item, good, some.breaks, lot), lot)
+            load = with_line(load, item, good, price_at(some, i, k, lot), lot)
     return load
 
 
@@ -111,7 +116,7 @@ def top_up(some: Goods, k: int, load: Load, value: float, truck_cost: float, bef
                 if later == count:
                     break
                 lot = after[i] - before[i]
-                price = price_of(item, good, some.breaks, lot)
+                price = price_at(some, i, k, lot)
                 wanted = (value - load[0]) / (price + 1e-300) if value > 0 else _fitting(item, good, load, trucks)
                 units = min(wanted, min(some.room.due[i, later + 1], some.room.most[i, k]) - after[i])
                 total = _raised(some, i, k, before[i], after[i] + units)
@@ -123,7 +128,7 @@ def top_up(some: Goods, k: int, load: Load, value: float, truck_cost: float, bef
                     break
                 load = with_line(load, item, good, price, -lot)
                 lot = total - before[i]
-                load = with_line(load, item, good, price_of(item, good, some.breaks, lot), lot)
+                load = with_line(load, item, good, price_at(some, i, k, lot), lot)
                 after[i] = total
                 changed = True
         bar = cheapest * (_WIDENING if len(after) > 1 else 1 + TIE)

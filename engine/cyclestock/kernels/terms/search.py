@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.kernels.records import TIE, Array, Record, record
-from cyclestock.kernels.terms.offers import BEST_BREAK, Goods, cover, days_due, loaded, reach_breaks, top_up
+from cyclestock.kernels.terms.offers import BEST_BREAK, Goods, cover, days_due, loaded, price_at, reach_breaks, top_up
 from cyclestock.kernels.terms.room import first_unmet
-from cyclestock.kernels.terms.tariff import Load, delivery_cost, line_cost, load_of, price_of, trucks_for
+from cyclestock.kernels.terms.tariff import Load, delivery_cost, line_cost, load_of, trucks_for
 from cyclestock_io.jit import inner
 
 PATH = record(
@@ -48,7 +48,7 @@ def _offer(some: Goods, supply: Record, beam: Beam, at: tuple[int, int, int], lo
         lot = total - before[i]
         due, unmet = days_due(some, i, total, end)
         following = min(following, unmet)
-        cost += line_cost(item, price_of(item, some.goods[i], some.breaks, lot), lot, some.days[k])
+        cost += line_cost(item, price_at(some, i, k, lot), lot, some.days[k])
         held += item.holding_cost * due
         early += item.holding_cost * lot * some.days[k]
         credit += some.worth[i] * total
@@ -89,7 +89,7 @@ def _branch(some: Goods, supply: Record, beam: Beam, at: tuple[int, int, int], o
                 wanted = load[0] < goal * (1 - TIE) < np.inf if step % 2 else load[2] + load[3] > 0
                 if not (wanted and top_up(some, k, load, goal, supply.delivery_cost, before, trial)):
                     continue
-            load = loaded(some, others, before, trial)
+            load = loaded(some, k, others, before, trial)
             holding = _offer(some, supply, beam, at, load, open_end)
             if choice < 0 and not step:
                 saving = supply.delivery_cost + supply.freight + max(load[1] - load[0], 0.0) + some.items[0].line_cost

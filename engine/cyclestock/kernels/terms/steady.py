@@ -16,7 +16,7 @@ def _item_cost(item: Record, good: Record, breaks: Array, rate: float, cycle: in
     for b in range(good.break_from - 1, good.break_to):
         size = max(lot, own, breaks[b].quantity if b >= good.break_from else 0.0)
         held = size if size == max(lot, own) else size + lot  # It comes up to a cycle early.
-        discount = item.unit_cost - price_of(item, good, breaks, size)
+        discount = item.unit_cost - price_of(item, good, breaks, size, item.earliest_arrival)
         least = min(least, item.holding_cost * item.theta * held / 2 + rate * (item.line_cost / size - discount))
     return least
 

@@ -14,7 +14,12 @@ GOOD = record(
     stock_cap="f8",  # Or infinity.
     fixed="?",  # Whether its lots must stay as they are.
 )
-BREAK = record(quantity="f8", price="f8")
+BREAK = record(
+    quantity="f8",
+    price="f8",
+    first_day="f8",  # Of the deliveries that it holds for. Infinite where it has no date.
+    last_day="f8",
+)
 SUPPLY = record(
     item_from="i8",  # One supplier's items within a group.
     item_to="i8",
@@ -40,15 +45,15 @@ Load = tuple[float, float, float, float]
 
 class Tariff(NamedTuple):
     goods: Array  # [item] GOOD records
-    breaks: Array  # BREAK records, by item and then quantity.
+    breaks: Array  # BREAK records, by item, quantity and first day.
     supplies: Array  # SUPPLY records, of the suppliers that have any terms.
 
 
 @inner
-def price_of(item: Record, good: Record, breaks: Array, quantity: float) -> float:
+def price_of(item: Record, good: Record, breaks: Array, quantity: float, day: float) -> float:
     price: float = item.unit_cost
     for b in range(good.break_from, good.break_to):
-        if quantity >= breaks[b].quantity * (1 - TIE):
+        if quantity >= breaks[b].quantity * (1 - TIE) and breaks[b].first_day <= day <= breaks[b].last_day:
             price = breaks[b].price
     return price
 
@@ -107,7 +112,8 @@ def add_loads(items: Array, tariff: Tariff, s: int, lots: Lots, loads: Array) ->
         for k in range(lots.schedule.counts[item.group]):
             lot = lots.quantities[i, k]
             if lot > 0:
-                store(loads, k, with_line(load_of(loads, k), item, good, price_of(item, good, tariff.breaks, lot), lot))
+                price = price_of(item, good, tariff.breaks, lot, lots.schedule.days[item.group, k])
+                store(loads, k, with_line(load_of(loads, k), item, good, price, lot))
 
 
 @kernel
@@ -118,7 +124,7 @@ def load_deliveries(items: Array, tariff: Tariff, lots: Lots, loads: Array) -> N
 
 
 @kernel
-def price_lines(items: Array, tariff: Tariff, owners: Array, quantities: Array, prices: Array) -> None:
-    """Each line pays the price at the highest break it reaches. owners, quantities: [line]. prices: [line], out."""
+def price_lines(items: Array, tariff: Tariff, owners: Array, days: Array, quantities: Array, prices: Array) -> None:
+    """Each line pays the price at the highest break it reaches. All but items are [line]; prices is out."""
     for n in range(len(owners)):
-        prices[n] = price_of(items[owners[n]], tariff.goods[owners[n]], tariff.breaks, quantities[n])
+        prices[n] = price_of(items[owners[n]], tariff.goods[owners[n]], tariff.breaks, quantities[n], days[n])

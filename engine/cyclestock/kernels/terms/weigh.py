@@ -6,7 +6,7 @@ import numpy as np
 
 from cyclestock.kernels.records import TIE, Array, Demand, Lots, OpenOrders, Record
 from cyclestock.kernels.rules.packs import decimals, packs_down, tidy
-from cyclestock.kernels.terms.offers import Goods
+from cyclestock.kernels.terms.offers import Goods, price_at
 from cyclestock.kernels.terms.room import Room, measure_room
 from cyclestock.kernels.terms.search import Beam, search
 from cyclestock.kernels.terms.tariff import (
@@ -15,7 +15,6 @@ from cyclestock.kernels.terms.tariff import (
     delivery_cost,
     line_cost,
     load_of,
-    price_of,
     store,
     trucks_for,
     with_line,
@@ -49,7 +48,7 @@ def _cost(some: Goods, supply: Record, quantities: Array, loads: Array, open_end
             placed, last = placed + 1, k
         for i in range(len(quantities)):
             item, lot = some.items[i], quantities[i, k]
-            cost += line_cost(item, price_of(item, some.goods[i], some.breaks, lot), lot, some.days[k])
+            cost += line_cost(item, price_at(some, i, k, lot), lot, some.days[k])
     if open_end and placed == 2:
         load = load_of(loads, last)
         cost += supply.delivery_cost * trucks_for(load) - delivery_cost(supply, load)
@@ -68,7 +67,7 @@ def _estimate_worth(some: Goods, supply: Record, quantities: Array, loads: Array
         cost, units = 0.0, TIE
         for k in range(len(some.days) - 1):
             lot = quantities[i, k]
-            cost += 0.5 * item.line_cost * (lot > 0) + lot * (price_of(item, good, some.breaks, lot) - item.unit_cost)
+            cost += 0.5 * item.line_cost * (lot > 0) + lot * (price_at(some, i, k, lot) - item.unit_cost)
             units += lot
         share = max(0.5 * placed * item.unit_cost / (listed + TIE), good.weight, good.volume)
         some.worth[i] = cost / units + supply.delivery_cost * share
@@ -77,10 +76,10 @@ def _estimate_worth(some: Goods, supply: Record, quantities: Array, loads: Array
 @inner
 def _set_lot(some: Goods, i: int, k: int, lot: float, quantities: Array, loads: Array) -> None:
     item, good, old = some.items[i], some.goods[i], quantities[i, k]
-    load = with_line(load_of(loads, k), item, good, price_of(item, good, some.breaks, old), -old)
+    load = with_line(load_of(loads, k), item, good, price_at(some, i, k, old), -old)
     if load[1] <= TIE * loads[k].listed:  # It was the only line.
         load = (0.0, 0.0, 0.0, 0.0)
-    store(loads, k, with_line(load, item, good, price_of(item, good, some.breaks, lot), lot))
+    store(loads, k, with_line(load, item, good, price_at(some, i, k, lot), lot))
     quantities[i, k] = lot
 
 
@@ -101,7 +100,7 @@ def _put_back(some: Goods, supply: Record, quantities: Array, loads: Array) -> N
     """Move what came ahead of its time to the next delivery, as far as that costs less."""
     count = len(some.days) - 1
     for i in range(len(quantities)):
-        item, good, noise = some.items[i], some.goods[i], some.needs[i].noise
+        item, noise = some.items[i], some.needs[i].noise
         supplied = some.room.due[i, count]
         later = -1
         for k in range(count - 1, -1, -1):
@@ -123,7 +122,7 @@ def _put_back(some: Goods, supply: Record, quantities: Array, loads: Array) -> N
                     for at, lot in ((k, lots[0]), (later, lots[1])):
                         _set_lot(some, i, at, lot, quantities, loads)
                         gain += sign * delivery_cost(supply, load_of(loads, at))
-                        gain += sign * line_cost(item, price_of(item, good, some.breaks, lot), lot, some.days[at])
+                        gain += sign * line_cost(item, price_at(some, i, at, lot), lot, some.days[at])
                 step = max(step / 2, item.pack_size if gain > TIE else 0.0)
             supplied -= quantities[i, k]
             later = k
