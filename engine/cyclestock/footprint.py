@@ -33,13 +33,17 @@ def warn_of_memory(context: Context, batches: Sequence[WarehouseBatch]) -> None:
     """It is only logged, since no result depends on `memory`."""
     needs = dict(_needs(context, max(batches, key=lambda batch: batch.items)))
     least = sum(needs.values()) / (1 - 1 / SPILL_DIVISOR)
-    if least > context.settings.memory:
+    memory = context.workspace.memory
+    capped = memory < context.settings.memory
+    if least > memory:
         log.warning(
-            "Warning: this run needs about %dMB, and memory is %dMB. The largest part is for %s. "
-            "It goes on, and may pass memory. Set memory to at least that, on a machine that has it.",
+            "Warning: this run needs about %dMB, and %s is %dMB. The largest part is for %s. "
+            "It goes on, and may take more than it has. %s",
             math.ceil(least / _STEP) * _STEP / 1e6,
-            context.settings.memory / 1e6,
+            "the container's limit for each process" if capped else "memory",
+            memory / 1e6,
             max(needs, key=needs.__getitem__),
+            "Raise the limit." if capped else "Set memory to at least that, on a machine that has it.",
         )
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cyclestock.compiling.runs import RUNS, Run
 from cyclestock.kernels.fields import look_up
-from cyclestock.scheduler.pool import usable_cores
+from cyclestock.scheduler.machine import usable_cores
 from cyclestock_io.jit import is_saved
 from cyclestock_io.schema import InputError
 

@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from cyclestock.context import Context
 from cyclestock.explain.stored import Stored
 from cyclestock.pipeline import read
+from cyclestock.scheduler.machine import memory_limit
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import settings_from
 from cyclestock_io import storage
@@ -24,7 +25,7 @@ def reopened(stored: Stored) -> Iterator[Context]:
         raise InputError(" ".join(changes))
     given = {"open_orders": "none"} if run["command"] == "replenish" else {}
     settings = settings_from(given | recorded | {"out": None, "scheduler": None, "previous": _previous(stored)})
-    with closing(Workspace(None, settings.memory, 1)) as workspace:
+    with closing(Workspace(None, min(settings.memory, memory_limit()), 1)) as workspace:
         context = read(run["command"], settings, workspace, PartWriter(None, "parquet"), map)
         for name, source in context.inputs.sources.items():
             if source.fingerprints != run["inputs"].get(name):

@@ -11,6 +11,7 @@ import polars as pl
 
 from cyclestock.report import costs, packing, pages, rows
 from cyclestock.report.items import item_details
+from cyclestock.scheduler.machine import memory_limit
 from cyclestock_io.publish.manifest import Manifest
 from cyclestock_io.publish.page import NAME, numbered
 
@@ -39,7 +40,8 @@ def contents(folder: str, run: Manifest) -> Iterator[tuple[str, Content]]:
             yield NAME, content(parts[0]) | charts | {"site": {"file": NAME, "pages": []}}
             return
         directory = [{"file": numbered(number), **page._asdict()} for number, page in enumerate(parts, 1)]
-        affordable = run["settings"]["memory"] // (_PAGE_BYTES + _ITEM_BYTES * max(warehouses["items"]))
+        memory = min(run["settings"]["memory"], memory_limit())
+        affordable = memory // (_PAGE_BYTES + _ITEM_BYTES * max(warehouses["items"]))
         for number, made in enumerate(_ahead(content, parts, min(pl.thread_pool_size(), affordable)), 1):
             yield numbered(number), made | {"site": {"file": numbered(number), "pages": directory}}
         index = {"tables": packing.tables({"orders": orders, "warehouses": warehouses})}

@@ -1,5 +1,6 @@
 """The same phases on Dask distributed. Workers read and write shared storage, and return only small records."""
 
+import hashlib
 import logging
 import pickle
 import time
@@ -7,9 +8,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
-from functools import cached_property
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
+import cyclestock_io
+from cyclestock.scheduler.machine import memory_limit
 from cyclestock_io.schema import InputError
 
 _CONNECT_SECONDS = 10  # A scheduler that is up answers at once, so a wrong address fails soon.
@@ -19,17 +23,37 @@ _POLL_SECONDS = 1  # How often a wait for a result looks whether any worker is l
 _CALLS_AHEAD = 4  # For each thread. More than a pool's, since calls and results cross the network.
 
 
+@cache
+def release() -> str:
+    """A digest of this process's source, as two builds can share a version number."""
+    digest = hashlib.sha256()
+    for package in (Path(__file__).parents[1], Path(cyclestock_io.__file__).parent):
+        for path in sorted(package.rglob("[!.]*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _other_release(worker: str) -> InputError:
+    return InputError(
+        f"scheduler: the Dask worker {worker} has another version of cyclestock than this run, or none. "
+        "Install the same one on every worker, and start them again."
+    )
+
+
 class Task:
     """A function that travels once to each worker, and is unpickled once there."""
 
-    def __init__(self, pickled: bytes) -> None:
+    def __init__(self, pickled: bytes, written_by: str) -> None:
         self._pickled = pickled
+        self._written_by = written_by
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Task, (self._pickled,)
+        return Task, (self._pickled, self._written_by)
 
     @cached_property
     def _function(self) -> Callable[[Any], Any]:
+        if self._written_by != release():
+            raise _other_release("that joined last")
         return pickle.loads(self._pickled)
 
     def __call__(self, argument: Any) -> Any:
@@ -72,6 +96,11 @@ class Cluster:
                 self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
             except (OSError, ValueError) as error:
                 raise InputError(f"scheduler: no Dask cluster with a worker answers at {address}: {error}") from None
+            for worker, theirs in self._client.run(release, on_error="return").items():
+                if theirs != release():
+                    raise _other_release(worker)
+            sharing = processes + 1 if address == "local" else 1  # Local workers are under this process's limit.
+            self.memory_limit: int = min(memory_limit() // sharing, *self._client.run(memory_limit).values())
             workers = self._client.nthreads().values()
             self.threads = sum(workers)
             self.threads_per_process = max(workers)
@@ -81,7 +110,7 @@ class Cluster:
         """Results in order. A task that is lost runs again, and only one result of each is ever used."""
         import cloudpickle
 
-        task = self._client.submit(Task, cloudpickle.dumps(function), pure=False)
+        task = self._client.submit(Task, cloudpickle.dumps(function), release(), pure=False)
         running: deque[Any] = deque()
 
         def answer() -> Any:

@@ -1,13 +1,12 @@
 """The threads of a run, and the pieces of work that they map over."""
 
-import math
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
-from pathlib import Path
+from contextlib import closing, contextmanager
 from typing import Any
+
+from cyclestock.scheduler.machine import memory_limit, usable_cores
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 """Like `map`, with results in order. It may use the run's threads."""
@@ -20,21 +19,11 @@ def runs(count: int, step: int) -> list[slice]:
     return [slice(at, at + step) for at in range(0, count, step)]
 
 
-def usable_cores(root: Path = Path("/sys/fs/cgroup")) -> int:
-    """The cores that the process may run on, within its container's CPU limit."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        with suppress(OSError, ValueError):
-            quota, period = (int(word) for name in files for word in (root / name).read_text().split())
-            if quota > 0:
-                return min(cores, math.ceil(quota / period))
-    return cores
-
-
 class Pool:
     def __init__(self, threads: int) -> None:
         self.threads = threads
         self.threads_per_process = threads
+        self.memory_limit = memory_limit()
         self._executor = ThreadPoolExecutor(threads, "cyclestock")
 
     def map(self, function: Callable[[Any], Any], arguments: Iterable[Any]) -> Iterator[Any]:

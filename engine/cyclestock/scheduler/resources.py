@@ -6,7 +6,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from cyclestock.scheduler.cluster import Cluster
-from cyclestock.scheduler.pool import Pool, usable_cores
+from cyclestock.scheduler.machine import usable_cores
+from cyclestock.scheduler.pool import Pool
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
 from cyclestock_io.schema import InputError
@@ -23,7 +24,7 @@ def resources(
     with ExitStack() as stack:
         shared = (staging or stack.enter_context(TemporaryDirectory())) if settings.scheduler else None
         pool = Cluster(settings.scheduler, threads) if settings.scheduler else Pool(threads)
-        workspace = Workspace(scratch, settings.memory, pool.threads_per_process)
+        workspace = Workspace(scratch, min(settings.memory, pool.memory_limit), pool.threads_per_process)
         workspace.shared = shared
         for step in (workspace.close, pool.close, workspace.stop):  # They run in reverse.
             stack.callback(step)

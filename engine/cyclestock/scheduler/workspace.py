@@ -36,6 +36,7 @@ class Workspace:
 
     def __init__(self, folder: Path | None, memory: int, threads: int) -> None:
         self.folder = folder
+        self.memory = memory
         self._budget = (memory, threads)
         self.shared: str | None = None
         self._store = SpillStore(memory // SPILL_DIVISOR, self._unnamed_file)

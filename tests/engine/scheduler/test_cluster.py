@@ -9,16 +9,18 @@ import pytest
 
 import cyclestock
 from cyclestock import InputError
+from cyclestock.scheduler import cluster as ours
 from cyclestock.scheduler.cluster import Task
 from cyclestock_io import storage
 from tests.engine.network.random_networks import busy_network
 from tests.engine.runs import ARRANGEMENTS, assert_same_result, random_terms
-from tests.support import catalog, day, run_cli, shuffled, snapshot
+from tests.support import catalog, day, refused, run_cli, shuffled, snapshot
 
 distributed = pytest.importorskip("distributed")
 
 SALES, ITEMS = catalog(warehouses=4, skus=9, days=60)
 CALL = Task.__call__
+RELEASE = ours.release
 
 
 @pytest.fixture(scope="module")
@@ -128,6 +130,41 @@ def test_bad_input_on_a_worker_keeps_its_message(client, tmp_path):
             cyclestock.plan(path, ITEMS, delivery_cost=3, out=tmp_path / "out", scheduler=scheduler)
         messages.add(str(error.value))
     assert len(messages) == 1 and not (tmp_path / "out" / "run.json").exists()
+
+
+def install(version):
+    """On a worker."""
+    if version == "older":
+        del ours.release
+    else:
+        ours.release = RELEASE if version == "same" else lambda: version
+
+
+@pytest.mark.parametrize("version", ["newer", "older"])
+def test_a_worker_of_another_version_stops_the_run_until_it_has_ours(client, same, version, tmp_path):
+    worker = max(client.nthreads())
+    client.run(install, version, workers=[worker])
+    try:
+        with refused(worker, "another version", "Install the same"):
+            cyclestock.plan(SALES, ITEMS, delivery_cost=3, out=tmp_path / "out", scheduler=client.scheduler.address)
+    finally:
+        client.run(install, "same")
+    same(cyclestock.plan, SALES, items=ITEMS, delivery_cost=3)
+
+
+def test_so_does_one_that_joins_in_mid_run(client, tmp_path, monkeypatch):
+    connect = ours.Cluster.__init__
+
+    def connect_and_swap(*given):
+        connect(*given)
+        client.run(install, "newer")
+
+    monkeypatch.setattr(ours.Cluster, "__init__", connect_and_swap)
+    try:
+        with refused("joined", "another version"):
+            cyclestock.plan(SALES, ITEMS, delivery_cost=3, out=tmp_path / "out", scheduler=client.scheduler.address)
+    finally:
+        client.run(install, "same")
 
 
 def test_an_address_needs_out(client):
