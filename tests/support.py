@@ -139,6 +139,11 @@ def assert_same_plan(left, right):
         assert_frame_equal(getattr(left, table), getattr(right, table), rel_tol=1e-10)
 
 
+def assert_as_stored(loaded, expected, form):
+    """CSV keeps twelve digits of a number, and the other formats all."""
+    assert_frame_equal(loaded, expected, check_exact=form != "csv", rel_tol=1e-11, abs_tol=1e-12)
+
+
 @contextmanager
 def refused(*phrases, error=InputError):
     """The block must raise an error whose message holds each phrase."""

@@ -2,12 +2,14 @@
 
 import inspect
 import os
+import platform
 from collections.abc import Callable
 from typing import Any, TypeVar, Unpack
 
 from cyclestock.keywords import Keywords, Table
 from cyclestock.result import Result
 from cyclestock_io.forks import claim_threads
+from cyclestock_io.schema import InputError
 
 _Command = TypeVar("_Command", bound=Callable[..., Result])
 
@@ -55,12 +57,19 @@ def load(folder: str | os.PathLike[str]) -> Result:
     from cyclestock_io.publish import manifest, stored
 
     place = storage.resolved(os.fspath(folder))
-    run = manifest.read(place)
+    run = manifest.as_stored(place)
     stored.check_sizes(place, run)
     return Result.stored(place, run)
 
 
+def refuse_windows() -> None:
+    """Spilling and publishing need calls that it lacks."""
+    if platform.system() == "Windows":
+        raise InputError("cyclestock runs on Linux and macOS. On Windows, install and run it in WSL or a container.")
+
+
 def _run(command: str, values: dict[str, Any]) -> Result:
+    refuse_windows()
     from cyclestock import pipeline
     from cyclestock.settings import settings_from
 

@@ -15,15 +15,18 @@ import click
 from cyclestock import api
 from cyclestock.settings import AllSettings, flag, read_config
 from cyclestock.summary import summarise
+from cyclestock_io.publish import commit
 from cyclestock_io.schema import INPUTS, TERMS, InputError
 
 _PAIRS = {"columns": "sku=Artikel", "sheets": "demand=Sales"}
+_STOPS = (signal.SIGINT, signal.SIGTERM)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="cyclestock")
 def cli() -> None:
     """What to order, when and how much."""
+    api.refuse_windows()
 
 
 def _options() -> Iterator[click.Option]:
@@ -111,13 +114,17 @@ def compile_() -> None:
 
 
 def _stop_on_signals() -> list[int]:
-    """Make Ctrl-C and SIGTERM unwind the main thread, which cleans up. The list gets the signal that came."""
+    """Make Ctrl-C and SIGTERM unwind the main thread, which cleans up. The list gets the signal that came.
+
+    A run that has begun its commit ends as if none had, so that the exit code tells what `out` holds.
+    """
     received: list[int] = []
 
     def stop(number: int, _frame: object) -> None:
         received.append(number)
         signal.signal(number, signal.SIG_DFL)  # A second one ends the process at once.
-        raise SystemExit(128 + number)
+        if not commit.begun.is_set():
+            raise SystemExit(128 + number)
 
     def retry(lost: Any) -> None:
         """Python drops an exception that is raised in a finaliser or a C callback, of which Numba has many."""
@@ -127,7 +134,7 @@ def _stop_on_signals() -> list[int]:
         else:
             sys.__unraisablehook__(lost)
 
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _STOPS:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, stop)
     sys.unraisablehook = retry
@@ -144,7 +151,7 @@ def main() -> None:
     try:
         cli(prog_name="cyclestock")
     except BaseException as error:
-        if signals:  # A library may have turned our exception into one of its own.
+        if signals and not commit.begun.is_set():  # A library may have turned our exception into one of its own.
             click.echo(f"Stopped by {signal.Signals(signals[0]).name}.", err=True)
             sys.exit(128 + signals[0])
         if not isinstance(error, InputError | OSError):
@@ -153,4 +160,6 @@ def main() -> None:
         click.echo(f"Error: {error if wrong_input else ' '.join(str(error).splitlines())}", err=True)
         sys.exit(2 if wrong_input else 1)
     finally:
+        for number in _STOPS if commit.begun.is_set() else ():
+            signal.signal(number, signal.SIG_IGN)  # Python drops its handlers before it has exited.
         gc.freeze()  # Spares the last collection, at exit.

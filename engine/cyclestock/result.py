@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 
 
 def _read_stored(folder: str, run: dict[str, Any], table: str) -> pl.DataFrame:
-    from cyclestock_io.publish.stored import read_table
+    from cyclestock_io.publish.stored import table_as_stored
 
     claim_threads()
-    return read_table(folder, run, table)
+    return table_as_stored(folder, run, table)
 
 
 class Result:

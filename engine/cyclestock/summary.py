@@ -31,7 +31,7 @@ def summarise(run: dict[str, Any], result: Any = None) -> str:
         rows = {"Demand": f"{totals['demand']:,.0f} units"}
     elif run["command"] == "backtest":
         policies, fill_rate = result.policies.to_dicts(), settings["fill_rate"]
-        savings = _against_rivals(policies, result.savings.to_dicts(), fill_rate) if hasattr(result, "savings") else []
+        savings = _against_rivals(policies, result.savings.to_dicts(), fill_rate)
         nearest = f"Each policy's run nearest to a fill rate of {100 * fill_rate:g}%:"
         title = "\n".join([f"Replayed {days}.", *savings, nearest])
         rows = {row["policy"]: _policy(row) for row in nearest_runs(policies, fill_rate)}
@@ -49,9 +49,9 @@ def summarise(run: dict[str, Any], result: Any = None) -> str:
 
 def _columns(run: dict[str, Any]) -> tuple[str, str]:
     """The headers that were used, and those that were not. A table that has just our names is only named."""
-    ignored = run.get("ignored_columns", {})
+    ignored = run["ignored_columns"]
     mappings = {table: mapping for table, mapping in run["columns"].items() if mapping}
-    plain = [table for table, own in mappings.items() if not ignored.get(table) and list(own) == list(own.values())]
+    plain = [table for table, own in mappings.items() if not ignored[table] and list(own) == list(own.values())]
     used = [f"{table}: {_listed(list(own.values()))}" for table, own in mappings.items() if table not in plain]
     used += [f"all of {', '.join(plain)}"] if plain else []
     return "; ".join(used), "; ".join(f"{table}: {_listed(headers)}" for table, headers in ignored.items() if headers)
@@ -119,7 +119,7 @@ def _to_send(totals: dict[str, Any]) -> str:
         return ""
     worth = f" worth {totals['value_to_send']:,.2f}" if totals["value_to_send"] else ""
     worth += f" ({totals['value_from_centres']:,.2f} from centres)" if totals.get("value_from_centres") else ""
-    orders = f" in {count(totals['purchase_orders'], 'purchase order')}" if totals.get("purchase_orders") else ""
+    orders = f" in {count(totals['purchase_orders'], 'purchase order')}" if totals["purchase_orders"] else ""
     lines = count(totals["orders_to_send"], "line")
     return f"{lines}{worth}{orders}; {count(totals['replanned'], 'group')} got a new cycle"
 
@@ -145,7 +145,7 @@ def _settled(run: dict[str, Any]) -> dict[str, str]:
 
 
 def _risk(totals: dict[str, Any], cut: str) -> str:
-    return f", which risks {totals[f'risk_{cut}']:,.2f} in lost sales" if f"risk_{cut}" in totals else ""
+    return f", which risks {totals[f'risk_{cut}']:,.2f} in lost sales"
 
 
 def _shortages(totals: dict[str, Any], settings: dict[str, Any]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +16,9 @@ SCHEME = "s3://"
 _ATTEMPTS = 3  # Outlasts a passing fault, and still reports a wrong endpoint soon.
 _CONNECT_SECONDS = 10  # A store that is up answers at once.
 _REQUEST_SECONDS = 60  # A busy one may stall for a while.
+_WRONG_PATH = (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EACCES, errno.EPERM, errno.ELOOP, errno.ENAMETOOLONG)
+_SYSTEM_FAULTS = set(errno.errorcode) - {*_WRONG_PATH, errno.EINVAL}  # A damaged file can lead to an invalid seek.
+_S3_FAULTS = ("AWS Error", "Generic S3 error")  # As Arrow and deltalake word them. Neither has a class for it.
 
 
 def is_remote(path: str) -> bool:
@@ -38,20 +42,22 @@ def is_folder(path: str) -> bool:
     return info(path).type.name == "Directory" if is_remote(path) else os.path.isdir(path)
 
 
+def is_outage(error: BaseException) -> bool:
+    """Whether the store or the system failed, which says nothing against the file."""
+    return getattr(error, "errno", None) in _SYSTEM_FAULTS or any(words in str(error) for words in _S3_FAULTS)
+
+
 def names(folder: str) -> list[str]:
     """What lies directly in a folder."""
-    if not is_remote(folder):
-        return os.listdir(folder)
-    from pyarrow.fs import FileSelector
-
-    return [entry.base_name for entry in s3().get_file_info(FileSelector(key(folder), allow_not_found=True))]
+    return [entry.base_name for entry in _entries(folder)] if is_remote(folder) else os.listdir(folder)
 
 
 def open_input(path: str) -> pa.NativeFile:
     """The file, for random access."""
     import pyarrow as pa
 
-    return s3().open_input_file(key(path)) if is_remote(path) else pa.OSFile(path)
+    with _absence_told(path):
+        return s3().open_input_file(key(path)) if is_remote(path) else pa.OSFile(path)
 
 
 def read_bytes(path: str) -> bytes:
@@ -97,13 +103,20 @@ def flush(path: str | os.PathLike[str]) -> None:
 
 
 def remove(path: str) -> None:
-    with suppress(FileNotFoundError):
+    with suppress(FileNotFoundError), _absence_told(path):
         s3().delete_file(key(path)) if is_remote(path) else os.unlink(path)
 
 
 def remove_prefix(address: str) -> None:
-    with suppress(FileNotFoundError):
-        s3().delete_dir(key(address))
+    """Arrow first looks at the prefix as an object, which narrow rights may deny."""
+    try:
+        with suppress(FileNotFoundError):
+            s3().delete_dir(key(address))
+    except OSError as error:
+        if not _is_denial(error):
+            raise
+        for path in objects(address):
+            remove(path)
 
 
 def copy_object(source: str, target: str) -> None:
@@ -112,15 +125,50 @@ def copy_object(source: str, target: str) -> None:
 
 def objects(address: str) -> dict[str, Any]:
     """The objects under an S3 prefix, by address, each with its `size` and `mtime`."""
-    from pyarrow.fs import FileSelector
-
-    found = s3().get_file_info(FileSelector(key(address), allow_not_found=True, recursive=True))
-    return {SCHEME + info.path: info for info in found if info.is_file}
+    return {SCHEME + entry.path: entry for entry in _entries(address, recursive=True) if entry.is_file}
 
 
 def info(address: str) -> Any:
     """An S3 object's `is_file`, `size` and `mtime`."""
-    return s3().get_file_info(key(address))
+    try:
+        return s3().get_file_info(key(address))
+    except OSError as error:
+        if not _is_denial(error):
+            raise
+    return _listed(address)
+
+
+def _entries(folder: str, *, recursive: bool = False) -> list[Any]:
+    from pyarrow.fs import FileSelector
+
+    return s3().get_file_info(FileSelector(key(folder), allow_not_found=True, recursive=recursive))
+
+
+def _is_denial(error: OSError) -> bool:
+    return "AWS Error ACCESS_DENIED" in str(error)
+
+
+def _listed(address: str) -> Any:
+    """`info` from listings. With rights only under a prefix, S3 denies a look at it, and at a key that is absent."""
+    from pyarrow.fs import FileInfo, FileType
+
+    try:
+        beside = _entries(address.rstrip("/").rpartition("/")[0] if "/" in key(address) else address)
+    except OSError as error:
+        if not _is_denial(error):
+            raise
+        return FileInfo(key(address), FileType.Directory if _entries(address) else FileType.NotFound)
+    return next((entry for entry in beside if entry.path == key(address)), FileInfo(key(address), FileType.NotFound))
+
+
+@contextmanager
+def _absence_told(path: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if _is_denial(error) and not _listed(path).is_file:
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), path) from None
+        raise
 
 
 def key(address: str) -> str:

@@ -1,7 +1,19 @@
-"""All that is known of what earlier releases stored: their configs and their output folders."""
+"""All that is known of what earlier releases stored: their configs and their output folders.
 
-from collections.abc import Mapping
-from typing import Any
+A folder is upgraded as it is read, so the engine sees only today's shape. For a new format, add a step to `_STEPS`.
+A column that is merely new needs none: it reads as null. Polars is imported on first use, as `--help` comes by here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Run = dict[str, Any]  # The content of run.json.
 
 _RETIRED_SETTINGS = ("parquet_shortcuts",)  # None of them changed a result.
 
@@ -9,3 +21,94 @@ _RETIRED_SETTINGS = ("parquet_shortcuts",)  # None of them changed a result.
 def settings(values: Mapping[str, Any]) -> dict[str, Any]:
     """A config's or a stored run's settings, as they are today."""
     return {name: value for name, value in values.items() if name not in _RETIRED_SETTINGS}
+
+
+def manifest(run: Run) -> Run:
+    """With today's keys and tables. Its `format_version` stays, to tell `rows` which steps are due."""
+    for step in _steps(run):
+        run = step.manifest(run)
+    return run
+
+
+def rows(run: Run, table: str, stored: pl.LazyFrame) -> pl.LazyFrame:
+    """With today's columns."""
+    from cyclestock_io.write.tables import completed
+
+    for step in _steps(run):
+        if table in step.tables:
+            stored = step.tables[table](run, stored)
+    return completed(table, stored)
+
+
+class _Step(NamedTuple):
+    """From one format to the next."""
+
+    manifest: Callable[[Run], Run]
+    tables: Mapping[str, Callable[[Run, pl.LazyFrame], pl.LazyFrame]]
+
+
+def _steps(run: Run) -> list[_Step]:
+    return [step for version, step in _STEPS.items() if version >= run["format_version"]]
+
+
+def _derived(run: Run, table: str, source: str, *, dispensable: bool = False) -> list[dict[str, Any]]:
+    """Entries that make a table of another's files. A dispensable one is empty if its file was edited."""
+    entry = {"table": table, "stored_as": source, "dispensable": dispensable}
+    return [file | entry for file in run["files"] if file["table"] == source]
+
+
+# Format 1.
+
+
+def _manifest_1(run: Run) -> Run:
+    files = _derived(run, "purchase_orders", "orders_to_send")
+    files += _derived(run, "causes", "exceptions", dispensable=True)
+    return run | {
+        "settings": run["settings"] | {"strict": False},
+        "ignored_columns": {table: [] for table in run["columns"]},
+        "totals": run["totals"] | dict.fromkeys(["on_hand", "on_order", "units_to_send"]),  # Unknown.
+        "files": run["files"] + files,
+    }
+
+
+def _exceptions_1(run: Run, exceptions: pl.LazyFrame) -> pl.LazyFrame:
+    return exceptions.with_columns(at_stake="value")
+
+
+def _causes_1(run: Run, exceptions: pl.LazyFrame) -> pl.LazyFrame:
+    """Each dates from the folder's own night."""
+    import polars as pl
+
+    cause = (
+        pl.when(pl.col("kind").is_in(["unreachable_demand", "short_before_delivery", "expedite"]))
+        .then(pl.lit("shortage"))
+        .when(kind="outlier")
+        .then(pl.format("{} {}", "kind", "date"))
+        .when(kind="dropped_returns")
+        .then(pl.format("{} {}", "kind", pl.col("quantity").round()))
+        .otherwise("kind")
+    )
+    night = pl.lit(run["settings"]["as_of"]).str.to_date("%Y-%m-%d")
+    return exceptions.select("warehouse", "supplier", "sku", cause=cause, first_seen=night)
+
+
+def item_charts(curves: pl.DataFrame) -> list[dict[str, Any]]:
+    """Format 1 has no `outlook`, but curves of its few largest items. Here they are as the report draws them."""
+    charts = []
+    for own in curves.filter(chart="item").partition_by("warehouse", "sku"):
+        x, y = ({part["series"][0]: part[axis].to_list() for part in own.partition_by("series")} for axis in "xy")
+        demand = [after - before for before, after in pairwise(y["demand"])]  # It is a running total.
+        past = x.get("history", [])
+        period = past[1] - past[0] if len(past) > 1 else 7
+        past = [*past, min(0, past[-1] + period)] if past else [0]
+        rates = zip(y.get("history", []), pairwise(past), strict=True)
+        charts.append(
+            {"warehouse": own["warehouse"][0] or "", "sku": own["sku"][0], "safety": y.get("safety", [0])[0]}
+            | {"past": past, "sales": [rate * (end - start) for rate, (start, end) in rates]}
+            | {"edges": x["demand"], "demand": demand}
+            | {"stock": [[close and close + units, close] for close, units in zip(y["stock"], demand, strict=False)]}
+        )
+    return charts
+
+
+_STEPS = {1: _Step(_manifest_1, {"exceptions": _exceptions_1, "causes": _causes_1})}  # By the format that they leave.

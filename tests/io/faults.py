@@ -8,7 +8,7 @@ from functools import cache
 import cyclestock
 from cyclestock import pipeline
 from cyclestock_io import storage
-from tests.support import TABLES, catalog
+from tests.support import TABLES, assert_as_stored, catalog
 
 DEMAND, ITEMS = catalog()
 OLD, NEW = 50, 5  # Delivery costs.
@@ -27,7 +27,8 @@ def which_plan(out):
     """The delivery cost of the plan in `out`, all of whose tables must be that plan's."""
     loaded = cyclestock.load(out)
     cost = loaded.run["settings"]["delivery_cost"]
-    assert all(getattr(loaded, table).equals(getattr(_expected(cost), table)) for table in TABLES)
+    for table in TABLES:
+        assert_as_stored(getattr(loaded, table), getattr(_expected(cost), table), loaded.run["settings"]["format"])
     return cost
 
 

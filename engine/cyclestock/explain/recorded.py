@@ -28,7 +28,7 @@ def _terms(stored: Stored, reasons: pl.DataFrame) -> str:
         "on order": line["position"] - line["on_hand"],
         "position": line["position"],
         "forecast over the horizon": stored.item["demand"],
-        "safety_stock": line["safety_stock"] + line.get("held_back", 0),
+        "safety_stock": line["safety_stock"] + line["held_back"],
         "days from order to delivery": (line["delivery_date"] - line["order_date"]).days,
         "pack_size": line["pack_size"],
         "min_order_quantity": line["min_order_quantity"],

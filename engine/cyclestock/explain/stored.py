@@ -35,8 +35,9 @@ class Stored:
         """Those of its orders to send, if the run stored any."""
         if self.run["command"] != "replenish":
             return None
-        rows = read_table(self.folder, self.run, "sent", (self.warehouse, self.warehouse)).filter(sku=self.sku)
-        return rows if "need" in rows.columns and rows.height else None
+        rows = read_table(self.folder, self.run, "sent", (self.warehouse, self.warehouse))
+        rows = rows.filter(sku=self.sku).drop_nulls("need")
+        return rows if rows.height else None
 
     def transfers(self) -> pl.DataFrame:
         """To it and from it."""

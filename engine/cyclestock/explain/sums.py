@@ -84,7 +84,7 @@ def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
     legend = paragraph(
         _SENTENCES["projected"],
         _SENTENCES["class_b"].format(round(100 * theta)) * (theta < 1),
-        _SENTENCES["held_back"] * bool(lines[0].get("held_back")),
+        _SENTENCES["held_back"] * bool(lines[0]["held_back"]),
         _SENTENCES["no_need"] * any(own[4] < 0 for own in terms),
         _SENTENCES["moved"].format(causes) * shifted,
         _SENTENCES["overridden"] * (Overrides.name in rules),
@@ -101,7 +101,7 @@ def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
 
 
 def _dating(line: dict[str, Any]) -> str:
-    weekdays, working = line.get("order_days"), line.get("lead_time_working_days")
+    weekdays, working = line["order_days"], line["lead_time_working_days"]
     if not weekdays and not working:
         return ""
     days = _SENTENCES["order_days"].format(spell_weekdays(int(weekdays))) if weekdays else "day"

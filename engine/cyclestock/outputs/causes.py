@@ -8,13 +8,10 @@ import polars as pl
 
 from cyclestock.context import Context
 from cyclestock.forecasting.exceptions import DROPPED_RETURNS, OUTLIER
-from cyclestock.ingest.previous import Previous
 from cyclestock.model.sales import PEAK_DAYS
 from cyclestock.rules.open_orders import EXPEDITE
 from cyclestock.rules.stock import SHORT_BEFORE_DELIVERY, UNREACHABLE
-from cyclestock_io.publish.stored import query_table
-from cyclestock_io.schema import OUTPUT_KEYS, InputError
-from cyclestock_io.write.tables import schema_of
+from cyclestock_io.schema import OUTPUT_KEYS
 
 _WEEK = pl.duration(days=7)
 _KEYS = (*OUTPUT_KEYS, "cause")
@@ -41,7 +38,7 @@ def listed_and_causes(
     rows = exceptions.with_columns(_CAUSE, first_seen=tonight)
     if previous is None:
         return rows, rows
-    known = _known(previous, warehouses)
+    known = previous.rows("causes", warehouses)
     known = known.select(*_KEYS, "first_seen").unique(_KEYS, keep="first", maintain_order=True)
     since = known.rename({"first_seen": "since"})
     rows = _with_known_outliers(rows, known).join(since, on=_KEYS, how="left", nulls_equal=True, maintain_order="left")
@@ -64,15 +61,3 @@ def _with_known_outliers(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFram
     if nearest.is_empty():
         return rows
     return rows.with_columns(rows["cause"].clone().scatter(nearest["index"], nearest["told"]))
-
-
-def _known(previous: Previous, warehouses: tuple[str, str]) -> pl.DataFrame:
-    """A folder from before `causes` has only its exceptions, which date from its own night."""
-    if any(file["table"] == "causes" for file in previous.run["files"]):
-        return previous.rows("causes", warehouses)
-    here = pl.col("warehouse").fill_null("").is_between(pl.lit(warehouses[0]), pl.lit(warehouses[1]))
-    columns = *OUTPUT_KEYS, _CAUSE, pl.lit(previous.as_of).cast(pl.Date).alias("first_seen")
-    try:
-        return query_table(previous.folder, previous.run, "exceptions", lambda rows: rows.filter(here).select(columns))
-    except (InputError, OSError, pl.exceptions.PolarsError):  # A list that a planner has edited must stop no night.
-        return schema_of("causes").to_frame()

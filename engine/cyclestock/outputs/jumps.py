@@ -40,7 +40,7 @@ def _forecast_jump(daily: float, previous: Previous, factor: float) -> Iterator[
 
 def _stock_jump(now: Mapping[str, float], then: Mapping[str, float], forecast: float, factor: float) -> Iterator[str]:
     """Deliveries explain a rise, and sales a fall. So does a unit for each item."""
-    if "on_hand" not in then:
+    if then["on_hand"] is None:
         return
     delivered = max(then["on_order"] + then["units_to_send"] - now["on_order"], 0)
     most = factor * then["on_hand"] + delivered + now["items"]

@@ -28,7 +28,7 @@ _NOTE = (
 
 
 def content(folder: str, run: Manifest) -> dict[str, Any]:
-    """The savings are worked out here, since an older folder has none."""
+    """All of it follows from `policies`."""
     runs, fill_rate = read_table(folder, run, "policies"), run["settings"]["fill_rate"]
     curves = curves_of(runs)
     savings = strongest_first(savings_rows(runs, fill_rate).to_dicts(), fill_rate)
@@ -40,7 +40,7 @@ def content(folder: str, run: Manifest) -> dict[str, Any]:
         "policies": [(name, POLICIES.get(name, ""), against.get(name)) for name in names],
         "frontier": [_frontier(curves, lead)] if curves else [],
         "unreachable": runs["unreachable_share"].max(),
-        "forgone": "discount" in runs.columns and runs["discount"].drop_nulls().n_unique() > 1,
+        "forgone": runs["discount"].drop_nulls().n_unique() > 1,
         "runs": runs.to_dicts(),
     }
 

@@ -12,11 +12,13 @@ import polars as pl
 
 from cyclestock.explain.sums import WORDS
 from cyclestock.outputs.outlook import EVENT, FIGURES, MOST_PLANNED, OPEN_ORDER
+from cyclestock_io import upgrade
 from cyclestock_io.arrays import Array
 from cyclestock_io.publish.manifest import Manifest
 from cyclestock_io.publish.stored import query_table, read_table
 
 _WAREHOUSE = pl.col("warehouse").fill_null("")
+_NO_CHART = f"This run kept no chart for the item. A plan keeps none if its tables list over {MOST_PLANNED:,} items."
 
 
 def item_details(folder: str, run: Manifest, warehouses: tuple[str, str], skus: tuple[str, str] | None = None) -> bytes:
@@ -34,7 +36,7 @@ def item_details(folder: str, run: Manifest, warehouses: tuple[str, str], skus: 
         **outlook,
         "sent": _json(_sent(folder, run, warehouses, own)),
         "transfers": _json(_transfers(folder, run, warehouses).filter(own)),
-        "curves": _json(_old_curves(folder, run, here & own)),
+        "charts": json.dumps(upgrade.item_charts(read_table(folder, run, "curves").filter(here & own))).encode(),
     }
     head = {
         "sizes": {name: len(content) for name, content in sections.items()},
@@ -42,16 +44,10 @@ def item_details(folder: str, run: Manifest, warehouses: tuple[str, str], skus: 
         "end": run["horizon"]["end"],
         "nightly": run["command"] == "replenish",
         "backorder": run["settings"]["unmet_demand"] == "backorder",
-        "missing": "" if outlook else _why_missing(run),
+        "missing": "" if outlook else _NO_CHART,
         "words": WORDS,
     }
     return gzip.compress(b"".join([json.dumps(head).encode(), b"\n", *sections.values()]), 1, mtime=0)
-
-
-def _why_missing(run: Manifest) -> str:
-    if run["command"] == "plan" and run["format_version"] > 1:
-        return f"A plan whose tables list over {MOST_PLANNED:,} items keeps no demand for each, so there is no chart."
-    return "This run kept no chart for the item. Run it again to get one."
 
 
 def _within(column: str, ends: tuple[str, str]) -> pl.Expr:
@@ -89,7 +85,7 @@ def _files(folder: str, run: Manifest, table: str, warehouses: tuple[str, str]) 
     for file in run["files"]:
         first, last = file.get("warehouses", warehouses)
         if file["table"] == table and first <= warehouses[1] and warehouses[0] <= last:
-            yield read_table(folder, {"files": [file]}, table, warehouses)
+            yield read_table(folder, run | {"files": [file]}, table, warehouses)
 
 
 def _outlooks(files: Iterator[pl.DataFrame], kept: Array) -> dict[str, bytes]:
@@ -130,16 +126,11 @@ def _events(rows: pl.DataFrame, kept: Array, before: int) -> Array:
 
 
 def _sent(folder: str, run: Manifest, warehouses: tuple[str, str], wanted: pl.Expr) -> pl.DataFrame:
-    rows = pl.concat([own.filter(wanted) for own in _files(folder, run, "sent", warehouses)] or [pl.DataFrame()])
-    return rows.with_columns(_WAREHOUSE).drop("supplier") if "need" in rows.columns else pl.DataFrame()
+    """The lines that have their reasons."""
+    parts = [own.filter(wanted).drop_nulls("need") for own in _files(folder, run, "sent", warehouses)]
+    return pl.concat(parts).with_columns(_WAREHOUSE).drop("supplier") if parts else pl.DataFrame()
 
 
 def _transfers(folder: str, run: Manifest, warehouses: tuple[str, str]) -> pl.DataFrame:
     wanted = _within("from_warehouse", warehouses) | _within("to_warehouse", warehouses)
     return query_table(folder, run, "transfers", lambda rows: rows.filter(wanted).drop("value"))
-
-
-def _old_curves(folder: str, run: Manifest, wanted: pl.Expr) -> pl.DataFrame:
-    """A folder without `outlook` has the curves of its few largest items."""
-    rows = read_table(folder, run, "curves").filter(wanted, chart="item")
-    return rows.group_by(_WAREHOUSE, "sku", "series", maintain_order=True).agg("x", "y")

@@ -10,7 +10,7 @@ import polars as pl
 from cyclestock.outputs.purchase_orders import order_id
 from cyclestock_io.publish.manifest import Manifest
 from cyclestock_io.publish.stored import query_table
-from cyclestock_io.write.tables import schema_of
+from cyclestock_io.write.tables import completed, schema_of
 
 Query = Callable[[pl.LazyFrame], pl.LazyFrame]
 
@@ -34,8 +34,7 @@ def sending(folder: str, run: Manifest) -> Sending:
     nightly = run["command"] == "replenish"
     today = date.fromisoformat(run["settings"]["as_of"] if nightly else run["horizon"]["start"])
     if nightly and run["totals"]["orders_to_send"]:
-        stored = any(file["table"] == "purchase_orders" for file in run["files"])
-        return Sending(today, today, True, "purchase_orders" if stored else "orders_to_send")
+        return Sending(today, today, True, "purchase_orders")
     firsts = query_table(folder, run, "orders", lambda rows: rows.select(pl.col("order_date").min()))
     first = firsts.min().item()
     return Sending(today, first or today, not nightly and first is not None and first <= today, "orders")
@@ -48,9 +47,9 @@ class Shelf:
         self._parts: list[tuple[str, str, Path]] = []
         shares = [[file] for file in run["files"] if file["table"] == table]
         for number, files in enumerate(shares or [[]]):
-            rows = query_table(folder, {"files": files}, table, query)
+            rows = query_table(folder, run | {"files": files}, table, query)
             rows = rows.with_columns(pl.col(key).fill_null("") for key in _KEYS if key in rows.columns)
-            if table in ("purchase_orders", "orders_to_send", "orders"):
+            if table in ("purchase_orders", "orders"):
                 rows = _with_order_ids(rows)
             rows.write_parquet(path := scratch / f"{table}-{number}.parquet", compression="lz4")
             names = pl.concat(rows[key] for key in rows.columns if key.endswith("warehouse"))
@@ -70,7 +69,7 @@ class Shelf:
 def shelve(folder: str, run: Manifest, send: Sending, scratch: Path) -> dict[str, Shelf]:
     def lines(rows: pl.LazyFrame) -> pl.LazyFrame:
         own = rows.filter(pl.col("order_date") == send.day) if send.table == "orders" else rows
-        return _completed(own, "purchase_orders")
+        return completed("purchase_orders", own).select(schema_of("purchase_orders").names())
 
     sources: dict[str, tuple[str, Query]] = {
         "lines": (send.table, lines),
@@ -83,10 +82,8 @@ def shelve(folder: str, run: Manifest, send: Sending, scratch: Path) -> dict[str
 
 
 def exceptions(rows: pl.LazyFrame, today: date | None) -> pl.LazyFrame:
-    if "at_stake" not in rows.collect_schema():  # Older folders have only the value.
-        rows = rows.with_columns(at_stake="value")
     new = (pl.col("first_seen") == pl.lit(today, pl.Date)).fill_null(False)
-    return _completed(rows, "exceptions").with_columns(new=new)
+    return rows.with_columns(new=new)
 
 
 def orders(lines: pl.LazyFrame) -> pl.LazyFrame:
@@ -101,16 +98,8 @@ def orders(lines: pl.LazyFrame) -> pl.LazyFrame:
     )
 
 
-def _completed(rows: pl.LazyFrame, table: str) -> pl.LazyFrame:
-    """With every column of today's table, empty where the folder is older."""
-    held = rows.collect_schema()
-    declared = schema_of(table)
-    lacking = {name: pl.lit(None, kind) for name, kind in declared.items() if name not in held}
-    return rows.with_columns(**lacking).select(*declared, *(name for name in held if name not in declared))
-
-
 def _with_order_ids(lines: pl.DataFrame) -> pl.DataFrame:
-    """Plans and older folders have no ids, so they get those that a night would give."""
+    """Lines without ids, as a plan's are, get those that a night would give."""
     if not lines["order_id"].null_count():
         return lines
     keys = lines.select("order_date", "warehouse", "supplier").unique()

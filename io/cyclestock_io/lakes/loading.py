@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from importlib import import_module
 
+from cyclestock_io import storage
 from cyclestock_io.lakes.roots import Root
 from cyclestock_io.lakes.version import Version
 from cyclestock_io.schema import InputError
@@ -29,4 +30,6 @@ def current(root: Root, wanted: Callable[[str], bool]) -> Version:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # The libraries' errors have no common class.
+        if storage.is_outage(error):
+            raise OSError(f"{root.path} can't be reached: {error}. Check its storage, and run again.") from None
         raise InputError(f"The {root.format} table {root.path} can't be read: {error}\n{EXPORT}") from None

@@ -13,10 +13,12 @@ import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import Any
 
 from cyclestock_io import storage
-from cyclestock_io.publish import lease, manifest, page
-from cyclestock_io.publish.lock import BusyError
+from cyclestock_io.publish import commit, lease, manifest, page
+from cyclestock_io.publish.commit import BusyError
+from cyclestock_io.publish.losses import refuse_losses
 from cyclestock_io.schema import InputError
 from cyclestock_io.write.assemble import assemble
 from cyclestock_io.write.parts import Part, PartWriter
@@ -39,7 +41,9 @@ class Stage:
         storage.write_bytes(pending := f"{self.folder}/{_PENDING}", manifest.encode(run))
         if not storage.info(f"{self.folder}/{_CLAIM}").is_file:
             raise BusyError(f"out: another run took over {self.out} while this one stalled. Nothing was published.")
-        for path in sorted(storage.objects(self.out), reverse=True):  # The index sorts after its pages.
+        _check_replaceable(self.out, found := storage.objects(self.out))
+        commit.begun.set()
+        for path in sorted(found, reverse=True):  # The index sorts after its pages.
             if page.is_published(path[len(self.out) + 1 :]):
                 storage.remove(path)  # First, so that an old report never stands beside a new plan.
         storage.copy_object(pending, f"{self.out}/{manifest.NAME}")
@@ -68,9 +72,6 @@ def _survey(out: str, own: str) -> set[str]:
     found = storage.objects(out)
     runs = {f"{out}/{match[0]}" for path in found if (match := _RUN.match(path, len(out) + 1))}
     loose = {path for path in found if not _RUN.match(path, len(out) + 1)} - {f"{out}/{manifest.NAME}"}
-    pages = {path for path in loose if f"{out}/{manifest.NAME}" in found and page.is_page(path[len(out) + 1 :])}
-    if strangers := loose - pages - _published(out):
-        raise manifest.stranger(out, min(strangers).removeprefix(f"{out}/"))
     now = storage.info(f"{own}/{lease.NAME}").mtime
     for path in (f"{run}/{lease.NAME}" for run in runs - {own}):
         if path in found and (now is None or lease.is_live(path, found[path].mtime, now)):
@@ -78,7 +79,15 @@ def _survey(out: str, own: str) -> set[str]:
                 f"out: another run is writing to {out}. Wait for it, or name another folder. "
                 f"If it was killed, its lease ends within {lease.EXPIRY_SECONDS:.0f} seconds."
             )
+    _check_replaceable(out, found)
     return (runs - {own}) | {path for path in loose if not page.is_published(path[len(out) + 1 :])}
+
+
+def _check_replaceable(out: str, found: dict[str, Any]) -> None:
+    """Under the runs' prefixes, only what is published counts."""
+    published = _published(out)
+    held = (path for path in found if path in published or not _RUN.match(path, len(out) + 1))
+    refuse_losses(out, {path[len(out) + 1 :]: found[path].size for path in held})
 
 
 def _sweep(out: str, places: set[str]) -> None:
@@ -101,4 +110,4 @@ def _sweep(out: str, places: set[str]) -> None:
 def _published(out: str) -> set[str]:
     if not storage.info(f"{out}/{manifest.NAME}").is_file:
         return set()
-    return {f"{out}/{file['path']}" for file in manifest.read(out)["files"]}
+    return {f"{out}/{file['path']}" for file in manifest.as_stored(out)["files"]}

@@ -6,15 +6,16 @@ import os
 import re
 import secrets
 import shutil
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import filelock
+
 from cyclestock_io import storage
-from cyclestock_io.publish import manifest, page
-from cyclestock_io.publish.lock import locked
+from cyclestock_io.publish import commit, manifest
+from cyclestock_io.publish.losses import refuse_losses
 from cyclestock_io.schema import InputError
 from cyclestock_io.write.assemble import assemble
 from cyclestock_io.write.parts import Part, PartWriter
@@ -37,10 +38,12 @@ class Stage:
         """Write the manifest, flush, and make the new folder `out`. The old output ends up in the stage."""
         new = self.scratch / "new"
         out = self.out
+        _copy_rights(out, new)
         storage.write_blocks(str(new / manifest.NAME), [manifest.encode(run)])
         for folder in [*(path for path in new.rglob("*") if path.is_dir()), new]:
             storage.flush(folder)
         _check_replaceable(out)
+        commit.begun.set()
         if not out.exists():
             os.rename(new, out)
         elif not _exchange(new, out):
@@ -58,16 +61,38 @@ def staging(address: str) -> Iterator[Stage]:
     with ExitStack() as stack:
         try:
             out.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(locked(out))
+            lock = out.with_name(f".{out.name}.lock")
+            stack.enter_context(filelock.FileLock(lock, blocking=False, mode=0o666))
+            stack.callback(_remove_lock, lock)
             stack.callback(_clear_stages, out)
             _clear_stages(out)
             _check_replaceable(out)
             (stage := out.with_name(f".{out.name}.stage-{secrets.token_hex(8)}")).mkdir()
+            _copy_rights(out, stage)  # The parts are as private there as in `out`, and inherit what they would there.
+        except filelock.Timeout:
+            raise commit.BusyError(
+                f"out: another run is writing to {out}. Wait for it, or name another folder."
+            ) from None
         except OSError as error:
             if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST):
                 raise
             raise InputError(f"out: can't write in {out.parent} ({error.strerror}). Name another folder.") from None
         yield Stage(out, stage)
+
+
+def _remove_lock(lock: Path) -> None:
+    with suppress(OSError):  # One that is left behind blocks nobody.
+        lock.unlink()
+
+
+def _copy_rights(out: Path, folder: Path) -> None:
+    """The mode and access lists of `out`, and its group and owner as far as this user may give them."""
+    if out.exists():
+        with suppress(OSError):
+            os.chown(folder, -1, out.stat().st_gid)
+            os.chown(folder, out.stat().st_uid, -1)
+        with suppress(PermissionError):  # Some network disks have no modes to set.
+            shutil.copystat(out, folder)
 
 
 def _clear_stages(out: Path) -> None:
@@ -87,18 +112,14 @@ def _check_replaceable(out: Path) -> None:
         return
     if not out.is_dir():
         raise InputError(f"out: {out} is a file. Name a folder.")
-    held = {path.relative_to(out).as_posix() for path in out.rglob("*") if not path.is_dir()}
-    if manifest.NAME in held:
-        held -= {manifest.NAME, *(file["path"] for file in manifest.read(str(out))["files"])}
-        held = {name for name in held if not page.is_page(name)}
-    if held:
-        raise manifest.stranger(out, min(held))
+    if not os.access(out, os.R_OK | os.W_OK | os.X_OK):
+        raise InputError(f"out: this user may not replace {out}. Make it writable, or name another folder.")
+    files = (path for path in out.rglob("*") if not path.is_dir())
+    refuse_losses(str(out), {path.relative_to(out).as_posix(): path.lstat().st_size for path in files})
 
 
 def _exchange(one: Path, other: Path) -> bool:
     """Swap two folders atomically, if the system can (Linux and macOS, on most local disks)."""
-    if sys.platform == "win32":
-        return False
     libc = ctypes.CDLL(None, use_errno=True)
     here = -100  # AT_FDCWD
     swap = 2  # RENAME_EXCHANGE and RENAME_SWAP

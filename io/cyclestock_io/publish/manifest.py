@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from cyclestock_io import storage
+from cyclestock_io import storage, upgrade
 from cyclestock_io.schema import InputError
 
 NAME = "run.json"
@@ -18,12 +18,17 @@ def encode(manifest: Manifest) -> bytes:
 
 
 def read(folder: str) -> Manifest:
+    """In today's shape, whatever its format."""
+    return upgrade.manifest(as_stored(folder))
+
+
+def as_stored(folder: str) -> Manifest:
     path = f"{folder.rstrip('/')}/{NAME}"
     try:
         manifest: Manifest = json.loads(storage.read_bytes(path))
         version = int(manifest["format_version"])
         if version <= FORMAT_VERSION:  # A later format may have other keys.
-            _ = [(file["table"], file["path"], file["bytes"]) for file in manifest["files"]]
+            _ = [(file["table"], file["path"], file["bytes"], file["crc32"]) for file in manifest["files"]]
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{folder} has no {NAME}, so it is no finished output. Check the path.") from None
     except InputError:
@@ -35,10 +40,3 @@ def read(folder: str) -> Manifest:
             f"{path} has format_version {version}, and this cyclestock reads up to {FORMAT_VERSION}. Upgrade it."
         )
     return manifest
-
-
-def stranger(out: object, name: str) -> InputError:
-    return InputError(
-        f"out: {out} holds {name}, which is no part of an earlier output and would be lost. "
-        "Move it away, or name another folder."
-    )

@@ -3,11 +3,11 @@
 import os
 import zlib
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import polars as pl
 
-from cyclestock_io import storage
+from cyclestock_io import storage, upgrade
 from cyclestock_io.publish.manifest import Entry, Manifest
 from cyclestock_io.schema import InputError
 from cyclestock_io.write.tables import schema_of, unguarded
@@ -23,23 +23,21 @@ def check_sizes(folder: str, manifest: Manifest) -> None:
             raise _altered(path)
 
 
+def table_as_stored(folder: str, manifest: Manifest, table: str) -> pl.DataFrame:
+    """With the columns that its release gave it."""
+    return pl.concat(_read_file(folder, file, table) for file in manifest["files"] if file["table"] == table)
+
+
 def read_table(folder: str, manifest: Manifest, table: str, warehouses: tuple[str, str] | None = None) -> pl.DataFrame:
     """Only the files that the manifest lists are read. An internal table can be read for a run of warehouses."""
     frames = []
     for file in manifest["files"]:
-        first, last = file.get("warehouses", ("", ""))
+        first, last = file.get("warehouses") or warehouses or ("", "")
         if file["table"] != table or not (warehouses is None or (first <= warehouses[1] and warehouses[0] <= last)):
             continue
-        content = _verified(f"{folder}/{file['path']}", file)
-        if file["path"].endswith(".csv"):
-            columns = content[: content.index(b"\n")].decode("utf-8-sig").split(",")
-            frames.append(unguarded(pl.read_csv(content, schema=schema_of(table, columns))))
-        elif "sheets" in file:
-            from cyclestock_io.write.workbook import read_sheets
-
-            frames.extend(read_sheets(content, table, file["sheets"]))
-        else:
-            frames.append(pl.read_parquet(content))
+        with suppress(InputError) if file.get("dispensable") else nullcontext():
+            stored = _read_file(folder, file, file.get("stored_as", table))
+            frames.append(upgrade.rows(manifest, table, stored.lazy()).collect())
     rows = pl.concat(frames or [schema_of(table).to_frame()])
     if warehouses is None:
         return rows
@@ -56,25 +54,39 @@ def query_table(
     files = [file for file in manifest["files"] if file["table"] == table]
     if not files or storage.is_remote(folder) or "sheets" in files[0]:
         shares = [[file] for file in files] or [[]]
-        return pl.concat(query(read_table(folder, {"files": own}, table).lazy()).collect() for own in shares)
+        return pl.concat(query(read_table(folder, manifest | {"files": own}, table).lazy()).collect() for own in shares)
     paths = [f"{folder}/{file['path']}" for file in files]
     try:
         if paths[0].endswith(".csv"):
             columns = pl.scan_csv(paths[0], glob=False, infer_schema=False).collect_schema().names()
-            rows = unguarded(pl.scan_csv(paths[0], glob=False, schema=schema_of(table, columns)))
+            rows = unguarded(
+                pl.scan_csv(paths[0], glob=False, schema=schema_of(files[0].get("stored_as", table), columns))
+            )
         else:
             rows = pl.scan_parquet(paths, glob=False, hive_partitioning=False)
-        return query(rows).collect(engine="streaming")
+        return query(upgrade.rows(manifest, table, rows)).collect(engine="streaming")
     except pl.exceptions.ComputeError:
         for path, file in zip(paths, files, strict=True):
             _verified(path, file)
         raise
 
 
+def _read_file(folder: str, file: Entry, table: str) -> pl.DataFrame:
+    content = _verified(f"{folder}/{file['path']}", file)
+    if file["path"].endswith(".csv"):
+        columns = content[: content.index(b"\n")].decode("utf-8-sig").split(",")
+        return unguarded(pl.read_csv(content, schema=schema_of(table, columns)))
+    if "sheets" in file:
+        from cyclestock_io.write.workbook import read_sheets
+
+        return pl.concat(read_sheets(content, table, file["sheets"]))
+    return pl.read_parquet(content)
+
+
 def _verified(path: str, file: Entry) -> bytes:
     with suppress(FileNotFoundError):
         content = storage.read_bytes(path)
-        if len(content) == file["bytes"] and ("crc32" not in file or zlib.crc32(content) == file["crc32"]):
+        if len(content) == file["bytes"] and zlib.crc32(content) == file["crc32"]:
             return content
     raise _altered(path)
 

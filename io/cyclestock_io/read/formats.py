@@ -26,12 +26,16 @@ _OTHER_FORMATS = {
 
 @contextmanager
 def reading(name: str) -> Iterator[None]:
-    """Turn a reader's complaint into an error that names the file."""
+    """Turn a reader's complaint into an error that names the file. Only a fault of the file is bad input."""
     try:
         yield
     except MemoryError:
         raise
     except (pa.ArrowException, OSError, UnicodeError) as error:
+        if storage.is_outage(error):
+            raise OSError(f"{name} can't be reached: {error}. Check its storage, and run again.") from None
+        if isinstance(error, PermissionError):
+            raise InputError(f"{name} may not be read by this user. Give it the right to.") from None
         raise InputError(f"{name} can't be read: {error}\nCheck that it is whole, or export it again.") from None
 
 

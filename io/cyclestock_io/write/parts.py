@@ -13,7 +13,7 @@ import pyarrow as pa
 from cyclestock_io import storage
 from cyclestock_io.schema import OUTPUTS
 from cyclestock_io.write import parquet
-from cyclestock_io.write.tables import conform, guarded, to_frame
+from cyclestock_io.write.tables import conform, guarded, to_frame, without_noise
 
 Format = Literal["parquet", "csv", "xlsx"]
 COPY_BYTES = 8 << 20  # Files are copied in blocks of this size, so that memory doesn't grow with them.
@@ -118,5 +118,5 @@ def rows_of(part: Part) -> pa.Table:
 
 
 def _as_csv(table: str, rows: pa.Table) -> bytes:
-    guarded(to_frame(table, rows)).write_csv(sink := io.BytesIO(), include_header=False)
+    guarded(without_noise(to_frame(table, rows))).write_csv(sink := io.BytesIO(), include_header=False)
     return sink.getvalue()

@@ -23,12 +23,30 @@ TYPES: dict[str, pl.DataType] = {
 }
 _ARROW = {kind: pl.Series(dtype=dtype).to_arrow().type for kind, dtype in TYPES.items()}
 _FORMULA = r"('*[=+\-@\t\r])"
+_SIGNED_NUMBER = r"^[+\-][0-9]*[.,]?[0-9]*$"  # Or a sign alone. A spreadsheet runs neither.
+_DIGITS = 12  # Of a number in CSV. Sums leave noise in the last of a float's sixteen.
+_LARGE = 1e10  # From here on those digits would not reach the cents.
 
 
 def guarded(rows: pl.DataFrame) -> pl.DataFrame:
     """For CSV: an apostrophe before any text that a spreadsheet would run, or that looks as if it had one already."""
     text = [name for name, kind in rows.schema.items() if kind in (pl.String, pl.Categorical, pl.Enum)]
-    return rows.with_columns(pl.col(text).cast(pl.String).str.replace(f"^{_FORMULA}", "'${1}"))
+    cells = pl.col(text).cast(pl.String)
+    marked = cells.str.replace(f"^{_FORMULA}", "'${1}")
+    return rows.with_columns(pl.when(cells.str.contains(_SIGNED_NUMBER)).then(cells).otherwise(marked))
+
+
+def without_noise(rows: pl.DataFrame) -> pl.DataFrame:
+    """For CSV: 948.6, where the float is 948.5999999999999."""
+    cells = pl.col(pl.Float64)
+    size = cells.abs()
+    return rows.with_columns(
+        pl.when(size >= _LARGE)
+        .then(cells.round(2))
+        .when(size < 10.0**-_DIGITS)
+        .then(size * 0)
+        .otherwise(cells.round_sig_figs(_DIGITS))
+    )
 
 
 def unguarded(rows: Rows) -> Rows:
@@ -39,6 +57,14 @@ def schema_of(table: str, columns: list[str] | None = None) -> pl.Schema:
     declared = OUTPUTS[table]
     return pl.Schema(
         {name: TYPES[declared[name].kind] for name in columns or [c.name for c in declared.columns if not c.optional]}
+    )
+
+
+def completed(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
+    """With a column of nulls for each of the table's that the rows lack."""
+    held = rows.collect_schema()
+    return rows.with_columns(
+        pl.lit(None, kind).alias(name) for name, kind in schema_of(table).items() if name not in held
     )
 
 

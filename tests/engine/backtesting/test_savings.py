@@ -1,6 +1,7 @@
 """`savings`, against figures worked by hand."""
 
 import json
+from pathlib import Path
 from types import SimpleNamespace
 
 import polars as pl
@@ -10,6 +11,7 @@ from pytest import approx
 
 import cyclestock
 from cyclestock.backtesting.savings import curves_of, savings_rows
+from cyclestock.report import write_report
 from cyclestock.summary import summarise
 from tests.engine.histories import poisson
 from tests.support import day, demand_frame, items_frame
@@ -72,7 +74,14 @@ def test_the_summary_puts_the_strongest_rival_first():
     rivals = {"weak": [(0.95, 340.0)], "current": [(0.93, 200.0)], "strong": [(0.95, 136.0)], "apart": [(0.5, 1.0)]}
     table = policies(**rivals)
     run = {"command": "backtest", "settings": {"fill_rate": 0.95}, "horizon": {"start": "a", "end": "b"}}
-    run |= {"totals": {}, "exceptions": {}, "columns": {}, "warnings": [], "timings": {"total": 1}}
+    run |= {
+        "totals": {},
+        "exceptions": {},
+        "columns": {},
+        "ignored_columns": {},
+        "warnings": [],
+        "timings": {"total": 1},
+    }
     summary = summarise(run, SimpleNamespace(policies=table, savings=savings_rows(table, 0.95)))
     assert summary.splitlines()[2:6] == [
         "  costs 25.0% more than strong at a fill of 95.0% (170.00 against 136.00)",
@@ -94,4 +103,6 @@ def test_a_backtest_writes_savings_and_a_folder_without_them_opens(tmp_path):
     files = [file for file in result.run["files"] if file["table"] != "savings"]
     (tmp_path / "out/run.json").write_text(json.dumps(result.run | {"files": files}))
     older = cyclestock.load(tmp_path / "out")
-    assert not hasattr(older, "savings") and "min_max" in summarise(older.run, older)
+    assert (
+        not hasattr(older, "savings") and "your current rule" in Path(write_report(str(tmp_path / "out"))).read_text()
+    )

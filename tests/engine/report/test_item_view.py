@@ -71,7 +71,7 @@ def views():
 
 
 def check_reasons(view, reasons):
-    if reasons.is_empty() or "need" not in reasons.columns:
+    if reasons.drop_nulls("need").is_empty():
         assert not view["sums"]
         return
     grid, *sentences = sums(reasons)

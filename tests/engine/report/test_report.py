@@ -5,12 +5,13 @@ import gzip
 import json
 import re
 
+import polars as pl
 import pytest
 
 import cyclestock
 from cyclestock.report import pages, write_report
 from cyclestock_io import storage
-from tests.support import demand_frame, items_frame, run_cli
+from tests.support import assert_as_stored, demand_frame, items_frame, run_cli
 
 SKUS = ["=1+1", "nine", "many"]
 DEMAND = demand_frame({sku: [rate] * 120 for sku, rate in zip(SKUS, (50, 9, 1000), strict=True)})
@@ -30,7 +31,9 @@ def tables(path):
 @pytest.mark.parametrize("form", ["csv", "xlsx"])
 def test_every_format_gives_the_same_tables(tmp_path, form):
     one, other = (tables(report(tmp_path / name, format=name)) for name in ("parquet", form))
-    assert one == other
+    assert one.keys() == other.keys()
+    for name in one:
+        assert_as_stored(pl.DataFrame(other[name], strict=False), pl.DataFrame(one[name], strict=False), form)
     assert sorted(one["lines"]["sku"]) == sorted(SKUS)
 
 

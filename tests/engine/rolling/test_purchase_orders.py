@@ -110,8 +110,7 @@ def test_an_older_folder_has_no_stock_to_compare(tmp_path):
     run = json.loads((path := tmp_path / "last/run.json").read_text())
     for name in ("on_hand", "on_order", "units_to_send", "purchase_orders", "lines_for_review"):
         del run["totals"][name]
-    run["files"] = [file for file in run["files"] if file["table"] != "purchase_orders"]
-    path.write_text(json.dumps(run))
+    run["files"] = [file for file in run["files"] if file["table"] not in ("purchase_orders", "causes")]
+    path.write_text(json.dumps(run | {"format_version": 1}))
     assert not hasattr(cyclestock.load(tmp_path / "last"), "purchase_orders")
-    assert "Send now" in summarise(run)
     assert night(121, MANY, on_hand=900, previous=tmp_path / "last").run["warnings"] == []

@@ -19,7 +19,7 @@ from cyclestock_io import storage
 from cyclestock_io.excel import open_sheet, repair
 from cyclestock_io.schema import INPUTS, OUTPUTS, InputError
 from cyclestock_io.write import workbook
-from tests.support import refused
+from tests.support import assert_as_stored, refused
 
 KEYS = ["=1+1", "0017", "17", "1E5", "NA", "-5", "@a", "+b", "'q", "Болт", 'a<&>"b', "_x0041_", "a\nb", "a\x01b"]
 HEADER = ["sku", "date", "quantity"]
@@ -53,9 +53,7 @@ def test_output_reads_back(tmp_path, form):
     for _ in range(2):
         plan(keys, out=tmp_path / "out", format=form)
     for table in ("orders", "items", "groups", "deliveries", "exceptions"):
-        assert_frame_equal(
-            getattr(cyclestock.load(tmp_path / "out"), table), getattr(expected, table), check_exact=True
-        )
+        assert_as_stored(getattr(cyclestock.load(tmp_path / "out"), table), getattr(expected, table), form)
 
 
 def test_csv_is_safe_and_marked(tmp_path):

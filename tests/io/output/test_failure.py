@@ -1,5 +1,6 @@
 """Whatever goes wrong, `out` holds the old plan or the new one, whole."""
 
+import errno
 import json
 import multiprocessing
 import os
@@ -20,6 +21,7 @@ import pytest
 import cyclestock
 import cyclestock_io
 from cyclestock import network_run
+from cyclestock_io import storage
 from cyclestock_io.publish import folder
 from cyclestock_io.read.formats import open_file
 from cyclestock_io.read.options import ReadOptions
@@ -27,7 +29,7 @@ from cyclestock_io.schema import INPUTS
 from cyclestock_io.write.parts import PartWriter
 from tests.engine.network.random_networks import busy_network
 from tests.io.faults import DEMAND, ITEMS, NEW, OLD, Faults, assert_tidy, during_the_run, plan, which_plan
-from tests.support import snapshot
+from tests.support import refused, snapshot
 
 KILLS = int(os.environ.get("CYCLESTOCK_KILLS", 6))
 WRITERS = {"parquet": "write_parquet", "arrow": "write_ipc", "arrows": "write_ipc_stream", "csv": "write_csv"}
@@ -256,6 +258,63 @@ os.fsync = lambda descriptor: (os.write(1, b"writing\\n"), time.sleep(0.2))
     assert errors.endswith(f"Stopped by {name}.\n") and "Traceback" not in errors
     assert which_plan(out) == OLD
     assert_tidy(out)
+
+
+AFTER = """
+import atexit, os, signal
+from cyclestock import cli
+from cyclestock_io.publish import folder
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def send():
+    os.write(1, b"signalled\\n")
+    os.kill(os.getpid(), signal.{name})
+def signalling(function):
+    return lambda *arguments: (function(*arguments), send())[0]
+{moment}
+"""
+
+
+@posix
+@pytest.mark.parametrize(
+    ("name", "moment"),
+    [
+        ("SIGTERM", "folder._exchange = signalling(folder._exchange)"),
+        ("SIGINT", "cli.summarise = signalling(cli.summarise)"),
+        ("SIGTERM", "atexit.register(send)"),
+    ],
+    ids=["at the swap", "at the summary", "at exit"],
+)
+def test_a_signal_after_the_commit_is_exit_0(out, name, moment):
+    prelude = AFTER.format(name=name, moment=moment)
+    done = subprocess.run(command(out, prelude), capture_output=True, text=True, check=False)
+    assert done.returncode == 0 and "signalled" in done.stdout and "Planned" in done.stdout, done.stderr
+    assert which_plan(out) == NEW
+    assert_tidy(out)
+
+
+@posix
+def test_so_it_is_on_s3(out, s3):
+    moment = "folder.storage.copy_object = signalling(folder.storage.copy_object)"
+    words = [*command(out, AFTER.format(name="SIGTERM", moment=moment)), f"--out={s3}/signalled"]
+    done = subprocess.run(words, capture_output=True, text=True, check=False)
+    assert done.returncode == 0 and "signalled\n" in done.stdout, done.stderr
+    assert which_plan(f"{s3}/signalled") == NEW
+
+
+@pytest.mark.parametrize(
+    ("code", "error", "remedy"),
+    [(errno.EIO, OSError, "run again"), (errno.EACCES, cyclestock.InputError, "Give it the right")],
+)
+def test_a_local_file_is_not_blamed_for_its_disk_or_its_rights(tmp_path, monkeypatch, code, error, remedy):
+    def failing(path):
+        raise OSError(code, os.strerror(code))
+
+    DEMAND.write_csv(path := tmp_path / "demand.csv")
+    monkeypatch.setattr(storage, "open_input", failing)
+    with refused(path, remedy, error=error):
+        plan(demand=path)
+    monkeypatch.undo()
+    assert plan(demand=path).orders.height
 
 
 @posix

@@ -1,7 +1,9 @@
 """Inputs and outputs on S3, against a real server."""
 
 import io
+import itertools
 import json
+import re
 import secrets
 import subprocess
 import sys
@@ -12,11 +14,13 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import cyclestock
+from cyclestock.report import write_report
 from cyclestock_io import storage
 from cyclestock_io.publish import lease
 from cyclestock_io.read import paths
 from tests.io.faults import DEMAND, ITEMS, NEW, OLD, Faults, assert_tidy, during_the_run, plan, which_plan
-from tests.support import assert_same_plan, day, run_cli
+from tests.io.output.gateway import gateway
+from tests.support import assert_same_plan, day, refused, run_cli, snapshot
 
 WRITERS = {"parquet": "write_parquet", "csv": "write_csv", "arrow": "write_ipc", "arrows": "write_ipc_stream"}
 
@@ -141,3 +145,65 @@ with bucket.staging(sys.argv[1]) as stage:
     assert subprocess.run([sys.executable, "-c", script, home], check=False).returncode == 9
     plan(out=home)
     assert_tidy(home)
+
+
+@pytest.mark.parametrize(("status", "suffix"), [(503, "parquet"), (503, "csv"), (500, "arrow")])
+def test_a_store_that_fails_at_any_read_is_no_bad_input(home, status, suffix):
+    address = upload(DEMAND, f"{home}/demand.{suffix}")
+
+    def failing_after(good):
+        reads = itertools.count()
+        return lambda method, key: method == "GET" and next(reads) >= good and status
+
+    for good in itertools.count():
+        with gateway(failing_after(good)):
+            try:
+                result = plan(demand=address)
+                break
+            except OSError as error:
+                assert "export" not in str(error)
+    assert good > 2
+    assert_same_plan(result, plan())
+
+
+def test_a_503_is_one_line_and_exit_1_and_a_later_run_works(home, tmp_path):
+    tables = ["--demand", upload(DEMAND, f"{home}/demand.parquet"), "--items", upload(ITEMS, f"{home}/items.csv")]
+    command = ["plan", *tables, "--delivery-cost", NEW, "--out", tmp_path / "out"]
+    with gateway(lambda method, key: method == "GET" and key.endswith("items.csv") and 503):
+        done = run_cli(*command)
+    assert done.returncode == 1 and re.fullmatch(
+        r"Error: \S+items\.csv can't be reached: .* run again\.\n", done.stderr
+    )
+    assert run_cli(*command).returncode == 0
+
+
+def test_a_store_that_fails_under_a_delta_table(home, tmp_path):
+    pytest.importorskip("deltalake").write_deltalake(tmp_path, DEMAND.to_arrow())
+    for name, content in snapshot(tmp_path).items():
+        storage.write_bytes(f"{home}/lake/{name}", content)
+    with gateway(lambda method, key: key.endswith(".json") and 503), refused("run again", error=OSError):
+        plan(demand=f"{home}/lake")
+    assert_same_plan(plan(demand=f"{home}/lake"), plan())
+
+
+@pytest.mark.parametrize("hides_absence", [False, True], ids=["404", "403 for what is absent"])
+def test_rights_only_under_out_and_the_inputs_folder(home, hides_absence):
+    upload(DEMAND, f"{home}/in/demand.parquet")
+    allowed = tuple(f"{home.rpartition('/')[2]}/{name}/" for name in ("in", "out"))
+    with gateway(lambda method, key: not key.startswith(allowed) and 403, hides_absence=hides_absence):
+        with refused("no run.json"):
+            cyclestock.load(f"{home}/out")
+        plan(OLD, out=f"{home}/out")
+        write_report(f"{home}/out")
+        plan(demand=f"{home}/in", out=f"{home}/out")
+        assert which_plan(f"{home}/out") == NEW
+        with refused("ACCESS_DENIED", error=OSError):
+            plan(out=f"{home}/elsewhere")
+    assert_tidy(f"{home}/out")
+
+
+def test_a_manifest_that_may_not_be_read_is_not_taken_for_none(home):
+    plan(OLD, out=home)
+    with gateway(lambda method, key: key.endswith("/run.json") and 403), refused("ACCESS_DENIED", error=OSError):
+        plan(out=home)
+    assert which_plan(home) == OLD

@@ -79,10 +79,11 @@ function wholeTable(rows, wanted) {
   return el("table", { class: "rows" }, el("thead", {}, el("tr", {}, headings)), body);
 }
 
-// As in the output's own CSV, an apostrophe goes before any text that a spreadsheet would run.
+// As in the output's own CSV, an apostrophe guards text that a spreadsheet would run, and numbers lose their noise.
 function csvCell(value) {
+  if (typeof value === "number") return Number(Math.abs(value) < 1e10 ? value.toPrecision(12) : value.toFixed(2));
   if (typeof value !== "string") return value ?? "";
-  const text = value.replace(/^'*[=+\-@\t\r]/, "'$&");
+  const text = value.replace(/^(?![+-]\d*[.,]?\d*$)'*[=+\-@\t\r]/, "'$&");
   return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 

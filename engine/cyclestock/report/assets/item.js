@@ -2,7 +2,7 @@
 const showItem = (() => {
   const DAY = 864e5, BAND = 0.8, LIFT_SPREAD = 0.5;
   const BLUE = "#0072b2", ORANGE = "#e69f00", GREEN = "#009e73", RED = "#d55e00", PINK = "#cc79a7", GREY = "#8c959f";
-  const JSONS = ["items", "sent", "transfers", "curves", "event_names"];
+  const JSONS = ["items", "sent", "transfers", "charts", "event_names"];
   const KINDS = {
     line_counts: Uint32Array, order_days: Int16Array, delivery_days: Int16Array, quantities: Float64Array,
     sales_edges: Int32Array, demand_edges: Int32Array, sales: Uint16Array, demand: Uint16Array, lifts: Uint16Array,
@@ -49,7 +49,8 @@ const showItem = (() => {
     const orders = range(data.line_counts[i], k => (
       { sent: data.order_days[first + k], day: data.delivery_days[first + k], quantity: data.quantities[first + k] }));
     const item = { orders, reasons: ownRows(data.sent, warehouse, sku) };
-    if (data.missing) return { ...item, ...fromCurves(ownRows(data.curves, warehouse, sku)) };
+    const chart = data.charts.find(ready => ready.warehouse === warehouse && ready.sku === sku);
+    if (data.missing) return { ...item, lifts: [], events: [], open: [], transfers: [], ...chart };
     const outlook = fromOutlook(data, i), transfers = transfersOf(data, warehouse, sku);
     const stock = projected(outlook, [...orders, ...outlook.open, ...transfers], data.backorder);
     return { ...item, ...outlook, transfers, stock };
@@ -79,19 +80,6 @@ const showItem = (() => {
       found.set(`${event} ${from} ${to}`, { name: names[event], from, to });
     }
     return [...found.values()].sort((one, other) => one.from - other.from);
-  }
-
-  // An older folder has the curves of its largest items, with sales as a rate and demand as a running total.
-  function fromCurves(rows) {
-    const { demand, stock, supply, safety, history } = Object.fromEntries(rows.map(row => [row.series, row]));
-    if (!demand) return {};
-    const past = history ? [...history.x, Math.min(0, history.x.at(-1) + (history.x[1] - history.x[0] || 7))] : [0];
-    return {
-      past, edges: demand.x, lifts: [], events: [], open: [], transfers: [], safety: safety?.y[0] ?? 0,
-      sales: history?.y.map((rate, k) => rate * (past[k + 1] - past[k])) ?? [],
-      demand: demand.y.slice(1).map((total, k) => total - demand.y[k]),
-      stock: stock.y.map((close, day) => [close && close + demand.y[day + 1] - demand.y[day], close]),
-    };
   }
 
   function transfersOf(data, warehouse, sku) {
