@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 import cyclestock
@@ -24,7 +25,7 @@ def cron(root, night):
 
 def pipeline(root, night):
     exec(BLOCKS["python"], names := {})
-    assert Path(names["replenish_night"](root, night)).is_dir()
+    assert Path(names["replenish_night"](root, night)) == root / "outbox" / f"{night}.parquet"
 
 
 @pytest.mark.parametrize("recipe", [cron, pipeline])
@@ -35,16 +36,21 @@ def test_each_night_follows_the_latest_finished_one(recipe, tmp_path):
     keys = items.select("warehouse", "sku")
     tables = {
         "sales": sales,
-        "items": items.with_columns(lead_time_days=2),
+        "items": items.with_columns(lead_time_days=2, safety_stock=(pl.col("sku") == "0001") * 5000),
         "stock": keys.with_columns(on_hand=5),
         "open_orders": keys.head(1).with_columns(delivery_date=day(61), quantity=4),
     }
     for name, table in tables.items():
         table.write_parquet(root / "exports" / f"{name}.parquet")
 
+    reviewed = []
+
     def night(number):
         recipe(root, day(number))
         result = cyclestock.load(root / "plans" / str(day(number)))
+        lines, sent = result.purchase_orders, pl.read_parquet(root / "outbox" / f"{day(number)}.parquet")
+        assert sent.equals(lines.filter(pl.col("review").is_null()))
+        reviewed.append(lines.height > sent.height > 0)
         return Path(result.run["settings"].get("previous", "")).name, result.orders_to_send.rows()
 
     previous, orders = night(58)
@@ -52,3 +58,4 @@ def test_each_night_follows_the_latest_finished_one(recipe, tmp_path):
     (root / "plans" / str(day(59))).mkdir()  # A night that failed.
     assert (latest := night(60))[0] == str(day(58))
     assert night(60) == latest
+    assert any(reviewed)
