@@ -67,7 +67,7 @@ def stop(*phrases, **changes):
 
 def remedies(message):
     """Each `--columns` that a message offers, as a shell would pass it."""
-    offers = re.findall(r"--columns ((?:'[^']*'|[\w.=])+)", message)
+    offers = re.findall(r"--columns ((?:'[^']*'|[\w.=])+)", str(message))
     return [dict([shlex.split(offer.rstrip("."))[0].split("=", 1)]) for offer in offers]
 
 

@@ -40,7 +40,7 @@ def test_plan_refuses(settings, message):
 
 @pytest.mark.parametrize(
     ("settings", "message"),
-    [({"continuous": True}, "for plan alone"), ({"lead_time_days": 9990}, "reach past")],
+    [({"continuous": True}, "for plan alone"), ({"lead_time_days": 9990}, "lead_time_days = 9990")],
 )
 def test_replenish_refuses(settings, message):
     with pytest.raises(InputError, match=message):

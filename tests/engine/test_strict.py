@@ -8,7 +8,7 @@ from tests.support import day, demand_frame, items_frame, refused, run_cli, snap
 
 SALES = demand_frame({"a": [10] * 60, "b": [3] * 60})
 ITEMS = items_frame(["a", "b"], unit_cost=5.0)
-NIGHT = {"delivery_cost": 9, "on_hand": 0, "lead_time_days": 2, "open_orders": "none", "strict": True}
+NIGHT = {"delivery_cost": 9, "on_hand": 0, "lead_time_days": 2, "open_orders": "none"}
 
 
 def test_a_warning_from_opening_the_tables_stops_the_run_and_keeps_the_last_output(tmp_path):
@@ -20,18 +20,17 @@ def test_a_warning_from_opening_the_tables_stops_the_run_and_keeps_the_last_outp
 
 
 def test_a_warning_from_planning_stops_it_too():
-    with refused("strict", "1 SKUs of history are not in items"):
-        cyclestock.replenish(SALES, ITEMS.head(1), as_of=day(60), **NIGHT)
+    with refused("strict", "'a' differs from 'A'"):
+        cyclestock.replenish(SALES, items_frame("Ab", unit_cost=5.0), as_of=day(60), **NIGHT)
 
 
-def test_an_item_that_would_be_left_out_stops_it():
+def test_what_the_user_asked_for_does_not():
     items = items_frame(["a", "b"], unit_cost=["5", "dear"])
-    with refused("strict", "1 items have a bad row"):
-        cyclestock.plan(SALES, items, delivery_cost=9, bad_rows="skip", strict=True)
+    assert cyclestock.plan(SALES, items, delivery_cost=9, bad_rows="skip").items["sku"].to_list() == ["a"]
 
 
 def test_a_warning_that_changes_no_order_does_not():
-    result = cyclestock.plan(SALES, ITEMS, delivery_cost=9, end=day(29), strict=True)
+    result = cyclestock.plan(SALES, ITEMS, delivery_cost=9, end=day(29))
     assert result.run["warnings"] == ["60 demand rows fall outside start and end, and are not planned."]
 
 
@@ -39,8 +38,10 @@ def test_the_command_exits_with_2(tmp_path):
     SALES.write_csv(tmp_path / "demand.csv")
     ITEMS.with_columns(pack_siz=6).write_csv(tmp_path / "items.csv")
     tables = ["--demand", "demand.csv", "--items", "items.csv"]
-    done = run_cli("plan", *tables, "--delivery-cost", 9, "--strict", "--out", "out", cwd=tmp_path)
+    done = run_cli("plan", *tables, "--delivery-cost", 9, "--out", "out", cwd=tmp_path)
     assert done.returncode == 2 and "pack_siz" in done.stderr and not (tmp_path / "out").exists()
+    done = run_cli("plan", *tables, "--delivery-cost", 9, "--no-strict", "--out", "out", cwd=tmp_path)
+    assert done.returncode == 0 and "Warning: items.csv: column 'pack_siz'" in done.stderr
 
 
 def test_used_and_ignored_columns_are_listed():

@@ -21,7 +21,7 @@ def plan(demand=DEMAND, **settings):
 
 def held(**settings):
     """The units of each item that needn't be ordered, and the warnings."""
-    result = plan(**{"start": START} | settings)
+    result = plan(**{"start": START, "strict": False} | settings)
     ordered = by_sku(result.items, "ordered")
     return (1000 - ordered["a"], 1000 - ordered["b"]), " ".join(result.run["warnings"])
 
@@ -150,7 +150,7 @@ def test_weeks_that_say_they_end():
 
 
 def test_quarter_ends_are_named():
-    assert "longer than a month" in plan(sales(ENDS[2::3])).run["warnings"][0]
+    assert "longer than a month" in plan(sales(ENDS[2::3]), strict=False).run["warnings"][0]
     assert not plan(sales(ENDS[2::3]), period="day").run["warnings"]
 
 
@@ -162,7 +162,9 @@ def test_rows_keep_their_own_dates(header, tmp_path):
 
 def test_a_rival_of_the_folders_date(tmp_path):
     write(DEMAND.rename({"date": "ship_date"}), tmp_path / "date=2027-02-05")
-    assert "--columns demand.date='ship_date' or demand.date=date" in " ".join(plan(tmp_path).run["warnings"])
+    assert "--columns demand.date='ship_date' or demand.date=date" in " ".join(
+        plan(tmp_path, strict=False).run["warnings"]
+    )
     assert same(tmp_path, DEMAND, columns={"demand.date": "ship_date"}) == ""
     assert same(tmp_path, DEMAND.with_columns(date=date(2027, 2, 5)), columns={"demand.date": "date"}) == ""
 
@@ -176,7 +178,7 @@ def test_a_time_of_loading_is_no_rival(tmp_path):
 def test_full_exports_are_named(tmp_path):
     for folder in ("date=2027-02-05", "date=2027-02-06"):
         write(DEMAND.rename({"date": "sale_date"}), tmp_path / folder)
-    assert "give only the latest folder" in " ".join(plan(tmp_path).run["warnings"])
+    assert "give only the latest folder" in " ".join(plan(tmp_path, strict=False).run["warnings"])
     assert same(tmp_path / "date=2027-02-06", DEMAND) == ""
 
 
@@ -223,7 +225,7 @@ def test_month_firsts_in_utc(zone, as_text):
 
 def test_days_in_utc():
     demand = DEMAND.with_columns(midnights(DEMAND["date"], "Europe/Berlin"))
-    assert "time_zone" in plan(demand).run["warnings"][0]
+    assert "time_zone" in plan(demand, strict=False).run["warnings"][0]
     assert same(demand, DEMAND, time_zone="Europe/Berlin") == ""
     assert same(demand, DEMAND.with_columns(pl.col("date") - timedelta(1)), time_zone="UTC") == ""
     with refused("time_zone", "Europe/Berlin"):

@@ -10,19 +10,21 @@ DEMAND, ITEMS = catalog(warehouses=1)
 
 
 def warnings(demand=DEMAND, items=ITEMS, **tables):
-    return cyclestock.plan(demand, items, delivery_cost=3, **tables).run["warnings"]
+    return cyclestock.plan(demand, items, delivery_cost=3, strict=False, **tables).run["warnings"]
 
 
 @pytest.mark.parametrize("header", ["cycle_days", "Min order value"])
 def test_a_suppliers_term_in_items(header):
     wanted = f"items: column '{header}' is ignored here. Give it in suppliers, or as a setting."
-    assert warnings(items=ITEMS.with_columns(pl.lit(7).alias(header))) == [wanted]
+    (warning,) = warnings(items=ITEMS.with_columns(pl.lit(7).alias(header)))
+    assert warning.startswith(wanted)
 
 
 def test_an_items_term_in_suppliers():
     suppliers = pl.DataFrame({"supplier": ["v0", "v1", "v2"], "pack_size": 6, "line_cost": 0})
     wanted = "suppliers: column 'pack_size' is ignored here. Give it in items, or as a setting."
-    assert warnings(suppliers=suppliers) == [wanted]
+    (warning,) = warnings(suppliers=suppliers)
+    assert warning.startswith(wanted)
 
 
 def test_a_wide_tables_quantity_gets_one_warning():

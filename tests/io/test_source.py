@@ -111,6 +111,6 @@ def test_a_warning_is_logged_as_well_as_recorded(caplog):
 
 
 def test_a_header_that_is_nearly_ours():
-    result = cyclestock.plan(demand_frame({"a": [1, 2]}), items_frame("a", pack_sise=6), delivery_cost=5)
+    result = cyclestock.plan(demand_frame({"a": [1, 2]}), items_frame("a", pack_sise=6), delivery_cost=5, strict=False)
     (warning,) = result.run["warnings"]
     assert "items: column 'pack_sise' is ignored" in warning and "--columns pack_size='pack_sise'" in warning

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import cyclestock
+from tests.doubts.shop import remedies
 from tests.io.saving import cells, save
 from tests.support import day, refused
 
@@ -35,12 +36,8 @@ def table(name, columns):
     return {name: pl.DataFrame(base | columns)}
 
 
-def remedies(message):
-    return [{ours: theirs} for ours, theirs in re.findall(r"--columns ([\w.]+)=(?:'([^']*)')?", str(message))]
-
-
 def warning_of(header, **changes):
-    (warning,) = plan(**changes).run["warnings"]
+    (warning,) = plan(**changes, strict=False).run["warnings"]
     assert f"'{header}'" in warning
     return warning
 
@@ -99,12 +96,12 @@ def test_a_required_column_in_another_unit(header):
 
 @pytest.mark.parametrize(
     ("header", "if_used"),
-    [("Safety stock (days)", 350), ("SafetyStockWeeks", 350), ("MOQ (cases)", 200), ("Margin %", 150)],
+    [("Safety stock (days)", 350), ("SafetyStockWeeks", 350), ("MOQ (cases)", 200)],
 )
 def test_an_optional_column_in_another_unit(header, if_used):
     items = ITEMS.with_columns(pl.lit(200).alias(header))
     use, do_without = remedies(warning_of(header, items=items))
-    assert plan(items=items).orders["quantity"].sum() == 150
+    assert plan(items=items, strict=False).orders["quantity"].sum() == 150
     assert bought(items=items, columns=use) == if_used
     assert bought(items=items, columns=do_without) == 150
 
@@ -167,10 +164,10 @@ def test_a_price_is_for_one_unit(columns):
 def test_a_rival_is_named_and_not_applied(name, columns, rival, as_read, mended, right):
     others = {"on_hand": 10} if name == "open_orders" else {}
     given = table(name, columns | rival) | others
-    (confirm,) = remedies(warning_of(*rival, **given))
+    (dismissal,) = remedies(warning_of(*rival, **given))
     with refused(*rival):
-        plan(**given, strict=True)
-    assert plan(**given, columns=confirm, strict=True).orders["quantity"].sum() == as_read
+        plan(**given)
+    assert plan(**given, columns=dismissal).orders["quantity"].sum() == as_read
     assert bought(**table(name, mended), **others) == right
 
 
@@ -187,7 +184,7 @@ def test_a_rival_is_named_and_not_applied(name, columns, rival, as_read, mended,
 )
 def test_a_rival_can_be_used_instead(name, columns, rival, right):
     given = table(name, columns | rival)
-    use, _ = remedies(warning_of(*rival, **given))
+    use, *_ = remedies(warning_of(*rival, **given))
     assert bought(**given, columns=use) == right
 
 
@@ -224,4 +221,4 @@ def test_stores_are_added_up_if_stock_lacks_their_code():
     demand = pl.concat(DEMAND.with_columns(store_id=pl.lit(store)) for store in "AB")
     given = table("stock", {"On hand": 60}) | {"demand": demand}
     warning_of("store_id", **given)
-    assert plan(**given).orders["quantity"].sum() == 240
+    assert plan(**given, strict=False).orders["quantity"].sum() == 240

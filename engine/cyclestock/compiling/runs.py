@@ -91,7 +91,7 @@ def nights(folder: Path) -> None:
     night: dict[str, Any] = _terms(_DAYS) | {"horizon_days": 21}
     replenish(_sales(), as_of=_day(_DAYS - 1), out=folder / "last", **night)
     for sales in (_sales(), _sales().with_columns(pl.col("quantity") / 2)):  # Fractions have sums of their own.
-        replenish(sales, as_of=_day(_DAYS), previous=folder / "last", **night)
+        replenish(sales, as_of=_day(_DAYS), previous=folder / "last", strict=False, **night)
     backtest(_sales(), _items(), delivery_cost=3, lead_time_days=2, start=_day(_DAYS - 5), horizon_days=21)
 
 

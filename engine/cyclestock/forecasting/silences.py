@@ -17,7 +17,7 @@ from cyclestock_io.weekdays import weekday_of
 
 _GAPS_SHOWN = 8
 _LONGEST_LAG = {"day": 7, "week": 7, "month": 31}  # The days by which an export may be behind.
-_LONGEST_SEASON = 300  # Days of silence. More would be compared with itself.
+_LONGEST_SEASON = 365  # Days of silence. More would be compared with itself.
 _REMEDY = "Check that the export is up to date, or list closed days in events with a demand_factor of 0."
 
 
@@ -38,7 +38,9 @@ def silences(inputs: InputTables, store: SalesStore, gaps: list[Gap], lifts: Lif
         return len(open_days(warehouses, first, end - 1)) > _LONGEST_LAG[past.period] and not seasonal
 
     if (weekday_of(open_days(store.warehouses, stop, end - 1)) < 5).any():  # A missing weekend is worth no word.
-        warning = f"{name} ends on {day_of(stop - 1)}, so it says nothing of the days to {day_of(end - 1)}. {_REMEDY}"
+        days = f"from {day_of(stop)} to {day_of(end - 1)}"
+        counted = " That counts as no demand." if any(gap.counted for gap in gaps) else ""
+        warning = f"{name} ends on {day_of(stop - 1)}, and has no rows {days}.{counted} {_REMEDY}"
         yield warning if is_stale(store.warehouses, stop) else Remark(warning)
     listed = inputs.listings["items"].partition.sizes
     places: dict[tuple[bool, int, int], list[str]] = defaultdict(list)

@@ -5,7 +5,7 @@ import polars as pl
 from cyclestock.ingest.listing import Listing
 from cyclestock.model.horizon import Horizon
 from cyclestock_io.arrays import day_of
-from cyclestock_io.faults import faults_of, refuse, wording
+from cyclestock_io.faults import Remark, faults_of, refuse, wording
 from cyclestock_io.read.source import Source
 from cyclestock_io.schema import InputError
 
@@ -41,7 +41,10 @@ def _header_only(source: Source) -> bool:
     return all(piece.sample(piece.file.schema.names[:1]).is_empty() for piece in source.pieces)
 
 
-def doubt_empty_terms(listings: dict[str, Listing]) -> None:
+def doubt_empty_tables(listings: dict[str, Listing]) -> None:
+    if (orders := listings.get("open_orders")) and orders.source.fingerprints and _header_only(orders.source):
+        remark = f"{orders.source.name} has a header but no rows, so nothing is on order."
+        orders.source.warnings.append(Remark(remark))
     for name in _NEVER_EMPTY:
         if name in listings and not listings[name].partition.sizes:
             source = listings[name].source

@@ -13,7 +13,7 @@ import polars as pl
 
 from cyclestock.ingest.clustered import find_clusters
 from cyclestock.ingest.coders import keeping, passing
-from cyclestock.ingest.exports import check_stock, doubt_empty_terms, doubt_far_dates
+from cyclestock.ingest.exports import check_stock, doubt_empty_tables, doubt_far_dates
 from cyclestock.ingest.horizon import fix_horizon, survey_dates
 from cyclestock.ingest.listing import Listing, read_listing
 from cyclestock.ingest.matrix import Matrix, MatrixBuilder
@@ -169,7 +169,7 @@ def _read_inputs(
         refuse_unknown(supplying, "ships_from", listings["suppliers"], inputs.warehouses)
     inputs.lanes = lanes_of(listings.get("lanes"), inputs.warehouses)
     inputs.sales = builder.finish(inputs.sole) if builder else None
-    doubt_empty_terms(listings)
+    doubt_empty_tables(listings)
     doubt_far_dates(listings, horizon)
     if command in ("plan", "replenish"):
         check_stock(command, listings, inputs.sole)

@@ -31,6 +31,11 @@ _UNUSED = {
     "replenish": _CURRENT_RULE,
     "backtest": ("on_hand", "supplier_sku"),
 }
+_BUYING_RULES = (
+    *("order_days", "lead_time_working_days", "discontinued", "no_orders_after", "stock_floor", "stock_cap"),
+    *("units_per_purchase_unit", "freight_cost", "free_freight_value", *TRUCKS, "ships_from"),
+)
+"""`continuous` has none, so it reads these only where `columns` asks for one."""
 _NEVER_GUESSED = {
     "as_of": "the day of the run, such as --as-of 2027-01-04 or --as-of today",
     "open_orders": "the orders on their way, as --open-orders FILE, or --open-orders none",
@@ -51,6 +56,9 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
     given = {name: table for name, table in tables.items() if table is not None}
     given.setdefault("items", pl.DataFrame(schema={"sku": pl.String}))
     unused = [*_UNUSED[command], *(["on_hand"] if "stock" in given else [])]
+    if settings.continuous:
+        asked = {key.rpartition(".")[2] for key, header in settings.columns.items() if header}
+        unused += [name for name in _BUYING_RULES if name not in asked]
     opened: dict[str, Source] = {}
     for name in sorted(given, key=lambda name: name == "items"):  # What it must give depends on the suppliers.
         if name == "items":
@@ -70,7 +78,9 @@ def _without_trucks(settings: Settings, suppliers: Source | None) -> list[str]:
 
 
 def _options(settings: Settings, table: str, unused: list[str]) -> ReadOptions:
-    unread = {f"{table}.{name}": "" for name in unused if table in ("items", "suppliers")}
+    unread = {
+        f"{table}.{name}": "" for name in unused if table in ("items", "suppliers") and name in INPUTS[table].names
+    }
     ranks_by_margin = settings.no_shortage_share is not None or settings.lost_sale_ratio is not None
     return ReadOptions(
         columns=settings.columns | unread,

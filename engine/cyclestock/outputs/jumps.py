@@ -35,8 +35,8 @@ def doubt_lost_orders(context: Context, output: Output) -> None:
     if previous is None or orders is None or orders.sizes:
         return
     now, then = output.totals, previous.run["totals"]
-    delivered = now["on_hand"] + now["sold_since_previous"] - then.get("on_hand", 0)
-    if output.exceptions[MISSING_ORDER.name] or delivered < then.get("on_order", 0) / 2:
+    delivered = now["on_hand"] + now["sold_since_previous"] - (then["on_hand"] or 0)
+    if output.exceptions[MISSING_ORDER.name] or delivered < (then["on_order"] or 0) / 2:
         output.warnings[
             f"{orders.source.name} has no rows, but what the previous run ordered or awaited has not come into stock. "
             "Export it again. If nothing is on order, use --open-orders none."

@@ -10,7 +10,8 @@ from cyclestock_io.cells.style import Style
 from cyclestock_io.schema import LARGEST_NUMBER, Column
 
 _NATIVE = (pa.int32(), pa.int64(), pa.float64())
-_MISSING = ["NA", "N/A", "n/a", "NULL", "null", "None", "\\N"]
+_NULL = ["NULL", "null", "None", "\\N"]
+_UNKNOWN = ["NA", "N/A", "n/a"]
 _NO_STOCK = (
     r"(?i)^(not (in )?stock(ed)?|no stock|out of stock|sold out|nil|kein bestand|ausverkauft|nicht (auf lager|geführt)|"
     r"нет( в наличии)?)$"
@@ -48,7 +49,8 @@ def read(column: Column, raw: pa.Array, style: Style) -> Checked:
     checked.flag(finite & (values > column.high), f"is above {column.high:g}. Correct it.")
     if column.kind == "whole":
         checked.flag(finite & (values != values.floor()), "is not a whole number. Round it.")
-    checked.flag(finite & (values >= _BARCODES_FROM) & (values <= column.high) & _has_no_zeros(values), _BARCODE)
+    if not column.screened:
+        checked.flag(values.is_between(_BARCODES_FROM, column.high) & _has_no_zeros(values), _BARCODE)
     if column.required and not column.blank_is_zero:
         checked.flag(cells.is_null(), "is not allowed. Give a number, 0 for none.")
     return checked
@@ -58,9 +60,9 @@ def _without_words(column: Column, cells: pl.Series) -> pl.Series:
     """Signs and words for "nothing" become zero, or empty where the column may be."""
     if column.name == "on_hand":
         cells = cells.str.replace(_NO_STOCK, "0")
-    if column.required:
-        cells = cells.replace(["-", "–", "—"], "0")
-    return cells.replace(_MISSING, None) if column.blank_is_zero or not column.required else cells
+    if column.blank_is_zero:
+        cells = cells.replace(_NULL, None)
+    return cells.replace(["-", "–", "—"], "0") if column.required else cells.replace([*_NULL, *_UNKNOWN], None)
 
 
 def _has_no_zeros(values: pl.Series) -> pl.Series:

@@ -12,6 +12,7 @@ from cyclestock_io.read.source import Source
 _MOST_FILES = 40  # The last by name are compared, by their first batch...
 _MOST_ROWS = 4 << 20  # ...until so many rows are read.
 _SHARED = 0.8  # Of the smaller file's lines, on the days that both cover.
+_REVISED = 1.5  # The most by which two editions of a forecast differ in all.
 _FEWEST_EQUAL = 5  # Lines with the same total in both. Fewer may be chance.
 
 
@@ -71,7 +72,16 @@ def _repeat(source: Source, one: pl.DataFrame, other: pl.DataFrame) -> bool:
     one, other = (lines.filter(pl.col("day").to_physical().is_between(first, last)) for lines in (one, other))
     least = max(_SHARED * min(one.height, other.height), 1)
     both = one.join(other, on="line")
-    if source.table.name != "history" and (both["rows"] + both["rows_right"] == 2).sum() >= least:
+    single = both.filter(pl.col("rows") + pl.col("rows_right") == 2)
+    if single.height >= least and _is_another_edition(source, single):
         return True
     equal = both.filter(pl.col("total") == pl.col("total_right"), pl.col("rows") == pl.col("rows_right"))
     return equal.height >= max(least, _FEWEST_EQUAL)
+
+
+def _is_another_edition(source: Source, shared: pl.DataFrame) -> bool:
+    """Of lines that each file has once. Sales never change, a forecast changes little, and stock in any way."""
+    if source.table.holds != "sales":
+        return True
+    less, more = sorted(float(shared[name].sum()) for name in ("total", "total_right"))
+    return source.table.name == "demand" and more <= _REVISED * less

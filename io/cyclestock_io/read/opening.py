@@ -87,7 +87,7 @@ def _lay_out(table: Table, file: File, options: ReadOptions, warnings: list[str]
         periods = shapes.find_periods(table.name, file.name, unused, options, warnings)
     total = mapping.pop("quantity", None) if periods else None
     if total:
-        warnings.append(Remark(f"{file.name}: column '{total}' is left out, as the periods have their own columns."))
+        warnings.append(Remark(f"{file.name}: column '{total}' is left out, as the periods have columns of their own."))
     dismissed = [h for h in known if h not in mapping.values() and headers.is_turned_off(table, h, options.columns)]
     piece = item_columns.turned(table, Piece(file, 0, mapping, hive, periods, warnings, dismissed=tuple(dismissed)))
     for step in _FILE_STEPS:

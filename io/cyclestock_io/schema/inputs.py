@@ -101,7 +101,11 @@ _OTHERS = (
     Table(
         "history",
         "Past sales, laid out like `demand`. Returns cancel the latest sales before them.",
-        (*DEMAND.columns, Column("in_stock", "flag", "No if the item was out of stock in the period.")),
+        (
+            *DEMAND.columns[:-1],
+            replace(DEMAND["quantity"], screened=True),
+            Column("in_stock", "flag", "No if the item was out of stock in the period."),
+        ),
         holds="sales",
     ),
     Table(

@@ -145,6 +145,7 @@ def test_policies_open_alike_and_see_only_their_own_sales():
 def test_no_policy_sees_the_future(name, policy):
     arguments = case(name)
     history = arguments.pop("history")
+    arguments["strict"] = False  # The rewritten future is mostly returns.
     arguments["start"], changed = late_date(history, 45), late_date(history, 10)
     runs = [watched(policy, history=sales, **arguments)[1] for sales in (history, rewritten_from(history, changed))]
     known = [[night for night in run if night[0].day <= (changed - arguments["start"]).days] for run in runs]

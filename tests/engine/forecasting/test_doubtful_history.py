@@ -64,23 +64,26 @@ def test_a_gap_in_the_feed_is_no_lack_of_demand(silent, others):
     history = sparse(dict.fromkeys("abc", weekdays(140, silent)), warehouse="North")
     if others:
         history = pl.concat([history, sparse(dict.fromkeys("abc", weekdays(140)), warehouse="South")])
-    result = cyclestock.forecast(history, as_of=day(140), horizon_days=28)
+    final = silent[-1] == 139 and not others  # The table itself ends, on a Friday.
+    result = cyclestock.forecast(history, as_of=day(140), horizon_days=28, strict=False)
     assert result.demand.filter(sku="a", warehouse="North")["quantity"].sum() == approx(200, rel=0.01)
-    assert any(f"from {day(silent[0])} to {day(silent[11])}" in warning for warning in result.run["warnings"])
+    assert any(f"no rows from {day(silent[0] - 2 * final)} to " in warning for warning in result.run["warnings"])
 
 
 def test_a_long_final_gap_counts_as_no_demand():
-    result = cyclestock.forecast(sparse(dict.fromkeys("abc", weekdays(140))), as_of=day(182), horizon_days=28)
+    result = cyclestock.forecast(
+        sparse(dict.fromkeys("abc", weekdays(140))), as_of=day(182), horizon_days=28, strict=False
+    )
     assert result.demand.filter(sku="a")["quantity"].sum() < 100
     assert any("counts as no demand" in warning for warning in result.run["warnings"])
 
 
-def test_strict_stops_at_a_gap_until_it_is_listed_as_closed():
-    history = sparse(dict.fromkeys("abc", weekdays(140, range(119, 126))))
+def test_strict_stops_at_a_final_gap_until_it_is_listed_as_closed():
+    history = sparse(dict.fromkeys("abc", weekdays(140, range(126, 140))))
     with refused("no rows", "events"):
-        cyclestock.forecast(history, strict=True)
-    events = pl.DataFrame({"event": ["shutdown"], "start": day(119), "end": day(125), "demand_factor": 0})
-    assert total(history, events=events, strict=True, horizon_days=28) == approx(200, rel=0.01)
+        cyclestock.forecast(history, as_of=day(140))
+    events = pl.DataFrame({"event": ["shutdown"], "start": day(126), "end": day(139), "demand_factor": 0})
+    assert total(history, events=events, as_of=day(140), horizon_days=28) == approx(200, rel=0.01)
 
 
 def test_the_quiet_days_of_a_slow_item_are_no_gaps():

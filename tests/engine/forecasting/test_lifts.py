@@ -51,7 +51,7 @@ def ahead(history, items=None, sku="A", **settings):
 
 
 def warnings(history=EVEN, items=None, **settings):
-    return " ".join(cyclestock.forecast(history, items, **settings).run["warnings"])
+    return " ".join(cyclestock.forecast(history, items, strict=False, **settings).run["warnings"])
 
 
 @pytest.mark.parametrize("factor", [None, 5])
@@ -67,13 +67,13 @@ def test_a_promotion_just_ended_is_not_bought_for(factor):
 def test_a_promotion_to_come_is_like_those_past(past_factor):
     history = demand_frame({"A": sales((30, 39, 30), (86, 92, 30))})
     rows = events(event(30, 39, past_factor), event(86, 92, past_factor), event(DAYS + 7, DAYS + 9))
-    assert ahead(history, events=rows) == pytest.approx(sales((7, 9, 30), days=28), rel=0.02)
+    assert ahead(history, events=rows, strict=False) == pytest.approx(sales((7, 9, 30), days=28), rel=0.02)
 
 
 def test_a_holiday_of_one_day_moves():
     history = demand_frame({"A": sales((100, 100, 45), (455, 455, 45), days=800)})
     rows = events(*(event(at, at, name="Easter") for at in (100, 455, 808)))
-    assert ahead(history, events=rows) == pytest.approx(sales((8, 8, 45), days=28), rel=0.03)
+    assert ahead(history, events=rows, strict=False) == pytest.approx(sales((8, 8, 45), days=28), rel=0.03)
 
 
 def test_a_holiday_counts_for_its_share_of_the_open_days():
@@ -88,7 +88,9 @@ def test_weekend_promotions_leave_the_shape_of_the_week():
     starts = (18, 39, 74, 102, 123)
     history = demand_frame({"A": sales(*((at, at + 1, 30) for at in starts)) * week})
     rows = events(*(event(at, at + 1) for at in (*starts, DAYS + 11)))
-    assert ahead(history, events=rows) == pytest.approx(sales((11, 12, 30), days=28) * week[:28], rel=0.05)
+    assert ahead(history, events=rows, strict=False) == pytest.approx(
+        sales((11, 12, 30), days=28) * week[:28], rel=0.05
+    )
 
 
 def test_one_store_of_many_learns_its_own_event():
@@ -104,7 +106,7 @@ def test_one_store_of_many_learns_its_own_event():
 def test_closed_days_are_neither_a_gap_nor_a_fall():
     history = demand_frame({"A": sales((DAYS - 17, DAYS - 4, 0))}).filter(pl.col("quantity") > 0)
     rows = events(event(DAYS - 17, DAYS - 4, 0, "closed"), event(DAYS + 2, DAYS + 3, 0, "closed"))
-    assert ahead(history, events=rows) == pytest.approx(sales((2, 3, 0), days=28), rel=0.01)
+    assert ahead(history, events=rows, strict=False) == pytest.approx(sales((2, 3, 0), days=28), rel=0.01)
     assert not warnings(history, events=rows)
 
 
@@ -220,7 +222,7 @@ def test_what_has_no_past_is_warned_of_and_changes_nothing():
 def test_rows_that_match_nothing_are_warned_of(key, value):
     history, rows = demand_frame({"A": sales()}, warehouse="N"), events(event(DAYS, DAYS + 5, 2, **{key: value}))
     assert f"no item has the {key} of some rows, so they are unused: {value}" in warnings(history, events=rows)
-    assert ahead(history, events=rows) == pytest.approx(10)
+    assert ahead(history, events=rows, strict=False) == pytest.approx(10)
 
 
 def test_an_unread_column_of_items_is_warned_of():

@@ -31,7 +31,7 @@ def test_an_open_order_needs_its_warehouse_where_there_are_several():
 
 
 def test_two_spellings_of_a_warehouse_are_pointed_out():
-    (warning,) = cyclestock.plan(sales_in("North", "NORTH"), ITEMS, delivery_cost=40).run["warnings"]
+    (warning,) = cyclestock.plan(sales_in("North", "NORTH"), ITEMS, delivery_cost=40, strict=False).run["warnings"]
     assert all(words in warning for words in ("Two warehouses may be one", "North", "NORTH"))
 
 
@@ -48,7 +48,7 @@ def test_history_must_begin_before_the_night():
 def test_an_own_forecast_must_reach_the_night():
     with refused("demand ends before as_of", "Give a forecast that reaches past it"):
         cyclestock.replenish(SALES, ITEMS, demand=SALES, **NIGHT)
-    last_day = cyclestock.replenish(SALES, ITEMS, demand=SALES, **NIGHT | {"as_of": day(29)})
+    last_day = cyclestock.replenish(SALES, ITEMS, demand=SALES, **NIGHT | {"as_of": day(29), "strict": False})
     assert last_day.items["demand"].to_list() == pytest.approx([10, 5])
 
 
@@ -75,9 +75,10 @@ def test_rows_outside_the_horizon_are_counted():
 
 def test_items_that_cannot_be_ranked_are_counted():
     items = items_frame("ab", unit_cost=[4.0, None], holding_cost_per_year=1.0)
-    result = cyclestock.plan(SALES, items, no_shortage_share=0.5, shortage_ratio=2, delivery_cost=40)
+    result = cyclestock.plan(SALES, items, no_shortage_share=0.5, shortage_ratio=2, delivery_cost=40, strict=False)
     assert result.run["warnings"] == [
-        "1 items have nothing to rank them by for no_shortage_share, so they stay in class A."
+        "1 items have nothing to rank them by for no_shortage_share, so they stay in class A. "
+        "Give their unit_margin, or their allow_shortage."
     ]
 
 

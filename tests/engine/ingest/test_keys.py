@@ -40,8 +40,8 @@ def quiet_demand(result):
 )
 def test_an_ignored_key_is_named_and_each_remedy_works(header, values):
     sales = twice(header, values)
-    (warning,) = plan(sales).run["warnings"]
-    assert f"column '{header}' is ignored, but tells rows" in warning
+    (warning,) = plan(sales, strict=False).run["warnings"]
+    assert f"column '{header}' tells rows" in warning
     assert f"--columns warehouse='{header}'" in warning
     assert quiet_demand(plan(sales.drop(header))) == [100, 40]
     assert quiet_demand(plan(sales.filter(pl.col(header) == values[0]))) == [50, 20]
@@ -57,8 +57,8 @@ def test_an_ignored_key_in_folders_a_wide_table_or_a_text_file(tmp_path):
     twice("unit_ref").write_csv(tmp_path / "a.csv")
     wide = twice("unit_ref", rows=SALES.pivot("date", index="sku", values="quantity"))
     for given in (tmp_path / "lake", tmp_path / "bare", tmp_path / "a.csv", wide):
-        (warning,) = plan(given).run["warnings"]
-        assert "column 'unit_ref' is ignored, but tells rows" in warning
+        warning, *_ = plan(given, strict=False).run["warnings"]
+        assert "column 'unit_ref' tells rows" in warning
 
 
 @pytest.mark.parametrize(
@@ -85,11 +85,11 @@ def test_harmless_columns_stay_quiet(column):
     ],
 )
 def test_stores_are_added_up_where_the_position_names_none(table, rows):
-    summed = plan(twice("Store"), **{table: rows})
+    summed = plan(twice("Store"), **{table: rows}, strict=False)
     (warning,) = summed.run["warnings"]
-    assert f"column 'Store' (north, south) are added up and planned as one, since {table} names none" in warning
+    assert f"column 'Store' (north, south) would be added up and planned as one, since {table} names none" in warning
     assert by_sku(summed.items, "ordered") == {"a": 70, "b": 40}
-    assert plan(twice("Store").drop("Store"), **{table: rows}, strict=True).orders.equals(summed.orders)
+    assert plan(twice("Store"), **{table: rows}, columns={"warehouse": ""}).orders.equals(summed.orders)
     apart = plan(twice("Store"), **{table: twice("Store", rows=rows)}, strict=True)
     assert apart.items["ordered"].to_list() == [20, 20, 20, 20]
 
@@ -97,21 +97,23 @@ def test_stores_are_added_up_where_the_position_names_none(table, rows):
 @pytest.mark.parametrize("spelling", ["-{}", "{},0-", "({})"])
 def test_sales_that_are_all_negative(spelling, tmp_path):
     HISTORY.with_columns(quantity=pl.format(spelling, pl.col("quantity").cast(int))).write_csv(tmp_path / "h.csv")
-    with refused("h.csv: column 'quantity' has only negative quantities", "Reverse their signs"):
+    with refused("h.csv: column 'quantity' is below zero", 'sales_sign = "negative"'):
         night(tmp_path / "h.csv")
+    assert night(tmp_path / "h.csv", sales_sign="negative").orders.equals(night().orders)
 
 
 def test_negative_sales_in_a_wide_table():
     negative = SALES.with_columns(-pl.col("quantity"))
-    with refused("only negative"):
+    with refused("sales_sign"):
         plan(negative.pivot("date", index="sku", values="quantity"))
     assert quiet_demand(plan(negative.with_columns(-pl.col("quantity")))) == [50, 20]
 
 
-def test_a_ledger_as_history(tmp_path):
+def test_a_ledger_as_history():
     ledger = pl.concat([HISTORY.with_columns(-pl.col("quantity")), demand_frame({"a": [100]}, [day(-10)])])
-    ledger.write_parquet(tmp_path / "ledger.parquet")
-    assert "is negative in 20 rows" in night(tmp_path / "ledger.parquet").run["warnings"][0]
+    for sign in ("positive", "negative"):
+        with refused("only the issues"):
+            night(pl.concat([ledger, *[ledger.tail(1)] * 4]), sales_sign=sign)
     issues = ledger.filter(pl.col("quantity") < 0).with_columns(-pl.col("quantity"))
     assert night(issues, strict=True).orders.equals(night().orders)
 
@@ -161,13 +163,12 @@ def test_no_history_matches_any_item(codes, hint):
 
 
 def test_history_of_other_warehouses():
-    with refused("No row of history matches an item", "'warehouse' has 01", "leading zeros"):
+    with refused("'01' differs from '1'", "leading zeros"):
         night(twice("warehouse", ["01"], HISTORY), items_frame("ab", warehouse="1"))
 
 
-def test_one_matching_warehouse_or_a_stale_history_is_only_a_warning():
+def test_one_matching_warehouse_is_enough():
     assert night(twice("warehouse", rows=HISTORY), items_frame("ab", warehouse="south")).orders.height
-    assert "ends on" in night(as_of=day(2000)).run["warnings"][0]
 
 
 @pytest.mark.parametrize(("zero", "settings"), [(0, {}), ("0,0", {}), (0, {"max_cover_days": 2})])
@@ -176,7 +177,7 @@ def test_a_shelf_life_of_zero_is_no_limit(zero, settings):
     assert lots(result, "a") == {0: 50}
 
 
-@pytest.mark.parametrize("words", ["not stocked", "n/a", "нет"])
+@pytest.mark.parametrize("words", ["plenty", "n/a", "много"])
 def test_words_in_a_stock_cell(words, tmp_path):
     stock = tmp_path / "stock.csv"
     stock.write_text(f"sku,on_hand\na,{words}\nb,5\n", encoding="utf-8")
@@ -209,7 +210,7 @@ def test_a_file_with_only_a_header(name, tmp_path):
     getattr(pl.DataFrame(schema=["sku", "on_hand"]).cast(pl.String), write)(path)
     with refused(name, "has a header but no rows", "set on_hand = 0 instead"):
         night(stock=path, on_hand=None)
-    assert "has a header but no rows" in plan(stock=path).run["warnings"][0]
+    assert "has a header but no rows" in plan(stock=path, strict=False).run["warnings"][0]
     getattr(pl.DataFrame(schema=["sku", "delivery_date", "quantity"]).cast(pl.String), write)(path)
     result = night(open_orders=path, strict=True)
     assert "has a header but no rows, so nothing is on order" in result.run["warnings"][0]

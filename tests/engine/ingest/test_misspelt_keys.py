@@ -12,7 +12,9 @@ from tests.support import catalog, day
 def test_goods_in_a_warehouse_without_demand(table, warehouse, warned):
     demand, items = catalog(warehouses=2)
     rows = pl.DataFrame({"warehouse": warehouse, "sku": "0001", "on_hand": 5, "quantity": 5, "delivery_date": day(1)})
-    plan = cyclestock.plan(demand, items.filter(warehouse="w0").drop("warehouse"), delivery_cost=3, **{table: rows})
+    plan = cyclestock.plan(
+        demand, items.filter(warehouse="w0").drop("warehouse"), delivery_cost=3, strict=False, **{table: rows}
+    )
     assert any(f"{table} names warehouses without demand: Depot 1." in text for text in plan.run["warnings"]) == warned
 
 

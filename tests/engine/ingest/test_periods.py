@@ -48,7 +48,7 @@ def test_rows_add_up_and_returns_are_credit(period, seed):
     rng = random.Random(seed)
     dates = DATES[period] * 2
     quantities = [rng.randint(-30, 40) for _ in dates]
-    assert seen(quantities, dates) == expected(quantities, dates, period)
+    assert seen(quantities, dates, strict=False) == expected(quantities, dates, period)
 
 
 def test_credit_lasts_until_it_is_used_up():

@@ -37,7 +37,7 @@ def assert_same(left, right, *tables):
 
 def ordered(items, demand=None, **settings):
     demand = demand_frame(demand or {"NEW": [10] * 10})
-    plan = cyclestock.plan(demand, items, delivery_cost=5, **settings)
+    plan = cyclestock.plan(demand, items, delivery_cost=5, strict=False, **settings)
     return by_sku(plan.items, "ordered"), " ".join(plan.run["warnings"])
 
 
@@ -91,8 +91,9 @@ def test_plan_takes_the_old_stock_from_items(on_hand, unmet_demand, expected):
 
 def test_the_demand_of_a_replaced_item_is_its_successors():
     bought, warnings = ordered(items_frame(["NEW"], replaces="OLD"), {"NEW": [0, 0, 5, 5], "OLD": [4, 4, 1, 0]})
-    assert bought == {"NEW": 19}
-    assert "1 replaced SKUs have rows of demand" in warnings
+    assert (bought, warnings) == ({"NEW": 19}, "")
+    _, warnings = ordered(items_frame(["NEW"], replaces="OLD"), {"NEW": [0, 0, 5, 5], "OLD": [5, 5, 5, 5]})
+    assert "1 replaced SKUs have demand in the same periods" in warnings
 
 
 @pytest.mark.parametrize(

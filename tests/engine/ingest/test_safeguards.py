@@ -36,7 +36,9 @@ def test_stock_without_a_warehouse_is_not_copied_to_each():
 def test_a_failed_stock_export_is_noticed():
     with pytest.raises(cyclestock.InputError, match="stock is empty"):
         night(stock=ITEMS.select("sku", "on_hand").clear())
-    assert warns(night(TWO, stock=pl.DataFrame({"warehouse": ["X"], "sku": "a", "on_hand": 5})), "no row for Y")
+    assert warns(
+        night(TWO, stock=pl.DataFrame({"warehouse": ["X"], "sku": "a", "on_hand": 5}), strict=False), "no row for Y"
+    )
 
 
 def test_stale_history_is_noticed():
@@ -45,8 +47,8 @@ def test_stale_history_is_noticed():
 
 def test_gaps_in_an_own_forecast_are_noticed():
     assert night(demand=ahead(120, 60, "a")).exceptions.filter(kind="no_forecast")["sku"].to_list() == ["b"]
-    assert warns(night(demand=ahead(150, 60)), "begins on")
-    assert warns(night(demand=ahead(120, 3)), "within the longest lead time")
+    assert warns(night(demand=ahead(150, 60), strict=False), "begins on")
+    assert warns(night(demand=ahead(120, 3), strict=False), "within the longest lead time")
 
 
 def test_one_month_of_an_own_forecast_is_a_month():

@@ -61,6 +61,7 @@ def random_network(seed):
         "open_orders": dated("delivery_date", range(6), [6, 30]),
         "as_of": day(TODAY),
         "horizon_days": 42,
+        "strict": False,  # A centre's own sales may happen to look like its stores'.
         "delivery_cost": rng.choice([1, 10]),
         "run_every_days": rng.choice([1, 1, 3, 7]),
         "grouping": ("supplier", "warehouse", "sku")[seed % 3],

@@ -89,7 +89,7 @@ def test_a_store_buys_some_items_outside_and_the_centre_takes_shared_rows():
         warehouse=[None, None, "s1"], supplier=["v", "w", "v"], ships_from=[None, None, "dc"], lead_time_days=0
     )
     items = table(sku=["a", "b"], supplier=["v", "w"], unit_cost=10.0)
-    stock = table(warehouse="dc", sku="b", on_hand=1)
+    stock = table(warehouse=["dc", "s1"], sku="b", on_hand=[1, 0])
     run = night(
         {"history": steady({("s1", "a"): 10, ("s1", "b"): 10}), "items": items}, suppliers=suppliers, stock=stock
     )
@@ -101,13 +101,13 @@ def test_shipments_in_a_centres_history_are_warned_of():
     tables = chain()
     assert not night(tables).run["warnings"]
     history = pl.concat([tables["history"], steady({("dc", "a"): 20})])
-    assert "counts twice" in night(tables, history=history).run["warnings"][0]
+    assert "counts twice" in night(tables, history=history, strict=False).run["warnings"][0]
 
 
 def test_what_a_centre_shipped_does_not_make_its_receipt_look_missing(tmp_path):
     first = night(chain(400), out=tmp_path / "first")
     received = chain(sent(first)["dc", "a"] * 0.6)
-    run = night(received, as_of=day(TODAY), previous=tmp_path / "first")
+    run = night(received, as_of=day(TODAY), previous=tmp_path / "first", strict=False)
     assert "dc" not in [row["warehouse"] for row in flagged(run, "missing_order")]
 
 

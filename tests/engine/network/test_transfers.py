@@ -69,7 +69,8 @@ def test_an_order_is_not_taken_below_its_minimum():
 
 
 def test_an_empty_table_of_lanes_is_warned_of():
-    assert "nothing is transferred" in night(pair(), lanes=pair()["lanes"].clear()).run["warnings"][0]
+    with refused("lanes has no rows", "leave lanes out"):
+        night(pair(), lanes=pair()["lanes"].clear())
 
 
 def test_bad_lanes_are_refused():

@@ -178,7 +178,7 @@ def test_a_suppliers_closure_closes_its_group(grouping, days_of_b):
         ({"closures": table(warehouse=[None, "east"], supplier=["v", None], date=[0, 1])}, 2, 1),
         ({"suppliers": table(supplier="v", lead_time_days=2)}, 2, 2),
         ({"suppliers": table(warehouse="west", supplier="v", lead_time_days=2)}, 0, 2),
-        ({"stock": table(warehouse="east", sku="a", on_hand=10)}, 2, 0),
+        ({"stock": table(warehouse=["east", "west"], sku="a", on_hand=[10, 0])}, 2, 0),
         ({"open_orders": due(0, 10, warehouse="west")}, 0, 2),
     ],
 )
@@ -239,8 +239,8 @@ def test_a_bad_open_order_leaves_its_item_out():
 
 @pytest.mark.parametrize("tables", [{"stock": table(sku="a", on_hand=3)}, {"open_orders": due(1, 3)}])
 def test_a_position_is_never_copied_to_several_warehouses(tables):
-    summed = plan_two_warehouses(**tables)
-    assert "are added up and planned as one" in summed.run["warnings"][0]
+    summed = plan_two_warehouses(**tables, strict=False)
+    assert "would be added up and planned as one" in summed.run["warnings"][0]
     assert summed.items["ordered"].item() == TWO_WAREHOUSES["quantity"].sum() - 3
     items = items_frame("aa", warehouse=TWO_WAREHOUSES["warehouse"].unique().to_list())
     with pytest.raises(cyclestock.InputError, match="names no warehouse"):

@@ -21,8 +21,9 @@ def cost(tables, **settings):
 def cheapest_given_cycle(tables, **settings):
     """In one run, with a warehouse for each cycle."""
     cycles = pl.DataFrame({"warehouse": [f"{n:02}" for n in range(1, DAYS + 1)], "cycle_days": range(1, DAYS + 1)})
-    demand, items = (rows.join(cycles, how="cross") for rows in tables)
-    groups = cyclestock.plan(demand.drop("cycle_days"), items, **settings).groups
+    demand, items = (rows.join(cycles.select("warehouse"), how="cross") for rows in tables)
+    suppliers = settings.pop("suppliers", table(supplier="v")).join(cycles, how="cross")
+    groups = cyclestock.plan(demand, items.with_columns(supplier=pl.lit("v")), suppliers=suppliers, **settings).groups
     assert groups.height == DAYS
     return groups["cost_total"].min()
 

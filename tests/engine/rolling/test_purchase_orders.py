@@ -45,7 +45,7 @@ def test_every_format_loads_it_and_it_serves_as_open_orders(tmp_path, form):
     night(items=items, out=tmp_path / "out", format=form)
     rows = cyclestock.load(tmp_path / "out").purchase_orders
     assert_frame_equal(rows, night(items=items).purchase_orders)
-    assert night(items=items, open_orders=rows, strict=True).purchase_orders.is_empty()
+    assert night(items=items, open_orders=rows).purchase_orders.is_empty()
 
 
 def test_years_in_a_pack():
@@ -92,10 +92,10 @@ def last_night(tmp_path_factory):
 )
 def test_a_jump_overnight_is_a_warning_that_strict_stops_on(last_night, sold, on_hand, opening):
     series = {sku: [sold] * 130 for sku in MANY}
-    (warning,) = night(121, series, on_hand=on_hand, previous=last_night).run["warnings"]
+    (warning,) = night(121, series, on_hand=on_hand, previous=last_night, strict=False).run["warnings"]
     assert warning.startswith(f"{opening} has jumped")
     with pytest.raises(InputError, match="has jumped"):
-        night(121, series, on_hand=on_hand, previous=last_night, strict=True)
+        night(121, series, on_hand=on_hand, previous=last_night)
 
 
 def test_sales_and_deliveries_are_no_jump(tmp_path):

@@ -31,8 +31,8 @@ both = pytest.mark.parametrize("run", [plan, night])
 
 
 @both
-def test_a_stale_order_says_when_stock_runs_out_and_is_not_doubled(run):
-    result = run({"on_hand": 5}, open_orders=due(-90, 600))
+def test_a_stale_order_says_when_stock_runs_out_and_counts_within_a_given_limit(run):
+    result = run({"on_hand": 5}, open_orders=due(-90, 600), overdue_limit_days=90)
     assert result.exceptions["kind"].to_list() == ["stale_order", "overdue_order"]
     assert result.exceptions.select("date", "quantity", "at_stake").row(0) == (day(0), 600, 6000)
     assert min(lots(result)) > 50
@@ -41,7 +41,7 @@ def test_a_stale_order_says_when_stock_runs_out_and_is_not_doubled(run):
 @pytest.mark.parametrize(("lead", "late", "stale"), [(7, 14, False), (7, 15, True), (30, 30, False), (30, 31, True)])
 def test_stale_is_later_than_both_the_lead_time_and_two_weeks(lead, late, stale):
     result = plan({"on_hand": 5, "lead_time_days": lead}, open_orders=due(-late, 600))
-    assert kinds(result) == ["overdue_order"] + ["stale_order"] * stale
+    assert sorted(kinds(result)) == (["stale_order", "unreachable_demand"] if stale else ["overdue_order"])
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -111,7 +111,9 @@ def test_each_warehouse_is_ranked_by_money():
 def test_a_cause_keeps_its_first_night_until_it_ends(tmp_path, format):
     seen, previous = [], None
     for on, stock in enumerate([30, 10, 0, 500, 20]):
-        result = night({"on_hand": stock}, on=on, previous=previous, out=tmp_path / str(on), format=format)
+        result = night(
+            {"on_hand": stock}, on=on, previous=previous, out=tmp_path / str(on), format=format, strict=False
+        )
         seen.append([row["first_seen"] for row in flagged(result, "unreachable_demand")])
         previous = tmp_path / str(on)
     assert seen == [[day(0)], [day(0)], [day(0)], [], [day(4)]]

@@ -129,7 +129,7 @@ def test_explain_lists_them_and_says_why_a_held_item_has_no_line(tmp_path):
 
 
 def test_a_misspelt_until_is_pointed_out_and_continuous_is_refused():
-    plan = plan_of([10] * 8, overrides=override(2, 5, 4).rename({"until": "untill"}))
+    plan = plan_of([10] * 8, overrides=override(2, 5, 4).rename({"until": "untill"}), strict=False)
     assert any("If it means until" in warning for warning in plan.run["warnings"])
     with refused("continuous", "overrides"):
         plan_of([10] * 8, overrides=override(2, 5), continuous=True)

@@ -64,8 +64,6 @@ def test_a_copy_is_left_out(tmp_path, monkeypatch, ending, large):
     save(tmp_path / f"y.{ending}", sales(b=2))
     copy = shutil.copy(first, tmp_path / f"x (1).{ending}")
     assert demand(tmp_path, f"{copy} (the same bytes as {first})") == {"a": 1, "b": 2}
-    with refused("left out as a copy"):
-        plan(tmp_path, strict=True)
     copy.unlink()
     assert demand(tmp_path) == {"a": 1, "b": 2}
     save(first, pa.concat_tables([sales(a=1)] * 2))

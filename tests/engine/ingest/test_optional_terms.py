@@ -1,4 +1,4 @@
-"""A newer term matches only by its own name, and an older export is never refused for its sake."""
+"""Optional terms are checked like any other column, unless the run does without them."""
 
 import polars as pl
 import pytest
@@ -35,14 +35,15 @@ UNREADABLE = [
 
 
 @pytest.mark.parametrize(("items", "name", "place"), UNREADABLE)
-def test_what_cannot_be_read_is_a_warning_unless_it_was_asked_for(tmp_path, items, name, place):
-    assert place in plan(tmp_path, items)
-    assert plan(tmp_path, items, columns={name: ""}) == ""
+def test_what_cannot_be_read_stops_a_run_that_uses_it(tmp_path, items, name, place):
+    assert plan(tmp_path, items) == ""
+    items = tmp_path / "items.csv" if isinstance(items, str) else items
     with refused(place):
-        plan(tmp_path, items, columns={name: name})
+        cyclestock.forecast(DEMAND, items)
+    assert cyclestock.forecast(DEMAND, items, columns={name: ""}).run["warnings"] == []
 
 
-def test_a_conflict_in_an_older_column_is_still_refused(tmp_path):
+def test_a_conflict_in_a_used_column_is_refused(tmp_path):
     with refused("column 'pack_size'", "conflicts with row 2"):
         plan(tmp_path, "sku,category,pack_size\nA,Toys,1\nA,Tools,2\nB,Tools,1\n")
 
@@ -55,24 +56,16 @@ def test_continuous_leaves_it_unread_unless_it_was_asked_for(tmp_path, name):
         plan(tmp_path, items, continuous=True, columns={name: name})
 
 
-def test_a_ships_from_that_names_no_warehouse_is_a_warning_unless_it_was_asked_for(tmp_path):
+def test_a_ships_from_that_names_no_warehouse(tmp_path):
     items, suppliers = "sku,supplier\nA,x\nB,x\n", pl.DataFrame({"supplier": ["x"], "Ships From": ["Shanghai"]})
-    assert "'Shanghai' is no warehouse" in plan(tmp_path, items, suppliers=suppliers)
     assert plan(tmp_path, items, suppliers=suppliers, columns={"ships_from": ""}) == ""
     with refused("Shanghai", "no other table"):
-        plan(tmp_path, items, suppliers=suppliers, columns={"ships_from": "Ships From"})
+        plan(tmp_path, items, suppliers=suppliers)
 
 
 def test_a_lookalike_is_named_and_not_used(tmp_path):
-    assert "--columns replaces='Predecessor'" in plan(tmp_path, "sku,Predecessor\nA,\nB,A\n")
+    assert "--columns replaces='Predecessor'" in plan(tmp_path, "sku,Predecessor\nA,\nB,A\n", strict=False)
 
 
 def test_a_totals_row_is_still_told_from_an_item(tmp_path):
     assert "totals row" in plan(tmp_path, "sku,category,on_hand\nA,Toys,0\nB,Toys,0\n,Total,0\n")
-
-
-def test_only_the_cells_in_doubt_lose_their_value(tmp_path):
-    (tmp_path / "items.csv").write_text('sku,initial_daily_demand\nA,\nB,\nC,"1,200"\nD,17\n')
-    forecast = cyclestock.forecast(DEMAND, items=tmp_path / "items.csv", horizon_days=7)
-    assert forecast.demand.filter(sku="C")["quantity"].sum() == 0
-    assert forecast.demand.filter(sku="D")["quantity"].sum() == pytest.approx(7 * 17)
