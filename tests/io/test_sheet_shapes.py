@@ -1,5 +1,6 @@
 """Unlabelled totals, a column for each item, headers of several rows and rows of units, as text and in Excel."""
 
+import re
 from datetime import date
 
 import openpyxl
@@ -110,6 +111,30 @@ def test_a_header_of_several_rows(saved, header):
     assert_refused(rf"row {len(header) + 1}\b", demand=saved([*header, [*LONG[0][:3], "lots"], *LONG]))
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        ["Склад||Количество||", "Номенклатура||Начальный|Приход|Конечный", "Артикул|Наименование|остаток||остаток"],
+        ["Склад||Количество||", "Номенклатура.Код|Наименование|Нач. остаток|Приход|Кон. остаток", "Документ||||"],
+        [
+            "Артикул|Имя|Остатки по основному складу организации||",
+            "||На начало||На конец",
+            "||Количество|Сумма|Количество",
+        ],
+        ["Ном. номер|Имя|Основной склад||", "||На начало||На конец", "||Кол.|Сумма|Кол."],
+        ["Счет||Сальдо на начало|Обороты|Сальдо на конец", "Склады||Дебет|Дебет|Дебет", "Номенклатура||||"],
+        ["Номенклатура||Сейчас||", "Артикул|Имя|В наличии|В резерве|Доступно", "||шт|шт|шт"],
+    ],
+)
+def test_the_listed_headers_of_a_1c_report_can_be_mapped(saved, header):
+    body = ([sku, "Болт", 5, 1, on_hand] for sku, on_hand, _ in STOCK)
+    path = saved([["Ведомость по товарам"], [], *(row.split("|") for row in header), *body])
+    with pytest.raises(cyclestock.InputError, match="is missing") as caught:
+        run(stock=path)
+    listed = re.findall("'([^']+)'", str(caught.value).partition("the header has")[2])
+    assert_clean(stock=path, columns={"stock.sku": listed[0], "stock.on_hand": listed[-1]})
+
+
 def test_a_name_that_wraps_over_three_rows(saved):
     header = [["", "Quantity"], ["Item", "on"], ["number", "hand"]]
     assert_clean(stock=saved([*header, *(row[:2] for row in STOCK)]))
@@ -125,6 +150,12 @@ YEARS = ["", "", 2026, "", 2027, "", "", ""]
         ([YEARS, ["", "", *NAMES], ["Warehouse", "SKU", *["Qty"] * 6]], MONTHS),
         ([YEARS, ["", "", "Q4", "", "Q1", "", "", "Q2"], ["Warehouse", "SKU", *NAMES]], MONTHS),
         ([["Warehouse", "SKU", *YEARS[2:]], ["", "", *NAMES], ["", "", *["pcs"] * 6]], MONTHS),
+        ([["", "", "2026 год", "", "2027 год"], ["Warehouse", "SKU", *NAMES]], MONTHS),
+        ([["", "", "Jahr 2026", "", "Jahr 2027"], ["Warehouse", "SKU", *NAMES]], MONTHS),
+        (
+            [["", "", "2026 г.", "", "2027 г."], ["", "", "4 квартал", "", "1 квартал"], ["Склад", "SKU", *NAMES]],
+            MONTHS,
+        ),
         ([["", "", 2027], ["", "", "Jan"], ["Warehouse", "SKU", *range(4, 10)]], list(map(day, range(6)))),
         ([["", "", 2027], ["Warehouse", "SKU", *(f"W{week}" for week in range(1, 7))]], WEEKS),
     ],

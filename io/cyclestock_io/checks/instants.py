@@ -56,9 +56,10 @@ def _evenings(source: Source, name: str) -> pl.Series:
     none = found = pl.Series(dtype=pl.String)
     for piece in source.pieces:
         header = piece.mapping.get(name)
-        if header is None or header in piece.hive or pa.types.is_date(piece.file.schema.field(header).type):
+        if header is None or (header not in piece.hive and pa.types.is_date(piece.file.schema.field(header).type)):
             return none
-        for cells in chain([piece.sample([header])], raw_cells(piece, [header])):  # A sample mostly settles it.
+        rest = () if header in piece.hive else raw_cells(piece, [header])
+        for cells in chain([piece.sample([header])], rest):  # A sample mostly settles it.
             texts = as_text(cells[header].drop_nulls().unique())
             if not texts.str.contains(_EVENING).all():
                 return none

@@ -3,17 +3,22 @@
 import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
 from cyclestock_io import storage
+from cyclestock_io.blame import blaming_the_file
 from cyclestock_io.excel.cell_text import EXACT_BELOW
+from cyclestock_io.excel.merges import Merge, Row, ods_merges
 from cyclestock_io.excel.repair import encrypted, prepared
 from cyclestock_io.schema import InputError
-from cyclestock_io.text.decoding import guess_encoding
+from cyclestock_io.text.encoding import encoding_of, telling_words
 
-Row = list[Any]  # From column A on. An empty cell is "", and an error is its text.
+OUR_NAME = "cyclestock"  # As the application that wrote a workbook.
+LAST_ROW = 1_048_576  # Excel's limits.
+_LAST_COLUMN = 16_384
+_MOST_CELLS = 100_000_000  # From A1 on. calamine has the same limit, but counts from the first filled cell.
 _UNICODE_FROM = 80  # The version of the xls format that came with Excel 97.
 
 
@@ -21,18 +26,38 @@ class ZipBook:
     def __init__(self, path: str, content: bytes) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-        content, self.ours = prepared(path, content)
-        self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self._path = path
+        self._content, self._is_ods, self.from_1904 = prepared(path, content)
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(self._content))
+        self.ours = self._book.workbook_properties.application == OUR_NAME
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.visible = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in sheets}
 
     def rows(self, name: str) -> Iterator[Row]:
         """From row 1 on."""
-        sheet = self._book.get_sheet_by_name(name)
-        if sheet.start is None:
-            return iter(())
-        margin: Row = [""] * sheet.start[1]  # The reader fills in the leading rows, but not the columns.
-        return map(margin.__add__, sheet.iter_rows())
+        return self._rows(self._sheet(name, merges=False))
+
+    def merged_rows(self, name: str) -> tuple[Iterator[Row], list[Merge]]:
+        sheet = self._sheet(name, merges=not self._is_ods)
+        if not self._is_ods:
+            return self._rows(sheet), [Merge(*first, *last) for first, last in sheet.merged_cell_ranges]
+        with _reading(self._path):
+            return self._rows(sheet), ods_merges(self._content, name)
+
+    def _sheet(self, name: str, *, merges: bool) -> Any:
+        with _reading(self._path):
+            sheet = self._book.get_sheet_by_name(name, load_merged_cells=merges)
+        bottom, right = sheet.end or (0, 0)
+        cut_off = self._is_ods and (bottom + 1 >= LAST_ROW or right + 1 >= _LAST_COLUMN)  # By calamine, in silence.
+        if cut_off or bottom * right > _MOST_CELLS:
+            raise InputError(_too_large(self._path))
+        return sheet
+
+    def _rows(self, sheet: Any) -> Iterator[Row]:
+        if sheet.start is not None:
+            margin: Row = [""] * sheet.start[1]  # The reader fills in the leading rows, but not the columns.
+            with _reading(self._path):
+                yield from map(margin.__add__, sheet.iter_rows(preserve_errors=True))
 
 
 class XlsBook:
@@ -45,7 +70,7 @@ class XlsBook:
         try:
             book = load()
             if book.biff_version < _UNICODE_FROM and book.codepage is None:
-                book = load(encoding_override=encoding or _likely_encoding(path, book))
+                book = load(encoding_override=encoding or encoding_of(path, _words(book), None) or "cp1252")
         except UnicodeDecodeError as error:
             raise InputError(
                 f"{path} has text that is not {error.encoding}. "
@@ -56,6 +81,7 @@ class XlsBook:
                 raise encrypted(path) from None
             raise InputError(f"{path} is no workbook that can be read ({error}). Save it as xlsx or CSV.") from None
         self._book = book
+        self.from_1904 = bool(book.datemode)
         self.visible = {sheet.name: not sheet.visibility for sheet in book.sheets()}
         padded = {
             key: len(f.format_str) for key, f in book.format_map.items() if re.fullmatch("00+", f.format_str or "")
@@ -66,6 +92,10 @@ class XlsBook:
 
     def rows(self, name: str) -> Iterator[Row]:
         return (list(map(self._value, row)) for row in self._book.sheet_by_name(name).get_rows())
+
+    def merged_rows(self, name: str) -> tuple[Iterator[Row], list[Merge]]:
+        ranges = self._book.sheet_by_name(name).merged_cells
+        return self.rows(name), [Merge(top, left, below - 1, after - 1) for top, below, left, after in ranges]
 
     def _value(self, cell: Any) -> Any:
         import xlrd
@@ -89,30 +119,32 @@ class XlsBook:
         return value
 
 
-def _likely_encoding(path: str, book: Any) -> str:
-    """Of an old workbook that states none, and was therefore read as Latin-1."""
+def _words(book: Any) -> bytes:
+    """Of an old workbook that states no encoding, and was therefore read as Latin-1."""
     cells = (cell for sheet in book.sheets() for row in range(sheet.nrows) for cell in sheet.row_values(row))
-    text = "\n".join(cell for cell in cells if isinstance(cell, str) and not cell.isascii())
-    with suppress(InputError):  # Too little of it tells.
-        if guess_encoding(path, text.encode("latin-1")) == "cp1251":
-            return "cp1251"
-    return "latin-1"
+    return telling_words(" ".join(cell for cell in cells if isinstance(cell, str)).encode("latin-1"))
 
 
 Book = ZipBook | XlsBook
 
 
-@contextmanager
-def opened(path: str, encoding: str | None) -> Iterator[Book]:
-    """Whatever a reader raises on a damaged file becomes an InputError."""
+def open_book(path: str, encoding: str | None) -> Book:
     content = storage.read_bytes(path)
-    try:
-        yield ZipBook(path, content) if content.startswith(b"PK") else XlsBook(path, content, encoding)
-    except (InputError, MemoryError, ImportError):
-        raise
-    except BaseException as error:
-        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":  # Rust's has no import.
-            raise
-        raise InputError(
-            f"{path} can't be read as a workbook: {error}\nCheck that it is whole, or save it again."
-        ) from None
+    with _reading(path):
+        return ZipBook(path, content) if content.startswith(b"PK") else XlsBook(path, content, encoding)
+
+
+def _too_large(path: str) -> str:
+    return (
+        f"{path} has a sheet that spans too many cells. "
+        "Delete any stray cell far from the table, or export the table as CSV."
+    )
+
+
+def _reading(path: str) -> AbstractContextManager[None]:
+    def message(error: BaseException) -> str:
+        if "limit exceeded" in str(error):
+            return _too_large(path)
+        return f"{path} can't be read as a workbook: {error}\nCheck that it is whole, or save it again."
+
+    return blaming_the_file(message)

@@ -6,16 +6,21 @@ from typing import Any
 
 import polars as pl
 import pyarrow as pa
+from python_calamine import CellError
 
 from cyclestock_io.schema import LARGEST_NUMBER
 
 EXACT_BELOW = 1e15  # A spreadsheet keeps 15 digits.
+_SERIALS_1904 = (29_221, 78_538)  # 1984 to 2119. Smaller numbers may count days since 1970.
+_DAYS_TO_1904 = 1462
 
 
 def cell_text(cell: Any, key: bool = False) -> str:
     """A key that a spreadsheet has turned into a fraction, a date or a rounded number is marked as an error."""
     if isinstance(cell, str):
         return cell
+    if isinstance(cell, CellError):
+        return "#" + (cell.value.lstrip("#") or "ERROR!")
     if isinstance(cell, bool):
         return "true" if cell else "false"
     if isinstance(cell, datetime) and cell.time() == time():
@@ -29,6 +34,13 @@ def cell_text(cell: Any, key: bool = False) -> str:
     else:
         text = repr(cell) if key or "e" in repr(cell) else f"{cell!r}e0"
     return f"#NUMBER! {text}" if key else text
+
+
+def from_1904(cell: Any) -> Any:
+    """A bare day number of a workbook that counts from 1904, as any other would have it."""
+    number = int(cell) if isinstance(cell, str) and len(cell) == 5 and cell.isdecimal() else cell
+    is_serial = isinstance(number, int | float) and _SERIALS_1904[0] <= number < _SERIALS_1904[1]
+    return number + _DAYS_TO_1904 if is_serial else cell
 
 
 def column_text(cells: Sequence[Any], key: bool) -> pa.Array:

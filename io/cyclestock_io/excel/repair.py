@@ -1,4 +1,4 @@
-"""Prepares a zipped workbook for calamine, which gives errors as empty cells and knows no padded numbers.
+"""Prepares a zipped workbook for calamine, which knows no padded numbers, no formula without a value and no ods error.
 
 Such cells are turned into text cells, in a copy.
 """
@@ -13,49 +13,43 @@ from cyclestock_io.schema import InputError
 
 LARGEST = 2 << 30  # Bytes, decompressed. It stops a zip bomb from filling the memory.
 _BLOCK = 4 << 20  # Bytes of XML that are searched at once, so that no sheet is held whole.
-MOST_CELLS = 100_000_000  # The reader holds a sheet as a full rectangle.
-_WIDE = MOST_CELLS // 1_000_000  # Columns that can pass that limit within a million rows.
-_MOST_ROWS = 1 << 24  # No spreadsheet program has more.
-_MOST_COLUMNS = 26 + 26**2 + 26**3  # Up to ZZZ, which is past the last of any.
-OUR_MARK = "<Application>cyclestock</Application>"
 
 _NO_VALUE = b"#FORMULA! (no stored value)"
 _CELL = re.compile(rb"<((?:\w+:)?)c(?=[\s>])([^>]*)(?<!/)>(.*?)</\1c>", re.S)
 _VALUE = re.compile(rb"<(?:\w+:)?v(?:\s[^>]*)?(?<!/)>([^<]*)<")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
-_FAR_CELL = re.compile(rb'<c r="(?:([A-Za-z]{2,})\d+|[A-Za-z](\d{7,}))"[^>/]*>')  # Past column Z, or row 999,999
-_CELL_ROW = re.compile(rb'<c r="[A-Za-z]+(\d+)"[^>/]*>')
 _ODS_CELL = re.compile(rb"<table:table-cell(\s[^>]*?)(?:/>|>(.*?)</table:table-cell>)", re.S)
-_ODS_START = re.compile(rb"<table:table(-row)?(\s[^>]*)?>")  # Of a sheet or a row
-_ODS_REPEATS = re.compile(rb"""-repeated=["']\+?(\d+)""")
+_FROM_1904 = re.compile(rb"""date1904=["'](1|true)|null-date [^>]*date-value=["']1904-01-01""")
 
 Repair = Callable[[bytes], bytes]
 
 
 @lru_cache(maxsize=1)  # One workbook often holds several tables.
-def prepared(path: str, content: bytes) -> tuple[bytes, bool]:
-    """The workbook to read, and whether cyclestock wrote it."""
+def prepared(path: str, content: bytes) -> tuple[bytes, bool, bool]:
+    """The workbook to read, whether it is ods, and whether it counts days from 1904."""
     with zipfile.ZipFile(io.BytesIO(content)) as book:
         _check(path, book)
         names = book.namelist()
-        if "content.xml" in names:
-            _check_ods_spans(path, book)
+        is_ods = "content.xml" in names
+        if is_ods:
+            settings = next(_blocks(book, "content.xml"))
             repairs: dict[str, Repair] = {"content.xml": _repair_ods}
         else:
-            stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', _part(book, "xl/workbook.xml")))
+            settings = _part(book, "xl/workbook.xml")
+            stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
             padding = _padded_styles(_part(book, "xl/styles.xml"))
             sheets = [name for name in names if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name, re.I)]
             repairs = dict.fromkeys(sheets, lambda xml: _repair_xlsx(xml, padding, stale))
-        ours = OUR_MARK.encode() in _part(book, "docProps/app.xml")
-        repairs = {name: repair for name, repair in repairs.items() if _needs(path, book, name, repair)}
+        from_1904 = bool(_FROM_1904.search(settings))
+        repairs = {name: repair for name, repair in repairs.items() if _needs(book, name, repair)}
         if not repairs:
-            return content, ours
+            return content, is_ods, from_1904
         sink = io.BytesIO()
         with zipfile.ZipFile(sink, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
             for name in dict.fromkeys(names):
                 with copy.open(name, "w", force_zip64=book.getinfo(name).file_size > LARGEST // 8) as stream:
                     stream.writelines(map(repairs.get(name, bytes), _blocks(book, name)))
-        return sink.getvalue(), ours
+        return sink.getvalue(), is_ods, from_1904
 
 
 def _padded_styles(styles: bytes) -> dict[bytes, int]:
@@ -99,49 +93,8 @@ def _blocks(book: zipfile.ZipFile, name: str) -> Iterator[bytes]:
     yield rest
 
 
-def _needs(path: str, book: zipfile.ZipFile, name: str, repair: Repair) -> bool:
-    """Whether the repair changes the part. A sheet too large to hold is refused on the way."""
-    needed = False
-    width = 26  # Only the columns past Z are searched for.
-    height = 0
-    for block in _blocks(book, name):
-        needed = needed or repair(block) != block
-        for letters, digits in set(_FAR_CELL.findall(block)):
-            width = max(width, sum((code - 64) * 26**at for at, code in enumerate(reversed(letters.upper()))))
-            height = max(height, int(digits or 0))
-        if width > _WIDE:  # In a damaged sheet, the last cell need not be the lowest.
-            height = max([height, *map(int, set(_CELL_ROW.findall(block)))])
-        last = block.rfind(b'<c r="', 0, max(block.rfind(b"</c>"), 0))
-        if last >= 0 and (row := re.match(rb"[A-Z]+(\d+)", block[last + 6 : last + 20])):
-            height = max(height, int(row[1]))
-    _check_span(path, height, width)
-    return needed
-
-
-def _check_ods_spans(path: str, book: zipfile.ZipFile) -> None:
-    """A row or a cell can stand for any number of its like. Empty ones count only before a filled one."""
-    rows = height = width = 0
-    for block in _blocks(book, "content.xml"):
-        parts = _ODS_START.split(block)
-        for is_row, attributes, cells in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
-            if not is_row:
-                rows = height = width = 0
-                continue
-            rows += sum(map(int, _ODS_REPEATS.findall(attributes or b""))) or 1
-            last = max(cells.rfind(b"value"), cells.rfind(b"<text:p"))
-            if last >= 0:
-                repeats = _ODS_REPEATS.findall(cells, 0, cells.find(b">", last))
-                width = max(width, cells.count(b"<table:table-cell", 0, last) + sum(map(int, repeats)) - len(repeats))
-                height = rows
-                _check_span(path, height, width)
-
-
-def _check_span(path: str, height: int, width: int) -> None:
-    if width * height > MOST_CELLS or height > _MOST_ROWS or width > _MOST_COLUMNS:
-        raise InputError(
-            f"{path} has a sheet that spans {height:,} rows and {width:,} columns. "
-            "Delete any stray cell far from the table, or export the table as CSV."
-        )
+def _needs(book: zipfile.ZipFile, name: str, repair: Repair) -> bool:
+    return any(repair(block) != block for block in _blocks(book, name))
 
 
 def _attribute(tag: bytes, name: bytes) -> bytes:
@@ -154,15 +107,13 @@ def _repair_xlsx(xml: bytes, padding: dict[bytes, int], stale: bool) -> bytes:
 
     def repair(cell: re.Match[bytes]) -> bytes:
         prefix, attributes, body = cell.groups()
-        if not (padding or b"f" in body or b'"e"' in attributes or b"'e'" in attributes):
+        if not (padding or b"f" in body):
             return cell[0]
         kind = _attribute(attributes, b"t")
         found = _VALUE.search(body)
         value = found[1] if found else None
         missing = value is None if kind == b"str" else not value or (stale and value == b"0" and kind in b"n")
-        if kind == b"e":
-            text = b"#" + (value or b"ERROR!").lstrip(b"#")
-        elif missing and kind != b"inlineStr" and _FORMULA.search(body) and not (kind == b"str" and b"v/>" in body):
+        if missing and kind != b"inlineStr" and _FORMULA.search(body) and not (kind == b"str" and b"v/>" in body):
             text = _NO_VALUE
         elif kind in b"n" and value and (digits := padding.get(_attribute(attributes, b"s"))):
             whole = re.fullmatch(rb"(\d{1,15})(\.0*)?", value)
@@ -174,7 +125,7 @@ def _repair_xlsx(xml: bytes, padding: dict[bytes, int], stale: bool) -> bytes:
         attributes = re.sub(rb"""\st=["']\w*["']""", b"", attributes)
         return b'<%sc%s t="str"><%sv>%s</%sv></%sc>' % (prefix, attributes, prefix, text, prefix, prefix)
 
-    signs = (b'"e"', b"'e'", b"<f", b":f>", b":f ", *(b's="%s"' % style for style in padding))
+    signs = (b"<f", b":f>", b":f ", *(b's="%s"' % style for style in padding))
     return _CELL.sub(repair, xml) if any(sign in xml for sign in signs) else xml
 
 

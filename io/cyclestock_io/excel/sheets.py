@@ -2,57 +2,76 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from datetime import date
 from functools import cache
 from itertools import islice
+from typing import Any
 
 import pyarrow as pa
 
-from cyclestock_io.excel.books import Book, opened
-from cyclestock_io.excel.cell_text import cell_text, column_text
+from cyclestock_io.excel.books import LAST_ROW, Book, open_book
+from cyclestock_io.excel.cell_text import cell_text, column_text, from_1904
+from cyclestock_io.excel.merges import shared, unmerged
 from cyclestock_io.read.grid import HEADER_SEARCH_ROWS, Grid, find_header
 from cyclestock_io.read.headers import complete, names_table
+from cyclestock_io.read.headings import meaning
 from cyclestock_io.schema import OUTPUTS, InputError, Table
 
-_LAST_ROW = 1_048_576  # Excel's limit.
 _FULL_SHARE = 0.9  # A sheet counts as full from here on, since some of its rows may have been deleted.
 _BATCH_CELLS = 1 << 20  # Each is a Python object until its batch is converted, so this bounds the memory.
 _ORDERS = ("orders", "orders_to_send")  # Known by their headers, even after a buyer has deleted rows.
+_ADDED_UP = ("quantity", "on_hand")
 
 
 class Sheet(Grid):
     """Each sheet that continues the first is a further piece."""
 
-    def __init__(
-        self, path: str, sheets: list[str], header_row: int, header: Sequence[str], encoding: str | None
-    ) -> None:
-        self.path = path
+    def __init__(self, finder: "_Finder", name: str, encoding: str | None) -> None:
+        self.path = finder.path
+        self.table = finder.table
+        self.given = finder.given
         self.encoding = encoding
-        self.sheets = sheets
-        self.header_row = header_row
-        self.name = f"{path} [{', '.join(sheets)}]"
-        self.pieces = len(sheets)
+        self.sheets = finder.continued(name)
+        self.name = f"{self.path} [{', '.join(self.sheets)}]"
+        self.pieces = len(self.sheets)
+        self.header_row, header = finder.header(name)
         self.name_columns(header)
 
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
-        places = {header: self.schema.names.index(header) for header in headers}
-        with opened(self.path, self.encoding) as book:
-            rows = islice(book.rows(self.sheets[piece]), self.header_row, None)
-            first = self.header_row + 1
-            while block := list(islice(rows, max(_BATCH_CELLS // len(self.schema), 1))):
-                columns = list(zip(*block, strict=True))
-                arrays = [column_text(columns[places[header]], header in keys) for header in headers]
-                yield first, pa.RecordBatch.from_arrays(arrays, list(headers))
-                first += len(block)
+        names = self.schema.names
+        places = {header: names.index(header) for header in headers}
+        ours = cache(lambda place: meaning(names[place], self.table, self.given))
+
+        def fill(value: Any, place: int, below: bool) -> Any:
+            """A label holds for each row, and so does a term. An amount might be counted twice."""
+            if place >= len(names) or names[place].startswith("(column "):
+                return ""
+            is_label = isinstance(value, str) and not re.fullmatch(r"[\W\d]+", value)
+            if below and (ours(place) not in (None, *_ADDED_UP) or is_label or isinstance(value, date)):
+                return value
+            return "" if is_label else shared(value)
+
+        book = open_book(self.path, self.encoding)
+        rows, merges = book.merged_rows(self.sheets[piece])
+        merges = [merge for merge in merges if merge.top >= self.header_row]
+        rows = islice(unmerged(rows, merges, fill) if merges else rows, self.header_row, None)
+        first = self.header_row + 1
+        while block := list(islice(rows, max(_BATCH_CELLS // len(names), 1))):
+            columns = list(zip(*block, strict=True))
+            for place in places.values() if book.from_1904 else ():
+                if (name := ours(place)) and self.table[name].kind == "date":
+                    columns[place] = tuple(map(from_1904, columns[place]))
+            arrays = [column_text(columns[places[header]], header in keys) for header in headers]
+            yield first, pa.RecordBatch.from_arrays(arrays, list(headers))
+            first += len(block)
 
 
 def open_sheet(path: str, table: Table, sheet: str | None, given: dict[str, str], encoding: str | None = None) -> Grid:
-    with opened(path, encoding) as book:
-        finder = _Finder(path, book, table, given)
-        name = finder.likely() if sheet is None else finder.named(sheet)
-        row, header = finder.header(name)
-        if not header:
-            raise InputError(f"{path} [{name}] is empty. {finder.advice}")
-        return Sheet(path, finder.continued(name), row, header, encoding)
+    finder = _Finder(path, open_book(path, encoding), table, given)
+    name = finder.likely() if sheet is None else finder.named(sheet)
+    if not finder.header(name)[1]:
+        raise InputError(f"{path} [{name}] is empty. {finder.advice}")
+    return Sheet(finder, name, encoding)
 
 
 def _plain(title: str) -> str:
@@ -79,6 +98,9 @@ class _Finder:
             return 0, []
         texts = [[cell_text(cell) for cell in row] for _, row in top]
         header = find_header(texts, self.table, self.given)
+        if self.book.from_1904 and "date" not in (meaning(cell, self.table, self.given) for cell in header.cells):
+            texts = [[cell_text(from_1904(cell)) for cell in row] for _, row in top]  # Periods, and not items.
+            header = find_header(texts, self.table, self.given)
         return top[header.place][0], header.cells
 
     def named(self, sheet: str) -> str:
@@ -112,7 +134,7 @@ class _Finder:
         sheets = [name]
         while (following := f"{name} {len(sheets) + 1}") in self.book.visible:
             ours = self.book.ours or (name in _ORDERS and self.header(name)[1][:5] == OUTPUTS[name].names[:5])
-            if not ours and sum(1 for _ in self.book.rows(sheets[-1])) < _LAST_ROW * _FULL_SHARE:
+            if not ours and sum(1 for _ in self.book.rows(sheets[-1])) < LAST_ROW * _FULL_SHARE:
                 break
             if self.header(following) != self.header(name):
                 raise InputError(

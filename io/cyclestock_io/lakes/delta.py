@@ -12,7 +12,8 @@ from deltalake import DeltaTable
 from cyclestock_io import storage
 from cyclestock_io.arrays import Array
 from cyclestock_io.lakes.roots import Root
-from cyclestock_io.lakes.version import Part, Version, address
+from cyclestock_io.lakes.version import Part, Version, address, unreadable
+from cyclestock_io.schema import InputError
 
 _FEATURES = {
     "columnMapping",
@@ -30,7 +31,7 @@ def current(root: Root, wanted: Callable[[str], bool]) -> Version:
     table = DeltaTable(root.path, storage_options=_s3_options() if storage.is_remote(root.path) else None)
     features = set(table.protocol().reader_features or ())
     if unknown := features - _FEATURES:
-        raise NotImplementedError(f"it uses {', '.join(sorted(unknown))}.")
+        raise InputError(unreadable(root, f"it uses {', '.join(sorted(unknown))}."))
     columns = _columns(table)
     deleted = _deleted_rows(table) if "deletionVectors" in features else {}
     actions = pa.table(table.get_add_actions())
@@ -44,7 +45,7 @@ def current(root: Root, wanted: Callable[[str], bool]) -> Version:
         if wanted(path):
             parts.append(Part(path, columns, partition, gone))
     if deleted:
-        raise ValueError(f"it deletes rows of {min(deleted)}, which is not among its files.")
+        raise InputError(unreadable(root, f"it deletes rows of {min(deleted)}, which is not among its files."))
     return Version(f"{root.path}/_delta_log/{table.version():020}.json", pa.schema(table.schema().to_arrow()), parts)
 
 

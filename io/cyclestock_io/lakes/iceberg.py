@@ -1,7 +1,6 @@
 """Apache Iceberg: `pyiceberg` reads the metadata, and we read the files that it lists."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -14,10 +13,9 @@ from pyiceberg.io.pyarrow import ArrowScan, PyArrowFile
 from pyiceberg.manifest import FileFormat
 from pyiceberg.serializers import FromInputFile
 from pyiceberg.table import FileScanTask, StaticTable
-from pyiceberg.table.metadata import TableMetadata
 
 from cyclestock_io import storage
-from cyclestock_io.lakes.roots import Root, iceberg_versions
+from cyclestock_io.lakes.roots import NAME_THE_VERSION, Root, iceberg_versions
 from cyclestock_io.lakes.version import Part, Version, address, field_ids
 from cyclestock_io.schema import InputError
 
@@ -49,31 +47,31 @@ class _Files(FileIO):
 
 
 def current(root: Root, wanted: Callable[[str], bool]) -> Version:
-    log = root.version or _latest(root.path)
-    metadata = _metadata(log)
-    files = _Files(metadata.location, root.path)
+    log = root.version or _hinted(root.path)
+    metadata = FromInputFile.table_metadata(_Files().new_input(log))
+    home = metadata.location.rstrip("/")
+    logs = metadata.properties.get("write.metadata.path", f"{home}/metadata").rstrip("/")
+    in_place = address(logs) == f"{address(home)}/metadata"
+    if not (in_place or root.version):
+        raise InputError(f"{root.path} is an Iceberg table that now keeps its versions in {logs}. {NAME_THE_VERSION}")
+    files = _Files(home, root.path) if in_place else _Files()
     table = StaticTable(("input",), metadata, log, files, NoopCatalog("none"))
     tasks = {files.place(task.file.file_path): task for task in table.scan().plan_files()}
     parts = [_part(table, path, task) for path, task in tasks.items() if wanted(path)]
     return Version(log, table.schema().as_arrow(), parts)
 
 
-def _metadata(path: str) -> TableMetadata:
-    return FromInputFile.table_metadata(_Files().new_input(path))
-
-
-def _latest(folder: str) -> str:
-    """The highest-numbered metadata file. A failed commit, or a table made anew in the folder, repeats numbers."""
-    numbered = {name: re.match(r"v?(\d+)[-.]", name) for name in iceberg_versions(folder)}
-    numbers = {f"{folder}/metadata/{name}": int(found[1]) for name, found in numbered.items() if found}
-    counts = Counter(numbers.values())
-    tables = {_metadata(path).table_uuid for path, number in numbers.items() if counts[number] > 1}
-    if not counts or counts[max(counts)] > 1 or len(tables) > 1:
+def _hinted(folder: str) -> str:
+    """The hint has a version's number or its file's name. The highest number won't do: its commit may have failed."""
+    hint = f"{folder}/metadata/version-hint.text"
+    version = storage.read_bytes(hint).decode(errors="replace").strip() if storage.is_file(hint) else ""
+    pattern = rf"v?0*{version}[-.].*" if version.isdecimal() else rf"{re.escape(version)}(\..*)?"
+    names = [name for name in iceberg_versions(folder) if re.fullmatch(pattern, name)]
+    if len(names) != 1:
         raise InputError(
-            f"{folder} is an Iceberg table whose folder doesn't show which version is current. "
-            "Give the path of the .metadata.json file that its catalog names."
+            f"{folder} is an Iceberg table whose folder doesn't show which version is current. {NAME_THE_VERSION}"
         )
-    return max(numbers, key=numbers.__getitem__)
+    return f"{folder}/metadata/{names[0]}"
 
 
 def _part(table: StaticTable, path: str, task: FileScanTask) -> Part:

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from importlib import import_module
 
+from cyclestock_io.blame import blaming_the_file
 from cyclestock_io.lakes.roots import Root
-from cyclestock_io.lakes.version import Version
+from cyclestock_io.lakes.version import EXPORT, Version, unreadable
 from cyclestock_io.schema import InputError
 
 _LIBRARIES = {"Delta": "deltalake", "Iceberg": "pyiceberg"}
-EXPORT = "Export its current rows to Parquet files in a new folder, and give that."
 
 
 def current(root: Root, wanted: Callable[[str], bool]) -> Version:
@@ -24,9 +24,5 @@ def current(root: Root, wanted: Callable[[str], bool]) -> Version:
             f'Install it with: pip install "cyclestock[{extra}]"'
         ) from None
     reader = import_module(f"{__package__}.{extra}")
-    try:
+    with blaming_the_file(lambda error: unreadable(root, error)):
         return reader.current(root, wanted)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # The libraries' errors have no common class.
-        raise InputError(f"The {root.format} table {root.path} can't be read: {error}\n{EXPORT}") from None

@@ -8,9 +8,12 @@ import pyarrow as pa
 
 from cyclestock_io import storage
 from cyclestock_io.arrays import Array, wrap
+from cyclestock_io.lakes.roots import Root
 from cyclestock_io.read.file import File, row_numbers
 from cyclestock_io.read.parquet import ParquetFile
 from cyclestock_io.schema import InputError
+
+EXPORT = "Export its current rows to Parquet files in a new folder, and give that."
 
 
 class Part(NamedTuple):
@@ -27,6 +30,10 @@ class Version(NamedTuple):
     log: str  # The file that made this version.
     schema: pa.Schema
     parts: list[Part]
+
+
+def unreadable(root: Root, cause: object) -> str:
+    return f"The {root.format} table {root.path} can't be read: {cause}\n{EXPORT}"
 
 
 def address(uri: str) -> str:
@@ -46,6 +53,14 @@ def field_ids(schema: pa.Schema) -> dict[int, str]:
     return {int(number): name for name, number in ids.items() if number}
 
 
+def _meant(stored: pa.DataType | None, declared: pa.DataType) -> pa.DataType:
+    """Only the table says whether a timestamp is an instant: Spark's INT96 has no zone."""
+    if stored is None:
+        return declared
+    both = pa.types.is_timestamp(stored) and pa.types.is_timestamp(declared)
+    return pa.timestamp(stored.unit, declared.tz) if both else stored
+
+
 class PartFile(File):
     """A Parquet file less its deleted rows. Columns have today's names, and are empty if added since."""
 
@@ -60,10 +75,9 @@ class PartFile(File):
         self._stored = {name: known[place] for name, place in part.columns.items() if place in known}
         if not self._stored:
             raise InputError(f"{part.path} has none of its table's columns. Write the table again.")
-        self.schema = pa.schema(
-            (name, (file.schema.field(self._stored[name]) if name in self._stored else schema.field(name)).type)
-            for name in part.columns
-        )
+        types = {name: file.schema.field(stored).type for name, stored in self._stored.items()}
+        self.schema = pa.schema((name, _meant(types.get(name), schema.field(name).type)) for name in part.columns)
+        self._zoned = [name for name, kind in types.items() if kind != self.schema.field(name).type]
 
     def rows(self, piece: int) -> int:
         return self._file.rows(piece)
@@ -78,6 +92,10 @@ class PartFile(File):
         for first, found in self._file.read(piece, wanted, [stored[key] for key in keys if key in stored]):
             size = found.num_rows
             columns = [found[stored[h]] if h in stored else pa.nulls(size, self.schema.field(h).type) for h in headers]
+            columns = [
+                cells.cast(self.schema.field(header).type) if header in self._zoned else cells
+                for header, cells in zip(headers, columns, strict=True)
+            ]
             batch = pa.RecordBatch.from_arrays(columns, list(headers))
             if self._deleted is None:
                 yield first, batch

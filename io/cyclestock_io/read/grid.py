@@ -6,8 +6,8 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from cyclestock_io.read.file import File
-from cyclestock_io.read.headers import recognised
-from cyclestock_io.read.headings import Heading, joined
+from cyclestock_io.read.headers import is_mapped, recognised
+from cyclestock_io.read.headings import Heading, is_data, joined
 from cyclestock_io.schema import Table
 
 HEADER_SEARCH_ROWS = 60
@@ -20,14 +20,34 @@ class Header(NamedTuple):
 
 
 def find_header(rows: Sequence[Sequence[str]], table: Table, given: dict[str, str]) -> Header:
-    """The row that looks most like this table's header, joined with those next to it that are part of it."""
+    """The row that looks most like this table's header, joined with those next to it that are part of it.
+
+    An error lists the header that is found without `given`, so that is the one which `given` may be meant for.
+    """
     if not rows:
         return Header(0, 0, [])
+    header = _likeliest(rows, table, given)
+    meant = [theirs for ours, theirs in given.items() if ours.removeprefix(f"{table.name}.") in table.names]
+    if _held(meant, header) < len(meant):
+        listed = _likeliest(rows, table, {})
+        if _held(meant, listed) > _held(meant, header):
+            return listed._replace(named=recognised(table, listed.cells, given))
+    return header
+
+
+def _held(names: list[str], header: Header) -> int:
+    return sum(not name or any(is_mapped(name, cell) for cell in header.cells) for name in names)
+
+
+def _likeliest(rows: Sequence[Sequence[str]], table: Table, given: dict[str, str]) -> Header:
     scores = [recognised(table, row, given) for row in rows[:HEADER_SEARCH_ROWS]]
-    if any(scores):
-        return Header(*joined(rows, scores.index(max(scores)), table, given))
-    widest = max(range(len(scores)), key=lambda at: sum(map(bool, rows[at])))
-    return Header(widest, 0, list(rows[widest]))
+    best = scores.index(max(scores))
+    if not any(scores):
+        filled = [sum(map(bool, row)) for row in rows[:HEADER_SEARCH_ROWS]]
+        best = filled.index(max(filled))
+        if best and filled[best - 1] > 1 and is_data(rows[best]):
+            best -= 1
+    return Header(*joined(rows, best, table, given))
 
 
 class Grid(File):

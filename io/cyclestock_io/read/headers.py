@@ -12,7 +12,7 @@ from cyclestock_io.schema import INPUTS, TERMS, Column, InputError, Table
 
 _LAST_CELLS = 3  # A wide table's header has a date among these, even with a total or two after its periods.
 _HEADERS_SHOWN = 20  # An error stays readable, however wide the table...
-_LETTERS_SHOWN = 40  # ...and however long its headers.
+_LETTERS_SHOWN = 200  # ...and its headers. One joined from several rows must be whole, to be mapped.
 _LETTERS_COMPARED = 60  # Longer than any name of ours. Comparing takes quadratic time.
 _HEADERS_COMPARED = 2_000  # More than any export has, and a fraction of a second.
 _SHORTEST_PART = 3  # A shorter name is inside many headers by chance.
@@ -192,7 +192,7 @@ def complete(table: Table, cells: Sequence[str], given: Mapping[str, str]) -> bo
 
 
 def names_table(table: Table, title: str) -> bool:
-    return _plain(title) in map(_plain, [table.name, *synonyms.TABLES[table.name].split(",")])
+    return _plain(title) in map(_plain, [table.name, *synonyms.TABLES.get(table.name, table.name).split(",")])
 
 
 def _likeness(header: str, names: set[str]) -> tuple[bool, float]:

@@ -1,6 +1,7 @@
 """A header that takes several rows, joined into one name for each column."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
 
@@ -19,7 +20,11 @@ _MEASURES = (
 )
 _NO_UNIT = r"(?i)[-–—]*|text|date|[ymdtj]{2,4}([-./][ymdtj]{2,4})+"  # What a row of units has under keys and dates.
 _UNITS_LABEL = r"(?i)(units?|uom|einheit|ед\.? ?изм\.?):?"
-_NO_PART = r"(?i)(q|qtr ?)[1-4]|mon?|tue?|wed?|thu?|fri?|sat?|sun?|(mon|tues|wednes|thurs|fri|satur|sun)day"
+_NO_PART = (
+    r"(?i)(q|qtr ?)[1-4]|([1-4]|i{1,3}|iv)\.? ?(кв\.?|квартал|quartal)|"
+    r"mon?|tue?|wed?|thu?|fri?|sat?|sun?|(mon|tues|wednes|thurs|fri|satur|sun)day"
+)
+_YEAR = r"(?i)^(?:year|jahr|год)? ?((?:19|20)\d\d) ?(?:года?|г\.?)?$"
 _NUMBER = r"[\W\d]*\d[\W\d]*(e[-+]?\d+)?"
 _MOST_ROWS = 4  # Of names: a year, a quarter, a month and what is measured. A row of units may follow.
 _ANY_YEAR = "2000"
@@ -44,18 +49,38 @@ def joined(rows: Rows, best: int, table: Table, given: Mapping[str, str]) -> tup
     rows = [[cell.strip() for cell in row] for row in rows[: best + 2 * _MOST_ROWS]]
     last, names = best, rows[best]
     score = recognised(table, names, given)
+    stacks = []
     for top, bottom in _spans(rows, best, table, given):
         if items := _items_by_warehouse(rows[top : bottom + 1], table, given):
-            last, names = bottom, items
+            last, names, stacks = bottom, items, []
             break
         stacked = _stacked(rows[top : bottom + 1], best - top, table, given)
+        stacks.append((bottom, stacked))
         titles = [name.title for name in stacked]
         named = recognised(table, titles, given)
         if (named, bottom) > (score, last) and complete(table, titles, given):
             last, score, names = bottom, named, list(stacked)
+    settled = complete(table, names, given) and not _repeats_a_column(names, table, given)
+    least = (_told_apart(names, rows[last + 1 :]), len(rows))
+    lowest = last + 1 if settled else last
+    for bottom, stacked in stacks:  # A group's title, such as Quantity, is not the name of its first column.
+        rank = (_told_apart(stacked, rows[bottom + 1 :]), bottom)
+        if bottom >= lowest and rank > least:
+            least, last, names = rank, bottom, list(stacked)
+            score = recognised(table, names, given)
     if last + 1 < len(rows) and (units := _units(names, rows[last + 1], table, given)):
         return last + 1, score, list(map(_with_unit, names, units))
     return last, score, names
+
+
+def _repeats_a_column(names: Sequence[str], table: Table, given: Mapping[str, str]) -> bool:
+    return any(count > 1 and meaning(name, table, given) for name, count in Counter(names).items())
+
+
+def _told_apart(names: Sequence[str], body: Rows) -> int:
+    """How many different names the columns of numbers have."""
+    columns = zip(names, zip_longest(*body, fillvalue=""), strict=False)
+    return len({name for name, cells in columns if name and any(re.fullmatch(_NUMBER, cell) for cell in cells)})
 
 
 def _spans(rows: Rows, best: int, table: Table, given: Mapping[str, str]) -> Iterator[tuple[int, int]]:
@@ -78,15 +103,20 @@ def _continues(header: Sequence[str], row: Sequence[str], table: Table, given: M
         return False
     if not any(re.fullmatch(_NUMBER, cell) for cell in row):
         return True
-    keyless = not row[0] or bool(_meaning(row[0], table, given))
+    keyless = not row[0] or bool(meaning(row[0], table, given))
     return keyless and "quantity" in table.names and not complete(table, header, given) and not _dated(header)
+
+
+def is_data(row: Sequence[str]) -> bool:
+    return any(re.fullmatch(_NUMBER, cell) for cell in row) and not _dated(row)
 
 
 def _dated(header: Sequence[str]) -> bool:
     return any(any(readings(cell)) for cell in header[-1:])
 
 
-def _meaning(name: str, table: Table, given: Mapping[str, str]) -> str | None:
+def meaning(name: str, table: Table, given: Mapping[str, str]) -> str | None:
+    """The column of ours that a header would be, if it stood alone."""
     return next(iter(match(table, "", [name], given)), None) if name else None
 
 
@@ -99,12 +129,16 @@ def _stacked(rows: Rows, best: int, table: Table, given: Mapping[str, str]) -> l
         periods = [None] * len(columns)
     elif any(not period and _period([_ANY_YEAR, *column]) for period, column in zip(periods, columns, strict=True)):
         return []  # A month without a year.
-    taken = {_meaning(name, table, given) for name, period in zip(wrapped, periods, strict=True) if not period}
+    taken = {meaning(name, table, given) for name, period in zip(wrapped, periods, strict=True) if not period}
     names = []
     for column, name, period in zip(columns, wrapped, periods, strict=True):
         lowest = " ".join(filter(None, column[best:]))
-        grouped = not _meaning(name, table, given) and _meaning(lowest, table, given) not in taken | {None}
+        grouped = not meaning(name, table, given) and meaning(lowest, table, given) not in taken | {None}
         names.append(period or Heading.of(lowest if grouped else name))
+    counts = Counter(names)
+    for place, column in enumerate(_spread(columns)):
+        if names[place] and counts[names[place]] > 1 and not periods[place]:
+            names[place] = Heading.of(" ".join(filter(None, column)))
     return names
 
 
@@ -122,8 +156,9 @@ def _period(column: Sequence[str]) -> Heading | None:
     parts = [re.sub(TIME, "", cell) for cell in column if cell and not re.fullmatch(_NO_PART, cell)]
     if any(re.search(TOTAL, part) for part in parts):
         return None
+    parts = [re.sub(_YEAR, r"\1", part) for part in parts]
     whole = [part for part in parts if any(readings(part))]
-    years = [part for part in parts if re.fullmatch(r"(19|20)\d\d", part)]
+    years = [part for part in parts if re.fullmatch(_YEAR, part)]
     if whole:
         title, used = whole[-1], [*whole, *years]
     elif years:
@@ -147,7 +182,7 @@ def _period(column: Sequence[str]) -> Heading | None:
 
 def _items_by_warehouse(rows: Rows, table: Table, given: Mapping[str, str]) -> list[str]:
     """A column for each item, where the first column says what each row of the header holds."""
-    levels = {_meaning(row[0], table, given): row for row in rows if row}
+    levels = {meaning(row[0], table, given): row for row in rows if row}
     if len(levels) < len(rows) or not {"sku", "date"} <= levels.keys() <= {"warehouse", "sku", "date"}:
         return []
     if any(levels["date"][1:]) or "quantity" not in table.names:
@@ -165,8 +200,8 @@ def _units(header: Sequence[str], row: Sequence[str], table: Table, given: Mappi
     known = False
     for name, cell in zip(header, cells, strict=True):
         unit = re.sub(r"^[(\[]?(in )?|[)\]]$", "", cell)
-        meaning = _meaning(name, table, given) if cell else None
-        keyed = bool(meaning and table[meaning].kind in ("key", "date"))
+        ours = meaning(name, table, given) if cell else None
+        keyed = bool(ours and table[ours].kind in ("key", "date"))
         if re.fullmatch(_NO_UNIT, unit) or (keyed and re.fullmatch(_UNITS_LABEL, unit)):
             unit = ""
         elif keyed or re.search(r"\d", unit.replace("m2", "").replace("m3", "").partition("/")[0]):

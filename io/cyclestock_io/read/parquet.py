@@ -1,6 +1,7 @@
 """Parquet: a piece is a row group."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -11,12 +12,13 @@ from cyclestock_io import storage
 from cyclestock_io.read.file import File
 
 _PEEK_BYTES = 1 << 16  # Read at a time where only a column's first row is wanted.
+_open = partial(pq.ParquetFile, coerce_int96_timestamp_unit="us")  # Nanoseconds would wrap around after 2262.
 
 
 class ParquetFile(File):
     def __init__(self, path: str) -> None:
         self.name = path
-        with storage.open_input(path) as source, pq.ParquetFile(source) as file:
+        with storage.open_input(path) as source, _open(source) as file:
             self._metadata = file.metadata
             self.schema = file.schema_arrow
         self.pieces = self._metadata.num_row_groups
@@ -49,7 +51,7 @@ class ParquetFile(File):
     def _stated_bounds(self, piece: int, header: str) -> tuple[Any, Any] | None:
         """Asking Arrow about a damaged column ends the process, where reading it raises. So a row is read first."""
         with storage.open_input(self.name) as source:
-            file = pq.ParquetFile(source, metadata=self._metadata, buffer_size=_PEEK_BYTES)
+            file = _open(source, metadata=self._metadata, buffer_size=_PEEK_BYTES)
             if next(file.iter_batches(1, [piece], [header], use_threads=False), None) is None:
                 return None
         chunk = self._metadata.row_group(piece).column(self._flat[header])
@@ -63,9 +65,7 @@ class ParquetFile(File):
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         done = 0
         with storage.open_input(self.name) as source:
-            file = pq.ParquetFile(
-                source, metadata=self._metadata, read_dictionary=list(keys), page_checksum_verification=True
-            )
+            file = _open(source, metadata=self._metadata, read_dictionary=list(keys), page_checksum_verification=True)
             for batch in file.iter_batches(self.batch_rows(headers), [piece], headers, use_threads=False):
                 for key in keys:  # Arrow does not check that a damaged page's places are within the dictionary.
                     batch[key].validate(full=True)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from cyclestock_io import storage
-from cyclestock_io.lakes.roots import ICEBERG_VERSION, Root, root_at, roots_above, roots_among
+from cyclestock_io.lakes.roots import ICEBERG_VERSION, Root, refuse_orphans, root_at, roots_above, roots_among
 from cyclestock_io.read.leftovers import is_leftover, is_marker
 from cyclestock_io.schema import InputError
 
@@ -38,6 +38,7 @@ def expand(table: str, path: str) -> Found:
             tables.append(root)
             files -= inside
     data = sorted(file for file in files if not is_marker(file))
+    refuse_orphans(data)
     left = {file for file in data if is_leftover(file, path)}
     if not tables and len(left) == len(data):
         if left:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from cyclestock_io.read.grid import HEADER_SEARCH_ROWS, find_header
 from cyclestock_io.read.options import ReadOptions
-from cyclestock_io.schema import Table
+from cyclestock_io.schema import InputError, Table
 
 _DELIMITERS = ",;\t|"
 _CONTINENTAL = r'"[^",\n]*\d,\d\d?\D{0,5}"|\d\d\.\d\d\.\d\d'  # A decimal comma, or a date with dots.
@@ -30,14 +30,24 @@ class _Row(NamedTuple):
     cells: list[str]
 
 
-def sniff(sample: str, table: Table, options: ReadOptions) -> Dialect:
-    """The delimiter is the one under which a row names the most columns, and then the one that gives the most cells."""
+def sniff(name: str, sample: str, table: Table, options: ReadOptions) -> Dialect:
+    """The delimiter is the one under which a row names the most columns, and then the one that gives the most cells.
+
+    A library's sniffer knows no headers, and takes `Остаток, шт` above `1,5` for two columns.
+    """
     stated = re.match(r'"?sep=(.)', sample, re.IGNORECASE)
     marks = options.delimiter or (stated and stated[1].isascii() and stated[1].strip('"')) or _DELIMITERS
     trials = {mark: _first_rows(sample, mark) for mark in marks}
     found = {mark: find_header([row.cells for row in trials[mark]], table, dict(options.columns)) for mark in marks}
-    delimiter = max(marks, key=lambda mark: (found[mark].named, _usual_width(trials[mark])))
+    ranks = {mark: (found[mark].named, _usual_width(trials[mark])) for mark in marks}
+    delimiter = max(marks, key=ranks.__getitem__)
     header = found[delimiter]
+    tied = any(ranks[mark] == ranks[delimiter] and found[mark] != header for mark in marks)
+    if tied or (len(marks) > 1 and len(header.cells) == 1 and not header.named):
+        raise InputError(
+            f"{name}: can't tell what separates the columns of '{delimiter.join(header.cells)[:80]}'. "
+            'Set delimiter, such as ";". If that is one column, say which with the setting columns.'
+        )
     last, *body = trials[delimiter][header.place :]
     whole = [
         all(len(cells) > place and cells[place].isdigit() and len(cells[place]) <= _MOST_DIGITS for _, cells in body)

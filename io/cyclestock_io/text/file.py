@@ -37,12 +37,12 @@ class TextFile(Grid):
         with open_lines(path, self._encoding) as lines:
             sample = lines.read(_SAMPLE).decode()
         if not sample.strip("\0").strip() or "\0" in sample.partition("\n")[0][:_BINARY_START]:
-            nul = ": it has a NUL byte at its start" if "\0" in sample else ""
+            nul = ": it has a NUL byte at its start, or needs the setting encoding" if "\0" in sample else ""
             raise InputError(f"{path} is empty, or no table{nul}. Export it as CSV, Excel, Parquet or Arrow.")
         if "\0" in sample:
             row = sample.count("\n", 0, sample.index("\0")) + 1
             raise InputError(f"{path}, row {row} {_HOLDS_NUL}")
-        self._delimiter, header, self._skipped, whole, self.points_likely = sniff(sample, table, options)
+        self._delimiter, header, self._skipped, whole, self.points_likely = sniff(path, sample, table, options)
         if len(header) > MOST_COLUMNS:
             raise InputError(f"{path} has {len(header):,} columns; the limit is {MOST_COLUMNS:,}. Remove some.")
         width = max((place + 1 for place, cell in enumerate(header) if cell), default=1)

@@ -15,7 +15,7 @@ from typing import Any
 import polars as pl
 
 from cyclestock_io import storage
-from cyclestock_io.excel.repair import OUR_MARK
+from cyclestock_io.excel.books import OUR_NAME
 from cyclestock_io.write.parts import COPY_BYTES, Part, PartFile
 from cyclestock_io.write.sheet import Layout
 from cyclestock_io.write.tables import schema_of, to_frame
@@ -116,7 +116,7 @@ def _marked(draft: Path) -> Path:
         for name in source.namelist():
             with source.open(name) as old, copy.open(name, "w") as new:
                 if name == "docProps/app.xml":
-                    new.write(re.sub(b"<Application>.*</Application>", OUR_MARK.encode(), old.read()))
+                    new.write(re.sub(b"(?<=<Application>)[^<]*", OUR_NAME.encode(), old.read()))
                 else:
                     shutil.copyfileobj(old, new)
     return path

@@ -124,7 +124,7 @@ def test_an_ods_sheet_that_repeats_a_cell_without_end(repeated, tmp_path):
         once = f'number-{repeated}-repeated="1'.encode()
         for name in book.namelist():
             copy.writestr(name, book.read(name).replace(once, once + b"0" * 9, 1))
-    with refused("d.ods has a sheet that spans", "1,000,000,00"):
+    with refused("d.ods has a sheet that spans", "Delete any stray cell"):
         bought(tmp_path / "d.ods")
 
 

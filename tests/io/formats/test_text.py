@@ -65,6 +65,19 @@ def test_encoding_and_delimiter_can_be_given(tmp_path):
     assert set(run(history=path, encoding="cp1250", delimiter=";").demand["warehouse"]) == {"Łódź"}
 
 
+@pytest.mark.parametrize("delimiter", ";\t|")
+def test_commas_in_a_title_a_header_and_every_row(tmp_path, delimiter):
+    rows = [["Артикул", "Остаток, шт"], ["0017", "1300,5"], ["17", "12,0"], ["b-2", "20,0"]]
+    assert_clean(stock=save(tmp_path, "Stock, all stores\nJan 4, 2027\n" + text(rows, delimiter)))
+
+
+@pytest.mark.parametrize("delimiter", ":~^")
+def test_an_unusual_delimiter_is_asked_for(tmp_path, delimiter):
+    path = save(tmp_path, cells(DEMAND), delimiter=delimiter)
+    assert_refused("Set delimiter", demand=path)
+    assert_clean(demand=path, delimiter=delimiter)
+
+
 @pytest.mark.parametrize("notes", [['pipe 3"'], ['pipe 3"', 'hose 1/2"'], ['a "good" one']])
 def test_an_inch_mark_in_an_unquoted_cell(tmp_path, notes):
     rows = zip(["note", "x", *notes, *"x" * 20], cells(DEMAND), strict=False)

@@ -4,6 +4,7 @@ import base64
 import json
 import struct
 import sys
+from datetime import date, datetime
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -122,6 +123,46 @@ def test_a_commit_during_the_run_does_not_disturb_it(tmp_path, monkeypatch):
     overwritten(tmp_path)
     during_the_run(monkeypatch, lambda: write_deltalake(tmp_path, sales(c=3), mode="append"))
     assert demand(tmp_path) == {"a": 1, "b": 2}
+
+
+BERLIN_FIRSTS = [datetime(2026, 12, 31, 23), datetime(2027, 1, 31, 23), datetime(2027, 2, 28, 23)]
+
+
+def timed(path, instants, zone="UTC", **how):
+    stamps = pa.array(instants, pa.timestamp("us", zone))
+    write_deltalake(path, pa.table({"sku": ["a"] * 3, "date": stamps, "quantity": [1, 2, 3]}), **how)
+    return path
+
+
+def as_int96(path):
+    for file in path.glob("*.parquet"):
+        pq.write_table(pq.read_table(file), file, use_deprecated_int96_timestamps=True, store_schema=False)
+    return path
+
+
+def first_day(path, **settings):
+    return plan(path, **settings).orders["delivery_date"].min()
+
+
+@pytest.mark.parametrize(("zone", "first"), [("UTC", day(1)), (None, day(0))])
+def test_int96_timestamps_are_instants_if_the_table_says_so(tmp_path, zone, first):
+    evenings = [datetime.fromisoformat(f"{day(n)} 23:10") for n in range(3)]
+    assert first_day(as_int96(timed(tmp_path, evenings, zone)), time_zone="Europe/Berlin") == first
+
+
+def test_an_int96_timestamp_does_not_wrap_around(tmp_path):
+    with refused("9999-12-31"):
+        plan(as_int96(timed(tmp_path, [*BERLIN_FIRSTS[:2], datetime(9999, 12, 31)])))
+
+
+@pytest.mark.parametrize("stored", ["partitions", "int96", "plain"])
+def test_month_firsts_in_utc(tmp_path, stored):
+    timed(tmp_path, BERLIN_FIRSTS, partition_by=["date"] if stored == "partitions" else None)
+    if stored == "int96":
+        as_int96(tmp_path)
+    with refused("midnight written in UTC", "Set time_zone"):
+        plan(tmp_path)
+    assert first_day(tmp_path, time_zone="Europe/Berlin") == date(2027, 1, 1)
 
 
 def test_a_lost_file_is_named(tmp_path):
