@@ -49,7 +49,7 @@ def joined(rows: Rows, best: int, table: Table, given: Mapping[str, str]) -> tup
     rows = [[cell.strip() for cell in row] for row in rows[: best + 2 * _MOST_ROWS]]
     last, names = best, rows[best]
     score = recognised(table, names, given)
-    stacks = []
+    stacks: list[tuple[int, list[Heading]]] = []
     for top, bottom in _spans(rows, best, table, given):
         if items := _items_by_warehouse(rows[top : bottom + 1], table, given):
             last, names, stacks = bottom, items, []
@@ -136,9 +136,9 @@ def _stacked(rows: Rows, best: int, table: Table, given: Mapping[str, str]) -> l
         grouped = not meaning(name, table, given) and meaning(lowest, table, given) not in taken | {None}
         names.append(period or Heading.of(lowest if grouped else name))
     counts = Counter(names)
-    for place, column in enumerate(_spread(columns)):
+    for place, titles in enumerate(_spread(columns)):
         if names[place] and counts[names[place]] > 1 and not periods[place]:
-            names[place] = Heading.of(" ".join(filter(None, column)))
+            names[place] = Heading.of(" ".join(filter(None, titles)))
     return names
 
 

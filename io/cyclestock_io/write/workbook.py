@@ -48,7 +48,7 @@ def read_sheets(content: bytes, table: str, sheets: Sequence[str]) -> Iterator[p
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     for name in sheets:
-        rows = book.get_sheet_by_name(name).iter_rows()
+        rows = book.get_sheet_by_name(name, load_merged_cells=False).iter_rows()
         schema = schema_of(table, list(map(str, next(rows))))
         yield schema.to_frame()
         while block := list(islice(rows, _SLICE)):
