@@ -113,7 +113,7 @@ def remove_prefix(address: str) -> None:
         with suppress(FileNotFoundError):
             s3().delete_dir(key(address))
     except OSError as error:
-        if not _is_denial(error):
+        if not is_denial(error):
             raise
         for path in objects(address):
             remove(path)
@@ -133,7 +133,7 @@ def info(address: str) -> Any:
     try:
         return s3().get_file_info(key(address))
     except OSError as error:
-        if not _is_denial(error):
+        if not is_denial(error):
             raise
     return _listed(address)
 
@@ -144,7 +144,7 @@ def _entries(folder: str, *, recursive: bool = False) -> list[Any]:
     return s3().get_file_info(FileSelector(key(folder), allow_not_found=True, recursive=recursive))
 
 
-def _is_denial(error: OSError) -> bool:
+def is_denial(error: OSError) -> bool:
     return "AWS Error ACCESS_DENIED" in str(error)
 
 
@@ -155,7 +155,7 @@ def _listed(address: str) -> Any:
     try:
         beside = _entries(address.rstrip("/").rpartition("/")[0] if "/" in key(address) else address)
     except OSError as error:
-        if not _is_denial(error):
+        if not is_denial(error):
             raise
         return FileInfo(key(address), FileType.Directory if _entries(address) else FileType.NotFound)
     return next((entry for entry in beside if entry.path == key(address)), FileInfo(key(address), FileType.NotFound))
@@ -166,7 +166,7 @@ def _absence_told(path: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if _is_denial(error) and not _listed(path).is_file:
+        if is_denial(error) and not _listed(path).is_file:
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), path) from None
         raise
 

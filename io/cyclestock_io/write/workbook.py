@@ -15,7 +15,7 @@ from typing import Any
 import polars as pl
 
 from cyclestock_io import storage
-from cyclestock_io.excel.repair import OUR_MARK
+from cyclestock_io.excel.books import OUR_NAME
 from cyclestock_io.write.parts import COPY_BYTES, Part, PartFile
 from cyclestock_io.write.sheet import Layout
 from cyclestock_io.write.tables import schema_of, to_frame
@@ -48,7 +48,7 @@ def read_sheets(content: bytes, table: str, sheets: Sequence[str]) -> Iterator[p
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     for name in sheets:
-        rows = book.get_sheet_by_name(name).iter_rows()
+        rows = book.get_sheet_by_name(name, load_merged_cells=False).iter_rows()
         schema = schema_of(table, list(map(str, next(rows))))
         yield schema.to_frame()
         while block := list(islice(rows, _SLICE)):
@@ -116,7 +116,7 @@ def _marked(draft: Path) -> Path:
         for name in source.namelist():
             with source.open(name) as old, copy.open(name, "w") as new:
                 if name == "docProps/app.xml":
-                    new.write(re.sub(b"<Application>.*</Application>", OUR_MARK.encode(), old.read()))
+                    new.write(re.sub(b"(?<=<Application>)[^<]*", OUR_NAME.encode(), old.read()))
                 else:
                     shutil.copyfileobj(old, new)
     return path
