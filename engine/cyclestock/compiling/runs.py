@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from cyclestock.api import backtest, forecast, plan, replenish
 from cyclestock.explain import explain
+from cyclestock.ingest.matrix import SERIES_FROM
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import view, wrap
 
@@ -114,6 +115,10 @@ def column_types(folder: Path) -> None:
             for given in (rows, folder / "sales.parquet"):
                 plan(given, _items(1), delivery_cost=3, bad_rows="skip")
                 forecast(given, horizon_days=7)
+        skus = SERIES_FROM // _DAYS + 1  # Enough for whole series to be copied.
+        _sales(skus).cast({"quantity": kind}).write_parquet(folder / "sales.parquet")
+        for given in (_sales(skus).cast({"quantity": kind}), folder / "sales.parquet"):
+            plan(given, _items(skus), delivery_cost=3)
 
 
 def spilling(folder: Path) -> None:

@@ -198,7 +198,7 @@ _NIGHTLY = (
         "curves",
         "For the report: the cost curves of the largest groups.",
         (
-            Column("chart", "text", "group, or in older folders also item."),
+            Column("chart", "text", "What it is of: group."),
             Column("rank", "whole", "0 for the largest."),
             *_ITEM_KEYS,
             Column("series", "text", "The curve's name."),

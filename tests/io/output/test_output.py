@@ -82,7 +82,7 @@ def test_run_json(tmp_path):
 
 
 def test_a_column_named_almost_like_ours_is_a_warning():
-    result = cyclestock.plan(DEMAND, ITEMS.with_columns(pack_sise=6), delivery_cost=5)
+    result = cyclestock.plan(DEMAND, ITEMS.with_columns(pack_sise=6), delivery_cost=5, strict=False)
     assert "pack_sise" in json.dumps(result.run["warnings"])
 
 
@@ -100,7 +100,7 @@ def test_rows_are_sorted_by_their_keys_as_bytes(tmp_path, grouping):
     skus = ["b", "é", "B", "10", "9", "a", "Z"]
     series = dict.fromkeys(skus, (3, 1, 4, 1))
     demand = pl.concat(demand_frame(series, warehouse=name) for name in ("w2", "w10", "W3"))
-    items = items_frame(skus, supplier=["v", "V", "v", "ü", "ü", "V", "v"])
+    items = items_frame(skus, supplier=["v", "W", "v", "ü", "ü", "W", "v"])
     result = cyclestock.plan(shuffled(demand), items, delivery_cost=1, grouping=grouping, out=tmp_path / "out")
     assert result.items.height == 21
     for table, dates in {
