@@ -9,7 +9,18 @@ import pytest
 ROOT = Path(__file__).parents[1]
 LAYERS = ["__main__", "cli", "compiling", "example", "report", "explain", "summary", "api", "keywords", "pipeline"]
 LAYERS += ["footprint", "network_run", "commands"]
-LAYERS += ["outputs", "context", "backtesting", "network", "policies", "rules", "forecasting", "ingest", "model"]
+LAYERS += [
+    "outputs",
+    "context",
+    "backtesting",
+    "network",
+    "night",
+    "policies",
+    "rules",
+    "forecasting",
+    "ingest",
+    "model",
+]
 LAYERS += ["scheduler", "result", "settings", "kernels"]
 
 

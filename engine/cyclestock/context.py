@@ -13,6 +13,7 @@ from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.network.needs import StoreNeeds
 from cyclestock.network.positions import Positions
+from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
 from cyclestock_io.write.parts import Part, PartWriter
@@ -26,6 +27,7 @@ class Context:
     workspace: Workspace
     writer: PartWriter
     lessons: Lessons | None = None  # Of a run with history.
+    alone: bool = False  # Whether there is nothing to settle after all.
 
     @property
     def chunk_items(self) -> int:
@@ -36,7 +38,11 @@ class Context:
     def settles(self) -> bool:
         """Whether tonight's lines are weighed against each other, over all warehouses."""
         shared = bool(self.inputs.centres) or self.inputs.lanes is not None or self.settings.budget is not None
-        return shared and self.command == "replenish"
+        return shared and self.command == "replenish" and not self.alone
+
+    def proposes(self, batch: WarehouseBatch) -> bool:
+        """Whether the batch's lines are yet to be settled, so that it writes nothing."""
+        return self.settles and batch.settlement is None
 
     @property
     def networked(self) -> bool:

@@ -1,4 +1,4 @@
-"""The phases of a run whose warehouses depend on each other: plan tier by tier from the stores up, then settle."""
+"""A run whose warehouses depend on each other: tier by tier from the stores up, and again once they are settled."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -9,35 +9,26 @@ import polars as pl
 from cyclestock.context import Context, Output
 from cyclestock.ingest.batch import read_batch
 from cyclestock.network.needs import CentreNeeds
-from cyclestock.network.settle import Settlement, settle
+from cyclestock.network.settle import settle
 from cyclestock.network.tiers import tiers_of
-from cyclestock.outputs.exceptions import write_batch_exceptions
-from cyclestock.outputs.settled import write_settlement
 from cyclestock.scheduler.batches import WarehouseBatch
-from cyclestock.scheduler.cluster import Cluster
-from cyclestock.scheduler.pool import Pool
-from cyclestock_io.write.parts import DraftWriter
 
 Planner = Callable[[Context, Sequence[WarehouseBatch]], Iterator[Output]]
-"""Plans batches that are independent of each other. Their exceptions are yet to be written."""
+"""Plans batches that are independent of each other."""
 
 
-def plan_network(
-    context: Context, batches: Sequence[WarehouseBatch], plan: Planner, pool: Pool | Cluster
-) -> Iterator[Output]:
+def plan_network(context: Context, batches: Sequence[WarehouseBatch], plan: Planner) -> list[Output]:
     """The batches' finished outputs, in order. Each centre must be a batch of its own."""
-    drafts = DraftWriter(context.writer.folder, "parquet", context.workspace.reserve)
-    outputs = plan_tiers(replace(context, writer=drafts) if context.settles else context, batches, plan)
-    settlements: list[Settlement | None] = [None] * len(batches)
-    if positions := [own for output in outputs for own in output.positions]:
-        inputs = context.inputs
-        whole, overspent = settle(positions, inputs.lanes, context.settings.budget, inputs.horizon.start)
-        settlements = [whole.of(batch.warehouses) for batch in batches]
-        outputs[0].found += overspent
-        outputs[0].count(value_from_centres=whole.from_centres)
-        del positions
-    jobs = zip(batches, (replace(output, positions=[]) for output in outputs), settlements, strict=True)
-    return pool.map(partial(_finish_batch, context), jobs)
+    outputs, inputs = plan_tiers(context, batches, plan), context.inputs
+    if not context.settles:
+        return outputs
+    positions = [own for output in outputs for own in output.positions]
+    if not positions:  # Every item was left out.
+        return plan_tiers(replace(context, alone=True), batches, plan)
+    whole = settle(positions, inputs.lanes, context.settings.budget, inputs.horizon.start)
+    del outputs, positions
+    settled = [batch._replace(settlement=whole.of(batch.warehouses, batch is batches[0])) for batch in batches]
+    return plan_tiers(context, settled, plan)
 
 
 def plan_tiers(context: Context, batches: Sequence[WarehouseBatch], plan: Planner) -> list[Output]:
@@ -69,13 +60,3 @@ def _items_of(context: Context, batches: dict[str, WarehouseBatch], centre: str,
 
 def _suppliers_file(context: Context) -> str:
     return context.inputs.sources["suppliers"].name if context.inputs.centres else ""
-
-
-def _finish_batch(context: Context, job: tuple[WarehouseBatch, Output, Settlement | None]) -> Output:
-    batch, planned, settlement = job
-    output = Output()  # A task may run twice, so it leaves its argument as it is.
-    output.add(planned)
-    if settlement is not None:
-        write_settlement(context, output, batch.number, settlement)
-    write_batch_exceptions(context, output, batch)
-    return output

@@ -3,8 +3,8 @@
 1. Read: open the tables, check them against each other, and partition them by warehouse.
 2. Learn, over all warehouses: gaps in the feed, lifts, seasons, the blend of levels and the variance.
 3. Plan, batch by batch: read the batch, let the command work on it, and write its exceptions. Centres follow stores.
-4. Settle, if tonight's lines share a centre's stock, lanes or a budget.
-5. Publish: the whole output replaces the last one, or nothing does.
+   If tonight's lines share a centre's stock, lanes or a budget, all batches propose theirs first, and are settled.
+4. Publish: the whole output replaces the last one, or nothing does.
 """
 
 import json
@@ -112,11 +112,11 @@ def _plan(context: Context, pool: Pool | Cluster) -> Output:
         outputs = run_batches(partial(plan_batch, context), waiting, pool, shared_up_to)
         for batch, output in zip(tier, outputs, strict=True):
             whole.drawings += output.drawings
-            advance(len(batch.warehouses))
+            advance(0 if context.proposes(batch) else len(batch.warehouses))
             yield replace(output, drawings=[])
 
     def parts() -> Iterator[Part]:
-        for output in plan_network(context, batches, plan, pool) if context.networked else plan(context, batches):
+        for output in plan_network(context, batches, plan) if context.networked else plan(context, batches):
             yield from sorted(output.parts, key=lambda part: part.position)
             whole.add(replace(output, parts=[]))
 
@@ -131,7 +131,7 @@ def plan_batch(context: Context, batch: WarehouseBatch, map_: Mapper) -> Output:
     output.warnings += tables.catalog.warnings
     output.matches = Matches(tables.catalog.shared_used, tables.catalog.matched, tables.catalog.mismatch)
     list_left_out(output, tables)
-    if not context.networked:
+    if not context.proposes(batch):
         write_batch_exceptions(context, output, batch)
     return output
 

@@ -45,6 +45,10 @@ class Settings(BaseModel):
     grouping: Literal["supplier", "warehouse", "sku"] = _setting(
         "supplier", "Who shares deliveries within a warehouse. Items without a supplier form one group."
     )
+    timing: Literal["need", "cycle"] = _setting(
+        "need", "For `replenish`: order when waiting costs more than a delivery, or on a steady cycle."
+    )
+    fill_basis: Literal["units", "value"] = _setting("units", "Whether fill_rate counts units, or their value at cost.")
     continuous: bool = _setting(False, "The paper's idealised setting: fractional times and quantities.")
     holding_rate: float = _setting(0.25, "Yearly share of unit_cost, where no holding cost is given.", ge=0)
     unmet_demand: Literal["lost", "backorder"] = _setting("lost", "What becomes of demand that finds no stock.")
@@ -98,7 +102,7 @@ class Settings(BaseModel):
     encoding: str | None = _setting(None, "Of text files; by default UTF-8, UTF-16, cp1251 or cp1252, as they show.")
     delimiter: str | None = _setting(None, "Of text files; by default comma, semicolon, tab or bar, as they show.")
     as_of: date | None = _setting(None, "A date, or today. The run plans from it on, and sees only earlier history.")
-    previous: str | None = _setting(None, "The last run's folder, whose cycles and phases are kept. Never out itself.")
+    previous: str | None = _setting(None, "The last run's folder, which the run goes on from. Never out itself.")
     horizon_days: int = _setting(182, "The days forecast, and planned past the longest lead time.", ge=1, le=5000)
     run_every_days: int = _setting(
         1, "Days until the next run. Orders due before it are in orders_to_send.", ge=1, le=366
@@ -122,7 +126,9 @@ class Settings(BaseModel):
         return os.fspath(value) if is_path(value) else value
 
     @field_validator(
-        "holding_rate", "no_shortage_share", "replan_tolerance", "fill_rate", mode="before", check_fields=False
+        *("holding_rate", "no_shortage_share", "replan_tolerance", "fill_rate", "fill_floor"),
+        mode="before",
+        check_fields=False,
     )
     @classmethod
     def _percentage(cls, value: Any) -> Any:

@@ -102,7 +102,7 @@ def _plan(run: dict[str, Any]) -> dict[str, str]:
     ordered += f", {totals['ordered']:,.0f} units" + (f" worth {totals['value']:,.2f}" if totals["value"] else "")
     costs = " + ".join(f"{name} {totals[f'cost_{name}']:,.2f}" for name in ("ordering", "holding", "shortage"))
     return {
-        "Send now": _to_send(totals),
+        "Send now": _to_send(totals, settings["timing"]),
         **_settled(run),
         "Review": _for_review(totals),
         "Orders": ordered,
@@ -114,14 +114,15 @@ def _plan(run: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _to_send(totals: dict[str, Any]) -> str:
+def _to_send(totals: dict[str, Any], timing: str) -> str:
     if "orders_to_send" not in totals:
         return ""
     worth = f" worth {totals['value_to_send']:,.2f}" if totals["value_to_send"] else ""
     worth += f" ({totals['value_from_centres']:,.2f} from centres)" if totals.get("value_from_centres") else ""
     orders = f" in {count(totals['purchase_orders'], 'purchase order')}" if totals["purchase_orders"] else ""
     lines = count(totals["orders_to_send"], "line")
-    return f"{lines}{worth}{orders}; {count(totals['replanned'], 'group')} got a new cycle"
+    replanned = f"; {count(totals['replanned'], 'group')} got a new cycle" if timing == "cycle" else ""
+    return f"{lines}{worth}{orders}{replanned}"
 
 
 def _for_review(totals: dict[str, Any]) -> str:
@@ -155,6 +156,7 @@ def _shortages(totals: dict[str, Any], settings: dict[str, Any]) -> str:
         return ""
     fate = "lost" if settings["unmet_demand"] == "lost" else "backordered"
     margin = f", with a margin of {lost:,.2f}" if lost else ""
+    fate = f"expected to be {fate}" if "orders_to_send" in totals else fate
     return f"{short:,.0f} units {fate} ({short / totals['demand']:.1%} of demand){margin}"
 
 

@@ -111,4 +111,15 @@ def item_charts(curves: pl.DataFrame) -> list[dict[str, Any]]:
     return charts
 
 
-_STEPS = {1: _Step(_manifest_1, {"exceptions": _exceptions_1, "causes": _causes_1})}  # By the format that they leave.
+# Format 2.
+
+
+def _manifest_2(run: Run) -> Run:
+    """Every night kept to its cycles, and counted its fill in units."""
+    return run | {"settings": run["settings"] | {"timing": "cycle", "fill_basis": "units"}}
+
+
+_STEPS = {  # By the format that they leave.
+    1: _Step(_manifest_1, {"exceptions": _exceptions_1, "causes": _causes_1}),
+    2: _Step(_manifest_2, {}),
+}

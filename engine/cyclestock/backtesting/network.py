@@ -11,11 +11,12 @@ from cyclestock.backtesting.policies import POOLING, Dial, Nightly, make_policy
 from cyclestock.backtesting.replay import Shelves
 from cyclestock.backtesting.scenario import OPENING_DAYS
 from cyclestock.backtesting.sites import Site
-from cyclestock.kernels.sharing import CLAIM
+from cyclestock.kernels.distribution import shapes
 from cyclestock.model.inputs import NO_ORDERS, Orders
 from cyclestock.model.period_sales import OwnSales
-from cyclestock.network.positions import LOGISTIC, smallest_lines
-from cyclestock.network.sharing import shared
+from cyclestock.network.positions import smallest_lines
+from cyclestock.night.limits import shared
+from cyclestock.night.ranking import CLAIM
 from cyclestock.policies.protocol import Night
 from cyclestock.policies.rivals.estimates import MovingMean
 from cyclestock.rules.discontinued import still_allowed
@@ -52,14 +53,14 @@ class Node:
         night, policy = self.shelves.open(period), self._policy
         if self._seen is not None:
             night = night._replace(record=self._seen._replace(edges=night.record.edges))
-        if self._pooling and isinstance(policy, Nightly):
+        if isinstance(policy, Nightly):
             review = policy.review(night)
-            if self._takers:
+            if self._takers and self._pooling:
                 review = replace(review, inputs=with_store_orders(review.inputs, *self._needs(review.inputs.days)))
             lines = policy.answer(review, night, whole_plan=bool(self._supplied.any()))
         else:
-            lines = policy.orders(night)
-        self._asked = still_allowed(self.shelves.scenario.inputs, lines, night.day)
+            lines = still_allowed(self.shelves.scenario.inputs, policy.orders(night), night.day)
+        self._asked = lines
         self._given = self._asked.quantity * ~self._supplied[self._asked.item]  # The rest is for its centres to give.
         if self._supplied.any():
             self._claims = self._claims_of(night)
@@ -81,16 +82,18 @@ class Node:
     def _claims_of(self, night: Night) -> Array:
         """[line] Its position, against demand until the delivery after it by the policy's own forecast."""
         inputs, item = self.shelves.scenario.inputs, self._asked.item
+        claims = np.zeros(len(item), CLAIM)
         if isinstance(self._policy, Nightly):
-            mean, variance, rate = (self._policy.risks[name][item] for name in ("mean", "variance", "rate"))
+            for name in ("stock", "centre", "scale", "rate"):
+                claims[name] = self._policy.claims[name]
         else:
             rate, daily_variance = self._moving.update(night.record).of(item)
-            days = self._asked.day + night.next_day - 2 * night.day
-            mean, variance = rate * days, daily_variance * days
-        claims = np.zeros(len(item), CLAIM)
+            days, shape = self._asked.day + night.next_day - 2 * night.day, np.empty((2, len(item)))
+            shapes(rate * days, daily_variance * days, *shape)
+            claims["centre"], claims["scale"] = shape
+            claims["stock"], claims["rate"] = night.positions()[item], rate
         claims["pack"], claims["least"] = inputs.items["pack_size"][item], smallest_lines(inputs, self._asked)
-        claims["size"], claims["stock"], claims["worth"] = 1, night.positions()[item], self._worth[item]
-        claims["mean"], claims["scale"], claims["rate"] = mean, LOGISTIC * np.sqrt(variance), rate
+        claims["size"], claims["worth"] = 1, self._worth[item]
         return claims
 
     def settle(self, period: int) -> None:

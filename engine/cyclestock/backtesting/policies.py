@@ -10,14 +10,18 @@ import numpy as np
 
 from cyclestock.backtesting.forecasts import OwnForecast
 from cyclestock.backtesting.scenario import Scenario
+from cyclestock.model.firm import with_firm
 from cyclestock.model.inputs import NO_ORDERS, Orders, joined
 from cyclestock.network.needs import figures_of, planned_orders
+from cyclestock.night.decide import as_orders, decide, tonight_of
+from cyclestock.night.limits import claims_of
+from cyclestock.night.project import levelled, project
+from cyclestock.night.stages import new_stages
+from cyclestock.night.state import with_last_deliveries
 from cyclestock.policies.protocol import Night, Replayed, Review
 from cyclestock.policies.rivals.min_max import Current, MinMax
 from cyclestock.policies.rivals.periodic import Periodic
 from cyclestock.policies.rivals.periodic_forecast import PeriodicForecast
-from cyclestock.policies.rolling.control import ReplenishmentRun, RollingControl
-from cyclestock.policies.rolling.stages import new_stages
 from cyclestock.rules.dock import has_dock
 from cyclestock_io.arrays import Array
 
@@ -43,7 +47,7 @@ _CYCLE_MULTIPLES = (0.5, 0.7, 1.0, 1.4)  # Of the closed form, that `periodic_fo
 _MOST_ITEMS = 1 << 14  # Side by side. More save no time, and leave threads without work.
 _ROLLING = {"cyclestock": {}, "paper": {"method": "linear", "selection": "last_cycle"}, "own_shipments": {}}
 POOLING = ("cyclestock", "paper")  # Whose centres plan on their stores' planned orders.
-# What a centre may aim at in hindsight, where None is the stores' target. Other policies have only that.
+# What a centre may aim at in hindsight, where None is its default. Other policies have only the stores' target.
 CENTRE_TARGETS: dict[str, tuple[float | None, ...]] = dict.fromkeys(("cyclestock", "own_shipments"), (None, 0.8))
 
 
@@ -80,9 +84,10 @@ def runs_of(scenarios: Sequence[Scenario], priced: bool) -> Iterator[tuple[str, 
 
 
 class Nightly:
-    """The rolling control, with each night's stages as the next one's `previous`."""
+    """The decision of `replenish`, with each night's stages as the next one's `previous`."""
 
-    def __init__(self, scenario: Scenario, targets: Array, settings: dict[str, str]) -> None:
+    def __init__(self, scenario: Scenario, targets: Array, own: Array, settings: dict[str, str]) -> None:
+        """targets, own: [item] Its fill rate or NaN, and whether that holds in a centre too."""
         self._scenario, self._settings = scenario, settings
         self._forecast = OwnForecast(scenario)
         self._stages = new_stages(len(scenario.inputs.groups))
@@ -90,9 +95,10 @@ class Nightly:
         self._terms = {
             "fill_rate": np.where(dialled, targets, given["fill_rate"]),
             "lost_sale_cost": np.where(dialled, np.nan, given["lost_sale_cost"]),
+            "own_service": np.where(dialled, own, given["own_service"]),
         }
         self.planned, self.figures = NO_ORDERS, np.zeros(0)  # Tonight's, for a centre.
-        self.risks: Array = np.zeros(0)
+        self.claims: Array = np.zeros(0)
 
     def orders(self, night: Night) -> Orders:
         return self.answer(self.review(night), night)
@@ -107,28 +113,26 @@ class Nightly:
         )
 
     def answer(self, review: Review, night: Night, whole_plan: bool = False) -> Orders:
-        run = RollingControl(self._stages).propose(review)
-        self._stages, self.risks = run.stages, run.safety.risks
-        lines = self._plan_all(run) if whole_plan else run.orders_to_send()
-        return lines._replace(day=lines.day + night.day)
-
-    def _plan_all(self, run: ReplenishmentRun) -> Orders:
-        """The lines to send. The later ones are kept too, by order day."""
-        due, planned = [], []
-        for solution in run.solutions(np.arange(len(run.stages))):
-            due.append(solution.in_review(solution.orders_to_send()))
-            planned.append(solution.in_review(planned_orders(solution)))
-        self.planned, self.figures = joined(planned), figures_of(run.forecast)
-        return joined(due)
+        """A `whole_plan` is projected too, for the centres."""
+        docked = has_dock(review.inputs)
+        tonight = tonight_of(review, self._stages, projected=whole_plan or docked)
+        lines = levelled(tonight, decide(tonight))[0] if docked else decide(tonight)
+        orders = as_orders(lines)
+        self._stages = with_last_deliveries(tonight.stages, with_firm(tonight.inputs, orders), tonight.chances.ends)
+        if whole_plan:
+            solutions = project(tonight, lines).solutions()
+            self.planned = joined(solution.in_review(planned_orders(solution)) for solution in solutions)
+            self.figures, self.claims = figures_of(tonight), claims_of(tonight.inputs, tonight.services, lines)
+        return orders._replace(day=orders.day + night.day)
 
 
 def make_policy(name: str, dials: Sequence[Dial], scenario: Scenario) -> Replayed:
     """The scenario has a replica for each dial."""
     inputs, launch, workspace = scenario.inputs, scenario.repeated(scenario.launch), scenario.workspace
-    targets, multiples, _ = np.array(dials, np.float64).T
+    targets, multiples, centres = np.array(dials, np.float64).T
     targets = targets.repeat(len(scenario.launch))
     if name in _ROLLING:
-        return Nightly(scenario, targets, _ROLLING[name])
+        return Nightly(scenario, targets, ~np.isnan(centres).repeat(len(scenario.launch)), _ROLLING[name])
     targets[np.isnan(targets)] = np.clip(scenario.whole.settings.term("fill_rate"), _NORMAL[0], _NORMAL[-1])
     if name == "periodic_forecast":
         multiples = multiples.repeat(len(scenario.whole.inputs.groups))

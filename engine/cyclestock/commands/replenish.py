@@ -1,4 +1,8 @@
-"""`replenish`: one night of the rolling control."""
+"""`replenish` on one batch: decide tonight's lines, project the rest, and write.
+
+Where warehouses share a centre, lanes or a budget, each batch is visited twice: to propose its lines, and, once all
+have been settled together, to write them.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,22 +19,25 @@ from cyclestock.ingest.groups import form_groups
 from cyclestock.model.chunk import Chunk, cut_chunks, cut_warehouses
 from cyclestock.model.demand import Totals
 from cyclestock.model.firm import without_firm
+from cyclestock.model.plan import Plan
 from cyclestock.network.needs import doubled_history, figures_of, needs_of
 from cyclestock.network.positions import positions_of
+from cyclestock.network.settle import Settlement
+from cyclestock.night import state
+from cyclestock.night.decide import Tonight, decide, tonight_of
+from cyclestock.night.project import Projection, levelled, project
 from cyclestock.outputs import charts
+from cyclestock.outputs.expected import expected_columns, starved_suppliers
 from cyclestock.outputs.jumps import doubt_jumps, doubt_lost_orders
 from cyclestock.outputs.outlook import nightly_outlook
 from cyclestock.outputs.purchase_orders import purchase_orders
-from cyclestock.outputs.reasons import with_reasons
+from cyclestock.outputs.reasons import sent_rows
 from cyclestock.outputs.review import doubted_items
 from cyclestock.outputs.tables import write_plan
-from cyclestock.policies.paper.method import PaperMethod
 from cyclestock.policies.protocol import Review
-from cyclestock.policies.rolling import state
-from cyclestock.policies.rolling.control import ReplenishmentRun, RollingControl
 from cyclestock.rules.apply import coupled, planning_inputs
-from cyclestock.rules.calendars import last_due_day
 from cyclestock.rules.customer_orders import first_booked, has_bookings
+from cyclestock.rules.dock import has_dock
 from cyclestock.rules.store_orders import supplies_stores
 from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array
@@ -38,18 +45,26 @@ from cyclestock_io.write.tables import conform
 
 
 def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
-    output = Output()
-    for chunk, review in reviews_of(context, tables):
-        floor = charts.chart_floor(output, tables.batch.chart_floor)
-        output.add(_replenish(context, tables, chunk, review, floor, map_))
-    return output
-
-
-def reviews_of(context: Context, tables: BatchTables) -> Iterator[tuple[Chunk, Review]]:
-    """Warehouses are reviewed together, but for those that a rule must see alone."""
+    output, settlement = Output(), tables.batch.settlement
     whole = form_groups(tables, context.settings)
-    for chunk in cut_warehouses(whole, coupled(whole)):
-        yield chunk, replace(review_of(context, tables, chunk), forecaster=context.forecaster(tables, chunk.items))
+    whole = whole if settlement is None else settlement.with_transfers(whole)
+    for warehouses in cut_warehouses(whole, coupled(whole)):  # Together, but for those that a rule must see alone.
+        review = replace(
+            review_of(context, tables, warehouses), forecaster=context.forecaster(tables, warehouses.items)
+        )
+        tonight = tonight_of(review, state.last_stages(warehouses, context.inputs.previous), map_)
+        lines, unlevelled = decide(tonight), None
+        if has_dock(tonight.inputs):
+            lines, unlevelled = levelled(tonight, lines)
+        if context.proposes(tables.batch):
+            output.add(_propose(context, warehouses, tonight, lines, map_))
+            continue
+        lines = lines if settlement is None else settlement.lines_of(warehouses)
+        floor = charts.chart_floor(output, tables.batch.chart_floor)
+        output.add(_write(context, tables, warehouses, project(tonight, lines), lines, unlevelled, floor, map_))
+    if settlement is not None:
+        _write_settlement(context, output, tables.batch.number, settlement)
+    return output
 
 
 def review_of(context: Context, tables: BatchTables, chunk: Chunk) -> Review:
@@ -57,6 +72,8 @@ def review_of(context: Context, tables: BatchTables, chunk: Chunk) -> Review:
     demand = Totals(own.totals, matrix_rows(chunk.items, "demand"), horizon.edges) if own else None
     inputs = planning_inputs(chunk, horizon, context.settings).with_terms(
         fill_rate=chunk.items["fill_rate"].to_numpy(),
+        fill_floor=chunk.numbers("fill_floor"),
+        own_service=chunk.items["own_service"].to_numpy(),
         given_safety_stock=chunk.items["safety_stock"].fill_null(np.nan).to_numpy(),
         lost_sale_cost=chunk.items["lost_sale_cost"].fill_null(np.nan).to_numpy(),
         lead_time_sd_days=chunk.numbers("lead_time_sd_days"),
@@ -64,93 +81,141 @@ def review_of(context: Context, tables: BatchTables, chunk: Chunk) -> Review:
     return Review(replace(inputs, open_ended=True), context.settings, context.workspace, demand)
 
 
-def decide(context: Context, warehouse: Chunk, review: Review, map_: Mapper) -> ReplenishmentRun:
-    return RollingControl(state.last_stages(warehouse, context.inputs.previous), map_).propose(review)
+def _chunks(context: Context, warehouses: Chunk) -> Iterator[tuple[Chunk, Array]]:
+    """Each with the places of its groups."""
+    first_group = warehouses.groups["group"][0]
+    for chunk in cut_chunks(warehouses, context.chunk_items, coupled(warehouses)):
+        yield chunk, chunk.groups["group"].to_numpy() - first_group
 
 
-def _replenish(
-    context: Context, tables: BatchTables, warehouse: Chunk, review: Review, floor: float, map_: Mapper
-) -> Output:
-    output, previous = Output(), context.inputs.previous
-    run = decide(context, warehouse, review, map_)
-    own_rows = review.demand.rows if isinstance(review.demand, Totals) else None
-    output.found += history_exceptions(warehouse.items, run.forecast.fit, own_rows, supplies_stores(review.inputs))
-    output.warnings += doubled_history(warehouse.warehouse, run.forecast)
-    figures = figures_of(run.forecast) if warehouse.items["ships_from"].count() else None
-    if previous and tables.sales and (sent := state.last_sent(warehouse, previous)).height:
-        output.found.append(state.missing_orders(warehouse, run.forecast.review, sent, tables.sales))
-    first_group = warehouse.groups["group"][0]
-    chunks = cut_chunks(warehouse, context.chunk_items, coupled(warehouse))
-    waiting = ((chunk, chunk.groups["group"].to_numpy() - first_group) for chunk in chunks)
-    due = []
-    for written, lines in map_(lambda job: _plan_chunk(context, run, job[0], job[1], floor, figures), waiting):
-        output.add(written)
-        due.append(lines)
-    _write_purchase_orders(context, output, warehouse, review, pl.concat(due, rechunk=True))
-    stages = conform("stages", state.stage_rows(warehouse.groups, run.stages))
-    output.write(context, "stages", warehouse.position(), stages)
-    output.count(replanned=int(run.stages["replanned"].sum()))
-    output.count(on_hand=float(review.inputs.items["on_hand"].clip(0).sum()))
-    output.count(on_order=float(without_firm(review.inputs).open_orders.quantities.sum()))
-    if previous and tables.sales:
-        output.count(sold_since_previous=float(tables.sales.sold_since(matrix_rows(warehouse.items, "sales")).sum()))
+def _propose(context: Context, warehouses: Chunk, tonight: Tonight, lines: Array, map_: Mapper) -> Output:
+    """What the settling must know. Only lanes and centres need a projection for that."""
+    output, supplied, lanes = Output(), warehouses.items["ships_from"].count(), context.inputs.lanes is not None
+    projection = project(tonight, lines) if supplied or lanes else None
+    rows = sent_rows(warehouses, tonight, lines, without_firm(tonight.inputs).positions())
+    output.positions.append(positions_of(warehouses, tonight, lines, rows, projection if lanes else None))
+    if projection and supplied:
+        figures = figures_of(tonight)
+        for needs in map_(
+            lambda job: needs_of(job[0], projection.solution(job[1]), figures), _chunks(context, warehouses)
+        ):
+            output.needs += needs
     return output
 
 
-def _write_purchase_orders(
-    context: Context, output: Output, warehouse: Chunk, review: Review, lines: pl.DataFrame
-) -> None:
-    """An order may span chunks, so its lines are written once the whole warehouse is planned."""
-    assert review.forecaster is not None
-    if lines.height:
-        doubted = doubted_items(output.found, context.settings)
-        rows, orders = purchase_orders(warehouse, lines, review.forecaster.history, doubted)
-        output.write(context, "purchase_orders", warehouse.position(), rows)
-        output.count(purchase_orders=orders, lines_for_review=rows.num_rows - rows["review"].null_count)
-
-
-def _plan_chunk(
+def _write(
     context: Context,
-    run: ReplenishmentRun,
+    tables: BatchTables,
+    warehouses: Chunk,
+    projection: Projection,
+    lines: Array,
+    unlevelled: Plan | None,
+    floor: float,
+    map_: Mapper,
+) -> Output:
+    output, tonight, settlement = Output(), projection.tonight, tables.batch.settlement
+    figures = figures_of(tonight) if warehouses.items["ships_from"].count() else None
+
+    def write_chunk(job: tuple[Chunk, Array]) -> tuple[Output, Array]:
+        return _write_projection(context, projection, *job, unlevelled, figures, floor)
+
+    written, demand = zip(*map_(write_chunk, _chunks(context, warehouses)), strict=True)
+    for own in written:
+        output.add(own)
+    positions = without_firm(tonight.inputs).positions()
+    arriving, leaving, shipped = np.zeros((3, len(positions))) if settlement is None else settlement.moves(warehouses)
+    _look_back(context, output, tables, warehouses, tonight, positions - arriving + leaving)
+    rows = sent_rows(warehouses, tonight, lines, positions - arriving - shipped)
+    _write_lines(context, output, warehouses, tonight, rows, lines["item"], np.concatenate(demand))
+    stages = state.with_last_deliveries(tonight.stages, projection.inputs, tonight.chances.ends)
+    stage_rows = state.stage_rows(warehouses.groups, stages, tonight.paces)
+    output.write(context, "stages", warehouses.position(), conform("stages", stage_rows))
+    output.count(replanned=int(stages["replanned"].sum()))
+    output.count(on_hand=float(warehouses.numbers("on_hand").clip(0).sum() + leaving.sum()))
+    output.count(on_order=float(without_firm(tonight.inputs).open_orders.quantities.sum() - arriving.sum()))
+    return output
+
+
+def _write_projection(
+    context: Context,
+    projection: Projection,
     chunk: Chunk,
     groups: Array,
-    floor: float,
+    unlevelled: Plan | None,
     figures: Array | None,
-) -> tuple[Output, pl.DataFrame]:
-    """What was written, and the lines to send."""
-    review, stages = run.review_of(groups), run.stages[groups]
-    solution = PaperMethod(last_due_day(review.inputs, review.next_day) + 1).propose(review)
+    floor: float,
+) -> tuple[Output, Array]:
+    """What was written, and each item's daily demand."""
+    forecast, stages, solution = (
+        projection.tonight.forecast,
+        projection.tonight.stages[groups],
+        projection.solution(groups),
+    )
+    solution = solution if unlevelled is None else replace(solution, proposed=unlevelled)
     problem = solution.problem
     group_columns = {
         "cycle_days": np.where(problem.profile.needs["load"] > 0, stages["cycle"], np.nan),
         "drift": stages["drift"],
         "replanned": stages["replanned"],
     }
-    output = write_plan(context, chunk, solution, {"safety_stock": problem.items["safety_stock"]}, group_columns)
-    lines, deliveries = solution.due_lines()
-    due = with_reasons(chunk, solution, lines, deliveries)
-    for table in ("orders_to_send", "sent"):
-        output.write(context, table, chunk.position(), conform(table, due))
-    places = problem.inputs.places
-    output.needs += needs_of(chunk, solution, None if figures is None else figures[places])
-    if context.settles:
-        cycles = None if context.inputs.lanes is None else run.cycles[groups][problem.items["group"]]
-        output.positions.append(positions_of(chunk, solution, lines, due, run.safety.risks["variance"][places], cycles))
-    output.count(orders_to_send=due.height, value_to_send=float(due["value"].sum()))
-    output.count(units_to_send=float(lines.quantity.sum()))
+    output = write_plan(context, chunk, solution, expected_columns(chunk, projection, solution), group_columns)
+    output.needs += needs_of(chunk, solution, figures)
     for g in charts.largest_groups(solution.plan, floor):
-        basis = run.forecast.bare(groups[g : g + 1])
+        basis = forecast.bare(groups[g : g + 1])
         output.drawings.append(charts.draw_group(chunk, solution.plan, g, basis, stages["cycle"][g]))
-    outlook = nightly_outlook(
-        context, chunk, problem, run.forecast.fit, own_forecast=run.forecast.review.demand is not None
-    )
+    outlook = nightly_outlook(context, chunk, problem, forecast.fit, forecast.given[problem.inputs.places])
     output.write(context, "outlook", chunk.position(), outlook)
-    daily = problem.demand.needs["total"][lines.item] / problem.horizon
-    committed = supplies_stores(problem.inputs)[lines.item]
-    if has_bookings(problem.inputs):
-        committed |= first_booked(problem.inputs)[lines.item] < problem.horizon
-    extras = {"item": places[lines.item], "daily_demand": daily, "committed": committed}
-    return output, due.hstack([pl.Series(name, values) for name, values in extras.items()])
+    return output, problem.demand.needs["total"] / problem.horizon
+
+
+def _look_back(
+    context: Context, output: Output, tables: BatchTables, warehouses: Chunk, tonight: Tonight, positions: Array
+) -> None:
+    """What a planner should know of the history, and of the last run's orders."""
+    forecast, previous = tonight.forecast, context.inputs.previous
+    output.found += history_exceptions(warehouses.items, forecast.fit, forecast.given | supplies_stores(tonight.inputs))
+    output.found += starved_suppliers(warehouses, tonight)
+    output.warnings += doubled_history(warehouses.warehouse, forecast)
+    if previous and tables.sales:
+        if (sent := state.last_sent(warehouses, previous)).height:
+            output.found.append(state.missing_orders(warehouses, positions, sent, tables.sales))
+        output.count(sold_since_previous=float(tables.sales.sold_since(matrix_rows(warehouses.items, "sales")).sum()))
+
+
+def _write_lines(
+    context: Context,
+    output: Output,
+    warehouses: Chunk,
+    tonight: Tonight,
+    rows: pl.DataFrame,
+    items: Array,
+    demand: Array,
+) -> None:
+    """`rows` are those of `sent`, where a line that was cut to nothing stays. demand: [item], daily."""
+    inputs, forecaster = tonight.inputs, tonight.forecast.review.forecaster
+    assert forecaster is not None
+    output.write(context, "sent", warehouses.position(), conform("sent", rows))
+    committed = supplies_stores(inputs)
+    if has_bookings(inputs):
+        committed = committed | (first_booked(inputs) < inputs.days)
+    rows = rows.with_columns(item=items, daily_demand=demand[items], committed=committed[items])
+    rows = rows.filter(pl.col("quantity") > 0)
+    output.write(context, "orders_to_send", warehouses.position(), conform("orders_to_send", rows))
+    output.count(orders_to_send=rows.height, value_to_send=float(rows["value"].sum()))
+    output.count(units_to_send=float(rows["quantity"].sum()))
+    if rows.height:
+        doubted = doubted_items(output.found, context.settings)
+        table, orders = purchase_orders(warehouses, rows, forecaster.history, doubted)
+        output.write(context, "purchase_orders", warehouses.position(), table)
+        output.count(purchase_orders=orders, lines_for_review=table.num_rows - table["review"].null_count)
+
+
+def _write_settlement(context: Context, output: Output, batch: int, settlement: Settlement) -> None:
+    if settlement.transfers is not None:
+        for table in ("transfers", "moved"):
+            output.write(context, table, (batch, 0), conform(table, settlement.transfers))
+    output.count(**settlement.totals())
+    output.found += [settlement.exceptions] if settlement.exceptions.height else []
 
 
 def _finish(context: Context, output: Output) -> None:

@@ -2,13 +2,16 @@
 
 from typing import Any
 
+from cyclestock.explain.commitments import booking_note
 from cyclestock.explain.cycle import cycle_section
 from cyclestock.explain.network import stores_section, transfers_section
+from cyclestock.explain.night import night_sections, recorded_terms
 from cyclestock.explain.orders import orders_section
-from cyclestock.explain.recorded import recorded_sections
 from cyclestock.explain.reopen import reopened
-from cyclestock.explain.rerun import plan_again
+from cyclestock.explain.rerun import plan_again, read_night
+from cyclestock.explain.shelf import shelf_notes
 from cyclestock.explain.stored import Stored, find
+from cyclestock.explain.stores import stored_orders
 from cyclestock.explain.terms import terms_section
 from cyclestock.explain.text import paragraph, section, table
 from cyclestock_io.schema import OUTPUT_KEYS, InputError
@@ -17,7 +20,8 @@ from cyclestock_io.schema import OUTPUT_KEYS, InputError
 def explain(folder: str, sku: str, warehouse: str | None = None) -> str:
     """Why the output of `plan` or `replenish` in `folder` gives this item its orders."""
     stored = find(folder, sku, warehouse)
-    body = _sections(stored) if stored.item else ["This item was left out of the plan."]
+    sections = _night_sections if stored.run["command"] == "replenish" else _plan_sections
+    body = sections(stored) if stored.item else ["This item was left out of the plan."]
     return "\n\n".join(filter(None, [_title(stored), *body, transfers_section(stored), _exceptions(stored)]))
 
 
@@ -27,16 +31,26 @@ def _title(stored: Stored) -> str:
     return ", ".join(f"{name} {key}" for name, key in names.items() if key) + f" ({run})"
 
 
-def _sections(stored: Stored) -> list[str]:
+def _night_sections(stored: Stored) -> list[str]:
+    try:
+        with reopened(stored) as context:
+            reread = read_night(context, stored)
+            stores = stores_section(stored_orders(context, stored), context.inputs.horizon.start)
+            return [terms_section(reread), stores, *night_sections(stored, booking_note(reread), *shelf_notes(reread))]
+    except InputError as error:
+        why = paragraph("These terms are from what the run recorded.", str(error))
+        return [why, recorded_terms(stored), *night_sections(stored)]
+
+
+def _plan_sections(stored: Stored) -> list[str]:
     orders, group = stored.orders(), stored.group()
     try:
         with reopened(stored) as context:
             rerun = plan_again(context, stored)
-            sums = orders_section(rerun, orders, stored.reasons())  # First, as it checks the rerun against the output.
-            return [terms_section(rerun), stores_section(rerun), cycle_section(rerun, group), sums]
+            sums = orders_section(rerun, orders)  # First, as it checks the rerun against the output.
+            stores = stores_section(rerun.store_orders, context.inputs.horizon.start)
+            return [terms_section(rerun), stores, cycle_section(rerun, group), sums]
     except InputError as error:
-        if (reasons := stored.reasons()) is not None:
-            return recorded_sections(stored, reasons, str(error))
         lines = orders.drop(OUTPUT_KEYS)
         return [
             paragraph("The sums can't be shown.", str(error), "What follows is from the output alone."),

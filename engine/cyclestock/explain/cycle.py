@@ -14,7 +14,6 @@ from cyclestock.model.tariff import has_tariff
 from cyclestock.policies.paper.lots import size_lots_for
 from cyclestock.policies.paper.solve import choose_cycles, solve
 from cyclestock.rules.shelf_life import longest_cycles
-from cyclestock_io.arrays import day_of
 
 _NEIGHBOURS = range(-2, 3)
 _METHODS = {
@@ -30,8 +29,8 @@ def cycle_section(rerun: Rerun, stored: dict[str, Any]) -> str:
     if cycle is None:
         return section("Cycle", "Its order group has no cycle: it needs no delivery, or its stock costs nothing.")
     who = "The item is ordered alone, with" if size == 1 else f"The {size:,} items of its order group share"
-    opening = paragraph(f"{who} a cycle of {days_text(cycle)}.", *_reasons(rerun, cycle), *_stage(rerun))
-    if rerun.stage is None and basis.settings.method == "dynamic" and not basis.groups["fixed_cycle"][0]:
+    opening = paragraph(f"{who} a cycle of {days_text(cycle)}.", *_reasons(rerun, cycle))
+    if basis.settings.method == "dynamic" and not basis.groups["fixed_cycle"][0]:
         plans = _neighbours(basis, int(choose_cycles(basis)[0])) | {"dynamic": solve(basis)}
         chosen = "dynamic"
     else:
@@ -45,8 +44,7 @@ def cycle_section(rerun: Rerun, stored: dict[str, Any]) -> str:
     notes = paragraph(
         f"These are the group's true costs over {days_text(basis.horizon)}, after rounding to packs and minimums,",
         "which can make a neighbour cheaper.",
-        "They are for tonight's forecast alone, without stock or lead times." * (rerun.stage is not None),
-        f"Levelling the dock then made it {stored['cost_total']:,.2f}." * (rerun.levelled and rerun.stage is None),
+        f"Levelling the dock then made it {stored['cost_total']:,.2f}." * rerun.levelled,
         f"The closed form √(2K/R), which takes demand as steady, gives {days_text(best)}." * bool(np.isfinite(best)),
     )
     return section("Cycle", opening, table(rows), notes)
@@ -54,36 +52,14 @@ def cycle_section(rerun: Rerun, stored: dict[str, Any]) -> str:
 
 def _reasons(rerun: Rerun, cycle: float) -> list[str]:
     group, method = rerun.basis.groups[0], rerun.basis.settings.method
-    if rerun.stage is not None and method == "dynamic":
-        why = "It is the cheapest equal cycle, and the dynamic method then takes only the deliveries that pay."
-    else:
-        why = _METHODS[method]
+    why = _METHODS[method]
     longest = rerun.basis.profile.needs["longest_cycle"][0]
     capped = longest < rerun.basis.horizon and longest <= cycle + max(_NEIGHBOURS)
-    has_cap = bool(np.isfinite(rerun.basis.inputs.terms.get("stock_cap", np.inf)).any())
     limit = "Shelf life" if longest >= longest_cycles(rerun.basis.inputs, np.inf)[0] else "A stock_cap"
     return [
         f"cycle_days is given as {group['fixed_cycle']}, so there was no search." if group["fixed_cycle"] else why,
-        "A longer cycle needs more safety stock, which the search weighs and the costs below leave out."
-        * (rerun.stage is not None and not group["fixed_cycle"] and method != "linear"),
         f"{limit} allows no more than {days_text(longest)}." * bool(capped),
-        "It is no longer than fits between safety stock and stock_cap." * (has_cap and rerun.stage is not None),
         "The supplier's minimum, freight, trucks and price breaks were weighed too." * has_tariff(rerun.basis.inputs),
-    ]
-
-
-def _stage(rerun: Rerun) -> list[str]:
-    stage, settings = rerun.stage, rerun.context.settings
-    if stage is None:
-        return []
-    tonight = int(rerun.problem.groups["fixed_cycle"][rerun.item["group"]])
-    floated = settings.grouping == "sku" and tonight not in (0, stage["cycle"])
-    return [
-        "It was replanned tonight." if stage["replanned"] else f"It was kept, as fixed on {day_of(stage['start'])}.",
-        "Drift was not checked tonight."
-        if np.isnan(stage["drift"])
-        else f"Drift is {stage['drift']:.4f}; above {1 + settings.replan_tolerance:g}, and beyond noise, it replans.",
-        f"Its forecast has moved since, so tonight's lots are for {days_text(tonight)}." * bool(floated),
     ]
 
 

@@ -3,49 +3,37 @@
 import numpy as np
 import polars as pl
 
+from cyclestock.explain.breakdown import with_reasons
 from cyclestock.explain.commitments import booking_note, override_rows
-from cyclestock.explain.network import as_settled
 from cyclestock.explain.rerun import Rerun
 from cyclestock.explain.shelf import shelf_notes
 from cyclestock.explain.sums import sums
 from cyclestock.explain.text import paragraph, section
 from cyclestock.model.inputs import Orders
-from cyclestock.outputs.reasons import with_reasons
-from cyclestock.rules.calendars import order_days
 from cyclestock_io.arrays import day_of
 from cyclestock_io.schema import InputError
 
 
-def orders_section(rerun: Rerun, stored: pl.DataFrame, sent: pl.DataFrame | None) -> str:
-    """An InputError if the rerun's orders are not the `stored` ones, after the cuts that `sent` records."""
-    inputs, group = rerun.problem.inputs, rerun.item["group"]
+def orders_section(rerun: Rerun, stored: pl.DataFrame) -> str:
+    """An InputError if the rerun's orders are not the `stored` ones."""
+    group = rerun.item["group"]
     (days, counts), quantities, _ = rerun.solution.plan.lots
     placed = np.flatnonzero(quantities[rerun.place, : counts[group]])
     lines = Orders(np.full(len(placed), rerun.place), days[group, placed], quantities[rerun.place, placed])
     if not len(placed):
-        _check(rerun, stored.clear(), stored)
+        _check(stored.clear(), stored)
         return section("Orders", paragraph(_why_none(rerun), *shelf_notes(rerun)))
-    due = int((order_days(inputs, lines.item, lines.day) < rerun.context.settings.run_every_days).sum())
-    reasons = as_settled(with_reasons(rerun.chunk, rerun.solution, lines, placed), sent, due)
-    _check(rerun, reasons.filter(pl.col("quantity") > 0), stored)
-    kept = int((reasons["quantity"][:due] > 0).sum())
-    notes = booking_note(rerun), *shelf_notes(rerun), _to_send(kept) if rerun.stage is not None else ""
-    return section("Orders", *sums(reasons, *notes))
+    reasons = with_reasons(rerun.chunk, rerun.solution, lines, placed)
+    _check(reasons, stored)
+    return section("Orders", *sums(reasons, booking_note(rerun), *shelf_notes(rerun)))
 
 
-def _check(rerun: Rerun, lines: pl.DataFrame, stored: pl.DataFrame) -> None:
+def _check(lines: pl.DataFrame, stored: pl.DataFrame) -> None:
     same_days = lines["delivery_date"].to_list() == stored["delivery_date"].to_list()
     if not same_days or not np.allclose(lines["quantity"], stored["quantity"], 1e-9, 2e-9):
         raise InputError(
-            "Planning it again gives other orders than the stored ones. "
-            f"{'previous or ' * (rerun.context.inputs.previous is not None)}cyclestock's version may have changed."
+            "Planning it again gives other orders than the stored ones. cyclestock's version may have changed."
         )
-
-
-def _to_send(due: int) -> str:
-    if not due:
-        return "None is to be sent tonight: each is planned again before its order date."
-    return f"The first {'is' if due == 1 else f'{due} are'} to be sent tonight. Any others are planned again."
 
 
 def _why_none(rerun: Rerun) -> str:

@@ -1,6 +1,5 @@
 """Opening a run's inputs again, if they are what they were."""
 
-import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
@@ -10,7 +9,6 @@ from cyclestock.pipeline import read
 from cyclestock.scheduler.machine import memory_limit
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import settings_from
-from cyclestock_io import storage
 from cyclestock_io.publish import manifest
 from cyclestock_io.read.paths import fingerprint
 from cyclestock_io.schema import INPUTS, InputError
@@ -24,7 +22,7 @@ def reopened(stored: Stored) -> Iterator[Context]:
     if changes := list(_changes(run)):
         raise InputError(" ".join(changes))
     given = {"open_orders": "none"} if run["command"] == "replenish" else {}
-    settings = settings_from(given | recorded | {"out": None, "scheduler": None, "previous": _previous(stored)})
+    settings = settings_from(given | recorded | {"out": None, "scheduler": None, "previous": None})
     with closing(Workspace(None, min(settings.memory, memory_limit()), 1)) as workspace:
         context = read(run["command"], settings, workspace, PartWriter(None, "parquet"), map)
         for name, source in context.inputs.sources.items():
@@ -47,17 +45,3 @@ def _changes(run: manifest.Manifest) -> Iterator[str]:
             if change:
                 yield f"{name} {change}: {file['path']}."
                 break
-
-
-def _previous(stored: Stored) -> str | None:
-    """A relative path counted from where the run was started, which its `out` tells."""
-    previous, out = (stored.run["settings"].get(name) for name in ("previous", "out"))
-    if previous is None or stored.run["command"] != "replenish":
-        return None
-    places = [str(previous)]
-    if out and not any(storage.is_remote(path) or os.path.isabs(path) for path in (previous, out)):
-        places.insert(0, os.path.normpath(os.path.join(stored.folder, os.path.relpath(previous, out))))
-    for place in places:
-        if storage.info(f"{place}/{manifest.NAME}").is_file if storage.is_remote(place) else os.path.isdir(place):
-            return place
-    raise InputError(f"previous is gone: {previous}.")

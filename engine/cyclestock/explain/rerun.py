@@ -1,9 +1,8 @@
-"""Planning one item's group again, on the path that the run took."""
+"""Reading one item's terms again and, for `plan`, planning its group on the path that the run took."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from cyclestock.commands import plan, replenish
@@ -13,33 +12,32 @@ from cyclestock.explain.stores import batch_of
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.groups import form_groups
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.firm import without_firm
+from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.problem import Problem
+from cyclestock.night.forecast import look_ahead
+from cyclestock.night.state import last_stages
 from cyclestock.pipeline import tables_of
 from cyclestock.policies.paper.method import PaperMethod, Solution
-from cyclestock.policies.protocol import Review
-from cyclestock.policies.rolling import state
-from cyclestock.rules.apply import coupled
-from cyclestock_io.publish.stored import read_table
+from cyclestock.rules.apply import coupled, prepared
+from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock_io.schema import InputError
 
 
 @dataclass(frozen=True)
-class Rerun:
+class Reread:
     context: Context
-    chunk: Chunk  # With the items of the problem.
-    solution: Solution
-    place: int  # Of the item, in the problem.
-    basis: Problem  # The group alone, as its cycle is chosen.
-    stage: Any = None  # Its STAGE record, in a nightly run.
-    store_orders: pl.DataFrame = field(default_factory=pl.DataFrame)  # Of a centre's item: see `batch_of`.
+    chunk: Chunk
+    inputs: PlanningInputs
+    place: int  # Of the item.
 
     @property
-    def problem(self) -> Problem:
-        return self.solution.problem
+    def nightly(self) -> bool:
+        return self.context.command == "replenish"
 
     @property
     def item(self) -> Any:
-        return self.problem.items[self.place]
+        return self.inputs.items[self.place]
 
     @property
     def terms(self) -> dict[str, Any]:
@@ -51,6 +49,17 @@ class Rerun:
         """Its group's row."""
         return self.chunk.groups.row(self.terms["group"], named=True)
 
+
+@dataclass(frozen=True)
+class Rerun(Reread):
+    solution: Solution
+    basis: Problem  # The group alone, as its cycle is chosen.
+    store_orders: pl.DataFrame  # Of a centre's item: see `batch_of`.
+
+    @property
+    def problem(self) -> Problem:
+        return self.solution.problem
+
     @property
     def levelled(self) -> bool:
         """Whether the dock changed the warehouse's plan."""
@@ -60,36 +69,33 @@ class Rerun:
 def plan_again(context: Context, stored: Stored) -> Rerun:
     batch, store_orders = batch_of(context, stored)
     tables = tables_of(context, batch, map)
-    rerun = (_replenish if context.command == "replenish" else _plan)(context, stored, tables)
-    return replace(rerun, store_orders=store_orders)
-
-
-def _solve(review: Review) -> Solution:
-    return PaperMethod(0 if review.settings.continuous else review.inputs.days).propose(review)
-
-
-def _plan(context: Context, stored: Stored, tables: BatchTables) -> Rerun:
     chunk = form_groups(tables, context.settings)
-    if not coupled(chunk).any():
-        catalog = replace(tables.catalog, items=tables.catalog.items.filter(having(stored.group_keys)))
-        chunk = form_groups(tables._replace(catalog=catalog), context.settings)
-    place = _place(chunk, stored.sku)
-    solution = _solve(plan.review_of(context, tables, chunk))
-    return Rerun(context, chunk, solution, place, solution.problem.only(chunk.items["group"][place]))
+    chunk = chunk if coupled(chunk).any() else _own_group(context, tables, stored)
+    place, review = _place(chunk, stored.sku), plan.review_of(context, tables, chunk)
+    solution = PaperMethod(0 if review.settings.continuous else review.inputs.days).propose(review)
+    basis = solution.problem.only(chunk.items["group"][place])
+    return Rerun(context, chunk, solution.problem.inputs, place, solution, basis, store_orders)
 
 
-def _replenish(context: Context, stored: Stored, tables: BatchTables) -> Rerun:
-    chunk, review = next(replenish.reviews_of(context, tables))
-    g = chunk.items["group"][_place(chunk, stored.sku)]
-    run = replenish.decide(context, chunk, review, map)
-    if previous := context.inputs.previous:
-        after = state.stages_of(chunk.groups, read_table(stored.folder, stored.run, "stages", chunk.warehouses))
-        if any(after[name][g] != run.stages[name][g] for name in ("start", "cycle", "anchor")):
-            raise InputError(f"previous has changed: {previous.folder} now leads to another cycle or phase.")
-    own = np.array([g])
-    solution = _solve(run.review_of(np.arange(len(run.stages)) if coupled(chunk).any() else own))
-    chunk = chunk._replace(items=chunk.items[solution.problem.inputs.places])
-    return Rerun(context, chunk, solution, _place(chunk, stored.sku), run.forecast.bare(own), run.stages[g])
+def read_night(context: Context, stored: Stored) -> Reread:
+    """With the safety stock that the night found. Its stores may be all that puts the item into a centre."""
+    wanted = pl.DataFrame({"sku": stored.sku, "warehouse": stored.warehouse})
+    batch = WarehouseBatch(0, [stored.warehouse], context.inputs.sizes[stored.warehouse], needs=wanted)
+    tables = tables_of(context, batch, map)
+    chunk = _own_group(context, tables, stored)
+    review = replace(replenish.review_of(context, tables, chunk), forecaster=context.forecaster(tables, chunk.items))
+    forecast = look_ahead(review, last_stages(chunk, None)["cycle"], map)
+    inputs = without_firm(prepared(review.inputs, forecast, context.settings))
+    return Reread(
+        context, chunk, inputs.with_items(safety_stock=stored.item["safety_stock"]), _place(chunk, stored.sku)
+    )
+
+
+def _own_group(context: Context, tables: BatchTables, stored: Stored) -> Chunk:
+    items = tables.catalog.items.filter(having(stored.group_keys))
+    if stored.sku not in items["sku"]:
+        raise InputError(f"The inputs no longer give SKU '{stored.sku}'.")
+    return form_groups(tables._replace(catalog=replace(tables.catalog, items=items)), context.settings)
 
 
 def _place(chunk: Chunk, sku: str) -> int:

@@ -1,17 +1,17 @@
 """What an item's place in the range, its floor, its cap and its expiry dates did to its orders."""
 
-from cyclestock.explain.rerun import Rerun
+from cyclestock.explain.rerun import Reread
 from cyclestock.explain.text import shown
 from cyclestock_io.arrays import day_of
 
 
-def shelf_notes(rerun: Rerun) -> list[str]:
-    inputs, place, terms, notes = rerun.problem.inputs, rerun.place, rerun.terms, []
+def shelf_notes(reread: Reread) -> list[str]:
+    inputs, place, terms, notes = reread.inputs, reread.place, reread.terms, []
     if terms["discontinued"]:
         notes.append("It is discontinued, so its stock sells down.")
     elif terms["no_orders_after"]:
         notes.append(f"It is not ordered after {terms['no_orders_after']}, and its stock then sells down.")
-    if terms["stock_floor"] and rerun.item["safety_stock"] == terms["stock_floor"]:
+    if terms["stock_floor"] and reread.item["safety_stock"] == terms["stock_floor"]:
         notes.append(f"Its safety stock is the stock_floor of {shown(terms['stock_floor'])}.")
     if terms["stock_cap"] is not None and inputs.bought[place]:
         notes.append(f"Only a pack or a minimum may take stock above the stock_cap of {shown(terms['stock_cap'])}.")

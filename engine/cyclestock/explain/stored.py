@@ -1,6 +1,7 @@
 """What an output folder holds about one item."""
 
 from dataclasses import dataclass
+from datetime import date, timedelta
 from difflib import get_close_matches
 from typing import Any
 
@@ -31,10 +32,19 @@ class Stored:
     def orders(self) -> pl.DataFrame:
         return self._rows("orders", having({"warehouse": self.warehouse, "sku": self.sku}))
 
+    def all_orders(self) -> pl.DataFrame:
+        """Its SKU's, in every warehouse."""
+        return self._rows("orders", pl.col("sku") == self.sku)
+
+    @property
+    def next_run(self) -> date:
+        return date.fromisoformat(self.run["horizon"]["start"]) + timedelta(self.run["settings"]["run_every_days"])
+
+    def group_orders_tonight(self) -> bool:
+        return self._rows("orders_to_send", having(self.group_keys)).height > 0
+
     def reasons(self) -> pl.DataFrame | None:
         """Those of its orders to send, if the run stored any."""
-        if self.run["command"] != "replenish":
-            return None
         rows = read_table(self.folder, self.run, "sent", (self.warehouse, self.warehouse))
         rows = rows.filter(sku=self.sku).drop_nulls("need")
         return rows if rows.height else None

@@ -1,4 +1,4 @@
-"""What a centre's stores will order of it, found by planning them again."""
+"""What a centre's stores will order of it, as a night stored it or, for `plan`, by planning them again."""
 
 from collections.abc import Iterator, Sequence
 
@@ -33,12 +33,26 @@ def batch_of(context: Context, stored: Stored) -> tuple[WarehouseBatch, pl.DataF
     return reached[name], pl.concat(orders)
 
 
-def _below(context: Context, stored: Stored) -> set[str]:
-    """The warehouses that it may supply, directly or through others."""
+def stored_orders(context: Context, stored: Stored) -> pl.DataFrame:
+    """The same orders, of a night."""
+    if stored.warehouse not in context.inputs.centres:
+        return pl.DataFrame(schema=_ORDERS)
+    takers = _links(context, stored).filter(ships_from=stored.warehouse).select("warehouse", "supplier").unique()
+    day = pl.col("order_date").cast(pl.Int64) - context.inputs.horizon.start
+    return stored.all_orders().join(takers, on=takers.columns).select("quantity", store="warehouse", day=day)
+
+
+def _links(context: Context, stored: Stored) -> pl.DataFrame:
+    """Each `warehouse` of the run with each `supplier` that it has, and what that `ships_from`."""
     listing = context.inputs.listings["suppliers"]
     rows = listing.rows(sorted(listing.partition.sizes)).select("supplier", "ships_from", only="warehouse").unique()
     links = stored.suppliers().join(rows, on="supplier")
-    links = links.filter((pl.col("only") == "") | (pl.col("only") == pl.col("warehouse")))
+    return links.filter((pl.col("only") == "") | (pl.col("only") == pl.col("warehouse")))
+
+
+def _below(context: Context, stored: Stored) -> set[str]:
+    """The warehouses that it may supply, directly or through others."""
+    links = _links(context, stored)
     found = {stored.warehouse}
     while more := set(links.filter(pl.col("ships_from").is_in(list(found)))["warehouse"]) - found:
         found |= more

@@ -29,24 +29,45 @@ _HEADS = (
     ("", "= order"),
 )
 _MOST_DECIMALS = 8
-PUT_OFF = "put_off"
 _SETTLING = {
     "transfer": "taken off, as a transfer brings them",
     "rationing": "taken off, as its centre has too little tonight",
     "budget": "taken off to keep to the budget",
-    PUT_OFF: "added, which were cut from the line before",
 }
-_PURPOSES = {rule.name: rule.purpose for rule in RULES} | {"min_order_value": "to reach min_order_value"}  # As stored.
+_PURPOSES = {rule.name: rule.purpose for rule in RULES} | {
+    "price_break": "to reach a price break",
+    "min_order_value": "to reach min_order_value",
+    "trucks": "to send full trucks",
+    "free_freight": "to reach free freight",
+}
+_WAITING = "Waiting would lose {waiting_cost:,.2f} a day in sales"
+_WHY_TONIGHT = {
+    "waiting_costs_more": f"{_WAITING}, and deliveries cost only {{daily_delivery_cost:,.2f}} a day.",
+    "running_out": "Waiting would lose over half the sales of the items that share this delivery.",
+    "empty_shelf": "Items that sell, and that this delivery brings, have neither stock nor an order.",
+    "below_level": "A cycle has gone by, and waiting would take an item of this delivery below its set level.",
+    "joins": "Its supplier delivers on that day anyway.",
+    "free": "A delivery costs nothing.",
+    "booked": "Booked units would be short before a later order could come.",
+    "missed_night": "Its order day fell on a night without a run.",
+    "scheduled": "It is the order day of a scheduled delivery.",
+    "minimum": "It helps another delivery's order to reach min_order_value.",
+    "dock": "The dock has room on that day, and too little later.",
+    "override": "An override says so.",
+}
+_WHY_SO_MUCH = (
+    "It takes each pack that has a chance of over {risk:.1%} to sell by {covers_until}: "
+    "below that, holding it costs more than the sale that it may save, at {price} a unit."
+)
 _SENTENCES = {
-    "projected": "Projected stock is that on the morning of the delivery, with the open orders due by then. "
+    "projected": "Projected stock is that expected on the morning of the delivery, with the open orders due by then. "
     "Open orders are those due later that come in time to help.",
     "class_b": "Class B is stocked for {}% of each cycle, so only that demand is covered.",
-    "held_back": "The first order finds the shelf nearly empty, so it brings only one cycle's safety stock.",
     "no_need": "A need below zero is raised to zero, under minimum.",
     "moved": "Moved is what was shifted between deliveries {}.",
     "postponed": "when deliveries were postponed after sizing",
     "overridden": "On an override's line, moved is its difference from the sum.",
-    "settled": "Settled is what transfers, rationing or the budget changed. The other terms are as planned before.",
+    "settled": "Settled is what transfers, rationing or the budget changed.",
     "dated": "An order is dated on the last {} that leaves {} until its delivery.",
     "order_days": "of the order_days ({})",
     "working_days": "{} working days, Monday to Friday less closures,",
@@ -84,7 +105,6 @@ def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
     legend = paragraph(
         _SENTENCES["projected"],
         _SENTENCES["class_b"].format(round(100 * theta)) * (theta < 1),
-        _SENTENCES["held_back"] * bool(lines[0]["held_back"]),
         _SENTENCES["no_need"] * any(own[4] < 0 for own in terms),
         _SENTENCES["moved"].format(causes) * shifted,
         _SENTENCES["overridden"] * (Overrides.name in rules),
@@ -98,6 +118,20 @@ def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
         for text in _changes(line, moved)
     )
     return [table([*heads, *rows], left=(0, 1, 2)), legend, "\n".join(changes)]
+
+
+def why_sent(reasons: pl.DataFrame) -> list[str]:
+    """For each row of `sent`: why it goes tonight and why it is that large, where the run recorded that."""
+    return [_why_sent(line) if line["reason"] else "" for line in reasons.iter_rows(named=True)]
+
+
+def _why_sent(line: dict[str, Any]) -> str:
+    tonight = f"The line for {line['delivery_date']} goes tonight. {_WHY_TONIGHT[line['reason']].format(**line)}"
+    if line["reason"] == "override":
+        return tonight
+    if line["risk"] is None:
+        return f"{tonight} It covers the forecast until {line['covers_until']}, and the given safety stock."
+    return f"{tonight} {_WHY_SO_MUCH.format(**line, price=shown(line['lost_sale_price']))}"
 
 
 def _dating(line: dict[str, Any]) -> str:

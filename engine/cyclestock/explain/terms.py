@@ -5,7 +5,7 @@ import os
 from typing import Any
 
 from cyclestock.explain.commitments import booking_rows, override_rows
-from cyclestock.explain.rerun import Rerun
+from cyclestock.explain.rerun import Reread
 from cyclestock.explain.text import section, shown, table
 from cyclestock_io.arrays import day_of
 from cyclestock_io.schema import ITEM_TERMS, TERMS
@@ -14,19 +14,19 @@ from cyclestock_io.weekdays import spell_weekdays
 _UNUSED = ("current_min", "current_max")
 
 
-def terms_section(rerun: Rerun) -> str:
-    given, rows = _given(rerun), list[tuple[str, Any, str]]()
+def terms_section(reread: Reread) -> str:
+    given, rows = _given(reread), list[tuple[str, Any, str]]()
     for name in (*ITEM_TERMS, "receiving_capacity"):
-        value, origin = _term(rerun, name, given.get(name) or _worked_out(rerun, name))
-        if value is not None and _applies(rerun, name):
+        value, origin = _term(reread, name, given.get(name) or _worked_out(reread, name))
+        if value is not None and _applies(reread, name):
             rows.append((name, _spelled(name, value), origin))
-    (days, quantities), start = rerun.problem.open_orders, rerun.context.inputs.horizon.start
-    for at in range(rerun.item["open_from"], rerun.item["open_to"]):
+    (days, quantities), start = reread.inputs.open_orders, reread.context.inputs.horizon.start
+    for at in range(reread.item["open_from"], reread.item["open_to"]):
         use = f"counted from {day_of(start + days[at])}" if quantities[at] else "disregarded: too long overdue"
         rows.append(("open order", float(quantities[at]), f"open_orders, {use}"))
-    rows += booking_rows(rerun) + override_rows(rerun)
-    if "price_breaks" in (inputs := rerun.problem.inputs).rows:
-        own = slice(inputs.terms["break_from"][rerun.place], inputs.terms["break_to"][rerun.place])
+    rows += booking_rows(reread) + override_rows(reread)
+    if "price_breaks" in (inputs := reread.inputs).rows:
+        own = slice(inputs.terms["break_from"][reread.place], inputs.terms["break_to"][reread.place])
         rows += [
             (f"price from {shown(least)}", price, "price_breaks" + _delivered(first, last))
             for least, price, first, last in inputs.rows["price_breaks"][own].tolist()
@@ -39,34 +39,34 @@ def _delivered(first: float, last: float) -> str:
     return f", for deliveries{''.join(ends)}" if ends else ""
 
 
-def _term(rerun: Rerun, name: str, origin: str) -> tuple[Any, str]:
+def _term(reread: Reread, name: str, origin: str) -> tuple[Any, str]:
     """The value that the plan used, and its origin. Mostly that is the item's own, whose origin is given."""
-    value = rerun.terms[name]
-    if name == "safety_stock" and value is None and rerun.stage is not None:
-        basis = "fill_rate" if rerun.terms["lost_sale_cost"] is None else "lost_sale_cost"
-        origin = f"set from {basis} {shown(rerun.terms[basis])} and the forecast's distribution"
-        if rerun.item[name] == rerun.terms["stock_floor"]:
+    value = reread.terms[name]
+    if name == "safety_stock" and value is None and reread.nightly:
+        basis = "fill_rate" if reread.terms["lost_sale_cost"] is None else "lost_sale_cost"
+        origin = f"follows from {basis} {shown(reread.terms[basis])} and the forecast's distribution"
+        if reread.item[name] == reread.terms["stock_floor"]:
             origin = "raised to the stock_floor"
-        if not rerun.problem.inputs.bought[rerun.place]:
+        if not reread.inputs.bought[reread.place]:
             origin = "none, as it is selling down"
-        return float(rerun.item["safety_stock"]), origin
-    if name == "pack_size" and rerun.context.settings.continuous:
+        return float(reread.item["safety_stock"]), origin
+    if name == "pack_size" and reread.context.settings.continuous:
         return 0, "continuous allows any fraction"
-    if name == "pack_size" and rerun.terms["units_per_purchase_unit"] and rerun.item[name] != value:
-        return float(rerun.item[name]), f"{shown(value)} from {origin}, raised to whole purchase units"
-    if name == "on_hand" and value and rerun.terms["replaces"]:
+    if name == "pack_size" and reread.terms["units_per_purchase_unit"] and reread.item[name] != value:
+        return float(reread.item[name]), f"{shown(value)} from {origin}, raised to whole purchase units"
+    if name == "on_hand" and value and reread.terms["replaces"]:
         return value, f"{origin}, with the stock of what it replaces"
     if value is None:
-        return rerun.shared.get(name), "another item of its order group"
+        return reread.shared.get(name), "another item of its order group"
     return value, origin
 
 
-def _applies(rerun: Rerun, name: str) -> bool:
+def _applies(reread: Reread, name: str) -> bool:
     if name == "fill_rate":
-        return rerun.stage is not None and rerun.terms["lost_sale_cost"] is None
-    if name in ("lost_sale_cost", "lead_time_sd_days"):
-        return rerun.stage is not None
-    return rerun.terms["allow_shortage"] if name == "shortage_cost_per_year" else name not in _UNUSED
+        return reread.nightly and reread.terms["lost_sale_cost"] is None
+    if name in ("lost_sale_cost", "lead_time_sd_days", "fill_floor"):
+        return reread.nightly
+    return reread.terms["allow_shortage"] if name == "shortage_cost_per_year" else name not in _UNUSED
 
 
 def _spelled(name: str, value: Any) -> Any:
@@ -77,9 +77,9 @@ def _spelled(name: str, value: Any) -> Any:
     return value
 
 
-def _given(rerun: Rerun) -> dict[str, str]:
+def _given(reread: Reread) -> dict[str, str]:
     """The row that gives each term. The item's wins over its supplier's, and a warehouse's own over a shared one."""
-    listings, terms, origins = rerun.context.inputs.listings, rerun.terms, dict[str, str]()
+    listings, terms, origins = reread.context.inputs.listings, reread.terms, dict[str, str]()
     if "stock" in listings:
         origins["on_hand"] = "the stock table"
     for name, key in (("items", "sku"), ("suppliers", "supplier"), ("warehouses", "warehouse")):
@@ -90,8 +90,8 @@ def _given(rerun: Rerun) -> dict[str, str]:
     return origins
 
 
-def _worked_out(rerun: Rerun, name: str) -> str:
-    settings = rerun.context.settings
+def _worked_out(reread: Reread, name: str) -> str:
+    settings = reread.context.settings
     if name in TERMS and getattr(settings, name) is not None:
         return "the default" if getattr(settings, name) == TERMS[name].default else "a setting"
     if name == "holding_cost_per_year":

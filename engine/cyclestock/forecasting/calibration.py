@@ -11,14 +11,14 @@ import numpy as np
 from cyclestock.forecasting.blend import STEPS, Past, blended
 from cyclestock.forecasting.dispersion import Dispersion
 from cyclestock.kernels.distribution import overshoot
-from cyclestock.kernels.service import RISK, expected_loss, levels_at
+from cyclestock.kernels.forecast.replayed import levels_and_loss
 from cyclestock.model.sales import Buckets
 from cyclestock_io.arrays import Array
 
 _TAIL, _TAIL_SPAN = 0.95, 4  # The tail is judged beyond this quantile of so many buckets: about where levels lie.
 _LEADS = (2, 6, 12)  # Buckets. The first is short enough to count as none.
 _CYCLE = 2  # Buckets between the replay's orders.
-_PRICE = 6.0  # The replay's, over the holding cost: it loses enough sales to count them.
+_RISK = 1 / 7  # The replay's chance of a shortage: it loses enough sales to count them.
 _LEAST_LEFT = 0.25
 _RARE = 0.05  # Of the expected losses. Where even a short lead time loses fewer, there is nothing to compare.
 _PRIOR = 1000  # From this many past forecasts a finding counts half, since one lump can sway fewer.
@@ -65,17 +65,13 @@ def _replayed(past: Past, levels: Array, dispersion: Dispersion, lead: int, buck
     reviews = np.arange(0, len(exposure), _CYCLE)
     origins = past.origins[reviews]
     launched, lumpiness = past.sold[origins] > 0, past.known.lumpiness[reviews]
-    risks = np.zeros(launched.shape, RISK)
-    risks["mean"] = mean = levels[reviews] * exposure[reviews]
-    risks["lead_mean"] = lead_mean = levels[reviews] * past.ahead(0, lead)[1][reviews]
-    risks["variance"] = dispersion.variance(mean, np.array((lead + _CYCLE) * bucket_days), lumpiness)
-    risks["lead_variance"] = dispersion.variance(lead_mean, np.array(lead * bucket_days), lumpiness)
-    risks["rate"], risks["lost"] = mean - lead_mean, True
-    risks["holding"] = risks["trust"] = risks["left"] = 1
-    targets = np.zeros(risks.shape)
-    levels_at(risks.ravel(), np.full(risks.size, _PRICE), targets.ravel())
-    lost = _lost(targets.clip(0), np.diff(past.sold[past.origins[0] :: _CYCLE], axis=0), lead // _CYCLE) * launched
-    return lost.sum() / (expected_loss(risks.ravel(), targets.ravel()) + 1e-30), int(np.count_nonzero(mean))
+    spans = (lead, lead + _CYCLE)
+    means = np.stack([levels[reviews] * past.ahead(0, span)[1][reviews] for span in spans], axis=-1).astype(np.float64)
+    variances = dispersion.variance(means, np.array(spans) * bucket_days, lumpiness[..., None])
+    targets = np.zeros(launched.shape)
+    expected = levels_and_loss(means.reshape(-1, 2), variances.reshape(-1, 2), _RISK, targets.ravel())
+    lost = _lost(targets, np.diff(past.sold[past.origins[0] :: _CYCLE], axis=0), lead // _CYCLE) * launched
+    return lost.sum() / (expected + 1e-30), int(np.count_nonzero(means[..., 1]))
 
 
 def _lost(targets: Array, demand: Array, lead: int) -> Array:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.forecasting.blend import STEPS, Past, blended
+from cyclestock.kernels.distribution import SMALLNESS
 from cyclestock.model.sales import Buckets
 from cyclestock_io.arrays import Array
 
@@ -18,7 +19,6 @@ _ROUNDS = 8
 _WILDEST = 50.0  # No past error counts as more than this many variances.
 _SIZE_SQUARE = 0.1  # The b of the rough deviation that weighs a past forecast.
 _GIANTS = 0.99  # No forecast weighs more than this quantile of them all.
-_SMALLNESS = 3.0  # Its limit, either way. More fits better, but misjudges an item that is counted in other units.
 _MOST_ERRORS = 30_000  # For each span. More would only cost time.
 
 
@@ -40,7 +40,7 @@ class Dispersion(NamedTuple):
 
 def _smallness(mean: Array, usual: Array | float) -> Array:
     ratio = np.where(usual > 0, usual / np.maximum(mean, 1e-30), 1)
-    return np.sqrt(ratio).clip(1 / _SMALLNESS, _SMALLNESS)
+    return np.sqrt(ratio).clip(1 / SMALLNESS, SMALLNESS)
 
 
 def _usual_rate(past: Past, buckets: Buckets) -> float:

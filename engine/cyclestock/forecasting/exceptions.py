@@ -15,11 +15,6 @@ NO_HISTORY = ExceptionKind(
     "This item has no sales in the history, so nothing is forecast: "
     "give it an initial_daily_demand, or the SKU that it replaces.",
 )
-NO_FORECAST = ExceptionKind(
-    "no_forecast",
-    "An item has sales in `history`, but no row in the `demand` given to `replenish`.",
-    "This item has sold, but your forecast has no demand for it: add it, with 0 if that is meant.",
-)
 DROPPED_RETURNS = ExceptionKind(
     "dropped_returns",
     "Returns in `history` exceed all the sales before them.",
@@ -31,19 +26,15 @@ OUTLIER = ExceptionKind(
     "The sale of {quantity} {when} {date} is far above all others and is left out of the forecast: "
     "correct it if it is a mistake, or list it in events if it was a promotion.",
 )
-KINDS = (NO_HISTORY, NO_FORECAST, DROPPED_RETURNS, OUTLIER)
+KINDS = (NO_HISTORY, DROPPED_RETURNS, OUTLIER)
 
 
-def history_exceptions(
-    items: pl.DataFrame, fit: Fit, own_rows: Array | None = None, supplying: Array | bool = False
-) -> Iterator[pl.DataFrame]:
-    """`own_rows` has each item's row of the user's own forecast, or -1. One `supplying` stores needs no sales."""
+def history_exceptions(items: pl.DataFrame, fit: Fit, exempt: Array | bool = False) -> Iterator[pl.DataFrame]:
+    """An item that is `exempt` needs no sales, as it has the user's own forecast or supplies stores."""
     rows = items.select("warehouse", "supplier", "sku", "unit_cost")
     launched, dropped = fit.traits["launched"], fit.traits["dropped"]
-    if own_rows is None and (idle := ~(launched | supplying)).any():
+    if (idle := ~(launched | exempt)).any():
         yield NO_HISTORY.worded(rows.filter(idle))
-    if own_rows is not None and (gaps := (own_rows < 0) & launched).any():
-        yield NO_FORECAST.worded(rows.filter(gaps))
     if (whole := dropped >= WHOLE_UNIT).any():
         yield DROPPED_RETURNS.worded(rows.with_columns(quantity=dropped).filter(whole))
     if (recent := fit.freaks.day >= fit.edges[-1] - PEAK_DAYS).any():

@@ -78,26 +78,30 @@ class Fit:
         return self.coming.take(days - self.edges[-1], mode="clip").astype("u4"), weekday_of(days).astype("u4")
 
     def variance(self, mean: Array, first_day: int, days: Array, items: Array | slice = slice(None)) -> Array:
-        """Of these items' demand over so many days, for which `mean` is forecast.
+        """Of these items' demand over so many days, for which `mean` is forecast. Both are [item] or [item, span].
 
         Errors are learned without lifts. A lift multiplies them, and the demand that it adds is in doubt itself.
         """
         lumpiness = self.traits["lumpiness"][items]
+        if mean.ndim > 1:
+            lumpiness = lumpiness[:, None]
         if self.lifts is None:
             return self.dispersion.variance(mean, days, lumpiness)
-        lift, added = self._lifted(self.lifts, np.arange(len(self.traits))[items], first_day, days)
+        spans = np.ceil(np.broadcast_to(days, mean.shape)).astype(np.int64).reshape(len(mean), -1)
+        found = self._lifted(self.lifts, np.arange(len(self.traits))[items], first_day, np.ascontiguousarray(spans))
+        lift, added = found[..., 0].reshape(mean.shape), found[..., 1].reshape(mean.shape)
         doubt: Array = (_LIFT_SPREAD * added * mean) ** 2
         return self.dispersion.variance(mean, days, lumpiness * lift) + doubt
 
     def _lifted(self, lifts: ItemLifts, items: Array, first_day: int, days: Array) -> Array:
-        """[2, item] Over so many days, the mean lift of a unit, and the share of units that lifts add."""
-        found = np.empty((len(items), 2))
+        """[item, span, 2] Over so many days, the mean lift of a unit, and the share of units that lifts add."""
+        found = np.empty((*days.shape, 2))
         for tile in tiles_of(len(items)):
-            lift = np.ones((len(tile), int(np.clip(np.ceil(days[tile].max()), 1, len(self.coming)))))
+            lift = np.ones((len(tile), int(np.clip(days[tile].max(), 1, len(self.coming)))))
             lifts.apply(items[tile], first_day, lift)
-            columns, spans = self.columns(first_day, lift.shape[1]), days[tile].astype(np.float64)
-            weigh_lifts(items[tile], self.rates, self.week, *columns, lift, spans, found[tile[0] : tile[-1] + 1])
-        return found.T
+            columns = self.columns(first_day, lift.shape[1])
+            weigh_lifts(items[tile], self.rates, self.week, *columns, lift, days[tile], found[tile[0] : tile[-1] + 1])
+        return found
 
 
 class Basis(NamedTuple):

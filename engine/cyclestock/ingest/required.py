@@ -1,5 +1,7 @@
 """The terms that every item must have before it can be planned."""
 
+from datetime import timedelta
+
 import polars as pl
 
 from cyclestock.ingest.catalog import Catalog
@@ -56,10 +58,10 @@ def require_position(catalog: Catalog, settings: Settings) -> None:
         lacking = catalog.items.filter(empty)
         remedy = f"leaves replenish to guess, which could double an order. Fill it in, 0 for none, or set {name}."
         catalog.reject(faults_of(lacking, column=name, remedy=remedy), settings)
-    if catalog.open_orders is not None:
-        late = catalog.open_orders.filter(pl.col("order_date") > settings.as_of)
+    if catalog.open_orders is not None and settings.as_of:
+        late = catalog.open_orders.filter(pl.col("order_date") >= settings.as_of + timedelta(settings.run_every_days))
         if late.height:
-            remedy = "is after as_of, so this order can't have been sent. Give only sent orders, not a whole plan."
+            remedy = "is after as_of and run_every_days, so it can't have been sent. Give only sent orders."
             refuse(faults_of(late, column="order_date", value=pl.col("order_date"), remedy=remedy), skippable=False)
 
 

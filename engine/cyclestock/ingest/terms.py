@@ -84,7 +84,8 @@ def resolve_terms(items: pl.DataFrame, settings: Settings, inputs: InputTables, 
             docks.select("warehouse", "receiving_capacity"), on="warehouse", how="left", maintain_order="left"
         )
     present = set(items.columns)
-    resolved = [_lost_sale_cost(present, settings)]
+    own_service = pl.col("fill_rate").is_not_null() | pl.col("lost_sale_cost").is_not_null()
+    resolved = [_lost_sale_cost(present, settings), own_service.alias("own_service")]
     for term in _RESOLVED:
         name = term.name
         setting = settings.term(name) if name in TERMS else None

@@ -1,7 +1,7 @@
 """The steps of `size_lots`, kept for written lots."""
 
 from cyclestock.kernels.curves import value_at
-from cyclestock.kernels.lots import capped, covered_level, may_lose, next_line, receive, shortfall
+from cyclestock.kernels.lots import covered_level, may_lose, next_line, receive, shortfall
 from cyclestock.kernels.records import Array, Assumptions, Demand, Lots, OpenOrders, record
 from cyclestock.kernels.rules.packs import decimals, orderable
 from cyclestock_io.jit import kernel
@@ -11,7 +11,6 @@ STEP = record(
     covered="f8",
     stock="f8",  # Projected, just before the lot arrives.
     need="f8",
-    held_back="f8",  # The part of its need that a first lot leaves to the next.
     least="f8",  # The least orderable lot that meets the need.
 )
 
@@ -38,8 +37,7 @@ def break_down(
     for n in range(len(line_items)):
         i, k = line_items[n], line_deliveries[n]
         item, need = items[i], demand.needs[i]
-        opening = n == 0 or i != line_items[n - 1]
-        if opening:
+        if n == 0 or i != line_items[n - 1]:
             position = (item.on_hand, item.open_from)
         q = demand.curves[need.row]
         own = lots.quantities[i]
@@ -52,16 +50,13 @@ def break_down(
             level = covered_level(item, q, a, days[end], assumptions)
             missing = shortfall(item, q, open_orders, (supplied, o), level, days[end])
             covered = level - value_at(q, a)
-            first = k == 0 or days[k - 1] < item.earliest_arrival or (item.line_cost > 0 and opening)
-            brought = capped(item, open_orders, a, days[end], covered, missing) if first else missing
-            least = orderable(item, need.noise, brought, scale)
+            least = orderable(item, need.noise, missing, scale)
             if end == last or least == own[k]:
                 step = steps[n]
                 step.until = days[end]
                 step.covered = covered
                 step.stock = supplied - value_at(q, a)
-                step.need = brought
-                step.held_back = missing - brought
+                step.need = missing
                 step.least = least
             if least == own[k]:
                 break

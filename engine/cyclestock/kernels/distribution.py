@@ -13,7 +13,7 @@ from cyclestock_io.jit import inner, kernel
 
 TINY = 1e-12
 _LINEAR_FROM = 35.0  # From here on, log(1 + exp(x)) is x to the last bit.
-_NARROWEST = 1e-3  # Scales. A narrower range of stock is widened to this, so that its mean keeps its digits.
+SMALLNESS = 3.0  # Its limit, either way. More fits better, but misjudges an item that is counted in other units.
 _ZETA = math.pi**2 / 6
 _CURVE = 0.5 / _ZETA**2 - 0.25 / _ZETA  # Makes `_area` right to second order; it is within 1% everywhere.
 
@@ -43,19 +43,35 @@ def shortage(centre: float, scale: float, stock: float) -> float:
 
 
 @inner
-def _area(x: float) -> float:
-    """∫ log(1 + exp(t)) dt up to x, which is a dilogarithm."""
-    height = _softplus(x)
+def expected_shortage(mean: float, variance: float, stock: float) -> float:
+    centre, scale = shape_of(mean, variance)
+    return shortage(centre, scale, stock)
+
+
+@inner
+def _area(height: float) -> float:
+    """∫ log(1 + exp(t)) dt up to where the integrand has this height, which is a dilogarithm."""
     return height * height / 2 - _ZETA * math.expm1(-height / _ZETA - _CURVE * height * height)
 
 
 @inner
-def mean_shortage(centre: float, scale: float, stock: float, width: float) -> float:
-    """The mean of G from `stock` ≥ 0 to `stock + width`."""
-    if width < _NARROWEST * scale:
-        return shortage(centre, scale, stock)
-    top = (centre - stock) / scale
-    return scale * scale * (_area(top) - _area(top - width / scale)) / width
+def capped_at(mean: float, variance: float, stock: float) -> tuple[float, float]:
+    """The mean and variance of min(demand, stock). The logistic's variance is inexact, so only its fall is used."""
+    if stock <= 0 or mean <= TINY:
+        return 0.0, 0.0
+    centre, scale = shape_of(mean, variance)
+    height = _softplus((centre - stock) / scale)
+    short, square = scale * height, 2 * scale * scale * _area(mean / scale)
+    sold = mean - short
+    left = square - 2 * scale * scale * _area(height) - 2 * stock * short - sold * sold
+    return sold, variance * min(max(left / max(square - mean * mean, TINY), 0.0), 1.0)
+
+
+@inner
+def variance_of(mean: float, linear: float, square: float, usual: float) -> float:
+    """(linear + square × smallness × mean) × mean. Smallness is √(usual / mean), within limits; 1 without a usual."""
+    smallness = min(max(math.sqrt(usual / max(mean, 1e-30)), 1 / SMALLNESS), SMALLNESS) if usual > 0 else 1.0
+    return (linear + square * smallness * mean) * mean
 
 
 @inner
@@ -89,3 +105,10 @@ def quantiles(means: Array, variances: Array, whole: Array, share: float, found:
         centre, scale = shape_of(means[i], variances[i])
         level = level_for(centre, scale, 1 - share, 1.0 if whole[i] else 0.0)
         found[i] = max(math.ceil(level) if whole[i] else level, 0.0) if means[i] > 0 else 0.0
+
+
+@kernel
+def shapes(means: Array, variances: Array, centres: Array, scales: Array) -> None:
+    """`shape_of` each. All are [item]; centres and scales are out."""
+    for i in range(len(means)):
+        centres[i], scales[i] = shape_of(means[i], variances[i])

@@ -50,18 +50,6 @@ def shortfall(item: Record, q: Array, open_orders: OpenOrders, position: Positio
 
 
 @inner
-def capped(item: Record, open_orders: OpenOrders, a: float, b: float, covered: float, missing: float) -> float:
-    """A first lot and its cycle's open orders bring at most that cycle's demand and the safety stock not held back."""
-    if item.held_back <= 0:
-        return missing
-    cap = covered + item.safety_stock - item.held_back
-    for o in range(item.open_from, item.open_to):
-        if a <= open_orders.days[o] < b:
-            cap -= open_orders.quantities[o]
-    return min(missing, cap)
-
-
-@inner
 def covered_level(item: Record, q: Array, a: float, b: float, assumptions: Assumptions) -> float:
     """The cumulative demand that the item's lot for the cycle [a, b] must serve."""
     level = stocked_level(q, a, b, item.theta, assumptions)
@@ -83,7 +71,7 @@ def next_line(own: Array, k: int, count: int) -> int:
 def _is_plain(item: Record, need: Record, scale: float) -> bool:
     """Class A in whole packs, with nothing else to mind."""
     unhindered = item.line_cost == 0 and need.unreachable == 0 and item.open_from == item.open_to
-    return unhindered and item.held_back == 0 and item.theta == 1 and only_whole_packs(item, scale)
+    return unhindered and item.theta == 1 and only_whole_packs(item, scale)
 
 
 @inner
@@ -135,7 +123,6 @@ def size_lots(
         supplied = item.on_hand
         o = item.open_from
         loses = may_lose(item, need, assumptions)
-        first = True
         for k in range(count):
             a, b = days[k], days[k + 1]
             prefetch(coming, int(b))
@@ -146,9 +133,6 @@ def size_lots(
             supplied, o = receive(item, q, open_orders, (supplied, o), a, loses)
             level = covered_level(item, q, a, b, assumptions)
             missing = shortfall(item, q, open_orders, (supplied, o), level, b)
-            if first and a >= item.earliest_arrival:
-                missing = capped(item, open_orders, a, b, level - value_at(q, a), missing)
-                first = False
             lot = orderable(item, need.noise, missing, scale) if a >= item.earliest_arrival else 0.0
             own[k] = lot
             supplied += lot
@@ -166,3 +150,13 @@ def total_lots(items: Array, schedule: Schedule, quantities: Array, units: Array
         total = units[g]
         for k in range(schedule.counts[g]):
             total[k] += own[k]
+
+
+@kernel
+def move_lots(items: Array, counts: Array, columns: Array, quantities: Array, moved: Array) -> None:
+    """moved[i, columns[g, k]] = quantities[i, k] for k < counts[g] of the item's group g, and else 0. Ours."""
+    for i in range(len(items)):
+        g = items[i].group
+        moved[i] = 0.0
+        for k in range(counts[g]):
+            moved[i, columns[g, k]] = quantities[i, k]

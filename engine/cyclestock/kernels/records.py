@@ -38,7 +38,6 @@ ITEM = record(
     earliest_arrival="i8",  # The first day on which a new order can arrive, or T.
     earliest_off_cycle="i8",  # The same, if a nightly run did not keep to its cycle.
     safety_stock="f8",
-    held_back="f8",  # Of that, what its first delivery leaves to the next if it finds the shelf empty.
     on_hand="f8",
     open_from="i8",  # Its open orders.
     open_to="i8",

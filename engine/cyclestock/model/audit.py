@@ -26,6 +26,11 @@ def holding_of_surplus(units: Array, ahead: Array, rate: Array, holding_cost: Ar
     return units * np.minimum(holding_cost * days, np.where(unit_cost > 0, unit_cost, np.inf))
 
 
+def sale_worth(chunk: Chunk) -> Array:
+    """[item] What a unit short costs: its lost_sale_cost, else its margin, else its cost. NaN if unknown."""
+    return chunk.items.select(pl.coalesce("lost_sale_cost", "unit_margin", "unit_cost").abs()).to_series().to_numpy()
+
+
 @dataclass(frozen=True)
 class Audit:
     chunk: Chunk
@@ -39,9 +44,7 @@ class Audit:
 
     @cached_property
     def sale_worth(self) -> Array:
-        """[item] What a unit short costs: its lost_sale_cost, else its margin, else its cost. NaN if unknown."""
-        worth = self.chunk.items.select(pl.coalesce("lost_sale_cost", "unit_margin", "unit_cost").abs())
-        return worth.to_series().to_numpy()
+        return sale_worth(self.chunk)
 
     def worth_acting(self, at_stake: Array, items: Array | slice = slice(None)) -> Array:
         """A night lists only what is worth more than a delivery, or may be. A plan, read once, lists all."""

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from cyclestock.kernels.lots import move_lots
 from cyclestock.kernels.records import Lots, OpenOrders, Schedule, record
-from cyclestock.model.inputs import Orders, PlanningInputs, open_order_fields
+from cyclestock.model.inputs import Orders, PlanningInputs, open_order_fields, places_in
 from cyclestock.model.plan import add_up
 from cyclestock.model.problem import Problem
 from cyclestock_io.arrays import Array
@@ -21,8 +22,10 @@ FIRM = record(
 def own_rows(inputs: PlanningInputs, table: str) -> Array:
     """A copy of its items' rows, in which `item` is a place among them."""
     rows = inputs.rows[table]
-    rows = rows[np.isin(rows["item"], inputs.places)]
-    rows["item"] = np.searchsorted(inputs.places, rows["item"])
+    places = np.searchsorted(inputs.places[:-1], rows["item"])
+    own = inputs.places[places] == rows["item"]
+    rows = rows[own]
+    rows["item"] = places[own]
     return rows
 
 
@@ -55,10 +58,11 @@ def without_firm(inputs: PlanningInputs) -> PlanningInputs:
     if "firm" not in inputs.rows:
         return inputs
     coming = Orders(inputs.open_order_items, *inputs.open_orders)
-    kept = np.ones(len(coming.item), bool)
-    for i, day, quantity, _ in firm_lines(inputs).tolist():
-        own = np.arange(inputs.items["open_from"][i], inputs.items["open_to"][i])
-        kept[own[kept[own] & (coming.day[own] == day) & (coming.quantity[own] == quantity)][-1]] = False
+    firm, keys = firm_lines(inputs), coming.item << 32 | coming.day
+    kept, matching = np.ones(len(keys), bool), np.searchsorted(keys, firm["item"] << 32 | firm["day"], "right") - 1
+    while (others := coming.quantity[matching] != firm["quantity"]).any():  # Due on the same day.
+        matching -= others
+    kept[matching] = False
     return _with_open_orders(inputs, coming, np.flatnonzero(kept))
 
 
@@ -69,6 +73,8 @@ def _with_open_orders(inputs: PlanningInputs, coming: Orders, chosen: Array) -> 
 
 def with_firm_order_days(inputs: PlanningInputs, items: Array | slice, days: Array, order_days: Array) -> Array:
     """The order days of these lines, but a firm line's own where it has one."""
+    if "overridden" not in inputs.terms:
+        return order_days
     firm = firm_lines(inputs)
     firm = firm[firm["order_day"] >= 0]
     if not len(firm):
@@ -91,23 +97,25 @@ def firm_deliveries(inputs: PlanningInputs, schedule: Schedule) -> tuple[Array, 
 
 def lots_with_firm(problem: Problem, lots: Lots) -> Lots:
     """A copy with the firm lines, and with a new delivery for each that falls on none."""
-    firm, groups = firm_lines(problem.inputs), problem.groups
-    owners, (days, counts) = problem.items["group"][firm["item"]], lots.schedule
-    schedule = Schedule(days.copy(), counts.copy())
-    merged = {g: np.union1d(days[g, : counts[g] + 1], firm["day"][owners == g]) for g in np.unique(owners)}
-    for g, own in merged.items():
-        schedule.days[g, : len(own)], schedule.counts[g] = own, len(own) - 1
-    before = lots.quantities.shape[1]
-    width = max(before, int(schedule.counts.max()))
+    firm, horizon, (days, counts) = firm_lines(problem.inputs), problem.horizon, lots.schedule
+    owners, groups = problem.items["group"][firm["item"]], np.repeat(np.arange(len(counts)), counts)
+    deliveries = places_in(0 * counts, counts)
+    keys, places = np.unique(
+        np.append(groups << 32 | days[groups, deliveries], owners << 32 | firm["day"]), False, True
+    )
+    schedule = Schedule(problem.new_schedule().days, np.bincount(keys >> 32, minlength=len(counts)))
+    merged = places_in(0 * counts, schedule.counts)
+    schedule.days[keys >> 32, merged], schedule.days[np.arange(len(counts)), schedule.counts] = (
+        keys & 0xFFFFFFFF,
+        horizon,
+    )
+    columns = np.zeros(lots.units.shape, np.int64)
+    columns[groups, deliveries] = merged[places[: len(groups)]]
+    width = max(lots.quantities.shape[1], int(schedule.counts.max()))
     quantities = problem.workspace.empty(len(problem.items), width)
     for tile in problem.tiles(quantities, lots.quantities):
-        quantities[tile, :before], quantities[tile, before:] = lots.quantities[tile], 0
-    for g, own in merged.items():
-        items = slice(groups["item_from"][g], groups["item_to"][g])
-        quantities[items] = 0
-        quantities[items, np.searchsorted(own, days[g, : counts[g]])] = lots.quantities[items, : counts[g]]
-        lines = firm[owners == g]
-        quantities[lines["item"], np.searchsorted(own, lines["day"])] = lines["quantity"]
-    written = Lots(schedule, quantities, np.zeros((len(groups), width)))
+        move_lots(problem.items[tile], counts, columns, lots.quantities[tile], quantities[tile])
+    quantities[firm["item"], merged[places[len(groups) :]]] = firm["quantity"]
+    written = Lots(schedule, quantities, np.zeros((len(counts), width)))
     add_up(problem, written)
     return written

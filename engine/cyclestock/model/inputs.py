@@ -60,6 +60,7 @@ class PlanningInputs:
     rows: Mapping[str, Array]  # Rules' tables, which `terms` point into. They stay whole when items are selected.
     timetable: Array | None = None  # [calendar, day] The allowed days that a rolling control keeps to.
     open_ended: bool = False  # Whether demand goes on past the horizon, for later nights to plan.
+    projected: bool = False  # Whether its lines will be decided again, and so get no search for suppliers' terms.
 
     def __post_init__(self) -> None:
         self.items.flags.writeable = False

@@ -5,7 +5,7 @@ import polars as pl
 
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.network.rationing import claims_of
-from cyclestock.network.sharing import shared
+from cyclestock.night.limits import shared
 from cyclestock_io.arrays import Array
 from cyclestock_io.schema import InputError
 

@@ -9,8 +9,10 @@ import polars as pl
 from cyclestock.kernels.lines import Lines, list_lines
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.inputs import Orders, places_in
+from cyclestock.night.decide import Tonight
+from cyclestock.night.forecast import WarehouseForecast
+from cyclestock.night.projection import moments
 from cyclestock.policies.paper.method import Solution
-from cyclestock.policies.rolling.forecast import WarehouseForecast
 from cyclestock.rules.calendars import order_days
 from cyclestock.rules.store_orders import FIGURES, is_centre
 from cyclestock.scheduler.disk import release
@@ -20,7 +22,7 @@ from cyclestock_io.arrays import Array
 _GRID = 2.0**-24  # Multiples of this add up exactly, to half a billion units.
 _RATE_DAYS = 28  # Whose demand is a store's steady rate.
 _ALIKE = 1.6  # Shipments are lumpy, so their forecast may be this many times the stores', or that much less.
-_SHORT, _LONG = 7.0, 56.0  # The days over which its variance is matched.
+_SHORT, _LONG = 7.0, 2.0 * _RATE_DAYS  # The days over which its variance is matched.
 
 
 class StoreNeeds(NamedTuple):
@@ -32,13 +34,21 @@ class StoreNeeds(NamedTuple):
     lines: Orders  # By order day.
 
 
-def figures_of(forecast: WarehouseForecast) -> Array:
+def _own_moments(forecast: WarehouseForecast, *days: float) -> tuple[Array, Array]:
+    """[day, item] The daily mean and variance over so many days, or as many as the horizon has."""
+    spans = np.minimum(days, forecast.inputs.days).astype(np.float64)
+    means, variances = np.empty((2, len(forecast.inputs.items), len(spans)))
+    moments(forecast.own_curves, spans, means, variances)
+    return (means / spans).T, (variances / spans).T
+
+
+def figures_of(tonight: Tonight) -> Array:
     """[item, figure] What a centre must know of these items' demand: see FIGURES. A centre passes on its stores'."""
-    inputs, count = forecast.inputs, len(forecast.inputs.items)
-    rate, both = forecast.own_demand_until(np.tile([_RATE_DAYS, 2 * _RATE_DAYS], (count, 1))).T / _RATE_DAYS
-    short, long = (forecast.own_variance(rate * days, np.full(count, days)) / days for days in (_SHORT, _LONG))
+    inputs = tonight.inputs
+    (_, rate, both), (short, _, long) = _own_moments(tonight.forecast, _SHORT, _RATE_DAYS, _LONG)
     drift = ((long - short) / (_LONG - _SHORT)).clip(0)
-    figures = np.column_stack([rate, (short - drift * _SHORT).clip(0), drift, np.sqrt(drift), both - rate])
+    noise, stake = (short - drift * _SHORT).clip(0), rate * tonight.services["price"]
+    figures = np.column_stack([rate, noise, drift, np.sqrt(drift), 2 * both - rate, stake])
     if is_centre(inputs):
         figures += np.column_stack([inputs.terms[name] for name in FIGURES])
     return figures * inputs.bought[:, None]
@@ -49,7 +59,7 @@ def doubled_history(centre: str, forecast: WarehouseForecast) -> Counter[str]:
     if not is_centre(forecast.inputs):
         return Counter()
     stores = forecast.inputs.terms["store_rate"]
-    own = forecast.own_demand_until(np.full((len(stores), 1), _RATE_DAYS)).ravel() / _RATE_DAYS
+    own = _own_moments(forecast, _RATE_DAYS)[0][0]
     alike = (stores > 0) & (own > stores / _ALIKE) & (own < stores * _ALIKE)
     warning = (
         f"The history of {centre} tracks its stores' total for {{}} items. If it holds the shipments to them, "
@@ -69,13 +79,15 @@ def planned_orders(solution: Solution) -> Orders:
 
 
 def needs_of(chunk: Chunk, solution: Solution, figures: Array | None = None) -> list[StoreNeeds]:
-    """Of a planned chunk, for each centre. Known demand has no `figures`."""
+    """For each centre. `figures` has a row for each place in the review. Known demand has none."""
     sources = chunk.items["ships_from"]
     if not sources.count():
         return []
     lines, items, needs = planned_orders(solution), chunk.items["sku", "warehouse", "file", "row"], []
     lines = lines._replace(quantity=_on_grid(lines.quantity))
-    figures = np.zeros((len(sources), len(FIGURES))) if figures is None else _on_grid(figures)
+    figures = (
+        np.zeros((len(sources), len(FIGURES))) if figures is None else _on_grid(figures[solution.problem.inputs.places])
+    )
     edges = np.searchsorted(lines.item, np.arange(len(sources) + 1))
     for centre in sources.drop_nulls().unique().sort():
         own = np.flatnonzero(sources.eq_missing(centre).to_numpy())

@@ -1,4 +1,4 @@
-"""What a planned chunk brings to the settling: tonight's lines, and the stock that could move."""
+"""What some warehouses bring to the settling: tonight's lines, and the stock that could move."""
 
 from typing import NamedTuple
 
@@ -6,49 +6,58 @@ import numpy as np
 import polars as pl
 
 from cyclestock.kernels.records import TIE
-from cyclestock.model.audit import Audit
+from cyclestock.model.audit import sale_worth
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import WHOLE_UNIT
-from cyclestock.model.firm import firm_lines
+from cyclestock.model.firm import without_firm
 from cyclestock.model.inputs import Orders, PlanningInputs, places_in
-from cyclestock.model.tariff import breaks_of
-from cyclestock.policies.paper.method import Solution
+from cyclestock.model.tariff import breaks_of, prices_paid
+from cyclestock.night.decide import Tonight, as_orders
+from cyclestock.night.project import Projection
+from cyclestock.night.records import Reason
 from cyclestock.rules.customer_orders import booked, has_bookings
 from cyclestock.rules.packs import whole_packs
 from cyclestock.rules.store_orders import is_centre
 from cyclestock_io.arrays import Array
 
 KEYS = ["warehouse", "sku"]
-LOGISTIC = np.sqrt(3) / np.pi  # Its scale, in deviations.
 
 
 class Positions(NamedTuple):
-    """Each has KEYS."""
+    """Each frame has KEYS."""
 
-    lines: pl.DataFrame  # Tonight's, with the fields of CLAIM.
+    decided: Array  # Tonight's LINE records. Their `item` is a place in their batch.
+    lines: pl.DataFrame  # The same, with the fields of CLAIM.
+    spent: float  # The value of the open orders that were sent to outside suppliers tonight.
     shippable: pl.DataFrame | None  # A centre's `units`.
-    spare: pl.DataFrame | None  # Only with lanes, as is the next.
-    short: pl.DataFrame | None
+    spare: pl.DataFrame | None = None  # Only with lanes, as is the next.
+    short: pl.DataFrame | None = None
 
 
 def positions_of(
-    chunk: Chunk, solution: Solution, lines: Orders, due: pl.DataFrame, variance: Array, cycles: Array | None
+    chunk: Chunk, tonight: Tonight, lines: Array, rows: pl.DataFrame, projection: Projection | None
 ) -> Positions:
-    """`due` has the rows of `with_reasons` for these lines. variance, cycles: [item], the cycles only with lanes."""
-    audit, inputs = Audit(chunk, solution.problem, solution.plan), solution.problem.inputs
-    worth, rate = np.nan_to_num(audit.sale_worth, nan=1.0), solution.problem.demand.needs["total"] / inputs.days
-    claims = _claims(chunk, inputs, lines, due).with_columns(
-        worth=worth[lines.item], rate=rate[lines.item], scale=LOGISTIC * np.sqrt(variance[lines.item])
-    )
+    """`rows` are those of `sent` for the lines. Only lanes need a `projection`."""
+    inputs, items, decided = without_firm(tonight.inputs), lines["item"], lines.copy()
+    decided["item"] += chunk.first_item
+    worth, rate = np.nan_to_num(sale_worth(chunk), nan=1.0), tonight.services["rate"]
+    claims = _claims(chunk, inputs, lines, rows).with_columns(worth=worth[items], rate=rate[items])
     shippable = chunk.items[KEYS].with_columns(units=shippable_stock(inputs)) if is_centre(inputs) else None
-    if cycles is None:
-        return Positions(claims, shippable, None, None)
+    if projection is None:
+        return Positions(decided, claims, _spent(chunk, inputs), shippable)
     room = inputs.terms.get("stock_cap", np.inf) - inputs.positions()
-    items = chunk.items[[*KEYS, "supplier", "unit_cost"]].with_columns(
+    stocks = chunk.items[[*KEYS, "supplier", "unit_cost"]].with_columns(
         position=inputs.positions(), rate=rate, room=room, pack=inputs.items["pack_size"]
     )
-    short = _short(audit, items.with_columns(worth=worth))
-    return Positions(claims.with_columns(room=room[lines.item]), shippable, _spare(audit, items, lines, cycles), short)
+    spare, short = _spare_and_short(projection, lines, stocks.with_columns(worth=worth))
+    return Positions(decided, claims.with_columns(room=room[items]), _spent(chunk, inputs), shippable, spare, short)
+
+
+def _spent(chunk: Chunk, inputs: PlanningInputs) -> float:
+    coming = Orders(inputs.open_order_items, *inputs.open_orders)
+    tonight = (chunk.open_orders["order_date"].cast(pl.Int64) >= inputs.start).fill_null(False).to_numpy()
+    outside = chunk.items["ships_from"].is_null().to_numpy()[coming.item]
+    return float((coming.quantity * prices_paid(inputs, coming))[tonight & outside].sum())
 
 
 def shippable_stock(inputs: PlanningInputs) -> Array:
@@ -77,30 +86,24 @@ def smallest_lines(inputs: PlanningInputs, lines: Orders) -> Array:
     return np.minimum(whole_packs(least, items["pack_size"]), lines.quantity)
 
 
-def _claims(chunk: Chunk, inputs: PlanningInputs, lines: Orders, due: pl.DataFrame) -> pl.DataFrame:
+def _claims(chunk: Chunk, inputs: PlanningInputs, decided: Array, due: pl.DataFrame) -> pl.DataFrame:
+    lines = as_orders(decided)
     items, least = inputs.items[lines.item], smallest_lines(inputs, lines)
-    reasons = {name: due[name].to_numpy() for name in ("forecast", "safety_stock", "need", "projected")}
     # What its need leaves uncovered counts the open orders that come while it lasts.
-    stock = np.maximum(
-        reasons["projected"], (reasons["forecast"] + reasons["safety_stock"] - reasons["need"]) * (items["theta"] == 1)
-    )
-    firm = firm_lines(inputs)
-    firm = firm[firm["order_day"] >= 0]
-    promised = (_booked_within(inputs, lines, due) - stock).clip(0)
+    uncovered = decided["covered"] + decided["safety_stock"] - decided["need"]
+    promised = (_booked_within(inputs, lines, due) - np.maximum(decided["projected"], uncovered)).clip(0)
     terms = chunk.items["ships_from", "min_order_value", "free_freight_value", "freight_cost"][lines.item]
     rows = due[[*KEYS, "supplier", "order_date", "delivery_date", "quantity", "unit_cost", "position"]].hstack(terms)
     return rows.with_columns(
         price=due["value"] / due["quantity"],
         pack=items["pack_size"],
         least=least,
-        stock=stock,
-        mean=reasons["forecast"],
-        surplus=reasons["projected"] - reasons["safety_stock"].clip(0),
+        **{name: decided[name] for name in ("stock", "centre", "scale")},
+        surplus=decided["projected"] - decided["safety_stock"].clip(0),
         booked=np.minimum(
             np.maximum(whole_packs(promised, items["pack_size"]), least * (promised > 0)), lines.quantity
         ),
-        overridden=np.isin(lines.item << 32 | lines.day, firm["item"] << 32 | firm["day"]),
-        adjustable=~inputs.terms.get("overridden", np.zeros(len(inputs.items), bool))[lines.item],
+        overridden=decided["reason"] == Reason.OVERRIDE,
         line_cost=items["line_cost"],
         delivery_cost=inputs.groups["delivery_cost"][items["group"]],
     )
@@ -117,18 +120,21 @@ def _booked_within(inputs: PlanningInputs, lines: Orders, due: pl.DataFrame) -> 
     return unserved + totals[last] - totals[early]
 
 
-def _spare(audit: Audit, items: pl.DataFrame, lines: Orders, cycles: Array) -> pl.DataFrame:
-    """Stock beyond the safety stock and all demand until a cycle after its soonest delivery."""
-    problem, own = audit.problem, audit.problem.items
-    until = np.minimum(own["earliest_off_cycle"] + cycles, problem.horizon).astype(np.int64)
-    spare = own["on_hand"] - own["safety_stock"].clip(0) - problem.demand.curves[problem.demand.needs["row"], until]
-    spare[lines.item] = 0
-    rows = items.with_columns(spare=spare, on_hand=own["on_hand"], holding=own["holding_cost"])
-    return rows.filter(spare >= WHOLE_UNIT)
-
-
-def _short(audit: Audit, items: pl.DataFrame) -> pl.DataFrame:
-    """What is short before a new order can come, of the items that are still in the range."""
-    needs, own = audit.problem.demand.needs, audit.problem.items
-    rows = items.with_columns(short=needs["unreachable"], since=needs["short_from"], until=own["earliest_arrival"])
-    return rows.filter((needs["unreachable"] >= WHOLE_UNIT) & audit.problem.inputs.bought)
+def _spare_and_short(projection: Projection, lines: Array, stocks: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """At the forecast: the stock beyond the safety stock and all demand until a cycle after an item's soonest
+    delivery; and what is short before its first new order comes, if it is still in the range.
+    """
+    tonight, arrivals = projection.tonight, projection.inputs.items["earliest_arrival"].copy()
+    np.minimum.at(arrivals, lines["item"], lines["day"])
+    inputs = tonight.inputs.with_items(earliest_arrival=arrivals)
+    items, (kept, short, since) = inputs.items, np.empty((3, len(arrivals)))
+    until = np.minimum(items["earliest_off_cycle"] + np.ceil(tonight.services["cycle"]), inputs.days).astype(np.int64)
+    for groups in tonight.forecast.chunks(np.arange(len(inputs.groups))):
+        problem = tonight.forecast.pose(inputs.select(groups))
+        (curves, needs), own = problem.demand, problem.inputs.places
+        kept[own], short[own], since[own] = curves[needs["row"], until[own]], needs["unreachable"], needs["short_from"]
+    spare = items["on_hand"] - tonight.services["safety_stock"].clip(0) - kept
+    spare[lines["item"]] = 0
+    giving = stocks.with_columns(spare=spare, on_hand=items["on_hand"], holding=items["holding_cost"])
+    wanting = stocks.with_columns(short=short, since=since, until=arrivals)
+    return giving.filter(spare >= WHOLE_UNIT), wanting.filter((short >= WHOLE_UNIT) & inputs.bought)

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from cyclestock.kernels.sharing import CLAIM
 from cyclestock.model.exceptions import ExceptionKind
-from cyclestock.network.sharing import shared
+from cyclestock.night.limits import shared
+from cyclestock.night.ranking import CLAIM
 from cyclestock_io.arrays import Array
 
 RATIONED = ExceptionKind(
@@ -18,7 +18,7 @@ RATIONED = ExceptionKind(
 
 def claims_of(lines: pl.DataFrame, sizes: Array | float = 1.0) -> Array:
     claims = np.zeros(lines.height, CLAIM)
-    for name in ("pack", "least", "stock", "mean", "scale", "worth", "rate"):
+    for name in ("pack", "least", "stock", "centre", "scale", "worth", "rate"):
         claims[name] = lines[name].to_numpy()
     claims["size"] = sizes
     return claims

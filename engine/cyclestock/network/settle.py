@@ -1,85 +1,121 @@
 """Settling tonight's lines over all warehouses: transfers, then rationing, then the budget."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from cyclestock.ingest.position import by_item
 from cyclestock.kernels.records import TIE
+from cyclestock.model.chunk import Chunk
 from cyclestock.network.budget import OVER_BUDGET, OVERSPENT, fit_budget
 from cyclestock.network.positions import KEYS, Positions
 from cyclestock.network.rationing import RATIONED, claims_of, ration
-from cyclestock.network.sharing import at_risk
 from cyclestock.network.transfers import find_transfers
-from cyclestock.rules.buying_terms import BELOW_MINIMUM
-
-ORDER = ["warehouse", "supplier", "order_date"]
-CUTS = ("transfer", "rationing", "budget")
-"""The units that each step takes off a line."""
+from cyclestock.night.limits import at_risk
+from cyclestock.night.records import CUTS, LINE
+from cyclestock_io.arrays import Array
 
 _NO_STOCK = pl.DataFrame(schema={"warehouse": pl.String, "sku": pl.String, "units": pl.Float64})
-_CUT_BELOW = BELOW_MINIMUM._replace(
-    message="The budget leaves the order for {date} {value} below the minimum of {minimum}: "
-    "top it up, hold it back or ask for a waiver."
-)
 
 
 class Settlement(NamedTuple):
     """Each is sorted by `warehouse`."""
 
-    cuts: (
-        pl.DataFrame
-    )  # The lines that changed, with their new `quantity` and CUTS. `adjustable`: its item has no override.
+    decided: Array  # Tonight's LINE records, as settled. Their `item` is a place in their batch.
+    lines: pl.DataFrame  # The same, with the units of the CUTS and the sales `at_stake`.
     transfers: pl.DataFrame | None  # To it.
-    leaving: pl.DataFrame  # The `units` that it ships or gives tonight.
+    given: pl.DataFrame  # The `units` that it gives along lanes.
+    shipped: pl.DataFrame  # Those that it ships to its stores.
     exceptions: pl.DataFrame
-    from_centres: float = 0.0  # The value of all that centres ship tonight.
 
-    def of(self, warehouses: Sequence[str]) -> "Settlement":
-        """Those of a run of warehouses."""
+    def of(self, warehouses: Sequence[str], first: bool) -> "Settlement":
+        """Those of a run of warehouses. The `first` also gets the exceptions that belong to none."""
 
-        def own(rows: pl.DataFrame) -> pl.DataFrame:
-            names = rows["warehouse"]
-            return rows[names.search_sorted(warehouses[0]) : names.search_sorted(warehouses[-1], "right")]
+        def own(rows: pl.DataFrame) -> slice:
+            names = rows["warehouse"].fill_null("")
+            return slice(
+                0 if first else names.search_sorted(warehouses[0]), names.search_sorted(warehouses[-1], "right")
+            )
 
-        transfers = None if self.transfers is None else own(self.transfers)
-        return Settlement(own(self.cuts), transfers, own(self.leaving), own(self.exceptions))
+        transfers = None if self.transfers is None else self.transfers[own(self.transfers)]
+        others = (rows[own(rows)] for rows in (self.given, self.shipped, self.exceptions))
+        return Settlement(self.decided[own(self.lines)], self.lines[own(self.lines)], transfers, *others)
+
+    def lines_of(self, chunk: Chunk) -> Array:
+        """The LINE records of some warehouses of its batch."""
+        lines = self.decided[
+            slice(*np.searchsorted(self.decided["item"], chunk.first_item + np.array([0, chunk.items.height])))
+        ]
+        lines = lines.copy()
+        lines["item"] -= chunk.first_item
+        return lines
+
+    def moves(self, chunk: Chunk) -> Array:
+        """[3, item] The units that arrive by transfers, that leave by them, and that are shipped to stores."""
+        arriving = _NO_STOCK if self.transfers is None else _total([self.transfers.select(*KEYS, units="quantity")])
+        return np.stack([_units_of(chunk.items, rows) for rows in (arriving, self.given, self.shipped)])
+
+    def with_transfers(self, batch: Chunk) -> Chunk:
+        """They have left the giver's stock, and are the receiver's open orders."""
+        if self.transfers is None:
+            return batch
+        items = batch.items.with_columns(pl.col("on_hand") - _units_of(batch.items, self.given))
+        coming = pl.concat([batch.open_orders, self.transfers.drop("order_date")], how="diagonal_relaxed")
+        return batch._replace(items=items, open_orders=by_item(coming, items))
+
+    def totals(self) -> dict[str, float]:
+        lines, value = self.lines, pl.col("quantity") * pl.col("price")
+        rationed, deferred = (lines.filter(pl.col(step) > 0) for step in ("rationing", "budget"))
+        totals: dict[str, float] = {
+            "lines_rationed": rationed.height,
+            "risk_rationed": float(rationed["at_stake"].sum()),
+            "lines_deferred": deferred.height,
+            "value_deferred": float((deferred["budget"] * deferred["price"]).sum()),
+            "risk_deferred": float(deferred["at_stake"].sum()),
+            "value_from_centres": float(lines.drop_nulls("ships_from").select(value.sum()).item()),
+        }
+        if self.transfers is not None:
+            totals |= {"transfers": self.transfers.height, "value_transferred": float(self.transfers["value"].sum())}
+        return totals
 
 
-def settle(
-    positions: Sequence[Positions], lanes: pl.DataFrame | None, budget: float | None, start: int
-) -> tuple[Settlement, list[pl.DataFrame]]:
-    """Also the exceptions that belong to no warehouse. `positions` must come in output order."""
-    lines, shippable = (
-        pl.concat([own.lines for own in positions], rechunk=True),
-        _joined(own.shippable for own in positions),
-    )
-    transfers, leaving, asked = None, [_NO_STOCK], lines["quantity"].to_numpy()
+def settle(positions: Sequence[Positions], lanes: pl.DataFrame | None, budget: float | None, start: int) -> Settlement:
+    """`positions` must come in output order."""
+    lines = pl.concat([own.lines for own in positions], rechunk=True)
+    shippable = _joined(own.shippable for own in positions)
+    transfers, given, asked = None, _NO_STOCK, lines["quantity"].to_numpy()
     if lanes is not None:
         short, spare = _joined(own.short for own in positions), _joined(own.spare for own in positions)
         transfers = find_transfers(lanes, _with_urgency(lines, shippable), short, spare, start)
         lines = _less_transfers(lines, transfers)
-        leaving.append(transfers.select(warehouse="from_warehouse", sku="sku", units="quantity"))
-        shippable = _total([shippable, leaving[-1].with_columns(-pl.col("units"))]).with_columns(
-            pl.col("units").clip(0)
-        )
+        given = _total([transfers.select(warehouse="from_warehouse", sku="sku", units="quantity")])
+        shippable = shippable.with_columns((pl.col("units") - _units_of(shippable, given)).clip(0))
+    wanted = lines["quantity"].to_numpy()
+    kept = rationed = ration(lines, shippable)
+    if budget is not None:
+        left = max(budget - math.fsum(own.spent for own in positions), 0)
+        kept = fit_budget(lines.with_columns(quantity=rationed), left)
+    cuts = dict(zip(CUTS, (asked - wanted, wanted - rationed, rationed - kept), strict=True))
+    lines = lines.with_columns(quantity=kept, at_stake=at_risk(claims_of(lines), wanted, kept), **cuts)
+    decided = np.concatenate([own.decided for own in positions], dtype=LINE)
+    decided["quantity"] = kept
+    for step, units in cuts.items():
+        decided[step] = -units
+    shipped = _total([lines.drop_nulls("ships_from").select(warehouse="ships_from", sku="sku", units="quantity")])
+    if transfers is not None:
         transfers = transfers.with_columns(warehouse="to_warehouse").sort(*KEYS, "from_warehouse", maintain_order=True)
-    wanted, shipped = lines["quantity"].to_numpy(), ration(lines, shippable)
-    kept = shipped if budget is None else fit_budget(lines.with_columns(quantity=shipped), budget)
-    risk = at_risk(claims_of(lines), wanted, kept)
-    lines = lines.with_columns(
-        quantity=kept, transfer=asked - wanted, rationing=wanted - shipped, budget=shipped - kept, at_stake=risk
-    )
-    leaving.append(lines.drop_nulls("ships_from").select(warehouse="ships_from", sku="sku", units="quantity"))
-    cuts = lines.filter(kept != asked)
-    exceptions = pl.concat(_exceptions(lines, cuts), how="diagonal_relaxed").sort("warehouse", maintain_order=True)
-    cuts = cuts[
-        [*KEYS, "supplier", "order_date", "delivery_date", "quantity", "price", "at_stake", "adjustable", *CUTS]
-    ]
-    inside = lines.drop_nulls("ships_from")
-    from_centres = float((inside["quantity"] * inside["price"]).sum())
-    return Settlement(cuts, transfers, _total(leaving), exceptions, from_centres), _overspent(lines, budget)
+        position = pl.col("position") - _units_of(transfers, _total([given, shipped]))  # What leaves is no sale.
+        transfers = transfers.with_columns(position, value=pl.col("quantity") * pl.col("unit_cost"))
+    exceptions = pl.concat([*_exceptions(lines), *_overspent(lines, budget)], how="diagonal_relaxed")
+    lines = lines[["warehouse", "ships_from", "quantity", "price", "at_stake", *CUTS]]
+    return Settlement(decided, lines, transfers, given, shipped, exceptions.sort("warehouse", maintain_order=True))
+
+
+def _units_of(rows: pl.DataFrame, units: pl.DataFrame) -> Array:
+    return rows[KEYS].join(units, on=KEYS, how="left", maintain_order="left")["units"].fill_null(0).to_numpy()
 
 
 def _joined(frames: Iterable[pl.DataFrame | None]) -> pl.DataFrame:
@@ -109,9 +145,9 @@ def _less_transfers(lines: pl.DataFrame, transfers: pl.DataFrame) -> pl.DataFram
     )
 
 
-def _exceptions(lines: pl.DataFrame, cuts: pl.DataFrame) -> list[pl.DataFrame]:
+def _exceptions(lines: pl.DataFrame) -> list[pl.DataFrame]:
     def cut_by(step: str) -> pl.DataFrame:
-        rows, value = cuts.filter(pl.col(step) > 0), pl.col(step) * pl.col("price")
+        rows, value = lines.filter(pl.col(step) > 0), pl.col(step) * pl.col("price")
         return rows.select(
             *KEYS,
             "supplier",
@@ -123,20 +159,7 @@ def _exceptions(lines: pl.DataFrame, cuts: pl.DataFrame) -> list[pl.DataFrame]:
             value=value,
         )
 
-    found = [RATIONED.worded(cut_by("rationing")), OVER_BUDGET.worded(cut_by("budget"))]
-    orders = (
-        lines.filter(pl.col("min_order_value") > 0)
-        .group_by(ORDER)
-        .agg(
-            worth=(pl.col("quantity") * pl.col("price")).sum(),
-            deferred=(pl.col("budget") * pl.col("price")).sum(),
-            minimum=pl.first("min_order_value"),
-            date=pl.first("delivery_date"),
-        )
-    )
-    least = pl.col("minimum") * (1 - TIE)
-    fallen = orders.filter(pl.col("worth") > 0, pl.col("worth") < least, pl.col("worth") + pl.col("deferred") >= least)
-    return [*found, _CUT_BELOW.worded(fallen.with_columns(value=pl.col("minimum") - pl.col("worth")))]
+    return [RATIONED.worded(cut_by("rationing")), OVER_BUDGET.worded(cut_by("budget"))]
 
 
 def _overspent(lines: pl.DataFrame, budget: float | None) -> list[pl.DataFrame]:

@@ -6,7 +6,7 @@ from datetime import date
 
 from cyclestock.context import Context, Output
 from cyclestock.ingest.previous import Previous
-from cyclestock.policies.rolling.state import MISSING_ORDER
+from cyclestock.night.state import MISSING_ORDER
 
 _JUMP = 1.4  # The factor for a large run. Less would stop on a season's turn, and more would pass half an export.
 _FEW_ITEMS = 1.5  # Over the root of the number of items, it is added to that: a few items swing by chance.

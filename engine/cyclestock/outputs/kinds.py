@@ -3,8 +3,9 @@
 from cyclestock.forecasting import exceptions as forecasting
 from cyclestock.network.budget import OVER_BUDGET
 from cyclestock.network.rationing import RATIONED
+from cyclestock.night.state import MISSING_ORDER
 from cyclestock.outputs.exceptions import BAD_ROW, NO_WAREHOUSE
-from cyclestock.policies.rolling.state import MISSING_ORDER
+from cyclestock.outputs.expected import FILL_NOT_REACHED
 from cyclestock.rules import RULES
 
 _KINDS = (
@@ -12,6 +13,7 @@ _KINDS = (
     RATIONED,
     OVER_BUDGET,
     MISSING_ORDER,
+    FILL_NOT_REACHED,
     *forecasting.KINDS,
     NO_WAREHOUSE,
     BAD_ROW,

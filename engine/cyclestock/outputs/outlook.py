@@ -54,8 +54,8 @@ def planned_outlook(context: Context, chunk: Chunk, problem: Problem) -> pa.Tabl
     return _rows(chunk, problem, _figures(problem), edges, edges[:1])
 
 
-def nightly_outlook(context: Context, chunk: Chunk, problem: Problem, fit: Fit, *, own_forecast: bool) -> pa.Table:
-    """Lifts never apply to the user's own forecast. What stores order is no forecast, and has no band."""
+def nightly_outlook(context: Context, chunk: Chunk, problem: Problem, fit: Fit, given: Array) -> pa.Table:
+    """Lifts never apply to a forecast that is `given`. What stores order is no forecast, and has no band."""
     places, start = problem.inputs.places, problem.inputs.start
     edges, figures = np.unique(_NIGHTLY_EDGES.clip(0, problem.horizon)), _figures(problem)
     weekly = problem.demand.needs["total"] * (7 / problem.horizon)
@@ -63,14 +63,14 @@ def nightly_outlook(context: Context, chunk: Chunk, problem: Problem, fit: Fit, 
     banded = ~supplies_stores(problem.inputs)
     figures["linear"], figures["square"] = linear * banded, square * banded
     past = fit.edges[-fit.sold.shape[1] - 1 :] - start
-    if own_forecast or fit.lifts is None:
+    if fit.lifts is None:
         return _rows(chunk, problem, figures, edges, past, fit.sold)
     lifts = context.lessons and context.lessons.on(start).lifts
     names = lifts.events.names.to_list() if lifts and lifts.events.names is not None else []
     events = _events(fit.lifts, places, start, past[0], edges[-1])
-    return _rows(
-        chunk, problem, figures, edges, past, fit.sold, Lifted(_lifts(fit.lifts, places, start, edges), events, names)
-    )
+    means = _lifts(fit.lifts, places, start, edges)
+    means[given] = 1
+    return _rows(chunk, problem, figures, edges, past, fit.sold, Lifted(means, events[~given[events["item"]]], names))
 
 
 def _figures(problem: Problem) -> Array:

@@ -17,7 +17,7 @@ _PRICE_DIGITS = 12  # Significant ones. Past them, a value or a price has only f
 def purchase_orders(chunk: Chunk, lines: pl.DataFrame, history: History, doubted: pl.DataFrame) -> tuple[pa.Table, int]:
     """The table for some whole warehouses, and the number of its orders.
 
-    `lines` are those of `with_reasons`, with each one's `item` in the chunk and its `daily_demand`.
+    `lines` are those of `sent`, with each one's `item` in the chunk and its `daily_demand`.
     """
     items, quantities = lines["item"].to_numpy(), lines["quantity"].to_numpy()
     firsts, orders = _orders_of(lines)

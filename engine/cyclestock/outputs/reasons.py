@@ -1,78 +1,77 @@
-"""Why each order line has its quantity. `replenish` stores this for the lines to send, and `explain` prints it."""
+"""Tonight's lines as rows, with the reasons that the decision recorded. `explain` and the report word them."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
 
-from cyclestock.kernels.breakdown import STEP, break_down
-from cyclestock.kernels.records import Lots
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.inputs import Orders
-from cyclestock.model.plan import Plan
-from cyclestock.model.problem import Problem
+from cyclestock.model.inputs import Orders, PlanningInputs
 from cyclestock.model.tariff import prices_paid
-from cyclestock.policies.paper.method import Solution
+from cyclestock.night.decide import Tonight, as_orders
+from cyclestock.night.records import STEPS, Reason
 from cyclestock.rules.calendars import order_days
-from cyclestock.rules.overrides import moved_to_join
+from cyclestock.rules.overrides import Overrides
 from cyclestock_io.arrays import Array
 from cyclestock_io.schema import OUTPUT_KEYS
 
-_TERMS = ("on_hand", "safety_stock", "pack_size", "min_order_quantity", "theta")
+_REASONS = pl.Series("reason", [reason.name.lower() for reason in Reason])
+_TERMS = ("on_hand", "pack_size", "min_order_quantity", "theta")
 
 
-def with_reasons(chunk: Chunk, solution: Solution, lines: Orders, deliveries: Array) -> pl.DataFrame:
-    """The lines as rows of `orders` and of `sent`. Each item's must be its first ones, in order."""
-    problem, plan = solution.problem, solution.plan
-    inputs, steps = problem.inputs, _steps(problem, plan.lots, lines.item, deliveries)
-    if solution.sized is not None:  # A delivery that an override adds cuts no other item's cycle short.
-        others = ~inputs.terms["overridden"][lines.item] & ~np.isin(lines.item, moved_to_join(plan))
-        items, (schedule, counts) = lines.item[others], solution.sized.schedule
-        groups = problem.items["group"][items]
-        earlier = (schedule[groups] < lines.day[others, None]) & (np.arange(schedule.shape[1]) < counts[groups, None])
-        steps[others] = _steps(problem, solution.sized, items, earlier.sum(axis=1))
+def line_rows(
+    chunk: Chunk, inputs: PlanningInputs, lines: Orders, until: Array, figures: Mapping[str, Array]
+) -> pl.DataFrame:
+    """The lines as rows of `orders`, with their items' terms and the `figures` of their sums."""
     days = {
         "order_date": order_days(inputs, lines.item, lines.day),
         "delivery_date": lines.day,
-        "covers_until": np.ceil(steps["until"]) - 1,
+        "covers_until": np.ceil(until) - 1,
     }
-    numbers = {
-        "quantity": lines.quantity,
-        "position": inputs.positions()[lines.item],
-        "forecast": steps["covered"],
-        "projected": steps["stock"],
-        "need": steps["need"],
-        "rounded": steps["least"],
-        **{name: problem.items[name][lines.item] for name in _TERMS},
-    }
-    numbers["safety_stock"] -= steps["held_back"]
-    numbers["held_back"] = steps["held_back"]
+    numbers = {"quantity": lines.quantity, **{name: inputs.items[name][lines.item] for name in _TERMS}, **figures}
     columns = [pl.Series(name, (day + inputs.start).astype(np.int32)).cast(pl.Date) for name, day in days.items()]
-    columns += [pl.Series(name, values) for name, values in numbers.items()]
+    columns += [pl.Series(name, values, nan_to_null=True) for name, values in numbers.items()]
     rows = chunk.items[[*OUTPUT_KEYS, "unit_cost", "order_days", "lead_time_working_days"]][lines.item].hstack(columns)
     values = pl.Series("value", lines.quantity * prices_paid(inputs, lines))
-    return rows.hstack([values.set(rows["unit_cost"].is_null(), None), _changes(plan, lines)])
+    return rows.hstack([values.set(rows["unit_cost"].is_null(), None)])
 
 
-def _steps(problem: Problem, lots: Lots, items: Array, deliveries: Array) -> Array:
-    steps = np.zeros(len(deliveries), STEP)
-    for tile in problem.tiles(lots.quantities):
-        own = slice(*np.searchsorted(items, [tile.start, tile.stop]))
-        places = items[own].copy(), deliveries[own].copy()
-        break_down(*problem.tile(slice(None)), lots, problem.assumptions, *places, steps[own])
-    return steps
+def sent_rows(chunk: Chunk, tonight: Tonight, lines: Array, positions: Array) -> pl.DataFrame:
+    """Rows of `sent` for LINE records. positions: [item], as the next run should find them but for sales."""
+    items, services = lines["item"], tonight.services
+    by_chance = np.isnan(services["given"][items])
+    figures = {name: lines[name] for name in ("safety_stock", "projected", "need", "rounded")} | {
+        "position": positions[items],
+        "forecast": lines["covered"],
+        "waiting_cost": lines["waiting"],
+        "daily_delivery_cost": tonight.paces["bar"][tonight.inputs.items["group"][items]],
+        "risk": np.where(by_chance, lines["risk"], np.nan),
+        "lost_sale_price": services["price"][items],
+    }
+    rows = line_rows(chunk, tonight.inputs, as_orders(lines), lines["until"], figures)
+    return rows.hstack([_REASONS.gather(lines["reason"]), _changes(lines)])
 
 
-def _changes(plan: Plan, lines: Orders) -> pl.Series:
-    """[line] What the rules added, as in "min_order_value=12 dock=-6"; null if nothing."""
-    keys = lines.item << 32 | lines.day.astype(np.int64)
-    texts = pl.Series("changes", dtype=pl.String).extend_constant(None, len(keys))
-    for rule, changed in plan.changes:
-        _, ours, theirs = np.intersect1d(keys, changed.item << 32 | changed.day, return_indices=True)
-        added = f"{rule}=" + pl.Series(changed.quantity[theirs]).cast(pl.String)
-        texts = texts.scatter(ours, (texts.gather(ours) + " ").fill_null("") + added)
+def _changes(lines: Array) -> pl.Series:
+    """[line] What each step added, as in "min_order_value=12 budget=-6"; null if nothing."""
+    steps = {name: lines[name].round(9) for name in STEPS}
+    given = lines["quantity"] - sum(steps.values())
+    steps = {Overrides.name: np.where(lines["reason"] == Reason.OVERRIDE, given, 0), **steps}
+    texts = pl.Series("changes", dtype=pl.String).extend_constant(None, len(lines))
+    for name, units in steps.items():
+        texts = with_change(texts, name, np.flatnonzero(units), units[units != 0])
     return texts
 
 
+def with_change(texts: pl.Series, step: str, places: Array, units: Array) -> pl.Series:
+    if not len(places):
+        return texts
+    return texts.scatter(
+        places, (texts.gather(places) + " ").fill_null("") + f"{step}=" + pl.Series(units).cast(pl.String)
+    )
+
+
 def changes_in(text: str | None) -> list[tuple[str, float]]:
-    """Each rule of a stored `changes`, with the units that it added."""
+    """Each step of a stored `changes`, with the units that it added."""
     pairs = (change.split("=") for change in (text or "").split())
-    return [(rule, float(units)) for rule, units in pairs]
+    return [(step, float(units)) for step, units in pairs]

@@ -9,7 +9,7 @@ from cyclestock.forecasting.history import History, tiles_of
 from cyclestock.ingest.position import KEYS
 from cyclestock.kernels.records import TIE
 from cyclestock.model.chunk import Chunk
-from cyclestock.policies.rolling.state import MISSING_ORDER
+from cyclestock.night.state import MISSING_ORDER
 from cyclestock.rules.apply import DAYS_A_YEAR
 from cyclestock.rules.open_orders import STALE
 from cyclestock.settings import Settings
@@ -18,8 +18,6 @@ from cyclestock_io.arrays import Array
 _FAR = 3  # Times an item's best pace. Less would mark ordinary growth, and more would pass a misplaced digit.
 _PACK_DAYS = 91  # A pack or a minimum may hold this many days' sales without being odd.
 _RECENT_DAYS = 182  # Less would mark the slow movers that are stocked on purpose, and more would pass dead ones.
-
-BELOW_MINIMUM_REVIEW = "The order is worth {:,.2f}, below the supplier's minimum of {:,.2f}."
 
 Reasons = Iterator[tuple[int, str]]
 """Lines, each with a sentence."""
@@ -105,7 +103,7 @@ def _below_minimum(chunk: Chunk, lines: pl.DataFrame, orders: Array) -> Reasons:
         return
     values = np.bincount(orders, lines["value"].fill_null(0).to_numpy())[orders]
     for line in np.flatnonzero(values < minimums * (1 - TIE)).tolist():
-        yield line, BELOW_MINIMUM_REVIEW.format(values[line], minimums[line])
+        yield line, f"The order is worth {values[line]:,.2f}, below the supplier's minimum of {minimums[line]:,.2f}."
 
 
 def _overridden(chunk: Chunk, lines: pl.DataFrame) -> set[int]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cyclestock.explain.sums import WORDS
+from cyclestock.explain.sums import WORDS, why_sent
 from cyclestock.outputs.outlook import EVENT, FIGURES, MOST_PLANNED, OPEN_ORDER
 from cyclestock_io import upgrade
 from cyclestock_io.arrays import Array
@@ -128,7 +128,11 @@ def _events(rows: pl.DataFrame, kept: Array, before: int) -> Array:
 def _sent(folder: str, run: Manifest, warehouses: tuple[str, str], wanted: pl.Expr) -> pl.DataFrame:
     """The lines that have their reasons."""
     parts = [own.filter(wanted).drop_nulls("need") for own in _files(folder, run, "sent", warehouses)]
-    return pl.concat(parts).with_columns(_WAREHOUSE).drop("supplier") if parts else pl.DataFrame()
+    if not parts:
+        return pl.DataFrame()
+    rows = pl.concat(parts)
+    unshown = ("supplier", "reason", "waiting_cost", "daily_delivery_cost", "risk", "lost_sale_price")
+    return rows.with_columns(_WAREHOUSE, why=pl.Series(why_sent(rows), dtype=pl.String)).drop(unshown)
 
 
 def _transfers(folder: str, run: Manifest, warehouses: tuple[str, str]) -> pl.DataFrame:

@@ -28,9 +28,8 @@ from cyclestock_io.schema import OUTPUT_KEYS
 
 BELOW_MINIMUM = ExceptionKind(
     "below_min_order_value",
-    "No merging or pulling forward brings an order to `min_order_value`. Value: what is missing.",
-    "The order for {date} is {value} below the minimum of {minimum}, and no other demand can join it: "
-    "top it up or ask for a waiver.",
+    "No top-up brings an order to `min_order_value`, or a cut leaves it below. Value: what is missing.",
+    "The order for {date} is {value} below the minimum of {minimum}: top it up, hold it back or ask for a waiver.",
 )
 TARIFF_TERMS = ("min_order_value", "freight_cost", "truck_weight", "truck_volume")
 _TRUCKS = {"weight": ("unit_weight", "truck_weight"), "volume": ("unit_volume", "truck_volume")}
@@ -79,19 +78,12 @@ class BuyingTerms(Rule):
         )
 
     def applies(self, inputs: PlanningInputs) -> bool:
-        return has_tariff(inputs)
+        return has_tariff(inputs) and not inputs.projected
 
     def other_cycles(self, problem: Problem, cycles: Array) -> Array:
-        """Where the terms would move the cycle of steady demand, that cycle."""
-        inputs, tariff = problem.inputs, tariff_of(problem.inputs)
-        free = problem.groups["fixed_cycle"][groups_of(inputs, tariff.supplies)] == 0
-        tariff = tariff._replace(supplies=tariff.supplies[free & fills_group(inputs, tariff.supplies)])
-        plain = Tariff(np.zeros_like(tariff.goods), tariff.breaks, tariff.supplies.copy())
-        plain.supplies["minimum"] = plain.supplies["freight"] = 0
-        with_terms, without = (_steady_cycles(problem, each) for each in (tariff, plain))
-        cycles = cycles.copy()
-        cycles[groups_of(inputs, tariff.supplies)[with_terms != without]] = with_terms[with_terms != without]
-        return cycles
+        needs = problem.profile.needs
+        longest = np.minimum(needs["longest_cycle"], (problem.horizon - needs["first_day"]).clip(1))
+        return cycles_under_terms(problem.inputs, problem.demand.needs["total"] / problem.horizon, longest, cycles)
 
     def adjust_lots(self, problem: Problem, lots: Lots) -> None:
         """Firm lines count towards their deliveries. They are put in for the search, which can't move them."""
@@ -162,13 +154,19 @@ def _breaks(chunk: Chunk) -> tuple[Array, Array]:
     return rows["item"].to_numpy(), breaks
 
 
-def _steady_cycles(problem: Problem, tariff: Tariff) -> Array:
-    needs, groups = problem.profile.needs, groups_of(problem.inputs, tariff.supplies)
-    days = (problem.horizon - needs["first_day"]).clip(1)
-    rates = problem.demand.needs["total"] / problem.horizon
-    cycles = np.ones(len(groups), np.int64)
-    longest = np.minimum(needs["longest_cycle"], days)[groups]
-    steady_cycles(problem.items, rates, tariff, longest, np.empty(problem.horizon + 1), cycles)
+def cycles_under_terms(inputs: PlanningInputs, rates: Array, longest: Array, cycles: Array) -> Array:
+    """[group] Where the terms would move the cycle of steady demand at these rates, that cycle. Else its own."""
+    tariff = tariff_of(inputs)
+    free = inputs.groups["fixed_cycle"][groups_of(inputs, tariff.supplies)] == 0
+    tariff = tariff._replace(supplies=tariff.supplies[free & fills_group(inputs, tariff.supplies)])
+    plain = Tariff(np.zeros_like(tariff.goods), tariff.breaks, tariff.supplies.copy())
+    plain.supplies["minimum"] = plain.supplies["freight"] = 0
+    groups = groups_of(inputs, tariff.supplies)
+    with_terms, without = np.ones((2, len(groups)), np.int64)
+    for each, found in ((tariff, with_terms), (plain, without)):
+        steady_cycles(inputs.items, rates, each, longest[groups], np.empty(inputs.days + 1), found)
+    cycles = cycles.copy()
+    cycles[groups[with_terms != without]] = with_terms[with_terms != without]
     return cycles
 
 

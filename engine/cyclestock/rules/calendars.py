@@ -31,6 +31,7 @@ _UNTIL_ORDER_DAY, _SINCE_ORDER_DAY = (
     (np.arange(EVERY_DAY + 1)[:, None, None] >> (np.arange(7)[:, None] + way * np.arange(7)) % 7 & 1).argmax(axis=2)
     for way in (1, -1)
 )
+_MEAN_GAP = np.array([7 // max(weekdays.bit_count(), 1) for weekdays in range(EVERY_DAY + 1)], float)  # Whole days.
 
 
 class Calendars(Rule):
@@ -62,10 +63,9 @@ def has_order_calendar(inputs: PlanningInputs) -> bool:
     return any(name in inputs.terms for name in _TERMS)
 
 
-def on_order_calendar(inputs: PlanningInputs) -> Array:
-    """[item] The same."""
-    weekdays, working = inputs.terms.get("order_days", EVERY_DAY), inputs.terms.get("lead_time_working_days", 0)
-    return np.broadcast_to((weekdays != EVERY_DAY) | (working > 0), len(inputs.items))
+def order_gaps(inputs: PlanningInputs) -> Array | float:
+    """[item] The mean days from one order day to the next."""
+    return _MEAN_GAP[inputs.terms["order_days"]] if "order_days" in inputs.terms else 1.0
 
 
 def timing_keys(inputs: PlanningInputs) -> Array:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from cyclestock.kernels.net import days_needed
 from cyclestock.model.audit import Audit, Found
@@ -10,7 +11,10 @@ from cyclestock.model.calendar import latest_allowed
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.closed_form import linear_cycle
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
-from cyclestock.rules.base import Rule
+from cyclestock.model.firm import firm_lines
+from cyclestock.model.horizon import Horizon
+from cyclestock.model.inputs import PlanningInputs
+from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.rules.stock import listed_shortages
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -60,9 +64,25 @@ def counted_quantities(chunk: Chunk, due: Array, lead_times: Array, settings: Se
     return chunk.open_orders["quantity"].to_numpy() * (due >= -limit)
 
 
+def ordered_tonight(inputs: PlanningInputs) -> Array:
+    """[open order] Whether it is a firm line, or was sent on the first day or later."""
+    firm, keys = firm_lines(inputs), inputs.open_order_items << 32 | inputs.open_orders.days
+    return np.isin(keys, np.append(firm["item"] << 32 | firm["day"], inputs.rows.get("sent_tonight", keys[:0])))
+
+
 class OpenOrderChecks(Rule):
     name = "open_orders"
     kinds = (EXPEDITE, POSTPONE, CANCEL, OVERDUE, STALE)
+
+    def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
+        """Those that were sent on the first day have used up that night's budget, minimum, trucks and dock."""
+        rows = chunk.open_orders.filter(pl.col("order_date").cast(pl.Int64) >= horizon.start)
+        if rows.is_empty():
+            return RuleInputs()
+        items = rows["item"].to_numpy() - chunk.first_item
+        days = (rows["delivery_date"].to_physical().to_numpy() - horizon.start).clip(0)
+        sent = np.bincount(items, minlength=chunk.items.height) > 0
+        return RuleInputs(terms={"sent_tonight": sent}, rows={"sent_tonight": items << 32 | days})
 
     def exceptions(self, audit: Audit) -> Found:
         problem = audit.problem

@@ -20,9 +20,8 @@ from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import Orders, PlanningInputs
 from cyclestock.model.plan import Change, Draft, Plan, lines_before, price
 from cyclestock.model.problem import Problem
-from cyclestock.model.tariff import has_tariff
 from cyclestock.rules.base import Rule, RuleInputs
-from cyclestock.rules.buying_terms import fill_added_deliveries
+from cyclestock.rules.buying_terms import BuyingTerms, fill_added_deliveries
 from cyclestock.rules.calendars import arrivals_of_orders_on, first_order_days
 from cyclestock.rules.dock import has_dock
 from cyclestock.rules.packs import orderable
@@ -94,7 +93,7 @@ class Overrides(Rule):
         inputs = replace(inputs, rows={**inputs.rows, self.name: rows})
         inputs = with_firm(inputs, Orders(lines["item"], lines["day"], lines["quantity"]), lines["order_day"])
         soonest = inputs.items["earliest_arrival"]
-        arrivals = _past_holds(inputs, soonest)
+        arrivals = past_holds(inputs, soonest)
         inputs = inputs.with_terms(held_from=np.where(arrivals > soonest, soonest, inputs.days))
         return inputs.with_items(earliest_arrival=arrivals, earliest_off_cycle=arrivals)
 
@@ -138,7 +137,7 @@ def _dated(inputs: PlanningInputs, rows: Array) -> Array:
     return rows
 
 
-def _past_holds(inputs: PlanningInputs, days: Array) -> Array:
+def past_holds(inputs: PlanningInputs, days: Array) -> Array:
     """[item] Its day, or the end of the holds that this falls in."""
     rows, days = own_rows(inputs, "overrides"), days.copy()
     while (met := (rows["hold_from"] <= days[rows["item"]]) & (days[rows["item"]] < rows["hold_to"])).any():
@@ -163,7 +162,7 @@ def past_next_holds(problem: Problem, lots: Lots) -> tuple[PlanningInputs, Array
     held = begins < inputs.days
     lines = lines_before(problem, lots, int(begins[held].max()))[0]
     before = held[lines.item] & (lines.day < begins[lines.item])
-    ends = _past_holds(inputs, begins)
+    ends = past_holds(inputs, begins)
     for i in np.flatnonzero(held):
         group = inputs.items["group"][i]
         days = lots.schedule.days[group, : lots.schedule.counts[group] + 1]
@@ -181,7 +180,7 @@ def as_written(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
     problem, given = replace(problem, inputs=without_firm(problem.inputs)), firm[firm["order_day"] >= 0]
     change = Change(Overrides.name, Orders(given["item"], given["day"], given["quantity"]))
     lots, changes = lots_with_firm(problem, plan.lots), (*plan.changes, change)
-    if has_tariff(problem.inputs) and not has_dock(problem.inputs):  # A dock has had the last word.
+    if BuyingTerms().applies(problem.inputs) and not has_dock(problem.inputs):  # A dock has had the last word.
         changes += (fill_added_deliveries(problem, plan.lots.schedule, lots),)
     return problem, price(problem, Draft(lots, changes), plan.cycles, plan.equal_cycles)
 

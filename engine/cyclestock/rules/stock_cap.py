@@ -82,11 +82,13 @@ class StockCap(Rule):
         yield audit.flag(CROWDED, (dip >= WHOLE_UNIT) & ~listed, quantity=dip, cap=caps)
 
 
-def longest_capped_cycles(inputs: PlanningInputs, safety_stock: Array, rates: Array) -> Array:
-    """[group] The most days whose demand, at these daily rates, fits under each of its items' caps."""
+def longest_capped_cycles(inputs: PlanningInputs, rates: Array) -> Array:
+    """[group] The most days whose demand, at these daily rates, fits between the items' set levels and their caps."""
+    if "stock_cap" not in inputs.terms:
+        return np.full(len(inputs.groups), np.inf)
     items, caps = inputs.items, inputs.terms["stock_cap"]
     least = np.maximum.reduce([LEAST_SHARE * caps, items["pack_size"], items["min_order_quantity"]])
-    room = np.maximum(caps - safety_stock.clip(0) - items["pack_size"], least)
+    room = np.maximum(caps - items["safety_stock"].clip(0) - items["pack_size"], least)
     days = np.divide(room, rates, out=np.full(len(room), np.inf), where=(rates > 0) & (caps > 0))
     return np.minimum.reduceat(np.floor(days * (1 + TIE)), inputs.groups["item_from"]).clip(1)
 

@@ -21,9 +21,9 @@ from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 
-FIGURES = ("store_rate", "store_noise", "store_drift", "store_shared", "store_later")
-"""Terms that add up over stores: daily demand; a and b of its variance a t + b t² over t days; √b; and daily
-demand in the weeks after those of the first."""
+FIGURES = ("store_rate", "store_noise", "store_drift", "store_shared", "store_later", "store_stake")
+"""Terms that add up over stores: daily demand; a and b of its variance a t + b t² over t days; √b; daily
+demand in the weeks after those of the first; and daily demand times the price of a lost sale."""
 
 # Of two stores' lasting errors, which share a season and a market. Their daily noise is taken as independent.
 _CORRELATION = 0.25
@@ -64,7 +64,7 @@ class StoreOrders(Rule):
         inputs = audit.problem.inputs
         if not is_centre(inputs):
             return
-        arrivals, on_hand = inputs.items["earliest_arrival"], inputs.items["on_hand"]
+        arrivals, on_hand = inputs.items["earliest_off_cycle"], inputs.items["on_hand"]
         soon = int((arrivals * (arrivals < inputs.days)).max()) + 1
         asked = _asked(inputs, np.arange(len(arrivals)), soon)
         late = (asked * (np.arange(soon) < arrivals[:, None])).sum(axis=1) - on_hand - inputs.on_order(arrivals - 1)
@@ -94,11 +94,10 @@ def store_rates(inputs: PlanningInputs) -> Array | float:
     return inputs.terms.get("store_rate", 0.0)
 
 
-def pooled_variance(inputs: PlanningInputs, days: Array) -> Array:
-    """[item] Of its stores' demand over so many days."""
-    terms = inputs.terms
-    drift = (1 - _CORRELATION) * terms["store_drift"] + _CORRELATION * terms["store_shared"] ** 2
-    return (terms["store_noise"] + drift * days) * days
+def pooled_variance(inputs: PlanningInputs, items: Array, days: Array) -> Array:
+    """[item, day] Of its stores' demand over so many days."""
+    noise, drift, shared = (inputs.terms[name][items, None] for name in ("store_noise", "store_drift", "store_shared"))
+    return (noise + ((1 - _CORRELATION) * drift + _CORRELATION * shared**2) * days) * days
 
 
 def steadily(inputs: PlanningInputs) -> PlanningInputs:

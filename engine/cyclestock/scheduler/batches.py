@@ -17,6 +17,7 @@ class WarehouseBatch(NamedTuple):
     chart_floor: float = 0.0  # The report has no room for the curve of a group that costs less.
     sales: Any = None  # On a cluster, its warehouses' history, which travels with it.
     needs: Any = None  # Of a centre: what its stores will order.
+    settlement: Any = None  # Its lines, once those of all warehouses have been weighed against each other.
 
 
 def cut_batches(sizes: Mapping[str, int], room: int, alone: Container[str] = ()) -> list[WarehouseBatch]:

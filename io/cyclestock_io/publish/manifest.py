@@ -7,7 +7,7 @@ from cyclestock_io import storage, upgrade
 from cyclestock_io.schema import InputError
 
 NAME = "run.json"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Manifest = dict[str, Any]
 Entry = dict[str, Any]  # One of its `files`.

@@ -35,6 +35,7 @@ _TERMS = (
     ),
     Column("delivery_days", "weekdays", "The weekdays on which the supplier delivers, like Mon,Thu or Mon-Fri."),
     Column("fill_rate", "number", "Share of units to serve from stock; `plan` ignores it.", high=0.9999, default=0.95),
+    Column("fill_floor", "number", "The least expected fill of this one item, whatever its pool reaches.", high=0.9999),
     Column("current_min", "number", "The reorder point in use today, for `backtest`."),
     Column("current_max", "number", "The order-up-to level in use today, for `backtest`."),
     Column("min_order_value", "number", "The least that one delivery from the supplier may be worth."),
@@ -94,7 +95,7 @@ ITEMS = Table(
         *terms("initial_daily_demand lost_sale_cost lead_time_sd_days"),
         *terms("lead_time_working_days discontinued no_orders_after stock_floor stock_cap unit_weight unit_volume"),
         Column("supplier_sku", "text", "The supplier's code for it, for `purchase_orders`."),
-        *terms("units_per_purchase_unit"),
+        *terms("units_per_purchase_unit fill_floor"),
     ),
 )
 _OTHERS = (

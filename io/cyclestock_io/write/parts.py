@@ -3,11 +3,10 @@
 import io
 import secrets
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-import polars as pl
 import pyarrow as pa
 
 from cyclestock_io import storage
@@ -21,12 +20,6 @@ _SMALL = 1 << 16  # Bytes, up to which a part isn't worth a file of its own.
 _MOST_GATHERED = 32  # Small parts in one file, which bounds those that wait in memory.
 # Orders are the bulk, and a night reads the others by warehouse.
 _NEVER_GATHERED = ("orders", "stages", "causes", "sent", "moved")
-
-_DRAFTED = ("orders", "orders_to_send", "purchase_orders", "sent")
-
-
-def _no_room(size: int) -> bool:
-    return False
 
 
 class PartFile(NamedTuple):
@@ -96,25 +89,6 @@ class PartWriter:
         if form != "csv":
             storage.begin_flush(path)
         return PartFile(path, len(content), zlib.crc32(content), form != "csv" or content.isascii())
-
-
-@dataclass(frozen=True)
-class DraftWriter(PartWriter):
-    """For parts that may yet change. They stay in memory while it has room, and else wait in Parquet."""
-
-    reserve: Callable[[int], bool] = _no_room
-
-    def write(self, table: str, position: tuple[int, int], rows: pa.Table) -> Part:
-        if table in _DRAFTED and self.reserve(rows.get_total_buffer_size()):
-            return self._part(table, position, rows, keep=True)
-        return super().write(table, position, rows)
-
-
-def rows_of(part: Part) -> pa.Table:
-    """Of a `DraftWriter`'s part."""
-    if not isinstance(part.content, PartFile):
-        return part.content
-    return conform(part.table, pl.read_parquet(storage.read_bytes(part.content.path)))
 
 
 def _as_csv(table: str, rows: pa.Table) -> bytes:

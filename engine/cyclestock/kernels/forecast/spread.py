@@ -40,20 +40,25 @@ def weigh_lifts(
 ) -> None:
     """Over its first `days`, the mean lift above 1 of an item's forecast unit, and the share that such lifts add. Ours.
 
-    As for `spread`, with lifts: [len(items), day]. days: [len(items)], with fractions. found: [len(items), 2], out.
+    As for `spread`, with lifts: [len(items), day]. days: [len(items), span], rising.
+    found: [len(items), span, 2], out.
     """
     for k in range(len(items)):
         rate, shape = rates[items[k]], week[items[k]]
         total = more = added = 0.0
-        for d in range(min(len(buckets), int(np.ceil(days[k])))):
-            lift = lifts[k, d]
-            units = rate[buckets[d]] * shape[weekdays[d]] * lift * min(days[k] - d, 1.0)
-            total += units
-            if lift > 1:
-                more += units * (lift - 1)
-                added += units * (1 - 1 / lift)
-        found[k, 0] = 1 + more / (total + 1e-30)
-        found[k, 1] = added / (total + 1e-30)
+        done = 0
+        for span in range(days.shape[1]):
+            end = min(len(buckets), days[k, span])
+            for d in range(done, end):
+                lift = lifts[k, d]
+                units = rate[buckets[d]] * shape[weekdays[d]] * lift
+                total += units
+                if lift > 1:
+                    more += units * (lift - 1)
+                    added += units * (1 - 1 / lift)
+            done = end
+            found[k, span, 0] = 1 + more / (total + 1e-30)
+            found[k, span, 1] = added / (total + 1e-30)
 
 
 @kernel

@@ -61,6 +61,13 @@ def orderable(item: Record, noise: float, need: float, scale: float) -> float:
 
 
 @inner
+def within(item: Record, noise: float, room: float, scale: float) -> float:
+    """The greatest orderable lot that fits, or 0."""
+    lot = packs_down(room, item.pack_size, noise) if item.pack_size > 0 else room
+    return tidy(lot, scale) if lot > noise and lot >= item.min_order_quantity - noise else 0.0
+
+
+@inner
 def share(item: Record, noise: float, lot: float, held: float, wanted: float, room: float) -> float:
     """How much of `lot` to add to a lot of `held`: `wanted`, but at most `room`, and both stay orderable."""
     least = max(item.min_order_quantity - held, 0.0)

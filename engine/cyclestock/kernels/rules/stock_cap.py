@@ -3,7 +3,7 @@
 import math
 
 from cyclestock.kernels.records import Array, Demand, Lots, OpenOrders, Profile, Record, record
-from cyclestock.kernels.rules.packs import decimals, orderable, tidy
+from cyclestock.kernels.rules.packs import decimals, orderable, within
 from cyclestock_io.jit import inner, kernel
 
 LEAST_SHARE = 0.25
@@ -85,13 +85,6 @@ def _ahead(item: Record, q: Array, open_orders: OpenOrders, supplied: float, o: 
     return max(short, q[end] - supplied), peak
 
 
-@inner
-def _within(item: Record, noise: float, room: float, scale: float) -> float:
-    """The greatest orderable lot that fits, or 0."""
-    lot = math.floor((room + noise) / item.pack_size) * item.pack_size if item.pack_size > 0 else room
-    return tidy(lot, scale) if lot > noise and lot >= item.min_order_quantity - noise else 0.0
-
-
 @kernel
 def cap_lots(
     items: Array, demand: Demand, open_orders: OpenOrders, lots: Lots, caps: Array, counts: Array, backorder: bool
@@ -120,7 +113,7 @@ def cap_lots(
             short, peak = _ahead(item, q, open_orders, supplied, o, days[k + 1])
             room = min(caps[i] - supplied + q[a], max(caps[i] - peak, orderable(item, noise, short, scale)))
             if lot > room + noise:
-                lot = _within(item, noise, room, scale)
+                lot = within(item, noise, room, scale)
                 served = o > item.open_from and open_orders.days[o - 1] == a
                 if lot == 0 and min(short, room) > noise and not served:
                     lot = orderable(item, noise, min(short, room), scale)

@@ -14,7 +14,6 @@ from cyclestock.rules.apply import adjust_plan, prepared
 from cyclestock.rules.calendars import last_due_day, order_days
 from cyclestock.rules.commitments import with_commitments
 from cyclestock.rules.overrides import as_written
-from cyclestock_io.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -24,15 +23,12 @@ class Solution:
     plan: Plan
     sized: Lots | None = None  # Where the plan has firm lines: its lots without them.
 
-    def due_lines(self) -> tuple[Orders, Array]:
-        """The lines that can't wait for the next review, and each one's delivery."""
-        inputs, next_day = self.problem.inputs, self.problem.settings.run_every_days
-        lines, deliveries = lines_before(self.problem, self.plan.lots, last_due_day(inputs, next_day) + 1)
-        due = order_days(inputs, lines.item, lines.day) < next_day
-        return Orders(*(column[due] for column in lines)), deliveries[due]
-
     def orders_to_send(self) -> Orders:
-        return self.due_lines()[0]
+        """The lines that can't wait for the next review."""
+        inputs, next_day = self.problem.inputs, self.problem.settings.run_every_days
+        lines = lines_before(self.problem, self.plan.lots, last_due_day(inputs, next_day) + 1)[0]
+        due = order_days(inputs, lines.item, lines.day) < next_day
+        return Orders(*(column[due] for column in lines))
 
     def in_review(self, lines: Orders) -> Orders:
         """With each item at its place in the review that its groups were chosen from."""

@@ -11,11 +11,12 @@ from cyclestock.model.closed_form import whole_cycle
 from cyclestock.model.inputs import Orders, places_in, with_fields
 from cyclestock.model.plan import Change, Draft, Plan, price
 from cyclestock.model.problem import Problem
-from cyclestock.model.tariff import groups_of, has_tariff, tariff_of
+from cyclestock.model.tariff import groups_of, tariff_of
 from cyclestock.policies.paper import line_costs
 from cyclestock.policies.paper.continuous import continuous_schedule
 from cyclestock.policies.paper.lots import size_lots_for
 from cyclestock.rules.apply import other_cycles
+from cyclestock.rules.buying_terms import BuyingTerms
 from cyclestock_io.arrays import Array
 
 _ANY_COST = 1e100  # As a tolerance, it makes the search price every cycle in full.
@@ -76,7 +77,7 @@ def _dynamic(problem: Problem, equal: Plan) -> Plan:
     """The cheapest days before rounding may not be so after it, so each group keeps the cheapest of the plans."""
     free = problem.groups["fixed_cycle"] == 0
     plan = equal
-    for find_days in (_cheapest_days, _days_for_terms)[: 1 + has_tariff(problem.inputs)]:
+    for find_days in (_cheapest_days, _days_for_terms)[: 1 + BuyingTerms().applies(problem.inputs)]:
         draft = _draft(problem, find_days(problem, equal.equal_cycles), plan.lots.quantities.shape[1])
         plan = _cheaper(problem, price(problem, draft, equal.cycles, equal.equal_cycles), plan)
     placed = np.pad(plan.lots.units > 0, ((0, 0), (0, 1)))

@@ -273,6 +273,7 @@ const showItem = (() => {
     const heads = kept(words.heads.map(head => head.join(" ").trim()));
     const columns = lines.map((line, k) =>
       kept([line.order_date, line.delivery_date, line.covers_until, ...terms[k].map(term => decimal(term, places))]));
+    lines.filter(line => line.why).forEach(line => add(element, "p", line.why, "why"));
     // A sum reads downwards, so that it fits a phone.
     const cells = heads.map((head, k) => [head, ...columns.map(column => column[k])]);
     table(element, "sums", cells[0], cells.slice(1), 1);
@@ -282,7 +283,6 @@ const showItem = (() => {
     const legend = [
       words.projected,
       first.theta < 1 && filled(words.class_b, printed(100 * first.theta, 0)),
-      first.held_back && words.held_back,
       terms.some(own => own[4] < 0) && words.no_need,
       lines.some((line, k) => terms[k][7] && !line.changes.has(words.override))
         && filled(words.moved, shifts.map(rule => words.purposes[rule]).join(" or ") || words.postponed),

@@ -1,8 +1,11 @@
-"""Sharing out what is scarce, be it a centre's stock or a budget, among order lines in whole packs."""
+"""One ranking of packs. Each further pack of a line gains less than the last, so every limit is met in the same way:
+packs are given in the order of their gain for each unit of what is limited. Ours.
+"""
 
 import math
 from typing import NamedTuple
 
+from cyclestock.kernels.distribution import TINY, shortage
 from cyclestock.kernels.records import TIE, Array, Record, record
 from cyclestock_io.jit import inner, kernel
 
@@ -11,10 +14,14 @@ CLAIM = record(
     least="f8",  # The smallest line above zero.
     size="f8",  # What a unit takes of the limit.
     stock="f8",  # What it has without the line.
-    mean="f8",  # Of the demand that the line is for, which is logistic.
+    centre="f8",  # Of the demand that the line is for.
     scale="f8",
-    worth="f8",  # Of a lost unit.
+    worth="f8",  # Of a unit short.
     rate="f8",  # Its daily demand.
+    line_cost="f8",
+    holding="f8",  # Of each unit, through the cycle.
+    enough="f8",  # The units beyond these stay longer, until all before them have sold.
+    daily_holding="f8",
 )
 
 BRANCH = record(
@@ -28,15 +35,21 @@ BRANCH = record(
 MOST_BRANCHES = 64  # On one path of the search.
 _MOST_STEPS = 512  # Of one line. A longer one is given several packs at a time.
 _TIED = 1e-4  # Packs whose savings are within about this share of each other go to the fewest days of cover.
+_LOG_RANGE = 700.0  # Keeps the logarithm of any size above zero.
 _CLOSE = 0.002  # No better share is sought once the saving is within this share of its bound.
-_MOST_WORK = 100_000  # Steps that one pool may spend on seeking it.
+
+
+class Goal(NamedTuple):
+    at_least: bool  # Whether the limit must be reached, or else not be passed.
+    paying: bool  # Whether only packs that gain are given.
+    most_work: int  # Steps that one pool may spend on seeking a better share than the greedy one.
 
 
 class Scratch(NamedTuple):
     """[claim], but for the last."""
 
     heap: Array  # The claims that want more, the most deserving first.
-    merit: Array  # What its next step saves for its size, as a rounded logarithm.
+    merit: Array  # What its next step saves for its size, as a rounded logarithm with its sign.
     cover: Array
     low: Array
     high: Array
@@ -46,10 +59,10 @@ class Scratch(NamedTuple):
 
 @inner
 def _loss(claim: Record, given: float) -> float:
-    """The worth of E(D − stock − given)⁺."""
-    short = claim.mean - claim.stock - given
-    spread = claim.scale * math.log1p(math.exp(-abs(short) / claim.scale)) if claim.scale > 0 else 0.0
-    return float(claim.worth * (max(short, 0.0) + spread))
+    """What is expected to be lost, and what the line costs to place and to hold."""
+    short = shortage(claim.centre, max(claim.scale, TINY), claim.stock + given)
+    lingering = claim.daily_holding * max(given - claim.enough, 0.0) ** 2 / (2 * claim.rate + TINY)
+    return float(claim.worth * short + claim.line_cost * (given > 0) + claim.holding * given + lingering)
 
 
 @inner
@@ -69,7 +82,7 @@ def _density(claim: Record, given: float, step: float) -> float:
 @inner
 def _rate(claims: Array, i: int, given: float, scratch: Scratch) -> None:
     density = _density(claims[i], given, _step(claims[i], given, scratch.high[i]))
-    scratch.merit[i] = math.floor(math.log(max(density, 1e-300)) / _TIED + 0.5)
+    scratch.merit[i] = math.copysign(math.floor((math.log(max(abs(density), 1e-300)) + _LOG_RANGE) / _TIED), density)
     scratch.cover[i] = (claims[i].stock + given) / (claims[i].rate + 1e-300)
 
 
@@ -94,7 +107,9 @@ def _sink(scratch: Scratch, at: int, count: int) -> None:
 
 
 @inner
-def _fill(claims: Array, begin: int, end: int, left: float, scratch: Scratch) -> tuple[float, float, int, int]:
+def _fill(
+    claims: Array, begin: int, end: int, left: float, goal: Goal, scratch: Scratch
+) -> tuple[float, float, int, int]:
     """From `low` towards `high`, each step to the claim that it saves most, into `trial`.
 
     Returns the saving, or −1 if `low` doesn't fit; a bound on any saving; the steps taken;
@@ -114,12 +129,15 @@ def _fill(claims: Array, begin: int, end: int, left: float, scratch: Scratch) ->
         return -1.0, 0.0, steps, split
     for at in range(count // 2 - 1, -1, -1):
         _sink(scratch, at, count)
-    while count > 0:
+    while count > 0 and (left > 0 or not goal.at_least) and (scratch.merit[heap[0]] > 0 or not goal.paying):
         i, steps = heap[0], steps + 1
         claim = claims[i]
         step = _step(claim, given[i], scratch.high[i])
         fits = step * claim.size <= left + slack
-        if not fits:
+        if not fits and goal.at_least:
+            enough = math.ceil(left / claim.size / claim.pack) * claim.pack if claim.pack > 0 else left / claim.size
+            step = min(step, enough * (1 + TIE * (claim.pack == 0))) if given[i] >= claim.least * (1 - TIE) else step
+        elif not fits:
             if split < 0:
                 split, bound = i, saved + left * _density(claim, given[i], step)
             step = max(left, 0.0) / claim.size
@@ -138,12 +156,12 @@ def _fill(claims: Array, begin: int, end: int, left: float, scratch: Scratch) ->
 
 
 @inner
-def _share_pool(claims: Array, begin: int, end: int, limit: float, given: Array, scratch: Scratch) -> None:
+def _share_pool(claims: Array, begin: int, end: int, limit: float, goal: Goal, given: Array, scratch: Scratch) -> None:
     """Large packs can mislead the greedy fill. So branch and bound, depth first, on the step that didn't fit."""
     low, high, path = scratch.low, scratch.high, scratch.path
     best, work, depth = 0.0, 0, 0
-    while work < _MOST_WORK:
-        saved, bound, steps, i = _fill(claims, begin, end, limit, scratch)
+    while work <= goal.most_work:
+        saved, bound, steps, i = _fill(claims, begin, end, limit, goal, scratch)
         if work == 0 or saved > best * (1 + _CLOSE / 4):
             best = max(saved, 0.0)
             for k in range(begin, end):
@@ -167,13 +185,13 @@ def _share_pool(claims: Array, begin: int, end: int, limit: float, given: Array,
 
 
 @kernel
-def share_out(claims: Array, edges: Array, limits: Array, given: Array, scratch: Scratch) -> None:
-    """Give each pool's claims between scratch.low and scratch.high, so as to lose least within its limit. Ours.
+def share_out(claims: Array, edges: Array, limits: Array, goal: Goal, given: Array, scratch: Scratch) -> None:
+    """Give each pool's claims between scratch.low and scratch.high, so as to lose least at its limit.
 
     claims: [claim] CLAIM records. edges: [pool + 1]. limits: [pool]. given: [claim], out.
     """
     for pool in range(len(limits)):
-        _share_pool(claims, edges[pool], edges[pool + 1], limits[pool], given, scratch)
+        _share_pool(claims, edges[pool], edges[pool + 1], limits[pool], goal, given, scratch)
 
 
 @kernel

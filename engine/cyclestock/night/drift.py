@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.policies.rolling.forecast import WarehouseForecast
+from cyclestock.night.forecast import WarehouseForecast
 from cyclestock.rules.store_orders import is_centre, store_rates
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.pool import runs

@@ -1,29 +1,30 @@
-"""Tonight's forecast of some warehouses, as the demand of planning problems."""
+"""Tonight's forecast of some warehouses: as the curves of the decision, and as the demand of planning problems."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
 from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
-from cyclestock.kernels.exposure import running_totals
 from cyclestock.kernels.records import OpenOrders
-from cyclestock.model.dated import by_day
+from cyclestock.model.dated import by_day, daily
 from cyclestock.model.demand import DemandSource, Totals, cumulate, new_demand
 from cyclestock.model.inputs import PlanningInputs, with_fields
 from cyclestock.model.problem import Problem, pose, tiles
+from cyclestock.night.projection import Curves
 from cyclestock.policies.protocol import Review
 from cyclestock.rules.calendars import without_lead_times
 from cyclestock.rules.commitments import with_commitments
-from cyclestock.rules.customer_orders import without_bookings
+from cyclestock.rules.customer_orders import first_booked, has_bookings, without_bookings
 from cyclestock.rules.discontinued import without_arrivals
-from cyclestock.rules.store_orders import WithStoreOrders, is_centre, pooled_variance, steadily, store_rates
+from cyclestock.rules.store_orders import is_centre, pooled_variance, steadily, store_rates, supplies_stores
 from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array
 
 _PRESENT = 4  # The coming buckets whose mean is an item's present rate.
-_SAFETY_TERMS = {"fill_rate", "given_safety_stock", "lost_sale_cost", "lead_time_sd_days"}  # No cycle heeds these.
+# No cycle heeds these.
+_SAFETY_TERMS = {"fill_rate", "fill_floor", "own_service", "given_safety_stock", "lost_sale_cost", "lead_time_sd_days"}
+_KNOTS = (0, 7, 14, 21, 28, 42, 56, 84, 112, 140, 182, 273, 365)  # The days on which a listed item's variance is exact.
 _ROWS_PER_GROUP = 3  # A group's curves take the memory of this many items.
 
 
@@ -47,53 +48,80 @@ class WarehouseForecast:
         items, rates = self.inputs.items, self.fit.rates[:, :_PRESENT].mean(axis=1) + store_rates(self.inputs)
         return (items["holding_cost"] * items["theta"] * rates * self.inputs.bought).clip(1e-12)
 
+    @cached_property
+    def given(self) -> Array:
+        """[item] Whether the user's own forecast has rows for it. Those without keep ours."""
+        demand = self.review.demand
+        return demand.rows >= 0 if isinstance(demand, Totals) else np.zeros(len(self.inputs.items), bool)
+
     def totals(self, items: Array, days: int) -> Totals:
-        """These items' demand over the next days: the user's own forecast if there is one, and else ours."""
-        if self.review.demand:
-            return self.review.demand.totals(items, days)
-        daily = self.review.workspace.empty(len(items), days)
-        self.fit.daily(items, self.inputs.start, daily)
-        return Totals(daily, np.arange(len(items)), np.arange(days + 1))
+        """These items' demand over the next days."""
+        given, demand = self.given[items], self.review.demand
+        if demand and given.all():
+            return demand.totals(items, days)
+        ours = self.review.workspace.empty(len(items), days)
+        self.fit.daily(items, self.inputs.start, ours)
+        if demand and given.any():
+            ours[given] = daily(demand, items[given], days)
+        return by_day(ours)
 
-    def curves(self, ends: Array, *, with_stores: bool = True) -> Iterator[tuple[slice, Array]]:
-        """Runs of the items, with their cumulative demand from day 0. Past an item's end, it may stay level."""
-        source: DemandSource = WithStoreOrders(self, self.inputs) if with_stores and is_centre(self.inputs) else self
-        items, workspace, fit, days = self.inputs.items, self.review.workspace, self.fit, max(int(ends.max()), 1)
-        columns, ends = fit.columns(self.inputs.start, days), np.ascontiguousarray(ends, np.int64)
-        for tile in tiles((len(items), days + 1), workspace, cached=True):
-            places = np.arange(len(items))[tile]
-            curves = workspace.empty(len(places), days + 1)
-            if self.review.demand or fit.lifts is not None or source is not self:
-                cumulate(source.totals(places, days), items[tile], new_demand(curves, places - tile.start))
-            else:
-                running_totals(fit.rates[tile], fit.week[tile], *columns, ends[tile], curves)
-            yield tile, curves
+    @cached_property
+    def own_curves(self) -> Curves:
+        """Of the forecast alone."""
+        return self._curves(self, self.given | (self.fit.lifts is not None), pooled=False)
 
-    def demand_until(self, days: Array) -> Array:
-        """days: [item, k]. A centre's stores count at their steady rate."""
-        own = self.own_demand_until(days)
-        return own + self.inputs.terms["store_rate"][:, None] * days if is_centre(self.inputs) else own
+    def usual_curves(self) -> Curves:
+        """With a centre's stores at their steady rate."""
+        inputs = steadily(without_bookings(self.inputs))
+        return self._with_commitments(inputs) if is_centre(inputs) else self.own_curves
 
-    def own_demand_until(self, days: Array) -> Array:
-        """days: [item, k], with fractions. Past the horizon, demand goes on at its mean."""
-        within = days.clip(0, self.inputs.days)
-        demand, whole = np.empty(days.shape), np.ceil(within).astype(np.int64)
-        for tile, curves in self.curves(reduce(np.maximum, whole.T), with_stores=False):
-            end, begin = (np.take_along_axis(curves, day, axis=1) for day in (whole[tile], (whole[tile] - 1).clip(0)))
-            demand[tile] = end - (end - begin) * (whole[tile] - within[tile])
-        return demand * np.maximum(days / self.inputs.days, 1)
+    def committed_curves(self, usual: Curves) -> Curves:
+        """With bookings and stores' orders on their days. Those are certain, and add no variance."""
+        return self._with_commitments(self.inputs) if is_centre(self.inputs) or has_bookings(self.inputs) else usual
 
-    def variance(self, mean: Array, days: Array) -> Array:
-        """[item] Of demand over the next days, whose mean is that of `demand_until`."""
-        if not is_centre(self.inputs):
-            return self.own_variance(mean, days)
-        own = (mean - store_rates(self.inputs) * days).clip(0)
-        return self.own_variance(own, days) + pooled_variance(self.inputs, days)
+    def _with_commitments(self, inputs: PlanningInputs) -> Curves:
+        listed = (self.own_curves.rows >= 0) | supplies_stores(inputs)
+        if has_bookings(inputs):
+            listed |= first_booked(inputs) < inputs.days
+        return self._curves(with_commitments(self, inputs, self.review.settings), listed, pooled=is_centre(inputs))
 
-    def own_variance(self, mean: Array, days: Array) -> Array:
-        """Lifts never apply to the user's own forecast."""
-        fit = replace(self.fit, lifts=None) if self.review.demand else self.fit
-        return fit.variance(mean, self.inputs.start, days)
+    def _curves(self, source: DemandSource, listed: Array, *, pooled: bool) -> Curves:
+        inputs, fit, workspace, places = self.inputs, self.fit, self.review.workspace, np.flatnonzero(listed)
+        days, knots = np.arange(inputs.days + 1), np.unique(np.append(_KNOTS, inputs.days).clip(0, inputs.days))
+        means, variances = workspace.empty(len(places), len(days)), np.empty((len(places), len(knots)))
+        for tile in tiles(means.shape, workspace, means, cached=True) if len(places) else ():
+            own, curves = places[tile], new_demand(means[tile], np.arange(len(places[tile])))
+            cumulate(self.totals(own, inputs.days), inputs.items[own], curves)
+            variances[tile] = self._variances(own, means[tile][:, knots], knots)
+            if pooled:
+                variances[tile] += pooled_variance(inputs, own, knots)
+            if source is not self:
+                cumulate(source.totals(own, inputs.days), inputs.items[own], curves)
+        dispersion, (buckets, weekdays) = fit.dispersion, fit.columns(inputs.start, inputs.days)
+        return Curves(
+            rates=fit.rates,
+            week=fit.week,
+            buckets=buckets,
+            weekdays=weekdays,
+            lumpiness=fit.traits["lumpiness"].copy(),
+            linear=np.interp(days, dispersion.days, dispersion.linear),
+            square=np.interp(days, dispersion.days, dispersion.square),
+            usual_rate=dispersion.usual_rate,
+            rows=np.where(listed, np.cumsum(listed) - 1, -1),
+            means=means,
+            variances=variances,
+            knots=knots,
+            knot_of=(np.searchsorted(knots, days, "right") - 1).clip(0, len(knots) - 2),
+            read=np.empty(len(days)),
+        )
+
+    def _variances(self, items: Array, means: Array, days: Array) -> Array:
+        """[item, day] Lifts never apply to the user's own forecast."""
+        variances, given = self.fit.variance(means, self.inputs.start, days, items), self.given[items]
+        if given.any() and self.fit.lifts is not None:
+            plain = replace(self.fit, lifts=None)
+            variances[given] = plain.variance(means[given], self.inputs.start, days, items[given])
+        return variances
 
     def pose(self, inputs: PlanningInputs) -> Problem:
         settings = self.review.settings

@@ -1,5 +1,6 @@
 """What one night leaves for the next: each group's stage, and the orders that were to be sent."""
 
+import numpy as np
 import polars as pl
 
 from cyclestock.ingest.catalog import matrix_rows
@@ -8,9 +9,8 @@ from cyclestock.ingest.previous import Previous
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
-from cyclestock.model.firm import without_firm
-from cyclestock.policies.protocol import Review
-from cyclestock.policies.rolling.stages import new_stages
+from cyclestock.model.inputs import PlanningInputs
+from cyclestock.night.stages import new_stages
 from cyclestock.rules.overrides import overruled
 from cyclestock_io.arrays import Array
 from cyclestock_io.schema import OUTPUT_KEYS
@@ -21,13 +21,22 @@ MISSING_ORDER = ExceptionKind(
     "The last run's order of {quantity} for {date} is neither open nor in stock: "
     "if it was sent, add it to open_orders and run again, or it may be doubled.",
 )
-_DATES = ("start", "anchor", "last_run")
+_DATES = ("start", "anchor", "last_run", "last_delivery")
 _NUMBERS = ("cycle", "load", "holding", "delivery_cost", "fixed_cycle")
 
 
-def stage_rows(groups: pl.DataFrame, stages: Array) -> pl.DataFrame:
+def stage_rows(groups: pl.DataFrame, stages: Array, paces: Array) -> pl.DataFrame:
     rows = pl.DataFrame({name: stages[name] for name in (*_DATES, *_NUMBERS)})
+    rows = rows.with_columns(waiting_cost=paces["waiting"], daily_delivery_cost=paces["bar"])
     return rows.hstack(groups.select(name for name in OUTPUT_KEYS if name in groups.columns))
+
+
+def with_last_deliveries(stages: Array, inputs: PlanningInputs, next_run: Array) -> Array:
+    """The latest delivery on order that the next run's first chance can follow. next_run: [item], that chance."""
+    stages, item, (days, quantities) = stages.copy(), inputs.open_order_items, inputs.open_orders
+    soon = (quantities > 0) & (days <= next_run[item])
+    np.maximum.at(stages["last_delivery"], inputs.items["group"][item[soon]], inputs.start + days[soon])
+    return stages
 
 
 def last_stages(chunk: Chunk, previous: Previous | None) -> Array:
@@ -54,9 +63,9 @@ def last_sent(chunk: Chunk, previous: Previous) -> pl.DataFrame:
     return pl.concat([rows.select(columns) for rows in (sent, moved)])
 
 
-def missing_orders(chunk: Chunk, review: Review, sent: pl.DataFrame, sales: SalesStore) -> pl.DataFrame:
+def missing_orders(chunk: Chunk, positions: Array, sent: pl.DataFrame, sales: SalesStore) -> pl.DataFrame:
     """Last night's orders that are not open, and of which stock and sales show less than half."""
-    items = chunk.items.select(*OUTPUT_KEYS, "unit_cost", "sales_row", now=without_firm(review.inputs).positions())
+    items = chunk.items.select(*OUTPUT_KEYS, "unit_cost", "sales_row", now=positions)
     rows = (
         sent.select(pl.col("warehouse").fill_null(""), "sku", "delivery_date", "quantity", "position")
         .join(items, on=KEYS)

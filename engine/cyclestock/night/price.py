@@ -1,0 +1,224 @@
+"""What a price of a lost sale leads to, cycle after cycle, and the price that reaches a fill rate. Ours."""
+
+import math
+from typing import NamedTuple
+
+from cyclestock.kernels.distribution import TINY, capped_at, level_for, shape_of, shortage
+from cyclestock.kernels.records import Array, Record
+from cyclestock.night.projection import Curves, mean_at, read_item, step_of, variance_at
+from cyclestock.night.quantity import LEAST_LEVEL, fall_of, risk_of, sells
+from cyclestock_io.jit import inner, kernel
+
+SAMPLE = 256  # Items of a pool that its price is tried on, drawn by their demand. The fill then errs by about 0.3%.
+_ROUNDS = 3  # Of projecting a cycle from the stock that the last one left.
+_DAMPING = 0.25  # Of the factor for timing. The full one overshot, since the test for waiting is noisy.
+_LONGEST = 2.0  # Times the usual cycle.
+_STEEPEST = 8.0
+_LEAST_FORESEEN = 0.3  # Of the sales that a fill_rate lets go. Surprises can't take all, or stock would have no end.
+_CLOSE = 0.01  # The search ends when the loss, or else the price, is right within this share.
+_TRIALS = 24  # At most. A smooth pool takes about four, and one whose loss falls in steps about fifteen.
+_LEAST, _MOST = -2.0, 14.0  # Logs of the price over a cycle's holding: from hardly any stock to all but no loss.
+_FLOOR_HALVINGS = 9
+_SHORT_SPAN, _LONG_SPAN = 7.0, 28.0
+
+
+class Sample(NamedTuple):
+    """[SAMPLE] Scratch."""
+
+    items: Array
+    counts: Array
+    losses: Array
+    powers: Array
+
+
+@kernel
+def measure_cycles(items: Array, curves: Curves, services: Array) -> None:
+    """Fill in the demand of each item's usual cycle. items, services: [item]."""
+    for i in range(len(items)):
+        item, service = items[i], services[i]
+        lead = min(float(service.lead), len(curves.buckets) - 1.0)
+        end = min(lead + service.cycle, len(curves.buckets))
+        read_item(curves, i, max(2 * end - lead, _LONG_SPAN))
+        service.lead_mean, service.lead_variance = mean_at(curves, i, lead), variance_at(curves, i, lead)
+        service.mean, service.variance, service.carried = step_of(curves, i, lead, end)
+        service.half_mean, service.half_variance, service.half_carried = step_of(curves, i, lead, (lead + end) / 2)
+        service.fall = fall_of(curves, i, lead, end)
+        longer = service.mean * (service.own_cycle / service.cycle - 1)
+        service.surplus = max(longer, item.min_order_quantity - max(service.mean, item.pack_size), 0.0)
+        brief, long = variance_at(curves, i, _SHORT_SPAN), variance_at(curves, i, _LONG_SPAN)
+        service.lasting = max(1 - brief * _LONG_SPAN / _SHORT_SPAN / (long + TINY), 0.0) * (long > 0)
+
+
+@inner
+def _spread_shortage(centre: float, scale: float, position: float, width: float) -> float:
+    """G, for a position that is spread evenly over this width."""
+    low, high = max(position - width / 3, 0.0), position + width / 3
+    return (shortage(centre, scale, low) + shortage(centre, scale, high)) / 2
+
+
+@inner
+def _steady(item: Record, service: Record, price: float, lost: bool) -> tuple[float, float, float]:
+    """With a delivery each cycle: the safety stock, the share lost, and k, where a cycle loses as its length ** k."""
+    demand, lead_mean, lead_variance = float(service.mean), float(service.lead_mean), float(service.lead_variance)
+    firm = service.floor if math.isnan(service.given) else max(service.given, service.floor)
+    if demand < 1e-6:
+        return (max(firm, 0.0) if math.isnan(service.given) else firm), 0.0, 1.0
+    risk = risk_of(item.holding_cost, price, service.lead * lost, service.cycle, service.fall, service.lasting)
+    late, width = (service.rate * service.lead_deviation) ** 2, item.pack_size + service.surplus
+    least = LEAST_LEVEL * min(lead_mean + demand, 1.0) if sells(service, demand, service.cycle) else -math.inf
+    supplied, sold, variance, level, position, short = lead_mean, lead_mean, lead_variance, 0.0, 0.0, 0.0
+    for _ in range(_ROUNDS if lost else 1):
+        if lost:
+            sold, variance = capped_at(lead_mean, lead_variance, supplied)
+        centre, scale = shape_of(sold + demand, variance * (1 + service.carried) + service.variance + late)
+        level = min(lead_mean, supplied) + demand + firm
+        if math.isnan(service.given):
+            level = max(level, level_for(centre, scale, risk, item.pack_size), least)
+        if level <= 0:
+            return level - sold - demand, 1.0, 1.0
+        position = level + width / 2
+        short = _spread_shortage(centre, scale, position, width)
+        supplied = max(position - demand + min(short, demand), 0.0)
+    centre, scale = shape_of(
+        sold + service.half_mean, variance * (1 + service.half_carried) + service.half_variance + late
+    )
+    half, backlog = _spread_shortage(centre, scale, position, width), 0.0
+    if not lost:
+        centre, scale = shape_of(sold, variance)
+        backlog = _spread_shortage(centre, scale, position, width)
+    short, half = min(max(short - backlog, 0.0), demand), max(half - backlog, 0.0)
+    power = min(max(math.log2((short + 1e-30) / (half + 1e-30)), 1.0), _STEEPEST)
+    return (max(level - sold - demand, firm) if math.isnan(service.given) else firm), short / demand, power
+
+
+@inner
+def _timed(service: Record, loss: float, power: float, timing: float) -> float:
+    """The share lost when deliveries come as they are needed, after `timing` times the usual cycle."""
+    timing = 1.0 if service.on_timetable else min(max(timing, service.wait / service.cycle), _LONGEST)
+    return float(service.left * min(loss * timing ** (power - 1), 1.0))
+
+
+@inner
+def _draw(services: Array, pool: Array, sample: Sample) -> int:
+    """Fill the sample, and give the pool its mean share of lasting error. Returns the number of items drawn."""
+    demand = lasting = 0.0
+    for i in pool:
+        demand += services[i].rate * services[i].weight
+        lasting += services[i].rate * services[i].weight * services[i].lasting
+    passed, drawn, count = 0.5, 0, 0
+    for i in pool:
+        services[i].lasting = lasting / (demand + TINY)
+        passed += services[i].rate * services[i].weight * SAMPLE / (demand + 1e-300)
+        if int(passed) > drawn:
+            sample.items[count], sample.counts[count] = i, int(passed) - drawn
+            drawn, count = int(passed), count + 1
+    return count
+
+
+@inner
+def _pool_loss(
+    items: Array, services: Array, sample: Sample, count: int, factor: float, lost: bool
+) -> tuple[float, float]:
+    """The share lost at so many times the prices, and the pool's timing.
+
+    A delivery is ordered after x usual cycles, when the daily loss p r k B x ** (k − 1) reaches its group's bar.
+    """
+    bar, rate, steepness = 0.0, 1e-30, 0.0
+    for n in range(count):
+        service = services[sample.items[n]]
+        _, loss, power = _steady(items[sample.items[n]], service, factor * service.price, lost)
+        sample.losses[n], sample.powers[n] = loss, power
+        units = sample.counts[n] / service.weight
+        bar += units * service.share
+        rate += units * factor * service.price * power * loss
+        steepness += units * factor * service.price * power * loss * power
+    timing = min((bar / rate + 1e-30) ** (_DAMPING / max(steepness / rate - 1, 0.05)), _LONGEST)
+    total = 0.0
+    for n in range(count):
+        service = services[sample.items[n]]
+        loss = _timed(service, sample.losses[n], sample.powers[n], timing)
+        total += sample.counts[n] * min(loss, 1.0 - service.fill_floor)
+    return total / SAMPLE, timing
+
+
+@inner
+def _foreseen(allowed: float, surprise: float) -> float:
+    return max(allowed - surprise, _LEAST_FORESEEN * allowed, TINY)
+
+
+@inner
+def _search(
+    items: Array, services: Array, sample: Sample, count: int, allowed: float, lost: bool
+) -> tuple[float, float]:
+    """The factor for the pool's prices, and its timing. A NaN `allowed` leaves the prices as they are.
+
+    Secants on log loss over log price, which is nearly straight. Where they make no headway, it bisects.
+    """
+    usual = TINY
+    for n in range(count):
+        i = sample.items[n]
+        usual += sample.counts[n] * items[i].holding_cost * services[i].cycle / (services[i].price + TINY) / SAMPLE
+    low, high, high_timing = _LEAST, _MOST, _LONGEST
+    at = -math.log(usual) if math.isnan(allowed) else min(max(-math.log(allowed) - 1, low + 1), high - 1)
+    last, last_excess = 0.0, 0.0
+    for trial in range(_TRIALS):
+        loss, timing = _pool_loss(items, services, sample, count, usual * math.exp(at), lost)
+        excess = math.log((loss + TINY) / allowed)
+        if math.isnan(allowed) or abs(excess) < _CLOSE:
+            return (1.0 if math.isnan(allowed) else usual * math.exp(at)), timing
+        low, high, high_timing = (at, high, high_timing) if excess > 0 else (low, at, timing)
+        if high - low < _CLOSE:
+            break
+        slope = (excess - last_excess) / (at - last) if trial else -1.0
+        gaining = slope < 0 and (trial < 2 or abs(excess) < abs(last_excess) / 2)
+        last, last_excess = at, excess
+        at = at - excess / slope if gaining else low
+        if not low < at < high:
+            at = (low + high) / 2
+    return usual * math.exp(high), high_timing
+
+
+@kernel
+def set_prices(
+    items: Array,
+    services: Array,
+    members: Array,
+    edges: Array,
+    fills: Array,
+    surprise: float,
+    lost: bool,
+    sample: Sample,
+) -> None:
+    """Scale each pool's prices so that it loses 1 − its fill rate. One factor for all is the condition for least stock.
+
+    Pool k is members[edges[k] : edges[k + 1]]. fills: [pool], NaN where the prices are given.
+    `surprise` is the share of demand that is lost beyond all expectation.
+    """
+    for k in range(len(fills)):
+        pool = members[edges[k] : edges[k + 1]]
+        count = _draw(services, pool, sample)
+        allowed = math.nan if math.isnan(fills[k]) else _foreseen(1 - fills[k], surprise)
+        factor, timing = _search(items, services, sample, count, allowed, lost)
+        for i in pool:
+            services[i].price *= factor if count or math.isnan(allowed) else 1 / allowed
+            services[i].timing = timing
+
+
+@kernel
+def foresee(items: Array, services: Array, chosen: Array, surprise: float, lost: bool) -> None:
+    """These items' safety stock and share lost. One that would fill below its floor gets the price that reaches it."""
+    for i in chosen:
+        item, service = items[i], services[i]
+        allowed = _foreseen(1.0 - service.fill_floor, surprise) if service.fill_floor > 0 else 1.0
+        price = service.price
+        low, high = math.log(price + TINY), math.log(item.holding_cost * service.cycle + TINY) + _MOST
+        for halving in range(_FLOOR_HALVINGS + 1):
+            safety_stock, loss, power = _steady(item, service, price, lost)
+            loss = _timed(service, loss, power, service.timing)
+            if loss <= allowed or not halving:
+                service.price, service.safety_stock = price, safety_stock
+                service.lost = loss + (1 - loss) * surprise
+            if not halving and (loss <= allowed or not math.isnan(service.given)):
+                break
+            low, high = (low, math.log(price)) if loss <= allowed else (math.log(price + TINY), high)
+            price = math.exp((low + high) / 2)

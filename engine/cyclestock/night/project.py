@@ -1,0 +1,156 @@
+"""The rest of the horizon: tonight's lines are firm, and later ones are sized on the forecast, as `plan` would.
+
+Later lines keep every hard rule. They will be decided again, so suppliers' terms get no search.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cyclestock.model.calendar import latest_allowed
+from cyclestock.model.firm import firm_lines, with_firm, without_firm
+from cyclestock.model.inputs import Orders, PlanningInputs
+from cyclestock.model.plan import Plan
+from cyclestock.night.decide import Tonight, as_orders, described
+from cyclestock.night.lasting import LASTING, expect_losses, find_ends
+from cyclestock.night.records import LINE, Reason
+from cyclestock.night.timetable import Timetable
+from cyclestock.policies.paper.method import PaperMethod, Solution
+from cyclestock.policies.protocol import Review
+from cyclestock.rules.calendars import order_days
+from cyclestock.rules.customer_orders import first_booked, has_bookings
+from cyclestock.rules.dock import has_dock
+from cyclestock_io.arrays import Array
+
+
+@dataclass(frozen=True)
+class Projection:
+    tonight: Tonight
+    inputs: PlanningInputs  # With tonight's lines, safety stocks, and each item's next delivery as its earliest.
+
+    def solution(self, groups: Array) -> Solution:
+        return _planned(self.tonight, replace(self.inputs, projected=True), self.tonight.chances.timetable, groups)
+
+    def solutions(self) -> Iterator[Solution]:
+        groups = np.arange(len(self.inputs.groups))
+        return map(self.solution, [groups] if has_dock(self.inputs) else self.tonight.forecast.chunks(groups))
+
+    @cached_property
+    def chance_losses(self) -> tuple[Array, Array]:
+        """[item] The units expected to be lost before its next delivery, and the demand that its position is for."""
+        inputs, losses = self.inputs, np.empty((len(self.inputs.items), 2))
+        expect_losses(
+            inputs.items, self.tonight.curves, inputs.open_orders, inputs.items["earliest_arrival"].copy(), losses
+        )
+        return losses[:, 0], losses[:, 1]
+
+
+def project(tonight: Tonight, lines: Array) -> Projection:
+    """`lines` are tonight's, as they were settled."""
+    lines, safety_stock = lines[lines["quantity"] > 0], tonight.services["safety_stock"].copy()
+    fresh = lines[(tonight.inputs.items["shelf_life_days"][lines["item"]] > 0) & (lines["reason"] != Reason.OVERRIDE)]
+    np.maximum.at(safety_stock, fresh["item"], fresh["safety_stock"])  # A shelf life holds for the stock above it.
+    inputs = _with_lines(tonight, lines).with_items(safety_stock=safety_stock)
+    return Projection(tonight, inputs.with_items(earliest_arrival=_next_deliveries(tonight, inputs)))
+
+
+def _with_lines(tonight: Tonight, lines: Array) -> PlanningInputs:
+    """Tonight's overrides are firm already, but settling may have cut them."""
+    inputs, overridden = tonight.inputs, lines["reason"] == Reason.OVERRIDE
+    sent = np.where(overridden, order_days(inputs, lines["item"], lines["day"]), -1)
+    if len(firm := firm_lines(inputs)):
+        later = firm[firm["order_day"] >= tonight.chances.next_run]
+        inputs = replace(without_firm(inputs), rows={**inputs.rows, "firm": firm[:0]})
+        inputs = with_firm(inputs, as_orders(later), later["order_day"])
+    return with_firm(inputs, as_orders(lines), sent)
+
+
+def _ends(tonight: Tonight, inputs: PlanningInputs, begins: Array, ends: Array) -> Array:
+    found = np.empty(len(inputs.items), LASTING)
+    find_ends(inputs.items, tonight.curves, inputs.open_orders, tonight.lost, begins, ends.astype(np.int64), found)
+    return found
+
+
+def _next_deliveries(tonight: Tonight, inputs: PlanningInputs) -> Array:
+    """[item] When its group is likely to order again, were the forecast to come true.
+
+    That is when its items reach their safety stock on average, or sooner if those that run out lose more than the bar.
+    Levels that a user has set and booked units can't wait for that.
+    """
+    services, owners, horizon = tonight.services, inputs.items["group"], inputs.days
+    soonest = np.maximum(tonight.chances.ends, inputs.items["earliest_arrival"])
+    found = _ends(tonight, inputs, soonest, np.minimum(soonest + 2 * np.ceil(services["cycle"]), horizon))
+    loads, count = inputs.items["holding_cost"].clip(1e-12) * services["rate"], len(inputs.groups)
+    days = np.bincount(owners, loads * found["until_safety"], count) / np.bincount(owners, loads, count).clip(1e-300)
+    days = np.rint(days).astype(np.int64)
+
+    in_turn = np.argsort(owners * (horizon + 1) + found["until_empty"], kind="stable")
+    bars = tonight.paces["bar"][owners].clip(1e-300)
+    shares = np.rint((services["price"] * services["rate"] / bars).clip(0, 2) * 2**20)[
+        in_turn
+    ]  # Whole, to add exactly.
+    losing = np.cumsum(shares)
+    losing -= (losing - shares)[inputs.groups["item_from"]][owners]
+    np.minimum.at(days, owners[losing > 2**20], found["until_empty"][in_turn][losing > 2**20])
+
+    days = days[owners]
+    firm = ~np.isnan(services["given"]) | (services["floor"] > 0)
+    if firm.any():
+        np.minimum.at(days, inputs.groups["item_from"][owners[firm]], found["until_safety"][firm])
+        days = days[inputs.groups["item_from"]][owners]
+    days = np.maximum(soonest, latest_allowed(inputs.allowed)[inputs.calendars, days.clip(0, horizon - 1)])
+    if timetable := tonight.chances.timetable:
+        days = np.where(timetable.kept[owners], timetable.following[owners, soonest], days)
+    if has_bookings(inputs):
+        days = np.where(first_booked(inputs) < days, soonest, days)
+    return days
+
+
+def _planned(tonight: Tonight, inputs: PlanningInputs, timetable: Timetable | None, groups: Array) -> Solution:
+    """With a cycle of one day, a method uses each day of a timetable. `dynamic` has none, and chooses its days."""
+    review = tonight.forecast.review
+    cycles = tonight.stages["cycle"] if not tonight.forecast.ordered_alone else np.ceil(tonight.chances.cycles).clip(1)
+    inputs = inputs.select(groups)
+    free = (review.settings.method == "dynamic") & (inputs.groups["min_order_value"] == 0)
+    cycles = cycles[groups] * ~free
+    if timetable:
+        allowed = inputs.allowed[inputs.groups["calendar"]]
+        inputs = replace(inputs, allowed=allowed, timetable=timetable.days[groups])
+        inputs = inputs.with_groups(calendar=np.arange(len(groups)))
+        cycles = np.where(timetable.kept[groups], ~free, cycles)
+    inputs = inputs.with_groups(fixed_cycle=cycles)
+    return PaperMethod().propose(Review(inputs, review.settings, review.workspace, tonight.forecast))
+
+
+def levelled(tonight: Tonight, lines: Array) -> tuple[Array, Plan]:
+    """Tonight's lines as a dock allows them, and the plan before it was levelled.
+
+    A dock moves lots over the whole horizon, so here the decision gives only the days, and the plan the lines.
+    It also splits deliveries, and no state remembers the second part. So no shortage waits for the cycle.
+    """
+    inputs = tonight.inputs.with_items(safety_stock=tonight.services["safety_stock"])
+    items, owners, soonest = inputs.items, inputs.items["group"], inputs.items["earliest_arrival"]
+    overridden, timetable = lines["reason"] == Reason.OVERRIDE, tonight.chances.timetable
+    if timetable:
+        scheduled, days = timetable.arrivals(inputs), timetable.days.copy()
+        runs_out = _ends(tonight, inputs, soonest.copy(), scheduled)["until_empty"]
+        short = np.flatnonzero((runs_out < scheduled) & (items["theta"] == 1))
+        days[owners[short], np.maximum(inputs.latest[inputs.calendars[short], runs_out[short]], soonest[short])] = True
+        days[owners[lines["item"][~overridden]], lines["day"][~overridden]] = True
+        timetable = Timetable(timetable.kept, days)
+        inputs = inputs.with_items(earliest_arrival=timetable.arrivals(inputs))
+    solution = _planned(tonight, inputs, timetable, np.arange(len(inputs.groups)))
+    due = solution.orders_to_send()
+    keys, decided = due.item << 32 | due.day, lines["item"] << 32 | lines["day"]
+    new = ~np.isin(keys, decided[overridden])
+    if "sent_tonight" in inputs.terms:  # The dock is used up, but for what the decision asks.
+        new &= np.isin(keys, decided)
+    due = Orders(*(column[new] for column in due))
+    moved = described(tonight, with_firm(tonight.inputs, due), due, Reason.DOCK)
+    moved["dock"] = moved["quantity"] - moved["rounded"]
+    _, ours, theirs = np.intersect1d(keys[new], decided, return_indices=True)
+    moved["reason"][ours], moved["waiting"][ours] = lines["reason"][theirs], lines["waiting"][theirs]
+    lines = np.concatenate([lines[overridden], moved], dtype=LINE)
+    return lines[np.lexsort((lines["day"], lines["item"]))], solution.proposed

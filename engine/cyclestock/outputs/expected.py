@@ -1,0 +1,58 @@
+"""What chance is expected to lose of each item's demand, and the suppliers that a pooled fill rate leaves behind."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from cyclestock.model.audit import sale_worth
+from cyclestock.model.chunk import Chunk
+from cyclestock.model.exceptions import ExceptionKind
+from cyclestock.night.decide import Tonight
+from cyclestock.night.project import Projection
+from cyclestock.policies.paper.method import Solution
+from cyclestock.rules.store_orders import supplies_stores
+from cyclestock_io.arrays import Array
+
+FILL_NOT_REACHED = ExceptionKind(
+    "fill_not_reached",
+    "A supplier's items are expected to fill less than half their `fill_rate`. Quantity: the units lost in 28 days.",
+    "This supplier's items are expected to fill only {percent}%, as stock saves more elsewhere: "
+    "give them a fill_floor if they matter.",
+)
+_DAYS = 28
+
+
+def expected_columns(chunk: Chunk, projection: Projection, solution: Solution) -> dict[str, Array]:
+    """For `items`. Until its next delivery an item loses what its position leaves, and from then on its usual share."""
+    problem, places = solution.problem, solution.problem.inputs.places
+    demand, (first, provided) = problem.demand.needs["total"], (column[places] for column in projection.chance_losses)
+    short = first + projection.tonight.services["lost"][places] * (demand - provided).clip(0)
+    short = np.minimum(np.maximum(short, solution.plan.outcomes["short"]), demand)
+    return {
+        "safety_stock": problem.items["safety_stock"],
+        "short": short,
+        "lost_margin": short * (not problem.assumptions.backorder) * chunk.items["unit_margin"].to_numpy(),
+        "expected_fill": 1 - np.divide(short, demand, out=np.full(len(short), np.nan), where=demand > 0),
+    }
+
+
+def starved_suppliers(chunk: Chunk, tonight: Tonight) -> Iterator[pl.DataFrame]:
+    """Only items whose service comes from a fill_rate count, and only losses that are worth a delivery."""
+    inputs, services = tonight.inputs, tonight.services
+    demand = _DAYS * services["rate"] * services["ranged"] * np.isnan(services["given"]) * ~supplies_stores(inputs)
+    targets = inputs.terms["fill_rate"]
+    if not (demand * (1 - services["lost"] < targets / 2)).any():
+        return
+    rows = chunk.items.select("warehouse", "supplier", "delivery_cost").with_columns(
+        demand=demand, wanted=demand * targets, quantity=demand * services["lost"], worth=sale_worth(chunk)
+    )
+    rows = rows.group_by("warehouse", "supplier").agg(
+        pl.sum("demand", "wanted", "quantity"),
+        pl.max("delivery_cost"),
+        value=(pl.col("quantity") * pl.col("worth").fill_nan(None)).sum(),
+    )
+    served = pl.col("demand") - pl.col("quantity")
+    rows = rows.filter(served < pl.col("wanted") / 2, pl.col("value") > pl.col("delivery_cost"))
+    if rows.height:
+        yield FILL_NOT_REACHED.worded(rows.with_columns(percent=(100 * served / pl.col("demand")).round()))

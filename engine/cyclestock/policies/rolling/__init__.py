@@ -1,1 +1,0 @@
-"""Rolling control: from history, stock and the last stages to the known demand that a method can plan."""
