@@ -11,13 +11,13 @@ import polars as pl
 
 from bench.measure import BenchmarkError, Target, print_table, print_targets
 from cyclestock.network.budget import fit_budget
-from cyclestock.network.positions import LOGISTIC
 from cyclestock.network.rationing import ration
 from cyclestock_io.arrays import Array
 
 SEEDS = range(1000, 1500)  # The search was tuned on seeds below 1000.
 KINDS = ("rationing", "budget")
 _EXACT = 1e-6
+_LOGISTIC = np.sqrt(3) / np.pi  # Its scale, in deviations.
 
 
 class Case(NamedTuple):
@@ -36,7 +36,7 @@ def generate(kind: str, seed: int) -> Case:
     quantity = np.maximum(pack * np.ceil((mean + 1.5 * deviation - stock) / pack), least)
     price = rng.lognormal(2, 0.8, count).round(2) if kind == "budget" else np.ones(count)
     figures = {"quantity": quantity, "price": price, "pack": pack, "least": least, "stock": stock, "rate": rate}
-    figures |= {"mean": mean, "scale": LOGISTIC * deviation, "worth": price * rng.uniform(0.1, 0.6, count)}
+    figures |= {"centre": mean, "scale": _LOGISTIC * deviation, "worth": price * rng.uniform(0.1, 0.6, count)}
     source = pl.lit("dc" if kind == "rationing" else None, pl.String)
     lines = pl.DataFrame(figures).with_columns(sku=pl.lit("a"), ships_from=source, booked=0.0, overridden=False)
     return Case(lines, float(np.floor(quantity @ price * rng.uniform(0.1, 0.9))))
@@ -51,7 +51,7 @@ def ours(kind: str, case: Case) -> Array:
 def savings(line: dict[str, float]) -> dict[float, float]:
     """What each quantity that a line may be cut to saves, worked out without the engine."""
     units = np.append(0, np.arange(max(line["least"], line["pack"]), line["quantity"] + 1, line["pack"]))
-    lost = line["worth"] * line["scale"] * np.logaddexp(0, (line["mean"] - line["stock"] - units) / line["scale"])
+    lost = line["worth"] * line["scale"] * np.logaddexp(0, (line["centre"] - line["stock"] - units) / line["scale"])
     return dict(zip(units, lost[0] - lost, strict=True))
 
 

@@ -33,6 +33,10 @@ class Keywords(TypedDict, total=False):
     """How delivery days are chosen. A given cycle_days overrides the search. Default: equal_cycle."""
     grouping: Literal["supplier", "warehouse", "sku"] | None
     """Who shares deliveries within a warehouse. Items without a supplier form one group. Default: supplier."""
+    timing: Literal["need", "cycle"] | None
+    """For `replenish`: order when waiting costs more than a delivery, or on a steady cycle. Default: need."""
+    fill_basis: Literal["units", "value"] | None
+    """Whether fill_rate counts units, or their value at cost. Default: units."""
     continuous: bool | None
     """The paper's idealised setting: fractional times and quantities. Default: False."""
     holding_rate: float | str | None
@@ -82,7 +86,7 @@ class Keywords(TypedDict, total=False):
     as_of: date | str | None
     """A date, or today. The run plans from it on, and sees only earlier history."""
     previous: str | os.PathLike[str] | None
-    """The last run's folder, whose cycles and phases are kept. Never out itself."""
+    """The last run's folder, which the run goes on from. Never out itself."""
     horizon_days: int | None
     """The days forecast, and planned past the longest lead time. Default: 182."""
     run_every_days: int | None
@@ -153,6 +157,8 @@ class Keywords(TypedDict, total=False):
     """The weekdays on which the supplier delivers, like Mon,Thu or Mon-Fri."""
     fill_rate: float | str | None
     """Share of units to serve from stock; `plan` ignores it. Default: 0.95."""
+    fill_floor: float | str | None
+    """The least expected fill of this one item, whatever its pool reaches."""
     current_min: float | None
     """The reorder point in use today, for `backtest`."""
     current_max: float | None

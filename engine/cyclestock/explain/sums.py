@@ -44,7 +44,7 @@ _WAITING = "Waiting would lose {waiting_cost:,.2f} a day in sales"
 _WHY_TONIGHT = {
     "waiting_costs_more": f"{_WAITING}, and deliveries cost only {{daily_delivery_cost:,.2f}} a day.",
     "running_out": "Waiting would lose over half the sales of the items that share this delivery.",
-    "empty_shelf": "Items that sell, and that this delivery brings, have neither stock nor an order.",
+    "empty_shelf": "One of the main items of this delivery has neither stock nor an order.",
     "below_level": "A cycle has gone by, and waiting would take an item of this delivery below its set level.",
     "joins": "Its supplier delivers on that day anyway.",
     "free": "A delivery costs nothing.",

@@ -11,7 +11,7 @@ DELIVERY = record(
     waiting="f8",
     gain="f8",
     stake="f8",
-    empty="f8",  # The stake of the items without stock or an order.
+    empty="f8",  # The largest stake of an item without stock or an order.
     below="?",
     on_order="?",
     reason="i8",
@@ -20,7 +20,7 @@ DELIVERY = record(
 )
 
 _RUNNING_OUT = 0.5  # Of its demand. Past this, a delivery goes whatever a sale is worth.
-_EMPTY = 0.2  # The same for the demand that has neither stock nor an order.
+_EMPTY = 0.1  # The same for one item without stock or an order. A smaller one waits for the others.
 
 
 @inner
@@ -57,7 +57,7 @@ def _gather(lines: Array, services: Array, last_delivery: int, deliveries: Array
         delivery.waiting += line.waiting
         delivery.gain += line.gain
         delivery.stake += line.stake
-        delivery.empty += line.stake * (line.empty and line.quantity > 0)
+        delivery.empty = max(delivery.empty, line.stake * (line.empty and line.quantity > 0))
         delivery.below |= line.below
         delivery.reason = max(delivery.reason, line.reason)
         delivery.cycle = services[line.item].cycle

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from bench import network_optimum
-from cyclestock.kernels.sharing import CLAIM
-from cyclestock.network.sharing import at_risk, shared
+from cyclestock.night.ranking import CLAIM
+from cyclestock.night.limits import at_risk, shared
 from tests.reference.sharing import Claim, best_saving, choices, loss
 
 
@@ -33,7 +33,7 @@ def test_each_pool_saves_about_the_most_that_its_limit_allows(seed):
     rng = random.Random(seed)
     claims, asked, limits = zip(*(random_pool(rng) for _ in range(25)), strict=True)
     pools = np.repeat(np.arange(len(limits)), list(map(len, claims)))
-    records = np.array([tuple(claim) for own in claims for claim in own], CLAIM)
+    records = np.array([(*claim, 0, 0, 0, 0) for own in claims for claim in own], CLAIM)
     given = shared(records, pools, np.array(limits), [np.concatenate(asked).astype(float)])
     risks = at_risk(records, given, np.zeros(len(given)))
     for pool, limit in enumerate(limits):
@@ -46,7 +46,7 @@ def test_each_pool_saves_about_the_most_that_its_limit_allows(seed):
 
 
 def test_a_tie_goes_to_the_fewest_days_of_cover():
-    records = np.array([(1, 0, 1, 10, 100, 0, 1, rate) for rate in (1, 5)], CLAIM)
+    records = np.array([(1, 0, 1, 10, 100, 0, 1, rate, 0, 0, 0, 0) for rate in (1, 5)], CLAIM)
     assert shared(records, np.zeros(2, int), np.array([20]), [np.full(2, 50.0)]).tolist() == [0, 20]
 
 

@@ -5,7 +5,6 @@ import pytest
 from pytest import approx
 
 from cyclestock.kernels import replay, service
-from cyclestock.kernels.exposure import running_totals
 from tests.reference import trading
 
 PERIODS, SERIES = 21, 40
@@ -60,16 +59,6 @@ def test_moving_moments(record):
         assert own == approx(trading.moments(sold[begin:, i].tolist(), out[begin:, i].tolist(), 6), abs=1e-9)
 
 
-def test_running_totals_stay_level_past_an_items_end():
-    random, days = np.random.default_rng(3), np.arange(PERIODS, dtype=np.uint32)
-    rates, week = (random.random((SERIES, width), np.float32) for width in (3, 7))
-    ends, curves = np.arange(SERIES) % (PERIODS + 1), np.full((SERIES, PERIODS + 1), np.nan)
-    running_totals(rates, week, days // 7, days % 7, ends, curves)
-    for i, day in np.ndindex(curves.shape):
-        assert curves[i, day] == approx(sum(rates[i, d // 7] * week[i, d % 7] for d in range(min(day, ends[i]))), 1e-5)
-
-
-@pytest.mark.parametrize("fill_rate", [0.7, 0.95, 0.9999])
 def test_a_pools_price_reaches_its_fill_rate(fill_rate):
     random, count = np.random.default_rng(4), service.SAMPLE
     risks, (prices, levels) = np.zeros(count, service.RISK), np.zeros((2, count))

@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 import cyclestock
 from cyclestock.explain import explain
 from tests.engine.histories import poisson
-from tests.engine.rolling.test_replenish import night, run_nights
+from tests.engine.night.test_replenish import night, run_nights
 from tests.support import by_sku, day, demand_frame, items_frame, refused
 
 NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")

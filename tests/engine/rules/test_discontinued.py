@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 import cyclestock
 from cyclestock.summary import summarise
 from tests.engine.histories import poisson
-from tests.engine.rolling.test_replenish import run_nights
+from tests.engine.night.test_replenish import run_nights
 from tests.engine.rules.accounts import account
 from tests.support import by_sku, day, demand_frame, items_frame, refused
 

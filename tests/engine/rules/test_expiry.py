@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import cyclestock
-from tests.engine.rolling.test_replenish import night
+from tests.engine.night.test_replenish import night
 from tests.engine.rules.accounts import account
 from tests.support import by_sku, day, demand_frame, items_frame, lots
 

@@ -7,7 +7,7 @@ import pytest
 
 import cyclestock
 from tests.engine.histories import poisson
-from tests.engine.rolling.test_replenish import night, run_nights
+from tests.engine.night.test_replenish import night, run_nights
 from tests.engine.rules.accounts import account
 from tests.support import day, demand_frame, items_frame, lots
 

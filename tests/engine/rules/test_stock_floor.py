@@ -5,7 +5,7 @@ from polars.testing import assert_frame_equal
 
 import cyclestock
 from tests.engine.histories import poisson
-from tests.engine.rolling.test_replenish import night
+from tests.engine.night.test_replenish import night
 from tests.engine.rules.accounts import account
 from tests.support import demand_frame, items_frame
 

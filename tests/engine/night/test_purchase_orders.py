@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 import cyclestock
 from cyclestock import InputError
 from cyclestock.summary import summarise
-from tests.engine.rolling.test_replenish import STEADY, night, run_nights
+from tests.engine.night.test_replenish import STEADY, night, run_nights
 from tests.support import day, demand_frame, items_frame
 
 

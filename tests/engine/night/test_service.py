@@ -9,7 +9,7 @@ from pytest import approx
 
 import cyclestock
 from tests.engine.histories import poisson
-from tests.engine.rolling.test_replenish import STEADY, night, run_nights
+from tests.engine.night.test_replenish import STEADY, night, run_nights
 from tests.support import by_sku, day, demand_frame, items_frame, only_group
 
 NOISY = poisson(300, skus=8)

@@ -9,7 +9,7 @@ from pytest import approx
 
 import cyclestock
 from cyclestock import InputError
-from cyclestock.policies.rolling.forecast import WarehouseForecast
+from cyclestock.night.forecast import WarehouseForecast
 from tests.engine.histories import CASES, case, late_date, poisson, rewritten_from
 from tests.support import by_sku, catalog, day, demand_frame, items_frame, only_group, shuffled
 
