@@ -42,7 +42,7 @@ def test_it_loads_whole(version):
 
 @pytest.mark.parametrize("version", VERSIONS)
 def test_the_next_night_keeps_its_stage_and_looks_for_its_orders(version):
-    result = night(61, previous=STORED / version)
+    result = night(61, previous=STORED / version, timing="cycle")
     assert result.groups["replanned"].to_list() == [False]
     assert result.groups["cycle_days"].to_list() == cyclestock.load(STORED / version).groups["cycle_days"].to_list()
     assert result.exceptions.filter(kind="missing_order")["sku"].to_list() == ["0017", "b"]

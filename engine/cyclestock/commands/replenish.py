@@ -16,6 +16,7 @@ from cyclestock.forecasting.exceptions import history_exceptions
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.groups import form_groups
+from cyclestock.ingest.position import by_item
 from cyclestock.model.chunk import Chunk, cut_chunks, cut_warehouses
 from cyclestock.model.demand import Totals
 from cyclestock.model.firm import without_firm
@@ -178,7 +179,8 @@ def _look_back(
     output.warnings += doubled_history(warehouses.warehouse, forecast)
     if previous and tables.sales:
         if (sent := state.last_sent(warehouses, previous)).height:
-            output.found.append(state.missing_orders(warehouses, positions, sent, tables.sales))
+            known = warehouses._replace(open_orders=by_item(tables.catalog.open_orders, warehouses.items))
+            output.found.append(state.missing_orders(known, positions, sent, tables.sales))
         output.count(sold_since_previous=float(tables.sales.sold_since(matrix_rows(warehouses.items, "sales")).sum()))
 
 

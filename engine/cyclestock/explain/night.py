@@ -59,7 +59,7 @@ def _why_none(stored: Stored, stage: dict[str, Any], later: pl.DataFrame) -> str
 
 def _cycle(stored: Stored, stage: dict[str, Any]) -> str:
     group, cycle = stored.group(), days_text(stage["cycle"])
-    fill = stored.item["expected_fill"]
+    fill = stored.item.get("expected_fill")
     expected = "" if fill is None else f"This item is expected to fill {fill:.1%} of its demand over the horizon."
     if group["cycle_days"] is None:
         return paragraph("Its order group has no cycle: it has no demand, or its stock costs nothing.", expected)

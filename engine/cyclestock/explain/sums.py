@@ -45,7 +45,7 @@ _WHY_TONIGHT = {
     "waiting_costs_more": f"{_WAITING}, and deliveries cost only {{daily_delivery_cost:,.2f}} a day.",
     "running_out": "Waiting would lose over half the sales of the items that share this delivery.",
     "empty_shelf": "One of the main items of this delivery has neither stock nor an order.",
-    "below_level": "A cycle has gone by, and waiting would take an item of this delivery below its set level.",
+    "below_level": "Waiting would take items of this delivery below the level that is set for them.",
     "joins": "Its supplier delivers on that day anyway.",
     "free": "A delivery costs nothing.",
     "booked": "Booked units would be short before a later order could come.",

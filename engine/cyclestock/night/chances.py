@@ -39,13 +39,14 @@ class Chances:
         return next_allowed(self.inputs.allowed)
 
     def _spaced(self, items: Array | slice, period: Array | int) -> tuple[Array, Array]:
-        """In a period between two orders: the days from chance to chance, and the cycle as a multiple of them."""
+        """In a period between two orders: the days from chance to chance, and a free cycle as their multiple."""
         groups = self.inputs.items["group"][items]
         cycles, longest = self.cycles[groups].clip(1), self.longest[groups]
         count = np.maximum(np.rint(period / cycles), np.ceil(period / np.minimum(longest, _WIDEST)))
         spacing = period / count
         multiple = np.where(count > 1, np.rint(cycles / spacing), np.ceil(cycles / spacing - 1e-9))
-        return spacing, np.minimum(multiple, longest // spacing).clip(1) * spacing
+        rounded = np.minimum(multiple, longest // spacing).clip(1) * spacing
+        return spacing, np.where(self.inputs.groups["fixed_cycle"][groups] > 0, np.maximum(cycles, spacing), rounded)
 
     def set_usual(self, services: Array) -> None:
         """Each item's lead, cycle and wait on an average night."""

@@ -86,7 +86,8 @@ def _paces(inputs: PlanningInputs, curves: Curves, services: Array, last: Array)
     """Where suppliers' terms lengthen a cycle, a delivery costs as much as the one for which that cycle is best."""
     paces = np.zeros(len(inputs.groups), PACE)
     set_paces(inputs.items, inputs.groups, curves, services, paces)
-    paces["last_delivery"] = last["last_delivery"] - inputs.start
+    come = last["last_delivery"] <= inputs.start  # A later one is among the open orders, if it was sent.
+    paces["last_delivery"] = last["last_delivery"] * come - inputs.start
     if has_tariff(inputs):
         cycles = cycles_under_terms(inputs, services["rate"].copy(), np.full(len(paces), inputs.days), paces["cycle"])
         paces["bar"], paces["cycle"] = (cycles > paces["cycle"]) * paces["load"] * cycles / 2, cycles

@@ -14,26 +14,24 @@ LASTING = record(
 def find_ends(
     items: Array, curves: Curves, open_orders: OpenOrders, lost: bool, begins: Array, ends: Array, found: Array
 ) -> None:
-    """Each item's days from its begin to its end, where all open orders before that end count at once. Ours.
+    """A walk through each item's forecast and open orders. Only the days from its begin to its end count. Ours.
 
     items, begins, ends: [item]. found: [item] LASTING records, out.
     """
     for i in range(len(items)):
-        item, day = items[i], begins[i]
+        item, own = items[i], found[i]
         read_item(curves, i, ends[i])
-        supplied = item.on_hand
-        for order in range(item.open_from, item.open_to):
-            if lost and open_orders.days[order] <= day:
-                supplied = max(supplied, mean_at(curves, i, open_orders.days[order]))
-            supplied += open_orders.quantities[order] * (open_orders.days[order] < ends[i])
-        supplied += NOISE * abs(supplied)
-        found[i].until_safety = found[i].until_empty = ends[i]
-        for day in range(ends[i] - 1, begins[i] - 1, -1):
-            sold = mean_at(curves, i, day + 1)
-            if sold > supplied - item.safety_stock:
-                found[i].until_safety = day
-            if sold > supplied:
-                found[i].until_empty = day
+        supplied, order = item.on_hand, item.open_from
+        own.until_safety = own.until_empty = ends[i]
+        for day in range(ends[i]):
+            while order < item.open_to and open_orders.days[order] <= day:
+                supplied = max(supplied, mean_at(curves, i, day)) if lost else supplied
+                supplied += open_orders.quantities[order]
+                order += 1
+            if day >= begins[i]:
+                stock = supplied + NOISE * abs(supplied) - mean_at(curves, i, day + 1)
+                own.until_safety = min(own.until_safety, day if stock < item.safety_stock else ends[i])
+                own.until_empty = min(own.until_empty, day if stock < 0 else ends[i])
 
 
 @kernel

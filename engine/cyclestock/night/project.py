@@ -53,7 +53,7 @@ def project(tonight: Tonight, lines: Array) -> Projection:
     fresh = lines[(tonight.inputs.items["shelf_life_days"][lines["item"]] > 0) & (lines["reason"] != Reason.OVERRIDE)]
     np.maximum.at(safety_stock, fresh["item"], fresh["safety_stock"])  # A shelf life holds for the stock above it.
     inputs = _with_lines(tonight, lines).with_items(safety_stock=safety_stock)
-    return Projection(tonight, inputs.with_items(earliest_arrival=_next_deliveries(tonight, inputs)))
+    return Projection(tonight, inputs.with_items(earliest_arrival=_next_deliveries(tonight, inputs, lines["item"])))
 
 
 def _with_lines(tonight: Tonight, lines: Array) -> PlanningInputs:
@@ -73,11 +73,11 @@ def _ends(tonight: Tonight, inputs: PlanningInputs, begins: Array, ends: Array) 
     return found
 
 
-def _next_deliveries(tonight: Tonight, inputs: PlanningInputs) -> Array:
+def _next_deliveries(tonight: Tonight, inputs: PlanningInputs, ordered: Array) -> Array:
     """[item] When its group is likely to order again, were the forecast to come true.
 
     That is when its items reach their safety stock on average, or sooner if those that run out lose more than the bar.
-    Levels that a user has set and booked units can't wait for that.
+    Levels that a user has set and booked units can't wait for that, nor an item that is `ordered` and runs out.
     """
     services, owners, horizon = tonight.services, inputs.items["group"], inputs.days
     soonest = np.maximum(tonight.chances.ends, inputs.items["earliest_arrival"])
@@ -100,6 +100,7 @@ def _next_deliveries(tonight: Tonight, inputs: PlanningInputs) -> Array:
     if firm.any():
         np.minimum.at(days, inputs.groups["item_from"][owners[firm]], found["until_safety"][firm])
         days = days[inputs.groups["item_from"]][owners]
+    days[ordered] = np.minimum(days, found["until_empty"])[ordered]
     days = np.maximum(soonest, latest_allowed(inputs.allowed)[inputs.calendars, days.clip(0, horizon - 1)])
     if timetable := tonight.chances.timetable:
         days = np.where(timetable.kept[owners], timetable.following[owners, soonest], days)

@@ -13,6 +13,8 @@ DELIVERY = record(
     stake="f8",
     empty="f8",  # The largest stake of an item without stock or an order.
     below="?",
+    below_stake="f8",  # Of the items that are so, and that no cap keeps there.
+    brought="f8",  # Σ p × quantity
     on_order="?",
     reason="i8",
     cycle="f8",
@@ -20,6 +22,7 @@ DELIVERY = record(
 )
 
 _RUNNING_OUT = 0.5  # Of its demand. Past this, a delivery goes whatever a sale is worth.
+_RUN_OUT = 0.9  # And past this, it goes however recent the last one was, if it brings half a cycle.
 _EMPTY = 0.1  # The same for one item without stock or an order. A smaller one waits for the others.
 
 
@@ -39,6 +42,10 @@ def _reason(delivery: Record, group: Record, bar: float, on_timetable: bool) -> 
         return Reason.EMPTY_SHELF.value
     if delivery.waiting > _RUNNING_OUT * delivery.stake and delivery.since >= delivery.cycle / 2:
         return Reason.RUNNING_OUT.value
+    if delivery.waiting > _RUN_OUT * delivery.stake and delivery.brought >= delivery.stake * delivery.cycle / 2:
+        return Reason.RUNNING_OUT.value
+    if delivery.below_stake > _RUNNING_OUT * delivery.stake:
+        return Reason.BELOW_LEVEL.value
     if delivery.below and delivery.since >= delivery.cycle * (1 - TIE):
         return Reason.BELOW_LEVEL.value
     return Reason.NONE.value
@@ -49,6 +56,7 @@ def _gather(lines: Array, services: Array, last_delivery: int, deliveries: Array
     for n in range(len(lines)):
         delivery = deliveries[lines[n].day]
         delivery.waiting = delivery.gain = delivery.stake = delivery.empty = 0.0
+        delivery.below_stake = delivery.brought = 0.0
         delivery.below = delivery.on_order = False
         delivery.reason, delivery.since = 0, lines[n].day - last_delivery
     for n in range(len(lines)):
@@ -59,6 +67,8 @@ def _gather(lines: Array, services: Array, last_delivery: int, deliveries: Array
         delivery.stake += line.stake
         delivery.empty = max(delivery.empty, line.stake * (line.empty and line.quantity > 0))
         delivery.below |= line.below
+        delivery.below_stake += line.stake * (line.below and line.stock_cap == 0)
+        delivery.brought += services[line.item].price * line.quantity
         delivery.reason = max(delivery.reason, line.reason)
         delivery.cycle = services[line.item].cycle
 

@@ -60,7 +60,6 @@ class StoreOrders(Rule):
         return inputs.with_items(theta=np.where(supplies_stores(inputs), 1, inputs.items["theta"]))
 
     def exceptions(self, audit: Audit) -> Found:
-        """A night leaves to `rationed` what is short already."""
         inputs = audit.problem.inputs
         if not is_centre(inputs):
             return
@@ -69,8 +68,6 @@ class StoreOrders(Rule):
         asked = _asked(inputs, np.arange(len(arrivals)), soon)
         late = (asked * (np.arange(soon) < arrivals[:, None])).sum(axis=1) - on_hand - inputs.on_order(arrivals - 1)
         listed = (late >= WHOLE_UNIT) & (arrivals < inputs.days) & audit.worth_acting(late * audit.sale_worth)
-        if audit.nightly:
-            listed &= asked[:, 0] <= on_hand
         yield audit.flag(LATE, listed, date=arrivals, quantity=late)
 
 

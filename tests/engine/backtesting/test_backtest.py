@@ -16,7 +16,7 @@ from cyclestock.backtesting import policies as compared
 from cyclestock.backtesting.forecasts import OwnForecast
 from cyclestock.backtesting.policies import TARGETS, make_policy
 from cyclestock.commands import backtest as task
-from cyclestock.policies.rolling import forecast as rolling
+from cyclestock.night import forecast as rolling
 from tests.engine.histories import CASES, case, late_date, poisson, rewritten_from
 from tests.support import day, demand_frame, items_frame, run_cli
 

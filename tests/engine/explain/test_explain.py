@@ -32,6 +32,9 @@ def demand(rng, days=40):
 def checked(result, out, sku):
     """The text and each order's terms, which must add up to the stored quantity."""
     text, orders = explain(str(out), sku, None), result.orders.filter(sku=sku)
+    assert all(str(date) in text for date in orders["delivery_date"])
+    if result.run["command"] == "replenish":
+        orders = result.orders_to_send.filter(sku=sku)
     assert "can't be shown" not in text
     lines = [line.split() for line in text.splitlines() if re.match(r"(\s+\d{4}-\d\d-\d\d){3}", line)]
     assert [line[1] for line in lines] == [str(date) for date in orders["delivery_date"]]
@@ -119,17 +122,16 @@ def test_nights(tmp_path, monkeypatch, grouping):
     items = items_frame(SKUS, supplier=["u", "v", "v"], unit_cost=90, lead_time_days=2, pack_size=6)
     tables = saved(tmp_path, history=demand(random.Random(1), 120), items=items, stock=table(sku=SKUS, on_hand=20))
     settings = tables | {"open_orders": "none", "delivery_cost": 20, "horizon_days": 40, "grouping": grouping}
+    settings["timing"] = "cycle"
     monkeypatch.chdir(tmp_path)
     first = cyclestock.replenish(**settings, as_of=day(118), out="one")
     second = cyclestock.replenish(**settings, as_of=day(119), out="two", previous="one")
     monkeypatch.chdir(tmp_path.parent)
     assert "replanned tonight" in " ".join(checked(first, tmp_path / "one", SKUS[2])[0].split())
     text = " ".join(checked(second, tmp_path / "two", SKUS[2])[0].split())
-    assert all(words in text for words in ("It was kept", "set from fill_rate 0.95", "the stock table"))
-    cyclestock.replenish(**settings, as_of=day(110), out=tmp_path / "one")
-    assert "previous has changed" in explain(str(tmp_path / "two"), SKUS[2], None)
+    assert all(words in text for words in ("It was kept", "follows from fill_rate 0.95", "the stock table"))
     shutil.rmtree(tmp_path / "one")
-    assert "previous is gone" in explain(str(tmp_path / "two"), SKUS[2], None)
+    assert " ".join(explain(str(tmp_path / "two"), SKUS[2], None).split()) == text
 
 
 def test_inputs_that_changed_went_or_were_in_memory(tmp_path):
@@ -229,4 +231,4 @@ def test_the_orders_to_send_are_explained_in_full_once_the_inputs_are_gone(tmp_p
     (sum_,) = [line for line in recorded.splitlines() if line.startswith(f"  {day(70)}")]
     assert sum_.split() in [line.split() for line in live.splitlines()]
     assert float(sum_.split()[-1]) == result.orders_to_send["quantity"].item()
-    assert "added for min_order_value" in recorded and "history is gone" in " ".join(recorded.split())
+    assert "added to reach min_order_value" in recorded and "history is gone" in " ".join(recorded.split())

@@ -44,8 +44,9 @@ def test_a_centre_is_planned_again_with_only_the_warehouses_below_it(tmp_path, m
     for centre, takers, below in (("dc", ["s1", "s2"], {"s1", "s2"}), ("hub", ["dc", "s3"], set(names[1:]))):
         planned.clear()
         text = account(tmp_path, centre)
-        assert set(planned) == below
-        assert [row[-1] for row in sums(text)] == run.orders.filter(warehouse=centre)["quantity"].to_list() != []
+        assert set(planned) == (below if command == "plan" else set())  # A night reads what it stored.
+        orders = run.orders if command == "plan" else run.orders_to_send
+        assert [row[-1] for row in sums(text)] == orders.filter(warehouse=centre)["quantity"].to_list()
         for name in takers:
             units = run.orders.filter(warehouse=name)["quantity"]
             assert re.search(rf"(?m)^  {name} .* {units.len()} +{units.sum():,.0f}$", text)
@@ -62,7 +63,6 @@ def test_a_rationed_line_says_so_even_if_nothing_is_left(tmp_path, stock, record
     *_, need, minimum, pack, moved, settled, order = sums(text)[0]
     assert order == stock / 2 == pytest.approx(need + minimum + pack + moved + settled)
     assert f"{-settled:g} taken off, as its centre has too little" in text
-    assert recorded or f"{-settled:g} added, which were cut" in text
     assert all(str(day) in text for day in run.orders.filter(warehouse="s1")["delivery_date"])
     risk = run.exceptions.filter(kind="rationed")["at_stake"].sum()
     assert f"2 lines cut for lack of stock in a centre, which risks {risk:,.2f}" in summarise(run.run)

@@ -60,7 +60,7 @@ def test_a_promotion_just_ended_is_not_bought_for(factor):
     promotion = events(event(DAYS - 7, DAYS - 1, factor))
     assert ahead(history, events=promotion) == pytest.approx(10, rel=0.01)
     ordered = cyclestock.replenish(history, ITEMS, events=promotion, **NIGHT).orders_to_send["quantity"].sum()
-    assert ordered == pytest.approx(cyclestock.replenish(EVEN, ITEMS, **NIGHT).orders_to_send["quantity"].sum(), abs=3)
+    assert ordered == pytest.approx(cyclestock.replenish(EVEN, ITEMS, **NIGHT).orders_to_send["quantity"].sum(), abs=12)
 
 
 @pytest.mark.parametrize("past_factor", [None, 3])

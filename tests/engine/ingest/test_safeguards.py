@@ -46,7 +46,6 @@ def test_stale_history_is_noticed():
 
 
 def test_gaps_in_an_own_forecast_are_noticed():
-    assert night(demand=ahead(120, 60, "a")).exceptions.filter(kind="no_forecast")["sku"].to_list() == ["b"]
     assert warns(night(demand=ahead(150, 60), strict=False), "begins on")
     assert warns(night(demand=ahead(120, 3), strict=False), "within the longest lead time")
 

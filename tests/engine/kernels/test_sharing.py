@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from bench import network_optimum
-from cyclestock.night.ranking import CLAIM
 from cyclestock.night.limits import at_risk, shared
+from cyclestock.night.ranking import CLAIM
 from tests.reference.sharing import Claim, best_saving, choices, loss
 
 

@@ -55,7 +55,7 @@ def test_shipments_from_a_centre_cost_no_budget():
     run = night(chain(30), budget=100)
     assert sent(run) == {("dc", "a"): 10, ("s1", "a"): 15, ("s2", "a"): 15}
     assert run.run["totals"]["value_from_centres"] == 300
-    assert kinds(run) == ["over_budget", "rationed", "rationed"]
+    assert kinds(run) == ["late_store_order", "over_budget", "rationed", "rationed"]
 
 
 def test_a_budget_needs_prices():

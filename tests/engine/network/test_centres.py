@@ -14,10 +14,10 @@ from tests.support import day, demand_frame, refused
 def test_two_stores_share_what_their_centre_has_and_it_buys_for_both():
     asked = sent(night(chain(10_000)))["s1", "a"]
     run = night(chain(30))
-    assert asked == 240
+    assert asked == 250
     assert sent(run)["s1", "a"] == sent(run)["s2", "a"] == 15
     assert sent(run)["dc", "a"] >= 2 * asked - 30
-    assert kinds(run) == ["rationed", "rationed"]
+    assert kinds(run) == ["late_store_order", "rationed", "rationed"]
     assert [row["quantity"] for row in flagged(run, "rationed")] == [asked - 15] * 2
     assert run.purchase_orders["review"].count() == 0
 

@@ -25,7 +25,7 @@ def test_a_row_for_each_line_to_send_in_the_suppliers_terms():
     assert rows["order_id"].n_unique() == 1
     assert rows.select("supplier_sku", "unit_cost", "review").rows() == [("007", 0.1, None), (None, None, None)]
     assert (rows["purchase_quantity"] * pl.Series([12, 1])).to_list() == rows["quantity"].to_list()
-    assert "in 1 purchase order;" in summarise(result.run)
+    assert "in 1 purchase order\n" in summarise(result.run)
 
 
 def test_ids_never_collide_and_name_their_order():

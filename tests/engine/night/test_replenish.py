@@ -151,7 +151,7 @@ def test_an_order_neither_open_nor_delivered_is_flagged(tmp_path):
 
 @pytest.mark.parametrize("file_format", ["parquet", "csv"])
 def test_a_group_keeps_its_cycle_and_phase_over_a_missed_night(tmp_path, file_format):
-    first, *later = run_nights(tmp_path, [120, 121, 124, 125], STEADY, format=file_format)
+    first, *later = run_nights(tmp_path, [120, 121, 124, 125], STEADY, format=file_format, timing="cycle")
     days = first.orders["delivery_date"].unique().sort()
     for result in later:
         group = only_group(result)
@@ -160,14 +160,15 @@ def test_a_group_keeps_its_cycle_and_phase_over_a_missed_night(tmp_path, file_fo
 
 
 def test_noise_alone_does_not_replan(tmp_path):
-    results = list(run_nights(tmp_path, range(120, 165, 2), poisson(170, 2), run_every_days=2))
+    results = list(run_nights(tmp_path, range(120, 165, 2), poisson(170, 2), run_every_days=2, timing="cycle"))
     assert not any(only_group(result)["replanned"] for result in results[1:])
 
 
 @pytest.mark.parametrize(("tolerance", "replans"), [(0.01, True), (5.0, False)])
 def test_drift_beyond_the_tolerance_replans(tmp_path, tolerance, replans):
     series = {sku: [10] * 120 + [40] * 60 for sku in "ab"}
-    results = run_nights(tmp_path, range(120, 165, 3), series, run_every_days=3, replan_tolerance=tolerance)
+    terms = {"run_every_days": 3, "replan_tolerance": tolerance, "timing": "cycle"}
+    results = run_nights(tmp_path, range(120, 165, 3), series, **terms)
     first, *later = map(only_group, results)
     assert any(group["replanned"] for group in later) == replans
     assert (later[-1]["cycle_days"] < first["cycle_days"]) == replans
@@ -175,9 +176,9 @@ def test_drift_beyond_the_tolerance_replans(tmp_path, tolerance, replans):
 
 
 def test_the_end_of_a_stage_replans(tmp_path):
-    night(horizon_days=40, out=tmp_path / "out")
-    assert not only_group(night(130, horizon_days=40, previous=tmp_path / "out"))["replanned"]
-    assert only_group(night(170, horizon_days=40, previous=tmp_path / "out"))["replanned"]
+    night(horizon_days=40, timing="cycle", out=tmp_path / "out")
+    assert not only_group(night(130, horizon_days=40, timing="cycle", previous=tmp_path / "out"))["replanned"]
+    assert only_group(night(170, horizon_days=40, timing="cycle", previous=tmp_path / "out"))["replanned"]
 
 
 def test_new_and_vanished_items_and_suppliers(tmp_path):
@@ -234,6 +235,7 @@ def test_a_shelf_life_below_the_cycle_replans(tmp_path):
 def test_a_group_summed_into_one_item_gets_the_same_cycle(monkeypatch):
     history, items = catalog(warehouses=2, skus=12, days=120)
     given = {"as_of": day(120), "delivery_cost": 30, "lead_time_days": 2, "on_hand": 5, "open_orders": "none"}
+    given["timing"] = "cycle"
     calls, summed = [], WarehouseForecast._as_one_item_each
     monkeypatch.setattr(WarehouseForecast, "_as_one_item_each", lambda *own: calls.append(own) or summed(*own))
     quick = cyclestock.replenish(history, items, **given)

@@ -98,20 +98,15 @@ def test_continuous_refuses_them(term):
         plan(continuous=True, **term)
 
 
-def test_safety_stock_covers_the_real_time_to_the_following_delivery():
-    def safety(number, **terms):
-        result = night(
-            number,
-            poisson(140),
-            grouping="sku",
-            **{"lead_time_days": 2, "order_days": "Mon-Sun", "cycle_days": 1} | terms,
+def test_a_line_covers_the_real_time_to_the_following_delivery():
+    def covered(number, **terms):
+        terms = {"lead_time_days": 2, "order_days": "Mon-Fri", "cycle_days": 1, "on_hand": 0} | terms
+        return (
+            night(number, {"a": [10] * 140}, grouping="sku", safety_stock=0, **terms).orders_to_send["quantity"].sum()
         )
-        return result.items["safety_stock"].to_list()
 
-    assert safety(MONDAY, order_days="Mon-Fri") == safety(MONDAY)
-    assert safety(FRIDAY, order_days="Mon-Fri") == safety(FRIDAY, run_every_days=3) != safety(FRIDAY)
-    working = {"lead_time_days": None, "lead_time_working_days": 2, "order_days": "Mon-Fri"}
-    assert safety(FRIDAY, **working) == safety(FRIDAY, lead_time_days=4)
+    assert covered(MONDAY) == covered(FRIDAY, order_days="Mon-Sun") == 10
+    assert covered(FRIDAY) == covered(FRIDAY, order_days="Mon-Sun", run_every_days=3) == 30
 
 
 @pytest.mark.parametrize(("grouping", "every"), [("warehouse", 1), ("sku", 1), ("warehouse", 3), ("sku", 4)])
@@ -150,5 +145,5 @@ def test_a_backtest_keeps_to_them():
         series = poisson(140)
         return cyclestock.backtest(demand_frame(series), items_frame(series), delivery_cost=5, **terms).policies
 
-    weekly = {"order_days": "Wed", "delivery_days": "Wed", "horizon_days": 30}
+    weekly = {"order_days": "Wed", "delivery_days": "Wed", "horizon_days": 90}
     assert_frame_equal(policies(lead_time_working_days=5, **weekly), policies(lead_time_days=7, **weekly))

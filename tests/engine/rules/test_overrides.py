@@ -158,7 +158,7 @@ def test_its_line_counts_towards_the_suppliers_terms(method, stock_of_b, terms):
 
 
 def test_others_join_it_ahead_of_their_cycle_and_explain_says_why(tmp_path):
-    items = items_frame("ab", unit_cost=10.0, on_hand=[0, 150], lead_time_days=3)
+    items = items_frame("ab", unit_cost=10.0, on_hand=[0, 600], lead_time_days=3)
     history = demand_frame({"a": [1] * TODAY, "b": [10] * TODAY})
     for name, rows in (tables := {"history": history, "items": items, "overrides": override(TODAY, 60)}).items():
         rows.write_csv(tmp_path / f"{name}.csv")
@@ -167,7 +167,7 @@ def test_others_join_it_ahead_of_their_cycle_and_explain_says_why(tmp_path):
     run = cyclestock.replenish(**files, **terms, out=tmp_path / "out")
     assert run.orders_to_send["sku"].to_list() == ["a", "b"]
     assert run.orders_to_send["value"].sum() >= 1000 and "below_min_order_value" not in kinds(run)
-    assert f": {run.orders_to_send['quantity'][1]:g} added for min_order_value" in explain(
+    assert f": {run.orders_to_send['quantity'][1]:g} added to reach min_order_value" in explain(
         str(tmp_path / "out"), "b", None
     )
 
