@@ -24,6 +24,7 @@ BENCHMARKS = (
     "network_backtest",
     "nights",
     "vn2",
+    "zipkin",
     "chain",
     "stores",
     "network",

@@ -45,7 +45,8 @@ _ITEM_TERMS: dict[str, dict[str, Any]] = {
 }
 # Days of stock that are far from the usual, and open orders with their day and days of demand.
 _ODD_STOCK = {("North", "RICE-M"): 3, ("South", "CIDER-L"): 600, ("South", "SOAP-S"): -2, (_CENTRE, "CUPS-M"): 12}
-_ODD_STOCK |= {(_CENTRE, "LIDS-M"): 4, ("North", "LIDS-M"): 2, ("South", "LIDS-M"): 2}
+_ODD_STOCK |= {(_CENTRE, "LIDS-M"): 4}
+_ODD_STOCK |= {(store, f"{sku}-M"): 0 for store in ("North", "South") for sku in ("LIDS", "BAGS", "FOIL", "TRAYS")}
 _OPEN = {(_CENTRE, "CUPS-M"): (45, 30), ("North", "COLA-S"): (-4, 10), ("South", "CIDER-L"): (9, 40)}
 _SHARED_TABLES = """\
 items = "items.csv"

@@ -48,7 +48,7 @@ def _why_none(stored: Stored, stage: dict[str, Any], later: pl.DataFrame) -> str
     if stage["load"] and stored.run["settings"]["grouping"] != "sku":
         return "It is not ordered tonight: it needs no scheduled delivery yet, and an extra one would not pay."
     if not stage["waiting_cost"]:
-        return "It is not ordered tonight: waiting for the next run loses nothing."
+        return "It is not ordered tonight: the next run can order for the same delivery, or soon enough."
     waiting, bar = stage["waiting_cost"], stage["daily_delivery_cost"]
     return paragraph(
         f"It is not ordered tonight. By waiting, its order group would lose {waiting:,.2f} a day in sales,",

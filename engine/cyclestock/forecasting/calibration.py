@@ -20,6 +20,8 @@ _LEADS = (2, 6, 12)  # Buckets. The first is short enough to count as none.
 _CYCLE = 2  # Buckets between the replay's orders.
 _RISK = 1 / 7  # The replay's chance of a shortage: it loses enough sales to count them.
 _LEAST_LEFT = 0.25
+_LEFT_POWER = 0.5  # The replayed rule knows no projection, which foresees about half of what it finds.
+_MOST_SURPRISE = 0.02  # More comes from single lumps. It would swing the price of a sale, and a steady one is cheapest.
 _RARE = 0.05  # Of the expected losses. Where even a short lead time loses fewer, there is nothing to compare.
 _PRIOR = 1000  # From this many past forecasts a finding counts half, since one lump can sway fewer.
 
@@ -40,7 +42,8 @@ def calibrate(past: Past, blend: Array, dispersion: Dispersion, buckets: Buckets
         1 + _weight(count) * (np.clip((ratio + _RARE) / (short + _RARE), _LEAST_LEFT, 1) - 1) for ratio, count in longer
     ]
     surprise = _surprise(past, levels, dispersion, buckets.usual_days)
-    return Calibration(surprise, np.array(_LEADS) * buckets.usual_days, np.array([1, *left]))
+    lead_days = np.array(_LEADS) * buckets.usual_days
+    return Calibration(min(surprise, _MOST_SURPRISE), lead_days, np.array([1, *left]) ** _LEFT_POWER)
 
 
 def _weight(count: int) -> float:

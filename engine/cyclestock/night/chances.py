@@ -51,7 +51,8 @@ class Chances:
     def set_usual(self, services: Array) -> None:
         """Each item's lead, cycle and wait on an average night."""
         inputs, owners = self.inputs, self.inputs.items["group"]
-        gaps = (inputs.days / inputs.allowed.sum(axis=1).clip(1))[inputs.calendars]
+        weeks = inputs.days // 7 * 7 or inputs.days
+        gaps = (weeks / inputs.allowed[:, :weeks].sum(axis=1).clip(1))[inputs.calendars]
         period = np.maximum(order_gaps(inputs), self.next_run)
         spacing, cycles = self._spaced(slice(None), period)
         if self.timetable:

@@ -15,7 +15,7 @@ from cyclestock_io.arrays import Array
 
 # Under a fill in units, a price goes with this power of the holding cost. 0 would be cheapest, and starve dear items.
 _DEARNESS = 0.5
-_CENTRES_SHARE = 0.1  # Of the units that a centre ships late, those that its stores then lose.
+_CENTRES_SHARE = 0.25  # Of the units that a centre ships late, those that its stores lose. Chosen by backtests.
 
 
 def services_of(inputs: PlanningInputs, settings: Settings) -> Array:

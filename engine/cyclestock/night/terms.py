@@ -11,6 +11,7 @@ import numpy as np
 
 from cyclestock.kernels.records import TIE
 from cyclestock.kernels.terms.tariff import PENALTY, Tariff
+from cyclestock.model.firm import firm_lines
 from cyclestock.model.inputs import Orders, PlanningInputs
 from cyclestock.model.tariff import prices_paid, tariff_of
 from cyclestock.night.limits import claims_of, losses_of, ranked
@@ -27,8 +28,9 @@ def weigh_terms(inputs: PlanningInputs, services: Array, lines: Array, ordered_t
         return
     supply = _supply_of(tariff, lines["item"])
     order = supply << 32 | order_days(inputs, lines["item"], lines["day"]).astype(np.int64).clip(0)
-    sending = (lines["quantity"] > 0) | (lines["reason"] == Reason.OVERRIDE)
-    chosen = np.flatnonzero((supply >= 0) & np.isin(order, order[sending]))
+    firm = firm_lines(inputs)
+    overrides = (_supply_of(tariff, firm["item"]) << 32 | firm["order_day"])[firm["order_day"] >= 0]
+    chosen = np.flatnonzero((supply >= 0) & np.isin(order, np.append(order[lines["quantity"] > 0], overrides)))
     if not len(chosen):
         return
     orders = _Orders(inputs, tariff, services, lines[chosen], order[chosen], ordered_tonight)

@@ -11,7 +11,7 @@ from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.night.decide import Tonight
 from cyclestock.night.project import Projection
 from cyclestock.policies.paper.method import Solution
-from cyclestock.rules.store_orders import supplies_stores
+from cyclestock.rules.store_orders import store_rates, supplies_stores
 from cyclestock_io.arrays import Array
 
 FILL_NOT_REACHED = ExceptionKind(
@@ -27,8 +27,10 @@ def expected_columns(chunk: Chunk, projection: Projection, solution: Solution) -
     """For `items`. Until its next delivery an item loses what its position leaves, and from then on its usual share."""
     problem, places = solution.problem, solution.problem.inputs.places
     demand, (first, provided) = problem.demand.needs["total"], (column[places] for column in projection.chance_losses)
-    short = first + projection.tonight.services["lost"][places] * (demand - provided).clip(0)
-    short = np.minimum(np.maximum(short, solution.plan.outcomes["short"]), demand)
+    services = projection.tonight.services[places]
+    short = first + services["lost"] * (demand - provided).clip(0)
+    stores = store_rates(problem.inputs) / services["rate"].clip(1e-300)  # Their orders wait, and are not lost.
+    short = np.minimum(np.maximum(short * (1 - stores).clip(0), solution.plan.outcomes["short"]), demand)
     return {
         "safety_stock": problem.items["safety_stock"],
         "short": short,

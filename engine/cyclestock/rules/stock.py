@@ -1,7 +1,5 @@
 """Stock on hand: too little to last until a delivery, more than will sell, or below zero."""
 
-from typing import Any
-
 import numpy as np
 
 from cyclestock.model.audit import Audit, Found
@@ -23,9 +21,9 @@ UNREACHABLE = ExceptionKind(
 )
 SHORT_BEFORE_DELIVERY = ExceptionKind(
     "short_before_delivery",
-    "`replenish` expects a shortage before the next scheduled delivery, but too small to pay for an extra one.",
-    "Stock should run out on {date}, leaving {quantity} units short until the next scheduled delivery: "
-    "order off the cycle if this item matters more than its fill_rate says.",
+    "`replenish` expects a shortage before the group's next delivery, but too small to pay for an extra one.",
+    "Stock should run out on {date}, leaving {quantity} units short until its group's next delivery: "
+    "order sooner if this item matters more than its fill_rate says.",
     lost_sales=True,
 )
 EXCESS = ExceptionKind(
@@ -55,14 +53,7 @@ class Stock(Rule):
         items, needs = audit.problem.items, audit.problem.demand.needs
         short, listed = _short_anyway(audit), listed_shortages(audit)
         if listed.any():
-            avoidable = needs["short_from"] >= items["earliest_off_cycle"]
-            fields: dict[str, Any] = {
-                "date": needs["short_from"],
-                "quantity": short,
-                "at_stake": short * audit.sale_worth,
-            }
-            yield audit.flag(UNREACHABLE, listed & ~avoidable, **fields)
-            yield audit.flag(SHORT_BEFORE_DELIVERY, listed & avoidable, **fields)
+            yield from _shortages(audit, short, listed)
         excess = items["on_hand"] - items["safety_stock"].clip(0) - needs["total"]
         too_much = excess >= np.maximum(items["pack_size"] - needs["noise"], WHOLE_UNIT)
         too_much &= ~(unsold_within_life(audit.problem) >= WHOLE_UNIT)  # That is `will_expire`.
@@ -71,6 +62,23 @@ class Stock(Rule):
             yield audit.flag(EXCESS, too_much & audit.worth_acting(held), quantity=excess, at_stake=held)
         booked = audit.chunk.numbers("on_hand")
         yield audit.flag(NEGATIVE, items["on_hand"] - booked >= WHOLE_UNIT, quantity=-booked)
+
+
+def _shortages(audit: Audit, short: Array, listed: Array) -> Found:
+    """A night tells the part that no order can reach from the part that an earlier delivery would save."""
+    inputs, (curves, needs), worth = audit.problem.inputs, audit.problem.demand, audit.sale_worth
+    soonest, since = inputs.items["earliest_off_cycle"], needs["short_from"]
+    early = short * (since < soonest)
+    if audit.nightly:
+        lacking = curves[needs["row"], soonest] - inputs.items["on_hand"] - inputs.on_order(soonest - 1)
+        early = np.where(lacking >= WHOLE_UNIT, np.minimum(lacking, early), early)
+    later, reached = short - early, early >= WHOLE_UNIT
+    yield audit.flag(UNREACHABLE, listed & reached, date=since, quantity=early, at_stake=early * worth)
+    listed = listed & (~reached | ((later >= WHOLE_UNIT) & audit.worth_acting(later * worth)))
+    later = np.where(reached, later, short)
+    yield audit.flag(
+        SHORT_BEFORE_DELIVERY, listed, date=np.maximum(since, soonest), quantity=later, at_stake=later * worth
+    )
 
 
 def _short_anyway(audit: Audit) -> Array:

@@ -216,7 +216,7 @@ def test_a_night_that_fits_and_learns_afresh_is_replenish_itself(start):
     arguments = promoted()
     history = arguments["history"].filter(pl.col("date") < day(start + 7))  # Only the first night is compared.
     arguments["history"] = history.with_columns(pl.col("quantity").abs())  # The record has no returns.
-    with patch("cyclestock.backtesting.scenario.OPENING_DAYS", 1):
+    with patch("cyclestock.backtesting.scenario.OPENING_DAYS", 0):
         scenario, [(night, orders), *_] = watched("cyclestock", **arguments, start=day(start))
     assert rows(orders)
     assert_frame_equal(sent_by_replenish(arguments, scenario, night), order_frame(scenario, orders))
@@ -237,7 +237,7 @@ def test_a_carried_forecast_is_that_of_a_full_fit_but_for_hidden_demand():
         return carried
 
     with patch.object(OwnForecast, "fit", compare):
-        backtest(["cyclestock"], **promoted(), start=day(95))
+        backtest(["cyclestock"], **promoted(), start=day(95), timing="cycle")
     assert len(errors) > 400 and max(errors) < 0.05 and np.median(errors) < 0.005
 
 

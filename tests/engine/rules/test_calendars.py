@@ -122,7 +122,7 @@ def test_night_after_night_no_order_is_misdated_missed_or_doubled(tmp_path, grou
     assert orders["delivery_date"].is_unique().all()
     for number in range(MONDAY, MONDAY + 18):
         stock += orders.filter(delivery_date=day(number))["quantity"].sum() - 10
-        assert 0 <= stock <= 60
+        assert 0 <= stock <= 50 + 5 * every + 5
 
 
 def test_an_order_missed_on_friday_is_sent_on_monday(tmp_path):

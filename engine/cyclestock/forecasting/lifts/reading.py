@@ -1,5 +1,6 @@
 """Checking `events` and `prices`, and naming their rows that concern nothing."""
 
+import math
 import re
 
 import polars as pl
@@ -10,9 +11,9 @@ from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.spelling import near_match, noted, similar_name
 from cyclestock.ingest.warehouses import first_few
-from cyclestock.kernels.lifts.days import WIDEST_PRICE
 from cyclestock_io.faults import Remark, faults_of, refuse, wording
 
+_SLIP = math.log(5)  # Of the usual price. Real promotions go below a third, and a slipped point to a tenth.
 _REMARK = re.compile(r"(?i)note|comment|remark|descr|bemerk|beschreib|коммент|описан|примеч")
 _NAMED = pl.Schema({"event": pl.String(), "awaited": pl.Boolean(), "unmeasured": pl.Boolean(), "empty": pl.Boolean()})
 
@@ -84,7 +85,7 @@ def _survey_prices(listing: Listing, inputs: InputTables, known: dict[str, pl.Se
         middles = rows.group_by("sku").agg(middle=pl.col("price").median())
         coming = coming.join(middles, on="sku").with_columns(off=(pl.col("price") / pl.col("middle")).log().abs())
         repriced |= bool((coming["off"] > 0).any())
-        slips.append(coming.filter(pl.col("off") > WIDEST_PRICE))
+        slips.append(coming.filter(pl.col("off") > _SLIP))
         keys.append({name: rows[name].unique() for name in ("warehouse", "sku")})
     _warn_of_unknown(listing, keys, known)
     _warn_of_slips(listing, pl.concat(slips))
