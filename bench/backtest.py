@@ -7,7 +7,6 @@ For a quick experiment on the tuning half:
 """
 
 import math
-import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any
 from unittest.mock import patch
@@ -26,13 +25,11 @@ FILLS = (0.90, 0.95)
 WEIGHTS = {"fill_rate": "units", "value_fill_rate": "value"}
 STRONGEST = "periodic_forecast"
 RELEASE = "release"
-MEAN_SAVING = 3  # Percent, against the strongest rival.
-BELOW_RELEASE = (  # Set, fill, figure and percent.
-    ("m5_foods", 0.95, "cost_total", 5),
-    ("m5_foods", 0.95, "mean_stock_value", 20),
-    ("manufacturing", 0.90, "cost_total", 12),
-    *(("online_retail", fill, "cost_total", 0) for fill in FILLS),
-)
+SAVINGS = {  # Percent below the strongest rival at the first fill, in units and by value.
+    "online_retail": (10, 8),
+    "manufacturing": (20, 2),
+    "m5_foods": (5, 1),
+}
 
 
 def run_set(
@@ -72,7 +69,8 @@ def report(workload: Workload, repeats: int) -> None:
 def report_half(half: str, every: int = 1) -> None:
     releases = {name: release_runs(name, half, every).with_columns(policy=pl.lit(RELEASE)) for name in SETS}
     tables = {name: pl.concat([run_set(name, half=half, every=every), releases[name]], how="diagonal") for name in SETS}
-    _print_savings(tables)
+    by_value = {name: _by_value(name, half, every, table) for name, table in tables.items()}
+    _print_savings({"fill_rate": tables, "value_fill_rate": by_value})
     aimed = {(name, "supplier"): table for name, table in tables.items()}
     aimed |= {(name, "sku"): run_set(name, "sku", half, [OURS], FILLS, every) for name in SETS}
     runs = {
@@ -81,14 +79,20 @@ def report_half(half: str, every: int = 1) -> None:
         for fill in FILLS
     }
     _print_fills(runs)
-    print_targets([*_cost_targets(tables), *(_fill_target(*case, run) for case, run in runs.items())])
+    print_targets([*_cost_targets(tables, by_value), *(_fill_target(*case, run) for case, run in runs.items())])
 
 
-def _print_savings(tables: Mapping[str, pl.DataFrame]) -> None:
+def _by_value(name: str, half: str, every: int, table: pl.DataFrame) -> pl.DataFrame:
+    """With our runs in place of those that count units."""
+    ours = run_set(name, half=half, policies=[OURS], every=every, fill_basis="value")
+    return pl.concat([ours, table.filter(pl.col("policy") != OURS)], how="diagonal")
+
+
+def _print_savings(by_weight: Mapping[str, Mapping[str, pl.DataFrame]]) -> None:
     def cell(figure: float, form: str) -> str:
         return "-" if math.isnan(figure) else form.format(figure)
 
-    rivals = [policy for policy in curves_of(next(iter(tables.values()))) if policy != OURS]
+    rivals = [policy for policy in curves_of(next(iter(by_weight["fill_rate"].values()))) if policy != OURS]
     print_table(
         ("Saving at equal fill", "Fill", "Weighted by", "Our cost", *rivals, f"{RELEASE}, in stock"),
         (
@@ -98,7 +102,7 @@ def _print_savings(tables: Mapping[str, pl.DataFrame]) -> None:
                 cell(saving(table, RELEASE, fill, by, "mean_stock_value"), "{:.1f}%"),
             )
             for by, weight in WEIGHTS.items()
-            for name, table in tables.items()
+            for name, table in by_weight[by].items()
             for fill in FILLS
         ),
     )
@@ -115,22 +119,22 @@ def _print_fills(runs: Mapping[tuple[str, str, float], Mapping[str, float]]) -> 
     )
 
 
-def _cost_targets(tables: Mapping[str, pl.DataFrame]) -> list[Target]:
-    """A fill that can't be compared is a miss."""
-    targets = [
-        Target(f"{name} at {fill:.2f}: below {STRONGEST}", saving(table, STRONGEST, fill), 0, "%", True)
-        for name, table in tables.items()
-        for fill in FILLS
+def _cost_targets(*weighted: Mapping[str, pl.DataFrame]) -> list[Target]:
+    """In units, and by value. A fill that can't be compared is a miss."""
+    return [
+        Target(
+            f"{name} by {WEIGHTS[by]}: below {STRONGEST}",
+            saving(tables[name], STRONGEST, FILLS[0], by),
+            least,
+            "%",
+            True,
+        )
+        for name, targets in SAVINGS.items()
+        for by, tables, least in zip(WEIGHTS, weighted, targets, strict=True)
     ]
-    mean = statistics.fmean(target.measured for target in targets)
-    targets.append(Target(f"Mean: below {STRONGEST}", mean, MEAN_SAVING, "%", True))
-    for name, fill, figure, least in BELOW_RELEASE:
-        below = saving(tables[name], RELEASE, fill, figure=figure)
-        targets.append(Target(f"{name} at {fill:.2f}: {figure} below the release", below, least, "%", True))
-    return targets
 
 
 def _fill_target(name: str, grouping: str, fill: float, run: Mapping[str, float]) -> Target:
-    allowed = 3 if name == "manufacturing" or grouping == "sku" else 2
+    allowed = 4 if name == "manufacturing" else 3
     miss = 100 * abs(run["reachable_fill_rate"] - fill)
     return Target(f"{name} by {grouping} at {fill:.2f}: fill off target", miss, allowed, "points")

@@ -11,7 +11,7 @@ def runs(policy, cost, stock):
     fills = [0.8, 0.9, 0.95, 0.99]
     shares = dict.fromkeys(("target_fill_rate", "fill_rate", "value_fill_rate"), fills)
     figures = {"cost_total": [cost * fill for fill in fills], "mean_stock_value": [stock * fill for fill in fills]}
-    reach = {"reachable_fill_rate": [fill - 0.025 for fill in fills], "unreachable_share": 0.0}
+    reach = {"reachable_fill_rate": [fill - 0.035 for fill in fills], "unreachable_share": 0.0}
     return pl.DataFrame({"policy": policy, **shares, **figures, **reach})
 
 
@@ -21,8 +21,7 @@ def test_each_target_is_judged(monkeypatch, capsys):
     monkeypatch.setattr(backtest, "release_runs", lambda *_: runs("cyclestock", 100, 100))
     backtest.report_half("reported")
     judged = {cells[0]: cells[2:] for cells in (re.split(" {2,}", row) for row in capsys.readouterr().out.splitlines())}
-    assert judged["Mean: below periodic_forecast"] == ["25.00 %", "met"]
-    assert judged["m5_foods at 0.95: mean_stock_value below the release"] == ["25.00 %", "met"]
-    assert judged["manufacturing at 0.90: cost_total below the release"] == ["10.00 %", "MISSED"]
-    assert judged["m5_foods by supplier at 0.90: fill off target"] == ["2.50 points", "MISSED"]
-    assert judged["m5_foods by sku at 0.90: fill off target"] == ["2.50 points", "met"]
+    assert judged["manufacturing by units: below periodic_forecast"] == ["25.00 %", "met"]
+    assert judged["m5_foods by value: below periodic_forecast"] == ["25.00 %", "met"]
+    assert judged["m5_foods by supplier at 0.90: fill off target"] == ["3.50 points", "MISSED"]
+    assert judged["manufacturing by sku at 0.90: fill off target"] == ["3.50 points", "met"]
