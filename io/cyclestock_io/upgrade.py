@@ -119,6 +119,11 @@ def _manifest_2(run: Run) -> Run:
     return run | {"settings": run["settings"] | {"timing": "cycle", "fill_basis": "units"}}
 
 
+def transfers_apart(run: Run) -> bool:
+    """Until format 2, the stock and open orders of `outlook` are those before the night's transfers."""
+    return bool(run["format_version"] <= 2)
+
+
 _STEPS = {  # By the format that they leave.
     1: _Step(_manifest_1, {"exceptions": _exceptions_1, "causes": _causes_1}),
     2: _Step(_manifest_2, {}),

@@ -18,7 +18,7 @@ def test_stock_outs_count_until_the_first_new_order_and_are_matched_to_shortages
 
 def test_a_shortage_is_new_once_and_ends_with_its_delivery(capsys):
     items = items_frame("a", supplier="v", unit_cost=10.0, on_hand=0.0, first_sale=day(0))
-    terms = {"delivery_cost": 20, "lead_time_days": 3}
+    terms = {"delivery_cost": 20, "lead_time_days": 3, "safety_stock": 0}
     firm = nights.Business(demand_frame({"a": [10] * 80}), items, terms, [day(70 + number) for number in range(5)])
     run = list(nights.nights(firm))
     assert [night.exceptions["first_seen"].to_list() for night in run] == [[day(70)]] * 3 + [[]] * 2

@@ -124,7 +124,7 @@ def test_one_mapping_confirms_no_other(table, plain, ours, theirs, mark):
 
 @pytest.mark.parametrize(
     ("column", "cell", "mended"),
-    [("discontinued", "yes (EOL)", "yes"), ("units_per_purchase_unit", "12 pcs", "12"), ("stock_cap", "max 90", "90")],
+    [("discontinued", "yes (EOL)", "yes"), ("units_per_purchase_unit", "14 pcs", "14"), ("stock_cap", "max 90", "90")],
 )
 def test_no_cell_is_tolerated(column, cell, mended):
     stop("row 2", column, cell, items=beside(ITEMS, {column: [None, cell]}))

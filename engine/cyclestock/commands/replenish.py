@@ -116,9 +116,10 @@ def _write(
 ) -> Output:
     output, tonight, settlement = Output(), projection.tonight, tables.batch.settlement
     figures = figures_of(tonight) if warehouses.items["ships_from"].count() else None
+    losses = projection.chance_losses()  # Not by chunk, since the kernel's scratch is not for threads to share.
 
     def write_chunk(job: tuple[Chunk, Array]) -> tuple[Output, Array]:
-        return _write_projection(context, projection, *job, unlevelled, figures, floor)
+        return _write_projection(context, projection, *job, losses, unlevelled, figures, floor)
 
     written, demand = zip(*map_(write_chunk, _chunks(context, warehouses)), strict=True)
     for own in written:
@@ -142,6 +143,7 @@ def _write_projection(
     projection: Projection,
     chunk: Chunk,
     groups: Array,
+    losses: Array,
     unlevelled: Plan | None,
     figures: Array | None,
     floor: float,
@@ -159,7 +161,8 @@ def _write_projection(
         "drift": stages["drift"],
         "replanned": stages["replanned"],
     }
-    output = write_plan(context, chunk, solution, expected_columns(chunk, projection, solution), group_columns)
+    item_columns = expected_columns(chunk, projection.tonight, losses, solution)
+    output = write_plan(context, chunk, solution, item_columns, group_columns)
     output.needs += needs_of(chunk, solution, figures)
     for g in charts.largest_groups(solution.plan, floor):
         basis = forecast.bare(groups[g : g + 1])

@@ -58,10 +58,12 @@ def plans(folder: Path) -> None:
     for sales in (_sales(), _sales(step=7)):
         for continuous in (False, True):
             plan(sales, _items(), delivery_cost=3, continuous=continuous)
-    plan(_sales(), out=folder / "plan", **_terms())
-    explain(str(folder / "plan"), "00000", "north")
-    plan(_sales(), _items(), delivery_cost=3, continuous=True, out=folder / "plan")
-    explain(str(folder / "plan"), "00000", "north")
+    files = folder / "sales.parquet", folder / "items.parquet"  # `explain` plans again only from files.
+    _sales().write_parquet(files[0])
+    _items().write_parquet(files[1])
+    for continuous in (False, True):
+        plan(*files, delivery_cost=3, continuous=continuous, out=folder / "plan")
+        explain(str(folder / "plan"), "00000", "north")
 
 
 def buying_terms(folder: Path) -> None:
@@ -93,6 +95,7 @@ def nights(folder: Path) -> None:
     replenish(_sales(), as_of=_day(_DAYS - 1), out=folder / "last", **night)
     for sales in (_sales(), _sales().with_columns(pl.col("quantity") / 2)):  # Fractions have sums of their own.
         replenish(sales, as_of=_day(_DAYS), previous=folder / "last", strict=False, **night)
+    replenish(_sales(), as_of=_day(_DAYS), min_order_value=900, **night)
     backtest(_sales(), _items(), delivery_cost=3, lead_time_days=2, start=_day(_DAYS - 5), horizon_days=21)
 
 

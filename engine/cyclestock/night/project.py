@@ -5,7 +5,6 @@ Later lines keep every hard rule. They will be decided again, so suppliers' term
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -37,14 +36,13 @@ class Projection:
         groups = np.arange(len(self.inputs.groups))
         return map(self.solution, [groups] if has_dock(self.inputs) else self.tonight.forecast.chunks(groups))
 
-    @cached_property
-    def chance_losses(self) -> tuple[Array, Array]:
-        """[item] The units expected to be lost before its next delivery, and the demand that its position is for."""
+    def chance_losses(self) -> Array:
+        """[item, 2] The units expected to be lost before its next delivery, and the demand that its position is for."""
         inputs, losses = self.inputs, np.empty((len(self.inputs.items), 2))
         expect_losses(
             inputs.items, self.tonight.curves, inputs.open_orders, inputs.items["earliest_arrival"].copy(), losses
         )
-        return losses[:, 0], losses[:, 1]
+        return losses
 
 
 def project(tonight: Tonight, lines: Array) -> Projection:

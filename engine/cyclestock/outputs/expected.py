@@ -9,7 +9,6 @@ from cyclestock.model.audit import sale_worth
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.night.decide import Tonight
-from cyclestock.night.project import Projection
 from cyclestock.policies.paper.method import Solution
 from cyclestock.rules.store_orders import store_rates, supplies_stores
 from cyclestock_io.arrays import Array
@@ -23,11 +22,10 @@ FILL_NOT_REACHED = ExceptionKind(
 _DAYS = 28
 
 
-def expected_columns(chunk: Chunk, projection: Projection, solution: Solution) -> dict[str, Array]:
-    """For `items`. Until its next delivery an item loses what its position leaves, and from then on its usual share."""
+def expected_columns(chunk: Chunk, tonight: Tonight, losses: Array, solution: Solution) -> dict[str, Array]:
+    """For `items`. Until its next delivery an item has its chance `losses`, and from then on loses its usual share."""
     problem, places = solution.problem, solution.problem.inputs.places
-    demand, (first, provided) = problem.demand.needs["total"], (column[places] for column in projection.chance_losses)
-    services = projection.tonight.services[places]
+    demand, (first, provided), services = problem.demand.needs["total"], losses[places].T, tonight.services[places]
     short = first + services["lost"] * (demand - provided).clip(0)
     stores = store_rates(problem.inputs) / services["rate"].clip(1e-300)  # Their orders wait, and are not lost.
     short = np.minimum(np.maximum(short * (1 - stores).clip(0), solution.plan.outcomes["short"]), demand)

@@ -44,6 +44,7 @@ def item_details(folder: str, run: Manifest, warehouses: tuple[str, str], skus: 
         "end": run["horizon"]["end"],
         "nightly": run["command"] == "replenish",
         "backorder": run["settings"]["unmet_demand"] == "backorder",
+        "transfers_apart": upgrade.transfers_apart(run),
         "missing": "" if outlook else _NO_CHART,
         "words": WORDS,
     }

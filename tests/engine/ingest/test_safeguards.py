@@ -73,10 +73,11 @@ def test_a_delivery_that_the_dock_split_is_not_lost_the_next_night(tmp_path):
         history, coming = demand_frame({"a": [10] * n, "b": [10] * n}), sent.filter(pl.col("delivery_date") >= day(n))
         terms = {"stock": stock, "open_orders": coming, "warehouses": docks, "delivery_cost": 5, "previous": previous}
         result = night(history, as_of=day(n), safety_stock=0, out=(previous := tmp_path / str(n)), **terms)
-        assert result.items["short"].sum() < 1e-4, n  # The forecast is in single precision.
+        assert result.exceptions.filter(pl.col("kind").str.contains("short|unreachable")).is_empty(), n
         sent = pl.concat([sent, result.orders_to_send])
         arrived = dict(sent.filter(delivery_date=day(n)).group_by("sku").agg(pl.col("quantity").sum()).rows())
         stock = stock.with_columns(pl.col("on_hand") + pl.Series([arrived.get(sku, 0.0) - 10 for sku in "ab"]))
+        assert stock["on_hand"].min() >= 0, n
     shortest = sent["delivery_date"].unique().sort().diff().min().days
     assert shortest < int(result.groups["cycle_days"].item()), "The dock split no delivery."
 

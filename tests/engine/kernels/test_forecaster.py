@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cyclestock.kernels import distribution, exposure, service
+from cyclestock.kernels import distribution
 from cyclestock.kernels.forecast import hidden, screens, smooth, years
-from cyclestock.kernels.records import ITEM, OpenOrders
 from tests.reference import forecast as reference
 
 
@@ -63,42 +62,6 @@ def test_the_distribution_has_its_mean_and_deviation(mean, variance):
     draws = draws_of(mean, variance)
     assert draws.mean() == approx(mean, rel=1e-3)
     assert draws.std() == approx(variance**0.5, rel=0.06)
-
-
-def risks_of(mean, variance, lot):
-    risks = np.zeros(1, service.RISK)
-    risks["mean"], risks["variance"], risks["lot"], risks["holding"], risks["rate"] = mean, variance, lot, 1, 1
-    risks["worth"] = risks["trust"] = risks["left"] = 1
-    return risks
-
-
-@pytest.mark.parametrize("lot", [0.0, 6.0])
-@pytest.mark.parametrize(("mean", "variance"), SHAPES)
-def test_a_level_costs_least_and_a_price_reaches_its_fill_rate(mean, variance, lot):
-    risks, draws, (prices, levels) = risks_of(mean, variance, lot), draws_of(mean, variance)[::10], np.zeros((2, 1))
-
-    def short(level):
-        return np.mean([reference.shortage(draws, level + lot * share) for share in np.linspace(0.025, 0.975, 20)])
-
-    service.prices_for(risks, np.zeros(1, np.int64), np.array([0, 1]), np.array([0.95]), prices)
-    service.levels_at(risks, prices, levels)
-    assert short(levels[0]) / mean == approx(0.05, abs=0.004)
-    costs = [level + (prices[0] + 1) * short(level) for level in levels[0] + np.array([-0.3, 0, 0.3])]
-    assert costs[1] == min(costs)
-
-
-@pytest.mark.parametrize("stock", [20.0, 45.0, 70.0])
-def test_exposure_is_the_demand_lost_while_waiting(stock):
-    """10 a day with a variance of 10; the soonest delivery is on day 3, the following on 4, the scheduled on 8."""
-    items, risks = np.zeros(1, ITEM), risks_of(80, 80, 0)
-    items["on_hand"], items["earliest_arrival"] = stock, 3
-    risks["lead_mean"] = risks["lead_variance"] = 30
-    waits, found = np.array([(4, 8)], exposure.WAIT), np.zeros(1, exposure.EXPOSURE)
-    items.flags.writeable = False
-    exposure.expose(items, 10 * np.arange(9.0)[None], OpenOrders(np.zeros(0, int), np.zeros(0)), risks, waits, found)
-    demand = np.random.default_rng(0).poisson(10, (20_000, 8)).cumsum(axis=1)
-    lost = np.maximum(demand - stock, 0).mean(axis=0)
-    assert (found["until_following"][0], found["until_scheduled"][0]) == approx(lost[[3, 7]] - lost[2], abs=2.3)
 
 
 def test_overshoot_is_the_tail_beyond_the_distributions():

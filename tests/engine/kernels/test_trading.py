@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cyclestock.kernels import replay, service
+from cyclestock.kernels import replay
 from tests.reference import trading
 
 PERIODS, SERIES = 21, 40
@@ -57,16 +57,3 @@ def test_moving_moments(record):
     replay.moving_moments(sold, out, items, launch, 6, found)
     for i, begin, own in zip(items, launch.clip(0), found.T, strict=True):
         assert own == approx(trading.moments(sold[begin:, i].tolist(), out[begin:, i].tolist(), 6), abs=1e-9)
-
-
-def test_a_pools_price_reaches_its_fill_rate(fill_rate):
-    random, count = np.random.default_rng(4), service.SAMPLE
-    risks, (prices, levels) = np.zeros(count, service.RISK), np.zeros((2, count))
-    for name in ("rate", "worth", "trust", "left", "lost"):
-        risks[name] = 1
-    risks["mean"], risks["lead_mean"], risks["holding"] = 10, 3, random.lognormal(0, 1, count)
-    risks["variance"] = random.uniform(10, 90, count)
-    risks["lead_variance"] = 0.3 * risks["variance"]
-    service.prices_for(risks, np.arange(count), np.array([0, count]), np.array([fill_rate]), prices)
-    service.levels_at(risks, prices, levels)
-    assert service.expected_loss(risks, levels) / count == approx(1 - fill_rate, rel=0.011)

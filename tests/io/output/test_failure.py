@@ -20,7 +20,7 @@ import pytest
 
 import cyclestock
 import cyclestock_io
-from cyclestock import network_run
+from cyclestock.commands import replenish
 from cyclestock_io import storage
 from cyclestock_io.publish import folder
 from cyclestock_io.read.formats import open_file
@@ -103,13 +103,13 @@ def test_kills_at_random_moments(out):
 
 
 def _killed_while_settling(out):
-    settle = network_run.write_settlement
+    settle = replenish._write_settlement
 
     def fatal(context, output, batch, settlement):
         settle(context, output, batch, settlement)
         os.kill(os.getpid(), signal.SIGKILL)
 
-    network_run.write_settlement = fatal
+    replenish._write_settlement = fatal
     cyclestock.replenish(**busy_network(1), out=out)
 
 

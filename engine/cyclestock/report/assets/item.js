@@ -52,7 +52,7 @@ const showItem = (() => {
     const chart = data.charts.find(ready => ready.warehouse === warehouse && ready.sku === sku);
     if (data.missing) return { ...item, lifts: [], events: [], open: [], transfers: [], ...chart };
     const outlook = fromOutlook(data, i), transfers = transfersOf(data, warehouse, sku);
-    const stock = projected(outlook, [...orders, ...outlook.open, ...transfers], data.backorder);
+    const stock = projected(outlook, [...orders, ...outlook.open, ...(data.transfers_apart ? transfers : [])], data.backorder);
     return { ...item, ...outlook, transfers, stock };
   }
 
