@@ -107,6 +107,8 @@ def networks(folder: Path) -> None:
     suppliers = suppliers.with_columns(lead_time_days=5 * pl.col("ships_from").is_null())
     night: dict[str, Any] = {"as_of": _day(_DAYS), "open_orders": "none", "delivery_cost": 20, "budget": 100}
     replenish(_sales(), pl.concat([centre, stores]), suppliers=suppliers, **night)
+    replayed: dict[str, Any] = {"delivery_cost": 20, "start": _day(_DAYS - 2), "horizon_days": 14}
+    backtest(_sales(), pl.concat([centre, stores]), suppliers=suppliers, **replayed)
 
 
 def column_types(folder: Path) -> None:

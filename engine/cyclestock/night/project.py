@@ -28,9 +28,10 @@ from cyclestock_io.arrays import Array
 class Projection:
     tonight: Tonight
     inputs: PlanningInputs  # With tonight's lines, safety stocks, and each item's next delivery as its earliest.
+    timetable: Timetable | None
 
     def solution(self, groups: Array) -> Solution:
-        return _planned(self.tonight, replace(self.inputs, projected=True), self.tonight.chances.timetable, groups)
+        return _planned(self.tonight, replace(self.inputs, projected=True), self.timetable, groups)
 
     def solutions(self) -> Iterator[Solution]:
         groups = np.arange(len(self.inputs.groups))
@@ -51,7 +52,11 @@ def project(tonight: Tonight, lines: Array) -> Projection:
     fresh = lines[(tonight.inputs.items["shelf_life_days"][lines["item"]] > 0) & (lines["reason"] != Reason.OVERRIDE)]
     np.maximum.at(safety_stock, fresh["item"], fresh["safety_stock"])  # A shelf life holds for the stock above it.
     inputs = _with_lines(tonight, lines).with_items(safety_stock=safety_stock)
-    return Projection(tonight, inputs.with_items(earliest_arrival=_next_deliveries(tonight, inputs, lines["item"])))
+    soonest, timetable = np.maximum(tonight.chances.ends, inputs.items["earliest_arrival"]), tonight.chances.timetable
+    if timetable and has_dock(inputs):
+        timetable = _with_days_in_time(tonight, inputs, timetable, soonest)
+    arrivals = _next_deliveries(tonight, inputs, timetable, soonest, lines["item"])
+    return Projection(tonight, inputs.with_items(earliest_arrival=arrivals), timetable)
 
 
 def _with_lines(tonight: Tonight, lines: Array) -> PlanningInputs:
@@ -71,14 +76,25 @@ def _ends(tonight: Tonight, inputs: PlanningInputs, begins: Array, ends: Array) 
     return found
 
 
-def _next_deliveries(tonight: Tonight, inputs: PlanningInputs, ordered: Array) -> Array:
+def _with_days_in_time(tonight: Tonight, inputs: PlanningInputs, timetable: Timetable, soonest: Array) -> Timetable:
+    """A dock splits deliveries, and no state remembers the second part. So there, no shortage waits for the cycle."""
+    owners, days = inputs.items["group"], timetable.days.copy()
+    scheduled = timetable.following[owners, soonest]
+    runs_out = _ends(tonight, inputs, soonest.copy(), scheduled)["until_empty"]
+    short = np.flatnonzero((runs_out < scheduled) & (inputs.items["theta"] == 1))
+    days[owners[short], np.maximum(inputs.latest[inputs.calendars[short], runs_out[short]], soonest[short])] = True
+    return Timetable(timetable.kept, days)
+
+
+def _next_deliveries(
+    tonight: Tonight, inputs: PlanningInputs, timetable: Timetable | None, soonest: Array, ordered: Array
+) -> Array:
     """[item] When its group is likely to order again, were the forecast to come true.
 
     That is when its items reach their safety stock on average, or sooner if those that run out lose more than the bar.
     Levels that a user has set and booked units can't wait for that, nor an item that is `ordered` and runs out.
     """
     services, owners, horizon = tonight.services, inputs.items["group"], inputs.days
-    soonest = np.maximum(tonight.chances.ends, inputs.items["earliest_arrival"])
     found = _ends(tonight, inputs, soonest, np.minimum(soonest + 2 * np.ceil(services["cycle"]), horizon))
     loads, count = inputs.items["holding_cost"].clip(1e-12) * services["rate"], len(inputs.groups)
     days = np.bincount(owners, loads * found["until_safety"], count) / np.bincount(owners, loads, count).clip(1e-300)
@@ -100,7 +116,7 @@ def _next_deliveries(tonight: Tonight, inputs: PlanningInputs, ordered: Array) -
         days = days[inputs.groups["item_from"]][owners]
     days[ordered] = np.minimum(days, found["until_empty"])[ordered]
     days = np.maximum(soonest, latest_allowed(inputs.allowed)[inputs.calendars, days.clip(0, horizon - 1)])
-    if timetable := tonight.chances.timetable:
+    if timetable:
         days = np.where(timetable.kept[owners], timetable.following[owners, soonest], days)
     if has_bookings(inputs):
         days = np.where(first_booked(inputs) < days, soonest, days)
@@ -127,16 +143,12 @@ def levelled(tonight: Tonight, lines: Array) -> tuple[Array, Plan]:
     """Tonight's lines as a dock allows them, and the plan before it was levelled.
 
     A dock moves lots over the whole horizon, so here the decision gives only the days, and the plan the lines.
-    It also splits deliveries, and no state remembers the second part. So no shortage waits for the cycle.
     """
     inputs = tonight.inputs.with_items(safety_stock=tonight.services["safety_stock"])
-    items, owners, soonest = inputs.items, inputs.items["group"], inputs.items["earliest_arrival"]
+    owners, soonest = inputs.items["group"], inputs.items["earliest_arrival"]
     overridden, timetable = lines["reason"] == Reason.OVERRIDE, tonight.chances.timetable
     if timetable:
-        scheduled, days = timetable.arrivals(inputs), timetable.days.copy()
-        runs_out = _ends(tonight, inputs, soonest.copy(), scheduled)["until_empty"]
-        short = np.flatnonzero((runs_out < scheduled) & (items["theta"] == 1))
-        days[owners[short], np.maximum(inputs.latest[inputs.calendars[short], runs_out[short]], soonest[short])] = True
+        days = _with_days_in_time(tonight, inputs, timetable, soonest).days
         days[owners[lines["item"][~overridden]], lines["day"][~overridden]] = True
         timetable = Timetable(timetable.kept, days)
         inputs = inputs.with_items(earliest_arrival=timetable.arrivals(inputs))
