@@ -18,9 +18,9 @@ from cyclestock.backtesting.policies import CENTRE_TARGETS, TARGETS
 from cyclestock.backtesting.savings import OURS
 
 RIVAL = "own_shipments"
-LESS_STOCK = 10  # Percent.
+ABOVE_BEST = 3  # Percent: the cost at the centre's default, over that at its best dial.
 STORE_DIALS = (0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.965, 0.98, 0.99, 0.995, 0.999)
-CENTRE_DIALS = (None, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.995)  # None is the stores' own.
+CENTRE_DIALS = (None, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.995)  # None is its default.
 CENTRE = "centre"
 
 
@@ -91,8 +91,9 @@ def report_half(half: str) -> None:
             ours, rival = (least_stock(own, fill) for own in runs.values())
             usual, rivals_usual = (at_fill(own[0], fill) for own in runs.values())
             shares = ours.stock / rival.stock, ours.cost / rival.cost, usual.stock / rivals_usual.stock
-            figures = (f"{best.stock:,.0f} at {best.dial or 'the same'}" for best in (ours, rival))
+            figures = (f"{best.stock:,.0f} at {best.dial or 'its default'}" for best in (ours, rival))
             rows.append((name, f"{fill:.2f}", *figures, *(f"{1 - share:.1%}" for share in shares)))
-            targets.append(Target(f"{name} at {fill:.2f}: less stock", 100 * (1 - shares[0]), LESS_STOCK, "%", True))
+            best = min(cost for own in runs[OURS][1:] if not math.isnan(cost := at_fill(own, fill).cost))
+            targets.append(Target(f"{name} at {fill:.2f}: the default", 100 * (usual.cost / best - 1), ABOVE_BEST, "%"))
     print_table(("Network", "Fill", "Our stock", "The rival's", "Less stock", "Less cost", "With one dial"), rows)
     print_targets(targets)
