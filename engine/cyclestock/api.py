@@ -41,7 +41,7 @@ def forecast(history: Table | None = None, items: Table | None = None, **setting
 
 @_listing_keywords
 def replenish(history: Table | None = None, items: Table | None = None, **settings: Unpack[Keywords]) -> Result:
-    """The nightly run: forecast, safety stock, plan and `orders_to_send`, from the position on `as_of`."""
+    """The nightly run: forecast, tonight's `orders_to_send` and later orders, from the position on `as_of`."""
     return _run("replenish", {"history": history, "items": items, **settings})
 
 

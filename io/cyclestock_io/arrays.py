@@ -136,19 +136,6 @@ def take(rows: pa.Table, at: Array) -> pa.RecordBatch:
     return pa.RecordBatch.from_arrays([cells(column.chunk(0)) for column in rows.columns], rows.schema.names)
 
 
-def filtered(rows: pa.Table, kept: Array) -> pa.Table:
-    """The kept rows of such a table. Runs stay runs."""
-
-    def cells(array: pa.Array) -> pa.Array:
-        if not is_runs(array.type):
-            return array.take(wrap(np.flatnonzero(kept)))
-        names, lengths = runs_of(array)
-        dropped = np.searchsorted(np.cumsum(lengths), np.flatnonzero(~kept), "right")
-        return in_runs(names, lengths - np.bincount(dropped, minlength=len(lengths)))
-
-    return pa.Table.from_arrays([cells(column.chunk(0)) for column in rows.columns], rows.schema.names)
-
-
 def scratch(size: int, dtype: Any = np.uint8) -> Array:
     """An array of undefined content from Arrow's pool, which uses its pages again."""
     return np.frombuffer(pa.allocate_buffer(size * np.dtype(dtype).itemsize), dtype)

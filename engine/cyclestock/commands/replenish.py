@@ -124,7 +124,8 @@ def _write(
     written, demand = zip(*map_(write_chunk, _chunks(context, warehouses)), strict=True)
     for own in written:
         output.add(own)
-    positions = without_firm(tonight.inputs).positions()
+    position = without_firm(tonight.inputs)
+    positions = position.positions()
     arriving, leaving, shipped = np.zeros((3, len(positions))) if settlement is None else settlement.moves(warehouses)
     _look_back(context, output, tables, warehouses, tonight, positions - arriving + leaving)
     rows = sent_rows(warehouses, tonight, lines, positions - arriving - shipped)
@@ -134,7 +135,7 @@ def _write(
     output.write(context, "stages", warehouses.position(), conform("stages", stage_rows))
     output.count(replanned=int(stages["replanned"].sum()))
     output.count(on_hand=float(warehouses.numbers("on_hand").clip(0).sum() + leaving.sum()))
-    output.count(on_order=float(without_firm(tonight.inputs).open_orders.quantities.sum() - arriving.sum()))
+    output.count(on_order=float(position.open_orders.quantities.sum() - arriving.sum()))
     return output
 
 
@@ -149,11 +150,8 @@ def _write_projection(
     floor: float,
 ) -> tuple[Output, Array]:
     """What was written, and each item's daily demand."""
-    forecast, stages, solution = (
-        projection.tonight.forecast,
-        projection.tonight.stages[groups],
-        projection.solution(groups),
-    )
+    forecast, stages = projection.tonight.forecast, projection.tonight.stages[groups]
+    solution = projection.solution(groups)
     solution = solution if unlevelled is None else replace(solution, proposed=unlevelled)
     problem = solution.problem
     group_columns = {

@@ -100,15 +100,12 @@ def lots_with_firm(problem: Problem, lots: Lots) -> Lots:
     firm, horizon, (days, counts) = firm_lines(problem.inputs), problem.horizon, lots.schedule
     owners, groups = problem.items["group"][firm["item"]], np.repeat(np.arange(len(counts)), counts)
     deliveries = places_in(0 * counts, counts)
-    keys, places = np.unique(
-        np.append(groups << 32 | days[groups, deliveries], owners << 32 | firm["day"]), False, True
-    )
+    planned = groups << 32 | days[groups, deliveries]
+    keys, places = np.unique(np.append(planned, owners << 32 | firm["day"]), return_inverse=True)
     schedule = Schedule(problem.new_schedule().days, np.bincount(keys >> 32, minlength=len(counts)))
     merged = places_in(0 * counts, schedule.counts)
-    schedule.days[keys >> 32, merged], schedule.days[np.arange(len(counts)), schedule.counts] = (
-        keys & 0xFFFFFFFF,
-        horizon,
-    )
+    schedule.days[keys >> 32, merged] = keys & 0xFFFFFFFF
+    schedule.days[np.arange(len(counts)), schedule.counts] = horizon
     columns = np.zeros(lots.units.shape, np.int64)
     columns[groups, deliveries] = merged[places[: len(groups)]]
     width = max(lots.quantities.shape[1], int(schedule.counts.max()))

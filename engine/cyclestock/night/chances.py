@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cyclestock.model.calendar import latest_allowed, next_allowed
+from cyclestock.model.calendar import next_allowed
 from cyclestock.model.inputs import Orders, PlanningInputs
 from cyclestock.night.records import LINE, Reason
 from cyclestock.night.timetable import Timetable
@@ -91,7 +91,7 @@ class Chances:
         until = allowed_from(days + cycles)
         if (late := until > days + self.longest[groups]).any():
             latest = (days + self.longest[groups]).clip(0, inputs.days - 1).astype(np.int64)
-            until = np.where(late, latest_allowed(inputs.allowed)[calendars, latest], until)
+            until = np.where(late, inputs.latest[calendars, latest], until)
         lines = np.zeros(len(items), LINE)
         if self.timetable:
             kept, scheduled = self.timetable.kept[groups], self.timetable.following[groups, days + 1]

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cyclestock.model.calendar import latest_allowed
 from cyclestock.model.firm import firm_lines, with_firm, without_firm
 from cyclestock.model.inputs import Orders, PlanningInputs
 from cyclestock.model.plan import Plan
@@ -22,6 +21,8 @@ from cyclestock.rules.calendars import order_days
 from cyclestock.rules.customer_orders import first_booked, has_bookings
 from cyclestock.rules.dock import has_dock
 from cyclestock_io.arrays import Array
+
+_WHOLE_BAR = 2**20  # Shares of a bar count in whole steps, so that they add up exactly.
 
 
 @dataclass(frozen=True)
@@ -102,12 +103,10 @@ def _next_deliveries(
 
     in_turn = np.argsort(owners * (horizon + 1) + found["until_empty"], kind="stable")
     bars = tonight.paces["bar"][owners].clip(1e-300)
-    shares = np.rint((services["price"] * services["rate"] / bars).clip(0, 2) * 2**20)[
-        in_turn
-    ]  # Whole, to add exactly.
+    shares = np.rint((services["price"] * services["rate"] / bars).clip(0, 2) * _WHOLE_BAR)[in_turn]
     losing = np.cumsum(shares)
     losing -= (losing - shares)[inputs.groups["item_from"]][owners]
-    np.minimum.at(days, owners[losing > 2**20], found["until_empty"][in_turn][losing > 2**20])
+    np.minimum.at(days, owners[losing > _WHOLE_BAR], found["until_empty"][in_turn][losing > _WHOLE_BAR])
 
     days = days[owners]
     firm = ~np.isnan(services["given"]) | (services["floor"] > 0)
@@ -115,7 +114,7 @@ def _next_deliveries(
         np.minimum.at(days, inputs.groups["item_from"][owners[firm]], found["until_safety"][firm])
         days = days[inputs.groups["item_from"]][owners]
     days[ordered] = np.minimum(days, found["until_empty"])[ordered]
-    days = np.maximum(soonest, latest_allowed(inputs.allowed)[inputs.calendars, days.clip(0, horizon - 1)])
+    days = np.maximum(soonest, inputs.latest[inputs.calendars, days.clip(0, horizon - 1)])
     if timetable:
         days = np.where(timetable.kept[owners], timetable.following[owners, soonest], days)
     if has_bookings(inputs):

@@ -23,7 +23,7 @@ DELIVERY = record(
 
 _RUNNING_OUT = 0.5  # Of its demand. Past this, a delivery goes whatever a sale is worth.
 _RUN_OUT = 0.9  # And past this, it goes however recent the last one was, if it brings half a cycle.
-_EMPTY = 0.1  # The same for one item without stock or an order. A smaller one waits for the others.
+_EMPTY = 0.1  # Of its demand, in one item without stock or an order. A smaller one waits for the others.
 
 
 @inner
