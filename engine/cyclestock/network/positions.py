@@ -135,6 +135,8 @@ def _spare_and_short(projection: Projection, lines: Array, stocks: pl.DataFrame)
         kept[own], short[own], since[own] = curves[needs["row"], until[own]], needs["unreachable"], needs["short_from"]
     spare = items["on_hand"] - tonight.services["safety_stock"].clip(0) - kept
     spare[lines["item"]] = 0
+    if "sent_tonight" in inputs.terms:  # An earlier run has settled these items tonight.
+        spare[inputs.terms["sent_tonight"]] = short[inputs.terms["sent_tonight"]] = 0
     giving = stocks.with_columns(spare=spare, on_hand=items["on_hand"], holding=items["holding_cost"])
     wanting = stocks.with_columns(short=short, since=since, until=arrivals)
     return giving.filter(spare >= WHOLE_UNIT), wanting.filter((short >= WHOLE_UNIT) & inputs.bought)

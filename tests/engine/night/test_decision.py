@@ -65,6 +65,15 @@ def test_a_rerun_with_tonights_lines_as_open_orders_adds_nothing(terms):
     assert cyclestock.replenish(history, items, open_orders=sent, **given).orders_to_send.is_empty()
 
 
+def test_a_rerun_moves_nothing_more_against_a_shortage():
+    tables = test_transfers.pair((3000, 0))
+    first = cases.night(tables)
+    coming = pl.concat([first.orders_to_send, first.transfers.rename({"to_warehouse": "warehouse"})], how="diagonal")
+    left = test_transfers.pair((3000 - first.transfers["quantity"].sum(), 0))
+    again = cases.night(left, open_orders=coming["warehouse", "sku", "order_date", "delivery_date", "quantity"])
+    assert first.transfers.height and again.transfers.is_empty() and again.orders_to_send.is_empty()
+
+
 def test_all_tables_are_from_after_the_settling():
     tables = test_transfers.pair()
     run, alone = cases.night(tables), cases.night({name: own for name, own in tables.items() if name != "lanes"})
