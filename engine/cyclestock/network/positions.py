@@ -50,7 +50,14 @@ def positions_of(
         position=inputs.positions(), rate=rate, room=room, pack=inputs.items["pack_size"]
     )
     spare, short = _spare_and_short(projection, lines, stocks.with_columns(worth=worth))
-    return Positions(decided, claims.with_columns(room=room[items]), _spent(chunk, inputs), shippable, spare, short)
+    claims = claims.with_columns(room=room[items], settled=_settled(inputs)[items])
+    return Positions(decided, claims, _spent(chunk, inputs), shippable, spare, short)
+
+
+def _settled(inputs: PlanningInputs) -> Array:
+    """[item] Whether its warehouse has sent an order tonight, and so has had its turn at the lanes."""
+    warehouses = inputs.items["warehouse"]
+    return np.isin(warehouses, warehouses[inputs.terms.get("sent_tonight", slice(0))])
 
 
 def _spent(chunk: Chunk, inputs: PlanningInputs) -> float:
@@ -122,21 +129,23 @@ def _booked_within(inputs: PlanningInputs, lines: Orders, due: pl.DataFrame) -> 
 
 def _spare_and_short(projection: Projection, lines: Array, stocks: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """At the forecast: the stock beyond the safety stock and all demand until a cycle after an item's soonest
-    delivery; and what is short before its first new order comes, if it is still in the range.
+    delivery; and what is short in that time before its first new order comes, if it is still in the range.
     """
-    tonight, arrivals = projection.tonight, projection.inputs.items["earliest_arrival"].copy()
+    tonight = projection.tonight
+    soonest, cycles = tonight.inputs.items["earliest_off_cycle"], np.ceil(tonight.services["cycle"])
+    until = np.minimum(soonest + cycles, tonight.inputs.days).astype(np.int64)
+    arrivals = np.minimum(projection.inputs.items["earliest_arrival"], until)
     np.minimum.at(arrivals, lines["item"], lines["day"])
     inputs = tonight.inputs.with_items(earliest_arrival=arrivals)
     items, (kept, short, since) = inputs.items, np.empty((3, len(arrivals)))
-    until = np.minimum(items["earliest_off_cycle"] + np.ceil(tonight.services["cycle"]), inputs.days).astype(np.int64)
     for groups in tonight.forecast.chunks(np.arange(len(inputs.groups))):
         problem = tonight.forecast.pose(inputs.select(groups))
         (curves, needs), own = problem.demand, problem.inputs.places
         kept[own], short[own], since[own] = curves[needs["row"], until[own]], needs["unreachable"], needs["short_from"]
     spare = items["on_hand"] - tonight.services["safety_stock"].clip(0) - kept
     spare[lines["item"]] = 0
-    if "sent_tonight" in inputs.terms:  # An earlier run has settled these items tonight.
-        spare[inputs.terms["sent_tonight"]] = short[inputs.terms["sent_tonight"]] = 0
+    if "sent_tonight" in inputs.terms:
+        spare[inputs.terms["sent_tonight"]] = 0
     giving = stocks.with_columns(spare=spare, on_hand=items["on_hand"], holding=items["holding_cost"])
     wanting = stocks.with_columns(short=short, since=since, until=arrivals)
-    return giving.filter(spare >= WHOLE_UNIT), wanting.filter((short >= WHOLE_UNIT) & inputs.bought)
+    return giving.filter(spare >= WHOLE_UNIT), wanting.filter((short >= WHOLE_UNIT) & inputs.bought & ~_settled(inputs))

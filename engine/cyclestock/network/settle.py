@@ -96,8 +96,8 @@ def settle(positions: Sequence[Positions], lanes: pl.DataFrame | None, budget: f
     wanted = lines["quantity"].to_numpy()
     kept = rationed = ration(lines, shippable)
     if budget is not None:
-        left = max(budget - math.fsum(own.spent for own in positions), 0)
-        kept = fit_budget(lines.with_columns(quantity=rationed), left)
+        left = budget - math.fsum(own.spent for own in positions)
+        kept = fit_budget(lines.with_columns(quantity=rationed), left if left > TIE * budget else 0)
     cuts = dict(zip(CUTS, (asked - wanted, wanted - rationed, rationed - kept), strict=True))
     lines = lines.with_columns(quantity=kept, at_stake=at_risk(claims_of(lines), wanted, kept), **cuts)
     decided = np.concatenate([own.decided for own in positions], dtype=LINE)

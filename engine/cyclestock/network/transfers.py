@@ -85,7 +85,7 @@ def _wants(lines: pl.DataFrame, short: pl.DataFrame, start: int) -> pl.DataFrame
         free_from=pl.when(pl.col("freight_cost") > 0).then("free_freight_value"),
     ).with_columns(threshold=pl.max_horizontal(met))
     short = short.rename({"short": "wanted", "worth": "saved"}).sort(KEYS)
-    rows = pl.concat([short, lines.filter(~pl.col("overridden"))], how="diagonal_relaxed")
+    rows = pl.concat([short, lines.filter(overridden=False, settled=False)], how="diagonal_relaxed")
     return rows.select(*KEYS, "supplier", "ships_from", "line", "unit_cost", "position", *_NUMBERS, *_ORDER_NUMBERS)
 
 

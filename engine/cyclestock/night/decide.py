@@ -22,7 +22,7 @@ from cyclestock.policies.protocol import Review
 from cyclestock.rules.apply import prepared
 from cyclestock.rules.buying_terms import cycles_under_terms
 from cyclestock.rules.customer_orders import has_bookings, shipments
-from cyclestock.rules.open_orders import ordered_tonight
+from cyclestock.rules.open_orders import is_firm, sent_tonight
 from cyclestock.rules.shelf_life import longest_cycles
 from cyclestock.rules.stock_cap import longest_capped_cycles
 from cyclestock.scheduler.pool import Mapper
@@ -111,17 +111,25 @@ def decide(tonight: Tonight) -> Array:
 def _decide_deliveries(tonight: Tonight, inputs: PlanningInputs, lines: Array) -> None:
     """One chance of each item. `inputs` has the lines of earlier chances as open orders."""
     items, services, open_orders = inputs.items, tonight.services, inputs.open_orders
-    sent = ordered_tonight(inputs)
     lines["repeated"] = inputs.terms.get("sent_tonight", np.zeros(len(items), bool))[lines["item"]]
     lines["reason"][tonight.missed[items["group"][lines["item"]]] & (lines["reason"] == 0)] = Reason.MISSED_NIGHT
     _mark_bookings(tonight.inputs, lines)
     size_lines(lines, items, services, tonight.curves, open_orders, tonight.lost)
-    # An order must meet its minimum by itself, so an earlier night's delivery is no free ride.
-    joinable = sent | (inputs.terms["min_order_value"][inputs.open_order_items] == 0 if has_tariff(inputs) else True)
     deliveries = np.zeros(inputs.days + 1, DELIVERY)
-    time_deliveries(lines, items, inputs.groups, services, tonight.paces, open_orders, joinable, deliveries)
+    time_deliveries(lines, items, inputs.groups, services, tonight.paces, open_orders, _joinable(inputs), deliveries)
     if has_tariff(inputs):
-        weigh_terms(inputs, services, lines, sent)
+        weigh_terms(inputs, services, lines, is_firm(inputs) | sent_tonight(inputs))
+
+
+def _joinable(inputs: PlanningInputs) -> Array:
+    """[open order] Whether a line may join its delivery for nothing.
+
+    One that an earlier run sent tonight has its lines, and may be a transfer. An order must meet its minimum by itself.
+    """
+    earlier = ~sent_tonight(inputs)
+    if has_tariff(inputs):
+        earlier &= inputs.terms["min_order_value"][inputs.open_order_items] == 0
+    return is_firm(inputs) | earlier
 
 
 def _mark_bookings(inputs: PlanningInputs, lines: Array) -> None:

@@ -29,6 +29,7 @@ _MOST_FALL = 10.0
 _SELLS_WITHIN_DAYS = 182  # An item that is forecast a unit in this time is worth keeping in the range.
 LEAST_LEVEL = 0.25  # Of a unit. Clear of zero, so that a day more or less of forecast decides no order.
 _STAKE_DAYS = 7.0  # A whole week, so that no weekday sways an item's weight in its delivery.
+_WORTH_REPEATING = 0.25  # Of its cycle's demand. An item that is short by less gets no second order in one night.
 _NOISE = 1e-9
 
 
@@ -177,7 +178,7 @@ def _size(line: Record, item: Record, service: Record, curves: Curves, open_orde
 
     loss, lowest = _if_waiting(line, item, curves, open_orders, waiting, certain)
     lowest += (waiting.sold - shelf.sold) if waiting.order == shelf.order else 0.0
-    if line.repeated and lowest > -noise:
+    if line.repeated and min(line.need, -lowest) < max(_WORTH_REPEATING * line.covered * (not line.urgent), 1.0):
         return
     line.quantity = quantity
     line.least = min(orderable(item, noise, min(firm, -lowest), scale), quantity) if line.booked else 0.0

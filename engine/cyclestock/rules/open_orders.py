@@ -13,7 +13,7 @@ from cyclestock.model.closed_form import linear_cycle
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.model.firm import firm_lines
 from cyclestock.model.horizon import Horizon
-from cyclestock.model.inputs import PlanningInputs
+from cyclestock.model.inputs import NO_ORDERS, PlanningInputs
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.rules.stock import listed_shortages
 from cyclestock.settings import Settings
@@ -64,10 +64,20 @@ def counted_quantities(chunk: Chunk, due: Array, lead_times: Array, settings: Se
     return chunk.open_orders["quantity"].to_numpy() * (due >= -limit)
 
 
-def ordered_tonight(inputs: PlanningInputs) -> Array:
-    """[open order] Whether it is a firm line, or was sent on the first day or later."""
-    firm, keys = firm_lines(inputs), inputs.open_order_items << 32 | inputs.open_orders.days
-    return np.isin(keys, np.append(firm["item"] << 32 | firm["day"], inputs.rows.get("sent_tonight", keys[:0])))
+def is_firm(inputs: PlanningInputs) -> Array:
+    """[open order] Whether it is a line that this run has decided."""
+    firm = firm_lines(inputs)
+    return _among(inputs, firm["item"] << 32 | firm["day"])
+
+
+def sent_tonight(inputs: PlanningInputs) -> Array:
+    """[open order] Whether it was sent on the first day or later."""
+    return _among(inputs, inputs.rows.get("sent_tonight", NO_ORDERS.item))
+
+
+def _among(inputs: PlanningInputs, keys: Array) -> Array:
+    due = inputs.open_orders.days
+    return np.isin(inputs.open_order_items << 32 | due, keys) if len(keys) else np.zeros(len(due), bool)
 
 
 class OpenOrderChecks(Rule):

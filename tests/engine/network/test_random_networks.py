@@ -184,3 +184,16 @@ def test_nights_in_a_row_make_and_lose_no_unit(seed, tmp_path):
         for name, column in (("overrides", "order_date"), ("customer_orders", "date")):
             if name in given:
                 given[name] = given[name].filter(pl.col(column) >= today)
+
+
+@pytest.mark.parametrize("seed", [3, 6, 9, 26, 38, 52, 62, 79, 97])  # Each shows another way to order twice.
+def test_a_rerun_adds_no_line_and_no_transfer(seed):
+    given = {name: value for name, value in random_network(seed).items() if name != "overrides"}
+    first, columns = cyclestock.replenish(**given), [*KEYS, "order_date", "delivery_date", "quantity"]
+    moves = transfers_of(first, given).with_columns(warehouse="to_warehouse")
+    coming = [given["open_orders"].cast({"quantity": float}), first.orders_to_send[columns], moves[columns]]
+    left = leaving(first, given)
+    gone = pl.Series([float(left[key]) for key in given["stock"][KEYS].rows()])
+    stock = given["stock"].with_columns(pl.col("on_hand") - gone)
+    again = cyclestock.replenish(**given | {"open_orders": pl.concat(coming, how="diagonal"), "stock": stock})
+    assert again.orders_to_send.is_empty() and transfers_of(again, given).is_empty()
