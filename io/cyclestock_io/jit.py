@@ -189,3 +189,9 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """A step that only kernels call, compiled into them."""
     return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
+
+
+def step(function: Function) -> Function:
+    """A long step that kernels call in several places, and so is compiled only once."""
+    options = {name: value for name, value in _INNER_OPTIONS.items() if name != "forceinline"}
+    return cast(Function, numba.njit(**options)(function))

@@ -8,38 +8,28 @@ stock level needs of it has a closed form. With scale b and centre c, the expect
 
 import math
 
+from cyclestock.kernels.elementary import expm1, log, softplus
 from cyclestock.kernels.records import Array
 from cyclestock_io.jit import inner, kernel
 
 TINY = 1e-12
-_LINEAR_FROM = 35.0  # From here on, log(1 + exp(x)) is x to the last bit.
 SMALLNESS = 3.0  # Its limit, either way. More fits better, but misjudges an item that is counted in other units.
 _ZETA = math.pi**2 / 6
 _CURVE = 0.5 / _ZETA**2 - 0.25 / _ZETA  # Makes `_area` right to second order; it is within 1% everywhere.
 
 
 @inner
-def _softplus(x: float) -> float:
-    return x if x > _LINEAR_FROM else math.log1p(math.exp(x))
-
-
-@inner
-def _log_expm1(x: float) -> float:
-    return x if x > _LINEAR_FROM else math.log(math.expm1(x))
-
-
-@inner
 def shape_of(mean: float, variance: float) -> tuple[float, float]:
     """The centre and scale that give this mean exactly, and this deviation within 5%."""
     mean = max(mean, TINY)
-    scale = max(math.sqrt(3 * variance / math.pi**2 + (variance / (2 * mean)) ** 2), mean * TINY)
-    return scale * _log_expm1(mean / scale), scale
+    scale = max(math.sqrt(3 / math.pi**2 * variance + (variance / (2 * mean)) ** 2), mean * TINY)
+    return mean + scale * log(-expm1(-mean / scale)), scale
 
 
 @inner
 def shortage(centre: float, scale: float, stock: float) -> float:
     """G(stock)"""
-    return scale * _softplus((centre - max(stock, 0.0)) / scale) - min(stock, 0.0)
+    return scale * softplus((centre - max(stock, 0.0)) / scale) - min(stock, 0.0)
 
 
 @inner
@@ -51,20 +41,34 @@ def expected_shortage(mean: float, variance: float, stock: float) -> float:
 @inner
 def _area(height: float) -> float:
     """∫ log(1 + exp(t)) dt up to where the integrand has this height, which is a dilogarithm."""
-    return height * height / 2 - _ZETA * math.expm1(-height / _ZETA - _CURVE * height * height)
+    return height * height / 2 - _ZETA * expm1(-height * (1 / _ZETA + _CURVE * height))
+
+
+@inner
+def square_of(mean: float, scale: float) -> float:
+    """The logistic's mean square."""
+    return 2 * scale * scale * _area(mean / scale)
+
+
+@inner
+def capped_shape(
+    mean: float, variance: float, centre: float, scale: float, square: float, stock: float
+) -> tuple[float, float]:
+    """The mean and variance of min(demand, stock). The logistic's variance is inexact, so only its fall is used."""
+    height = softplus((centre - stock) / scale)
+    short = scale * height
+    sold = mean - short
+    left = square - 2 * scale * scale * _area(height) - 2 * stock * short - sold * sold
+    kept = min(max(left / max(square - mean * mean, TINY), 0.0), 1.0)
+    return (sold, variance * kept) if (stock > 0) & (mean > TINY) else (0.0, 0.0)
 
 
 @inner
 def capped_at(mean: float, variance: float, stock: float) -> tuple[float, float]:
-    """The mean and variance of min(demand, stock). The logistic's variance is inexact, so only its fall is used."""
     if stock <= 0 or mean <= TINY:
         return 0.0, 0.0
     centre, scale = shape_of(mean, variance)
-    height = _softplus((centre - stock) / scale)
-    short, square = scale * height, 2 * scale * scale * _area(mean / scale)
-    sold = mean - short
-    left = square - 2 * scale * scale * _area(height) - 2 * stock * short - sold * sold
-    return sold, variance * min(max(left / max(square - mean * mean, TINY), 0.0), 1.0)
+    return capped_shape(mean, variance, centre, scale, square_of(mean, scale), stock)
 
 
 @inner
@@ -81,7 +85,7 @@ def level_for(centre: float, scale: float, risk: float, lot: float) -> float:
     Without a lot, that is the quantile 1 − risk. Below zero, not even the first lot sells that well.
     """
     width = max(lot / scale, TINY)
-    return centre - scale * (_log_expm1(risk * width) - math.log(-math.expm1((risk - 1) * width)))
+    return centre - scale * (risk * width + log(expm1(-risk * width) / expm1((risk - 1) * width)))
 
 
 @kernel

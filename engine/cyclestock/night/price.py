@@ -1,19 +1,21 @@
-"""What a price of a lost sale leads to, cycle after cycle, and the price that reaches a fill rate. Ours."""
+"""The price of a lost sale that reaches a fill rate, and what follows from it for each item. Ours."""
 
 import math
 from typing import NamedTuple
 
-from cyclestock.kernels.distribution import TINY, capped_at, level_for, shape_of, shortage
+import numpy as np
+
+from cyclestock.kernels.distribution import TINY
+from cyclestock.kernels.elementary import exp, log
 from cyclestock.kernels.records import Array, Record
 from cyclestock.night.projection import Curves, mean_at, read_item, step_of, variance_at
-from cyclestock.night.quantity import LEAST_LEVEL, fall_of, risk_of, sells
+from cyclestock.night.quantity import fall_of
+from cyclestock.night.steady import TILE, load, settle
 from cyclestock_io.jit import inner, kernel
 
 SAMPLE = 256  # Items of a pool that its price is tried on, drawn by their demand. The fill then errs by about 0.3%.
-_ROUNDS = 3  # Of projecting a cycle from the stock that the last one left.
 _DAMPING = 0.25  # Of the factor for timing. The full one overshot, since the test for waiting is noisy.
 _LONGEST = 2.0  # Times the usual cycle.
-_STEEPEST = 8.0
 _LEAST_FORESEEN = 0.3  # Of the sales that a fill_rate lets go. Surprises can't take all, or stock would have no end.
 _CLOSE = 0.01  # The search ends when the loss, or else the price, is right within this share.
 _TRIALS = 24  # At most. A smooth pool takes about four, and one whose loss falls in steps about fifteen.
@@ -23,12 +25,15 @@ _SHORT_SPAN, _LONG_SPAN = 7.0, 28.0
 
 
 class Sample(NamedTuple):
-    """[SAMPLE] Scratch."""
+    """Scratch."""
 
-    items: Array
+    items: Array  # [SAMPLE]
     counts: Array
-    losses: Array
-    powers: Array
+    tile: Array  # One TILE record.
+
+
+def new_sample() -> Sample:
+    return Sample(np.empty(SAMPLE, np.int64), np.empty(SAMPLE), np.empty(1, TILE))
 
 
 @kernel
@@ -50,52 +55,10 @@ def measure_cycles(items: Array, curves: Curves, services: Array) -> None:
 
 
 @inner
-def _spread_shortage(centre: float, scale: float, position: float, width: float) -> float:
-    """G, for a position that is spread evenly over this width."""
-    low, high = max(position - width / 3, 0.0), position + width / 3
-    return (shortage(centre, scale, low) + shortage(centre, scale, high)) / 2
-
-
-@inner
-def _steady(item: Record, service: Record, price: float, lost: bool) -> tuple[float, float, float]:
-    """With a delivery each cycle: the safety stock, the share lost, and k, where a cycle loses as its length ** k."""
-    demand, lead_mean, lead_variance = float(service.mean), float(service.lead_mean), float(service.lead_variance)
-    firm = service.floor if math.isnan(service.given) else max(service.given, service.floor)
-    if demand < 1e-6:
-        return (max(firm, 0.0) if math.isnan(service.given) else firm), 0.0, 1.0
-    risk = risk_of(item.holding_cost, price, service.lead * lost, service.cycle, service.fall, service.lasting)
-    late, width = (service.rate * service.lead_deviation) ** 2, item.pack_size + service.surplus
-    least = LEAST_LEVEL * min(lead_mean + demand, 1.0) if sells(service, demand, service.cycle) else -math.inf
-    supplied, sold, variance, level, position, short = lead_mean, lead_mean, lead_variance, 0.0, 0.0, 0.0
-    for _ in range(_ROUNDS if lost else 1):
-        if lost:
-            sold, variance = capped_at(lead_mean, lead_variance, supplied)
-        centre, scale = shape_of(sold + demand, variance * (1 + service.carried) + service.variance + late)
-        level = min(lead_mean, supplied) + demand + firm
-        if math.isnan(service.given):
-            level = max(level, level_for(centre, scale, risk, item.pack_size), least)
-        if level <= 0:
-            return level - sold - demand, 1.0, 1.0
-        position = level + width / 2
-        short = _spread_shortage(centre, scale, position, width)
-        supplied = max(position - demand + min(short, demand), 0.0)
-    centre, scale = shape_of(
-        sold + service.half_mean, variance * (1 + service.half_carried) + service.half_variance + late
-    )
-    half, backlog = _spread_shortage(centre, scale, position, width), 0.0
-    if not lost:
-        centre, scale = shape_of(sold, variance)
-        backlog = _spread_shortage(centre, scale, position, width)
-    short, half = min(max(short - backlog, 0.0), demand), max(half - backlog, 0.0)
-    power = min(max(math.log2((short + 1e-30) / (half + 1e-30)), 1.0), _STEEPEST)
-    return (max(level - sold - demand, firm) if math.isnan(service.given) else firm), short / demand, power
-
-
-@inner
 def _timed(service: Record, loss: float, power: float, timing: float) -> float:
     """The share lost when deliveries come as they are needed, after `timing` times the usual cycle."""
     timing = 1.0 if service.on_timetable else min(max(timing, service.wait / service.cycle), _LONGEST)
-    return float(service.left * min(loss * timing ** (power - 1), 1.0))
+    return float(service.left * min(loss * exp(log(timing) * (power - 1)), 1.0))
 
 
 @inner
@@ -116,18 +79,18 @@ def _draw(services: Array, pool: Array, sample: Sample) -> int:
 
 
 @inner
-def _pool_loss(
-    items: Array, services: Array, sample: Sample, count: int, factor: float, lost: bool
-) -> tuple[float, float]:
+def _pool_loss(services: Array, sample: Sample, count: int, factor: float, lost: bool) -> tuple[float, float]:
     """The share lost at so many times the prices, and the pool's timing.
 
     A delivery is ordered after x usual cycles, when the daily loss p r k B x ** (k − 1) reaches its group's bar.
     """
-    bar, rate, steepness = 0.0, 1e-30, 0.0
+    bar, rate, steepness, tile = 0.0, 1e-30, 0.0, sample.tile[0]
+    for n in range(count):
+        tile.price[n] = factor * services[sample.items[n]].price
+    settle(tile, count, lost)
     for n in range(count):
         service = services[sample.items[n]]
-        _, loss, power = _steady(items[sample.items[n]], service, factor * service.price, lost)
-        sample.losses[n], sample.powers[n] = loss, power
+        loss, power = tile.loss[n], tile.power[n]
         units = sample.counts[n] / service.weight
         bar += units * service.share
         rate += units * factor * service.price * power * loss
@@ -136,7 +99,7 @@ def _pool_loss(
     total = 0.0
     for n in range(count):
         service = services[sample.items[n]]
-        loss = _timed(service, sample.losses[n], sample.powers[n], timing)
+        loss = _timed(service, tile.loss[n], tile.power[n], timing)
         total += sample.counts[n] * min(loss, 1.0 - service.fill_floor)
     return total / SAMPLE, timing
 
@@ -157,12 +120,13 @@ def _search(
     usual = TINY
     for n in range(count):
         i = sample.items[n]
+        load(sample.tile[0], n, items[i], services[i])
         usual += sample.counts[n] * items[i].holding_cost * services[i].cycle / (services[i].price + TINY) / SAMPLE
     low, high, high_timing = _LEAST, _MOST, _LONGEST
     at = -math.log(usual) if math.isnan(allowed) else min(max(-math.log(allowed) - 1, low + 1), high - 1)
     last, last_excess = 0.0, 0.0
     for trial in range(_TRIALS):
-        loss, timing = _pool_loss(items, services, sample, count, usual * math.exp(at), lost)
+        loss, timing = _pool_loss(services, sample, count, usual * math.exp(at), lost)
         excess = math.log((loss + TINY) / allowed)
         if math.isnan(allowed) or abs(excess) < _CLOSE:
             return (1.0 if math.isnan(allowed) else usual * math.exp(at)), timing
@@ -204,21 +168,57 @@ def set_prices(
             services[i].timing = timing
 
 
+@inner
+def _allowed(service: Record, surprise: float) -> float:
+    """The share that the item may lose, for its fill_floor."""
+    return _foreseen(1.0 - service.fill_floor, surprise) if service.fill_floor > 0 else 1.0
+
+
+@inner
+def _adopt(service: Record, tile: Record, n: int, loss: float, surprise: float) -> None:
+    service.price, service.safety_stock = tile.price[n], tile.safety_stock[n]
+    service.lost = loss + (1 - loss) * surprise
+
+
+@inner
+def _reach_floors(items: Array, services: Array, sample: Sample, count: int, surprise: float, lost: bool) -> None:
+    """Bisect the log of each sampled item's price. sample.counts has the lower ends."""
+    tile, lows = sample.tile[0], sample.counts
+    for n in range(count):
+        i = sample.items[n]
+        load(tile, n, items[i], services[i])
+        lows[n] = math.log(services[i].price + TINY)
+        highest = math.log(items[i].holding_cost * services[i].cycle + TINY) + _MOST
+        tile.price[n] = math.exp((lows[n] + highest) / 2)
+    for _ in range(_FLOOR_HALVINGS):
+        settle(tile, count, lost)
+        for n in range(count):
+            service, middle = services[sample.items[n]], math.log(tile.price[n])
+            loss, half = _timed(service, tile.loss[n], tile.power[n], service.timing), (middle - lows[n]) / 2
+            if loss <= _allowed(service, surprise):
+                _adopt(service, tile, n, loss, surprise)
+            else:
+                lows[n] = middle
+            tile.price[n] = math.exp(lows[n] + half)
+
+
 @kernel
-def foresee(items: Array, services: Array, chosen: Array, surprise: float, lost: bool) -> None:
+def foresee(items: Array, services: Array, chosen: Array, surprise: float, lost: bool, sample: Sample) -> None:
     """These items' safety stock and share lost. One that would fill below its floor gets the price that reaches it."""
-    for i in chosen:
-        item, service = items[i], services[i]
-        allowed = _foreseen(1.0 - service.fill_floor, surprise) if service.fill_floor > 0 else 1.0
-        price = service.price
-        low, high = math.log(price + TINY), math.log(item.holding_cost * service.cycle + TINY) + _MOST
-        for halving in range(_FLOOR_HALVINGS + 1):
-            safety_stock, loss, power = _steady(item, service, price, lost)
-            loss = _timed(service, loss, power, service.timing)
-            if loss <= allowed or not halving:
-                service.price, service.safety_stock = price, safety_stock
-                service.lost = loss + (1 - loss) * surprise
-            if not halving and (loss <= allowed or not math.isnan(service.given)):
-                break
-            low, high = (low, math.log(price)) if loss <= allowed else (math.log(price + TINY), high)
-            price = math.exp((low + high) / 2)
+    tile = sample.tile[0]
+    for first in range(0, len(chosen), SAMPLE):
+        own, starved = chosen[first : first + SAMPLE], 0
+        for n in range(len(own)):
+            load(tile, n, items[own[n]], services[own[n]])
+        settle(tile, len(own), lost)
+        for n in range(len(own)):
+            service = services[own[n]]
+            tile.loss[n] = _timed(service, tile.loss[n], tile.power[n], service.timing)
+        for n in range(len(own)):
+            service = services[own[n]]
+            _adopt(service, tile, n, tile.loss[n], surprise)
+            if tile.loss[n] > _allowed(service, surprise) and math.isnan(service.given):
+                sample.items[starved] = own[n]
+                starved += 1
+        if starved:
+            _reach_floors(items, services, sample, starved, surprise, lost)

@@ -5,7 +5,7 @@ import numpy as np
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.tariff import has_tariff
 from cyclestock.night.forecast import WarehouseForecast
-from cyclestock.night.price import SAMPLE, Sample, foresee, measure_cycles, set_prices
+from cyclestock.night.price import foresee, measure_cycles, new_sample, set_prices
 from cyclestock.night.projection import Curves
 from cyclestock.night.records import SERVICE
 from cyclestock.rules.apply import DAYS_A_YEAR
@@ -42,12 +42,12 @@ def set_service(forecast: WarehouseForecast, curves: Curves, services: Array, pa
     services["share"] = (paces["bar"] / paces["load"].clip(1e-30))[owners] * items["holding_cost"]
     services["left"] = calibration.left_at(services["lead"])
     measure_cycles(items, curves, services)
-    sample = Sample(np.empty(SAMPLE, np.int64), *np.empty((3, SAMPLE)))
+    sample = new_sample()
     set_prices(items, services, *_pools(inputs, services), calibration.surprise, lost, sample)
     if is_centre(inputs):
         _price_for_stores(inputs, services)
     chosen = np.flatnonzero(((services["fill_floor"] > 0) | every_item) & inputs.bought)
-    foresee(items, services, chosen, calibration.surprise, lost)
+    foresee(items, services, chosen, calibration.surprise, lost, sample)
 
 
 def _pools(inputs: PlanningInputs, services: Array) -> tuple[Array, Array, Array]:
