@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from cyclestock_io.arrays import Array
+from cyclestock_io.arrays import Array, day_of
 
 Period = Literal["day", "week", "month"]
 
@@ -37,8 +37,10 @@ class Dates:
     def of(cls, days: Array) -> "Dates":
         first = int(days.min())
         last = int(days.max())
+        if first == last:
+            return cls(first, last, day_of(first).day == 1, True)
         # A few days usually settle it, before all are tried.
-        samples = [days[:1]] if first == last else [np.array([first, last]), days[:_SAMPLE_DAYS], days]
+        samples = [np.array([first, last]), days[:_SAMPLE_DAYS], days]
         monthly = all((month_start(sample) == sample).all() for sample in samples)
         weekly = not any(((sample - days[0]) % 7).any() for sample in samples)
         return cls(first, last, monthly, weekly)

@@ -24,7 +24,7 @@ def forecast_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outpu
     by_last_cycle = context.settings.selection == "last_cycle"
     cycles = items["cycle_days"].fill_null(USUAL_CYCLE).to_numpy() if by_last_cycle else None
     forecaster = context.forecaster(tables, items)
-    fitted = fit(forecaster, horizon.start + horizon.edges[-1], context.workspace, cycles, map_)
+    fitted = fit(forecaster, horizon.start + horizon.edges[-1], context.workspace, cycles, map_, for_drift=False)
     output.found += history_exceptions(items, fitted)
     order = items.select(pl.arg_sort_by("warehouse", "sku")).to_series().to_numpy().astype(np.int64)
     order = order[((forecaster.history.rows >= 0) | fitted.traits["launched"])[order]]

@@ -55,9 +55,8 @@ class Carried:
             advance(basis.state, seen.sold[1:], exposure[1:], buckets)
             basis.exposure[:] += seen.exposure[1]
             whole = traits["whole"][tile] & ~seen.sales.fractional
-            own = np.empty((len(tile), rates.shape[1]), np.float32)
-            traits["lumpiness"][tile] = project(forecaster, tile, basis, whole, ahead, own)[1]
-            traits["whole"][tile], rates[tile] = whole, own
+            traits["lumpiness"][tile] = project(forecaster, tile, basis, whole, ahead, rates)[1]
+            traits["whole"][tile] = whole
             traits["launched"][tile] |= seen.sold[1] > 0
             if whole_bucket:
                 self._basis.state[:, tile], self._basis.exposure[tile] = basis.state, basis.exposure

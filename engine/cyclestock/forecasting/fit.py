@@ -9,7 +9,7 @@ from cyclestock.forecasting.blend import STEPS, blended
 from cyclestock.forecasting.calibration import Calibration
 from cyclestock.forecasting.dispersion import Dispersion
 from cyclestock.forecasting.freaks import NO_FREAKS, Freaks
-from cyclestock.forecasting.history import History, seen_of, tiles_of
+from cyclestock.forecasting.history import TILE, History, in_stored_order, seen_of, tiles_of
 from cyclestock.forecasting.learn import Learned
 from cyclestock.forecasting.levels import advance, levels_of, new_state, seasonal_exposure
 from cyclestock.forecasting.lifts import ItemLifts
@@ -17,11 +17,11 @@ from cyclestock.forecasting.seasons import own_seasons
 from cyclestock.forecasting.weekdays import week_shapes
 from cyclestock.kernels.forecast.exposure import fill_in
 from cyclestock.kernels.forecast.spread import add_up_groups, coming_rates, spread, weigh_lifts
-from cyclestock.kernels.gather import take_columns
+from cyclestock.kernels.gather import put_rows, take_columns
 from cyclestock.kernels.records import record
 from cyclestock.model.sales import NEVER, Buckets
-from cyclestock.scheduler.disk import release
-from cyclestock.scheduler.pool import Mapper
+from cyclestock.scheduler.disk import on_disk, release
+from cyclestock.scheduler.pool import Mapper, runs
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array
 from cyclestock_io.weekdays import weekday_of
@@ -141,14 +141,14 @@ def ahead_of(forecaster: Forecaster, until: int, begin: int) -> Ahead:
 def project(
     forecaster: Forecaster, items: Array, basis: Basis, whole: Array, ahead: Ahead, rates: Array
 ) -> tuple[Array, Array]:
-    """Fill these items' rates from their basis. Returns their present level and lumpiness."""
+    """Fill these items' rows of `rates` from their basis. Returns their present level and lumpiness."""
     buckets = forecaster.history.buckets
     levels, lumpiness = levels_of(basis.state, buckets)
     by_step = np.array([blended(levels, shares) for shares in forecaster.learned.blend])
     own = np.flatnonzero(basis.followed >= 0)
     by_step[:, own] = levels[basis.followed[own], own]
     _start_from(forecaster.initial[items], by_step, lumpiness, basis, ahead, whole, buckets)
-    coming_rates(by_step, ahead.steps, basis.factors, ahead.slots, buckets.usual_days, rates)
+    coming_rates(by_step, ahead.steps, basis.factors, ahead.slots, buckets.usual_days, items, rates)
     return by_step[0], lumpiness
 
 
@@ -159,48 +159,53 @@ def fit(
     cycles: Array | None,
     map_: Mapper = map,
     basis: Basis | None = None,
+    for_drift: bool = True,
 ) -> Fit:
     """Forecast the days before `until`. Given each item's cycle, follow the level that did best on the last one.
 
-    A `basis` is filled in, for the forecast to be carried forward.
+    A `basis` is filled in, for the forecast to be carried forward. Only `for_drift` is recent demand kept.
     """
     history, learned = forecaster.history, forecaster.learned
     buckets, count = history.buckets, len(history.rows)
     ahead, recent = ahead_of(forecaster, until, int(buckets.edges[-1])), min(RECENT, len(buckets))
-    traits, weekdays, noise = np.zeros(count, TRAITS), np.empty((count, 7)), np.empty(count)
-    rates, lately = (workspace.empty(count, width, dtype=np.float32) for width in (len(ahead.slots), recent))
+    traits, weekdays, noise = np.zeros(count, TRAITS), np.empty((count, 7), np.float32), np.empty(count)
+    rates, lately = (
+        workspace.empty(count, width, dtype=np.float32) for width in (len(ahead.slots), recent * for_drift)
+    )
     sold = workspace.empty(count, min(_SHOWN, recent), dtype=np.float32)
     edges = buckets.edges[-recent - 1 :]
-    pooled_seasons = np.ascontiguousarray(learned.seasons.factors)
 
     def fit_tile(items: Array) -> Freaks:
-        own = slice(items[0], items[-1] + 1)
-        seen = seen_of(history, items, sold[own])
+        seen = seen_of(history, items, sold)
         factors = np.empty((buckets.a_year, len(items)), np.float32)
-        take_columns(pooled_seasons, forecaster.pools[own], factors)
+        take_columns(learned.seasons.factors, forecaster.pools[items], factors)
         own_seasons(factors, seen.sold, seen.exposure, buckets)
         exposure, state = seasonal_exposure(seen, factors, buckets), new_state(len(items))
         advance(state, seen.sold, exposure, buckets)
         followed = np.full(len(items), -1)
         if cycles is not None:
-            _follow_last_cycle(followed, seen.sold, exposure, cycles[own], buckets)
+            _follow_last_cycle(followed, seen.sold, exposure, cycles[items], buckets)
         found = Basis(state, factors, followed, seen.exposure.sum(axis=0), seen.sales.first_day)
-        level, lumpiness = project(forecaster, items, found, ~seen.sales.fractional, ahead, rates[own])
+        level, lumpiness = project(forecaster, items, found, ~seen.sales.fractional, ahead, rates)
         for kept, values in zip(basis or (), found, strict=False):
-            kept[..., own] = values
+            kept[..., items] = values
         sales, last = seen.sales, slice(len(buckets) - recent, None)
-        filled = np.empty((recent, len(items)), np.float32)
-        fill_in(seen.sold[last], seen.exposure[last], edges, buckets.usual_days, sales.first_day, level, filled)
-        lately[own] = filled.T
-        traits["launched"][own] = (sales.first_day != NEVER) | (forecaster.initial[own] >= 0)
-        traits["dropped"][own], traits["whole"][own] = sales.dropped, ~sales.fractional
-        traits["lumpiness"][own], weekdays[own] = lumpiness, sales.weekdays.T
+        if for_drift:
+            filled = np.empty((recent, len(items)), np.float32)
+            fill_in(seen.sold[last], seen.exposure[last], edges, buckets.usual_days, sales.first_day, level, filled)
+            put_rows(filled, items, lately)
+        traits["launched"][items] = (sales.first_day != NEVER) | (forecaster.initial[items] >= 0)
+        traits["dropped"][items], traits["whole"][items] = sales.dropped, ~sales.fractional
+        traits["lumpiness"][items] = lumpiness
+        put_rows(sales.weekdays, items, weekdays)
         a_day = level / np.float32(buckets.usual_days)  # A launch or a season's edge may add one to a weekday.
-        noise[own] = lumpiness * sales.weekdays.mean(axis=0).clip(0) + (a_day * factors.max(axis=0)) ** 2
+        noise[items] = lumpiness * sales.weekdays.mean(axis=0).clip(0) + (a_day * factors.max(axis=0)) ** 2
         release(rates, lately, sold)
-        return seen.freaks._replace(series=seen.freaks.series + items[0])
+        return seen.freaks._replace(series=items[seen.freaks.series])
 
-    freaks = Freaks(*map(np.concatenate, zip(NO_FREAKS, *map_(fit_tile, tiles_of(count)), strict=True)))
+    as_stored = np.arange(count) if on_disk(rates) else in_stored_order(history)
+    tiles = (as_stored[tile] for tile in runs(count, TILE))
+    freaks = Freaks(*map(np.concatenate, zip(NO_FREAKS, *map_(fit_tile, tiles), strict=True)))
     week = np.ones((count, 7), np.float32)
     if buckets.period == "day" and count:
         week = week_shapes(weekdays, noise, history.warehouses, history.trading)

@@ -7,8 +7,9 @@ import numpy as np
 from cyclestock.forecasting.freaks import Freaks, remove_freaks
 from cyclestock.forecasting.lifts import ItemLifts, Traded
 from cyclestock.forecasting.trading import Trading
-from cyclestock.kernels.forecast.exposure import expose
+from cyclestock.kernels.forecast.exposure import Days, expose
 from cyclestock.kernels.forecast.hidden import add_hidden
+from cyclestock.kernels.gather import put_rows
 from cyclestock.model.sales import Buckets, Sales, SalesSource
 from cyclestock_io.arrays import Array
 
@@ -42,12 +43,17 @@ def exposed(history: History, items: Array, launched: Array | None = None) -> tu
     if launched is not None:
         np.minimum(sales.first_day, launched, out=sales.first_day)
     exposure = np.empty_like(sales.sold)
-    expose(trading.elapsed, trading.edges, edges, history.warehouses[items], sales.first_day, exposure)
+    days = Days(edges, history.buckets.of_days, _periods_of(trading.edges, edges[0], edges[-1]))
+    expose(trading.elapsed, days, history.warehouses[items], sales.first_day, exposure)
     if sales.empty is not None:
         periods = np.diff(np.searchsorted(trading.edges, edges)).astype(np.float32)
         exposure *= np.maximum(1 - sales.empty / periods[:, None], 0)
         np.copyto(exposure, 1 / periods[:, None], where=(exposure == 0) & (sales.sold > 0))
     return sales, exposure
+
+
+def _periods_of(edges: Array, first: int, last: int) -> Array:
+    return (np.searchsorted(edges, np.arange(first, last + 1), "right") - 1).clip(0)
 
 
 def traded(history: History, items: Array, sales: Sales) -> Traded:
@@ -63,12 +69,12 @@ def unlifted(
 ) -> tuple[Sales, Array]:
     """Sales and exposure without lifts. `launched` has the days of first sales that came before the source's.
 
-    last[item, bucket] is filled with the latest sales as they were.
+    last[items, bucket] is filled with the latest sales as they were.
     """
     sales, exposure = exposed(history, items, launched)
     sold, buckets = sales.sold, history.buckets
     if last is not None:
-        last[:] = sold[len(sold) - last.shape[1] :].T
+        put_rows(sold[len(sold) - last.shape[1] :], items, last)
     if history.lifts is not None:
         lift, by_weekday = history.lifts.past(items, buckets, traded(history, items, sales))
         sales.weekdays[:] /= by_weekday
@@ -85,6 +91,11 @@ def seen_of(history: History, items: Array, last: Array | None = None) -> Seen:
     if sales.emptied is not None and sales.emptied.any():
         add_hidden(exposure, sales.emptied, 7.0 if buckets.period == "day" else 1.0, sold)
     return Seen(sales, sold, exposure, freaks)
+
+
+def in_stored_order(history: History) -> Array:
+    """The items in the order of their rows, which reads the source straight through."""
+    return np.sort(history.rows.astype(np.int64) << 32 | np.arange(len(history.rows))) & 0xFFFFFFFF
 
 
 def tiles_of(count: int) -> list[Array]:

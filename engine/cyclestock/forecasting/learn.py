@@ -128,10 +128,14 @@ def _seasons(series: Series, lifts: Lifts | None, map_: Mapper) -> Seasons:
     members = series.keys.drop_nulls("category").sort("category", maintain_order=True)
     members = members[at_most(members["category"].rle_id().to_numpy().astype(np.int64), _FOR_A_CATEGORY)]
     names, factors = _pooled(series, lifts, members, "category", seasons, map_)
-    seasons = Seasons(np.hstack([seasons.factors, *factors]), names, none)
+    seasons = Seasons(_beside(seasons.factors, factors), names, none)
     shared = series.keys.filter(pl.len().over("sku") > 1)
     names, factors = _pooled(series, lifts, shared, "sku", seasons, map_)
-    return seasons._replace(factors=np.hstack([seasons.factors, *factors]), skus=names)
+    return seasons._replace(factors=_beside(seasons.factors, factors), skus=names)
+
+
+def _beside(known: Array, more: list[Array]) -> Array:
+    return np.ascontiguousarray(np.hstack([known, *more]))
 
 
 def _common(series: Series, lifts: Lifts | None) -> Array:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.forecasting.history import Seen
+from cyclestock.kernels.forecast.exposure import add_waits, with_seasons
 from cyclestock.kernels.forecast.smooth import AGE, ERRORS, SELLING, SILENCE, SUMS, VOLUME, smooth
 from cyclestock.model.sales import Buckets
 from cyclestock_io.arrays import Array
@@ -37,12 +38,11 @@ def advance(state: Array, sold: Array, exposure: Array, buckets: Buckets) -> Non
 def seasonal_exposure(seen: Seen, factors: Array, buckets: Buckets, slots: Array | None = None) -> Array:
     """[bucket, series] A launch bucket also gets the wait for the first sale, while that sale is most of all."""
     slots = buckets.slots if slots is None else slots
-    exposure, sales = seen.exposure * factors[slots], seen.sales
-    late = np.flatnonzero((sales.first_day > buckets.edges[0]) & (sales.first_day < buckets.edges[-1]))
-    share = np.minimum(sales.first_sale / (seen.sold.sum(axis=0) + np.float32(1e-20)), 1)[late]
-    wait = np.minimum(_WAIT_DAYS * share**2, sales.first_day[late] - buckets.edges[0]) / buckets.usual_days
-    launch = np.searchsorted(buckets.edges, sales.first_day[late], "right") - 1
-    exposure[launch, late] += wait * factors[slots[launch], late]
+    sales, exposure, totals = seen.sales, np.empty_like(seen.exposure), np.empty(len(seen.sales.first_day), np.float32)
+    with_seasons(seen.exposure, factors, slots, seen.sold, totals, exposure)
+    since = sales.first_day - buckets.edges[0]
+    waits = np.minimum(_WAIT_DAYS * np.minimum(sales.first_sale / (totals + _TINY), 1) ** 2, since) / buckets.usual_days
+    add_waits(waits, since, buckets.of_days, factors, slots, exposure)
     return exposure
 
 

@@ -4,6 +4,8 @@ Item i's totals are totals[rows[i]], and its curve goes to demand.curves[demand.
 `total`, `area` and `noise`. Returns are a credit against later periods, so q is the running maximum of the plain sum.
 """
 
+from typing import NamedTuple
+
 from cyclestock.kernels.prefetch import prefetch
 from cyclestock.kernels.records import NOISE, Array, Demand, Record
 from cyclestock_io.jit import inner, kernel
@@ -15,12 +17,28 @@ Sums = tuple[float, float, float]
 """By day t: the plain sum, q(t), and q(1) + ... + q(t)."""
 
 
+class Factors(NamedTuple):
+    """Item i's forecast for day d is rates[rows[i], buckets[d]] × week[rows[i], weekdays[d]]."""
+
+    rates: Array
+    week: Array
+    buckets: Array
+    weekdays: Array
+    rows: Array
+
+
 @inner
 def _add_day(sums: Sums, added: float) -> Sums:
     total, level, summed = sums
     total += added
     level = total if total > level else level
     return total, level, summed + level
+
+
+@inner
+def _add_sales(sums: Sums, added: float) -> Sums:
+    level = sums[1] + added
+    return level, level, sums[2] + level
 
 
 @inner
@@ -68,6 +86,29 @@ def cumulate_days(totals: Array, rows: Array, items: Array, demand: Demand) -> N
             sums_j = _add_day(sums_j, added[1])
             sums_k = _add_day(sums_k, added[2])
             sums_m = _add_day(sums_m, added[3])
+        _close(items[i], needs[i], q_i, sums_i)
+        _close(items[j], needs[j], q_j, sums_j)
+        _close(items[k], needs[k], q_k, sums_k)
+        _close(items[m], needs[m], q_m, sums_m)
+
+
+@kernel
+def cumulate_factors(factors: Factors, items: Array, demand: Demand) -> None:
+    """As `cumulate_days`, for a forecast, which is never below zero. Ours. items: [item]."""
+    (curves, needs), (rates, week, buckets, weekdays, rows) = demand, factors
+    for first in range(0, len(items), _LANES):
+        i, j, k, m = _lanes(first, len(items))
+        rate_i, rate_j, rate_k, rate_m = rates[rows[i]], rates[rows[j]], rates[rows[k]], rates[rows[m]]
+        week_i, week_j, week_k, week_m = week[rows[i]], week[rows[j]], week[rows[k]], week[rows[m]]
+        q_i, q_j, q_k, q_m = curves[needs[i].row], curves[needs[j].row], curves[needs[k].row], curves[needs[m].row]
+        sums_i = sums_j = sums_k = sums_m = (0.0, 0.0, 0.0)
+        for day in range(len(buckets)):
+            bucket, weekday = buckets[day], weekdays[day]
+            q_i[day], q_j[day], q_k[day], q_m[day] = sums_i[1], sums_j[1], sums_k[1], sums_m[1]
+            sums_i = _add_sales(sums_i, rate_i[bucket] * week_i[weekday])
+            sums_j = _add_sales(sums_j, rate_j[bucket] * week_j[weekday])
+            sums_k = _add_sales(sums_k, rate_k[bucket] * week_k[weekday])
+            sums_m = _add_sales(sums_m, rate_m[bucket] * week_m[weekday])
         _close(items[i], needs[i], q_i, sums_i)
         _close(items[j], needs[j], q_j, sums_j)
         _close(items[k], needs[k], q_k, sums_k)

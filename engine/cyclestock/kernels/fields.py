@@ -48,7 +48,7 @@ def take_field(words: Array, least: int, shift: int, bits: int, values: Array) -
 
 
 @inner
-def _all_same(keys: Array) -> bool:
+def all_same(keys: Array) -> bool:
     if keys[0] != keys[-1]:
         return False
     differs = np.int32(0)
@@ -62,7 +62,7 @@ def count_keys(keys: Array, bucket_of: Array, counts: Array) -> None:
     """Add 1 to counts[bucket_of[key]] for each key. keys: [row]. bucket_of: [key]. counts: [bucket]."""
     for at in range(0, len(keys), _STRIDE):
         run = keys[at : at + _STRIDE]
-        if _all_same(run):
+        if all_same(run):
             counts[bucket_of[run[0]]] += len(run)
             continue
         for n in range(len(run)):
@@ -78,7 +78,7 @@ def distribute(words: Array, keys: Array, bucket_of: Array, ends: Array, out: Ar
     for at in range(0, len(keys), _STRIDE):
         run = keys[at : at + _STRIDE]
         source = words[at : at + _STRIDE]
-        if _all_same(run):
+        if all_same(run):
             target = out[ends[bucket_of[run[0]]] :]
             ends[bucket_of[run[0]]] += len(run)
             for n in range(len(run)):

@@ -7,7 +7,7 @@ import numpy as np
 from cyclestock.kernels.records import Array
 from cyclestock_io.jit import inner, kernel
 
-_BASIS, _PRIME = np.uint64(0xCBF29CE484222325), np.uint64(0x100000001B3)  # Of the FNV-1a hash.
+_BASIS, _GOLDEN, _HALF = np.uint64(1), np.uint64(0x9E3779B97F4A7C15), np.uint64(32)  # For Fibonacci hashing.
 _index = np.uint64  # An index that can't be negative needs no test of its sign.
 
 
@@ -46,10 +46,12 @@ def _same(texts: Texts, n: int, known: Texts, code: int) -> bool:
 @inner
 def _slot(texts: Texts, n: int, known: Texts, slots: Array) -> int:
     """The slot that holds text n, or the free one where it belongs."""
-    hashed = _BASIS
-    for at in range(texts.offsets[n], texts.offsets[n + 1]):
-        hashed = (hashed ^ texts.letters[_index(at)]) * _PRIME
-    slot = np.int64(hashed >> np.uint64(24)) & (len(slots) - 1)
+    hashed, begin, end = _BASIS, texts.offsets[n], texts.offsets[n + 1]
+    for at in range(begin, end, 8 if end - begin >= 8 else 1):
+        part = _word_at(texts.letters, _index(min(at, end - 8))) if end - begin >= 8 else np.uint64(texts.letters[at])
+        hashed = (hashed ^ part) * _GOLDEN
+        hashed ^= hashed >> _HALF
+    slot = np.int64(hashed * _GOLDEN >> _HALF) & (len(slots) - 1)
     while slots[slot] >= 0 and not _same(texts, n, known, slots[slot]):
         slot = (slot + 1) & (len(slots) - 1)
     return slot  # type: ignore[return-value]

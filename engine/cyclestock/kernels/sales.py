@@ -4,20 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.kernels.prefetch import prefetch
+from cyclestock.kernels.fields import all_same
 from cyclestock.kernels.records import Array
 from cyclestock.kernels.scatter import Cells
 from cyclestock_io.jit import inner, kernel
 
 PAGE_BITS = 7  # SKUs to a page of the index. Larger pages waste more on a narrow range, and smaller need more entries.
 _LINE = (1 << PAGE_BITS) - 1  # Of a SKU's code, the bits that place it within a page.
-_AHEAD = 48  # Cells between asking for memory and using it.
+_BLOCK = 4096  # Cells that take each step together. One loop for all steps is slower: its reads wait for its writes.
 OPENING_DAYS = 7  # A series' first days are kept singly: a return there may have nothing to cancel.
 NO_DAY = np.iinfo(np.int32).max
 LARGEST = 1e15  # Of a row or a bucket. Its square still fits a float32, and thousands of it an int64.
 PARTS = 1e12  # Of a unit. A power of ten, so that decimal quantities cancel exactly.
 RESERVED = -2  # In the index, marks a row whose series has yet to appear. Until then its warehouse is -1.
-_ONE = np.uint64(1)
 _MOST_SMALL = np.iinfo(np.int16).max
 
 # The columns of the sums.
@@ -28,8 +27,8 @@ OPENING = FIRST_SALE + 1  # A ring: a day's column is the remainder of its numbe
 BUCKETS = OPENING + OPENING_DAYS
 
 # The columns of the marks. All but the keys are days, or NO_DAY.
-WAREHOUSE, SKU, FIRST_DAY, OPENED, PEAK_DAY, FIRST_FRACTION, FIRST_RETURN = range(7)
-MARKS = 7
+WAREHOUSE, SKU, FIRST_DAY, OPENED, FIRST_FRACTION, FIRST_RETURN = range(6)
+MARKS = 6
 
 # What `add_others` may stop for.
 DONE, NEEDS_WHOLES, NEEDS_PARTS = range(3)
@@ -43,7 +42,7 @@ class Planes(NamedTuple):
     parts: Array  # int64 Likewise, for fractions.
     flags: Array  # uint16 For each bucket, a bit for each period that sold, then for each that was out of stock.
     marks: Array  # int32
-    peaks: Array  # float32 One column.
+    peaks: Array  # int64 One column: a float32's bits above its day in the calendar, so that both compare at once.
 
 
 class Calendar(NamedTuple):
@@ -71,23 +70,13 @@ class Keys(NamedTuple):
     codes: Array  # uint32
 
 
-@kernel
-def find_series(index: SeriesIndex, warehouses: Keys, skus: Keys, rows: Array, new: Array) -> int:
-    """Each cell's row. Lists in `new` the cells whose series has none yet, and returns their number."""
-    pages = index.pages
-    for n in range(len(rows)):
-        sku = skus.codes[np.uint32(skus.places[n])]
-        page = index.directory[warehouses.codes[np.uint32(warehouses.places[n])], np.uint32(sku >> PAGE_BITS)]
-        rows[n] = page << PAGE_BITS | sku & _LINE
-    count = np.uint64(0)
-    for n in range(len(rows)):
-        prefetch(pages, rows[np.uint64(min(n + _AHEAD, len(rows) - 1))])
-        row = pages[rows[n]]
-        rows[n] = row
-        if row < 0:
-            new[count] = n
-            count += _ONE
-    return count  # type: ignore[return-value]
+class Rows(NamedTuple):
+    """Rows of history."""
+
+    warehouses: Keys
+    skus: Keys
+    days: Array
+    quantities: Array
 
 
 @kernel
@@ -118,75 +107,97 @@ def admit_series(index: SeriesIndex, marks: Array, warehouses: Keys, skus: Keys,
     return len(new)
 
 
-@kernel
-def count_rows(calendar: Calendar, warehouses: Keys, days: Array, counts: Array) -> None:
-    """counts: [warehouse, period + 1]. Its last column takes the rows outside the calendar."""
-    places = warehouses.places
+@inner
+def _find(index: SeriesIndex, warehouses: Keys, skus: Keys, series: Array) -> None:
+    """Each cell's row, or below zero if its series has yet to appear."""
+    for n in range(len(series)):
+        sku = skus.codes[np.uint32(skus.places[n])]
+        page = index.directory[warehouses.codes[np.uint32(warehouses.places[n])], np.uint32(sku >> PAGE_BITS)]
+        series[n] = index.pages[np.uint32(page << PAGE_BITS | sku & _LINE)]
+
+
+@inner
+def _run_end(places: Array, begin: int) -> int:
+    """In places that never fall."""
+    size, last = len(places) - begin, begin
+    while size > 1:
+        half = size >> 1
+        last += half * (places[last + half] == places[begin])
+        size -= half
+    return last + 1
+
+
+@inner
+def _count(calendar: Calendar, warehouses: Keys, day: int, counts: Array) -> None:
+    places, later, falls = warehouses.places, warehouses.places[1:], False
+    within = 0 <= day - calendar.start < len(calendar.period)
+    own = counts[:, calendar.period[day - calendar.start] if within else counts.shape[1] - 1]
+    for n in range(len(later)):
+        falls |= later[n] < places[n]
     begin = 0
-    for n in range(len(days)):
-        after = np.uint64(n + 1)
-        if n + 1 == len(days) or (days[after] != days[n]) | (places[after] != places[n]):
-            day = days[n] - calendar.start
-            period = calendar.period[day] if 0 <= day < len(calendar.period) else counts.shape[1] - 1
-            counts[warehouses.codes[places[n]], period] += n + 1 - begin
-            begin = n + 1
-
-
-@kernel
-def add_usual(planes: Planes, calendar: Calendar, cells: Cells, others: Array) -> int:
-    """Add the small whole sales that come well after their series' first: nearly all.
-
-    Lists in `others` the cells that are left to `add_others`, and returns their number.
-    """
-    rows, days, quantities = cells
-    first_days = planes.marks[FIRST_DAY]
-    size = np.uint64(len(rows))
-    count = begin = np.uint64(0)
-    while begin < size:
-        day = days[begin]
-        end = begin + _ONE
-        while end < size and days[end] == day:
-            end += _ONE
-        if 0 <= day - calendar.start < len(calendar.bucket):
-            bucket = planes.small[BUCKETS + calendar.bucket[day - calendar.start]]
-            column = WEEKDAYS + calendar.weekday[day - calendar.start]
-            weekday = planes.small[column] if column < SINCE else bucket  # Then both write the same sum.
-            latest_first = day - OPENING_DAYS if day < calendar.since else -NO_DAY
-            for n in range(begin, end):
-                ahead = rows[min(n + np.uint64(_AHEAD), size - _ONE)]
-                prefetch(first_days, ahead)
-                prefetch(bucket, ahead)
-                prefetch(weekday, ahead)
-                row = rows[n]
-                quantity = quantities[n]
-                whole = int(min(max(quantity, 0), _MOST_SMALL))
-                in_bucket = bucket[row] + whole
-                on_weekday = weekday[row] + whole
-                fits = (whole == quantity) & (max(in_bucket, on_weekday) <= _MOST_SMALL)
-                if fits & (first_days[row] <= latest_first):
-                    bucket[row] = in_bucket
-                    weekday[row] = on_weekday
-                elif quantity != 0:
-                    others[count] = n
-                    count += _ONE
+    while begin < len(places):
+        end = begin + 1 if falls else _run_end(places, begin)
+        own[warehouses.codes[np.uint32(places[begin])]] += end - begin
         begin = end
-    return count  # type: ignore[return-value]
+
+
+@inner
+def _add_day(planes: Planes, calendar: Calendar, day: int, series: Array, quantities: Array, left: Array) -> None:
+    """Marks in `left` the cells that are not usual."""
+    if not 0 <= day - calendar.start < len(calendar.bucket):
+        for n in range(len(series)):
+            left[n] = series[n] < 0
+        return
+    first_days = planes.marks[FIRST_DAY]
+    bucket = planes.small[BUCKETS + calendar.bucket[day - calendar.start]]
+    column = WEEKDAYS + calendar.weekday[day - calendar.start]
+    weekday = planes.small[column] if column < SINCE else bucket  # Then both write the same sum.
+    latest_first = day - OPENING_DAYS if day < calendar.since else -NO_DAY
+    for n in range(len(series)):
+        left[n] = (series[n] < 0) | (not 0 <= quantities[n] <= _MOST_SMALL) | (np.int32(quantities[n]) != quantities[n])
+    for n in range(len(series)):
+        if not left[n]:
+            row, whole = np.uint32(series[n]), np.int32(quantities[n])
+            in_bucket, on_weekday = bucket[row] + whole, weekday[row] + whole
+            if max(in_bucket, on_weekday) <= _MOST_SMALL and first_days[row] <= latest_first:
+                bucket[row], weekday[row] = in_bucket, on_weekday
+            else:
+                left[n] = whole != 0
 
 
 @kernel
-def note_peaks(planes: Planes, calendar: Calendar, cells: Cells) -> None:
-    """Keep each series' largest row of the last days, the latest on a tie."""
-    rows, days, quantities = cells
-    peaks = planes.peaks[0]
-    peak_days = planes.marks[PEAK_DAY]
-    for n in range(len(rows)):
-        if calendar.peaks_from <= days[n] < calendar.start + len(calendar.bucket):
-            prefetch(peaks, rows[np.uint64(min(n + _AHEAD, len(rows) - 1))])
-            row = rows[n]
-            size = np.float32(min(quantities[n], LARGEST))
-            if size >= peaks[row] and size > 0 and (size > peaks[row] or days[n] > peak_days[row]):
-                peaks[row] = size
-                peak_days[row] = days[n]
+def add_usual(
+    index: SeriesIndex, planes: Planes, calendar: Calendar, rows: Rows, counts: Array, series: Array, left: Array
+) -> None:
+    """Count the rows, and add the small whole sales that come well after their series' first: nearly all.
+
+    It writes only to the buckets and weekdays of its days, so threads with other ones can run beside it.
+    counts: [warehouse, period + 1], whose last column takes the rows outside the calendar.
+    series, left: [cell], out: its row, and whether it is left to `add_others`.
+    """
+    codes = rows.warehouses.codes
+    for begin in range(0, len(series), _BLOCK):
+        end = begin + _BLOCK
+        days, quantities = rows.days[begin:end], rows.quantities[begin:end]
+        places, own, unusual = rows.warehouses.places[begin:end], series[begin:end], left[begin:end]
+        _find(index, Keys(places, codes), Keys(rows.skus.places[begin:end], rows.skus.codes), own)
+        first = 0
+        while first < len(days):
+            last = len(days) if first == 0 and all_same(days) else first + 1
+            while last < len(days) and days[last] == days[first]:
+                last += 1
+            _count(calendar, Keys(places[first:last], codes), days[first], counts)
+            _add_day(planes, calendar, days[first], own[first:last], quantities[first:last], unusual[first:last])
+            first = last
+
+
+@kernel
+def note_peaks(peaks: Array, calendar: Calendar, series: Array, days: Array, quantities: Array) -> None:
+    """Keep each series' largest row of the last days, the latest on a tie. See `Planes.peaks`."""
+    for n in range(len(series)):
+        if calendar.peaks_from <= days[n] < calendar.start + len(calendar.bucket) and quantities[n] > 0:
+            size = np.int64(np.float32(min(quantities[n], LARGEST)).view(np.int32))
+            peaks[np.uint32(series[n])] = max(peaks[np.uint32(series[n])], size << 32 | days[n] - calendar.start)
 
 
 @inner
@@ -262,8 +273,10 @@ def _add_row(planes: Planes, calendar: Calendar, row: int, day: int, quantity: f
 
 @kernel
 def add_others(planes: Planes, calendar: Calendar, cells: Cells) -> tuple[int, int]:
-    """Add any cells within the calendar. Returns how many were done, and what it stopped for."""
+    """Add any cells. Returns how many were done, and what it stopped for."""
     for n in range(len(cells.rows)):
+        if not cells.quantities[n] or not 0 <= cells.days[n] - calendar.start < len(calendar.bucket):
+            continue
         need = _add_row(planes, calendar, cells.rows[n], cells.days[n], cells.quantities[n])
         if need != DONE:
             return n, need

@@ -54,8 +54,8 @@ class Audit:
 
     def cost_of_surplus(self, units: Array, ahead: Array, items: Array | slice = slice(None)) -> Array:
         """At the horizon's mean rate."""
-        own, rate = self.problem.items[items], self.problem.demand.needs["total"][items] / self.problem.horizon
-        return holding_of_surplus(units, ahead, rate, own["holding_cost"], own["unit_cost"])
+        own, rate = self.problem.items, self.problem.demand.needs["total"][items] / self.problem.horizon
+        return holding_of_surplus(units, ahead, rate, own["holding_cost"][items], own["unit_cost"][items])
 
     def flag(
         self,

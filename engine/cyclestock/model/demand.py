@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cyclestock.kernels.cumulate import cumulate_days, cumulate_periods
+from cyclestock.kernels.cumulate import Factors, cumulate_days, cumulate_factors, cumulate_periods
 from cyclestock.kernels.records import ITEM_NEED, Demand
 from cyclestock.scheduler.disk import on_disk, read_rows
 from cyclestock.scheduler.pool import runs
@@ -28,7 +28,7 @@ class Totals(NamedTuple):
 class DemandSource(Protocol):
     """Known demand, or a forecast."""
 
-    def totals(self, items: Array, days: int) -> Totals:
+    def totals(self, items: Array, days: int) -> Totals | Factors:
         """These items' demand over the next days."""
 
 
@@ -43,11 +43,14 @@ def demand_of(demand: Demand, items: slice) -> Demand:
     return Demand(demand.curves, demand.needs[items])
 
 
-def cumulate(totals: Totals, items: Array, demand: Demand) -> None:
+def cumulate(totals: Totals | Factors, items: Array, demand: Demand) -> None:
     """Fill in `demand`."""
-    quantities, rows, edges, _ = totals
     items = items.view()
     items.flags.writeable = False  # For every caller, or the kernels would compile twice.
+    if isinstance(totals, Factors):
+        cumulate_factors(totals, items, demand)
+        return
+    quantities, rows, edges, _ = totals
     daily = len(edges) - 1 == demand.curves.shape[1] - 1 == edges[-1] - edges[0]
     stored = on_disk(quantities)
     for tile in runs(len(items), max(_CELLS_FROM_DISK // quantities.shape[1] if stored else len(items), 1)):

@@ -36,6 +36,10 @@ def with_fields(records: Array, **fields: Any) -> Array:
     return copy
 
 
+def joined_records(parts: Iterable[Array], kind: np.dtype[Any]) -> Array:
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(kind)
+
+
 def ranges(sizes: Array) -> tuple[Array, Array]:
     """Where runs of these sizes begin and end, laid end to end."""
     ends = np.cumsum(sizes)
@@ -75,7 +79,7 @@ class PlanningInputs:
         """[calendar, day] The last day on or before it that the search may use, or -1."""
         return latest_allowed(self.allowed if self.timetable is None else self.timetable)
 
-    @property
+    @cached_property
     def calendars(self) -> Array:
         """[item]"""
         return self.groups["calendar"][self.items["group"]]
@@ -139,5 +143,5 @@ class PlanningInputs:
 
 def open_order_fields(owners: Array, items: int) -> dict[str, Array]:
     """The items' ranges among open orders that belong to `owners`, in order."""
-    edges = np.searchsorted(owners, np.arange(items + 1))
+    edges = np.append(0, np.cumsum(np.bincount(owners, minlength=items)))
     return {"open_from": edges[:-1], "open_to": edges[1:]}

@@ -1,5 +1,8 @@
 """A plan: lots that can be ordered, what the rules did to them, and their true cost."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,16 +32,40 @@ class Draft(NamedTuple):
     changes: tuple[Change, ...] = ()
 
 
-class Plan(NamedTuple):
+@dataclass(frozen=True)
+class Plan:
+    """It is priced when its figures are first asked for, so a plan that only leads to another never is."""
+
     lots: Lots
     changes: tuple[Change, ...]
     cycles: Array  # [group] Days between deliveries, on average if they are not equal.
     equal_cycles: Array  # [group] The same in whole days, or 0 if they are not equal.
-    outcomes: Array  # [item] OUTCOME records
-    stock_value: Array  # [warehouse, day]
-    costs: dict[str, Array]  # [group] Ordering, holding and shortage.
-    discount: Array  # [group]
-    below_minimum: Array  # [group] The value of the deliveries that miss a minimum order value.
+    figures: Callable[[], "_Figures"]
+
+    @property
+    def outcomes(self) -> Array:
+        """[item] OUTCOME records"""
+        return self.figures().outcomes
+
+    @property
+    def stock_value(self) -> Array:
+        """[warehouse, day]"""
+        return self.figures().stock_value
+
+    @property
+    def costs(self) -> dict[str, Array]:
+        """[group] Ordering, holding and shortage."""
+        return self.figures().costs
+
+    @property
+    def discount(self) -> Array:
+        """[group]"""
+        return self.figures().discount
+
+    @property
+    def below_minimum(self) -> Array:
+        """[group] The value of the deliveries that miss a minimum order value."""
+        return self.figures().below_minimum
 
     @property
     def total(self) -> Array:
@@ -102,17 +129,31 @@ def evaluate_items(problem: Problem, items: Array, demand: Demand, lots: Lots) -
     return outcomes, stock_value[first:, :-1]
 
 
+class _Figures(NamedTuple):
+    outcomes: Array
+    stock_value: Array
+    costs: dict[str, Array]
+    discount: Array
+    below_minimum: Array
+
+
 def price(problem: Problem, draft: Draft, cycles: Array, equal_cycles: Array) -> Plan:
+    return Plan(*draft, cycles, equal_cycles, cache(partial(_figures, problem, draft.lots)))
+
+
+def _figures(problem: Problem, lots: Lots) -> _Figures:
     items, groups = problem.items, problem.groups
-    outcomes, stock_value = evaluate_items(problem, items, problem.demand, draft.lots)
+    outcomes, stock_value = evaluate_items(problem, items, problem.demand, lots)
+    owners = items["group"].copy()
 
     def by_group(costs: Array) -> Array:
-        return np.bincount(items["group"], costs, len(groups))
+        return np.bincount(owners, costs, len(groups))
 
-    deliveries, discount, below_minimum = bill(problem.inputs, draft.lots)
+    deliveries, discount, below_minimum = bill(problem.inputs, lots)
+    lines = by_group(outcomes["lines"] * items["line_cost"]) if groups["has_line_cost"].any() else 0.0
     costs = {
-        "cost_ordering": deliveries + by_group(outcomes["lines"] * items["line_cost"]),
+        "cost_ordering": deliveries + lines,
         "cost_holding": by_group(outcomes["cost_holding"]),
         "cost_shortage": by_group(outcomes["cost_shortage"]),
     }
-    return Plan(*draft, cycles, equal_cycles, outcomes, stock_value, costs, discount, below_minimum)
+    return _Figures(outcomes, stock_value, costs, discount, below_minimum)

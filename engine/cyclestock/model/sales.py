@@ -52,6 +52,11 @@ class Buckets:
         return (self.edges[:-1] + self.edges[1:] - 1) // 2
 
     @cached_property
+    def of_days(self) -> Array:
+        """[day + 1] The bucket of each day from the first edge to the last."""
+        return np.searchsorted(self.edges, np.arange(self.edges[0], self.edges[-1] + 1), "right") - 1
+
+    @cached_property
     def slots(self) -> Array:
         """[bucket] Its week or month of the year, counted from the origin's."""
         return self.slots_of(self.middles)

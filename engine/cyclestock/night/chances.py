@@ -68,7 +68,8 @@ class Chances:
         while (waiting := days < self.ends[items]).any():
             items, days, firsts, turn = items[waiting], days[waiting], firsts[waiting], turn + 1
             lines = self._lines(items, days, firsts, turn)
-            yield lines[self._allowed(items, days)]
+            allowed = self._allowed(items, days)
+            yield lines if allowed.all() else lines.compress(allowed)
             days = lines["following"]
 
     def of(self, given: Orders) -> Array:

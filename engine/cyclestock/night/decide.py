@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cyclestock.model.firm import firm_lines, with_firm
-from cyclestock.model.inputs import Orders, PlanningInputs
+from cyclestock.model.inputs import Orders, PlanningInputs, joined_records
 from cyclestock.model.tariff import has_tariff
 from cyclestock.night.chances import Chances
 from cyclestock.night.cycle import set_paces
@@ -54,14 +54,14 @@ class Tonight:
 
 def tonight_of(review: Review, last: Array, map_: Mapper = map, *, projected: bool = True) -> Tonight:
     """`last` has the last run's STAGE records. Only a night that is `projected` needs every item's safety stock."""
-    forecast = look_ahead(review, last["cycle"], map_)
+    staged = in_stages(review.inputs, review.settings)
+    forecast = look_ahead(review, last["cycle"], bool(staged.any()), map_)
     forecast = replace(forecast, review=replace(review, inputs=prepared(review.inputs, forecast, review.settings)))
     inputs, settings, next_run = forecast.inputs, review.settings, review.next_day
     usual, services = forecast.usual_curves(), services_of(inputs, settings)
     paces = _paces(inputs, usual, services, last)
     longest = np.minimum(longest_cycles(inputs, inputs.days), longest_capped_cycles(inputs, services["rate"]))
 
-    staged = in_stages(inputs, settings)
     stages = next_stages(forecast, last, staged, paces, longest, map_)
     cycles = np.where(staged, cycles_tonight(forecast, stages), np.minimum(paces["cycle"], longest))
     kept = staged & (not forecast.ordered_alone)
@@ -103,9 +103,14 @@ def decide(tonight: Tonight) -> Array:
         for lines in tonight.chances.in_turn(inputs.items_of(groups)):
             position = position if decided is None else with_firm(position, as_orders(decided))
             _decide_deliveries(tonight, position, lines)
-            found.append(decided := lines[lines["quantity"] > 0])
-    lines = np.concatenate(found, dtype=LINE)
-    return lines[np.lexsort((lines["day"], lines["item"]))]
+            found.append(decided := lines.compress(lines["quantity"] > 0))
+    return in_order(found)
+
+
+def in_order(parts: list[Array]) -> Array:
+    """LINE records by item and day."""
+    lines = joined_records(parts, LINE)
+    return lines.take(np.argsort(lines["item"] << 32 | lines["day"], kind="stable"))
 
 
 def _decide_deliveries(tonight: Tonight, inputs: PlanningInputs, lines: Array) -> None:

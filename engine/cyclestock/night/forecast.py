@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
+from cyclestock.kernels.cumulate import Factors
 from cyclestock.kernels.records import OpenOrders
 from cyclestock.model.dated import by_day, daily
 from cyclestock.model.demand import DemandSource, Totals, cumulate, new_demand
@@ -54,11 +55,13 @@ class WarehouseForecast:
         demand = self.review.demand
         return demand.rows >= 0 if isinstance(demand, Totals) else np.zeros(len(self.inputs.items), bool)
 
-    def totals(self, items: Array, days: int) -> Totals:
+    def totals(self, items: Array, days: int) -> Totals | Factors:
         """These items' demand over the next days."""
         given, demand = self.given[items], self.review.demand
         if demand and given.all():
             return demand.totals(items, days)
+        if self.fit.lifts is None and not given.any():
+            return Factors(self.fit.rates, self.fit.week, *self.fit.columns(self.inputs.start, days), items)
         ours = self.review.workspace.empty(len(items), days)
         self.fit.daily(items, self.inputs.start, ours)
         if demand and given.any():
@@ -170,7 +173,7 @@ class WarehouseForecast:
         return np.split(groups, np.flatnonzero(np.diff(runs)) + 1) if len(groups) else []
 
 
-def look_ahead(review: Review, cycles: Array, map_: Mapper) -> WarehouseForecast:
+def look_ahead(review: Review, cycles: Array, for_drift: bool, map_: Mapper) -> WarehouseForecast:
     """`cycles` has each group's so far, or 0."""
     inputs, last_cycles = review.inputs, None
     if review.settings.selection == "last_cycle":
@@ -179,4 +182,5 @@ def look_ahead(review: Review, cycles: Array, map_: Mapper) -> WarehouseForecast
         return WarehouseForecast(review, review.carried(last_cycles))
     assert review.forecaster is not None
     until = inputs.start + inputs.days
-    return WarehouseForecast(review, fit(review.forecaster, until, review.workspace, last_cycles, map_))
+    fitted = fit(review.forecaster, until, review.workspace, last_cycles, map_, for_drift=for_drift)
+    return WarehouseForecast(review, fitted)

@@ -11,9 +11,9 @@ import numpy as np
 from cyclestock.model.firm import firm_lines, with_firm, without_firm
 from cyclestock.model.inputs import Orders, PlanningInputs
 from cyclestock.model.plan import Plan
-from cyclestock.night.decide import Tonight, as_orders, described
+from cyclestock.night.decide import Tonight, as_orders, described, in_order
 from cyclestock.night.lasting import LASTING, expect_losses, find_ends
-from cyclestock.night.records import LINE, Reason
+from cyclestock.night.records import Reason
 from cyclestock.night.timetable import Timetable
 from cyclestock.policies.paper.method import PaperMethod, Solution
 from cyclestock.policies.protocol import Review
@@ -49,7 +49,7 @@ class Projection:
 
 def project(tonight: Tonight, lines: Array) -> Projection:
     """`lines` are tonight's, as they were settled."""
-    lines, safety_stock = lines[lines["quantity"] > 0], tonight.services["safety_stock"].copy()
+    lines, safety_stock = lines.compress(lines["quantity"] > 0), tonight.services["safety_stock"].copy()
     fresh = lines[(tonight.inputs.items["shelf_life_days"][lines["item"]] > 0) & (lines["reason"] != Reason.OVERRIDE)]
     np.maximum.at(safety_stock, fresh["item"], fresh["safety_stock"])  # A shelf life holds for the stock above it.
     inputs = _with_lines(tonight, lines).with_items(safety_stock=safety_stock)
@@ -162,5 +162,4 @@ def levelled(tonight: Tonight, lines: Array) -> tuple[Array, Plan]:
     moved["dock"] = moved["quantity"] - moved["rounded"]
     _, ours, theirs = np.intersect1d(keys[new], decided, return_indices=True)
     moved["reason"][ours], moved["waiting"][ours] = lines["reason"][theirs], lines["waiting"][theirs]
-    lines = np.concatenate([lines[overridden], moved], dtype=LINE)
-    return lines[np.lexsort((lines["day"], lines["item"]))], solution.proposed
+    return in_order([lines[overridden], moved]), solution.proposed

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from cyclestock.ingest.item_index import run_starts
 from cyclestock.model.audit import sale_worth
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.night.decide import Tonight
 from cyclestock.policies.paper.method import Solution
-from cyclestock.rules.store_orders import store_rates, supplies_stores
+from cyclestock.rules.store_orders import is_centre, store_rates, supplies_stores
 from cyclestock_io.arrays import Array
 
 FILL_NOT_REACHED = ExceptionKind(
@@ -25,10 +26,12 @@ _DAYS = 28
 def expected_columns(chunk: Chunk, tonight: Tonight, losses: Array, solution: Solution) -> dict[str, Array]:
     """For `items`. Until its next delivery an item has its chance `losses`, and from then on loses its usual share."""
     problem, places = solution.problem, solution.problem.inputs.places
-    demand, (first, provided), services = problem.demand.needs["total"], losses[places].T, tonight.services[places]
+    own = slice(places[0], places[-1] + 1)
+    demand, (first, provided), services = problem.demand.needs["total"].copy(), losses[own].T, tonight.services[own]
     short = first + services["lost"] * (demand - provided).clip(0)
-    stores = store_rates(problem.inputs) / services["rate"].clip(1e-300)  # Their orders wait, and are not lost.
-    short = np.minimum(np.maximum(short * (1 - stores).clip(0), solution.plan.outcomes["short"]), demand)
+    if is_centre(problem.inputs):  # Its stores' orders wait, and are not lost.
+        short *= (1 - store_rates(problem.inputs) / services["rate"].clip(1e-300)).clip(0)
+    short = np.minimum(np.maximum(short, solution.plan.outcomes["short"]), demand)
     return {
         "safety_stock": problem.items["safety_stock"],
         "short": short,
@@ -41,8 +44,8 @@ def starved_suppliers(chunk: Chunk, tonight: Tonight) -> Iterator[pl.DataFrame]:
     """Only items whose service comes from a fill_rate count, and only losses that are worth a delivery."""
     inputs, services = tonight.inputs, tonight.services
     demand = _DAYS * services["rate"] * services["ranged"] * np.isnan(services["given"]) * ~supplies_stores(inputs)
-    targets = inputs.terms["fill_rate"]
-    if not (demand * (1 - services["lost"] < targets / 2)).any():
+    targets, starts = inputs.terms["fill_rate"], run_starts(chunk.items, ["warehouse", "supplier"])
+    if not (np.add.reduceat(demand * (1 - services["lost"] - targets / 2), starts) < 0).any():
         return
     rows = chunk.items.select("warehouse", "supplier", "delivery_cost").with_columns(
         demand=demand, wanted=demand * targets, quantity=demand * services["lost"], worth=sale_worth(chunk)

@@ -61,7 +61,7 @@ class Dock(Rule):
         if problem.inputs.timetable is not None:  # Levelling may use any allowed day, but shifts no kept phase.
             inputs = replace(problem.inputs, timetable=None)
             problem = replace(problem, inputs=inputs, profile=problem.profile._replace(latest=inputs.latest))
-            plan = plan._replace(equal_cycles=np.zeros_like(plan.equal_cycles))
+            plan = replace(plan, equal_cycles=np.zeros_like(plan.equal_cycles))
         unit_price = max(plan.total.sum(), TIE) / plan.lots.units.sum()
         dock = dock_days.Dock(_capacity(problem), load, _flow(problem), unit_price)
         lots = _move_deliveries(problem, plan, dock, size)

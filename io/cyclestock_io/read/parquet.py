@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cyclestock_io import storage
+from cyclestock_io.arrays import view
 from cyclestock_io.read.file import File
 
 _PEEK_BYTES = 1 << 16  # Read at a time where only a column's first row is wanted.
@@ -65,11 +66,19 @@ class ParquetFile(File):
     def read(self, piece: int, headers: Sequence[str], keys: Collection[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         done = 0
         with storage.open_input(self.name) as source:
-            file = _open(source, metadata=self._metadata, read_dictionary=list(keys), page_checksum_verification=True)
+            checked = {"read_dictionary": list(keys), "page_checksum_verification": True}
+            file = _open(source, metadata=self._metadata, pre_buffer=storage.is_remote(self.name), **checked)
             for batch in file.iter_batches(self.batch_rows(headers), [piece], headers, use_threads=False):
-                for key in keys:  # Arrow does not check that a damaged page's places are within the dictionary.
-                    batch[key].validate(full=True)
+                for key in keys:
+                    _validate(batch[key])
                 yield self._first_rows[piece] + done, batch
                 done += batch.num_rows
         if done != self.rows(piece):
             raise pa.ArrowInvalid(f"a row group has {done:,} rows where the footer says {self.rows(piece):,}.")
+
+
+def _validate(keys: pa.Array) -> None:
+    """Reading does not check that a damaged page's places are within the dictionary, and Arrow's own check is slow."""
+    plain = pa.types.is_dictionary(keys.type) and keys.type.index_type == pa.int32() and not keys.null_count
+    within = plain and view(keys.indices).view("u4").max(initial=0) < len(keys.dictionary)
+    (keys.dictionary if within else keys).validate(full=True)

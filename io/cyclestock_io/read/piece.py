@@ -23,6 +23,7 @@ from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.schema import Column, Table
 
 _SAMPLE_ROWS = 10_000  # Enough to show what a column holds, and next to no work.
+_WORTH_ASKING = 1 << 19  # Rows. In a smaller file, decoding a constant key takes less than asking for its bounds.
 _LABEL_COLUMNS = 3  # A totals row has its label near the left, perhaps in a column that is otherwise unused.
 
 
@@ -162,13 +163,14 @@ class Piece:
     ) -> Iterator[tuple[int | Array, dict[str, pa.Array]]]:
         """Unchecked cells under our names, a row for each period. A column known to be constant is not read."""
         keys = [name for name in names if table[name].kind == "key"]
-        often_constant = (
-            name for name in names if name in ("warehouse", "supplier") or self.mapping.get(name) in self.hive
-        )
+        places: tuple[str, ...] = ("warehouse", "supplier")
+        if self.file.columnar and self.file.pieces == 1 and self.file.rows(0) < _WORTH_ASKING:
+            places = tuple(name for name in places if name not in self.mapping)
+        often_constant = (name for name in names if name in places or self.mapping.get(name) in self.hive)
         bounds = {name: self.bounds(name) for name in often_constant}
         constant = {name: pair[0] for name, pair in bounds.items() if pair and pair[0] == pair[1]}
-        if "date" in constant and self.dates()[0] > date.min:
-            constant["date"] = self.dates()[0]
+        if "date" in constant and (day := self.dates()[0]) > date.min:
+            constant["date"] = day
         stored = {name: self.mapping[name] for name in names if name in self.mapping and name not in constant}
         unrolled = (self.listed or bool(self.periods)) and ("date" in names or "quantity" in names)
         if unrolled and self.listed:
@@ -298,6 +300,7 @@ def _dictionary_of(value: Any) -> pa.Array:
     return pl.Series([value]).to_arrow()
 
 
+@lru_cache(maxsize=4096)
 def _iso_day(text: Any) -> date | None:
     with suppress(ValueError, TypeError):
         day = date.fromisoformat(text)

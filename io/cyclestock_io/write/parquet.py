@@ -5,25 +5,22 @@ import pyarrow.parquet as pq
 
 from cyclestock_io.arrays import without_runs
 
-_LEVEL = 1  # Of Zstandard.
 _BATCH_ROWS = 1 << 16  # Between Arrow's checks of a page's size, which by default come every 1,024 rows.
-_PAGE_ROWS = 1 << 17  # Many, since each page pays for a new compressor.
+_PAGE_ROWS = 1 << 20
 
 
 def encode(rows: pa.Table) -> pa.Buffer:
-    """Keys read back as plain strings."""
+    """Keys read back as plain strings. Snappy's files are larger than Zstandard's, but take half the time."""
     rows = without_runs(rows)
     sink = pa.BufferOutputStream()
     packed = [f.name for f in rows.schema if f.type == pa.large_binary()]  # They shrink too little to repay the time.
-    coded = [f.name for f in rows.schema if f.name == "quantity" or not pa.types.is_primitive(f.type)]
-    levels = {name: _LEVEL for name in rows.schema.names if name not in packed}
+    texts = [f.name for f in rows.schema if not pa.types.is_primitive(f.type) and f.name not in packed]
     pq.write_table(
         rows,
         sink,
-        compression={name: "zstd" if name in levels else "none" for name in rows.schema.names},
-        compression_level=levels,
+        compression={name: "none" if name in packed else "snappy" for name in rows.schema.names},
         store_schema=False,
-        use_dictionary=[name for name in coded if name not in packed],
+        use_dictionary=texts,
         write_statistics=["warehouse"],
         write_batch_size=_BATCH_ROWS,
         max_rows_per_page=_PAGE_ROWS,

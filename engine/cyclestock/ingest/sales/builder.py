@@ -2,7 +2,8 @@
 
 import threading
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import polars as pl
@@ -16,12 +17,11 @@ from cyclestock.kernels import sales as layout
 from cyclestock.kernels.sales import (
     Keys,
     Planes,
+    Rows,
     SeriesIndex,
     add_others,
     add_usual,
     admit_series,
-    count_rows,
-    find_series,
     flag_periods,
     note_peaks,
 )
@@ -31,6 +31,7 @@ from cyclestock.model.sales import Buckets
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array, scratch, view
+from cyclestock_io.periods import Dates
 
 _FEWEST_ROWS = 64  # Of new planes, so that doubling gets under way from a guess of none.
 _CELLS_BEFORE_ORDER = 3  # For each series. By then most that sell often have appeared, and few sums are to move.
@@ -38,7 +39,10 @@ _SPARE_ROWS = 1.1  # History also has items that are no longer listed, and growi
 
 
 class SalesBuilder:
-    """Gives each series a row when it first appears, so it needs no list of items."""
+    """Gives each series a row when it first appears, so it needs no list of items.
+
+    Threads add at once where their rows differ in bucket and weekday.
+    """
 
     def __init__(
         self,
@@ -56,7 +60,8 @@ class SalesBuilder:
         self._calendar = calendar_of(horizon, self._buckets, last_run)
         self._vocabulary = vocabulary
         self._workspace = workspace
-        self._lock = threading.Lock()
+        self._lock = threading.Lock()  # For all but the sums of a bucket or a weekday. Take it after theirs.
+        self._column_locks = [threading.Lock() for _ in range(len(self._buckets) + 7)]
         self._cells = 0
         self._ordered = False
         self._warehouse_codes: dict[str, int] = {}
@@ -69,7 +74,7 @@ class SalesBuilder:
             parts=np.empty((0, 0), np.int64),
             flags=np.empty((2 * len(self._buckets) * has_in_stock, 0), np.uint16),
             marks=np.empty((layout.MARKS, 0), np.int32),
-            peaks=np.empty((1, 0), np.float32),
+            peaks=np.empty((1, 0), np.int64),
         )
         self._grow(max(int(expected * _SPARE_ROWS), _FEWEST_ROWS))
 
@@ -79,47 +84,68 @@ class SalesBuilder:
             if count := part.rows.num_rows:
                 places = np.repeat(np.arange(len(part.warehouses), dtype=np.int32), np.diff(part.offsets))
                 keys = self._warehouse_keys(part.warehouses, places), self._sku_keys(part.rows["sku"])
-                self._widened(keys[1])
-                self._admit(*keys, scratch(count, np.uint32), np.arange(count, dtype=np.int32))
+                self._widen(keys[1])
+                self._admit(*keys, scratch(count, np.int32), np.arange(count))
         self._put_in_order()
         pages = self._index.pages
         pages[pages >= 0] = layout.RESERVED - pages[pages >= 0]
         self._planes.marks[layout.WAREHOUSE] = -1
 
-    def add(self, names: list[str], places: Array, rows: pa.RecordBatch) -> None:
-        """Row n is of the warehouse names[places[n]]. `rows` are as a coder leaves them."""
+    def bucket_of(self, day: int) -> int:
+        return int(self._calendar.bucket.take(day - self._calendar.start, mode="clip"))
+
+    def add(self, names: list[str], places: Array, rows: pa.RecordBatch) -> Dates:
+        """Row n is of the warehouse names[places[n]]. `rows` are as a coder leaves them, and not empty."""
         self._workspace.check()
-        if not rows.num_rows:
-            return
-        skus = self._sku_keys(rows["sku"])
-        days = view(rows["date"])
-        quantities = view(rows["quantity"])
-        series = scratch(len(days), np.uint32)
-        listed = scratch(len(days), np.int32)  # Room for a kernel to list the cells that it leaves to another.
-        cells = Cells(series, days, quantities)
-        has_peaks = days.max() >= self._calendar.peaks_from
+        skus, days = self._sku_keys(rows["sku"]), view(rows["date"])
+        dates, series, left = Dates.of(days), scratch(len(days), np.int32), scratch(len(days), np.bool_)
         with self._lock:
-            warehouses = self._warehouse_keys(names, places)
-            index, settled = self._widened(skus), self._ordered
-        # Once in order, no series changes its row. So all threads can look up at once, and admit only what they miss.
-        new = find_series(index, warehouses, skus, series, listed) if settled else 0
-        with self._lock:
-            if not settled:
-                new = find_series(self._index, warehouses, skus, series, listed)
-            self._admit(warehouses, skus, series, listed[:new])
-            count_rows(self._calendar, warehouses, days, self._counts)
-            self._add_sums(cells, listed)
-            if has_peaks:
-                note_peaks(self._planes, self._calendar, cells)
-            if len(self._planes.flags):
-                selling, out = np.split(self._planes.flags, 2)
-                flag_periods(selling, self._calendar, series, days, quantities > 0)
-                if "out" in rows.schema.names:
-                    flag_periods(out, self._calendar, series, days, view(rows["out"]) > 0)
-            release(*self._planes)
-            self._cells += len(days)
-            if not self._ordered and self._cells >= _CELLS_BEFORE_ORDER * self._index.used[1]:
-                self._put_in_order()
+            given = Rows(self._warehouse_keys(names, places), skus, days, view(rows["quantity"]))
+            beside_others = self._ordered and self._is_wide_enough(skus)  # Once in order, no series changes its row.
+        with self._holding(dates if beside_others else None):
+            if not beside_others:
+                with self._lock:
+                    self._widen(skus)
+            add_usual(self._index, self._planes, self._calendar, given, self._counts, series, left)
+            others = np.flatnonzero(left)
+            with self._lock:
+                fits = self._index.used[1] + np.count_nonzero(series[others] < 0) <= self._planes.marks.shape[1]
+                if fits or not beside_others:
+                    self._add_rest(given, rows, dates, series, others)
+                    return dates
+        with self._holding(None), self._lock:  # The planes may have to grow.
+            self._add_rest(given, rows, dates, series, others)
+        return dates
+
+    @contextmanager
+    def _holding(self, dates: Dates | None) -> Iterator[None]:
+        """The buckets and weekdays of these days, or all."""
+        calendar, locks = self._calendar, self._column_locks
+        if dates and calendar.start <= dates.first and dates.last < calendar.start + len(calendar.bucket):
+            days = slice(dates.first - calendar.start, dates.last - calendar.start + 1)
+            weekdays = {len(self._buckets) + day for day in calendar.weekday[days].tolist() if day < 7}
+            locks = [locks[column] for column in sorted({*calendar.bucket[days].tolist(), *weekdays})]
+        with ExitStack() as held:
+            for lock in locks:
+                held.enter_context(lock)
+            yield
+
+    def _add_rest(self, given: Rows, rows: pa.RecordBatch, dates: Dates, series: Array, others: Array) -> None:
+        """All that `add_usual` has left."""
+        calendar, days, quantities = self._calendar, given.days, given.quantities
+        self._admit(given.warehouses, given.skus, series, others)
+        self._add_others(Cells(series.take(others), days.take(others), quantities.take(others).astype(np.float64)))
+        if dates.last >= calendar.peaks_from:
+            note_peaks(self._planes.peaks[0], calendar, series, days, quantities)
+        if len(self._planes.flags):
+            selling, out = np.split(self._planes.flags, 2)
+            flag_periods(selling, calendar, series, days, quantities > 0)
+            if "out" in rows.schema.names:
+                flag_periods(out, calendar, series, days, view(rows["out"]) > 0)
+        release(*self._planes)
+        self._cells += len(days)
+        if not self._ordered and self._cells >= _CELLS_BEFORE_ORDER * self._index.used[1]:
+            self._put_in_order()
 
     @property
     def sizes(self) -> Counter[str]:
@@ -150,7 +176,8 @@ class SalesBuilder:
     def _ranked_skus(self) -> tuple[pl.Series, Array]:
         """The SKUs that have appeared, in order, and each row's place among them."""
         warehouse_of, code_of = self._planes.marks[[layout.WAREHOUSE, layout.SKU], : self._index.used[1]]
-        seen = np.bincount(code_of, warehouse_of >= 0)
+        seen = np.zeros(code_of.max(initial=-1) + 1, bool)
+        seen[code_of[warehouse_of >= 0]] = True
         codes = np.flatnonzero(seen)
         skus = self._vocabulary.names(codes)
         order = skus.arg_sort().to_numpy()
@@ -161,8 +188,10 @@ class SalesBuilder:
     def _put_in_order(self) -> None:
         """Renumber the rows by warehouse and SKU. Most exports are so sorted, and then run straight through a plane."""
         skus, sku_of = self._ranked_skus()
-        count = len(sku_of)
-        order = np.argsort(self._planes.marks[layout.WAREHOUSE, :count] * np.int64(len(skus)) + sku_of)
+        count, self._ordered = len(sku_of), True
+        order = np.argsort(self._planes.marks[layout.WAREHOUSE, :count] * np.int64(len(skus)) + sku_of, kind="stable")
+        if (order[1:] > order[:-1]).all():
+            return
         for plane in self._planes:
             for column in plane[:, :count]:
                 if column.any():
@@ -171,7 +200,6 @@ class SalesBuilder:
         renumbered = np.full(count + 1, -1, np.int32)  # The last is for the pages' empty places.
         renumbered[order] = np.arange(count)
         self._index = self._index._replace(pages=renumbered.take(self._index.pages))
-        self._ordered = True
 
     def _warehouse_keys(self, names: list[str], places: Array) -> Keys:
         codes = [self._warehouse_codes.setdefault(name, len(self._warehouse_codes)) for name in names]
@@ -184,13 +212,16 @@ class SalesBuilder:
             skus = skus.dictionary_encode()
         return Keys(_as_places(view(skus.indices)), self._vocabulary.codes(skus.dictionary))
 
-    def _widened(self, skus: Keys) -> SeriesIndex:
-        """The index, with room for these SKUs in all warehouses so far."""
+    def _is_wide_enough(self, skus: Keys) -> bool:
+        warehouses, sections = self._index.directory.shape
+        return len(self._warehouse_codes) <= warehouses and skus.codes.max() >> layout.PAGE_BITS < sections
+
+    def _widen(self, skus: Keys) -> None:
+        """Make room for these SKUs in all warehouses so far."""
         sections = (int(skus.codes.max()) >> layout.PAGE_BITS) + 1
         directory = _at_least(self._index.directory, len(self._warehouse_codes), sections)
         self._index = self._index._replace(directory=directory)
-        self._counts = _at_least(self._counts, len(self._warehouse_codes), 0)
-        return self._index
+        self._counts = _at_least(self._counts, len(directory), 0)
 
     def _admit(self, warehouses: Keys, skus: Keys, series: Array, new: Array) -> None:
         while len(new):
@@ -203,9 +234,7 @@ class SalesBuilder:
             if len(new) and rows == self._planes.marks.shape[1]:
                 self._grow(2 * rows)
 
-    def _add_sums(self, cells: Cells, listed: Array) -> None:
-        others = listed[: add_usual(self._planes, self._calendar, cells, listed)]
-        left = Cells(cells.rows.take(others), cells.days.take(others), cells.quantities.take(others).astype(np.float64))
+    def _add_others(self, left: Cells) -> None:
         while len(left.rows):
             done, need = add_others(self._planes, self._calendar, left)
             left = Cells(*(column[done:] for column in left))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import reduce
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,7 @@ from cyclestock.ingest.coders import passing
 from cyclestock.ingest.partition import Partition, Slice
 from cyclestock.ingest.sales.builder import SalesBuilder
 from cyclestock.scheduler.pool import Mapper
-from cyclestock_io.arrays import view
+from cyclestock_io.arrays import day_number, view
 from cyclestock_io.faults import NO_FAULTS
 from cyclestock_io.periods import Dates
 from cyclestock_io.read.piece import Piece
@@ -32,19 +33,18 @@ class Streamed(Partition):
 
 
 def add_streamed(builder: SalesBuilder, history: Streamed, map_: Mapper) -> None:
-    def add(piece: Piece) -> tuple[list[Dates], list[pl.DataFrame]]:
+    def add(pieces: list[Piece]) -> tuple[list[Dates], list[pl.DataFrame]]:
         dates = []
         faults = []
-        for batch in history.source.read(piece):
+        for batch in chain.from_iterable(map(history.source.read, pieces)):
             if batch.faults is not None:
                 faults.append(batch.faults.unique(["warehouse", "sku"], keep="first", maintain_order=True))
             if batch.data.num_rows:
                 warehouses = batch.data["warehouse"]
-                builder.add(warehouses.dictionary.to_pylist(), view(warehouses.indices), passing(batch))
-                dates.append(Dates.of(view(batch.data["date"])))
+                dates.append(builder.add(warehouses.dictionary.to_pylist(), view(warehouses.indices), passing(batch)))
         return dates, faults
 
-    found = list(map_(add, history.source.pieces))
+    found = list(map_(add, _by_bucket(builder, history.source.pieces)))
     spans = [span for dates, _ in found for span in dates]
     history.dates = reduce(Dates.__or__, spans) if spans else None
     history.faults = pl.concat([NO_FAULTS, *(rows for _, faults in found for rows in faults)])
@@ -53,12 +53,22 @@ def add_streamed(builder: SalesBuilder, history: Streamed, map_: Mapper) -> None
     history.sizes.update(dict.fromkeys(named_in_faults, 0))  # A warehouse with only bad rows still exists.
 
 
+def _by_bucket(builder: SalesBuilder, pieces: list[Piece]) -> list[list[Piece]]:
+    """The pieces of one bucket make one task. Its sums then stay in the cache, and no other thread waits for them."""
+    tasks: dict[tuple[int, int], list[Piece]] = {}
+    for number, piece in enumerate(pieces):
+        first, last = (builder.bucket_of(day_number(day)) for day in piece.dates())
+        tasks.setdefault((first, -1 if first == last else number), []).append(piece)
+    return [tasks[key] for key in sorted(tasks)]
+
+
 def add_partition(builder: SalesBuilder, history: Partition, map_: Mapper) -> None:
     def add(job: Callable[[], Iterable[Slice]]) -> list[pl.DataFrame]:
         faults = []
         for part in job():
             places = np.repeat(np.arange(len(part.warehouses), dtype=np.int32), np.diff(part.offsets))
-            builder.add(part.warehouses, places, part.rows)
+            if len(places):
+                builder.add(part.warehouses, places, part.rows)
             if part.faults is not None:
                 faults.append(part.faults)
         return faults

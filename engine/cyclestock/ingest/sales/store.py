@@ -50,14 +50,16 @@ class SalesStore:
             cancel_returns(self.planes, self.calendar, rows, np.empty(count), sold, dropped)
         first_day = self._marks(layout.FIRST_DAY, rows)
         first_day[first_day >= end] = NEVER
-        peak_day = self._marks(layout.PEAK_DAY, rows)
+        peaks = self.planes.peaks[0].take(rows) * (rows >= 0)
+        peak_day = peaks.astype(np.int32) + np.int32(self.calendar.start)
+        peaked = (peaks > 0) & (peak_day < end)
         sales = Sales(
             sold=sold,
             weekdays=self._sums(layout.WEEKDAYS, 7, rows),
             first_day=first_day,
             first_sale=self._sums(layout.FIRST_SALE, 1, rows)[0] * (first_day < end),
-            peak=self.planes.peaks[0].take(rows) * (peak_day < end),
-            peak_day=peak_day * (peak_day < end),
+            peak=(peaks >> 32).astype(np.int32).view(np.float32) * peaked,
+            peak_day=peak_day * peaked,
             dropped=dropped,
             fractional=self._marks(layout.FIRST_FRACTION, rows) < end,
         )

@@ -9,17 +9,21 @@ _NOISE = np.float32(2e-6)  # Of smoothing in float32. A steady 10 a day must sta
 
 
 @kernel
-def coming_rates(levels: Array, steps: Array, factors: Array, slots: Array, days: float, rates: Array) -> None:
-    """rates[i, b] = levels[steps[b], i] × factors[slots[b], i] / days. Ours.
+def coming_rates(
+    levels: Array, steps: Array, factors: Array, slots: Array, days: float, items: Array, rates: Array
+) -> None:
+    """rates[items[i], b] = levels[steps[b], i] × factors[slots[b], i] / days. Ours.
 
-    levels: [step, series]. factors: [slot, series]. steps, slots: [bucket]. rates: [series, bucket], out.
+    levels: [step, series]. factors: [slot, series]. steps, slots: [bucket]. rates: [item, bucket], out.
     """
-    for b in range(len(slots)):
-        level, factor = levels[steps[b]], factors[slots[b]]
-        for i in range(len(level)):
-            rate = level[i] * factor[i] / np.float32(days)
+    for i in range(len(items)):
+        own = rates[items[i]]
+        for b in range(len(slots)):
+            own[b] = levels[np.uint32(steps[b]), i] * factors[np.uint32(slots[b]), i]
+        for b in range(len(own)):
+            rate = own[b] / np.float32(days)
             whole = np.rint(rate)
-            rates[i, b] = whole if abs(rate - whole) <= _NOISE * rate else rate
+            own[b] = whole if abs(rate - whole) <= _NOISE * rate else rate
 
 
 @kernel

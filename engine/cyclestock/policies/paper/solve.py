@@ -83,7 +83,7 @@ def _dynamic(problem: Problem, equal: Plan) -> Plan:
     placed = np.pad(plan.lots.units > 0, ((0, 0), (0, 1)))
     span = problem.horizon - plan.lots.schedule.days[np.arange(len(free)), placed.argmax(axis=1)]
     cycles = np.where(free, span / placed.sum(axis=1).clip(1), equal.cycles)
-    return plan._replace(cycles=cycles, equal_cycles=equal.equal_cycles * ~free)
+    return replace(plan, cycles=cycles, equal_cycles=equal.equal_cycles * ~free)
 
 
 def _cheaper(problem: Problem, ours: Plan, theirs: Plan) -> Plan:
