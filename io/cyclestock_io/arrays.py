@@ -77,63 +77,13 @@ def wrap_dates(days: Array, start: int) -> pa.Array:
     return wrap(days.astype(np.int32, copy=False) + np.int32(start), pa.date32())
 
 
-def keyed(indices: Array, names: pa.Array) -> pa.DictionaryArray:
-    return pa.DictionaryArray.from_arrays(wrap(indices), names, safe=False)
-
-
-def in_runs(names: pa.Array, lengths: Array) -> pa.RunEndEncodedArray:
-    """Each name as often as its length says."""
-    if not lengths.all():
-        names = names.take(wrap(np.flatnonzero(lengths)))
-        lengths = lengths[lengths > 0]
-    ends = np.cumsum(lengths, dtype=np.int64)
-    kind = pa.run_end_encoded(pa.int64(), names.type)
-    return pa.RunEndEncodedArray.from_buffers(kind, ends[-1] if len(ends) else 0, [None], 0, 0, [wrap(ends), names])
-
-
-def is_runs(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_run_end_encoded(kind))
-
-
-def runs_of(array: pa.RunEndEncodedArray) -> tuple[pa.Array, Array]:
-    """The inverse of `in_runs`, for slices too."""
-    first = array.find_physical_offset()
-    count = array.find_physical_length()
-    ends = (view(array.run_ends)[first : first + count] - array.offset).clip(0, len(array))
-    ends[1:] -= ends[:-1].copy()
-    return array.values.slice(first, count), ends
-
-
-def without_runs(rows: pa.Table) -> pa.Table:
-    """With each column of runs as a dictionary."""
-
-    def coded(array: pa.Array) -> pa.Array:
-        names, lengths = runs_of(array)
-        keys = names.dictionary_encode()
-        known = np.repeat(known_of(keys), lengths) if keys.null_count else None
-        return pa.DictionaryArray.from_arrays(
-            wrap(np.repeat(view(keys.indices), lengths), valid=known), keys.dictionary, safe=False
-        )
-
-    columns = [coded(c.combine_chunks()) if is_runs(c.type) else c for c in rows.columns]
-    return pa.Table.from_arrays(columns, rows.schema.names)
+def keyed(indices: Array, names: pa.Array, valid: Array | None = None) -> pa.DictionaryArray:
+    return pa.DictionaryArray.from_arrays(wrap(indices, valid=valid), names, safe=False)
 
 
 def without_dictionaries(rows: pa.RecordBatch) -> pa.RecordBatch:
     columns = [column.dictionary_decode() if pa.types.is_dictionary(column.type) else column for column in rows.columns]
     return pa.RecordBatch.from_arrays(columns, rows.schema.names)
-
-
-def take(rows: pa.Table, at: Array) -> pa.RecordBatch:
-    """These rows of a table that may have columns of runs."""
-
-    def cells(array: pa.Array) -> pa.Array:
-        if not is_runs(array.type):
-            return array.take(wrap(at))
-        names, lengths = runs_of(array)
-        return names.take(wrap(np.searchsorted(np.cumsum(lengths), at, "right")))
-
-    return pa.RecordBatch.from_arrays([cells(column.chunk(0)) for column in rows.columns], rows.schema.names)
 
 
 def scratch(size: int, dtype: Any = np.uint8) -> Array:

@@ -9,7 +9,7 @@ from cyclestock.forecasting.exceptions import history_exceptions
 from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.kernels.distribution import quantiles
-from cyclestock.outputs.keys import keys_of, repeated
+from cyclestock.outputs.keys import key_columns, keys_of
 from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array, wrap, wrap_dates
 from cyclestock_io.write.tables import conform
@@ -26,7 +26,7 @@ def forecast_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outpu
     forecaster = context.forecaster(tables, items)
     fitted = fit(forecaster, horizon.start + horizon.edges[-1], context.workspace, cycles, map_, for_drift=False)
     output.found += history_exceptions(items, fitted)
-    order = items.select(pl.arg_sort_by("warehouse", "sku")).to_series().to_numpy().astype(np.int64)
+    order = np.lexsort((items["sku_rank"].to_numpy(), items["warehouse_rank"].to_numpy()))
     order = order[((forecaster.history.rows >= 0) | fitted.traits["launched"])[order]]
     for at in range(0, len(order), step := context.workspace.chunk_cells // (4 * horizon.days) + 1):
         _write(context, (tables.batch.number, at), items, order[at : at + step], fitted, output)
@@ -42,7 +42,7 @@ def _write(
     fitted.daily(tile, horizon.first_period, daily)
     quantities = (daily if horizon.period == "day" else np.add.reduceat(daily, starts, axis=1)).round(_DECIMALS).ravel()
     columns = {"date": wrap_dates(np.tile(starts, len(tile)), horizon.first_period), "quantity": wrap(quantities)}
-    rows = repeated(keys, np.full(len(tile), len(starts))) | columns
+    rows = key_columns(keys, np.arange(len(tile)).repeat(len(starts))) | columns
     output.write(context, "demand", position, conform("demand", rows))
     output.count(items=len(tile), demand=float(quantities.sum()))
     if shares := context.settings.quantiles:
@@ -52,7 +52,7 @@ def _write(
         for share, own in zip(shares, found, strict=True):
             quantiles(means, variances, fitted.traits["whole"][tile], share, own)
         columns = {"quantile": wrap(np.tile(shares, len(tile))), "quantity": wrap(found.T.ravel().round(_DECIMALS))}
-        rows = repeated(keys, np.full(len(tile), len(shares))) | columns
+        rows = key_columns(keys, np.arange(len(tile)).repeat(len(shares))) | columns
         output.write(context, "quantiles", position, conform("quantiles", rows))
 
 

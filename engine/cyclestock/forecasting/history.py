@@ -13,7 +13,7 @@ from cyclestock.kernels.gather import put_rows
 from cyclestock.model.sales import Buckets, Sales, SalesSource
 from cyclestock_io.arrays import Array
 
-TILE = 2048  # Series that are worked on at once. Two years of them fit a core's own cache, and fewer cost more calls.
+TILE = 8192  # Series that are worked on at once. Two years of them fit a core's own cache, and fewer cost more calls.
 
 
 class History(NamedTuple):

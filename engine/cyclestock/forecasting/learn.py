@@ -16,6 +16,7 @@ from cyclestock.forecasting.levels import seasonal_exposure
 from cyclestock.forecasting.lifts import Lifts, Sample
 from cyclestock.forecasting.seasons import Years, own_seasons, refine, years_of
 from cyclestock.forecasting.trading import Trading
+from cyclestock.ingest.item_index import distinct
 from cyclestock.model.sales import Buckets, SalesSource
 from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array, known_of, view
@@ -44,10 +45,11 @@ class Seasons(NamedTuple):
     def pools_of(self, items: pl.DataFrame) -> Array:
         """[item] The narrowest pool that it belongs to."""
         pools, first = np.zeros(items.height, np.int64), 1
-        for names, own in ((self.categories, items["category"]), (self.skus, items["sku"])):
+        for names, key in ((self.categories, "category"), (self.skus, "sku")):
             if len(names):
+                own, of_item = distinct(items, key) if f"{key}_rank" in items.columns else (items[key], slice(None))
                 places = pc.index_in(own.rechunk().to_arrow(), names.rechunk().to_arrow())
-                pools = np.where(known_of(places), first + view(places), pools)
+                pools = np.where(known_of(places)[of_item], first + view(places)[of_item], pools)
             first += len(names)
         return pools
 

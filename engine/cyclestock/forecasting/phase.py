@@ -13,6 +13,7 @@ from cyclestock.forecasting.silences import silences
 from cyclestock.forecasting.trading import trading_of
 from cyclestock.ingest.catalog import inherited_sales, matrix_rows
 from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.item_index import distinct
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.model.sales import Buckets, Sales, SalesSource
 from cyclestock.scheduler.batches import cut_batches
@@ -60,9 +61,9 @@ def learn_all(inputs: InputTables, map_: Mapper) -> Lessons:
 def forecaster_of(lessons: Lessons, source: SalesSource, items: pl.DataFrame, rows: Array | None = None) -> Forecaster:
     """For these items of the catalog, at the end of the source's buckets."""
     learned, names = lessons.on(source.buckets.edges[-1]), lessons.warehouses
-    lengths, own = items["warehouse"].rle().struct.unnest().get_columns()
+    own, of_item = distinct(items, "warehouse")
     places = np.where(own.is_in(names.implode()).to_numpy(), names.search_sorted(own).to_numpy(), len(names))
-    warehouses = np.repeat(places.astype(np.int64), lengths.to_numpy())
+    warehouses = places.astype(np.int64).take(of_item)
     rows = matrix_rows(items, "sales") if rows is None else rows
     lifts = None if learned.lifts is None else learned.lifts.of(items)
     initial = items["initial_daily_demand"].cast(pl.Float64).to_numpy()

@@ -10,7 +10,7 @@ from cyclestock.ingest import unmatched
 from cyclestock.ingest.commitments import commitment_rows, override_faults
 from cyclestock.ingest.inheritance import InheritedSales, doubled_series, pool_matrix
 from cyclestock.ingest.inputs import InputTables
-from cyclestock.ingest.item_index import ItemIndex
+from cyclestock.ingest.item_index import ItemIndex, without_codes
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.network import refuse_uncarried
@@ -94,7 +94,7 @@ def read_catalog(
             pool_matrix(matrix, replacements)
         sales = sales and InheritedSales.of(sales, warehouses, replacements)
         keys = _keys(warehouses, matrices, sales)
-    index = ItemIndex(items)
+    index = ItemIndex(items, inputs.vocabulary)
     rows_in = (index.spread(own["matrix_row"], index.places(own)).alias(f"{name}_row") for name, own in keys.items())
     items = index.items.hstack(list(rows_in))
     places = [index.places(rows) for rows in positions]
@@ -160,8 +160,8 @@ def _listed_items(
 ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     """The warehouses' rows of `items`, and their conflicts. A row without a warehouse is copied to where it occurs."""
     listing = inputs.listings["items"]
-    items, conflicts = one_per_key(listing.rows(warehouses), listing, "sku")
-    shared = items.clear() if warehouses == [""] else listing.shared
+    items, conflicts = one_per_key(listing.rows(warehouses, inputs.vocabulary), listing, "sku")
+    shared = listing.shared.clear() if warehouses == [""] else listing.shared
     shared, shared_conflicts = one_per_key(shared, listing, "sku")
     if not listing.partition.sizes:  # A forecast needs no list of items.
         items = pl.concat([items, occurring[0].select(KEYS)], how="diagonal")
@@ -170,7 +170,7 @@ def _listed_items(
         wanted = pl.concat(rows.select(KEYS) for rows in occurring)
         if shared["replaces"].count():
             wanted = with_successors(pl.concat([wanted, items.select(KEYS)]), shared)
-        items = with_shared(items, shared, wanted)
+        items = with_shared(without_codes(items), shared, wanted)
     if items["supplier"].has_nulls():
         items = items.with_columns(pl.col("supplier").fill_null(""))
     return items, [conflicts, inputs.named(shared_conflicts)]

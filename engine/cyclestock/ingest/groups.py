@@ -28,7 +28,7 @@ def form_groups(tables: BatchTables, settings: Settings) -> Chunk:
     starts = np.arange(items.height) if "sku" in keys else run_starts(items, keys)
     sizes = pl.Series("size", np.diff(starts, append=items.height))
     items = items.hstack([pl.Series("group", np.repeat(np.arange(len(starts)), sizes.to_numpy()))])
-    groups = items[["group", *keys, *_SHARED_TERMS]][starts].hstack([sizes])
+    groups = items[["group", *keys, "warehouse_rank", *_SHARED_TERMS]][starts].hstack([sizes])
     if gappy := [name for name in _SHARED_TERMS if 0 < items[name].null_count() < items.height]:
         firsts = items.group_by("group", maintain_order=True).agg(pl.col(gappy).drop_nulls().first())
         groups = groups.with_columns(firsts.get_columns())

@@ -28,6 +28,7 @@ class InheritedSales(SalesStore):
             "skus": keys["sku"].unique().sort(),
             "sku_of": (keys["sku"].rank("dense") - 1).cast(pl.Int32).to_numpy(),
             "warehouse_of": store.warehouse_of[newest],
+            "codes": None,
         }
         stored = {field.name: getattr(store, field.name) for field in fields(store)}
         return cls(**stored | own, newest=np.append(newest, -1), chains=chains)

@@ -103,7 +103,9 @@ class InputTables:
         return self.named(pl.concat([NO_FAULTS, *faults]))
 
     def named(self, rows: pl.DataFrame) -> pl.DataFrame:
-        return rows.with_columns(warehouse=pl.lit(self.sole)) if self.sole else rows
+        return (
+            rows.drop("warehouse_code", strict=False).with_columns(warehouse=pl.lit(self.sole)) if self.sole else rows
+        )
 
     def matrix(self, table: str, warehouses: Sequence[str], workspace: Workspace, map_: Mapper) -> Matrix:
         partition, horizon, _ = self.series[table]

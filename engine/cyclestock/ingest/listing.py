@@ -9,7 +9,9 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
+from cyclestock.ingest.partition import Slice
 from cyclestock.ingest.sorting import Sorted, sort_out
+from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.scheduler.pool import Mapper
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import series, wrap
@@ -27,30 +29,52 @@ class Listing:
     def source(self) -> Source:
         return self.partition.source
 
-    def rows(self, warehouses: Sequence[str]) -> pl.DataFrame:
-        """The rows that name one of these warehouses, in the file's order within each."""
-        frames = []
-        for part in self.partition.read(warehouses):
-            numbers = np.repeat(np.arange(len(part.warehouses), dtype=np.uint32), np.diff(part.offsets))
-            columns = {name: series(part.rows[name]) for name in part.rows.schema.names}
-            columns["warehouse"] = pl.Series(part.warehouses, dtype=pl.String).gather(numbers)
-            columns["file"] = pl.Series(self.files).gather(columns["file"])
-            frames.append(pl.DataFrame(columns))
-        if not frames:
-            return self._no_rows
-        return pl.concat(frames, how="vertical_relaxed", rechunk=True).select(self._typed)
+    def rows(self, warehouses: Sequence[str], vocabulary: Vocabulary | None = None) -> pl.DataFrame:
+        """The rows that name one of these warehouses, in the file's order within each.
+
+        With a vocabulary they also have their keys' codes, as `ItemIndex` reads them.
+        """
+        frames = [self._frame(part, vocabulary) for part in self.partition.read(warehouses)]
+        if len(frames) > 1:
+            return pl.concat(frames, rechunk=True)
+        return frames[0] if frames else self._no_rows
+
+    def _frame(self, part: Slice, vocabulary: Vocabulary | None) -> pl.DataFrame:
+        """With every column of the table. One that the file lacks is null."""
+        numbers = np.repeat(np.arange(len(part.warehouses), dtype=np.uint32), np.diff(part.offsets))
+        names = pl.Series(part.warehouses, dtype=pl.String)
+        given = {name: series(part.rows[name]) for name in part.rows.schema.names if name in self._given}
+        given |= {"warehouse": names.gather(numbers), "file": self._files.gather(given["file"])}
+        rows = pl.DataFrame([cells.cast(self._kinds[name]).alias(name) for name, cells in given.items()])
+        rows = rows.select(self._typed)
+        if vocabulary is None:
+            return rows
+        codes = {key: vocabulary.codes(part.rows[key]) for key in ("supplier", "sku") if key in given}
+        codes["warehouse"] = vocabulary.codes(names.to_arrow()).take(numbers)
+        return rows.hstack([pl.Series(f"{key}_code", own) for key, own in codes.items()])
+
+    @cached_property
+    def _kinds(self) -> dict[str, pl.DataType]:
+        kinds = {column.name: TYPES[column.kind] for column in self.source.table.columns}
+        return {"warehouse": pl.String()} | kinds | {"file": pl.String(), "row": pl.Int64()}
 
     @cached_property
     def _no_rows(self) -> pl.DataFrame:
-        kinds = {column.name: TYPES[column.kind] for column in self.source.table.columns}
-        return pl.Schema(kinds | {"file": pl.String(), "row": pl.Int64()}).to_frame()
+        names = [*self.source.table.names, "file", "row"]
+        return pl.Schema({name: self._kinds[name] for name in names}).to_frame()
+
+    @cached_property
+    def _given(self) -> set[str]:
+        return {"warehouse", "file", "row", *self.source.columns}
 
     @cached_property
     def _typed(self) -> list[pl.Expr]:
-        """Every column of the table. One that the file lacks is null."""
-        given = {"warehouse", "file", "row", *self.source.columns}
         kinds = self._no_rows.schema.items()
-        return [pl.col(name).cast(kind) if name in given else pl.lit(None, kind).alias(name) for name, kind in kinds]
+        return [pl.col(name) if name in self._given else pl.lit(None, kind).alias(name) for name, kind in kinds]
+
+    @cached_property
+    def _files(self) -> pl.Series:
+        return pl.Series(self.files, dtype=pl.String)
 
     def cells(self, name: str) -> Iterator[pl.Series]:
         """All of one column, a part at a time."""

@@ -79,6 +79,7 @@ class MatrixBuilder:
             ),
             "sku": self._vocabulary.names(keys & 0xFFFFFFFF),
             "matrix_row": np.arange(len(keys)),
+            "sku_code": keys & 0xFFFFFFFF,
         }
         first_out = periods if has_in_stock else 0
         return Matrix(pl.DataFrame(named), self._totals[: len(keys) + 1], first_out, self._outside, pl.concat(faults))

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 
+import numpy as np
 import polars as pl
 
 from cyclestock.ingest.catalog import Catalog
 from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.item_index import distinct
 from cyclestock.ingest.position import KEYS
 from cyclestock.ingest.warehouses import first_few
 from cyclestock.settings import Settings
@@ -39,7 +41,7 @@ def _huge_quantities(catalog: Catalog, inputs: InputTables, volumes: Volumes) ->
     orders = {"open_orders": catalog.open_orders} | {name: catalog.tables.get(name) for name in _ORDERS}
     columns = [(table, rows, "quantity") for table, rows in orders.items() if rows is not None]
     for table, rows, name in [*columns, *(("items", catalog.items, name) for name in _UNIT_TERMS)]:
-        if not (rows[name].abs() >= _MANY_UNITS).any():
+        if not rows[name].count() or not (rows[name].abs() >= _MANY_UNITS).any():
             continue
         rows = rows.filter(pl.col(name).abs() >= _MANY_UNITS)
         items = catalog.items.join(rows, on=KEYS, how="semi")
@@ -75,7 +77,8 @@ def doubt_missing_stock(catalog: Catalog, inputs: InputTables, selling: Volumes)
     if stock is None or inputs.sole is not None or not stock.partition.sizes:
         return
     items = catalog.items
-    empty = items.group_by("warehouse").agg(pl.col("on_hand").abs().max()).filter(on_hand=0)["warehouse"].sort()
+    names, places = distinct(items, "warehouse")
+    empty = names.filter(np.bincount(places, items["on_hand"].to_numpy() != 0, len(names)) == 0)
     lost = [
         name
         for name in empty

@@ -25,7 +25,8 @@ def position_rows(inputs: InputTables, table: str, warehouses: list[str], amount
     if table not in inputs.listings:
         return None
     stored = sorted({"", *warehouses}) if inputs.sole is not None else warehouses
-    return inputs.named(inputs.listings[table].rows(stored)).filter(pl.col(amount) != 0)
+    rows = inputs.named(inputs.listings[table].rows(stored, inputs.vocabulary))
+    return rows if (held := rows[amount] != 0).all(ignore_nulls=False) else rows.filter(held)
 
 
 def total_stock(stock: pl.DataFrame) -> pl.DataFrame:

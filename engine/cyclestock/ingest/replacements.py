@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from cyclestock.ingest.item_index import without_codes
 from cyclestock.ingest.position import KEYS, total_stock
 
 _REPLACED = ("warehouse", pl.col("replaces").alias("sku"))
@@ -17,6 +18,7 @@ class Replacements:
     chains: pl.DataFrame
 
     def renamed(self, rows: pl.DataFrame) -> pl.DataFrame:
+        rows = without_codes(rows)
         return self._with_successors(rows).with_columns(sku="successor").select(rows.columns)
 
     def stock(self, rows: pl.DataFrame, backorder: bool) -> pl.DataFrame:
@@ -45,6 +47,7 @@ class Replacements:
 
     def pooled(self, keys: pl.DataFrame, row: str) -> tuple[pl.DataFrame, dict[int, list[int]]]:
         """The keys of a table's series with one for each chain, and the rows that its row stands for, newest first."""
+        keys = without_codes(keys)
         members = self._with_successors(keys).with_columns(sku="successor").sort("steps", maintain_order=True)
         first = pl.struct(KEYS).is_first_distinct()
         several = members.filter(pl.struct(KEYS).is_duplicated()).group_by(KEYS).agg(row)[row].to_list()

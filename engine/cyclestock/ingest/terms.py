@@ -44,7 +44,11 @@ def one_per_key(rows: pl.DataFrame, listing: Listing, key: str) -> tuple[pl.Data
 
 def _surely_distinct(rows: pl.DataFrame, keys: list[str]) -> bool:
     """Rows whose hashes differ do so too."""
-    hashes = np.sort(np.bitwise_xor.reduce([rows[name].hash(seed).to_numpy() for seed, name in enumerate(keys)]))
+    if "sku_code" in rows.columns and keys == ["warehouse", "sku"]:
+        hashes = rows["warehouse_code"].to_numpy().astype(np.int64) << 32 | rows["sku_code"].to_numpy()
+    else:
+        hashes = np.bitwise_xor.reduce([rows[name].hash(seed).to_numpy() for seed, name in enumerate(keys)])
+    hashes = np.sort(hashes)
     return bool((hashes[1:] != hashes[:-1]).all())
 
 
@@ -74,8 +78,10 @@ def resolve_terms(items: pl.DataFrame, settings: Settings, inputs: InputTables, 
         shared = _strictly_one(listing.shared, listing, "supplier")
         starts = run_starts(items, keys)
         owners = items[keys][starts]
-        terms = with_shared(own, shared, owners).drop("file", "row").with_columns(listed=True)
-        terms = owners.join(terms, on=keys, how="left", maintain_order="left").drop(keys)
+        on = keys if own.height else ["supplier"]
+        given = with_shared(own, shared, owners) if own.height else shared.drop("warehouse")
+        joined = owners.lazy().join(given.lazy().with_columns(listed=True), on=on, how="left", maintain_order="left")
+        terms = joined.drop(*keys, "file", "row").collect()
         terms.columns = [f"{name}_supplier" if name in items else name for name in terms.columns]
         items = items.hstack(terms[np.repeat(np.arange(len(starts)), np.diff(starts, append=items.height))])
     if listing := inputs.listings.get("warehouses"):

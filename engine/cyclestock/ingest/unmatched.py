@@ -6,6 +6,7 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.item_index import distinct
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.position import KEYS
 from cyclestock.ingest.spelling import near_match, noted, similar_name, twins
@@ -62,7 +63,7 @@ def position(unknown: pl.DataFrame, items: pl.DataFrame, inputs: InputTables) ->
 
 def suppliers(items: pl.DataFrame, inputs: InputTables) -> Counter[str]:
     warnings = Counter[str]()
-    if hint := twins(items["supplier"].rle().struct["value"].unique().to_list()):
+    if hint := twins(distinct(items, "supplier")[0].to_list()):
         warnings[f"Two suppliers may be one.{hint}"] = 1
     if "suppliers" not in inputs.listings or not items["listed"].has_nulls():
         return warnings

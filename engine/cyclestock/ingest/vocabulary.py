@@ -1,4 +1,4 @@
-"""A run's SKU names as small integers."""
+"""A run's keys as small integers."""
 
 import threading
 
@@ -7,7 +7,7 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.kernels.names import Texts, number_texts
-from cyclestock_io.arrays import Array, offsets_of, scratch, wrap
+from cyclestock_io.arrays import Array, offsets_of, scratch, view, wrap
 
 
 class Vocabulary:
@@ -25,6 +25,10 @@ class Vocabulary:
 
     def codes(self, names: pa.Array) -> Array:
         """Of texts, none of which is null."""
+        if pa.types.is_dictionary(names.type):
+            if len(names.dictionary) <= len(names):
+                return self.codes(names.dictionary).take(view(names.indices))
+            names = names.dictionary_decode()
         if names.type not in (pa.string(), pa.large_string()):
             names = pl.Series(names).to_arrow()
         offsets = scratch(len(names) + 1, np.int64)

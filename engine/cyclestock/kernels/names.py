@@ -1,4 +1,4 @@
-"""Numbering texts with a hash table that lasts between calls. Arrow's does not, and Polars' is far slower."""
+"""Numbering texts, and finding their numbers. Arrow's hash table does not last between calls, and Polars' is slower."""
 
 from typing import NamedTuple
 
@@ -80,3 +80,20 @@ def number_texts(texts: Texts, known: Texts, count: int, slots: Array, codes: Ar
             code = slots[slot]
         codes[n] = code
     return count
+
+
+@kernel
+def find_sorted(keys: Array, values: Array, wanted: Array, found: Array) -> None:
+    """The value of each wanted key, or -1. `keys` rise. Exports often do too, so the search widens from the last find.
+
+    keys, values: [key]. wanted, found: [row].
+    """
+    low = 0
+    for n in range(len(wanted)):
+        low, step = low if low < len(keys) and keys[low] <= wanted[n] else 0, 1
+        while low + step < len(keys) and keys[low + step] <= wanted[n]:
+            low, step = low + step, 2 * step
+        while step > 1:
+            step >>= 1
+            low += step * (low + step < len(keys) and keys[low + step] <= wanted[n])
+        found[n] = values[low] if len(keys) and keys[low] == wanted[n] else -1

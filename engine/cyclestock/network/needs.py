@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cyclestock.kernels.lines import Lines, list_lines
+from cyclestock.kernels.lines import Lines, line_kinds, list_lines
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.inputs import Orders, places_in
 from cyclestock.night.decide import Tonight
@@ -71,10 +71,9 @@ def doubled_history(centre: str, forecast: WarehouseForecast) -> Counter[str]:
 def planned_orders(solution: Solution) -> Orders:
     """All the plan's lines, each on its order day."""
     problem, lots, counts = solution.problem, solution.plan.lots, solution.plan.outcomes["lines"]
-    items = np.repeat(np.arange(len(counts)), counts)
-    lines = Lines(*(np.empty(len(items) + 1, kind) for kind in (np.int32, np.float64, np.float64)))
-    list_lines(problem.items, lots.schedule, lots.quantities, lines)
-    days, quantities, _ = (column[:-1] for column in lines)
+    lines = Lines(*(np.empty(counts.sum() + 1, kind) for kind in line_kinds(whole_days=True)))
+    list_lines(problem.items, 0, lots.schedule, lots.quantities, lines)
+    items, days, quantities = lines.item[:-1], lines.day[:-1], lines.quantity[:-1]
     return Orders(items, order_days(problem.inputs, items, days), quantities)
 
 

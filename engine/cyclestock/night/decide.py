@@ -55,7 +55,7 @@ class Tonight:
 def tonight_of(review: Review, last: Array, map_: Mapper = map, *, projected: bool = True) -> Tonight:
     """`last` has the last run's STAGE records. Only a night that is `projected` needs every item's safety stock."""
     staged = in_stages(review.inputs, review.settings)
-    forecast = look_ahead(review, last["cycle"], bool(staged.any()), map_)
+    forecast = look_ahead(review, last["cycle"], map_, for_drift=bool(staged.any()))
     forecast = replace(forecast, review=replace(review, inputs=prepared(review.inputs, forecast, review.settings)))
     inputs, settings, next_run = forecast.inputs, review.settings, review.next_day
     usual, services = forecast.usual_curves(), services_of(inputs, settings)

@@ -173,7 +173,7 @@ class WarehouseForecast:
         return np.split(groups, np.flatnonzero(np.diff(runs)) + 1) if len(groups) else []
 
 
-def look_ahead(review: Review, cycles: Array, for_drift: bool, map_: Mapper) -> WarehouseForecast:
+def look_ahead(review: Review, cycles: Array, map_: Mapper, for_drift: bool = False) -> WarehouseForecast:
     """`cycles` has each group's so far, or 0."""
     inputs, last_cycles = review.inputs, None
     if review.settings.selection == "last_cycle":

@@ -8,13 +8,14 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.context import Context, Drawing, Output
+from cyclestock.ingest.item_index import run_starts
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.closed_form import linear_cycle
 from cyclestock.model.plan import Plan, inflow
 from cyclestock.model.problem import Problem
 from cyclestock.outputs.keys import keys_of
 from cyclestock.policies.paper.solve import cycle_costs
-from cyclestock_io.arrays import in_runs, runs_of, wrap_dates
+from cyclestock_io.arrays import wrap_dates
 from cyclestock_io.schema import OUTPUT_KEYS
 from cyclestock_io.write.tables import conform
 
@@ -23,11 +24,11 @@ _CYCLES_DRAWN = 3  # Times the chosen cycle: far enough to see the cost rise.
 
 
 def daily_table(chunk: Chunk, problem: Problem, plan: Plan) -> pa.Table:
-    names, lengths = runs_of(keys_of(chunk.groups, ["warehouse"])["warehouse"])
-    inflows = [inflow(problem, plan.lots, slice(*ends)) for ends in pairwise([0, *np.cumsum(lengths)])]
+    key, starts = keys_of(chunk.groups, ["warehouse"])["warehouse"], run_starts(chunk.groups, ["warehouse"])
+    inflows = [inflow(problem, plan.lots, slice(*ends)) for ends in pairwise([*starts, chunk.groups.height])]
     columns = {
-        "warehouse": in_runs(names, np.full(len(names), problem.horizon)),
-        "date": wrap_dates(np.tile(np.arange(problem.horizon), len(names)), problem.inputs.start),
+        "warehouse": key.of(starts.repeat(problem.horizon)),
+        "date": wrap_dates(np.tile(np.arange(problem.horizon), len(starts)), problem.inputs.start),
     }
     return conform("daily", columns | {"stock_value": plan.stock_value.ravel(), "inflow": np.concatenate(inflows)})
 

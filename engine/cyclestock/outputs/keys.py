@@ -1,43 +1,35 @@
-"""The key columns of output tables. They are runs, so that no row costs a string."""
+"""The key columns of output tables. They are dictionaries, so that no row costs a string."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock_io.arrays import Array, in_runs, runs_of
+from cyclestock.ingest.item_index import distinct
+from cyclestock_io.arrays import Array, keyed, lengths_of
 from cyclestock_io.schema import OUTPUT_KEYS
-from cyclestock_io.write.tables import key_array
 
-Keys = dict[str, pa.Array]
+
+class Key(NamedTuple):
+    names: pa.Array  # In order, so only the first can be empty.
+    places: Array  # int32 [item]
+
+    def of(self, items: Array | slice) -> pa.Array:
+        """An empty name is null."""
+        places = self.places[items]
+        return keyed(places, self.names, places > 0 if not lengths_of(self.names[:1]).all() else None)
+
+
+Keys = dict[str, Key]
 
 
 def keys_of(items: pl.DataFrame, names: Sequence[str] = OUTPUT_KEYS) -> Keys:
-    """A row for each item."""
-    keys = {}
-    for name in names:
-        if name == "sku":
-            keys[name] = in_runs(key_array(items[name]), np.ones(items.height, np.int64))
-        else:
-            lengths, values = items[name].rle().struct.unnest().get_columns()
-            keys[name] = in_runs(key_array(values), lengths.to_numpy())
-    return keys
+    found = {name: distinct(items, name) for name in names}
+    return {name: Key(own.rechunk().to_arrow(), places.astype(np.int32)) for name, (own, places) in found.items()}
 
 
-def repeated(keys: Keys, counts: Array, first: int = 0) -> Keys:
-    """Each row from `first` on, as often as `counts` says."""
-    stretched, counts = {}, np.ascontiguousarray(counts)
-    for name, column in keys.items():
-        names, lengths = runs_of(column.slice(first, len(counts)))
-        own = counts if len(names) == len(counts) else np.add.reduceat(counts, np.cumsum(lengths) - lengths)
-        stretched[name] = in_runs(names, own)
-    return stretched
-
-
-def of_groups(keys: Keys, shared: Sequence[str], firsts: Array) -> Keys:
-    """A row for each group, whose first items are `firsts`. A key that its items don't share is null."""
-    counts = np.zeros(len(keys["sku"]), np.int64)
-    counts[firsts] = 1
-    blank = in_runs(pa.nulls(1, pa.large_string()), np.array([len(firsts)]))
-    return dict.fromkeys(keys, blank) | repeated({name: keys[name] for name in keys if name in shared}, counts)
+def key_columns(keys: Keys, items: Array | slice = slice(None)) -> dict[str, pa.Array]:
+    """A row for each of these items."""
+    return {name: key.of(items) for name, key in keys.items()}

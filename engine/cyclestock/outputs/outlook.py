@@ -14,21 +14,19 @@ from cyclestock.context import Context
 from cyclestock.forecasting.fit import Fit
 from cyclestock.forecasting.history import tiles_of
 from cyclestock.forecasting.lifts import ItemLifts
+from cyclestock.ingest.item_index import run_starts
+from cyclestock.kernels.halves import LARGEST_HALF, pack_periods
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.demand import demand_of
 from cyclestock.model.inputs import places_in
 from cyclestock.model.problem import Problem
-from cyclestock.outputs.keys import keys_of
 from cyclestock.rules.store_orders import supplies_stores
-from cyclestock.scheduler.disk import release
-from cyclestock.scheduler.pool import runs
-from cyclestock_io.arrays import Array, runs_of
+from cyclestock_io.arrays import Array
 from cyclestock_io.write.tables import conform
 
 MOST_PLANNED = 50_000  # Items. A larger `plan` stores no outlook.
 _PLANNED_CELLS = 1_500_000  # Items × periods. Past this, `plan` stores only the first periods.
 _NIGHTLY_EDGES = np.r_[0:14, 14:92:7]  # Two weeks by the day, and the rest of a quarter by the week.
-_LARGEST_HALF = 2**15
-_CELLS_AT_ONCE = 1 << 15  # So that no step leaves the cache.
 
 FIGURES = np.dtype(
     [(name, "<f4") for name in ("on_hand", "safety_stock", "linear", "square", "unit")] + [("open_orders", "<u4")]
@@ -76,37 +74,20 @@ def nightly_outlook(context: Context, chunk: Chunk, problem: Problem, fit: Fit, 
 def _figures(problem: Problem) -> Array:
     items, figures = problem.items, np.zeros(len(problem.items), FIGURES)
     figures["on_hand"], figures["safety_stock"] = items["on_hand"], items["safety_stock"]
-    figures["open_orders"], figures["unit"] = items["open_to"] - items["open_from"], 1
+    figures["open_orders"] = items["open_to"] - items["open_from"]
     return figures
 
 
-def _curves(problem: Problem, edges: Array, sold: Array | None, unit: Array) -> tuple[Array, Array]:
-    """[item, period] Sales and demand. An item whose numbers are too large for float16 gets a larger `unit`."""
-    curves, rows, count = problem.demand.curves, problem.demand.needs["row"], len(problem.items)
-    sales, demand = (
-        np.empty((count, width), "<u2") for width in (0 if sold is None else sold.shape[1], len(edges) - 1)
-    )
-    in_order = count and rows[0] >= 0 and (np.diff(rows) == 1).all()  # As a forecast's are, which is much faster.
-    for tile in runs(count, _CELLS_AT_ONCE // len(edges) + 1):
-        own = rows[tile]
-        totals = curves[own[0] : own[-1] + 1].T[edges] if in_order else curves[own, edges[:, None]]
-        ahead = np.diff(totals, axis=0).T.astype(np.float32)
-        past = ahead[:, :0] if sold is None else sold.take(problem.inputs.places[tile], axis=0)
-        if max(ahead.max(), past.max(initial=0)) > _LARGEST_HALF:
-            largest = np.maximum(ahead.max(axis=1), past.max(axis=1, initial=_LARGEST_HALF))
-            unit[tile] = np.exp2(np.ceil(np.log2(largest / _LARGEST_HALF)))
-            ahead, past = ahead / unit[tile, None], past / unit[tile, None]
-        sales[tile], demand[tile] = _halves(past), _halves(ahead)
-        release(curves)
-    return sales, demand
-
-
-def _halves(values: Array) -> Array:
-    """The float16 bits of float32 values that are not negative, five times faster than by NumPy's cast."""
-    rebased = (values * np.float32(2.0**-112)).view(np.uint32)
-    rebased += 1 << 12
-    rebased >>= 13
-    return rebased
+def _curves(problem: Problem, edges: Array, sold: Array | None) -> tuple[Array, Array, Array]:
+    """[item, period] Sales and demand, and [item] the unit that they count in."""
+    count, places = len(problem.items), problem.inputs.places
+    sold = np.empty((places[-1] + 1, 0), np.float32) if sold is None else sold
+    sales, demand = (np.empty((count, width), "<u2") for width in (sold.shape[1], len(edges) - 1))
+    unit = np.empty(count, np.float32)
+    for tile in problem.tiles():
+        past = sold[places[0] + tile.start :]
+        pack_periods(demand_of(problem.demand, tile), edges, past, sales[tile], demand[tile], unit[tile])
+    return sales, demand, unit
 
 
 def _lifts(lifts: ItemLifts, places: Array, start: int, edges: Array) -> Array:
@@ -116,7 +97,7 @@ def _lifts(lifts: ItemLifts, places: Array, start: int, edges: Array) -> Array:
         daily = np.ones((len(tile), edges[-1]))
         lifts.apply(places[tile], start, daily)
         means[tile] = np.add.reduceat(daily, edges[:-1], axis=1) / np.diff(edges)
-    return means.clip(0, _LARGEST_HALF).astype("<f2")
+    return means.clip(0, LARGEST_HALF).astype("<f2")
 
 
 def _events(lifts: ItemLifts, places: Array, start: int, first: int, end: int) -> Array:
@@ -144,13 +125,13 @@ def _rows(
     sold: Array | None = None,
     lifted: Lifted | None = None,
 ) -> pa.Table:
-    sales, demand = _curves(problem, edges, sold, figures["unit"])
+    sales, demand, figures["unit"] = _curves(problem, edges, sold)
     lifts, events, event_names = lifted or Lifted(demand[:, :0], np.empty(0, EVENT), [])
-    due = places_in(problem.items["open_from"], problem.items["open_to"])
-    coming = np.empty(len(due), OPEN_ORDER)
-    coming["day"], coming["quantity"] = (column[due] for column in problem.open_orders)
-    names, lengths = runs_of(keys_of(chunk.items, ["warehouse"])["warehouse"])
-    ends, each = np.append(0, np.cumsum(lengths)), np.arange(len(names) + 1)
+    coming = np.empty(len(problem.open_orders.days), OPEN_ORDER)
+    coming["day"], coming["quantity"] = problem.open_orders
+    starts = run_starts(chunk.items, ["warehouse"])
+    names, ends = chunk.items["warehouse"].gather(starts), np.append(starts, len(figures))
+    each = np.arange(len(ends))
     event_ends = np.searchsorted(events["item"], ends)
     events["item"] -= np.repeat(ends[:-1], np.diff(event_ends))
     columns = {

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.context import Context, Output
-from cyclestock.kernels.lines import Lines, list_lines
+from cyclestock.kernels.lines import Lines, line_kinds, list_lines
 from cyclestock.model.audit import Audit
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.closed_form import linear_cost, linear_cycle
@@ -17,7 +17,7 @@ from cyclestock.model.plan import Plan
 from cyclestock.model.problem import Problem
 from cyclestock.model.tariff import prices_paid
 from cyclestock.outputs.charts import daily_table
-from cyclestock.outputs.keys import keys_of, of_groups, repeated
+from cyclestock.outputs.keys import Keys, key_columns, keys_of
 from cyclestock.policies.paper.bound import lower_bounds
 from cyclestock.policies.paper.method import Solution
 from cyclestock.rules.apply import effects, exceptions
@@ -44,15 +44,15 @@ def write_plan(
     output, keys = Output(), keys_of(chunk.items)
 
     def write_orders(tile: slice) -> Part:
-        lines = repeated(keys, plan.outcomes["lines"][tile], tile.start) | _orders(chunk, problem, plan, tile)
+        lines = _orders(chunk, problem, plan, keys, tile)
         release(plan.lots.quantities)
         return context.writer.write("orders", chunk.position(tile.start), conform("orders", lines))
 
     output.parts += map_(write_orders, problem.tiles())
-    group_keys = of_groups(keys, chunk.groups.columns, problem.groups["item_from"])
-    items = keys | _items(chunk, problem, plan) | dict(item_columns)
-    groups = group_keys | _groups(problem, plan) | dict(group_columns)
-    deliveries = repeated(group_keys, plan.lots.schedule.counts) | _deliveries(plan, problem.inputs.start)
+    shared, firsts = {name: keys[name] for name in keys if name in chunk.groups.columns}, problem.groups["item_from"]
+    items = key_columns(keys) | _items(chunk, problem, plan) | dict(item_columns)
+    groups = key_columns(shared, firsts) | _groups(problem, plan) | dict(group_columns)
+    deliveries = key_columns(shared, firsts.repeat(plan.lots.schedule.counts)) | _deliveries(plan, problem.inputs.start)
     for table, columns in {"deliveries": deliveries, "items": items, "groups": groups}.items():
         output.write(context, table, chunk.position(), conform(table, columns))
     output.write(context, "daily", chunk.position(), daily_table(chunk, problem, plan))
@@ -70,25 +70,23 @@ def write_plan(
     return output
 
 
-def _orders(chunk: Chunk, problem: Problem, plan: Plan, tile: slice) -> dict[str, pa.Array]:
-    counts, costs = plan.outcomes["lines"][tile], chunk.items["unit_cost"][tile]
-    total, start = int(counts.sum()), problem.inputs.start
-    continuous = problem.settings.continuous
-    kinds = (np.float64 if continuous else np.int32, np.float64, np.float64)
-    lines = Lines(*(problem.workspace.empty(total + 1, dtype=kind) for kind in kinds))
-    list_lines(problem.items[tile], plan.lots.schedule, plan.lots.quantities[tile], lines)
-    day, quantity, value = (column[:total] for column in lines)
-    if "price_breaks" in problem.inputs.rows:
-        owners = np.repeat(np.arange(tile.start, tile.start + len(counts)), counts)
-        value = quantity * prices_paid(problem.inputs, Orders(owners, day, quantity))
-    known = np.repeat(costs.is_not_null().to_numpy(), counts) if costs.has_nulls() else None
-    sent = delivered = wrap_dates(day, start)
-    dated = has_order_calendar(problem.inputs) or has_overrides(problem.inputs)
-    if dated or problem.items["lead_time_days"][tile].any():
-        items = np.repeat(np.arange(tile.start, tile.start + len(counts)), counts)
-        sent = wrap_dates(order_days(problem.inputs, items, day), start)
-    columns = {"order_date": sent, "delivery_date": delivered, "quantity": wrap(quantity)}
-    return columns | {"value": wrap(value, valid=known)} | ({"delivery_day": wrap(day)} if continuous else {})
+def _orders(chunk: Chunk, problem: Problem, plan: Plan, keys: Keys, tile: slice) -> dict[str, pa.Array]:
+    inputs, costs, continuous = problem.inputs, chunk.items["unit_cost"], problem.settings.continuous
+    total = int(plan.outcomes["lines"][tile].sum())
+    lines = Lines(*(problem.workspace.empty(total + 1, dtype=kind) for kind in line_kinds(not continuous)))
+    list_lines(problem.items[tile], tile.start, plan.lots.schedule, plan.lots.quantities[tile], lines)
+    item, day, sent, quantity, value = (column[:total] for column in lines)
+    if "price_breaks" in inputs.rows:
+        value = quantity * prices_paid(inputs, Orders(item, day, quantity))
+    if has_order_calendar(inputs) or has_overrides(inputs):
+        sent = order_days(inputs, item, day)
+    columns = {
+        "order_date": wrap_dates(sent, inputs.start),
+        "delivery_date": wrap_dates(day, inputs.start),
+        "quantity": wrap(quantity),
+        "value": wrap(value, valid=costs.is_not_null().to_numpy()[item] if costs.has_nulls() else None),
+    }
+    return key_columns(keys, item) | columns | ({"delivery_day": wrap(day)} if continuous else {})
 
 
 def _deliveries(plan: Plan, start: int) -> dict[str, pa.Array]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from cyclestock.ingest.item_index import distinct
 from cyclestock.kernels.records import GROUP, ITEM, Lots, OpenOrders
 from cyclestock.model.audit import Audit
 from cyclestock.model.chunk import Chunk, numbers
@@ -54,7 +55,7 @@ def _item_costs(chunk: Chunk) -> dict[str, Array]:
     shortage = chunk.numbers("shortage_cost_per_year") * class_b
     groups = chunk.numbers("group")
     return {
-        "warehouse": numbers(chunk.items["warehouse"].rle_id()),
+        "warehouse": distinct(chunk.items, "warehouse")[1],
         "group": groups - groups[0],
         "holding_cost": holding / DAYS_A_YEAR,
         "shortage_cost": shortage / DAYS_A_YEAR,

@@ -21,7 +21,9 @@ _PLANE_DIVISOR = 4  # The sums of all history.
 _ARRAY_DIVISOR = 8  # One array in every thread. A thread holds several at once.
 
 _BYTES_PER_CELL = 24  # Three floats for each item and day of a chunk fit the largest array.
-_MOST_CHUNK_CELLS = 1 << 22  # However large the budget, so that a large warehouse has chunks for every thread.
+# Past this budget the program's own size matters less, and chunks grow faster. Each costs some thousand calls.
+_AMPLE_FROM, _AMPLE_BYTES_PER_CELL = 10**9, 62
+_MOST_CHUNK_CELLS = 1 << 23  # However large the budget, so that a large warehouse has chunks for every thread.
 
 
 class Stopped(Exception):
@@ -42,7 +44,8 @@ class Workspace:
         self._store = SpillStore(memory // SPILL_DIVISOR, self._unnamed_file)
         self.largest_array = memory // (_ARRAY_DIVISOR * threads)
         # Items × days that are planned together.
-        self.chunk_cells = min(_MOST_CHUNK_CELLS, self.largest_array // _BYTES_PER_CELL)
+        ample = (memory - _AMPLE_FROM) // (_AMPLE_BYTES_PER_CELL * threads)
+        self.chunk_cells = min(_MOST_CHUNK_CELLS, max(self.largest_array // _BYTES_PER_CELL, ample))
         self._spare = SpareBlocks(memory // _SPARE_DIVISOR)
         self._plane_room = memory // _PLANE_DIVISOR
         self._stopped = False

@@ -3,15 +3,12 @@
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cyclestock_io.arrays import without_runs
-
 _BATCH_ROWS = 1 << 16  # Between Arrow's checks of a page's size, which by default come every 1,024 rows.
 _PAGE_ROWS = 1 << 20
 
 
 def encode(rows: pa.Table) -> pa.Buffer:
     """Keys read back as plain strings. Snappy's files are larger than Zstandard's, but take half the time."""
-    rows = without_runs(rows)
     sink = pa.BufferOutputStream()
     packed = [f.name for f in rows.schema if f.type == pa.large_binary()]  # They shrink too little to repay the time.
     texts = [f.name for f in rows.schema if not pa.types.is_primitive(f.type) and f.name not in packed]

@@ -66,7 +66,7 @@ class PartWriter:
 
     def _joined(self, run: list[Part]) -> Part:
         tables: list[pa.Table] = [part.content for part in run]
-        if len({rows.schema for rows in tables}) > 1:  # An edited part no longer has its keys in runs.
+        if len({rows.schema for rows in tables}) > 1:  # Keys are dictionaries in some parts, and plain in others.
             tables = [conform(run[0].table, to_frame(run[0].table, rows)) for rows in tables]
         rows = pa.concat_tables(tables).combine_chunks()
         return self._part(run[0].table, run[0].position, rows, keep=False)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock_io.arrays import frame, lengths_of, without_runs, wrap
+from cyclestock_io.arrays import frame, lengths_of, wrap
 from cyclestock_io.schema import OUTPUTS
 
 Rows = TypeVar("Rows", pl.DataFrame, pl.LazyFrame)
@@ -101,5 +101,5 @@ def key_array(keys: pl.Series) -> pa.Array:
 
 
 def to_frame(table: str, rows: pa.Table) -> pl.DataFrame:
-    frames = [frame(batch) for batch in without_runs(rows).to_batches() if batch.num_rows]
+    frames = [frame(batch) for batch in rows.to_batches() if batch.num_rows]
     return pl.concat(frames) if frames else pl.DataFrame(schema=schema_of(table, rows.schema.names))

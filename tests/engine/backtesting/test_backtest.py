@@ -198,7 +198,7 @@ def test_each_nights_orders_are_those_of_replenish(name, tmp_path):
     previous = None
     for night, orders in nights[: ordering[:3][-1] + 1]:
         out = tmp_path / str(night.day)
-        with patch.object(rolling, "fit", (lambda *_, fit=night.fit: fit) if previous else rolling.fit):
+        with patch.object(rolling, "fit", (lambda *_, fit=night.fit, **__: fit) if previous else rolling.fit):
             sent = sent_by_replenish(arguments, scenario, night, previous=previous, out=out)
         assert_frame_equal(sent, order_frame(scenario, orders))
         previous = out

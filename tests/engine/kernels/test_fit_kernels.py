@@ -23,7 +23,8 @@ def test_exposure_is_the_trading_since_the_first_sale():
     traded, edges = random.random((3, 30)), np.array([100, 103, 110, 117, 125])
     elapsed, first_days = np.pad(traded.cumsum(axis=1), ((0, 0), (1, 0))), np.arange(100, 130, dtype=np.int32)
     warehouses, found = random.integers(3, size=30), np.empty((4, 30), np.float32)
-    exposure.expose(elapsed, np.arange(100, 131), edges, warehouses, first_days, found)
+    days = exposure.Days(edges, np.searchsorted(edges, np.arange(100, 126), "right") - 1, np.arange(26))
+    exposure.expose(elapsed, days, warehouses, first_days, found)
     for (b, days), i in product(enumerate(pairwise(edges)), range(30)):
         assert found[b, i] == approx(sum(traded[warehouses[i], d - 100] for d in range(*days) if d >= first_days[i]))
 
@@ -41,14 +42,15 @@ def test_sales_off_season_and_coming_rates():
     sums, rates, steps = np.empty((2, 9), np.float32), np.empty((9, 20), np.float32), np.arange(20) // 7
     screens.off_season(sold, factors, slots, 0.3, sums)
     assert sums == approx(np.array([sold * (factors[slots] < 0.3), sold]).sum(axis=1), rel=1e-5)
-    spread.coming_rates(sold, steps, factors, slots, 7.0, rates)
-    assert rates == approx((sold[steps] * factors[slots] / 7).T)
+    spread.coming_rates(sold, steps, factors, slots, 7.0, np.arange(8, -1, -1), rates)
+    assert rates[::-1] == approx((sold[steps] * factors[slots] / 7).T)
 
 
 @pytest.mark.parametrize(("noise", "share"), [(0, 1), (3.5, 0.5), (7, 0), (np.inf, 0)])
 def test_a_week_keeps_what_noise_does_not_explain(noise, share):
     sold, shapes = np.array([[1.0, 1, 1, 1, 1, 1, 8]]), np.empty((1, 7))
-    week.shrink_weeks(sold, np.array([noise], float), np.ones((1, 7)), np.zeros(1, np.int64), shapes)
+    traded, flat = np.full((1, 7), 52.0), np.ones((1, 7))
+    week.shape_weeks(sold, np.array([noise], float), np.array([0, 1]), traded, flat, np.empty((3, 7)), shapes)
     assert shapes == approx(1 + share * (sold / 2 - 1))
 
 

@@ -161,16 +161,19 @@ class SalesBuilder:
         place_of[codes] = np.arange(len(codes))
         marks = self._planes.marks[:, : self._index.used[1]]
         skus, sku_of = self._ranked_skus()
+        warehouses = [sole or name for name in names]
+        warehouse_codes = self._vocabulary.codes(pl.Series(warehouses, dtype=pl.String).to_arrow())
         return SalesStore(
             buckets=self._buckets,
             horizon=self._horizon,
-            warehouses=[sole or name for name in names],
+            warehouses=warehouses,
             skus=skus,
             warehouse_of=place_of[marks[layout.WAREHOUSE]],
             sku_of=sku_of,
             row_counts=self._counts[codes, :-1].astype(np.int32),
             planes=self._planes,
             calendar=self._calendar,
+            codes=(warehouse_codes, self._vocabulary.codes(skus.rechunk().to_arrow())),
         )
 
     def _ranked_skus(self) -> tuple[pl.Series, Array]:

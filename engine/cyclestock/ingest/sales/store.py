@@ -31,6 +31,7 @@ class SalesStore:
     row_counts: Array  # int32 [warehouse, period] Input rows, zeros included.
     planes: Planes
     calendar: Calendar
+    codes: tuple[Array, Array] | None  # Of `warehouses` and `skus`, in the vocabulary of the process that read them.
 
     def sales(self, rows: Array, count: int | None = None) -> Sales:
         """The series in these rows, where -1 is one without sales, as if only `count` buckets had been read."""
@@ -78,8 +79,11 @@ class SalesStore:
     def keys(self, warehouses: Sequence[str]) -> pl.DataFrame:
         """The warehouse, sku and matrix_row of these warehouses' series."""
         rows = self._rows_in(warehouses)
-        names = self._warehouse_names.gather(self.warehouse_of[rows])
-        return pl.DataFrame({"warehouse": names, "sku": self.skus.gather(self.sku_of[rows]), "matrix_row": rows})
+        places, skus = self.warehouse_of.take(rows), self.sku_of.take(rows)
+        keys = {"warehouse": self._warehouse_names.gather(places), "sku": self.skus.gather(skus), "matrix_row": rows}
+        if self.codes:
+            keys |= {"warehouse_code": self.codes[0].take(places), "sku_code": self.codes[1].take(skus)}
+        return pl.DataFrame(keys)
 
     def within(self, warehouses: Sequence[str]) -> "SalesStore":
         """A compact copy for a sorted run of warehouses, to send to another process."""
@@ -94,6 +98,7 @@ class SalesStore:
             sku_of=sku_of.astype(np.int32),
             row_counts=self.row_counts[places],
             planes=self._planes_of(rows),
+            codes=None,
         )
 
     def _planes_of(self, rows: Array) -> Planes:
