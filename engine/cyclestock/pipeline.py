@@ -117,6 +117,7 @@ def _plan(context: Context, pool: Pool | Cluster) -> Output:
 
     def parts() -> Iterator[Part]:
         for output in plan_network(context, batches, plan) if context.networked else plan(context, batches):
+            context.writer.flush(output.parts)
             yield from sorted(output.parts, key=lambda part: part.position)
             whole.add(replace(output, parts=[]))
 

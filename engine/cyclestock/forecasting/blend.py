@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.forecasting.levels import GAINS, Levels, advance, levels_of, new_state
+from cyclestock.kernels.forecast.levels import blend_levels
 from cyclestock.model.sales import Buckets
 from cyclestock_io.arrays import Array
 
@@ -41,7 +42,7 @@ def past_of(sold: Array, exposure: Array, buckets: Buckets) -> Past:
         advance(state, sold[begin:end], exposure[begin:end], buckets)
         states[at] = state
     totals = (np.cumsum(np.pad(values, ((1, 0), (0, 0))), axis=0, dtype=np.float64) for values in (sold, exposure))
-    return Past(origins, levels_of(states, buckets), levels_of(states, buckets, headroom=0).lumpiness, *totals)
+    return Past(origins, levels_of(states, buckets), levels_of(states, buckets, headroom=0.0).lumpiness, *totals)
 
 
 def learn_blend(past: Past) -> Array:
@@ -79,8 +80,8 @@ def _least_squares(gram: Array, pull: Array) -> Array:
 
 
 def blended(levels: Array, shares: Array) -> Array:
-    """levels: [..., gain, series]. Added up in one order, so that no bit depends on the series beside it."""
-    total = levels[..., 0, :] * shares[0]
-    for gain in range(1, len(shares)):
-        total += levels[..., gain, :] * shares[gain]
-    return total
+    """[origin, series] levels: [origin, gain, series]. shares: [gain]."""
+    blends = np.empty((len(levels), 1, levels.shape[2]), np.float32)
+    for own, blend in zip(levels, blends, strict=True):
+        blend_levels(own, shares.reshape(1, -1), blend)
+    return blends[:, 0]

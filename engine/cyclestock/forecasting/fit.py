@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.forecasting.blend import STEPS, blended
+from cyclestock.forecasting.blend import STEPS
 from cyclestock.forecasting.calibration import Calibration
 from cyclestock.forecasting.dispersion import Dispersion
 from cyclestock.forecasting.freaks import NO_FREAKS, Freaks
@@ -16,6 +16,7 @@ from cyclestock.forecasting.lifts import ItemLifts
 from cyclestock.forecasting.seasons import own_seasons
 from cyclestock.forecasting.weekdays import week_shapes
 from cyclestock.kernels.forecast.exposure import fill_in
+from cyclestock.kernels.forecast.levels import blend_levels
 from cyclestock.kernels.forecast.spread import add_up_groups, coming_rates, spread, weigh_lifts
 from cyclestock.kernels.gather import put_rows, take_columns
 from cyclestock.kernels.records import record
@@ -144,7 +145,8 @@ def project(
     """Fill these items' rows of `rates` from their basis. Returns their present level and lumpiness."""
     buckets = forecaster.history.buckets
     levels, lumpiness = levels_of(basis.state, buckets)
-    by_step = np.array([blended(levels, shares) for shares in forecaster.learned.blend])
+    by_step = np.empty((len(forecaster.learned.blend), len(items)), np.float32)
+    blend_levels(levels, forecaster.learned.blend, by_step)
     own = np.flatnonzero(basis.followed >= 0)
     by_step[:, own] = levels[basis.followed[own], own]
     _start_from(forecaster.initial[items], by_step, lumpiness, basis, ahead, whole, buckets)

@@ -13,7 +13,8 @@ from cyclestock.kernels.gather import put_rows
 from cyclestock.model.sales import Buckets, Sales, SalesSource
 from cyclestock_io.arrays import Array
 
-TILE = 8192  # Series that are worked on at once. Two years of them fit a core's own cache, and fewer cost more calls.
+# Series that are worked on at once. Fewer cost more calls. With a power of two, a tile's rows would evict each other.
+TILE = 4112
 
 
 class History(NamedTuple):

@@ -15,7 +15,7 @@ from cyclestock.ingest.clustered import find_clusters
 from cyclestock.ingest.coders import keeping, passing
 from cyclestock.ingest.exports import check_stock, doubt_empty_tables, doubt_far_dates
 from cyclestock.ingest.horizon import fix_horizon, survey_dates
-from cyclestock.ingest.listing import Listing, read_listing
+from cyclestock.ingest.listing import Listing, read_listings
 from cyclestock.ingest.matrix import Matrix, MatrixBuilder
 from cyclestock.ingest.network import centres_of, lanes_of, refuse_unknown
 from cyclestock.ingest.outliers import LEAST_GAP, date_counts, usual_days
@@ -133,7 +133,7 @@ def _read_inputs(
     vocabulary = Vocabulary()
     previous = open_previous(settings) if command == "replenish" and settings.as_of else None
     dated: dict[str, Source] = {name: sources[name] for name in ("demand", "history") if name in sources}
-    listings = {name: read_listing(source, workspace, map_) for name, source in sources.items() if name not in dated}
+    listings = read_listings({name: source for name, source in sources.items() if name not in dated}, workspace, map_)
     if settings.table("items") is not None and not listings["items"].partition.sizes.total():
         raise _empty(listings["items"].partition)
     partitions: dict[str, Partition] = {}

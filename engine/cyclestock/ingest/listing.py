@@ -92,7 +92,14 @@ class Listing:
         return self.rows([""])
 
 
-def read_listing(source: Source, workspace: Workspace, map_: Mapper) -> Listing:
+def read_listings(sources: dict[str, Source], workspace: Workspace, map_: Mapper) -> dict[str, Listing]:
+    """Threads share the pieces of each table, or the tables if none has several."""
+    if workspace.shared or any(len(source.pieces) > 1 for source in sources.values()):
+        return {name: _read(source, workspace, map_) for name, source in sources.items()}
+    return dict(zip(sources, map_(lambda source: _read(source, workspace, map), sources.values()), strict=True))
+
+
+def _read(source: Source, workspace: Workspace, map_: Mapper) -> Listing:
     files = {name: number for number, name in enumerate(dict.fromkeys(piece.file.name for piece in source.pieces))}
     return Listing(sort_out(source, partial(_with_file_and_row, files), workspace, map_), list(files))
 

@@ -46,11 +46,17 @@ class Audit:
     def sale_worth(self) -> Array:
         return sale_worth(self.chunk)
 
+    @cached_property
+    def _delivery_costs(self) -> Array:
+        """[item]"""
+        groups = self.problem.groups
+        return groups["delivery_cost"].repeat(groups["item_to"] - groups["item_from"])
+
     def worth_acting(self, at_stake: Array, items: Array | slice = slice(None)) -> Array:
         """A night lists only what is worth more than a delivery, or may be. A plan, read once, lists all."""
         if not self.nightly:
             return np.ones(len(at_stake), bool)
-        return ~(at_stake <= self.problem.groups["delivery_cost"][self.problem.items["group"][items]])
+        return ~(at_stake <= self._delivery_costs[items])
 
     def cost_of_surplus(self, units: Array, ahead: Array, items: Array | slice = slice(None)) -> Array:
         """At the horizon's mean rate."""

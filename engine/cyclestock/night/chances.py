@@ -41,6 +41,12 @@ class Chances:
     def _spaced(self, items: Array | slice, period: Array | int) -> tuple[Array, Array]:
         """In a period between two orders: the days from chance to chance, and a free cycle as their multiple."""
         groups = self.inputs.items["group"][items]
+        if np.ndim(period):
+            return self._of_groups(groups, period)
+        spacing, cycles = self._of_groups(slice(None), period)
+        return spacing.take(groups), cycles.take(groups)
+
+    def _of_groups(self, groups: Array | slice, period: Array | int) -> tuple[Array, Array]:
         cycles, longest = self.cycles[groups].clip(1), self.longest[groups]
         count = np.maximum(np.rint(period / cycles), np.ceil(period / np.minimum(longest, _WIDEST)))
         spacing = period / count

@@ -12,7 +12,7 @@ from cyclestock.model.firm import firm_lines, with_firm, without_firm
 from cyclestock.model.inputs import Orders, PlanningInputs
 from cyclestock.model.plan import Plan
 from cyclestock.night.decide import Tonight, as_orders, described, in_order
-from cyclestock.night.lasting import LASTING, expect_losses, find_ends
+from cyclestock.night.lasting import LASTING, expect_losses, find_ends, likely_days
 from cyclestock.night.records import Reason
 from cyclestock.night.timetable import Timetable
 from cyclestock.policies.paper.method import PaperMethod, Solution
@@ -21,8 +21,6 @@ from cyclestock.rules.calendars import order_days
 from cyclestock.rules.customer_orders import first_booked, has_bookings
 from cyclestock.rules.dock import has_dock
 from cyclestock_io.arrays import Array
-
-_WHOLE_BAR = 2**20  # Shares of a bar count in whole steps, so that they add up exactly.
 
 
 @dataclass(frozen=True)
@@ -39,12 +37,12 @@ class Projection:
         return map(self.solution, [groups] if has_dock(self.inputs) else self.tonight.forecast.chunks(groups))
 
     def chance_losses(self) -> Array:
-        """[item, 2] The units expected to be lost before its next delivery, and the demand that its position is for."""
-        inputs, losses = self.inputs, np.empty((len(self.inputs.items), 2))
+        """[2, item] The units expected to be lost before its next delivery, and the demand that its position is for."""
+        inputs, losses = self.inputs, np.empty((5, len(self.inputs.items)))
         expect_losses(
             inputs.items, self.tonight.curves, inputs.open_orders, inputs.items["earliest_arrival"].copy(), losses
         )
-        return losses
+        return losses[:2]
 
 
 def project(tonight: Tonight, lines: Array) -> Projection:
@@ -90,30 +88,13 @@ def _with_days_in_time(tonight: Tonight, inputs: PlanningInputs, timetable: Time
 def _next_deliveries(
     tonight: Tonight, inputs: PlanningInputs, timetable: Timetable | None, soonest: Array, ordered: Array
 ) -> Array:
-    """[item] When its group is likely to order again, were the forecast to come true.
-
-    That is when its items reach their safety stock on average, or sooner if those that run out lose more than the bar.
-    Levels that a user has set and booked units can't wait for that, nor an item that is `ordered` and runs out.
-    """
+    """[item] Its group's likely day. Booked units can't wait for that, nor an item that is `ordered` and runs out."""
     services, owners, horizon = tonight.services, inputs.items["group"], inputs.days
     found = _ends(tonight, inputs, soonest, np.minimum(soonest + 2 * np.ceil(services["cycle"]), horizon))
-    loads, count = inputs.items["holding_cost"].clip(1e-12) * services["rate"], len(inputs.groups)
-    days = np.bincount(owners, loads * found["until_safety"], count) / np.bincount(owners, loads, count).clip(1e-300)
-    days = np.rint(days).astype(np.int64)
-
-    in_turn = np.argsort(owners * (horizon + 1) + found["until_empty"], kind="stable")
-    bars = tonight.paces["bar"][owners].clip(1e-300)
-    shares = np.rint((services["price"] * services["rate"] / bars).clip(0, 2) * _WHOLE_BAR)[in_turn]
-    losing = np.cumsum(shares)
-    losing -= (losing - shares)[inputs.groups["item_from"]][owners]
-    np.minimum.at(days, owners[losing > _WHOLE_BAR], found["until_empty"][in_turn][losing > _WHOLE_BAR])
-
-    days = days[owners]
-    firm = ~np.isnan(services["given"]) | (services["floor"] > 0)
-    if firm.any():
-        np.minimum.at(days, inputs.groups["item_from"][owners[firm]], found["until_safety"][firm])
-        days = days[inputs.groups["item_from"]][owners]
-    days[ordered] = np.minimum(days, found["until_empty"])[ordered]
+    days = np.empty(len(inputs.groups), np.int64)
+    likely_days(inputs.items, inputs.groups, services, tonight.paces, found, np.empty(horizon + 1), days)
+    days = days.take(owners)
+    days[ordered] = np.minimum(days[ordered], found["until_empty"][ordered])
     days = np.maximum(soonest, inputs.latest[inputs.calendars, days.clip(0, horizon - 1)])
     if timetable:
         days = np.where(timetable.kept[owners], timetable.following[owners, soonest], days)

@@ -53,9 +53,12 @@ def set_service(forecast: WarehouseForecast, curves: Curves, services: Array, pa
 def _pools(inputs: PlanningInputs, services: Array) -> tuple[Array, Array, Array]:
     """A warehouse's items of one fill_rate reach it together. Returns the members, their edges, and the fill rates."""
     fills = np.where(services["ranged"], inputs.terms["fill_rate"], -1)
-    keys = [fills, np.isnan(services["given"]), inputs.items["warehouse"]]
-    members = np.lexsort(keys)
-    firsts = np.flatnonzero(np.any([np.diff(key[members], prepend=-2) != 0 for key in keys], axis=0))
+    keys = 2 * inputs.items["warehouse"] + np.isnan(services["given"])
+    if fills.min() != fills.max():
+        kinds, kind_of = np.unique(fills, return_inverse=True)
+        keys = keys * len(kinds) + kind_of
+    members = np.argsort(keys, kind="stable")
+    firsts = np.flatnonzero(np.diff(keys.take(members), prepend=-1))
     fills = fills[members[firsts]]
     return members, np.append(firsts, len(members)), np.where(fills < 0, np.nan, fills)
 

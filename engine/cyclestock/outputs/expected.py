@@ -27,7 +27,7 @@ def expected_columns(chunk: Chunk, tonight: Tonight, losses: Array, solution: So
     """For `items`. Until its next delivery an item has its chance `losses`, and from then on loses its usual share."""
     problem, places = solution.problem, solution.problem.inputs.places
     own = slice(places[0], places[-1] + 1)
-    demand, (first, provided), services = problem.demand.needs["total"].copy(), losses[own].T, tonight.services[own]
+    demand, (first, provided), services = problem.demand.needs["total"].copy(), losses[:, own], tonight.services[own]
     short = first + services["lost"] * (demand - provided).clip(0)
     if is_centre(problem.inputs):  # Its stores' orders wait, and are not lost.
         short *= (1 - store_rates(problem.inputs) / services["rate"].clip(1e-300)).clip(0)

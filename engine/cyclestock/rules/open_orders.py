@@ -180,7 +180,7 @@ def _too_late(audit: Audit, live: Array, needed: Array) -> Found:
     late &= _can_come_sooner(audit, until) & audit.worth_acting(at_stake, item)
     late &= gap + problem.items["safety_stock"][item].clip(0) * (not audit.nightly) >= WHOLE_UNIT
     if audit.nightly:  # The wait for it is listed already, as a shortage.
-        late &= ~(listed_shortages(audit)[item] & (due <= problem.items["earliest_arrival"][item]))
+        late &= ~(np.isin(item, listed_shortages(audit)) & (due <= problem.items["earliest_arrival"][item]))
     yield audit.flag(EXPEDITE, late, item, date=due, needed=needed, quantity=quantity, at_stake=at_stake)
 
 

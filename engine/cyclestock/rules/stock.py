@@ -51,34 +51,32 @@ class Stock(Rule):
 
     def exceptions(self, audit: Audit) -> Found:
         items, needs = audit.problem.items, audit.problem.demand.needs
-        short, listed = _short_anyway(audit), listed_shortages(audit)
-        if listed.any():
-            yield from _shortages(audit, short, listed)
+        if len(at := listed_shortages(audit)):
+            yield from _shortages(audit, at)
         excess = items["on_hand"] - items["safety_stock"].clip(0) - needs["total"]
         too_much = excess >= np.maximum(items["pack_size"] - needs["noise"], WHOLE_UNIT)
         too_much &= ~(unsold_within_life(audit.problem) >= WHOLE_UNIT)  # That is `will_expire`.
-        if too_much.any():
-            held = audit.cost_of_surplus(excess, needs["total"])
-            yield audit.flag(EXCESS, too_much & audit.worth_acting(held), quantity=excess, at_stake=held)
+        if len(at := np.flatnonzero(too_much)):
+            held = audit.cost_of_surplus(excess[at], needs["total"][at], at)
+            yield audit.flag(EXCESS, audit.worth_acting(held, at), at, quantity=excess[at], at_stake=held)
         booked = audit.chunk.numbers("on_hand")
         yield audit.flag(NEGATIVE, items["on_hand"] - booked >= WHOLE_UNIT, quantity=-booked)
 
 
-def _shortages(audit: Audit, short: Array, listed: Array) -> Found:
+def _shortages(audit: Audit, at: Array) -> Found:
     """A night tells the part that no order can reach from the part that an earlier delivery would save."""
-    inputs, (curves, needs), worth = audit.problem.inputs, audit.problem.demand, audit.sale_worth
-    soonest, since = inputs.items["earliest_off_cycle"], needs["short_from"]
+    inputs, (curves, needs), worth = audit.problem.inputs, audit.problem.demand, audit.sale_worth[at]
+    short, soonest, since = _short_anyway(audit)[at], inputs.items["earliest_off_cycle"][at], needs["short_from"][at]
     early = short * (since < soonest)
     if audit.nightly:
-        lacking = curves[needs["row"], soonest] - inputs.items["on_hand"] - inputs.on_order(soonest - 1)
+        coming = inputs.on_order(inputs.items["earliest_off_cycle"] - 1)[at]
+        lacking = curves[needs["row"][at], soonest] - inputs.items["on_hand"][at] - coming
         early = np.where(lacking >= WHOLE_UNIT, np.minimum(lacking, early), early)
     later, reached = short - early, early >= WHOLE_UNIT
-    yield audit.flag(UNREACHABLE, listed & reached, date=since, quantity=early, at_stake=early * worth)
-    listed = listed & (~reached | ((later >= WHOLE_UNIT) & audit.worth_acting(later * worth)))
-    later = np.where(reached, later, short)
-    yield audit.flag(
-        SHORT_BEFORE_DELIVERY, listed, date=np.maximum(since, soonest), quantity=later, at_stake=later * worth
-    )
+    yield audit.flag(UNREACHABLE, reached, at, date=since, quantity=early, at_stake=early * worth)
+    listed = ~reached | ((later >= WHOLE_UNIT) & audit.worth_acting(later * worth, at))
+    later, since = np.where(reached, later, short), np.maximum(since, soonest)
+    yield audit.flag(SHORT_BEFORE_DELIVERY, listed, at, date=since, quantity=later, at_stake=later * worth)
 
 
 def _short_anyway(audit: Audit) -> Array:
@@ -87,18 +85,16 @@ def _short_anyway(audit: Audit) -> Array:
 
 
 def listed_shortages(audit: Audit) -> Array:
-    """[item] Whether it is short before its next delivery, by enough to tell a planner.
+    """The items that are short before their next delivery, by enough to tell a planner.
 
     What the user's own safety stock below zero lets go is planned, as is class B's wait for a scheduled delivery.
     """
-    items, needs = audit.problem.items, audit.problem.demand.needs
-    short = _short_anyway(audit)
-    listed = (short >= WHOLE_UNIT) & audit.problem.inputs.bought
-    if not listed.any():
-        return listed
-    avoidable = needs["short_from"] >= items["earliest_off_cycle"]
-    planned = (short + items["safety_stock"] < WHOLE_UNIT) & (items["safety_stock"] < 0)
+    inputs, short = audit.problem.inputs, _short_anyway(audit)
+    at = np.flatnonzero((short >= WHOLE_UNIT) & inputs.bought)
+    at = at[audit.worth_acting(short[at] * audit.sale_worth[at], at)] if len(at) else at
+    items = inputs.items.take(at)
+    avoidable = audit.problem.demand.needs["short_from"][at] >= items["earliest_off_cycle"]
+    planned = (short[at] + items["safety_stock"] < WHOLE_UNIT) & (items["safety_stock"] < 0)
     if audit.nightly:
-        planned &= audit.problem.inputs.terms["given_safety_stock"] < 0
-    planned |= avoidable & (items["theta"] < 1)
-    return listed & ~planned & audit.worth_acting(short * audit.sale_worth)
+        planned &= inputs.terms["given_safety_stock"][at] < 0
+    return at[~(planned | (avoidable & (items["theta"] < 1)))]

@@ -43,7 +43,7 @@ def gather(table: Table, given: str, options: ReadOptions) -> Gathered:
 
 
 def _add_plain(gathered: Gathered, table: Table, found: list[str], options: ReadOptions) -> None:
-    with ThreadPoolExecutor(1) as hashing:  # It needs no interpreter, which opening does.
+    with ThreadPoolExecutor(2) as hashing:  # It needs no interpreter, which opening does.
         hashed = hashing.map(paths.fingerprint, found)
         files = {path: open_file(path, table, options) for path in found}
         fingerprints = dict(zip(found, hashed, strict=True))

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher, get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 
 from cyclestock_io.cells.date_text import readings
 from cyclestock_io.read import synonyms
-from cyclestock_io.schema import Column, InputError, Table
+from cyclestock_io.schema import INPUTS, Column, InputError, Table
 
 _LAST_CELLS = 3  # A wide table's header has a date among these, even with a total or two after its periods.
 _HEADERS_SHOWN = 20  # An error stays readable, however wide the table...
@@ -150,9 +150,15 @@ def _candidates(table: Table, headers: Sequence[str], given: Mapping[str, str]) 
     return {name: chosen[name] for name in table.names if chosen.get(name)}
 
 
+@lru_cache(maxsize=16)
+def _remembered(table: str, headers: tuple[str, ...], given: tuple[tuple[str, str], ...]) -> dict[str, list[str]]:
+    """The files of one table mostly share their headers."""
+    return _candidates(INPUTS[table], headers, dict(given))
+
+
 def match(table: Table, file: str, headers: Sequence[str], given: Mapping[str, str]) -> dict[str, str]:
     """Our column names, each with the header that holds it."""
-    candidates = _candidates(table, headers, given)
+    candidates = _remembered(table.name, tuple(headers), tuple(given.items()))
     for name, (first, *others) in candidates.items():
         if others and others[0].strip() == first.strip():
             raise InputError(f"{file}: two columns are named '{first}'. Rename or remove one.")

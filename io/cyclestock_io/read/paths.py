@@ -5,7 +5,6 @@ import hashlib
 import os
 import re
 from fnmatch import fnmatchcase
-from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
@@ -123,7 +122,7 @@ def _matches(names: list[str], pattern: list[str]) -> bool:
 
 def hive_keys(path: str) -> dict[str, str]:
     """The `name=value` folders above a file."""
-    pairs = [part.split("=", 1) for part in Path(path).parts[:-1] if "=" in part]
+    pairs = [part.split("=", 1) for part in path.split("/")[:-1] if "=" in part]
     return {unquote(name): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "") for name, value in pairs}
 
 

@@ -50,6 +50,12 @@ class PartWriter:
         small = rows.get_total_buffer_size() <= _SMALL and table not in _NEVER_GATHERED
         return self._part(table, position, rows, keep=small)
 
+    def flush(self, parts: Iterable[Part]) -> None:
+        """Wait for the disk while other threads work, so that publishing need not."""
+        for part in parts if self.format == "parquet" and not storage.is_remote(self.folder or "") else ():
+            if isinstance(part.content, PartFile):
+                storage.flush(part.content.path)
+
     def gathered(self, parts: Iterable[Part]) -> Iterator[Part]:
         """The same rows, with each run of small parts in few files. Each table's parts must come in order."""
         held: dict[str, list[Part]] = {}
