@@ -13,6 +13,7 @@ from cyclestock.forecasting.dispersion import Dispersion
 from cyclestock.kernels.distribution import overshoot
 from cyclestock.kernels.forecast.replayed import levels_and_loss
 from cyclestock.model.sales import Buckets
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array
 
 _TAIL, _TAIL_SPAN = 0.95, 4  # The tail is judged beyond this quantile of so many buckets: about where levels lie.
@@ -35,9 +36,9 @@ class Calibration(NamedTuple):
         return np.interp(lead_days, self.lead_days, self.left)
 
 
-def calibrate(past: Past, blend: Array, dispersion: Dispersion, buckets: Buckets) -> Calibration:
+def calibrate(past: Past, blend: Array, dispersion: Dispersion, buckets: Buckets, map_: Mapper) -> Calibration:
     levels = blended(past.known.levels, blend[STEPS.index(_CYCLE)])
-    (short, _), *longer = (_replayed(past, levels, dispersion, lead, buckets.usual_days) for lead in _LEADS)
+    (short, _), *longer = map_(lambda lead: _replayed(past, levels, dispersion, lead, buckets.usual_days), _LEADS)
     left = [
         1 + _weight(count) * (np.clip((ratio + _RARE) / (short + _RARE), _LEAST_LEFT, 1) - 1) for ratio, count in longer
     ]

@@ -100,7 +100,8 @@ def learn(series: Series, lifts: Lifts | None, map_: Mapper) -> Learned:
     past = past_of(seen.sold, seasonal_exposure(seen, factors, buckets), buckets)
     blend = learn_blend(past)
     dispersion = learn_dispersion(past, blend, buckets)
-    return Learned(series.trading, lifts, seasons, blend, dispersion, calibrate(past, blend, dispersion, buckets))
+    calibration = calibrate(past, blend, dispersion, buckets, map_)
+    return Learned(series.trading, lifts, seasons, blend, dispersion, calibration)
 
 
 def _for_lifts(series: Series) -> Sample:

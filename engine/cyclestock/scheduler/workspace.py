@@ -20,9 +20,7 @@ _SPARE_DIVISOR = 8  # Freed blocks that are kept for reuse.
 _PLANE_DIVISOR = 4  # The sums of all history.
 _ARRAY_DIVISOR = 8  # One array in every thread. A thread holds several at once.
 
-_BYTES_PER_CELL = 24  # Three floats for each item and day of a chunk fit the largest array.
-# Past this budget the program's own size matters less, and chunks grow faster. Each costs some thousand calls.
-_AMPLE_FROM, _AMPLE_BYTES_PER_CELL = 10**9, 62
+_BYTES_PER_CELL = 20  # Of the largest array, for each item and day of a chunk: its curve, and what follows from it.
 _MOST_CHUNK_CELLS = 1 << 23  # However large the budget, so that a large warehouse has chunks for every thread.
 
 
@@ -44,8 +42,7 @@ class Workspace:
         self._store = SpillStore(memory // SPILL_DIVISOR, self._unnamed_file)
         self.largest_array = memory // (_ARRAY_DIVISOR * threads)
         # Items × days that are planned together.
-        ample = (memory - _AMPLE_FROM) // (_AMPLE_BYTES_PER_CELL * threads)
-        self.chunk_cells = min(_MOST_CHUNK_CELLS, max(self.largest_array // _BYTES_PER_CELL, ample))
+        self.chunk_cells = min(_MOST_CHUNK_CELLS, self.largest_array // _BYTES_PER_CELL)
         self._spare = SpareBlocks(memory // _SPARE_DIVISOR)
         self._plane_room = memory // _PLANE_DIVISOR
         self._stopped = False

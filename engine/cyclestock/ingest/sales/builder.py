@@ -35,7 +35,7 @@ from cyclestock_io.periods import Dates
 
 _FEWEST_ROWS = 64  # Of new planes, so that doubling gets under way from a guess of none.
 _CELLS_BEFORE_ORDER = 3  # For each series. By then most that sell often have appeared, and few sums are to move.
-_SPARE_ROWS = 1.1  # History also has items that are no longer listed, and growing copies all the sums.
+_SPARE_ROWS = 1.05  # History also has items that are no longer listed, and growing copies all the sums.
 
 
 class SalesBuilder:
@@ -133,7 +133,7 @@ class SalesBuilder:
     def _add_rest(self, given: Rows, rows: pa.RecordBatch, dates: Dates, series: Array, others: Array) -> None:
         """All that `add_usual` has left."""
         calendar, days, quantities = self._calendar, given.days, given.quantities
-        self._admit(given.warehouses, given.skus, series, others)
+        self._admit(given.warehouses, given.skus, series, others[series[others] < 0])
         self._add_others(Cells(series.take(others), days.take(others), quantities.take(others).astype(np.float64)))
         if dates.last >= calendar.peaks_from:
             note_peaks(self._planes.peaks[0], calendar, series, days, quantities)
