@@ -74,7 +74,7 @@ def plan_with_polars(demand: Path, items: Path, out: Path) -> None:
             )
             .collect(engine="streaming")
         )
-        orders.write_parquet(out / f"{warehouse}.parquet", compression="zstd", compression_level=1)
+        orders.write_parquet(out / f"{warehouse}.parquet", compression="snappy")
 
     _for_each(plan, (warehouse for (warehouse,) in warehouses))
 
@@ -98,7 +98,7 @@ COPY (
     SELECT warehouse, supplier, sku, DATE '{START}' + number * days AS order_date,
         order_date AS delivery_date, quantity, quantity * unit_cost AS value
     FROM lots JOIN terms USING (item) WHERE quantity > 0
-) TO $part (FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1)
+) TO $part (FORMAT parquet, COMPRESSION snappy)
 """
 
 

@@ -34,7 +34,7 @@ def read_and_write(demand: Path, sample: Path, orders: int, out: Path) -> None:
     def write(first_row: int) -> None:
         part = ready.slice(0, orders - first_row)
         path = out / f"{first_row}.parquet"
-        pq.write_table(part, path, compression="zstd", compression_level=1, store_schema=False)
+        pq.write_table(part, path, compression="snappy", store_schema=False)
 
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
         tasks = [pool.submit(write, first_row) for first_row in range(0, orders, len(ready))]

@@ -42,7 +42,7 @@ def _write(
     fitted.daily(tile, horizon.first_period, daily)
     quantities = (daily if horizon.period == "day" else np.add.reduceat(daily, starts, axis=1)).round(_DECIMALS).ravel()
     columns = {"date": wrap_dates(np.tile(starts, len(tile)), horizon.first_period), "quantity": wrap(quantities)}
-    rows = key_columns(keys, np.arange(len(tile)).repeat(len(starts))) | columns
+    rows = key_columns(keys, counts=np.full(len(tile), len(starts))) | columns
     output.write(context, "demand", position, conform("demand", rows))
     output.count(items=len(tile), demand=float(quantities.sum()))
     if shares := context.settings.quantiles:
@@ -52,7 +52,7 @@ def _write(
         for share, own in zip(shares, found, strict=True):
             quantiles(means, variances, fitted.traits["whole"][tile], share, own)
         columns = {"quantile": wrap(np.tile(shares, len(tile))), "quantity": wrap(found.T.ravel().round(_DECIMALS))}
-        rows = key_columns(keys, np.arange(len(tile)).repeat(len(shares))) | columns
+        rows = key_columns(keys, counts=np.full(len(tile), len(shares))) | columns
         output.write(context, "quantiles", position, conform("quantiles", rows))
 
 

@@ -7,39 +7,44 @@ import numpy as np
 from cyclestock.kernels.records import Array, Schedule
 from cyclestock_io.jit import kernel
 
+SPARE = 8  # Places at the end of each array of lines, so that the loops need no branch.
+
 
 class Lines(NamedTuple):
-    """Each array has one spare place, so that the loop needs no branch."""
+    """The dates are int32 day numbers."""
 
-    item: Array
-    day: Array
-    sent: Array  # The day less the lead time.
+    delivered: Array
+    sent: Array  # The lead time before.
     quantity: Array
     value: Array
 
 
-def line_kinds(whole_days: bool) -> tuple[type, ...]:
-    """The types of its arrays."""
-    return np.int64, np.int32 if whole_days else np.float64, np.int32, np.float64, np.float64
-
-
 @kernel
-def list_lines(items: Array, first: int, schedule: Schedule, quantities: Array, lines: Lines) -> None:
+def list_lines(items: Array, schedule: Schedule, quantities: Array, start: int, lines: Lines) -> None:
     """One line for each lot above zero, by item and then day, worth quantity · unit cost. Ours.
 
-    items: [item], from the `first` on. quantities: [item, delivery]. lines: [line + 1] each.
+    items: [item]. quantities: [item, delivery]. start: the number of day 0. lines: [line + SPARE] each.
     """
     n = np.uint64(0)
     for i in range(len(items)):
-        g = items[i].group
-        unit_cost, lead = items[i].unit_cost, items[i].lead_time_days
-        days = schedule.days[g]
-        own = quantities[i]
+        g, unit_cost, lead = items[i].group, items[i].unit_cost, items[i].lead_time_days
+        days, own = schedule.days[g], quantities[i]
         for k in range(schedule.counts[g]):
-            lot = own[k]
-            lines.item[n] = first + i
-            lines.day[n] = days[k]
-            lines.sent[n] = days[k] - lead
-            lines.quantity[n] = lot
-            lines.value[n] = lot * unit_cost
+            lot, day = own[k], start + int(days[k])
+            lines.delivered[n], lines.sent[n] = day, day - lead
+            lines.quantity[n], lines.value[n] = lot, lot * unit_cost
             n += np.uint64(lot > 0)
+
+
+@kernel
+def repeat_places(places: Array, counts: Array, repeated: Array) -> None:
+    """Each place as often as its count says, a run of equal ones at once. repeated: [Σ counts + SPARE], out."""
+    at = i = 0
+    while i < len(places):
+        place, count = places[i], 0
+        while i < len(places) and places[i] == place:
+            i, count = i + 1, count + counts[i]
+        for begin in range(at, at + count, SPARE):
+            for n in range(SPARE):
+                repeated[np.uint64(begin + n)] = place
+        at += count

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cyclestock.kernels.lines import Lines, line_kinds, list_lines
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.inputs import Orders, places_in
+from cyclestock.model.plan import lines_of
 from cyclestock.night.decide import Tonight
 from cyclestock.night.forecast import WarehouseForecast
 from cyclestock.night.projection import moments
@@ -70,11 +70,9 @@ def doubled_history(centre: str, forecast: WarehouseForecast) -> Counter[str]:
 
 def planned_orders(solution: Solution) -> Orders:
     """All the plan's lines, each on its order day."""
-    problem, lots, counts = solution.problem, solution.plan.lots, solution.plan.outcomes["lines"]
-    lines = Lines(*(np.empty(counts.sum() + 1, kind) for kind in line_kinds(whole_days=True)))
-    list_lines(problem.items, 0, lots.schedule, lots.quantities, lines)
-    items, days, quantities = lines.item[:-1], lines.day[:-1], lines.quantity[:-1]
-    return Orders(items, order_days(problem.inputs, items, days), quantities)
+    problem, counts = solution.problem, solution.plan.outcomes["lines"]
+    items, lines = np.arange(len(counts)).repeat(counts), lines_of(problem, solution.plan)
+    return Orders(items, order_days(problem.inputs, items, lines.delivered - problem.inputs.start), lines.quantity)
 
 
 def needs_of(chunk: Chunk, solution: Solution, figures: Array | None = None) -> list[StoreNeeds]:

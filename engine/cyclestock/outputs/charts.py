@@ -27,7 +27,7 @@ def daily_table(chunk: Chunk, problem: Problem, plan: Plan) -> pa.Table:
     key, starts = keys_of(chunk.groups, ["warehouse"])["warehouse"], run_starts(chunk.groups, ["warehouse"])
     inflows = [inflow(problem, plan.lots, slice(*ends)) for ends in pairwise([*starts, chunk.groups.height])]
     columns = {
-        "warehouse": key.of(starts.repeat(problem.horizon)),
+        "warehouse": key.column(starts.repeat(problem.horizon)),
         "date": wrap_dates(np.tile(np.arange(problem.horizon), len(starts)), problem.inputs.start),
     }
     return conform("daily", columns | {"stock_value": plan.stock_value.ravel(), "inflow": np.concatenate(inflows)})

@@ -8,7 +8,8 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.ingest.item_index import distinct
-from cyclestock_io.arrays import Array, keyed, lengths_of
+from cyclestock.kernels.lines import SPARE, repeat_places
+from cyclestock_io.arrays import Array, keyed, lengths_of, scratch
 from cyclestock_io.schema import OUTPUT_KEYS
 
 
@@ -16,10 +17,14 @@ class Key(NamedTuple):
     names: pa.Array  # In order, so only the first can be empty.
     places: Array  # int32 [item]
 
-    def of(self, items: Array | slice) -> pa.Array:
-        """An empty name is null."""
+    def column(self, items: Array | slice = slice(None), counts: Array | None = None) -> pa.Array:
+        """A cell for each of these items, or as many as its count says. An empty name is null."""
         places = self.places[items]
-        return keyed(places, self.names, places > 0 if not lengths_of(self.names[:1]).all() else None)
+        if counts is not None:
+            repeated = scratch(int(counts.sum()) + SPARE, np.int32)
+            repeat_places(places, np.ascontiguousarray(counts), repeated)
+            places = repeated[:-SPARE]
+        return keyed(places, self.names, None if lengths_of(self.names[:1]).all() else places > 0)
 
 
 Keys = dict[str, Key]
@@ -30,6 +35,5 @@ def keys_of(items: pl.DataFrame, names: Sequence[str] = OUTPUT_KEYS) -> Keys:
     return {name: Key(own.rechunk().to_arrow(), places.astype(np.int32)) for name, (own, places) in found.items()}
 
 
-def key_columns(keys: Keys, items: Array | slice = slice(None)) -> dict[str, pa.Array]:
-    """A row for each of these items."""
-    return {name: key.of(items) for name, key in keys.items()}
+def key_columns(keys: Keys, items: Array | slice = slice(None), counts: Array | None = None) -> dict[str, pa.Array]:
+    return {name: key.column(items, counts) for name, key in keys.items()}

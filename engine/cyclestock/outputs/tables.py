@@ -8,12 +8,11 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.context import Context, Output
-from cyclestock.kernels.lines import Lines, line_kinds, list_lines
 from cyclestock.model.audit import Audit
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.closed_form import linear_cost, linear_cycle
 from cyclestock.model.inputs import Orders
-from cyclestock.model.plan import Plan
+from cyclestock.model.plan import Plan, lines_of
 from cyclestock.model.problem import Problem
 from cyclestock.model.tariff import prices_paid
 from cyclestock.outputs.charts import daily_table
@@ -52,7 +51,7 @@ def write_plan(
     shared, firsts = {name: keys[name] for name in keys if name in chunk.groups.columns}, problem.groups["item_from"]
     items = key_columns(keys) | _items(chunk, problem, plan) | dict(item_columns)
     groups = key_columns(shared, firsts) | _groups(problem, plan) | dict(group_columns)
-    deliveries = key_columns(shared, firsts.repeat(plan.lots.schedule.counts)) | _deliveries(plan, problem.inputs.start)
+    deliveries = key_columns(shared, firsts, plan.lots.schedule.counts) | _deliveries(plan, problem.inputs.start)
     for table, columns in {"deliveries": deliveries, "items": items, "groups": groups}.items():
         output.write(context, table, chunk.position(), conform(table, columns))
     output.write(context, "daily", chunk.position(), daily_table(chunk, problem, plan))
@@ -71,22 +70,23 @@ def write_plan(
 
 
 def _orders(chunk: Chunk, problem: Problem, plan: Plan, keys: Keys, tile: slice) -> dict[str, pa.Array]:
-    inputs, costs, continuous = problem.inputs, chunk.items["unit_cost"], problem.settings.continuous
-    total = int(plan.outcomes["lines"][tile].sum())
-    lines = Lines(*(problem.workspace.empty(total + 1, dtype=kind) for kind in line_kinds(not continuous)))
-    list_lines(problem.items[tile], tile.start, plan.lots.schedule, plan.lots.quantities[tile], lines)
-    item, day, sent, quantity, value = (column[:total] for column in lines)
-    if "price_breaks" in inputs.rows:
-        value = quantity * prices_paid(inputs, Orders(item, day, quantity))
-    if has_order_calendar(inputs) or has_overrides(inputs):
-        sent = order_days(inputs, item, day)
-    columns = {
-        "order_date": wrap_dates(sent, inputs.start),
-        "delivery_date": wrap_dates(day, inputs.start),
+    inputs, costs, counts = problem.inputs, chunk.items["unit_cost"][tile], plan.outcomes["lines"][tile].copy()
+    delivered, sent, quantity, value = lines_of(problem, plan, tile)
+    if "price_breaks" in inputs.rows or has_order_calendar(inputs) or has_overrides(inputs):
+        items, days = np.arange(tile.start, tile.start + len(counts)).repeat(counts), delivered - inputs.start
+        value = quantity * prices_paid(inputs, Orders(items, days, quantity))
+        sent = (order_days(inputs, items, days) + inputs.start).astype(np.int32)
+    columns = key_columns(keys, tile, counts) | {
+        "order_date": wrap(sent, pa.date32()),
+        "delivery_date": wrap(delivered, pa.date32()),
         "quantity": wrap(quantity),
-        "value": wrap(value, valid=costs.is_not_null().to_numpy()[item] if costs.has_nulls() else None),
+        "value": wrap(value, valid=costs.is_not_null().to_numpy().repeat(counts) if costs.has_nulls() else None),
     }
-    return key_columns(keys, item) | columns | ({"delivery_day": wrap(day)} if continuous else {})
+    if problem.settings.continuous:
+        (days, deliveries), groups, lots = plan.lots.schedule, problem.items["group"][tile], plan.lots.quantities[tile]
+        used = np.arange(lots.shape[1]) < deliveries[groups, None]
+        columns["delivery_day"] = wrap(days[groups, : lots.shape[1]][used & (lots > 0)])
+    return columns
 
 
 def _deliveries(plan: Plan, start: int) -> dict[str, pa.Array]:

@@ -20,6 +20,7 @@ _SMALL = 1 << 16  # Bytes, up to which a part isn't worth a file of its own.
 _MOST_GATHERED = 32  # Small parts in one file, which bounds those that wait in memory.
 # Orders are the bulk, and a night reads the others by warehouse.
 _NEVER_GATHERED = ("orders", "stages", "causes", "sent", "moved")
+_NEVER_NULL = {"orders": ("sku", "order_date", "delivery_date", "quantity")}
 
 
 class PartFile(NamedTuple):
@@ -90,7 +91,7 @@ class PartWriter:
         """Each attempt has a name of its own, since a task can run twice, even at once."""
         form = "csv" if self.format_of(table) == "csv" else "parquet"  # A workbook is made from Parquet parts.
         path = f"{self.folder}/{table}-{position[0]:06}-{position[1]:06}-{secrets.token_hex(6)}.{form}"
-        content = _as_csv(table, rows) if form == "csv" else parquet.encode(rows)
+        content = _as_csv(table, rows) if form == "csv" else parquet.encode(rows, _NEVER_NULL.get(table, ()))
         storage.write_bytes(path, content)  # Assembling flushes it, so that no core waits here.
         if form != "csv":
             storage.begin_flush(path)
