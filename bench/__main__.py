@@ -34,6 +34,7 @@ BENCHMARKS = (
     "text",
     "shapes",
     "report",
+    "wide",
 )
 ON_CHAIN = ("chain", "stores", "network", "tenfold", "backtest_speed", "report")
 
@@ -54,6 +55,8 @@ def main(benchmark: str, skus: int, repeats: int, folder: Path | None) -> None:
     """
     if folder and benchmark not in ON_CHAIN:
         raise click.UsageError(f"--folder is only for {', '.join(ON_CHAIN)}.")
+    if benchmark == "wide":
+        folder = ROOT  # It makes its own tables.
     if not folder:
         click.echo(f"Preparing the workload of {skus:,} SKUs ...", err=True)
     workload = folder or (chain if benchmark in ON_CHAIN else catalog)(skus)
