@@ -1,4 +1,4 @@
-"""The chain behind four centres; with events, prices, breaks and trucks as well; and ten times as large."""
+"""The chain behind four centres; with events, prices, breaks and trucks as well; ragged; and ten times as large."""
 
 from datetime import timedelta
 from pathlib import Path
@@ -64,6 +64,22 @@ def with_everything(chain: Path, folder: Path) -> list[object]:
         ),
     }
     return [*flags, *_written(tables, folder)]
+
+
+def ragged(chain: Path) -> Path:
+    """Each store carries a random half of the range, and every file is shuffled. Made unless it is cached."""
+    folder, rng = data_folder() / f"{chain.name}-ragged", np.random.default_rng(SEED)
+    if not folder.exists():
+        draft = folder.with_suffix(".draft")
+        for path in sorted(chain.rglob("*.parquet")):
+            rows = pl.read_parquet(path, hive_partitioning=False)
+            if "sku" in rows.columns:
+                rows = rows.filter(pl.struct("warehouse", "sku").hash(SEED) % 2 == 0)
+                rows = rows[rng.permutation(rows.height)]
+            (target := draft / path.relative_to(chain)).parent.mkdir(parents=True, exist_ok=True)
+            pq.write_table(rows.to_arrow(), target, store_schema=False)
+        draft.rename(folder)
+    return folder
 
 
 def tenfold(chain: Path) -> Path:

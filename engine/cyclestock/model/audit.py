@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from cyclestock.kernels.surplus import hold_surpluses
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.plan import Plan
@@ -17,13 +18,6 @@ from cyclestock_io.schema import OUTPUT_KEYS
 Found = Iterator[pl.DataFrame | None]
 
 _DAY_FIELDS = ("date", "needed")
-_LONGEST_WAIT = 3650  # Days. It keeps the cost of stock that never sells finite, where it has no unit_cost.
-
-
-def holding_of_surplus(units: Array, ahead: Array, rate: Array, holding_cost: Array, unit_cost: Array) -> Array:
-    """Of units that sell after `ahead` others. At most what they cost."""
-    days = np.minimum((ahead + units / 2) / rate.clip(1e-12), _LONGEST_WAIT)
-    return units * np.minimum(holding_cost * days, np.where(unit_cost > 0, unit_cost, np.inf))
 
 
 def sale_worth(chunk: Chunk) -> Array:
@@ -58,10 +52,11 @@ class Audit:
             return np.ones(len(at_stake), bool)
         return ~(at_stake <= self._delivery_costs[items])
 
-    def cost_of_surplus(self, units: Array, ahead: Array, items: Array | slice = slice(None)) -> Array:
+    def cost_of_surplus(self, units: Array, ahead: Array, items: Array) -> Array:
         """At the horizon's mean rate."""
-        own, rate = self.problem.items, self.problem.demand.needs["total"][items] / self.problem.horizon
-        return holding_of_surplus(units, ahead, rate, own["holding_cost"][items], own["unit_cost"][items])
+        rates, costs = self.problem.demand.needs["total"][items] / self.problem.horizon, np.empty(len(items))
+        hold_surpluses(self.problem.items.take(items), units.copy(), ahead.copy(), rates, costs)
+        return costs
 
     def flag(
         self,

@@ -1,29 +1,21 @@
 """Transfers: spare stock moves along a lane where that is cheaper than buying, or than losing the sale.
 
-A unit that is moved instead of bought spares the network its wait on the giver's shelf, and at most its price.
 Receivers choose in turn, those with most to lose first, and each takes the lane that pays best until none does.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
 from cyclestock.kernels.records import TIE
-from cyclestock.model.audit import holding_of_surplus
+from cyclestock.network.offers import LANE, ORDER, STOCK, WANT, take_best
 from cyclestock.network.positions import KEYS
-from cyclestock.rules.packs import whole_packs
 from cyclestock_io.arrays import Array
 
 _NUMBERS = ("wanted", "pack", "least", "room", "rate", "saved", "since", "until", "line_cost", "price")
 _ORDER_NUMBERS = ("order", "order_value", "order_lines", "threshold", "delivery_cost")
-
-
-class _Offer(NamedTuple):
-    gain: float
-    wants: Array
-    sources: Array  # Each one's row of the spare stock.
-    units: Array
 
 
 def find_transfers(
@@ -34,18 +26,19 @@ def find_transfers(
     Each of the `lines` has what a unit that arrives has `saved`, where its centre is short.
     """
     skus = spare.select(pl.col("sku").unique().sort()).with_row_index("code")
-    givers = {
-        name: _columns(rows, "code", "spare", "on_hand", "holding", "rate", "unit_cost")
-        for (name,), rows in spare.join(skus, on="sku").sort("code").partition_by("warehouse", as_dict=True).items()
-    }
+    spare = spare.join(skus, on="sku").sort("warehouse", "code")
+    givers = spare.group_by("warehouse", maintain_order=True).len().with_row_index("giver")
+    givers = givers.with_columns(stock_to=pl.col("len").cum_sum(), stock_from=pl.col("len").cum_sum() - pl.col("len"))
+    lanes = lanes.join(givers, left_on="from_warehouse", right_on="warehouse", maintain_order="left")
+    lanes = lanes.sort("to_warehouse", maintain_order=True)
     wants = _wants(lines, short, start).join(skus, on="sku", maintain_order="left")
-    inbound = lanes.filter(pl.col("from_warehouse").is_in(list(givers))).partition_by("to_warehouse", as_dict=True)
-    receivers = wants.partition_by("warehouse", as_dict=True)
-    moves = []
-    for key in sorted(receivers.keys() & inbound.keys(), key=lambda key: (-_at_stake(receivers[key]), key)):
-        moves += _receive(receivers[key], inbound[key].to_dicts(), givers)
-    empty = wants.clear().with_columns(moved=0.0, from_warehouse=pl.lit(""), lead_time_days=pl.lit(0, pl.Int64))
-    return pl.concat([empty, *moves]).select(
+    centres = givers.select(ships_from="warehouse", source="giver")
+    wants = wants.join(centres, on="ships_from", how="left", maintain_order="left")
+    wants = wants.sort("warehouse", "code", maintain_order=True)
+    none = np.zeros(0, np.int64)
+    want, lane, units = map(np.concatenate, zip((none, none, np.zeros(0)), *_moves(wants, lanes, spare), strict=True))
+    moves = wants[want].hstack(lanes["from_warehouse", "lead_time_days"][lane])
+    return moves.select(
         "from_warehouse",
         "sku",
         "supplier",
@@ -54,17 +47,41 @@ def find_transfers(
         "position",
         to_warehouse="warehouse",
         order_date=pl.lit(start).cast(pl.Date),
-        delivery_date=(pl.col("lead_time_days") + start).cast(pl.Date),
-        quantity="moved",
+        delivery_date=(pl.col("lead_time_days").cast(pl.Int64) + start).cast(pl.Date),
+        quantity=pl.Series(units),
     )
 
 
-def _at_stake(wants: pl.DataFrame) -> float:
-    return float(np.sum(wants["wanted"].to_numpy() * wants["saved"].to_numpy()))
+def _moves(rows: pl.DataFrame, inbound: pl.DataFrame, spare: pl.DataFrame) -> Iterator[tuple[Array, Array, Array]]:
+    """The rows of the wants and of the lane that serves them, and their units. Both tables are by receiver."""
+    stocks = _records(spare, STOCK, sku=pl.col("code"))
+    lanes = _records(inbound, LANE, lead=pl.col("lead_time_days"), unit_cost=pl.col("unit_transfer_cost"))
+    lanes["open"] = True
+    is_line, source = pl.col("line").is_not_null(), pl.col("source").cast(pl.Int64).fill_null(-1)
+    wants = _records(rows, WANT, sku=pl.col("code"), is_line=is_line, source=source)
+    orders = _records(rows, ORDER, value=pl.col("order_value"), lines=pl.col("order_lines"))
+    sizes, names = rows["warehouse"].rle().struct.unnest().get_columns()
+    firsts, lasts = (inbound["to_warehouse"].search_sorted(names, side).to_list() for side in ("left", "right"))
+    receivers = list(zip(pairwise([0, *sizes.cum_sum()]), firsts, lasts, strict=True))
+    for (begin, end), first, last in sorted(receivers, key=lambda receiver: -_at_stake(wants[slice(*receiver[0])])):
+        own, units = wants[begin:end], np.empty(end - begin)
+        _, places, own["order"] = np.unique(own["order"], return_index=True, return_inverse=True)
+        own_orders = orders.take(begin + places)
+        while (lane := take_best(own, own_orders, lanes[first:last], stocks, units)) >= 0:
+            taken = np.flatnonzero(units)
+            yield begin + taken, np.full(len(taken), first + lane), units[taken]
 
 
-def _columns(rows: pl.DataFrame, *names: str) -> dict[str, Array]:
-    return {name: rows[name].cast(pl.Float64).fill_null(0).to_numpy(writable=True) for name in names}
+def _records(rows: pl.DataFrame, kind: np.dtype[np.void], **derived: pl.Expr) -> Array:
+    """With the fields that the rows have. Null is zero."""
+    rows, records = rows.with_columns(**derived), np.zeros(rows.height, kind)
+    for name in set(kind.names or ()).intersection(rows.columns):
+        records[name] = rows[name].cast(pl.Float64).fill_null(0).to_numpy()
+    return records
+
+
+def _at_stake(wants: Array) -> float:
+    return float(np.sum(wants["wanted"] * wants["saved"]))
 
 
 def _wants(lines: pl.DataFrame, short: pl.DataFrame, start: int) -> pl.DataFrame:
@@ -87,87 +104,3 @@ def _wants(lines: pl.DataFrame, short: pl.DataFrame, start: int) -> pl.DataFrame
     short = short.rename({"short": "wanted", "worth": "saved"}).sort(KEYS)
     rows = pl.concat([short, lines.filter(overridden=False, settled=False)], how="diagonal_relaxed")
     return rows.select(*KEYS, "supplier", "ships_from", "line", "unit_cost", "position", *_NUMBERS, *_ORDER_NUMBERS)
-
-
-def _receive(
-    rows: pl.DataFrame, lanes: list[dict[str, Any]], givers: dict[str, dict[str, Array]]
-) -> list[pl.DataFrame]:
-    wants = _columns(rows, "code", *_NUMBERS, *_ORDER_NUMBERS)
-    wants["is_line"], wants["source"] = rows["line"].is_not_null().to_numpy(), rows["ships_from"].to_numpy()
-    wants["order"] = np.unique(wants["order"], return_inverse=True)[1]
-    moves = []
-    while lanes:
-        offers = [_offer(wants, lane, givers[lane["from_warehouse"]]) for lane in lanes]
-        best = max(range(len(lanes)), key=lambda k: offers[k].gain)
-        if offers[best].gain <= 0:
-            break
-        lane, (_, taken, sources, units) = lanes[best], offers[best]
-        lanes = [other for k, other in enumerate(lanes) if k != best and offers[k].gain > 0]
-        for name in ("spare", "on_hand"):
-            np.subtract.at(givers[lane["from_warehouse"]][name], sources, units)
-        _take(wants, taken, units)
-        lead = pl.lit(lane["lead_time_days"], pl.Int64)
-        moves.append(
-            rows[taken].with_columns(moved=units, from_warehouse=pl.lit(lane["from_warehouse"]), lead_time_days=lead)
-        )
-    return moves
-
-
-def _take(wants: dict[str, Array], taken: Array, units: Array) -> None:
-    orders, count = wants["order"], len(wants["order"])
-    wants["wanted"][taken] = (wants["wanted"][taken] - units).clip(0) * wants["is_line"][taken]
-    wants["order_value"] -= np.bincount(orders[taken], units * wants["price"][taken], count)[orders]
-    wants["order_lines"] -= np.bincount(orders[taken], wants["wanted"][taken] == 0, count)[orders]
-    items = np.unique(wants["code"], return_inverse=True)[1]
-    wants["room"] -= np.bincount(items[taken], units, count)[items]
-
-
-def _offer(wants: dict[str, Array], lane: dict[str, Any], giver: dict[str, Array]) -> _Offer:
-    """What this lane would bring, and what that gains."""
-    sources = np.searchsorted(giver["code"][:-1], wants["code"])
-    possible = (giver["code"][sources] == wants["code"]) & (wants["source"] != lane["from_warehouse"])
-    places = np.flatnonzero(possible & (wants["wanted"] > 0))
-    own, sources = {name: column[places] for name, column in wants.items()}, sources[places]
-    units = _units(own, lane["lead_time_days"], giver["spare"][sources], sources)
-    ahead = giver["on_hand"][sources] - units
-    held = holding_of_surplus(units, ahead, *(giver[name][sources] for name in ("rate", "holding", "unit_cost")))
-    emptied = own["is_line"] & (units >= own["wanted"] * (1 - TIE))
-    useful = np.minimum(units, _reachable(own, lane["lead_time_days"]))
-    gains = held + useful * own["saved"] - units * lane["unit_transfer_cost"] + emptied * own["line_cost"]
-    taken, gain = _by_order(own, units, gains, emptied)
-    return _Offer(gain - lane["delivery_cost"], places[taken], sources[taken], units[taken])
-
-
-def _reachable(wants: dict[str, Array], lead: int) -> Array:
-    """Of a line all or nothing, and of a shortage the share that falls after the lead time."""
-    wanted, until = wants["wanted"], wants["until"]
-    rate = np.maximum(wanted / (until - wants["since"]).clip(1), wants["rate"])
-    return np.where(wants["is_line"], wanted * (lead <= until), np.minimum(wanted, rate * (until - lead).clip(0)))
-
-
-def _units(wants: dict[str, Array], lead: int, spare: Array, sources: Array) -> Array:
-    """Whole packs, that leave of a line either nothing or what may be ordered."""
-    packs, wanted = wants["pack"], whole_packs(_reachable(wants, lead), wants["pack"])
-    by_item = np.argsort(sources, kind="stable")
-    before = np.cumsum(wanted[by_item]) - wanted[by_item]
-    earlier = np.empty(len(wanted))  # What the item's earlier wants take.
-    earlier[by_item] = before - before[np.searchsorted(sources[by_item], sources[by_item])]
-    most = (np.minimum(spare, wants["room"]) - earlier).clip(0)
-    units = np.minimum(wanted, np.where(packs > 0, np.floor(most / packs.clip(1e-300)) * packs, most))
-    return np.where(units < wanted, np.minimum(units, (wanted - wants["least"]).clip(0)), units)
-
-
-def _by_order(wants: dict[str, Array], units: Array, gains: Array, emptied: Array) -> tuple[Array, float]:
-    """The wants to take, and their gain. An order is either spared whole, with its delivery, or keeps its threshold."""
-    orders, paying = wants["order"], (gains > 0) & (units > 0)
-
-    def summed(values: Array) -> Array:
-        return np.bincount(orders, values)[orders]
-
-    keeps = wants["order_value"] - summed(units * wants["price"] * paying) >= wants["threshold"] * (1 - TIE)
-    paying &= keeps | (wants["threshold"] == 0)
-    whole = wants["is_line"] & (summed(emptied) == wants["order_lines"])
-    whole &= summed(gains) + wants["delivery_cost"] > summed(gains * paying)
-    taken = np.where(whole, emptied, paying)
-    deliveries = (wants["delivery_cost"] / wants["order_lines"].clip(1) * whole)[taken]
-    return taken, float(gains[taken].sum() + deliveries.sum())

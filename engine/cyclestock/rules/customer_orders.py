@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.kernels.records import NOISE, record
+from cyclestock.kernels.rules.bookings import Shipments, ship_in_turn
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.dated import Added, Consumed, units_of
@@ -130,27 +131,8 @@ def shipments(inputs: PlanningInputs) -> tuple[Orders, Array]:
 
     Those that stock can't serve would count as lost, and never be bought. So they wait for the goods.
     """
-    units, items = booked(inputs), inputs.items
-    early = units.day < items["earliest_arrival"][units.item]
-    wanted = np.bincount(units.item, units.quantity * early, len(items))
-    waiting = early & (wanted > items["on_hand"] * (1 + NOISE))[units.item]
-    parts = [(*(column[~waiting] for column in units), units.day[~waiting])]
-    rows = np.flatnonzero(waiting)
-    for own in np.split(rows, np.flatnonzero(np.diff(units.item[rows])) + 1) if len(rows) else ():
-        parts.append(_served_in_turn(inputs, units.item[own[0]], units.day[own], units.quantity[own]))
-    item, day, quantity, due = map(np.concatenate, zip(*parts, strict=True))
-    order = np.argsort(item, kind="stable")
-    return Orders(item[order], day[order], quantity[order]), due[order]
-
-
-def _served_in_turn(inputs: PlanningInputs, i: int, due: Array, quantities: Array) -> tuple[Array, ...]:
-    """One item's booked units, cut up among its stock, its open orders and its first new order."""
-    item = inputs.items[i]
-    days, coming = (column[item["open_from"] : item["open_to"]] for column in inputs.open_orders)
-    arrivals = np.concatenate([[0], days, [inputs.days]]).clip(0, item["earliest_arrival"])
-    supplied, wanted = np.cumsum([item["on_hand"], *coming]), np.cumsum(quantities)
-    ends = np.union1d(wanted, supplied[supplied < wanted[-1]])
-    sizes = np.diff(ends, prepend=0)
-    ends, sizes = ends[sizes > NOISE * wanted[-1]], sizes[sizes > NOISE * wanted[-1]]
-    due = due[np.searchsorted(wanted, ends)]
-    return np.full(len(ends), i), np.maximum(due, arrivals[np.searchsorted(supplied, ends)]), sizes, due
+    units = booked(inputs)
+    room = len(units.item) + len(inputs.open_orders.days) + len(inputs.items)
+    parts = Shipments(*(np.empty(room, kind) for kind in (np.int64, np.int64, np.float64, np.int64)))
+    count = ship_in_turn(inputs.items, inputs.open_orders, *units, parts)
+    return Orders(*(column[:count] for column in parts[:3])), parts.due[:count]

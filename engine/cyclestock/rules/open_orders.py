@@ -201,10 +201,11 @@ def _too_early(audit: Audit, live: Array, needed: Array, stated: Array) -> Found
     problem, (due, quantity) = audit.problem, audit.problem.open_orders
     item, horizon = problem.inputs.open_order_items, problem.horizon
     fields: dict[str, Any] = {"date": stated, "needed": needed, "quantity": quantity}
-    if (needless := live & (needed == horizon) & (due < horizon)).any():
-        sold = problem.demand.curves[problem.demand.needs["row"][item], np.minimum(due, horizon)]
-        held = audit.cost_of_surplus(quantity, (_supply_before(audit) - sold).clip(0), item)
-        yield audit.flag(CANCEL, needless & audit.worth_acting(held, item), item, **fields, at_stake=held)
+    if len(at := np.flatnonzero(live & (needed == horizon) & (due < horizon))):
+        sold = problem.demand.curves[problem.demand.needs["row"][item[at]], due[at]]
+        held = audit.cost_of_surplus(quantity[at], (_supply_before(audit)[at] - sold).clip(0), item[at])
+        own = {name: values[at] for name, values in fields.items()}
+        yield audit.flag(CANCEL, audit.worth_acting(held, item[at]), item[at], **own, at_stake=held)
     slack = np.maximum(2 * linear_cycle(problem), problem.groups["fixed_cycle"]).clip(_EARLY_DAYS)
     early = live & (needed < horizon) & (needed - due > slack[problem.items["group"][item]])
     saving = problem.items["holding_cost"][item] * quantity * (needed - due)

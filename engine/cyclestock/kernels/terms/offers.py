@@ -11,6 +11,7 @@ from cyclestock_io.jit import inner
 
 BEST_BREAK = -1
 _WIDENING = 1.15  # Each round of topping up takes all that costs up to this many times the cheapest to hold.
+_MANY_ITEMS, _QUICK_WIDENING = 200, 3.0  # Each round looks at every item, so more of them get fewer.
 
 
 class Goods(NamedTuple):
@@ -131,5 +132,5 @@ def top_up(some: Goods, k: int, load: Load, value: float, truck_cost: float, bef
                 load = with_line(load, item, good, price_at(some, i, k, lot), lot)
                 after[i] = total
                 changed = True
-        bar = cheapest * (_WIDENING if len(after) > 1 else 1 + TIE)
+        bar = cheapest * (1 + TIE if len(after) == 1 else _WIDENING if len(after) <= _MANY_ITEMS else _QUICK_WIDENING)
     return changed

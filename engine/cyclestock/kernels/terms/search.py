@@ -40,9 +40,7 @@ def _offer(some: Goods, supply: Record, beam: Beam, at: tuple[int, int, int], lo
     k, place, end = at
     path, before, count = beam.paths[k, place], beam.supplied[k, place], len(some.days) - 1
     cost, held, credit, early = path.cost, 0.0, 0.0, 0.0
-    following = k + 1
-    while following < count and beam.others[following].listed <= 0:
-        following += 1
+    following = count
     for i in range(len(beam.trial)):
         item, total = some.items[i], beam.trial[i]
         lot = total - before[i]
@@ -52,6 +50,10 @@ def _offer(some: Goods, supply: Record, beam: Beam, at: tuple[int, int, int], lo
         held += item.holding_cost * due
         early += item.holding_cost * lot * some.days[k]
         credit += some.worth[i] * total
+    for later in range(k + 1, following):
+        if beam.others[later].listed > 0:
+            following = later
+            break
     unfinished = open_end and following == count and path.deliveries == 1  # Later nights will add to it.
     cost += supply.delivery_cost * trucks_for(load) if unfinished else delivery_cost(supply, load)
     rank = cost + held - credit
@@ -108,8 +110,11 @@ def _next_due(some: Goods, k: int, supplied: Array) -> int:
 
 
 @inner
-def search(some: Goods, supply: Record, beam: Beam, open_end: bool) -> int:
-    """The place of the cheapest path through all the deliveries, or -1 if none got through."""
+def search(some: Goods, supply: Record, beam: Beam, open_end: bool, covers: int) -> int:
+    """The place of the cheapest path through all the deliveries, or -1 if none got through.
+
+    Each path tries so many `covers`, each half as long again as the last: linear time. 0 tries every length.
+    """
     count, places = len(some.days) - 1, beam.paths.shape[1]
     for k in range(count + 1):
         for place in range(places):
@@ -126,10 +131,15 @@ def search(some: Goods, supply: Record, beam: Beam, open_end: bool) -> int:
         beam.supplied[first, 0, i] = 0.0
     for k in range(first, count):
         for place in range(places):
-            end = k + 1
+            end, tried = k + 1, 0
             while beam.paths[k, place].rank < np.inf and end <= count:
                 longer = _branch(some, supply, beam, (k, place, end), open_end)
                 following = _next_due(some, end, beam.supplied[k, place]) + 1
+                tried += 1
+                if covers and end < count:
+                    following = min(max(following, end + (end - k + 1) // 2), count)
+                    if (not longer or tried == covers) and following < count:
+                        break
                 end = following if longer or following > count else count  # At last, all that is left.
     best, least = -1, np.inf
     for place in range(places):

@@ -21,8 +21,11 @@ from cyclestock.kernels.terms.tariff import (
 )
 from cyclestock_io.jit import inner, kernel
 
-FEW_ITEMS = 12  # Up to here, a supply gets the wide beam and every item a search of its own.
+FEW_ITEMS = 12  # Up to here, every item of a supply gets a search of its own.
+_FEW_DELIVERIES = 32  # With no more of both, the search is thorough, has the wide beam, and is repeated.
 WIDE, NARROW = 12, 2  # Paths kept at each delivery.
+_MANY_LOTS = 50_000  # From here on, a search only tops up each delivery that is needed.
+_COVERS, _COVERS_OF_FEW = 2, 14
 _ROUNDS = 3
 _HALVINGS = 12
 
@@ -143,6 +146,14 @@ def _has_break(good: Record, tariff: Tariff, units: float) -> bool:
     return bool(good.break_from < good.break_to and tariff.breaks[good.break_from].quantity * (1 - TIE) <= units)
 
 
+@inner
+def _effort(items: int, deliveries: int) -> tuple[int, int]:
+    """The paths that a search which is not thorough keeps, and the covers that it tries."""
+    if items * deliveries > _MANY_LOTS:
+        return 1, 1
+    return NARROW, _COVERS if items > FEW_ITEMS else _COVERS_OF_FEW
+
+
 @kernel
 def weigh_terms(
     items: Array, demand: Demand, open_orders: OpenOrders, tariff: Tariff, lots: Lots, open_end: bool, scratch: Scratch
@@ -159,9 +170,9 @@ def weigh_terms(
         count = lots.schedule.counts[g]
         measure_room(items, demand, open_orders, tariff, supply, lots, scratch.room)
         add_loads(items, tariff, s, lots, loads)
-        places = WIDE if size <= FEW_ITEMS else NARROW
+        thorough = size <= FEW_ITEMS and count <= _FEW_DELIVERIES
         improved = True
-        for _ in range(_ROUNDS if size <= FEW_ITEMS else 1):
+        for _ in range(_ROUNDS if thorough else 1):
             if not improved:
                 break
             improved = unfinished = False
@@ -186,8 +197,9 @@ def weigh_terms(
                         quantities[0, k] = lot
                 _estimate_worth(some, supply, quantities, loads)
                 supplied = scratch.few if size <= FEW_ITEMS else scratch.many
+                places, covers = (WIDE, 0) if thorough else _effort(size, count)
                 beam = Beam(scratch.paths[:, :places], supplied, scratch.trial[rows], scratch.others)
-                best = search(some, supply, beam, open_end and alone < 0)
+                best = search(some, supply, beam, open_end and alone < 0, covers)
                 cost, unfinished = _cost(some, supply, quantities, loads, open_end and alone < 0)
                 if best >= 0 and beam.paths[count, best].cost < cost - TIE * (abs(cost) + beam.paths[count, best].held):
                     _adopt(some, beam, best, quantities, loads)
