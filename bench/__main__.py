@@ -30,13 +30,14 @@ BENCHMARKS = (
     "network",
     "tenfold",
     "forecasting",
+    "forecast_speed",
     "size",
     "text",
     "shapes",
     "report",
     "wide",
 )
-ON_CHAIN = ("chain", "stores", "network", "tenfold", "backtest_speed", "report")
+ON_CHAIN = ("chain", "stores", "network", "tenfold", "backtest_speed", "forecast_speed", "report")
 
 
 @click.command(context_settings={"show_default": True})

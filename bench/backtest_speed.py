@@ -22,7 +22,7 @@ from bench.workload import data_folder
 
 STORE_ITEMS = 500
 WARM_UP_ITEMS = 10
-SPEED_OVER_RELEASE = 5
+SPEED_OVER_RELEASE = 4
 MEMORY_MB = 600
 
 

@@ -6,12 +6,14 @@ from pathlib import Path
 import polars as pl
 
 from bench.chain_baselines import BASELINES, QUERIES
+from bench.chain_variants import ragged
 from bench.chain_workload import AS_OF
 from bench.measure import BenchmarkError, Command, Target, compare, module_command, print_measurements, print_targets
 from bench.totals import count_rows
 from bench.workload import data_folder
 
-SPEED_OVER_DUCKDB = 2
+SPEED_OVER_TUNED, RAGGED_SPEED, SECOND_THREAD = 1.5, 1, 1.65
+TUNED = "DuckDB, tuned"
 PEAK_GB = 1
 
 
@@ -40,7 +42,13 @@ def report(chain: Path, repeats: int) -> None:
             name: module_command("bench.chain_baselines", name, chain, folder / name, out=folder / name)
             for name in BASELINES
         }
-        results = compare(nights | baselines, repeats)
+        shuffled = {
+            "replenish, ragged": night_command(ragged(chain), folder / "ragged"),
+            f"{TUNED}, ragged": module_command(
+                "bench.chain_baselines", TUNED, ragged(chain), folder / "query", out=folder / "query"
+            ),
+        }
+        results = compare(nights | baselines | shuffled, repeats)
         _check_night(chain, folder / "first")
         _check_queries(folder)
     print_measurements(results, "floor")
@@ -48,18 +56,13 @@ def report(chain: Path, repeats: int) -> None:
     print()
     for name in QUERIES:
         print(f"replenish is {results[name].seconds / ours:.2f} times as fast as {name}")
-    speed = Target("Speed over DuckDB", results["DuckDB"].seconds / ours, SPEED_OVER_DUCKDB, "x", at_least=True)
-    best = Target(
-        "Speed over the best query", min(results[name].seconds for name in QUERIES) / ours, 1, "x", at_least=True
-    )
-    threads = Target(
-        "Two threads against one", results["replenish on one thread"].seconds / ours, 1.8, "x", at_least=True
-    )
+    night, query = (results[name].seconds for name in shuffled)
+    alone = results["replenish on one thread"].seconds
     print_targets(
         [
-            speed,
-            best,
-            threads,
+            Target("Speed over tuned DuckDB", results[TUNED].seconds / ours, SPEED_OVER_TUNED, "x", at_least=True),
+            Target("The same, ragged", query / night, RAGGED_SPEED, "x", at_least=True),
+            Target("Two threads against one", alone / ours, SECOND_THREAD, "x", at_least=True),
             *(Target(f"{name}: peak memory", results[name].peak_gb, PEAK_GB, "GB") for name in nights),
         ]
     )

@@ -53,7 +53,7 @@ def test_chain_benchmark_runs(folder, monkeypatch):
     monkeypatch.setattr("bench.chain.compare", lambda commands, _: "floor" in commands and compare(commands, 1))
     result = CliRunner().invoke(main, ["chain", "--folder", str(folder)], catch_exceptions=False)
     assert result.exit_code == 0, result.output
-    for label in ("queries agree", "Polars, tuned", "floor", "Speed over DuckDB", "peak memory"):
+    for label in ("queries agree", "Polars, tuned", "floor", "Speed over tuned DuckDB", "peak memory"):
         assert label in result.stdout
 
 

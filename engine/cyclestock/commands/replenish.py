@@ -54,13 +54,16 @@ def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outp
             review_of(context, tables, warehouses), forecaster=context.forecaster(tables, warehouses.items)
         )
         tonight = tonight_of(review, state.last_stages(warehouses, context.inputs.previous), map_)
-        lines, unlevelled = decide(tonight), None
+        lines, unlevelled = None, None
         if has_dock(tonight.inputs):
-            lines, unlevelled = levelled(tonight, lines)
+            lines, unlevelled = levelled(tonight, decide(tonight))
+        if settlement is not None:
+            lines = settlement.lines_of(warehouses)
+        elif lines is None:
+            lines = decide(tonight)
         if context.proposes(tables.batch):
             output.add(_propose(context, warehouses, tonight, lines, map_))
             continue
-        lines = lines if settlement is None else settlement.lines_of(warehouses)
         floor = charts.chart_floor(output, tables.batch.chart_floor)
         output.add(_write(context, tables, warehouses, project(tonight, lines), lines, unlevelled, floor, map_))
     if settlement is not None:

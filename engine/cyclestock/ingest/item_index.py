@@ -17,8 +17,8 @@ CODES = [f"{key}_code" for key in OUTPUT_KEYS]
 
 
 class _Ranking(NamedTuple):
-    ranks: Array  # [code] Among some names, in order. Any other has `count`, as has the last entry.
-    count: int
+    ranks: Array  # [code] Among some names, in order. Any other has `size`, as has the last entry.
+    size: int
 
     @classmethod
     def of(cls, codes: Array, vocabulary: Vocabulary) -> "_Ranking":
@@ -43,7 +43,7 @@ class ItemIndex:
         warehouse, supplier, sku = ranks = [self._rankings[key](own) for key, own in codes.items()]
         keys = self._key(warehouse, sku)
         by_key = np.argsort(keys, kind="stable")
-        owners = (warehouse * self._rankings["supplier"].count + supplier).take(by_key)
+        owners = (warehouse * self._rankings["supplier"].size + supplier).take(by_key)
         by_owner = np.argsort(owners.astype(np.min_scalar_type(owners.max(initial=0))), kind="stable")
         order = by_key.take(by_owner)
         self._keys, self._places = keys.take(by_key), np.empty(len(order), np.int64)
@@ -72,7 +72,7 @@ class ItemIndex:
         return codes.to_numpy().astype(np.int64)
 
     def _key(self, warehouse: Array, sku: Array) -> Array:
-        return warehouse * (self._rankings["sku"].count + 1) + sku
+        return warehouse * (self._rankings["sku"].size + 1) + sku
 
 
 def without_codes(rows: pl.DataFrame) -> pl.DataFrame:

@@ -95,10 +95,10 @@ def resolve_terms(items: pl.DataFrame, settings: Settings, inputs: InputTables, 
     for term in _RESOLVED:
         name = term.name
         setting = settings.term(name) if name in TERMS else None
-        given = [column for column in (name, f"{name}_supplier") if column in present]
-        if given != [name] or setting is not None:
+        columns = [column for column in (name, f"{name}_supplier") if column in present]
+        if columns != [name] or setting is not None:
             fallback = pl.lit(setting, pl.Float64 if term.kind == "whole" else TYPES[term.kind])
-            resolved.append((pl.coalesce(*given, fallback) if given else fallback).alias(name))
+            resolved.append((pl.coalesce(*columns, fallback) if columns else fallback).alias(name))
     lead_times = _lead_times(items, settings)
     return items.with_columns(resolved).with_columns(
         *lead_times,

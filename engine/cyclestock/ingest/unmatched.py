@@ -81,7 +81,7 @@ def terms(tables: dict[str, pl.DataFrame], items: pl.DataFrame, inputs: InputTab
     for table in tables.keys() & {"closures", "price_breaks"}:
         for key, compare in (("supplier", similar_name), ("sku", near_match)):
             named = tables[table].get_column(key, default=pl.Series(dtype=pl.String)).unique()
-            used = items[key].unique()
+            used = distinct(items, key)[0]
             if hint := compare(named.filter(~named.is_in(used.implode())), used.filter(~used.is_in(named.implode()))):
                 warnings[f"{inputs.sources[table].name} names a {key} that no item has.{hint}"] = 1
     return warnings

@@ -23,6 +23,9 @@ class Vocabulary:
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return Vocabulary, ()  # Another process starts afresh.
 
+    def __len__(self) -> int:
+        return self._count
+
     def codes(self, names: pa.Array) -> Array:
         """Of texts, none of which is null."""
         if pa.types.is_dictionary(names.type):

@@ -20,6 +20,16 @@ class Lines(NamedTuple):
 
 
 @kernel
+def count_lines(items: Array, schedule: Schedule, quantities: Array, counts: Array) -> None:
+    """Each item's lots above zero. Ours. items, counts: [item]. quantities: [item, delivery]."""
+    for i in range(len(items)):
+        own, count = quantities[i], 0
+        for k in range(schedule.counts[items[i].group]):
+            count += own[k] > 0
+        counts[i] = count
+
+
+@kernel
 def list_lines(items: Array, schedule: Schedule, quantities: Array, start: int, lines: Lines) -> None:
     """One line for each lot above zero, by item and then day, worth quantity · unit cost. Ours.
 

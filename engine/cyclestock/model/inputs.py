@@ -75,6 +75,11 @@ class PlanningInputs:
         return int(self.allowed.shape[1])
 
     @cached_property
+    def derived(self) -> dict[str, Any]:
+        """Room for what other modules work out from these very inputs."""
+        return {}
+
+    @cached_property
     def latest(self) -> Array:
         """[calendar, day] The last day on or before it that the search may use, or -1."""
         return latest_allowed(self.allowed if self.timetable is None else self.timetable)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.kernels.evaluate import evaluate
-from cyclestock.kernels.lines import SPARE, Lines, list_lines
+from cyclestock.kernels.lines import SPARE, Lines, count_lines, list_lines
 from cyclestock.kernels.lots import total_lots
 from cyclestock.kernels.records import NOISE, OUTCOME, Demand, Lots, Priced
 from cyclestock.kernels.terms.tariff import PENALTY
@@ -97,12 +97,14 @@ def lines_before(problem: Problem, lots: Lots, day: int) -> tuple[Orders, Array]
     return Orders(item, days[groups[item], delivery], quantity), delivery
 
 
-def lines_of(problem: Problem, plan: Plan, items: slice = slice(None)) -> Lines:
-    """These items' lines, by item and day."""
-    total, kinds = int(plan.outcomes["lines"][items].sum()), (np.int32, np.int32, np.float64, np.float64)
+def lines_of(problem: Problem, plan: Plan, items: slice = slice(None)) -> tuple[Lines, Array]:
+    """These items' lines, by item and day, and how many each has."""
+    counts = np.empty(len(problem.items[items]), np.int64)
+    count_lines(problem.items[items], plan.lots.schedule, plan.lots.quantities[items], counts)
+    total, kinds = int(counts.sum()), (np.int32, np.int32, np.float64, np.float64)
     lines = Lines(*(problem.workspace.empty(total + SPARE, dtype=kind) for kind in kinds))
     list_lines(problem.items[items], plan.lots.schedule, plan.lots.quantities[items], problem.inputs.start, lines)
-    return Lines(*(column[:total] for column in lines))
+    return Lines(*(column[:total] for column in lines)), counts
 
 
 def add_up(problem: Problem, lots: Lots) -> None:

@@ -23,6 +23,14 @@ def has_tariff(inputs: PlanningInputs) -> bool:
 
 
 def tariff_of(inputs: PlanningInputs) -> Tariff:
+    """It is made once for each inputs, so it must not be changed."""
+    if "tariff" not in inputs.derived:
+        inputs.derived["tariff"] = _tariff_of(inputs)
+    tariff: Tariff = inputs.derived["tariff"]
+    return tariff
+
+
+def _tariff_of(inputs: PlanningInputs) -> Tariff:
     items, terms = inputs.items, inputs.terms
     goods = np.zeros(len(items), GOOD)
     for name in ("weight", "volume", "break_from", "break_to"):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.inputs import Orders, places_in
 from cyclestock.model.plan import lines_of
@@ -70,8 +71,8 @@ def doubled_history(centre: str, forecast: WarehouseForecast) -> Counter[str]:
 
 def planned_orders(solution: Solution) -> Orders:
     """All the plan's lines, each on its order day."""
-    problem, counts = solution.problem, solution.plan.outcomes["lines"]
-    items, lines = np.arange(len(counts)).repeat(counts), lines_of(problem, solution.plan)
+    problem, (lines, counts) = solution.problem, lines_of(solution.problem, solution.plan)
+    items = np.arange(len(counts)).repeat(counts)
     return Orders(items, order_days(problem.inputs, items, lines.delivered - problem.inputs.start), lines.quantity)
 
 
@@ -85,7 +86,7 @@ def needs_of(chunk: Chunk, solution: Solution, figures: Array | None = None) -> 
     figures = (
         np.zeros((len(sources), len(FIGURES))) if figures is None else _on_grid(figures[solution.problem.inputs.places])
     )
-    edges = np.searchsorted(lines.item, np.arange(len(sources) + 1))
+    edges = np.append(0, np.cumsum(np.bincount(lines.item, minlength=len(sources))))
     for centre in sources.drop_nulls().unique().sort():
         own = np.flatnonzero(sources.eq_missing(centre).to_numpy())
         rows, owners = places_in(edges[own], edges[own + 1]), np.repeat(np.arange(len(own)), np.diff(edges)[own])
@@ -105,17 +106,18 @@ class CentreNeeds:
 
     def __init__(self, name: str, days: int, workspace: Workspace) -> None:
         self._name, self._days, self._workspace = name, days, workspace
-        self._rows: dict[str, int] = {}
+        self._rows = Vocabulary()
         self._firsts: list[pl.DataFrame] = []  # The items that were the first to order each SKU.
         self._ordered = np.zeros(0, bool)
         self._figures, self._units = np.zeros((0, len(FIGURES))), np.zeros((0, days))
 
     def add(self, needs: StoreNeeds) -> None:
         known = self._rows
-        rows = np.array([known.setdefault(sku, len(known)) for sku in needs.items["sku"].to_list()])
+        rows = known.codes(needs.items["sku"].rechunk().to_arrow()).astype(np.int64)
         if len(known) > len(self._units):
             self._grow(2 * len(known))
-        np.add.at(self._figures, rows, needs.figures)
+        for total, own in zip(self._figures.T, needs.figures.T, strict=True):
+            np.add.at(total, rows, own)
         np.add.at(self._units.reshape(-1), rows[needs.lines.item] * self._days + needs.lines.day, needs.lines.quantity)
         release(self._units)
         first = (np.bincount(needs.lines.item, minlength=len(rows)) > 0) & ~self._ordered[rows]
@@ -132,7 +134,7 @@ class CentreNeeds:
     def table(self) -> pl.DataFrame:
         """A row for each SKU: FIGURES, its `units` by day, and a `store` that orders it, with its `file` and `row`."""
         count = len(self._rows)
-        rows = pl.DataFrame({"sku": list(self._rows)}, {"sku": pl.String}).with_columns(warehouse=pl.lit(self._name))
+        rows = self._rows.names(np.arange(count)).to_frame("sku").with_columns(warehouse=pl.lit(self._name))
         firsts = pl.DataFrame(schema={"sku": pl.String, "store": pl.String, "file": pl.String, "row": pl.Int64})
         if self._firsts:
             firsts = pl.concat(self._firsts).select("sku", "file", "row", store="warehouse")

@@ -81,7 +81,7 @@ def shippable_stock(inputs: PlanningInputs) -> Array:
 
 def smallest_lines(inputs: PlanningInputs, lines: Orders) -> Array:
     """[line] The least that it may be cut to, short of nothing: a minimum quantity, or the break that it reaches."""
-    items = inputs.items[lines.item]
+    items = inputs.items.take(lines.item)
     least = items["min_order_quantity"].copy()
     if "price_breaks" in inputs.rows:
         first, last = (inputs.terms[name][lines.item] for name in ("break_from", "break_to"))
@@ -95,7 +95,7 @@ def smallest_lines(inputs: PlanningInputs, lines: Orders) -> Array:
 
 def _claims(chunk: Chunk, inputs: PlanningInputs, decided: Array, due: pl.DataFrame) -> pl.DataFrame:
     lines = as_orders(decided)
-    items, least = inputs.items[lines.item], smallest_lines(inputs, lines)
+    items, least = inputs.items.take(lines.item), smallest_lines(inputs, lines)
     # What its need leaves uncovered counts the open orders that come while it lasts.
     uncovered = decided["covered"] + decided["safety_stock"] - decided["need"]
     promised = (_booked_within(inputs, lines, due) - np.maximum(decided["projected"], uncovered)).clip(0)

@@ -148,6 +148,8 @@ def _mark_bookings(inputs: PlanningInputs, lines: Array) -> None:
 def _overrides(tonight: Tonight) -> Array:
     firm = firm_lines(tonight.inputs)
     firm = firm[(firm["order_day"] >= 0) & (firm["order_day"] < tonight.chances.next_run)]
+    if not len(firm):
+        return np.zeros(0, LINE)
     return described(tonight, tonight.inputs, Orders(firm["item"], firm["day"], firm["quantity"]), Reason.OVERRIDE)
 
 

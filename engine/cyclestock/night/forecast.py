@@ -60,7 +60,7 @@ class WarehouseForecast:
         given, demand = self.given[items], self.review.demand
         if demand and given.all():
             return demand.totals(items, days)
-        if self.fit.lifts is None and not given.any():
+        if not given.any() and (self.fit.lifts is None or not self.fit.lifts.concerned[items].any()):
             return Factors(self.fit.rates, self.fit.week, *self.fit.columns(self.inputs.start, days), items)
         ours = self.review.workspace.empty(len(items), days)
         self.fit.daily(items, self.inputs.start, ours)
@@ -71,7 +71,7 @@ class WarehouseForecast:
     @cached_property
     def own_curves(self) -> Curves:
         """Of the forecast alone."""
-        return self._curves(self, self.given | (self.fit.lifts is not None), pooled=False)
+        return self._curves(self, self.given | (self.fit.lifts is not None and self.fit.lifts.concerned), pooled=False)
 
     def usual_curves(self) -> Curves:
         """With a centre's stores at their steady rate."""

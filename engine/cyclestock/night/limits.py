@@ -16,7 +16,7 @@ _BEST_WITHIN = Goal(at_least=False, paying=False, most_work=100_000)
 
 def claims_of(inputs: PlanningInputs, services: Array, lines: Array) -> Array:
     """[line] CLAIM records at the price and the risk that it was decided on, so that its own quantity is its best."""
-    claims, items, own = np.zeros(len(lines), CLAIM), inputs.items[lines["item"]], services[lines["item"]]
+    claims, items, own = np.zeros(len(lines), CLAIM), inputs.items.take(lines["item"]), services.take(lines["item"])
     for name in ("stock", "centre", "scale"):
         claims[name] = lines[name]
     claims["pack"], claims["least"] = items["pack_size"], whole_packs(items["min_order_quantity"], items["pack_size"])
@@ -41,7 +41,7 @@ def ranked(
     given, chosen = low.copy(), np.flatnonzero((amounts[pools] > 0) & (high > low))
     if len(chosen):
         chosen, edges = _by_pool(chosen, pools)
-        claims, low = claims[chosen], low[chosen]
+        claims, low = claims.take(chosen), low[chosen]
         limits = amounts[pools[chosen[edges[:-1]]]] + np.add.reduceat(low * claims["size"], edges[:-1])
         raised = _share(claims, edges, limits, Goal(at_least, paying, 0), low, high[chosen])
         given[chosen] = np.where(raised == low, low, raised.round(_DECIMALS))
@@ -72,7 +72,7 @@ def shared(claims: Array, pools: Array, limits: Array, wishes: Sequence[Array], 
     if not len(chosen):
         return result
     chosen, edges = _by_pool(chosen, pools)
-    claims, given = claims[chosen], np.broadcast_to(firm, len(result))[chosen].astype(np.float64)
+    claims, given = claims.take(chosen), np.broadcast_to(firm, len(result))[chosen].astype(np.float64)
     limits = _usable(claims, result[chosen], edges, limits[short].astype(np.float64))
     for wish in wishes:
         high = np.maximum(wish[chosen], given)

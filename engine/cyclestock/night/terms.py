@@ -33,7 +33,7 @@ def weigh_terms(inputs: PlanningInputs, services: Array, lines: Array, ordered_t
     chosen = np.flatnonzero((supply >= 0) & np.isin(order, np.append(order[lines["quantity"] > 0], overrides)))
     if not len(chosen):
         return
-    orders = _Orders(inputs, tariff, services, lines[chosen], order[chosen], ordered_tonight)
+    orders = _Orders(inputs, tariff, services, lines.take(chosen), order[chosen], ordered_tonight)
     for step, propose in (
         ("price_break", orders.at_best_breaks),
         ("min_order_value", orders.at_minimum),
@@ -45,7 +45,7 @@ def weigh_terms(inputs: PlanningInputs, services: Array, lines: Array, ordered_t
         orders.adopt_if_cheaper(step, propose())
     added = (orders.lines["quantity"] > 0) & (orders.lines["reason"] == Reason.NONE)
     orders.lines["reason"][added] = Reason.MINIMUM
-    lines[chosen] = orders.lines
+    lines.put(chosen, orders.lines)
 
 
 def _supply_of(tariff: Tariff, items: Array) -> Array:
@@ -65,7 +65,7 @@ class _Orders:
 
     def __post_init__(self) -> None:
         inputs, lines = self.inputs, self.lines
-        self._items, self._goods = inputs.items[lines["item"]], self.tariff.goods[lines["item"]]
+        self._items, self._goods = inputs.items.take(lines["item"]), self.tariff.goods.take(lines["item"])
         order_keys, self._order = np.unique(self.keys, return_inverse=True)
         delivery_keys, self._delivery = np.unique(self._order << 32 | lines["day"], return_inverse=True)
         self._order_of, self._days = delivery_keys >> 32, delivery_keys & 0xFFFFFFFF  # [delivery]

@@ -92,12 +92,12 @@ def _curves(problem: Problem, edges: Array, sold: Array | None) -> tuple[Array, 
 
 def _lifts(lifts: ItemLifts, places: Array, start: int, edges: Array) -> Array:
     """[item, period] The mean multiplier of its days."""
-    means = np.empty((len(places), len(edges) - 1), np.float32)
-    for tile in tiles_of(len(places)):
+    means, concerned = np.ones((len(places), len(edges) - 1), "<f2"), np.flatnonzero(lifts.concerned[places])
+    for tile in map(concerned.take, tiles_of(len(concerned))):
         daily = np.ones((len(tile), edges[-1]))
         lifts.apply(places[tile], start, daily)
-        means[tile] = np.add.reduceat(daily, edges[:-1], axis=1) / np.diff(edges)
-    return means.clip(0, LARGEST_HALF).astype("<f2")
+        means[tile] = (np.add.reduceat(daily, edges[:-1], axis=1) / np.diff(edges)).clip(0, LARGEST_HALF)
+    return means
 
 
 def _events(lifts: ItemLifts, places: Array, start: int, first: int, end: int) -> Array:

@@ -70,8 +70,8 @@ def write_plan(
 
 
 def _orders(chunk: Chunk, problem: Problem, plan: Plan, keys: Keys, tile: slice) -> dict[str, pa.Array]:
-    inputs, costs, counts = problem.inputs, chunk.items["unit_cost"][tile], plan.outcomes["lines"][tile].copy()
-    delivered, sent, quantity, value = lines_of(problem, plan, tile)
+    inputs, costs = problem.inputs, chunk.items["unit_cost"][tile]
+    (delivered, sent, quantity, value), counts = lines_of(problem, plan, tile)
     if "price_breaks" in inputs.rows or has_order_calendar(inputs) or has_overrides(inputs):
         items, days = np.arange(tile.start, tile.start + len(counts)).repeat(counts), delivered - inputs.start
         value = quantity * prices_paid(inputs, Orders(items, days, quantity))

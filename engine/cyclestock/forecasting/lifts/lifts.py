@@ -65,6 +65,12 @@ class ItemLifts:
     def _most_events(self) -> int:
         return _most_events(self.rows)
 
+    @cached_property
+    def concerned(self) -> Array:
+        """[item] Whether it has an event or a change of price. Any other has the multiplier 1 on all days."""
+        events, prices = (np.diff(spans).sum(axis=(1, 2)) for spans in (self.rows.event_spans, self.rows.price_spans))
+        return (events > 0) | (prices > 1)
+
     def past(self, items: Array, buckets: Buckets, traded: Traded) -> tuple[Array, Array]:
         """The mean multiplier of the days traded, as float32 [bucket, item] and, for a week's shape, [7, item]."""
         edges, trade = buckets.edges.astype(np.int64), traded.weighted(self.week, buckets)
