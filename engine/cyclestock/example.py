@@ -38,7 +38,7 @@ _BUYING_TERMS = {
 # The centre buys one supplier's goods for both warehouses, which get them from it on these terms.
 _CENTRE, _CENTRAL_SUPPLIER = "Central", "Packaging"
 _FROM_CENTRE = {"delivery_cost": 15, "lead_time_days": 1, "delivery_days": "Mon-Fri", "order_days": "Mon-Fri"}
-_LANE = {"from_warehouse": "South", "to_warehouse": "North", "lead_time_days": 1, "delivery_cost": 10}
+_LANE = {"from_warehouse": "South", "to_warehouse": "North", "lead_time_days": 1, "delivery_cost": 3}
 _ITEM_TERMS: dict[str, dict[str, Any]] = {
     "TONIC-M": {"discontinued": True},
     "JUICE-L": {"units_per_purchase_unit": 144, "allow_shortage": False},  # More than it sells in a year.

@@ -95,7 +95,9 @@ def nights(folder: Path) -> None:
     replenish(_sales(), as_of=_day(_DAYS - 1), out=folder / "last", **night)
     for sales in (_sales(), _sales().with_columns(pl.col("quantity") / 2)):  # Fractions have sums of their own.
         replenish(sales, as_of=_day(_DAYS), previous=folder / "last", strict=False, **night)
-    replenish(_sales(), as_of=_day(_DAYS), min_order_value=900, **night)
+    booked = _items(1).select("warehouse", "sku", date=_day(_DAYS + 1), quantity=50)
+    replenish(_sales(), as_of=_day(_DAYS), min_order_value=900, customer_orders=booked, **night)
+    replenish(_sales(), as_of=_day(_DAYS), **night | {"items": night["items"].with_columns(on_hand=9000)})
     backtest(_sales(), _items(), delivery_cost=3, lead_time_days=2, start=_day(_DAYS - 5), horizon_days=21)
 
 

@@ -26,6 +26,7 @@ from cyclestock.rules.open_orders import is_firm, sent_tonight
 from cyclestock.rules.shelf_life import longest_cycles
 from cyclestock.rules.stock_cap import longest_capped_cycles
 from cyclestock.scheduler.pool import Mapper
+from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 
 _ITEMS_AT_ONCE = 1 << 15  # Whose lines are sized, timed and weighed together, in whole groups.
@@ -121,20 +122,20 @@ def _decide_deliveries(tonight: Tonight, inputs: PlanningInputs, lines: Array) -
     _mark_bookings(tonight.inputs, lines)
     size_lines(lines, items, services, tonight.curves, open_orders, tonight.lost)
     deliveries = np.zeros(inputs.days + 1, DELIVERY)
-    time_deliveries(lines, items, inputs.groups, services, tonight.paces, open_orders, _joinable(inputs), deliveries)
+    joinable = _joinable(inputs, tonight.forecast.review.settings)
+    time_deliveries(lines, items, inputs.groups, services, tonight.paces, open_orders, joinable, deliveries)
     if has_tariff(inputs):
         weigh_terms(inputs, services, lines, is_firm(inputs) | sent_tonight(inputs))
 
 
-def _joinable(inputs: PlanningInputs) -> Array:
+def _joinable(inputs: PlanningInputs, settings: Settings) -> Array:
     """[open order] Whether a line may join its delivery for nothing.
 
-    One that an earlier run sent tonight has its lines, and may be a transfer. An order must meet its minimum by itself.
+    With lanes, one that an earlier run sent tonight may be a transfer. An order must meet its minimum by itself, so an
+    earlier night's delivery is no free ride.
     """
-    earlier = ~sent_tonight(inputs)
-    if has_tariff(inputs):
-        earlier &= inputs.terms["min_order_value"][inputs.open_order_items] == 0
-    return is_firm(inputs) | earlier
+    free = inputs.terms["min_order_value"][inputs.open_order_items] == 0 if has_tariff(inputs) else True
+    return is_firm(inputs) | np.where(sent_tonight(inputs), settings.table("lanes") is None, free)
 
 
 def _mark_bookings(inputs: PlanningInputs, lines: Array) -> None:
