@@ -18,6 +18,7 @@ log = logging.getLogger("cyclestock")
 _PROGRAM = 380e6  # Python, the libraries and the kernels.
 _ITEM = {"plan": 400, "forecast": 400, "replenish": 1500, "backtest": 1500}  # Its terms, state and results.
 _ROW = 350  # Of one of the `_TABLES_HELD`.
+_ROWS_AN_ITEM = 16  # So many take as much as an item with its days.
 _SERIES = 100  # Of history: its place among the sums.
 _SETTLED_ITEM = 600
 _DOCK_CELL = 10  # A cell is an item on a day, or in a period of history.
@@ -25,8 +26,17 @@ _TARIFF_CELL = 20
 _REPLAYED_CELL = 12
 _NETWORK_CELL = 32
 
-_TABLES_HELD = ("events", "prices", "price_breaks")
+_TABLES_HELD = ("events", "prices", "price_breaks", "open_orders", "customer_orders")
 _STEP = 100e6  # The advice is rounded up to this.
+
+
+def loads(context: Context) -> dict[str, int]:
+    """Each warehouse's items, and as many more as take the memory of its own rows of the `_TABLES_HELD`."""
+    held = [listing.partition.sizes for table, listing in context.inputs.listings.items() if table in _TABLES_HELD]
+    return {
+        name: items + sum(sizes[name] for sizes in held) // _ROWS_AN_ITEM
+        for name, items in context.inputs.sizes.items()
+    }
 
 
 def warn_of_memory(context: Context, batches: Sequence[WarehouseBatch]) -> None:
@@ -49,7 +59,8 @@ def warn_of_memory(context: Context, batches: Sequence[WarehouseBatch]) -> None:
 
 def _needs(context: Context, largest: WarehouseBatch) -> Iterator[tuple[str, float]]:
     """What each need is for, and its bytes."""
-    inputs, items = context.inputs, largest.items
+    inputs = context.inputs
+    items = sum(inputs.sizes[name] for name in largest.warehouses)
     own = f"the {items:,} items of one warehouse"
     yield "the program itself", _PROGRAM
     yield own, _ITEM[context.command] * items

@@ -20,7 +20,7 @@ import polars as pl
 
 from cyclestock.commands import command_of
 from cyclestock.context import Context, Matches, Output
-from cyclestock.footprint import warn_of_memory
+from cyclestock.footprint import loads, warn_of_memory
 from cyclestock.forecasting.phase import learn_all
 from cyclestock.ingest.batch import BatchTables, read_batch
 from cyclestock.ingest.inputs import open_inputs
@@ -98,7 +98,7 @@ def _plan(context: Context, pool: Pool | Cluster) -> Output:
     inputs, workspace = context.inputs, context.workspace
     dense = [series for name, series in inputs.series.items() if name == "demand" or context.command == "backtest"]
     width = max([inputs.horizon.days, *(len(series.horizon.edges) for series in dense)]) + 1
-    batches = cut_batches(inputs.sizes, workspace.chunk_cells // width, inputs.centres)
+    batches = cut_batches(loads(context), workspace.chunk_cells // width, inputs.centres)
     if inputs.centres and context.command == "backtest":  # Its warehouses advance night by night together.
         batches = cut_batches(inputs.sizes, sum(inputs.sizes.values()))
     warn_of_memory(context, batches)

@@ -13,7 +13,7 @@ T = TypeVar("T")
 class WarehouseBatch(NamedTuple):
     number: int
     warehouses: list[str]
-    items: int  # An estimate.
+    items: int  # An estimate, in which the rows of other tables count too.
     chart_floor: float = 0.0  # The report has no room for the curve of a group that costs less.
     sales: Any = None  # On a cluster, its warehouses' history, which travels with it.
     needs: Any = None  # Of a centre: what its stores will order.

@@ -18,7 +18,7 @@ from cyclestock_io.read.headings import meaning
 from cyclestock_io.schema import OUTPUTS, InputError, Table
 
 _FULL_SHARE = 0.9  # A sheet counts as full from here on, since some of its rows may have been deleted.
-_BATCH_CELLS = 1 << 20  # Each is a Python object until its batch is converted, so this bounds the memory.
+_BATCH_CELLS = 1 << 18  # Each is a Python object until its batch is converted, so this bounds the memory.
 _ORDERS = ("orders", "orders_to_send")  # Known by their headers, even after a buyer has deleted rows.
 _ADDED_UP = ("quantity", "on_hand")
 

@@ -17,7 +17,7 @@ from cyclestock_io.text.decoding import LONGEST_LINE, Lines, open_lines
 from cyclestock_io.text.dialect import sniff
 from cyclestock_io.text.quotes import hide_strays, line_breaks, show_strays
 
-_BLOCK = 16 << 20  # Bytes parsed at once: fewer calls of the parser, for more memory.
+_BLOCK = 8 << 20  # Bytes parsed at once: fewer calls of the parser, for more memory.
 _SAMPLE = 1 << 20  # Bytes in which the header is sought. They must hold that of a very wide table.
 _CELL_BYTES = 8  # On average, to size a sample.
 _SPARE_COLUMNS = 8  # Past the header's last, in which shifted cells are sought.

@@ -35,6 +35,7 @@ def backtest(**tables):
 RUNS = {
     "_DOCK_CELL": ("dock", lambda: plan(warehouses=table(warehouse=[only_warehouse()], receiving_capacity=1e6))),
     "_TARIFF_CELL": ("buying terms", lambda: plan(grouping="warehouse", min_order_value=1)),
+    "_ROW": ("rows of open_orders", lambda: plan(open_orders=one_open_order())),
     "_SERIES": ("every item's history", lambda: night(chain())),
     "_SETTLED_ITEM": ("over all warehouses", lambda: night(chain())),
     "_NETWORK_CELL": ("3 items of a network", lambda: backtest(**chain())),
@@ -43,6 +44,10 @@ RUNS = {
 
 def only_warehouse():
     return catalog(warehouses=1)[1]["warehouse"][0]
+
+
+def one_open_order():
+    return table(warehouse=[only_warehouse()], sku="0000", delivery_date=day(2), quantity=1)
 
 
 @pytest.mark.parametrize("size", RUNS)
