@@ -16,6 +16,7 @@ import polars as pl
 import cyclestock
 from bench.measure import Target, print_targets
 from cyclestock.kernels.records import ITEM, OpenOrders
+from cyclestock.model.demand import listed_curves
 from cyclestock.model.inputs import with_fields
 from cyclestock.night.projection import Curves
 from cyclestock.night.quantity import size_lines
@@ -70,10 +71,9 @@ class Bed:
     def knowing(self, pipeline: Array, history: list[Array]) -> Array:
         """The night's kernel, given the true mean and variance. A period is a day."""
         count, days, coming = len(self.lead), np.arange(2 * max(LEADS) + 1), max(LEADS)
-        no_forecast = np.zeros((0, 0), np.float32), np.zeros((0, 0), np.float32), *np.zeros((2, days[-1]), np.uint32)
-        listed = (self.variance > MEAN).astype(np.int64), np.tile(MEAN * days, (2, 1)), np.outer(VARIANCES, days)
-        unused = np.zeros(len(days))
-        curves = Curves(*no_forecast, unused, unused, unused, 0.0, *listed, days, days.clip(0, days[-2]), unused)
+        means, rows = listed_curves(np.tile(MEAN * days, (2, 1))), (self.variance > MEAN).astype(np.int64)
+        unused, variances = np.zeros(len(days)), np.outer(VARIANCES, days)
+        curves = Curves(means.days, means, rows, unused, unused, unused, 0.0, variances, days, days.clip(0, days[-2]))
         firsts = coming * np.arange(count)
         position = {"on_hand": pipeline[:, 0], "open_from": firsts, "open_to": firsts + coming}
         items = with_fields(np.zeros(count, ITEM), holding_cost=1, theta=1, pack_size=1, **position)

@@ -191,6 +191,11 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
 
 
+def spliced(function: Function) -> Function:
+    """A step that returns a view of an array, which Numba allows only once its code stands in the caller's."""
+    return cast(Function, numba.njit(inline="always", **_INNER_OPTIONS)(function))
+
+
 def step(function: Function) -> Function:
     """A long step that kernels call in several places, and so is compiled only once."""
     options = {name: value for name, value in _INNER_OPTIONS.items() if name != "forceinline"}

@@ -15,11 +15,13 @@ from cyclestock.forecasting.levels import advance, levels_of, new_state, seasona
 from cyclestock.forecasting.lifts import ItemLifts
 from cyclestock.forecasting.seasons import own_seasons
 from cyclestock.forecasting.weekdays import week_shapes
+from cyclestock.kernels.cumulate import SPARE_DAYS
 from cyclestock.kernels.forecast.exposure import fill_in
 from cyclestock.kernels.forecast.levels import blend_levels
 from cyclestock.kernels.forecast.spread import add_up_groups, coming_rates, spread, weigh_lifts
 from cyclestock.kernels.gather import put_rows, take_columns
-from cyclestock.kernels.records import record
+from cyclestock.kernels.lanes import WIDTH
+from cyclestock.kernels.records import SPAN, Cumulative, record
 from cyclestock.model.sales import NEVER, Buckets
 from cyclestock.scheduler.disk import on_disk, release
 from cyclestock.scheduler.pool import Mapper, runs
@@ -77,6 +79,16 @@ class Fit:
         """[day] Its column in `rates`, and in `week`."""
         days = np.arange(first_day, first_day + count)
         return self.coming.take(days - self.edges[-1], mode="clip").astype("u4"), weekday_of(days).astype("u4")
+
+    def cumulative(self, first_day: int, count: int, listed: Array) -> Cumulative:
+        """The curves of so many days, beside the `listed` ones."""
+        buckets, weekdays = self.columns(first_day, count)
+        within = np.arange(count) - np.searchsorted(buckets, buckets)
+        begins = np.flatnonzero(within % WIDTH == 0)
+        spans = np.empty(len(begins), SPAN)
+        spans["begin"], spans["days"] = begins, np.diff(begins, append=count)
+        spans["bucket"], spans["weekday"] = buckets[begins], weekdays[begins]
+        return Cumulative(count, listed, self.rates, self.week, spans, np.empty(count + 1 + SPARE_DAYS))
 
     def variance(self, mean: Array, first_day: int, days: Array, items: Array | slice = slice(None)) -> Array:
         """Of these items' demand over so many days, for which `mean` is forecast. Both are [item] or [item, span].

@@ -6,9 +6,8 @@ import polars as pl
 from cyclestock.ingest.catalog import Catalog, matrix_rows
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.matrix import Matrix
-from cyclestock.kernels.records import ITEM, TIE
-from cyclestock.model.demand import Totals, cumulate, demand_of, new_demand
-from cyclestock.model.inputs import with_fields
+from cyclestock.kernels.records import TIE
+from cyclestock.model.demand import Totals, curves_of
 from cyclestock.scheduler.pool import runs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -49,12 +48,10 @@ def total_demand(inputs: InputTables, matrix: Matrix, listed: pl.DataFrame) -> A
     horizon = inputs.series["demand"].horizon
     days = horizon.days
     totals = Totals(matrix.totals, matrix_rows(listed, "demand"), horizon.edges)
-    places = np.arange(listed.height)
-    items = with_fields(np.zeros(listed.height, ITEM))
-    demand = new_demand(np.empty((_TILE, days + 1)), places % _TILE)
+    places, found = np.arange(listed.height), np.empty(listed.height)
     for tile in runs(listed.height, _TILE):
-        cumulate(totals.totals(places[tile], days), items[tile], demand_of(demand, tile))
-    return np.ascontiguousarray(demand.needs["total"])
+        found[tile] = curves_of(totals, places[tile], days)[:, -1]
+    return found
 
 
 def total_sales(catalog: Catalog, listed: pl.DataFrame) -> Array:

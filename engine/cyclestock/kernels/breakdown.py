@@ -1,5 +1,6 @@
 """The steps of `size_lots`, kept for written lots."""
 
+from cyclestock.kernels.cumulate import curve_of
 from cyclestock.kernels.curves import value_at
 from cyclestock.kernels.lots import covered_level, may_lose, next_line, receive, shortfall
 from cyclestock.kernels.records import Array, Assumptions, Demand, Lots, OpenOrders, record
@@ -39,7 +40,7 @@ def break_down(
         item, need = items[i], demand.needs[i]
         if n == 0 or i != line_items[n - 1]:
             position = (item.on_hand, item.open_from)
-        q = demand.curves[need.row]
+        q = curve_of(demand.curves, need.row)
         own = lots.quantities[i]
         days = lots.schedule.days[item.group]
         scale = decimals(item, need.noise)

@@ -1,132 +1,129 @@
-"""Cumulative demand q(t), from the totals of periods.
+"""Cumulative demand q(t), from the totals of periods or from a forecast.
 
-Item i's totals are totals[rows[i]], and its curve goes to demand.curves[demand.needs[i].row]. Its need gets
-`total`, `area` and `noise`. Returns are a credit against later periods, so q is the running maximum of the plain sum.
+Returns are a credit against later periods, so q is the running maximum of the plain sum.
 """
 
-from typing import NamedTuple
+import numpy as np
 
+from cyclestock.kernels.lanes import WIDTH, load, spread, store_at
 from cyclestock.kernels.prefetch import prefetch
-from cyclestock.kernels.records import NOISE, Array, Demand, Record
-from cyclestock_io.jit import inner, kernel
+from cyclestock.kernels.records import Array, Cumulative
+from cyclestock_io.jit import inner, kernel, spliced, step
 
-_LANES = 4  # Each addition waits for the one before, so this many items take turns. The loop spells them out.
-_CACHE_LINE = 8  # Floats that one prefetch brings.
+SPARE_DAYS = 2 * WIDTH
+"""At the end of `Cumulative.line`: for the last span to overshoot, and for the ramp."""
 
-Sums = tuple[float, float, float]
-"""By day t: the plain sum, q(t), and q(1) + ... + q(t)."""
+_AT_ONCE = 4  # Each addition waits for the one before, so this many items take turns. The loop spells them out.
+_FIRST, _WEEKDAY, _DAY = np.ogrid[:7, :7, :WIDTH]
+_OCCURRENCES = np.cumsum((_FIRST + _DAY) % 7 == _WEEKDAY, axis=2).astype(np.float64)
+"""[first, weekday, k] How often the weekday comes in the k + 1 days from a `first` weekday on."""
+
+Sums = tuple[float, float]
+"""By day t: the plain sum, and q(t)."""
 
 
-class Factors(NamedTuple):
-    """Item i's forecast for day d is rates[rows[i], buckets[d]] × week[rows[i], weekdays[d]]."""
+@step
+def _expand(rates: Array, week: Array, spans: Array, days: int, line: Array) -> None:
+    """Within a span from day a: q(a + k) = q(a) + rate × ramp(k), where the ramp adds up the factors of k weekdays."""
+    ramp_at = len(line) - WIDTH
+    ramp, first, level = spread(0.0), 7, 0.0
+    line[0] = 0.0
+    for span in spans:
+        if span.begin >= days:
+            break
+        if span.weekday != first:
+            ramp, first = spread(0.0), span.weekday
+            for weekday in range(7):
+                ramp += spread(week[weekday]) * load(_OCCURRENCES, 7 * first + weekday)
+            store_at(line, ramp_at, ramp)
+        rate = np.float64(rates[span.bucket])
+        store_at(line, span.begin + 1, spread(level) + spread(rate) * ramp)
+        level += rate * line[np.uint64(ramp_at + span.days - 1)]
 
-    rates: Array
-    week: Array
-    buckets: Array
-    weekdays: Array
-    rows: Array
+
+@inner
+def read_row(curves: Cumulative, row: int, days: int) -> None:
+    """Bring so many days of a plain forecast into the line."""
+    if row < 0:
+        _expand(curves.rates[~row], curves.week[~row], curves.spans, days, curves.line)
+
+
+@spliced
+def curve_until(curves: Cumulative, row: int, days: int) -> Array:
+    """q, of which only so many days need be right. A plain forecast's holds until the next one is read."""
+    read_row(curves, row, days)
+    return (curves.line if row < 0 else curves.listed[row])[: curves.days + 1]
+
+
+@spliced
+def curve_of(curves: Cumulative, row: int) -> Array:
+    return curve_until(curves, row, curves.days)
+
+
+@inner
+def prefetch_day(curves: Cumulative, row: int, day: int) -> None:
+    """Ask for the cell of a listed curve that will soon be read."""
+    prefetch(curves.listed, max(row, 0) * curves.listed.shape[1] + day)
+
+
+@kernel
+def read_curves(curves: Cumulative, rows: Array, days: Array, found: Array) -> None:
+    """found[n, k] = q(days[n, k]) for the curve rows[n]. Each row's days must rise. Ours."""
+    for n in range(len(rows)):
+        q = curve_until(curves, rows[n], days[n, -1])
+        for k in range(days.shape[1]):
+            found[n, k] = q[days[n, k]]
 
 
 @inner
 def _add_day(sums: Sums, added: float) -> Sums:
-    total, level, summed = sums
-    total += added
-    level = total if total > level else level
-    return total, level, summed + level
+    total, level = sums[0] + added, sums[1]
+    return total, total if total > level else level
 
 
 @inner
-def _add_sales(sums: Sums, added: float) -> Sums:
-    level = sums[1] + added
-    return level, level, sums[2] + level
-
-
-@inner
-def _close(item: Record, need: Record, q: Array, sums: Sums) -> None:
-    _, level, summed = sums
-    q[-1] = need.total = level
-    need.area = summed - 0.5 * level  # The trapezoid rule, which is exact here.
-    need.noise = NOISE * (level + abs(item.safety_stock) + max(-item.on_hand, 0.0))
-
-
-@inner
-def _lanes(i: int, count: int) -> tuple[int, int, int, int]:
-    """Four items from i on. The last item fills the lanes that are left over."""
-    last = count - 1
-    return min(i, last), min(i + 1, last), min(i + 2, last), min(i + 3, last)
-
-
-@inner
-def _begins(rows: Array, first: int, width: int) -> tuple[int, int, int, int]:
-    """Where the totals of four items begin."""
-    i, j, k, m = _lanes(first, len(rows))
-    return rows[i] * width, rows[j] * width, rows[k] * width, rows[m] * width
+def _four(rows: Array, first: int) -> tuple[int, int, int, int]:
+    """The rows of four items. The last item fills the places that are left over."""
+    last = len(rows) - 1
+    return rows[min(first, last)], rows[min(first + 1, last)], rows[min(first + 2, last)], rows[min(first + 3, last)]
 
 
 @kernel
-def cumulate_days(totals: Array, rows: Array, items: Array, demand: Demand) -> None:
+def cumulate_days(totals: Array, sources: Array, curves: Array, rows: Array) -> None:
     """q(t) = max over s ≤ t of the sum of the days before s. The curve is Khobotov's; the credit for returns is ours.
 
-    totals: [row, T + 1], which may be `demand.curves` itself. rows, items: [item].
+    Item i's days are totals[sources[i]], and its q goes to curves[rows[i]]. `totals` may be `curves` itself.
     """
-    curves, needs = demand
-    for first in range(0, len(items), _LANES):
-        i, j, k, m = _lanes(first, len(items))
-        own_i, own_j, own_k, own_m = totals[rows[i]], totals[rows[j]], totals[rows[k]], totals[rows[m]]
-        q_i, q_j, q_k, q_m = curves[needs[i].row], curves[needs[j].row], curves[needs[k].row], curves[needs[m].row]
-        coming = _begins(rows, first + _LANES, totals.shape[1])
-        sums_i = sums_j = sums_k = sums_m = (0.0, 0.0, 0.0)
+    for first in range(0, len(rows), _AT_ONCE):
+        i, j, k, m = _four(sources, first)
+        own_i, own_j, own_k, own_m = totals[i], totals[j], totals[k], totals[m]
+        i, j, k, m = _four(rows, first)
+        q_i, q_j, q_k, q_m = curves[i], curves[j], curves[k], curves[m]
+        coming = _four(sources, first + _AT_ONCE)
+        sums_i = sums_j = sums_k = sums_m = (0.0, 0.0)
         for day in range(len(q_i) - 1):
-            if day % _CACHE_LINE == 0:
-                for begin in coming:
-                    prefetch(totals, begin + day)
+            if day % WIDTH == 0:
+                for row in coming:
+                    prefetch(totals, row * totals.shape[1] + day)
             added = own_i[day], own_j[day], own_k[day], own_m[day]  # Read before q overwrites them.
             q_i[day], q_j[day], q_k[day], q_m[day] = sums_i[1], sums_j[1], sums_k[1], sums_m[1]
             sums_i = _add_day(sums_i, added[0])
             sums_j = _add_day(sums_j, added[1])
             sums_k = _add_day(sums_k, added[2])
             sums_m = _add_day(sums_m, added[3])
-        _close(items[i], needs[i], q_i, sums_i)
-        _close(items[j], needs[j], q_j, sums_j)
-        _close(items[k], needs[k], q_k, sums_k)
-        _close(items[m], needs[m], q_m, sums_m)
+        q_i[-1], q_j[-1], q_k[-1], q_m[-1] = sums_i[1], sums_j[1], sums_k[1], sums_m[1]
 
 
 @kernel
-def cumulate_factors(factors: Factors, items: Array, demand: Demand) -> None:
-    """As `cumulate_days`, for a forecast, which is never below zero. Ours. items: [item]."""
-    (curves, needs), (rates, week, buckets, weekdays, rows) = demand, factors
-    for first in range(0, len(items), _LANES):
-        i, j, k, m = _lanes(first, len(items))
-        rate_i, rate_j, rate_k, rate_m = rates[rows[i]], rates[rows[j]], rates[rows[k]], rates[rows[m]]
-        week_i, week_j, week_k, week_m = week[rows[i]], week[rows[j]], week[rows[k]], week[rows[m]]
-        q_i, q_j, q_k, q_m = curves[needs[i].row], curves[needs[j].row], curves[needs[k].row], curves[needs[m].row]
-        sums_i = sums_j = sums_k = sums_m = (0.0, 0.0, 0.0)
-        for day in range(len(buckets)):
-            bucket, weekday = buckets[day], weekdays[day]
-            q_i[day], q_j[day], q_k[day], q_m[day] = sums_i[1], sums_j[1], sums_k[1], sums_m[1]
-            sums_i = _add_sales(sums_i, rate_i[bucket] * week_i[weekday])
-            sums_j = _add_sales(sums_j, rate_j[bucket] * week_j[weekday])
-            sums_k = _add_sales(sums_k, rate_k[bucket] * week_k[weekday])
-            sums_m = _add_sales(sums_m, rate_m[bucket] * week_m[weekday])
-        _close(items[i], needs[i], q_i, sums_i)
-        _close(items[j], needs[j], q_j, sums_j)
-        _close(items[k], needs[k], q_k, sums_k)
-        _close(items[m], needs[m], q_m, sums_m)
-
-
-@kernel
-def cumulate_periods(totals: Array, rows: Array, edges: Array, items: Array, demand: Demand) -> None:
+def cumulate_periods(totals: Array, sources: Array, edges: Array, curves: Array, rows: Array) -> None:
     """q is the running maximum of the sum at each period's end, and straight in between (Khobotov's curve).
 
     Period k spans the days edges[k] to edges[k + 1], and is prorated where the horizon cuts it.
-    totals: [row, period]. edges: [period + 1]. rows, items: [item].
+    totals: [source, period]. The rest is as for `cumulate_days`.
     """
-    for i in range(len(items)):
-        need = demand.needs[i]
-        own = totals[rows[i]]
-        q = demand.curves[need.row]
-        q[0] = total = level = summed = 0.0
+    for i in range(len(rows)):
+        own, q = totals[sources[i]], curves[rows[i]]
+        q[0] = total = level = 0.0
         for k in range(len(edges) - 1):
             begin = max(edges[k], 0)
             end = min(edges[k + 1], len(q) - 1)
@@ -136,7 +133,4 @@ def cumulate_periods(totals: Array, rows: Array, edges: Array, items: Array, dem
             rate = (level - before) / (end - begin)
             for day in range(begin + 1, end):
                 q[day] = before + rate * (day - begin)
-                summed += q[day]
             q[end] = level
-            summed += level
-        _close(items[i], need, q, (total, level, summed))

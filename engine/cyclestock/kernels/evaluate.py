@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cyclestock.kernels.curves import add_scaled, value_at
-from cyclestock.kernels.prefetch import prefetch
+from cyclestock.kernels.cumulate import curve_of, prefetch_day
+from cyclestock.kernels.curves import add_scaled, area_of, value_at
 from cyclestock.kernels.records import Array, Demand, Lots, OpenOrders, Priced, Record
 from cyclestock.kernels.rules.shelf_life import has_shelf_life, note_expiring
 from cyclestock_io.jit import inner, kernel
@@ -73,10 +73,10 @@ def evaluate(
     items, priced.outcomes: [item]. lots.quantities: [item, delivery]. Adds to priced.steps and priced.rest.
     """
     curves, needs = demand
-    horizon = curves.shape[1] - 1
+    horizon = curves.days
     for i in range(len(items)):
         item, need = items[i], needs[i]
-        q = curves[need.row]
+        q = curve_of(curves, need.row)
         own = lots.quantities[i]
         outcome = priced.outcomes[i]
         days = lots.schedule.days[item.group]
@@ -85,7 +85,7 @@ def evaluate(
         steps, rest = priced.steps[item.warehouse], priced.rest[item.warehouse]
         unit_cost = item.unit_cost
         noise = _NOISE_MARGIN * need.noise
-        coming = needs[min(i + 1, len(items) - 1)].row * (horizon + 1)
+        coming = needs[min(i + 1, len(items) - 1)].row
         add_scaled(rest, -unit_cost, q[1:])
 
         supplied_area = short_area = waited = short = 0.0
@@ -100,7 +100,7 @@ def evaluate(
                 k += _index(1)
                 continue
             time = min(due, days[k])
-            prefetch(curves, coming + int(time))
+            prefetch_day(curves, coming, int(time))
             demanded = value_at(q, time)
             supplied_area += supplied * (time - now)
             steps[_index(now)] += unit_cost * (supplied - booked)
@@ -124,7 +124,7 @@ def evaluate(
                     note_expiring(item, noise, q, int(time), supplied, outcome)
             k += _index(1)
 
-        held = supplied_area - need.area + short_area
+        held = supplied_area - area_of(q) + short_area
         outcome.cost_holding = item.holding_cost * held if held > need.noise else 0.0
         outcome.cost_shortage = item.shortage_cost * (short_area + waited)
         outcome.short = short

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from cyclestock.kernels.prefetch import prefetch
+from cyclestock.kernels.cumulate import curve_until
 from cyclestock.kernels.records import Array, Demand
 from cyclestock_io.jit import inner, kernel
 
 LARGEST_HALF = 2**15
-_AHEAD = 4  # Items between asking for a curve and reading it.
 
 
 @inner
@@ -27,9 +26,7 @@ def pack_periods(demand: Demand, edges: Array, sold: Array, sales: Array, ahead:
     """
     curves, needs = demand
     for i in range(len(units)):
-        q, largest = curves[needs[i].row], float(LARGEST_HALF)
-        for day in range(0, edges[-1], 8):
-            prefetch(curves, needs[min(i + _AHEAD, len(units) - 1)].row * curves.shape[1] + day)
+        q, largest = curve_until(curves, needs[i].row, edges[-1]), float(LARGEST_HALF)
         for k in range(ahead.shape[1] if q[edges[-1]] > largest else 0):
             largest = max(largest, q[edges[k + 1]] - q[edges[k]])
         for k in range(sales.shape[1]):

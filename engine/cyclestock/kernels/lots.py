@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cyclestock.kernels.cumulate import curve_of, prefetch_day
 from cyclestock.kernels.curves import value_at
-from cyclestock.kernels.prefetch import prefetch
 from cyclestock.kernels.profile import stocked_level
 from cyclestock.kernels.records import Array, Assumptions, Demand, OpenOrders, Record, Schedule
 from cyclestock.kernels.rules.packs import decimals, only_whole_packs, orderable, packs_up
@@ -75,17 +75,16 @@ def _is_plain(item: Record, need: Record, scale: float) -> bool:
 
 
 @inner
-def _size_plain(item: Record, noise: float, q: Array, days: Array, own: Array, coming: Array) -> None:
+def _size_plain(item: Record, noise: float, q: Array, days: Array, own: Array) -> None:
     """All lots until b are q(b) + safety stock − stock, in packs.
 
-    Unlike the general rule, this makes no lot wait for the one before. `coming` is the curve of an item to come.
+    Unlike the general rule, this makes no lot wait for the one before.
     """
     offset = item.safety_stock - item.on_hand - noise  # Noise is forgiven once, outside the loop.
     pack_size = item.pack_size
     earliest_arrival = item.earliest_arrival
     before = 0.0
     for k in range(len(days) - 1):
-        prefetch(coming, int(days[k + 1]))
         total = 0.0
         if days[k] >= earliest_arrival:
             total = max(packs_up(value_at(q, days[k + 1]) + offset, pack_size, 0.0), 0.0)
@@ -111,21 +110,23 @@ def size_lots(
     curves, needs = demand
     for i in range(len(items) - 1, -1, -1):  # The curves that were read last are still in the cache.
         item, need = items[i], needs[i]
-        q = curves[need.row]
+        q = curve_of(curves, need.row)
         own = quantities[i]
         days = schedule.days[item.group]
         count = schedule.counts[item.group]
         scale = decimals(item, need.noise)
-        coming = curves[needs[max(i - _AHEAD, 0)].row]
+        coming = needs[max(i - _AHEAD, 0)].row
         if _is_plain(item, need, scale):
-            _size_plain(item, need.noise, q, days[: count + 1], own, coming)
+            for k in range(count if coming >= 0 else 0):
+                prefetch_day(curves, coming, int(days[k + 1]))
+            _size_plain(item, need.noise, q, days[: count + 1], own)
             continue
         supplied = item.on_hand
         o = item.open_from
         loses = may_lose(item, need, assumptions)
         for k in range(count):
             a, b = days[k], days[k + 1]
-            prefetch(coming, int(b))
+            prefetch_day(curves, coming, int(b))
             if item.line_cost > 0:
                 if own[k] == 0:
                     continue

@@ -1,5 +1,6 @@
 """Net demand: what stock and open orders leave for new orders to bring."""
 
+from cyclestock.kernels.cumulate import curve_of
 from cyclestock.kernels.records import Array, Demand, OpenOrders, Record
 from cyclestock_io.jit import inner, kernel
 
@@ -92,7 +93,7 @@ def net_rows(items: Array, demand: Demand, open_orders: OpenOrders, backorder: b
     """
     for i in range(len(items)):
         need = demand.needs[i]
-        net_demand(items[i], demand.curves[need.row], need.noise, open_orders, backorder, nets[i])
+        net_demand(items[i], curve_of(demand.curves, need.row), need.noise, open_orders, backorder, nets[i])
 
 
 @kernel
@@ -103,7 +104,9 @@ def days_needed(items: Array, demand: Demand, open_orders: OpenOrders, needed: A
     """
     for i in range(len(items)):
         item, need = items[i], demand.needs[i]
-        supplied = item.on_hand
+        if item.open_from == item.open_to:
+            continue
+        q, supplied = curve_of(demand.curves, need.row), item.on_hand
         for order in range(item.open_from, item.open_to):
-            needed[order] = first_above(demand.curves[need.row], supplied - max(item.safety_stock, 0.0) + need.noise)
+            needed[order] = first_above(q, supplied - max(item.safety_stock, 0.0) + need.noise)
             supplied += open_orders.quantities[order]

@@ -1,5 +1,6 @@
 """Postponing each delivery until an item needs it. Surplus from rounding often allows that."""
 
+from cyclestock.kernels.cumulate import curve_of
 from cyclestock.kernels.lots import receive, shortfall
 from cyclestock.kernels.records import Array, Demand, Lots, OpenOrders
 from cyclestock_io.jit import kernel
@@ -21,7 +22,7 @@ def find_needs(
         if g == settled:
             continue
         settled = g
-        q = demand.curves[need.row]
+        q = curve_of(demand.curves, need.row)
         own = lots.quantities[i]
         days = lots.schedule.days[g]
         position = (item.on_hand, item.open_from)

@@ -1,5 +1,6 @@
 """Adding items up into their groups' profiles, and pricing one cycle on a profile."""
 
+from cyclestock.kernels.cumulate import curve_of
 from cyclestock.kernels.curves import add_scaled, area_at, value_at
 from cyclestock.kernels.net import first_above, net_demand, net_is_gross
 from cyclestock.kernels.records import NOISE, Array, Assumptions, Demand, OpenOrders, Profile, Record
@@ -36,16 +37,18 @@ def add_items(
     """Add each item to its group: R += h θ r, and W += h q for class A or V += (h + p) q for class B, with q net.
 
     The load R is Khobotov's, and the sums of curves are ours. They run in item order, so that a group may come in
-    any number of tiles. Also sets `first_day`, `unreachable` and `short_from` in `demand.needs`.
+    any number of tiles. Also fills in `demand.needs`.
     items: [item]. groups: [group]. scratch: [T + 1].
     """
-    horizon = demand.curves.shape[1] - 1
+    horizon = demand.curves.days
     for i in range(len(items)):
         item, need = items[i], demand.needs[i]
         g = item.group
         group_need = profile.needs[g]
+        net = curve_of(demand.curves, need.row)
+        need.total = net[-1]
+        need.noise = NOISE * (need.total + abs(item.safety_stock) + max(-item.on_hand, 0.0))
         group_need.load += item.holding_cost * item.theta * need.total / horizon
-        net = demand.curves[need.row]
         if net_is_gross(item):
             need.unreachable = 0.0
             need.short_from = horizon

@@ -72,9 +72,8 @@ class Assumptions(NamedTuple):
 # What follows from inputs and demand, before any choice is made.
 
 ITEM_NEED = record(
-    row="i8",  # Its row among the curves of cumulative demand.
+    row="i8",  # Where `curve_of` finds its cumulative demand.
     total="f8",  # q(T)
-    area="f8",  # ∫ q dt
     noise="f8",  # Quantities up to this are float noise.
     curve="i8",  # Its row among the profile's class B curves, or -1.
     first_day="i8",  # Its first day with net demand, or T.
@@ -91,10 +90,25 @@ GROUP_NEED = record(
 )
 
 
-class Demand(NamedTuple):
-    """Item i's cumulative demand q is curves[needs[i].row]."""
+SPAN = record(begin="u4", days="u4", bucket="u4", weekday="u4")  # Up to 8 days of one bucket, and the first's weekday.
 
-    curves: Array  # [row, T + 1]
+
+class Cumulative(NamedTuple):
+    """Curves of cumulative demand q. Row r ≥ 0 is listed day by day.
+
+    A plain forecast is not stored so. Its row is ~i, and its demand on a day is rates[i, bucket] × week[i, weekday].
+    """
+
+    days: int  # T
+    listed: Array  # [row, T + 1 or more]
+    rates: Array  # [item, bucket]
+    week: Array  # [item, 7]
+    spans: Array  # SPAN records, which cover the days.
+    line: Array  # Scratch, for one thread: the plain forecast that was read last.
+
+
+class Demand(NamedTuple):
+    curves: Cumulative
     needs: Array  # [item] ITEM_NEED records
 
 

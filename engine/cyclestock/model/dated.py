@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.kernels.records import ITEM
-from cyclestock.model.demand import DemandSource, Totals, cumulate, new_demand
+from cyclestock.model.demand import DemandSource, Totals, curves_of
 from cyclestock.model.inputs import Orders, places_in
 from cyclestock_io.arrays import Array
 
@@ -20,15 +19,7 @@ def units_of(units: Orders, items: Array, days: int) -> Orders:
 
 def daily(source: DemandSource, items: Array, days: int) -> Array:
     """[item, day] A copy of their demand, with returns set against later days."""
-    curves = np.empty((len(items), days + 1))
-    cumulate(source.totals(items, days), _blank_items(len(items)), new_demand(curves, np.arange(len(items))))
-    return np.diff(curves)
-
-
-def _blank_items(count: int) -> Array:
-    items = np.zeros(count, ITEM)
-    items.flags.writeable = False  # As all inputs are, or the kernel would compile twice.
-    return items
+    return np.diff(curves_of(source, items, days))
 
 
 def by_day(demand: Array) -> Totals:

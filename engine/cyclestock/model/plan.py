@@ -131,7 +131,7 @@ def evaluate_items(problem: Problem, items: Array, demand: Demand, lots: Lots) -
     outcomes = np.zeros(len(items), OUTCOME)
     steps, rest = np.zeros((2, items["warehouse"].max(initial=0) + 1, problem.horizon + 1))
     backorder = problem.assumptions.backorder
-    for tile in tiles((len(items), problem.horizon + 1), problem.workspace, demand.curves, lots.quantities):
+    for tile in tiles((len(items), problem.horizon + 1), problem.workspace, demand.curves.listed, lots.quantities):
         priced = Priced(outcomes[tile], steps, rest)
         evaluate(items[tile], demand_of(demand, tile), problem.open_orders, lots_of(lots, tile), backorder, priced)
     supplied = steps.cumsum(axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cyclestock.kernels.net import net_rows
 from cyclestock.kernels.records import GROUP, Assumptions, Demand, OpenOrders, Profile, Schedule
-from cyclestock.model.demand import DemandSource, Totals, cumulate, demand_of, new_demand
+from cyclestock.model.demand import DemandSource, Totals, cumulate, demand_of, listed_curves, new_demand
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.profile import ProfileBuilder
 from cyclestock.scheduler.disk import release
@@ -62,7 +62,7 @@ class Problem:
         return Assumptions(self.settings.unmet_demand == "backorder", self.settings.method == "linear")
 
     def tiles(self, *arrays: Array) -> Iterator[slice]:
-        return tiles((len(self.items), self.horizon + 1), self.workspace, self.demand.curves, *arrays)
+        return tiles((len(self.items), self.horizon + 1), self.workspace, self.demand.curves.listed, *arrays)
 
     def tile(self, items: slice) -> tuple[Array, Demand, OpenOrders]:
         """The first arguments of a kernel that walks these items."""
@@ -82,10 +82,7 @@ class Problem:
     def with_inputs(self, inputs: PlanningInputs, items: Array | slice = slice(None)) -> "Problem":
         """The demand of these items, on other terms."""
         demand = Demand(self.demand.curves, self.demand.needs[items].copy())
-        builder = ProfileBuilder(inputs, demand, self.assumptions.backorder, self.workspace)
-        for tile in tiles((len(inputs.items), self.horizon + 1), self.workspace, demand.curves):
-            builder.add(tile)
-        return replace(self, inputs=inputs, demand=demand, profile=builder.finish())
+        return replace(posed(inputs, demand, self.settings, self.workspace), recorded_days=self.recorded_days)
 
     def only(self, g: int) -> "Problem":
         group = np.array([g])
@@ -111,15 +108,24 @@ class Problem:
         return nets
 
 
+def posed(inputs: PlanningInputs, demand: Demand, settings: Settings, workspace: Workspace) -> Problem:
+    """On curves that are made already."""
+    builder = ProfileBuilder(inputs, demand, settings.unmet_demand == "backorder", workspace)
+    for tile in tiles((len(inputs.items), inputs.days + 1), workspace, demand.curves.listed):
+        builder.add(tile)
+    return Problem(inputs, demand, builder.finish(), settings, workspace)
+
+
 def pose(inputs: PlanningInputs, source: DemandSource, settings: Settings, workspace: Workspace) -> Problem:
     """Each tile's curves are added up as soon as they are made, while they are in the cache."""
     shape = (len(inputs.items), inputs.days + 1)
     if isinstance(source, Totals) and source.expendable:
-        demand = new_demand(source.quantities, source.rows[inputs.places])
+        curves, rows = source.quantities, source.rows[inputs.places] % np.int64(len(source.quantities))
     else:
-        demand = new_demand(workspace.empty(*shape), np.arange(len(inputs.items)))
+        curves, rows = workspace.empty(*shape), np.arange(len(inputs.items))
+    demand = new_demand(listed_curves(curves), rows)
     builder = ProfileBuilder(inputs, demand, settings.unmet_demand == "backorder", workspace)
-    for tile in tiles(shape, workspace, demand.curves, cached=True):
-        cumulate(source.totals(inputs.places[tile], inputs.days), inputs.items[tile], demand_of(demand, tile))
+    for tile in tiles(shape, workspace, curves, cached=True):
+        cumulate(source.totals(inputs.places[tile], inputs.days), curves, rows[tile])
         builder.add(tile)
     return Problem(inputs, demand, builder.finish(), settings, workspace)

@@ -8,6 +8,7 @@ import polars as pl
 from cyclestock.kernels.records import TIE
 from cyclestock.model.audit import sale_worth
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.demand import demand_until
 from cyclestock.model.exceptions import WHOLE_UNIT
 from cyclestock.model.firm import without_firm
 from cyclestock.model.inputs import Orders, PlanningInputs, places_in
@@ -140,8 +141,9 @@ def _spare_and_short(projection: Projection, lines: Array, stocks: pl.DataFrame)
     items, (kept, short, since) = inputs.items, np.empty((3, len(arrivals)))
     for groups in tonight.forecast.chunks(np.arange(len(inputs.groups))):
         problem = tonight.forecast.pose(inputs.select(groups))
-        (curves, needs), own = problem.demand, problem.inputs.places
-        kept[own], short[own], since[own] = curves[needs["row"], until[own]], needs["unreachable"], needs["short_from"]
+        needs, own = problem.demand.needs, problem.inputs.places
+        kept[own] = demand_until(problem.demand, slice(None), until[own])
+        short[own], since[own] = needs["unreachable"], needs["short_from"]
     spare = items["on_hand"] - tonight.services["safety_stock"].clip(0) - kept
     spare[lines["item"]] = 0
     if "sent_tonight" in inputs.terms:

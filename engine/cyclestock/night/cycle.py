@@ -13,7 +13,7 @@ _ROUNDS = 3  # Of setting the cycle and each item's multiple of it in turn.
 
 @inner
 def _set_rate(curves: Curves, i: int, item: Record, service: Record, cycle: float) -> None:
-    horizon = len(curves.buckets)
+    horizon = curves.days
     begin = min(float(item.lead_time_days), horizon - 1.0)
     end = min(begin + max(cycle, _RATE_DAYS), horizon)
     read_item(curves, i, end)
@@ -44,7 +44,7 @@ def set_paces(items: Array, groups: Array, curves: Curves, services: Array, pace
 
     items, services: [item]. groups, paces: [group]. Sets each item's rate and own cycle, and each group's pace.
     """
-    horizon = len(curves.buckets)
+    horizon = curves.days
     for g in range(len(groups)):
         group, pace = groups[g], paces[g]
         for i in range(group.item_from, group.item_to):

@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
-from cyclestock.kernels.cumulate import Factors
-from cyclestock.kernels.records import OpenOrders
+from cyclestock.kernels.records import Demand, OpenOrders
 from cyclestock.model.dated import by_day, daily
 from cyclestock.model.demand import DemandSource, Totals, cumulate, new_demand
 from cyclestock.model.inputs import PlanningInputs, with_fields
-from cyclestock.model.problem import Problem, pose, tiles
+from cyclestock.model.problem import Problem, pose, posed, tiles
 from cyclestock.night.projection import Curves
 from cyclestock.policies.protocol import Review
 from cyclestock.rules.calendars import without_lead_times
@@ -55,13 +54,11 @@ class WarehouseForecast:
         demand = self.review.demand
         return demand.rows >= 0 if isinstance(demand, Totals) else np.zeros(len(self.inputs.items), bool)
 
-    def totals(self, items: Array, days: int) -> Totals | Factors:
+    def totals(self, items: Array, days: int) -> Totals:
         """These items' demand over the next days."""
         given, demand = self.given[items], self.review.demand
         if demand and given.all():
             return demand.totals(items, days)
-        if not given.any() and (self.fit.lifts is None or not self.fit.lifts.concerned[items].any()):
-            return Factors(self.fit.rates, self.fit.week, *self.fit.columns(self.inputs.start, days), items)
         ours = self.review.workspace.empty(len(items), days)
         self.fit.daily(items, self.inputs.start, ours)
         if demand and given.any():
@@ -83,39 +80,37 @@ class WarehouseForecast:
         return self._with_commitments(self.inputs) if is_centre(self.inputs) or has_bookings(self.inputs) else usual
 
     def _with_commitments(self, inputs: PlanningInputs) -> Curves:
-        listed = (self.own_curves.rows >= 0) | supplies_stores(inputs)
-        if has_bookings(inputs):
-            listed |= first_booked(inputs) < inputs.days
-        return self._curves(with_commitments(self, inputs, self.review.settings), listed, pooled=is_centre(inputs))
+        source = with_commitments(self, inputs, self.review.settings)
+        return self._curves(source, self._listed(inputs), pooled=is_centre(inputs))
+
+    def _listed(self, inputs: PlanningInputs) -> Array:
+        """[item] Whether there is more to its demand than the plain forecast."""
+        listed = (self.own_curves.rows[inputs.places] >= 0) | supplies_stores(inputs)
+        return listed | (first_booked(inputs) < inputs.days) if has_bookings(inputs) else listed
 
     def _curves(self, source: DemandSource, listed: Array, *, pooled: bool) -> Curves:
         inputs, fit, workspace, places = self.inputs, self.fit, self.review.workspace, np.flatnonzero(listed)
         days, knots = np.arange(inputs.days + 1), np.unique(np.append(_KNOTS, inputs.days).clip(0, inputs.days))
         means, variances = workspace.empty(len(places), len(days)), np.empty((len(places), len(knots)))
         for tile in tiles(means.shape, workspace, means, cached=True) if len(places) else ():
-            own, curves = places[tile], new_demand(means[tile], np.arange(len(places[tile])))
-            cumulate(self.totals(own, inputs.days), inputs.items[own], curves)
+            own = places[tile]
+            cumulate(self.totals(own, inputs.days), means[tile])
             variances[tile] = self._variances(own, means[tile][:, knots], knots)
             if pooled:
                 variances[tile] += pooled_variance(inputs, own, knots)
             if source is not self:
-                cumulate(source.totals(own, inputs.days), inputs.items[own], curves)
-        dispersion, (buckets, weekdays) = fit.dispersion, fit.columns(inputs.start, inputs.days)
+                cumulate(source.totals(own, inputs.days), means[tile])
         return Curves(
-            rates=fit.rates,
-            week=fit.week,
-            buckets=buckets,
-            weekdays=weekdays,
+            days=inputs.days,
+            means=fit.cumulative(inputs.start, inputs.days, means),
+            rows=_rows(listed, inputs.places),
             lumpiness=fit.traits["lumpiness"].copy(),
-            linear=np.interp(days, dispersion.days, dispersion.linear),
-            square=np.interp(days, dispersion.days, dispersion.square),
-            usual_rate=dispersion.usual_rate,
-            rows=np.where(listed, np.cumsum(listed) - 1, -1),
-            means=means,
+            linear=np.interp(days, fit.dispersion.days, fit.dispersion.linear),
+            square=np.interp(days, fit.dispersion.days, fit.dispersion.square),
+            usual_rate=fit.dispersion.usual_rate,
             variances=variances,
             knots=knots,
             knot_of=(np.searchsorted(knots, days, "right") - 1).clip(0, len(knots) - 2),
-            read=np.empty(len(days)),
         )
 
     def _variances(self, items: Array, means: Array, days: Array) -> Array:
@@ -127,8 +122,20 @@ class WarehouseForecast:
         return variances
 
     def pose(self, inputs: PlanningInputs) -> Problem:
-        settings = self.review.settings
-        return pose(inputs, with_commitments(self, inputs, settings), settings, self.review.workspace)
+        return posed(inputs, self._demand(inputs), self.review.settings, self.review.workspace)
+
+    def _demand(self, inputs: PlanningInputs) -> Demand:
+        """Commitments wait for the goods, so their curves depend on the inputs. All others are made already."""
+        source, workspace = with_commitments(self, inputs, self.review.settings), self.review.workspace
+        if source is self:
+            curves, rows = self.own_curves.means.listed, self.own_curves.rows[inputs.places]
+        else:
+            listed = self._listed(inputs)
+            places, rows = inputs.places[listed], _rows(listed, inputs.places)
+            curves = workspace.empty(len(places), inputs.days + 1)
+            for tile in tiles(curves.shape, workspace, curves, cached=True) if len(places) else ():
+                cumulate(source.totals(places[tile], inputs.days), curves[tile])
+        return new_demand(self.fit.cumulative(inputs.start, inputs.days, curves), rows)
 
     def bare(self, groups: Array) -> Problem:
         """The forecast alone, without position or lead times: what a cycle is fixed on."""
@@ -171,6 +178,11 @@ class WarehouseForecast:
         sizes = own["item_to"] - own["item_from"] + _ROWS_PER_GROUP
         runs = np.cumsum(sizes) * self.inputs.days // self.review.workspace.chunk_cells
         return np.split(groups, np.flatnonzero(np.diff(runs)) + 1) if len(groups) else []
+
+
+def _rows(listed: Array, places: Array) -> Array:
+    """[item] Its row in a `Cumulative`."""
+    return np.where(listed, np.cumsum(listed) - 1, ~places)
 
 
 def look_ahead(review: Review, cycles: Array, map_: Mapper, for_drift: bool = False) -> WarehouseForecast:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from cyclestock.kernels.cumulate import curve_until
 from cyclestock.kernels.distribution import TINY, expected_shortage
 from cyclestock.kernels.records import NOISE, Array, OpenOrders, record
 from cyclestock.night.projection import Curves, mean_at, next_due, read_item, until_day
@@ -26,8 +27,7 @@ def find_ends(
     """
     for i in range(len(items)):
         item, end = items[i], ends[i]
-        read_item(curves, i, end)
-        demand = curves.means[curves.rows[i]] if curves.rows[i] >= 0 else curves.read
+        demand = curve_until(curves.means, curves.rows[i], end)
         supplied, order = item.on_hand, item.open_from
         until_safety, until_empty, day = end, end, 0
         while day < end and max(until_safety, until_empty) == end:
@@ -96,7 +96,7 @@ def expect_losses(items: Array, curves: Curves, open_orders: OpenOrders, days: A
         shelf = until_day(curves, i, item, open_orders, days[i], True, 0.0)
         means[i], variances[i], supplies[i] = shelf.mean, shelf.variance, shelf.supplied
         lost[i], provided[i] = mean_at(curves, i, days[i]), shelf.supplied - max(item.safety_stock, 0.0)
-        if next_due(shelf, item, open_orders) < len(curves.buckets):
+        if next_due(shelf, item, open_orders) < curves.days:
             for order in range(shelf.order, item.open_to):
                 provided[i] += open_orders.quantities[order]
     for i in range(len(items)):

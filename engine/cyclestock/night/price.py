@@ -41,8 +41,8 @@ def measure_cycles(items: Array, curves: Curves, services: Array) -> None:
     """Fill in the demand of each item's usual cycle. items, services: [item]."""
     for i in range(len(items)):
         item, service = items[i], services[i]
-        lead = min(float(service.lead), len(curves.buckets) - 1.0)
-        end = min(lead + service.cycle, len(curves.buckets))
+        lead = min(float(service.lead), curves.days - 1.0)
+        end = min(lead + service.cycle, curves.days)
         read_item(curves, i, max(2 * end - lead, _LONG_SPAN))
         service.lead_mean, service.lead_variance = mean_at(curves, i, lead), variance_at(curves, i, lead)
         service.mean, service.variance, service.carried = step_of(curves, i, lead, end)

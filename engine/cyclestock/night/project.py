@@ -15,8 +15,7 @@ from cyclestock.night.decide import Tonight, as_orders, described, in_order
 from cyclestock.night.lasting import LASTING, expect_losses, find_ends, likely_days
 from cyclestock.night.records import Reason
 from cyclestock.night.timetable import Timetable
-from cyclestock.policies.paper.method import PaperMethod, Solution
-from cyclestock.policies.protocol import Review
+from cyclestock.policies.paper.method import Solution, solution_of
 from cyclestock.rules.calendars import order_days
 from cyclestock.rules.customer_orders import first_booked, has_bookings
 from cyclestock.rules.dock import has_dock
@@ -116,7 +115,7 @@ def _planned(tonight: Tonight, inputs: PlanningInputs, timetable: Timetable | No
         inputs = inputs.with_groups(calendar=np.arange(len(groups)))
         cycles = np.where(timetable.kept[groups], ~free, cycles)
     inputs = inputs.with_groups(fixed_cycle=cycles)
-    return PaperMethod().propose(Review(inputs, review.settings, review.workspace, tonight.forecast))
+    return solution_of(tonight.forecast.pose(inputs))
 
 
 def levelled(tonight: Tonight, lines: Array) -> tuple[Array, Plan]:

@@ -7,29 +7,26 @@ units sold. Where unmet demand is lost, each arrival cuts them at the supply so 
 import math
 from typing import NamedTuple
 
+from cyclestock.kernels.cumulate import read_row
 from cyclestock.kernels.curves import value_at
 from cyclestock.kernels.distribution import TINY, capped_at, expected_shortage, variance_of
-from cyclestock.kernels.records import Array, OpenOrders, Record
+from cyclestock.kernels.records import Array, Cumulative, OpenOrders, Record
 from cyclestock_io.jit import inner, kernel
 
 
 class Curves(NamedTuple):
-    """Most items need only the forecast's factors. One whose demand has more to it is listed day by day."""
+    """The variance of a plain forecast follows from its mean. That of a listed one is listed too."""
 
-    rates: Array  # [item, bucket]
-    week: Array  # [item, 7]
-    buckets: Array  # [day]
-    weekdays: Array  # [day]
+    days: int  # T
+    means: Cumulative  # M
+    rows: Array  # [item] In `means`.
     lumpiness: Array  # [item]
     linear: Array  # [day + 1] The coefficients of `variance_of`.
     square: Array
     usual_rate: float
-    rows: Array  # [item] Its row among the listed ones, or -1.
-    means: Array  # [row, day + 1] M
     variances: Array  # [row, knot] V
     knots: Array  # [knot] Days.
     knot_of: Array  # [day + 1] The last knot before it.
-    read: Array  # [day + 1] M of the item that `read_item` was last called for.
 
 
 class Step(NamedTuple):
@@ -54,34 +51,28 @@ class Shelf(NamedTuple):
 @inner
 def read_item(curves: Curves, i: int, days: float) -> None:
     """Make M and V known for so many days."""
-    if curves.rows[i] >= 0:
-        return
-    rates, week = curves.rates[i], curves.week[i]
-    curves.read[0] = total = 0.0
-    for day in range(min(int(days) + 1, len(curves.buckets))):
-        total += rates[curves.buckets[day]] * week[curves.weekdays[day]]
-        curves.read[day + 1] = total
+    read_row(curves.means, curves.rows[i], min(int(days) + 1, curves.days))
 
 
 @inner
 def mean_at(curves: Curves, i: int, time: float) -> float:
     """M. Nothing is known of the time past the horizon."""
-    time = min(time, len(curves.buckets))
+    time = min(time, curves.days)
     if curves.rows[i] >= 0:
-        return value_at(curves.means[curves.rows[i]], time)
-    return value_at(curves.read, time)
+        return value_at(curves.means.listed[curves.rows[i]], time)
+    return value_at(curves.means.line, time)
 
 
 @inner
 def variance_at(curves: Curves, i: int, time: float) -> float:
     """V. Between two knots, a listed item's grows in step with M."""
-    time = min(time, len(curves.buckets))
+    time = min(time, curves.days)
     mean, row, day = mean_at(curves, i, time), curves.rows[i], int(time)
     if row < 0:
         linear = curves.linear[day] * curves.lumpiness[i]
         return variance_of(mean, linear, curves.square[day], curves.usual_rate * time)
     k = curves.knot_of[day]
-    low, high = curves.means[row, curves.knots[k]], curves.means[row, curves.knots[k + 1]]
+    low, high = curves.means.listed[row, curves.knots[k]], curves.means.listed[row, curves.knots[k + 1]]
     share = (mean - low) / max(high - low, TINY)
     return float(curves.variances[row, k] + share * (curves.variances[row, k + 1] - curves.variances[row, k]))
 

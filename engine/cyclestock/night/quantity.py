@@ -36,7 +36,7 @@ _NOISE = 1e-9
 @inner
 def fall_of(curves: Curves, i: int, begin: float, end: float) -> float:
     """This cycle's demand over the next one's. Where demand falls, a surplus stays longer."""
-    after = min(end - begin, len(curves.buckets) - end)
+    after = min(end - begin, curves.days - end)
     if after <= 0:
         return 1.0
     now = (mean_at(curves, i, end) - mean_at(curves, i, begin)) / (end - begin)
@@ -107,7 +107,7 @@ def _room(line: Record, item: Record, cap: float, curves: Curves, open_orders: O
     peak = supplied - shelf.sold
     for order in range(shelf.order, item.open_to):
         supplied += open_orders.quantities[order]
-        if open_orders.days[order] < len(curves.buckets):
+        if open_orders.days[order] < curves.days:
             peak = max(peak, supplied - sold - mean_at(curves, line.item, open_orders.days[order]))
     return cap - peak
 
@@ -115,7 +115,7 @@ def _room(line: Record, item: Record, cap: float, curves: Curves, open_orders: O
 @inner
 def _most(line: Record, item: Record, curves: Curves, position: float, noise: float) -> float:
     """The largest line that sells within the horizon and within its shelf life, beside the safety stock."""
-    horizon = len(curves.buckets)
+    horizon = curves.days
     end = min(line.day + item.shelf_life_days, horizon) if item.shelf_life_days else horizon
     most = mean_at(curves, line.item, end) - mean_at(curves, line.item, line.day) + line.safety_stock - position
     if end == horizon and item.pack_size > 0:
@@ -125,7 +125,7 @@ def _most(line: Record, item: Record, curves: Curves, position: float, noise: fl
 
 @inner
 def _size(line: Record, item: Record, service: Record, curves: Curves, open_orders: OpenOrders, lost: bool) -> None:
-    i, day, horizon = line.item, float(line.day), float(len(curves.buckets))
+    i, day, horizon = line.item, float(line.day), float(curves.days)
     cycle, certain = line.until - day, not math.isnan(service.given)
     own_end = min(day + max(cycle, min(service.own_cycle, item.shelf_life_days or horizon)), horizon)
     far = service.weighed or service.cap < math.inf

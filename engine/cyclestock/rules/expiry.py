@@ -5,7 +5,7 @@ import numpy as np
 from cyclestock.kernels.records import NOISE
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.demand import DemandSource, cumulate, new_demand
+from cyclestock.model.demand import DemandSource, curves_of, demand_until
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs, places_in
@@ -70,7 +70,7 @@ def unsold_within_life(problem: Problem) -> Array:
     life, terms, units = problem.items["shelf_life_days"], problem.inputs.terms, np.zeros(len(problem.items))
     undated = terms["lot_from"] == terms["lot_to"] if "lot_from" in terms else True
     at = np.flatnonzero((life > 0) & (life <= problem.horizon) & undated)
-    units[at] = problem.items["on_hand"][at] - problem.demand.curves[problem.demand.needs["row"][at], life[at]]
+    units[at] = problem.items["on_hand"][at] - demand_until(problem.demand, at, life[at])
     return units
 
 
@@ -79,8 +79,7 @@ def _sold_before(inputs: PlanningInputs, demand: DemandSource, items: Array, day
     sold, distinct, longest = np.zeros(len(items)), np.unique(items), int(days.max(initial=1))
     for run in runs(len(distinct), max(_CELLS_AT_ONCE // longest, 1)):
         own = distinct[run]
-        curves = np.empty((len(own), longest + 1))
-        cumulate(demand.totals(inputs.places[own], longest), inputs.items[own], new_demand(curves, np.arange(len(own))))
+        curves = curves_of(demand, inputs.places[own], longest)
         rows = slice(*np.searchsorted(items, [own[0], own[-1] + 1]))
         sold[rows] = curves[np.searchsorted(own, items[rows]), days[rows]]
     return sold

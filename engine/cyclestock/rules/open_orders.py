@@ -10,6 +10,7 @@ from cyclestock.model.audit import Audit, Found
 from cyclestock.model.calendar import latest_allowed
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.closed_form import linear_cycle
+from cyclestock.model.demand import demand_until
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.model.firm import firm_lines
 from cyclestock.model.horizon import Horizon
@@ -147,7 +148,8 @@ def _without(audit: Audit, doubted: Array) -> tuple[Array, Array]:
         receipts = np.zeros((len(own), horizon))
         np.add.at(receipts, (np.searchsorted(own, item[coming]), due[coming]), quantity[coming])
         needs = problem.demand.needs[own]
-        gaps = problem.demand.curves[needs["row"], 1:] - receipts.cumsum(axis=1) - problem.items["on_hand"][own, None]
+        demand = demand_until(problem.demand, own, np.broadcast_to(np.arange(1, horizon + 1), receipts.shape))
+        gaps = demand - receipts.cumsum(axis=1) - problem.items["on_hand"][own, None]
         out = gaps > needs["noise"][:, None]
         runs_out[own], short[own] = np.where(out.any(axis=1), out.argmax(axis=1), horizon), gaps.max(axis=1).clip(0)
     return runs_out[item], short[item]
@@ -175,7 +177,9 @@ def _too_late(audit: Audit, live: Array, needed: Array) -> Found:
     late[1:] &= ~(late[:-1] & (item[1:] == item[:-1]))  # Only an item's first.
     if not late.any():
         return
-    gap = (problem.demand.curves[needs["row"][item], until] - _supply_before(audit)).clip(0, quantity)
+    gap = np.zeros(len(due))
+    gap[late] = demand_until(problem.demand, item[late], until[late])
+    gap = (gap - _supply_before(audit)).clip(0, quantity)
     at_stake = gap * audit.sale_worth[item]
     late &= _can_come_sooner(audit, until) & audit.worth_acting(at_stake, item)
     late &= gap + problem.items["safety_stock"][item].clip(0) * (not audit.nightly) >= WHOLE_UNIT
@@ -202,7 +206,7 @@ def _too_early(audit: Audit, live: Array, needed: Array, stated: Array) -> Found
     item, horizon = problem.inputs.open_order_items, problem.horizon
     fields: dict[str, Any] = {"date": stated, "needed": needed, "quantity": quantity}
     if len(at := np.flatnonzero(live & (needed == horizon) & (due < horizon))):
-        sold = problem.demand.curves[problem.demand.needs["row"][item[at]], due[at]]
+        sold = demand_until(problem.demand, item[at], due[at])
         held = audit.cost_of_surplus(quantity[at], (_supply_before(audit)[at] - sold).clip(0), item[at])
         own = {name: values[at] for name, values in fields.items()}
         yield audit.flag(CANCEL, audit.worth_acting(held, item[at]), item[at], **own, at_stake=held)

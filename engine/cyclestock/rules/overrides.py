@@ -14,6 +14,7 @@ from cyclestock.kernels.records import Lots, record
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.calendar import next_allowed
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.demand import demand_until
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.firm import firm_lines, lots_with_firm, own_rows, with_firm, without_firm
 from cyclestock.model.horizon import Horizon
@@ -196,8 +197,8 @@ def short_by_override(problem: Problem) -> Array:
     needs, arrivals = problem.demand.needs, problem.items["earliest_arrival"]
     if not has_overrides(problem.inputs):
         return np.zeros(len(needs))
-    since, curves = np.minimum(problem.inputs.terms["held_from"], arrivals), problem.demand.curves
-    held = curves[needs["row"], arrivals] - curves[needs["row"], since]
+    since = np.minimum(problem.inputs.terms["held_from"], arrivals)
+    held = demand_until(problem.demand, slice(None), arrivals) - demand_until(problem.demand, slice(None), since)
     return np.minimum(needs["unreachable"], held) * problem.inputs.bought
 
 

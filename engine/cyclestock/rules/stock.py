@@ -4,6 +4,7 @@ import numpy as np
 
 from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.demand import demand_until
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.model.horizon import Horizon
 from cyclestock.rules.base import Rule, RuleInputs
@@ -65,12 +66,12 @@ class Stock(Rule):
 
 def _shortages(audit: Audit, at: Array) -> Found:
     """A night tells the part that no order can reach from the part that an earlier delivery would save."""
-    inputs, (curves, needs), worth = audit.problem.inputs, audit.problem.demand, audit.sale_worth[at]
+    inputs, needs, worth = audit.problem.inputs, audit.problem.demand.needs, audit.sale_worth[at]
     short, soonest, since = _short_anyway(audit)[at], inputs.items["earliest_off_cycle"][at], needs["short_from"][at]
     early = short * (since < soonest)
     if audit.nightly:
         coming = inputs.on_order(inputs.items["earliest_off_cycle"] - 1)[at]
-        lacking = curves[needs["row"][at], soonest] - inputs.items["on_hand"][at] - coming
+        lacking = demand_until(audit.problem.demand, at, soonest) - inputs.items["on_hand"][at] - coming
         early = np.where(lacking >= WHOLE_UNIT, np.minimum(lacking, early), early)
     later, reached = short - early, early >= WHOLE_UNIT
     yield audit.flag(UNREACHABLE, reached, at, date=since, quantity=early, at_stake=early * worth)

@@ -14,6 +14,7 @@ from cyclestock.kernels.lines import SPARE, repeat_places
 from cyclestock.kernels.names import find_sorted
 from cyclestock.kernels.records import ITEM, ITEM_NEED, Demand, OpenOrders
 from cyclestock.kernels.rules.bookings import Shipments, ship_in_turn
+from cyclestock.model.demand import listed_curves
 from cyclestock.night.quantity import risk_of
 from cyclestock.night.steady import LANES, TILE, settle
 from tests.reference.steady import Logistic, shipping_days, steady_state
@@ -83,7 +84,9 @@ def test_periods_are_packed_as_float16_of_any_size():
     needs = np.zeros(len(sizes), ITEM_NEED)
     needs["row"] = np.arange(len(sizes))
     sales, ahead, units = np.empty(sold.shape, np.uint16), np.empty((len(sizes), 3), np.uint16), np.empty(len(sizes))
-    pack_periods(Demand(np.pad(daily.cumsum(axis=1), ((0, 0), (1, 0))), needs), edges, sold, sales, ahead, units)
+    pack_periods(
+        Demand(listed_curves(np.pad(daily.cumsum(axis=1), ((0, 0), (1, 0)))), needs), edges, sold, sales, ahead, units
+    )
     assert sales.view(np.float16) * units[:, None] == approx(sold, rel=1e-3)
     assert ahead.view(np.float16) * units[:, None] == approx(np.add.reduceat(daily, edges[:-1], axis=1), rel=1e-3)
 

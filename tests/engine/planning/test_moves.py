@@ -7,6 +7,7 @@ import cyclestock
 from cyclestock.kernels.postpone import find_needs
 from cyclestock.kernels.records import ITEM, ITEM_NEED, Demand, Lots, OpenOrders, Schedule
 from cyclestock.kernels.rules.packs import round_up
+from cyclestock.model.demand import listed_curves
 from tests.engine.positions import due, inflow, plan_of, table
 from tests.support import demand_frame, items_frame, lots
 
@@ -67,7 +68,7 @@ def one_item(days, quantities, **fields):
 @pytest.mark.parametrize(("first_lot", "expected"), [(20, 4), (40, 6)])
 def test_a_delivery_is_not_put_off_while_lost_demand_is_charged(first_lot, expected):
     items, written = one_item([0, 4, 8], [first_lot, 20], theta=0.5)
-    demand = Demand(np.cumsum([[0.0, 10, 10, 10, 10, 0, 0, 10, 10]], axis=1), np.zeros(1, ITEM_NEED))
+    demand = Demand(listed_curves(np.cumsum([[0.0, 10, 10, 10, 10, 0, 0, 10, 10]], axis=1)), np.zeros(1, ITEM_NEED))
     needed = np.array([[8, 8]])
     find_needs(items, demand, OpenOrders(np.empty(0, np.int64), np.empty(0)), written, False, needed)
     assert needed.tolist() == [[0, expected]]

@@ -47,7 +47,7 @@ def only_warehouse():
 
 
 def one_open_order():
-    return table(warehouse=[only_warehouse()], sku="0000", delivery_date=day(2), quantity=1)
+    return table(warehouse=[only_warehouse()], sku=["0000"], delivery_date=[2], quantity=[1])
 
 
 @pytest.mark.parametrize("size", RUNS)

@@ -8,7 +8,7 @@ facility-location relaxation, and sweeps approach it by evening out what each it
 import numpy as np
 
 from cyclestock.kernels.joint.grid import NEVER, Grid, Joint, label_back, lay_grid, scan_steps
-from cyclestock.kernels.joint.lanes import if_below, least, load, spread, store, total
+from cyclestock.kernels.lanes import if_below, least, load, spread, store, total
 from cyclestock.kernels.records import Array, Record
 from cyclestock_io.jit import inner, kernel
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.kernels.joint.lanes import WIDTH, any_below, if_below, least, load, spread, store, total
+from cyclestock.kernels.lanes import WIDTH, any_below, if_below, least, load, spread, store, total
 from cyclestock.kernels.records import Array, Record
 from cyclestock_io.jit import inner
 

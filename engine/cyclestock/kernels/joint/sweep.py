@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.kernels.joint.grid import NEVER, Grid
-from cyclestock.kernels.joint.lanes import Lanes, any_below, if_below, least, load, spread, store, total
+from cyclestock.kernels.lanes import Lanes, any_below, if_below, least, load, spread, store, total
 from cyclestock.kernels.records import Array
 from cyclestock_io.jit import inner
 

@@ -2,6 +2,7 @@
 
 import math
 
+from cyclestock.kernels.cumulate import curve_of
 from cyclestock.kernels.records import Array, Demand, Lots, OpenOrders, Profile, Record, record
 from cyclestock.kernels.rules.packs import decimals, orderable, within
 from cyclestock_io.jit import inner, kernel
@@ -35,12 +36,13 @@ def add_cap_windows(items: Array, demand: Demand, caps: Array, profile: Profile)
 
     items, caps: [item]. Follows `add_items`.
     """
-    horizon = demand.curves.shape[1] - 1
+    horizon = demand.curves.days
     for i in range(len(items)):
         item, need = items[i], demand.needs[i]
         if not 0 < caps[i] < math.inf or need.first_day == horizon or need.total <= 0:
             continue
-        q, group_need, earliest = demand.curves[need.row], profile.needs[item.group], profile.earliest[item.group]
+        q = curve_of(demand.curves, need.row)
+        group_need, earliest = profile.needs[item.group], profile.earliest[item.group]
         room = _room(item, caps[i], q) + need.noise
         if room >= need.total:
             continue
@@ -99,7 +101,7 @@ def cap_lots(
         if caps[i] == math.inf:
             continue
         item, noise = items[i], demand.needs[i].noise
-        q, own, days = demand.curves[demand.needs[i].row], lots.quantities[i], lots.schedule.days[item.group]
+        q, own, days = curve_of(demand.curves, demand.needs[i].row), lots.quantities[i], lots.schedule.days[item.group]
         scale = decimals(item, noise)
         supplied = uncut = item.on_hand
         o = item.open_from
@@ -141,7 +143,7 @@ def check_caps(
         effect.lowest = math.inf
         if caps[i] == math.inf:
             continue
-        q, own, days = demand.curves[demand.needs[i].row], lots.quantities[i], lots.schedule.days[item.group]
+        q, own, days = curve_of(demand.curves, demand.needs[i].row), lots.quantities[i], lots.schedule.days[item.group]
         supplied, o = item.on_hand, item.open_from
         for k in range(lots.schedule.counts[item.group]):
             a, b = days[k], days[k + 1]

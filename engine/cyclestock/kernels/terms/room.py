@@ -5,6 +5,7 @@ The lots that were sized are what is due: any others will do whose running total
 
 from typing import NamedTuple
 
+from cyclestock.kernels.cumulate import curve_of
 from cyclestock.kernels.curves import value_at
 from cyclestock.kernels.lots import next_line, receive
 from cyclestock.kernels.records import Array, Demand, Lots, OpenOrders, Record
@@ -38,7 +39,7 @@ def measure_room(
         for k in range(count):
             due[k + 1] = due[k] + own[k]
             due_days[k + 1] = due_days[k] + own[k] * days[k]
-        q = demand.curves[demand.needs[i].row]
+        q = curve_of(demand.curves, demand.needs[i].row)
         position = (item.on_hand, item.open_from)
         fresh = 0  # The lots before this one would keep.
         for k in range(count):

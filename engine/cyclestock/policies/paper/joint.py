@@ -7,9 +7,9 @@ import numpy as np
 
 from cyclestock.kernels.joint.bound import raise_bounds
 from cyclestock.kernels.joint.grid import Grid, Joint
-from cyclestock.kernels.joint.lanes import WIDTH
 from cyclestock.kernels.joint.search import search_days
 from cyclestock.kernels.joint.sweep import Tree
+from cyclestock.kernels.lanes import WIDTH
 from cyclestock.kernels.records import Array, Schedule
 from cyclestock.scheduler.allocation import aligned
 

@@ -44,9 +44,12 @@ class PaperMethod:
         inputs = prepared(review.inputs, review.demand, review.settings)
         demand = with_commitments(review.demand, inputs, review.settings)
         problem = pose(inputs, demand, review.settings, review.workspace)
-        problem = replace(problem, recorded_days=self.recorded_days)
-        problem, proposed = around_holds(problem, solve(problem))
-        return _with_firm_lines(problem, proposed, adjust_plan(problem, proposed, size_lots_for))
+        return solution_of(replace(problem, recorded_days=self.recorded_days))
+
+
+def solution_of(problem: Problem) -> Solution:
+    problem, proposed = around_holds(problem, solve(problem))
+    return _with_firm_lines(problem, proposed, adjust_plan(problem, proposed, size_lots_for))
 
 
 def _with_firm_lines(problem: Problem, proposed: Plan, plan: Plan) -> Solution:

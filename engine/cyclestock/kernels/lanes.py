@@ -1,6 +1,6 @@
-"""Eight floats as one value, so that the joint search steps through eight items at once.
+"""Eight floats as one value: eight items in the joint search, or eight days of a curve.
 
-Its loops are a few days long, too short for the compiler to vectorise. LLVM splits these vectors to fit any
+Such loops are too short for the compiler to vectorise. LLVM splits these vectors to fit any
 processor, and the order of every sum is fixed, so results don't depend on the machine.
 """
 
@@ -55,6 +55,10 @@ def _store(builder: Any, data: Any, slot: Any, value: Any) -> None:
     builder.store(value, _address(builder, data, slot), align=8)
 
 
+def _store_at(builder: Any, data: Any, place: Any, value: Any) -> None:
+    _store(builder, builder.gep(data, [place]), _INDEX(0), value)
+
+
 def _shuffle(builder: Any, value: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(_INDEX, WIDTH), order))
 
@@ -83,6 +87,7 @@ def _if_below(builder: Any, x: Any, y: Any, value: Any) -> Any:
 
 
 _arithmetic(operator.add, "fadd")
+_arithmetic(operator.iadd, "fadd")
 _arithmetic(operator.sub, "fsub")
 _arithmetic(operator.mul, "fmul")
 
@@ -90,6 +95,8 @@ load = _operation(_LANES, (None, types.intp), lambda b, data, slot: b.load(_addr
 """load(array, slot): the floats from WIDTH * slot on, of a contiguous array. Bounds are never checked."""
 store = _operation(types.void, (None, types.intp, _LANES), _store)
 """store(array, slot, value)"""
+store_at = _operation(types.void, (None, types.intp, _LANES), _store_at)
+"""store_at(array, place, value): to the floats from any place on."""
 spread = _operation(_LANES, (types.float64,), _spread)
 """spread(number): the same in every lane."""
 total = _operation(types.float64, (_LANES,), _total)
