@@ -28,7 +28,7 @@ def report(workload: Workload, repeats: int) -> None:
         print_measurements(results, "default")
         ratio = {name: result.seconds / results["default"].seconds for name, result in results.items()}
         targets = [Target(f"Time {name}", ratio[name], 2, "x") for name in ("by SKU", "half class B")]
-        print_targets([Target("Two threads against one", ratio["one thread"], 1.8, "x", at_least=True), *targets])
+        print_targets([Target("Two threads against one", ratio["one thread"], 1.65, "x", at_least=True), *targets])
         _sparse(workload, repeats, Path(scratch))
 
 

@@ -54,8 +54,8 @@ def own_seasons(factors: Array, sold: Array, exposure: Array, buckets: Buckets) 
     factors[:, np.flatnonzero(off > _CONTRADICTION * total)] = 1
     if len(sold) <= buckets.a_year:
         return
-    echo, work = np.empty(sold.shape[1], np.float32), np.empty((len(sold) + 4, sold.shape[1]), np.float32)
-    echoes(sold, exposure, factors, buckets.slots, work, echo)
+    echo, work = np.empty(sold.shape[1], np.float32), np.empty((5, sold.shape[1]), np.float32)
+    echoes(sold, exposure, factors, buckets.slots, total, work, echo)
     suspects = np.flatnonzero(echo > _ECHO)
     suspects = suspects[(sold.take(suspects, axis=1) > 0).sum(axis=0) >= _FEWEST_SALES]
     if count := len(suspects):

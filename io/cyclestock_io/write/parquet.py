@@ -11,7 +11,9 @@ _PAGE_ROWS = 1 << 20
 
 def encode(rows: pa.Table, never_null: Collection[str] = ()) -> pa.Buffer:
     """Keys read back as plain strings. Snappy's files are larger than Zstandard's, but take half the time."""
-    if never_null:  # Such a column takes a sixth less time.
+    if never_null:  # Such a column takes a sixth less time, and a key half.
+        if not rows["warehouse"].null_count:  # A run names the warehouse in all its rows, or in none.
+            never_null = (*never_null, "warehouse")
         schema = pa.schema(field.with_nullable(field.name not in never_null) for field in rows.schema)
         rows = pa.Table.from_arrays(rows.columns, schema=schema)
     sink = pa.BufferOutputStream()

@@ -29,7 +29,7 @@ def test_screens_and_years():
     largest, found, sums = np.empty((4, 9), np.float32), np.empty(9, np.float32), np.zeros((9, 2, 40))
     screens.four_largest(sold, largest)
     assert (largest == np.sort(sold, axis=0)[:-5:-1]).all()
-    screens.echoes(sold, exposure, factors, np.arange(40) % 12, np.empty((44, 9), np.float32), found)
+    screens.echoes(sold, exposure, factors, np.arange(40) % 12, sold.sum(axis=0), np.empty((5, 9), np.float32), found)
     years.add_years(sold, exposure, 12, np.arange(40), np.arange(9), np.empty(40), sums)
     for i, (y, e) in enumerate(zip(sold.T, exposure.T, strict=True)):
         expected = e * factors[np.arange(40) % 12, i]

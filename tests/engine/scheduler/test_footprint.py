@@ -35,7 +35,7 @@ def backtest(**tables):
 RUNS = {
     "_DOCK_CELL": ("dock", lambda: plan(warehouses=table(warehouse=[only_warehouse()], receiving_capacity=1e6))),
     "_TARIFF_CELL": ("buying terms", lambda: plan(grouping="warehouse", min_order_value=1)),
-    "_ROW": ("rows of open_orders", lambda: plan(open_orders=one_open_order())),
+    "_ROW": ("rows of open_orders", lambda: plan(open_orders=three_open_orders())),
     "_SERIES": ("every item's history", lambda: night(chain())),
     "_SETTLED_ITEM": ("over all warehouses", lambda: night(chain())),
     "_NETWORK_CELL": ("3 items of a network", lambda: backtest(**chain())),
@@ -46,8 +46,8 @@ def only_warehouse():
     return catalog(warehouses=1)[1]["warehouse"][0]
 
 
-def one_open_order():
-    return table(warehouse=[only_warehouse()], sku=["0000"], delivery_date=[2], quantity=[1])
+def three_open_orders():
+    return table(warehouse=only_warehouse(), sku="0000", delivery_date=[2, 3, 4], quantity=1)
 
 
 @pytest.mark.parametrize("size", RUNS)

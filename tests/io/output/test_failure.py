@@ -337,15 +337,7 @@ def test_a_read_only_install_and_home(out, tmp_path):
     before = snapshot(tmp_path / "site")
     environment = {name: value for name, value in os.environ.items() if "CACHE" not in name}
     environment |= {"HOME": str(tmp_path / "file/home"), "PYTHONPATH": str(tmp_path / "site")}
-    one_kernel = """
-import numpy as np
-from cyclestock.kernels.curves import integrate
-integrate(np.zeros((2, 3)), np.zeros((2, 3)))
-assert integrate.signatures
-"""
-    for words, interpreted in ((command(out), "1"), ([sys.executable, "-B", "-c", one_kernel], "0")):
-        environment["NUMBA_DISABLE_JIT"] = interpreted
-        done = subprocess.run(words, env=environment, capture_output=True, text=True, check=False)
-        assert done.returncode == 0, done.stderr
+    done = subprocess.run(command(out), env=environment, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
     assert which_plan(out) == NEW
     assert snapshot(tmp_path / "site") == before

@@ -26,38 +26,6 @@ def four_largest(sold: Array, largest: Array) -> None:
 
 
 @kernel
-def echoes(sold: Array, exposure: Array, factors: Array, slots: Array, work: Array, found: Array) -> None:
-    """The correlation of y − mean × exposure × factor with itself a year before. Ours.
-
-    sold, exposure: [bucket, series]. factors: [slot, series]. slots: [bucket]. work: [bucket + 4, series].
-    found: [series], out.
-    """
-    count, year = len(sold), len(factors)
-    mean, time, now, then = work[count], work[count + 1], work[count + 2], work[count + 3]
-    work[count:].fill(0)
-    found.fill(0)
-    for b in range(count):
-        y, e, factor = sold[b], exposure[b], factors[slots[b]]
-        for i in range(len(y)):
-            mean[i] += y[i]
-            time[i] += e[i] * factor[i]
-    for i in range(len(mean)):
-        mean[i] /= time[i] + np.float32(1e-9)
-    for b in range(count):
-        y, e, factor, miss = sold[b], exposure[b], factors[slots[b]], work[b]
-        for i in range(len(y)):
-            miss[i] = y[i] - mean[i] * e[i] * factor[i]
-    for b in range(year, count):
-        miss, before = work[b], work[b - year]
-        for i in range(len(miss)):
-            found[i] += miss[i] * before[i]
-            now[i] += miss[i] * miss[i]
-            then[i] += before[i] * before[i]
-    for i in range(len(found)):
-        found[i] /= np.sqrt(now[i]) * np.sqrt(then[i]) + np.float32(1e-30)
-
-
-@kernel
 def off_season(sold: Array, factors: Array, slots: Array, low: float, sums: Array) -> None:
     """Each series' sales in the slots whose factor is below `low`, and all its sales. Ours.
 
@@ -70,3 +38,34 @@ def off_season(sold: Array, factors: Array, slots: Array, low: float, sums: Arra
         for i in range(len(y)):
             off[i] += y[i] * np.float32(factor[i] < np.float32(low))
             total[i] += y[i]
+
+
+@kernel
+def echoes(
+    sold: Array, exposure: Array, factors: Array, slots: Array, totals: Array, work: Array, found: Array
+) -> None:
+    """The correlation of y − mean × exposure × factor with itself a year before. Ours.
+
+    sold, exposure: [bucket, series]. factors: [slot, series]. slots: [bucket]. totals: [series], of `sold`.
+    work: [5, series]. found: [series], out.
+    """
+    mean, now, then, miss, before = work[0], work[1], work[2], work[3], work[4]
+    work.fill(0)
+    found.fill(0)
+    for b in range(len(sold)):
+        e, factor = exposure[b], factors[slots[b]]
+        for i in range(len(e)):
+            mean[i] += e[i] * factor[i]
+    for i in range(len(mean)):
+        mean[i] = totals[i] / (mean[i] + np.float32(1e-9))
+    for b in range(len(factors), len(sold)):
+        for bucket, own in ((b, miss), (b - len(factors), before)):
+            y, e, factor = sold[bucket], exposure[bucket], factors[slots[bucket]]
+            for i in range(len(y)):
+                own[i] = y[i] - mean[i] * e[i] * factor[i]
+        for i in range(len(miss)):
+            found[i] += miss[i] * before[i]
+            now[i] += miss[i] * miss[i]
+            then[i] += before[i] * before[i]
+    for i in range(len(found)):
+        found[i] /= np.sqrt(now[i]) * np.sqrt(then[i]) + np.float32(1e-30)
