@@ -13,9 +13,10 @@ import polars as pl
 import cyclestock
 from bench.measure import Target, print_table, print_targets
 from bench.workload import Workload
-from cyclestock.model import demand, plan, profile
+from cyclestock.methods import solve
+from cyclestock.model import demand
 from cyclestock.outputs import tables
-from cyclestock.policies.paper import lots, solve
+from cyclestock.planning import plan, profile
 
 WAREHOUSES = 10
 

@@ -11,7 +11,7 @@ import cyclestock
 from bench.measure import Target, compare, plan_command, print_measurements, print_table, print_targets, run
 from bench.terms import DAYS, DELIVERY_COST, START
 from bench.workload import Workload, data_folder
-from cyclestock.policies.paper import joint
+from cyclestock.methods.joint import search
 
 METHODS = ("linear", "equal_cycle", "dynamic")
 LINE_COSTS = (2, 10)
@@ -84,6 +84,6 @@ def _shortcuts(demand: pl.DataFrame, items: pl.DataFrame, line_cost: float) -> d
         return _groups(demand, items, line_cost=line_cost, **settings)["cost_total"]
 
     best = {"equal_cycle": pl.DataFrame({str(c): costs(cycle_days=c) for c in range(1, DAYS + 1)}).min_horizontal()}
-    with mock.patch.object(joint, "improve_days", partial(joint.improve_days, effort=THOROUGH_EFFORT)):
+    with mock.patch.object(joint, "improve_days", partial(search.improve_days, effort=THOROUGH_EFFORT)):
         best["dynamic"] = costs(method="dynamic")
     return {method: 100 * (costs(method=method) / lowest - 1) for method, lowest in best.items()}

@@ -10,8 +10,7 @@ import numpy as np
 import polars as pl
 
 from bench.measure import BenchmarkError, Target, print_table, print_targets
-from cyclestock.network.budget import fit_budget
-from cyclestock.network.rationing import ration
+from cyclestock.network.settle import fit_budget, ration
 from cyclestock_io.arrays import Array
 
 SEEDS = range(1000, 1500)  # The search was tuned on seeds below 1000.

@@ -11,8 +11,10 @@ import highspy
 import numpy as np
 
 from bench.measure import BenchmarkError, Target, print_table, print_targets
-from cyclestock.kernels.records import GROUP, GROUP_NEED, Array, Schedule
-from cyclestock.policies.paper.joint import Joint, dual_bounds, improve_days
+from cyclestock.methods.joint.blocks import Joint
+from cyclestock.methods.joint.search import dual_bounds, improve_days
+from cyclestock.model.records import GROUP, GROUP_NEED, Schedule
+from cyclestock_io.arrays import Array
 
 SEEDS = range(1000, 1120)  # The search was tuned on seeds below 1000.
 TIME_LIMIT = 60.0

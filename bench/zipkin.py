@@ -15,12 +15,12 @@ import polars as pl
 
 import cyclestock
 from bench.measure import Target, print_targets
-from cyclestock.kernels.records import ITEM, OpenOrders
 from cyclestock.model.demand import listed_curves
 from cyclestock.model.inputs import with_fields
-from cyclestock.night.projection import Curves
+from cyclestock.model.records import ITEM, OpenOrders
 from cyclestock.night.quantity import size_lines
 from cyclestock.night.records import LINE, SERVICE
+from cyclestock.night.shelf import Curves
 from cyclestock_io.arrays import Array
 
 MEAN, VARIANCES, PRICES, LEADS = 5.0, (5.0, 30.0), (4, 9, 19, 39), (1, 2, 3, 4)

@@ -8,7 +8,7 @@ import numba
 import pytest
 
 import cyclestock
-from cyclestock.compiling.runs import RUNS
+from cyclestock.compiling import RUNS
 from cyclestock.example import write_example
 from cyclestock.settings import read_config
 

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.forecasting.fit import Forecaster
-from cyclestock.forecasting.phase import Lessons, forecaster_of
+from cyclestock.forecasting.lessons import Lessons, forecaster_of
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.network.needs import StoreNeeds

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from cyclestock.context import Context
-from cyclestock.rules.buying_terms import TARIFF_TERMS
+from cyclestock.rules.tariff.rule import TARIFF_TERMS
 from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock.scheduler.workspace import SPILL_DIVISOR
 

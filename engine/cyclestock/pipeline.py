@@ -9,7 +9,7 @@
 
 import json
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -21,29 +21,77 @@ import polars as pl
 from cyclestock.commands import command_of
 from cyclestock.context import Context, Matches, Output
 from cyclestock.footprint import loads, warn_of_memory
-from cyclestock.forecasting.phase import learn_all
+from cyclestock.forecasting.lessons import learn_all
 from cyclestock.ingest.batch import BatchTables, read_batch
 from cyclestock.ingest.inputs import open_inputs
-from cyclestock.network_run import plan_network
+from cyclestock.network.needs import CentreNeeds, tiers_of
+from cyclestock.network.settle import settle
 from cyclestock.outputs.charts import chart_floor
 from cyclestock.outputs.exceptions import list_left_out, write_batch_exceptions, write_run_exceptions
 from cyclestock.outputs.record import log_reading, run_record, stop_if_strict
 from cyclestock.result import Result
 from cyclestock.scheduler.allocation import give_back
-from cyclestock.scheduler.batches import WarehouseBatch, cut_batches, run_batches
+from cyclestock.scheduler.batches import WarehouseBatch, cut_batches, resources, run_batches
 from cyclestock.scheduler.cluster import Cluster
 from cyclestock.scheduler.pool import Mapper, Pool, local_threads
 from cyclestock.scheduler.progress import progress
-from cyclestock.scheduler.resources import resources
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
 from cyclestock_io import storage
 from cyclestock_io.publish import bucket, folder, manifest
-from cyclestock_io.read.watch import Watch
+from cyclestock_io.read.paths import Watch
 from cyclestock_io.schema import INPUTS, InputError
 from cyclestock_io.write.assemble import by_table
 from cyclestock_io.write.parts import Part, PartWriter
 from cyclestock_io.write.tables import conform, to_frame
+
+Planner = Callable[[Context, Sequence[WarehouseBatch]], Iterator[Output]]
+"""Plans batches that are independent of each other."""
+
+
+def plan_network(context: Context, batches: Sequence[WarehouseBatch], plan: Planner) -> list[Output]:
+    """The batches' finished outputs, in order. Each centre must be a batch of its own."""
+    outputs, inputs = plan_tiers(context, batches, plan), context.inputs
+    if not context.settles:
+        return outputs
+    positions = [own for output in outputs for own in output.positions]
+    if not positions:  # Every item was left out.
+        return plan_tiers(replace(context, alone=True), batches, plan)
+    whole = settle(positions, inputs.lanes, context.settings.budget, inputs.horizon.start)
+    del outputs, positions
+    settled = [batch._replace(settlement=whole.of(batch.warehouses, batch is batches[0])) for batch in batches]
+    return plan_tiers(context, settled, plan)
+
+
+def plan_tiers(context: Context, batches: Sequence[WarehouseBatch], plan: Planner) -> list[Output]:
+    """Each batch's output, in their order."""
+    centres = {
+        name: CentreNeeds(name, context.inputs.horizon.days, context.workspace) for name in context.inputs.centres
+    }
+    own = {batch.warehouses[0]: batch for batch in batches if batch.warehouses[0] in centres}
+    outputs: dict[int, Output] = {}
+
+    def plan_tier(tier: Sequence[WarehouseBatch]) -> None:
+        for batch, output in zip(tier, plan(context, tier), strict=True):
+            for needs in output.needs:
+                centres[needs.centre].add(needs)
+            outputs[batch.number] = replace(output, needs=[])
+
+    plan_tier([batch for batch in batches if batch.warehouses[0] not in centres])
+    wanted = {name: set(needs.table()["sku"]) for name, needs in centres.items()}
+    for names in tiers_of(wanted, partial(_items_of, context, own), _suppliers_file(context)):
+        plan_tier([own[name]._replace(needs=centres.pop(name).table()) for name in names])
+    return [outputs[batch.number] for batch in batches]
+
+
+def _items_of(context: Context, batches: dict[str, WarehouseBatch], centre: str, skus: set[str]) -> pl.DataFrame:
+    wanted = pl.DataFrame({"sku": sorted(skus)}, {"sku": pl.String}).with_columns(warehouse=pl.lit(centre))
+    batch = batches[centre]._replace(needs=wanted)
+    return read_batch(context.command, context.settings, context.inputs, batch, context.workspace, map).catalog.items
+
+
+def _suppliers_file(context: Context) -> str:
+    return context.inputs.sources["suppliers"].name if context.inputs.centres else ""
 
 
 def run(command: str, settings: Settings) -> Result:

@@ -10,8 +10,8 @@ import pytest
 
 import cyclestock
 from cyclestock_io import storage
+from cyclestock_io.read.file import ReadOptions
 from cyclestock_io.read.opening import open_source
-from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.schema import INPUTS
 from cyclestock_io.text import decoding
 from tests.io.saving import DEMAND, run, save

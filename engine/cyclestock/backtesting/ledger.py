@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
+from cyclestock.backtesting.own_sales import ACCOUNTS, HELD
 from cyclestock.backtesting.savings import with_forgone_discount
 from cyclestock.backtesting.scenario import Scenario
-from cyclestock.kernels.replay import ACCOUNTS, HELD
-from cyclestock.model.tariff import bill_of_delivery, has_tariff
+from cyclestock.planning.bill import bill_of_delivery, has_tariff
 from cyclestock_io.arrays import Array
 
 _HINDSIGHT = ("cycle_multiple", "centre_fill_rate")  # The dials of which each target keeps its best.

@@ -8,9 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.backtesting.forecasts import OwnForecast
+from cyclestock.backtesting.carry import OwnForecast
+from cyclestock.backtesting.own_sales import Night, Replayed
+from cyclestock.backtesting.rivals.min_max import Current, MinMax
+from cyclestock.backtesting.rivals.periodic import Periodic, PeriodicForecast
 from cyclestock.backtesting.scenario import Scenario
-from cyclestock.model.firm import with_firm
+from cyclestock.methods.solution import Review
 from cyclestock.model.inputs import NO_ORDERS, Orders, joined
 from cyclestock.network.needs import figures_of, planned_orders
 from cyclestock.night.decide import as_orders, decide, tonight_of
@@ -18,11 +21,8 @@ from cyclestock.night.limits import claims_of
 from cyclestock.night.project import levelled, project
 from cyclestock.night.stages import new_stages
 from cyclestock.night.state import with_last_deliveries
-from cyclestock.policies.protocol import Night, Replayed, Review
-from cyclestock.policies.rivals.min_max import Current, MinMax
-from cyclestock.policies.rivals.periodic import Periodic
-from cyclestock.policies.rivals.periodic_forecast import PeriodicForecast
-from cyclestock.rules.dock import has_dock
+from cyclestock.planning.firm import with_firm
+from cyclestock.rules.dock.levelling import has_dock
 from cyclestock_io.arrays import Array
 
 _OURS = (0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.965, 0.98, 0.99, 0.995)

@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from cyclestock.backtesting.ledger import Ledger
+from cyclestock.backtesting.own_sales import Night, Replayed, sell
 from cyclestock.backtesting.scenario import Scenario
-from cyclestock.kernels.replay import sell
 from cyclestock.model.inputs import NO_ORDERS, Orders, joined
-from cyclestock.policies.protocol import Night, Replayed
 from cyclestock.rules.discontinued import still_allowed
 from cyclestock.scheduler.disk import release
 

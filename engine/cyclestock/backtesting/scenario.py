@@ -2,27 +2,56 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from cyclestock.backtesting.returns import Cancelled, cancel_returns
-from cyclestock.forecasting.phase import Lessons
-from cyclestock.kernels.records import OpenOrders
-from cyclestock.kernels.replay import MARKET
-from cyclestock.model.calendar import next_allowed
+from cyclestock.backtesting.own_sales import MARKET, Night, OwnSales, PeriodSales
+from cyclestock.backtesting.rivals.estimates import Calendar, MovingMean
+from cyclestock.forecasting.lessons import Lessons
+from cyclestock.methods.solution import Review
+from cyclestock.model.days import next_allowed
 from cyclestock.model.inputs import PlanningInputs, open_order_fields, with_fields
-from cyclestock.model.period_sales import OwnSales, PeriodSales
+from cyclestock.model.records import OpenOrders
 from cyclestock.model.sales import Buckets
-from cyclestock.policies.protocol import Night, Review
-from cyclestock.policies.rivals.calendar import Calendar
-from cyclestock.policies.rivals.estimates import MovingMean
 from cyclestock.rules.calendars import ready_days
 from cyclestock.rules.packs import orderable
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.pool import runs
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array
+
+
+class Cancelled(NamedTuple):
+    """Of the `standing` units that each item still had in an earlier `period`, `amount` are taken back."""
+
+    item: Array
+    period: int
+    amount: Array
+    standing: Array
+
+
+def cancel_returns(sales: Array, periods: range) -> dict[int, list[Cancelled]]:
+    """Net the returns of these periods in sales[period, item], and list what each period cancelled."""
+    found: dict[int, list[Cancelled]] = {}
+    for period in periods:
+        item = np.flatnonzero(sales[period] < 0)
+        left = -sales[period, item]
+        sales[period, item] = 0
+        for earlier in range(period - 1, -1, -1):
+            if not len(item):
+                break
+            standing = sales[earlier, item]
+            if (hit := standing > 0).any():
+                amount = np.minimum(left, standing)
+                sales[earlier, item] = standing - amount
+                found.setdefault(period, []).append(Cancelled(item[hit], earlier, amount[hit], standing[hit]))
+                left = left - amount
+                item, left = item[left > 0], left[left > 0]
+        release(sales)
+    return found
+
 
 OPENING_DAYS = 28  # The opening stock lasts this much longer than the lead time.
 _CELLS_AT_ONCE = 1 << 20  # Of history that may live on disk, between two calls of `release`.

@@ -8,12 +8,13 @@ import numpy as np
 import polars as pl
 
 from cyclestock.backtesting.ledger import Ledger, policy_rows
-from cyclestock.backtesting.network import replay_network
+from cyclestock.backtesting.own_sales import PeriodSales
 from cyclestock.backtesting.policies import Dial, make_policy, runs_of
 from cyclestock.backtesting.replay import replay
+from cyclestock.backtesting.rivals.min_max import current_limits
 from cyclestock.backtesting.savings import savings_rows
 from cyclestock.backtesting.scenario import Scenario, scenario_of
-from cyclestock.backtesting.sites import Site, refuse_unsupplied, sites_of
+from cyclestock.backtesting.tiers import Site, refuse_unsupplied, replay_network, sites_of
 from cyclestock.commands import Command
 from cyclestock.commands.replenish import review_of
 from cyclestock.context import Context, Output
@@ -21,9 +22,7 @@ from cyclestock.ingest.batch import BatchTables, read_batch
 from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.groups import form_groups
 from cyclestock.model.chunk import Chunk, cut_warehouses
-from cyclestock.model.period_sales import PeriodSales
-from cyclestock.network.tiers import tiers_of
-from cyclestock.policies.rivals.min_max import current_limits
+from cyclestock.network.needs import tiers_of
 from cyclestock.rules.apply import coupled
 from cyclestock.scheduler.pool import Mapper
 from cyclestock.scheduler.progress import progress_within

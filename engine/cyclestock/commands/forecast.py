@@ -5,10 +5,10 @@ import polars as pl
 
 from cyclestock.commands import Command
 from cyclestock.context import Context, Output
-from cyclestock.forecasting.exceptions import history_exceptions
 from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
+from cyclestock.forecasting.remarks import history_exceptions
 from cyclestock.ingest.batch import BatchTables
-from cyclestock.kernels.distribution import quantiles
+from cyclestock.numerics.distribution import quantiles
 from cyclestock.outputs.keys import key_columns, keys_of
 from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array, wrap, wrap_dates

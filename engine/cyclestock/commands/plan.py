@@ -5,17 +5,16 @@ from cyclestock.context import Context, Output
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.groups import form_groups
+from cyclestock.methods.solution import PaperMethod, Review
+from cyclestock.methods.solve import solve
 from cyclestock.model.chunk import Chunk, cut_chunks
 from cyclestock.model.demand import Totals
-from cyclestock.model.firm import as_searched
-from cyclestock.model.plan import Plan
 from cyclestock.network.needs import needs_of
 from cyclestock.outputs import charts
 from cyclestock.outputs.outlook import planned_outlook
 from cyclestock.outputs.tables import write_plan
-from cyclestock.policies.paper.method import PaperMethod
-from cyclestock.policies.paper.solve import solve
-from cyclestock.policies.protocol import Review
+from cyclestock.planning.firm import as_searched
+from cyclestock.planning.plan import Plan
 from cyclestock.rules.apply import coupled, planning_inputs
 from cyclestock.rules.overrides import as_written
 from cyclestock.scheduler.disk import on_disk

@@ -12,15 +12,14 @@ import polars as pl
 
 from cyclestock.commands import Command, plan
 from cyclestock.context import Context, Output
-from cyclestock.forecasting.exceptions import history_exceptions
+from cyclestock.forecasting.remarks import history_exceptions
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.groups import form_groups
 from cyclestock.ingest.position import by_item
+from cyclestock.methods.solution import Review
 from cyclestock.model.chunk import Chunk, cut_chunks, cut_warehouses
 from cyclestock.model.demand import Totals
-from cyclestock.model.firm import without_firm
-from cyclestock.model.plan import Plan
 from cyclestock.network.needs import doubled_history, figures_of, needs_of
 from cyclestock.network.positions import positions_of
 from cyclestock.network.settle import Settlement
@@ -31,14 +30,14 @@ from cyclestock.outputs import charts
 from cyclestock.outputs.expected import expected_columns, starved_suppliers
 from cyclestock.outputs.jumps import doubt_jumps, doubt_lost_orders
 from cyclestock.outputs.outlook import nightly_outlook
-from cyclestock.outputs.purchase_orders import purchase_orders
+from cyclestock.outputs.purchase_orders import doubted_items, purchase_orders
 from cyclestock.outputs.reasons import sent_rows
-from cyclestock.outputs.review import doubted_items
 from cyclestock.outputs.tables import write_plan
-from cyclestock.policies.protocol import Review
+from cyclestock.planning.firm import without_firm
+from cyclestock.planning.plan import Plan
 from cyclestock.rules.apply import coupled, planning_inputs
 from cyclestock.rules.customer_orders import first_booked, has_bookings
-from cyclestock.rules.dock import has_dock
+from cyclestock.rules.dock.levelling import has_dock
 from cyclestock.rules.store_orders import supplies_stores
 from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array

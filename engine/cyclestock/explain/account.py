@@ -2,17 +2,13 @@
 
 from typing import Any
 
-from cyclestock.explain.commitments import booking_note
 from cyclestock.explain.cycle import cycle_section
-from cyclestock.explain.network import stores_section, transfers_section
 from cyclestock.explain.night import night_sections, recorded_terms
 from cyclestock.explain.orders import orders_section
-from cyclestock.explain.reopen import reopened
-from cyclestock.explain.rerun import plan_again, read_night
-from cyclestock.explain.shelf import shelf_notes
+from cyclestock.explain.rerun import plan_again, read_night, reopened
 from cyclestock.explain.stored import Stored, find
-from cyclestock.explain.stores import stored_orders
-from cyclestock.explain.terms import terms_section
+from cyclestock.explain.stores import stored_orders, stores_section, transfers_section
+from cyclestock.explain.terms import booking_note, shelf_notes, terms_section
 from cyclestock.explain.text import paragraph, section, table
 from cyclestock_io.schema import OUTPUT_KEYS, InputError
 

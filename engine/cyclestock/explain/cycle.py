@@ -6,13 +6,12 @@ import numpy as np
 
 from cyclestock.explain.rerun import Rerun
 from cyclestock.explain.text import days_text, paragraph, section, table
-from cyclestock.kernels.records import Schedule
-from cyclestock.model.closed_form import linear_cycle
-from cyclestock.model.plan import Plan, price
-from cyclestock.model.problem import Problem
-from cyclestock.model.tariff import has_tariff
-from cyclestock.policies.paper.lots import size_lots_for
-from cyclestock.policies.paper.solve import choose_cycles, solve
+from cyclestock.methods.sizing import size_lots_for
+from cyclestock.methods.solve import choose_cycles, solve
+from cyclestock.model.records import Schedule
+from cyclestock.planning.bill import has_tariff
+from cyclestock.planning.plan import Plan, price
+from cyclestock.planning.problem import Problem, linear_cycle
 from cyclestock.rules.shelf_life import longest_cycles
 
 _NEIGHBOURS = range(-2, 3)

@@ -1,5 +1,7 @@
 """Reading one item's terms again and, for `plan`, planning its group on the path that the run took."""
 
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,17 +13,23 @@ from cyclestock.explain.stored import Stored, having
 from cyclestock.explain.stores import batch_of
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.groups import form_groups
+from cyclestock.methods.solution import PaperMethod, Solution
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.firm import without_firm
 from cyclestock.model.inputs import PlanningInputs
-from cyclestock.model.problem import Problem
 from cyclestock.night.forecast import look_ahead
 from cyclestock.night.state import last_stages
-from cyclestock.pipeline import tables_of
-from cyclestock.policies.paper.method import PaperMethod, Solution
+from cyclestock.pipeline import read, tables_of
+from cyclestock.planning.firm import without_firm
+from cyclestock.planning.problem import Problem
 from cyclestock.rules.apply import coupled, prepared
 from cyclestock.scheduler.batches import WarehouseBatch
-from cyclestock_io.schema import InputError
+from cyclestock.scheduler.pool import memory_limit
+from cyclestock.scheduler.workspace import Workspace
+from cyclestock.settings import settings_from
+from cyclestock_io.publish import manifest
+from cyclestock_io.read.paths import fingerprint
+from cyclestock_io.schema import INPUTS, InputError
+from cyclestock_io.write.parts import PartWriter
 
 
 @dataclass(frozen=True)
@@ -103,3 +111,35 @@ def _place(chunk: Chunk, sku: str) -> int:
     if place is None:
         raise InputError(f"The inputs no longer give SKU '{sku}'.")
     return place
+
+
+@contextmanager
+def reopened(stored: Stored) -> Iterator[Context]:
+    """A context that writes nothing. An InputError says which inputs are not as they were."""
+    run, recorded = stored.run, stored.run["settings"]
+    if changes := list(_changes(run)):
+        raise InputError(" ".join(changes))
+    given = {"open_orders": "none"} if run["command"] == "replenish" else {}
+    settings = settings_from(given | recorded | {"out": None, "scheduler": None, "previous": None})
+    with closing(Workspace(None, min(settings.memory, memory_limit()), 1)) as workspace:
+        context = read(run["command"], settings, workspace, PartWriter(None, "parquet"), map)
+        for name, source in context.inputs.sources.items():
+            if source.fingerprints != run["inputs"].get(name):
+                raise InputError(f"{name} has changed: {source.name} holds other files than it did.")
+        yield context
+
+
+def _changes(run: manifest.Manifest) -> Iterator[str]:
+    for name in INPUTS:
+        if run["settings"].get(name) == "in memory":
+            yield f"{name} was given in memory."
+        for file in run["inputs"].get(name) or ():
+            try:
+                change = "" if fingerprint(file["path"]) == file else "has changed"
+            except FileNotFoundError:
+                change = "is gone"
+            except OSError:
+                change = "can't be read"
+            if change:
+                yield f"{name} {change}: {file['path']}."
+                break

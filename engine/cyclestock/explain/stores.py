@@ -6,10 +6,11 @@ import polars as pl
 
 from cyclestock.context import Context, Output
 from cyclestock.explain.stored import Stored
+from cyclestock.explain.text import paragraph, section, table
 from cyclestock.network.needs import StoreNeeds
-from cyclestock.network_run import plan_tiers
-from cyclestock.pipeline import plan_batch
+from cyclestock.pipeline import plan_batch, plan_tiers
 from cyclestock.scheduler.batches import WarehouseBatch
+from cyclestock_io.arrays import day_of
 
 _ORDERS = {"store": pl.String, "day": pl.Int64, "quantity": pl.Float64}
 
@@ -63,3 +64,32 @@ def _orders_for(stored: Stored, needs: StoreNeeds) -> pl.DataFrame:
     lines = needs.items[needs.lines.item].with_columns(day=needs.lines.day, quantity=needs.lines.quantity)
     own = lines.filter(sku=stored.sku)
     return own.select("day", "quantity", store="warehouse").select(*_ORDERS).cast(pl.Schema(_ORDERS))
+
+
+_STORES_SHOWN = 20
+
+
+def stores_section(orders: pl.DataFrame, start: int) -> str:
+    """`orders` has each one's `store`, order `day` and `quantity`."""
+    if orders.is_empty():
+        return ""
+    day, units = pl.col("day"), pl.col("quantity")
+    stores = orders.group_by("store").agg(
+        first=day.min(), first_units=units.filter(day == day.min()).sum(), orders=pl.len(), units=units.sum()
+    )
+    stores = stores.sort("units", "store", descending=[True, False])
+    rows = [(store, day_of(start + first), *rest) for store, first, *rest in stores.head(_STORES_SHOWN).rows()]
+    if (others := stores[_STORES_SHOWN:]).height:
+        rows.append((f"{others.height:,} more", None, None, others["orders"].sum(), others["units"].sum()))
+    heads = ("store", "first order", "its units", "orders", "units in all")
+    total = ("all", None, None, stores["orders"].sum(), stores["units"].sum())
+    note = paragraph(
+        "Each is this centre's demand on its order date, beside its own sales, and waits if the centre is empty."
+    )
+    return section("Demand by store", table([heads, *rows, total], left=(0, 1)), note)
+
+
+def transfers_section(stored: Stored) -> str:
+    rows = stored.transfers().select("from_warehouse", "to_warehouse", "order_date", "delivery_date", "quantity")
+    heads = ("from", "to", "leaves", "arrives", "units")
+    return section("Transfers", table([heads, *rows.rows()], left=(0, 1, 2, 3))) if rows.height else ""

@@ -4,12 +4,47 @@ import math
 import os
 from typing import Any
 
-from cyclestock.explain.commitments import booking_rows, override_rows
 from cyclestock.explain.rerun import Reread
 from cyclestock.explain.text import section, shown, table
+from cyclestock.planning.firm import own_rows
+from cyclestock.rules.customer_orders import booked, has_bookings
+from cyclestock.rules.overrides import has_overrides
 from cyclestock_io.arrays import day_of
 from cyclestock_io.schema import ITEM_TERMS, TERMS
 from cyclestock_io.weekdays import spell_weekdays
+
+Row = tuple[str, float, str]
+
+
+def booking_rows(reread: Reread) -> list[Row]:
+    inputs = reread.inputs
+    if not has_bookings(inputs):
+        return []
+    return [
+        ("customer order", float(quantity), f"customer_orders, due by {day_of(inputs.start + int(day))}")
+        for item, day, quantity in zip(*booked(inputs), strict=True)
+        if item == reread.place
+    ]
+
+
+def booking_note(reread: Reread) -> str:
+    if not booking_rows(reread):
+        return ""
+    return "A week's demand is the greater of its forecast and its customer orders, which fall on their own day."
+
+
+def override_rows(reread: Reread) -> list[Row]:
+    inputs, found = reread.inputs, list[Row]()
+    if not has_overrides(inputs):
+        return found
+    rows = own_rows(inputs, "overrides")
+    for row in rows[rows["item"] == reread.place]:
+        sent, until = (day_of(inputs.start + int(row[name])) for name in ("order_day", "until"))
+        state = ", already on order" if row["sent"] and row["quantity"] else ", now past" * int(row["order_day"] < 0)
+        hold = f"; no other line through {until}" * (until > sent)
+        found.append(("override", float(row["quantity"]), f"overrides, for {sent}{state}{hold}"))
+    return found
+
 
 _UNUSED = ("current_min", "current_max")
 
@@ -101,3 +136,19 @@ def _worked_out(reread: Reread, name: str) -> str:
     if name == "allow_shortage" and settings.no_shortage_share is not None:
         return f"the A/B split, at no_shortage_share {shown(settings.no_shortage_share)}"
     return "the default"
+
+
+def shelf_notes(reread: Reread) -> list[str]:
+    inputs, place, terms, notes = reread.inputs, reread.place, reread.terms, []
+    if terms["discontinued"]:
+        notes.append("It is discontinued, so its stock sells down.")
+    elif terms["no_orders_after"]:
+        notes.append(f"It is not ordered after {terms['no_orders_after']}, and its stock then sells down.")
+    if terms["stock_floor"] and reread.item["safety_stock"] == terms["stock_floor"]:
+        notes.append(f"Its safety stock is the stock_floor of {shown(terms['stock_floor'])}.")
+    if terms["stock_cap"] is not None and inputs.bought[place]:
+        notes.append(f"Only a pack or a minimum may take stock above the stock_cap of {shown(terms['stock_cap'])}.")
+    if "written_off" in inputs.terms and (units := float(inputs.terms["written_off"][place])):
+        day = day_of(inputs.start + int(inputs.terms["first_expiry"][place]))
+        notes.append(f"{shown(units)} units on hand will expire unsold, the first after {day}, and are not counted on.")
+    return notes

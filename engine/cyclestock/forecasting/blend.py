@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.forecasting.levels import GAINS, Levels, advance, levels_of, new_state
-from cyclestock.kernels.forecast.levels import blend_levels
+from cyclestock.forecasting.levels import GAINS, Levels, advance, blend_levels, levels_of, new_state
 from cyclestock.model.sales import Buckets
 from cyclestock_io.arrays import Array
 

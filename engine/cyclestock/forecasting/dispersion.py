@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.forecasting.blend import STEPS, Past, blended
-from cyclestock.kernels.distribution import SMALLNESS
 from cyclestock.model.sales import Buckets
+from cyclestock.numerics.distribution import SMALLNESS
 from cyclestock_io.arrays import Array
 
 _USUAL = (1.0, 0.03)  # a and b, where there is little to learn from.

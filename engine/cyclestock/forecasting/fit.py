@@ -7,22 +7,21 @@ import numpy as np
 
 from cyclestock.forecasting.blend import STEPS
 from cyclestock.forecasting.calibration import Calibration
+from cyclestock.forecasting.daily import add_up_groups, coming_rates, fill_in, spread, weigh_lifts
 from cyclestock.forecasting.dispersion import Dispersion
 from cyclestock.forecasting.freaks import NO_FREAKS, Freaks
 from cyclestock.forecasting.history import TILE, History, in_stored_order, seen_of, tiles_of
 from cyclestock.forecasting.learn import Learned
-from cyclestock.forecasting.levels import advance, levels_of, new_state, seasonal_exposure
+from cyclestock.forecasting.levels import advance, blend_levels, levels_of, new_state, seasonal_exposure
 from cyclestock.forecasting.lifts import ItemLifts
 from cyclestock.forecasting.seasons import own_seasons
-from cyclestock.forecasting.weekdays import week_shapes
-from cyclestock.kernels.cumulate import SPARE_DAYS
-from cyclestock.kernels.forecast.exposure import fill_in
-from cyclestock.kernels.forecast.levels import blend_levels
-from cyclestock.kernels.forecast.spread import add_up_groups, coming_rates, spread, weigh_lifts
-from cyclestock.kernels.gather import put_rows, take_columns
-from cyclestock.kernels.lanes import WIDTH
-from cyclestock.kernels.records import SPAN, Cumulative, record
+from cyclestock.forecasting.week_shape import week_shapes
+from cyclestock.model.curves import SPARE_DAYS
+from cyclestock.model.records import SPAN, Cumulative
 from cyclestock.model.sales import NEVER, Buckets
+from cyclestock.numerics.fields import record
+from cyclestock.numerics.gather import put_rows, take_columns
+from cyclestock.numerics.vectors import WIDTH
 from cyclestock.scheduler.disk import on_disk, release
 from cyclestock.scheduler.pool import Mapper, runs
 from cyclestock.scheduler.workspace import Workspace

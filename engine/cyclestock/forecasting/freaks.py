@@ -4,9 +4,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.kernels.forecast.screens import four_largest
 from cyclestock.model.sales import PEAK_DAYS, Buckets, Sales
 from cyclestock_io.arrays import Array
+from cyclestock_io.jit import kernel
+
+
+@kernel
+def four_largest(sold: Array, largest: Array) -> None:
+    """Each series' four largest buckets, in falling order. Ours. sold: [bucket, series]. largest: [4, series], out.
+
+    Both are float32. Those that are not negative have the order of their bits, and integers are compared faster.
+    """
+    bits, ranks = sold.view(np.int32), largest.view(np.int32)
+    first, second, third, fourth = ranks[0], ranks[1], ranks[2], ranks[3]
+    ranks.fill(0)
+    for b in range(len(bits)):
+        y = bits[b]
+        for i in range(len(y)):
+            fourth[i] = max(fourth[i], min(third[i], y[i]))
+            third[i] = max(third[i], min(second[i], y[i]))
+        for i in range(len(y)):
+            second[i] = max(second[i], min(first[i], y[i]))
+            first[i] = max(first[i], y[i])
+
 
 _MOST = 3  # Of one series. More than this are its way of selling.
 _TIMES_NEXT = 3  # A freak is this many times the largest other bucket,

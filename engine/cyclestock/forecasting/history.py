@@ -1,17 +1,81 @@
 """Some items' history, and the demand that it shows once all that would mislead a forecast is taken out."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from cyclestock.forecasting.daily import _ZERO
 from cyclestock.forecasting.freaks import Freaks, remove_freaks
 from cyclestock.forecasting.lifts import ItemLifts, Traded
 from cyclestock.forecasting.trading import Trading
-from cyclestock.kernels.forecast.exposure import Days, expose
-from cyclestock.kernels.forecast.hidden import add_hidden
-from cyclestock.kernels.gather import put_rows
 from cyclestock.model.sales import Buckets, Sales, SalesSource
+from cyclestock.numerics.gather import put_rows
 from cyclestock_io.arrays import Array
+from cyclestock_io.jit import kernel
+
+GAIN = 0.2  # Of the level that stands for expected demand.
+# A period's variance is LINEAR m + SQUARE m². Measured on store sales; the result is little moved by them.
+LINEAR, SQUARE = 1.3, 0.16
+_LOGISTIC = math.sqrt(3) / math.pi  # A logistic's scale for each standard deviation.
+_FAR = 30.0  # Scales, beyond which exp is of no account.
+
+
+@kernel
+def add_hidden(exposure: Array, emptied: Array, periods: float, sold: Array) -> None:
+    """Each period that sold out gains E[D − s | D ≥ s], and at most m, for its sales s and a logistic D of mean m.
+
+    That is the expectation step for censored demand; m is the level so far. That level takes only max(s, m) from such
+    a period, or a lasting shortage would raise it without end. A bucket has this many `periods`.
+    exposure, emptied: [bucket, series]. sold: the same, in and out.
+    """
+    for i in range(sold.shape[1]):
+        total, weight = 0.0, 0.0
+        for b in range(len(sold)):
+            e, known = exposure[b, i], sold[b, i]
+            if emptied[b, i] and total > 0 and e > 0 and weight > 0:
+                mean = total / weight * e / periods
+                scale = _LOGISTIC * math.sqrt(LINEAR * mean + SQUARE * mean * mean)
+                odds = math.exp(min(max((mean - sold[b, i] / periods) / scale, -_FAR), _FAR))
+                known += emptied[b, i] * max(mean - known / periods, 0.0)
+                sold[b, i] += emptied[b, i] * min(scale * math.log1p(odds) * (1 + odds) / odds, mean)
+            keep = 1 - GAIN * min(e, 1.0)
+            total = keep * total + known
+            weight = keep * weight + e
+
+
+class Days(NamedTuple):
+    """The days of some buckets, from their first edge to their last."""
+
+    edges: Array  # [bucket + 1] Day numbers.
+    buckets: Array  # [day + 1] The bucket that holds it.
+    periods: Array  # [day + 1] The last edge of a period that is not after it.
+
+
+@kernel
+def expose(elapsed: Array, days: Days, warehouses: Array, first_days: Array, found: Array) -> None:
+    """The trading time of each series' warehouse in each bucket, from the period of its first sale on. Ours.
+
+    elapsed: [warehouse, period + 1]. warehouses, first_days: [series]. found: [bucket, series], out.
+    """
+    edges, periods, begin = days.edges, days.periods, 0
+    while begin < len(warehouses):
+        end = begin + 1
+        while end < len(warehouses) and warehouses[end] == warehouses[begin]:
+            end += 1
+        clock, firsts = elapsed[warehouses[begin]], first_days[begin:end]
+        for b in range(len(found)):
+            whole = np.float32(clock[periods[edges[b + 1] - edges[0]]] - clock[periods[edges[b] - edges[0]]])
+            own, last = found[b, begin:end], np.int32(edges[b + 1])
+            for i in range(len(own)):
+                own[i] = whole if firsts[i] < last else _ZERO
+        begin = end
+    for i in range(len(warehouses)):
+        if edges[0] < first_days[i] < edges[-1]:
+            clock, day = elapsed[warehouses[i]], first_days[i] - edges[0]
+            launch = days.buckets[day]
+            found[launch, i] = clock[periods[edges[launch + 1] - edges[0]]] - clock[periods[day]]
+
 
 # Series that are worked on at once. Fewer cost more calls. With a power of two, a tile's rows would evict each other.
 TILE = 4112

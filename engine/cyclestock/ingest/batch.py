@@ -1,25 +1,91 @@
 """Reading one warehouse batch: its demand or history, and its items with all their terms."""
 
+from datetime import timedelta
 from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
-from cyclestock.ingest.buying_terms import doubt_gaps, resolve_breaks
 from cyclestock.ingest.catalog import Catalog, matrix_rows, read_catalog
 from cyclestock.ingest.classes import classify, total_demand, total_sales
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.plausibility import doubt_figures, doubt_missing_stock
-from cyclestock.ingest.required import refuse_real_terms, require_costs, require_position
+from cyclestock.ingest.price_breaks import doubt_gaps, resolve_breaks
 from cyclestock.ingest.sales import SalesStore
+from cyclestock.ingest.unmatched import lacking_supplier
 from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock.scheduler.pool import Mapper
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
-from cyclestock_io.faults import Remark
+from cyclestock_io.faults import Remark, faults_of, refuse
 from cyclestock_io.schema import InputError
+
+_REAL_TERMS = (
+    "line_cost",
+    "on_hand",
+    "safety_stock",
+    "lead_time_days",
+    "lead_time_working_days",
+    "order_days",
+    "delivery_days",
+    "min_order_quantity",
+    "units_per_purchase_unit",
+    "min_order_value",
+    "max_cover_days",
+    "stock_floor",
+    "receiving_capacity",
+)
+
+
+def require_costs(catalog: Catalog, settings: Settings, inputs: InputTables) -> None:
+    source = inputs.listings["items"].source
+    if catalog.items["holding_cost_per_year"].has_nulls():
+        given = [name for name in ("unit_cost", "holding_cost_per_year") if name in source.columns]
+        if not given:
+            raise InputError(
+                f"{source.name}: column 'holding_cost_per_year' or 'unit_cost' is missing. Add one, say which "
+                "it is with --columns unit_cost=HEADER, or give one for all items as a setting."
+            )
+        lacking = catalog.items.filter(pl.col("holding_cost_per_year").is_null())
+        remedy = "leaves the item without a holding cost. Give its unit_cost or holding_cost_per_year."
+        catalog.reject(faults_of(lacking, column=source.header(given[0]), remedy=remedy), settings)
+    if catalog.items["unit_cost"].has_nulls():
+        lacking = catalog.items.filter(pl.col("unit_cost").is_null(), pl.col("min_order_value") > 0)
+        remedy = "leaves no way to meet the supplier's min_order_value. Give the item's unit_cost."
+        catalog.reject(faults_of(lacking, column=source.header("unit_cost"), remedy=remedy), settings)
+
+
+def require_position(catalog: Catalog, settings: Settings) -> None:
+    for name in ("on_hand", "lead_time_days"):
+        if not catalog.items[name].has_nulls():
+            continue
+        empty = pl.col(name).is_null()
+        if name == "lead_time_days":
+            empty &= pl.col("lead_time_working_days").is_null()
+            empty &= ~(pl.col("discontinued") | (pl.col("no_orders_after") < settings.as_of)).fill_null(False)
+        catalog.reject(lacking_supplier(catalog.items.filter(empty), name, catalog.suppliers), settings)
+        lacking = catalog.items.filter(empty)
+        remedy = f"leaves replenish to guess, which could double an order. Fill it in, 0 for none, or set {name}."
+        catalog.reject(faults_of(lacking, column=name, remedy=remedy), settings)
+    if catalog.open_orders is not None and settings.as_of:
+        late = catalog.open_orders.filter(pl.col("order_date") >= settings.as_of + timedelta(settings.run_every_days))
+        if late.height:
+            remedy = "is after as_of and run_every_days, so it can't have been sent. Give only sent orders."
+            refuse(faults_of(late, column="order_date", value=pl.col("order_date"), remedy=remedy), skippable=False)
+
+
+def refuse_real_terms(catalog: Catalog) -> None:
+    given = [name for name in _REAL_TERMS if (catalog.items[name] != 0).any()]
+    given += ["discontinued"] if catalog.items["discontinued"].any() else []
+    given += [name for name in ("no_orders_after", "stock_cap", "ships_from") if catalog.items[name].count()]
+    given += ["open_orders"] if catalog.open_orders is not None and catalog.open_orders.height else []
+    given += [name for name, rows in catalog.tables.items() if rows.height]
+    if given:
+        raise InputError(
+            f"continuous is the paper's idealised setting, without {', '.join(given)}. Remove these, or turn it off."
+        )
 
 
 class BatchTables(NamedTuple):

@@ -8,16 +8,22 @@ import polars as pl
 
 from cyclestock.ingest import unmatched
 from cyclestock.ingest.commitments import commitment_rows, override_faults
-from cyclestock.ingest.inheritance import InheritedSales, doubled_series, pool_matrix
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.item_index import ItemIndex, without_codes
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.matrix import Matrix
-from cyclestock.ingest.network import refuse_uncarried
 from cyclestock.ingest.position import KEYS, dated_stock, position_rows, stock_of
-from cyclestock.ingest.replacements import Replacements, find_replacements, with_successors
+from cyclestock.ingest.replacements import (
+    InheritedSales,
+    Replacements,
+    doubled_series,
+    find_replacements,
+    pool_matrix,
+    with_successors,
+)
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.terms import one_per_key, resolve_terms, supplier_tables, with_shared
+from cyclestock.ingest.warehouses import refuse_uncarried
 from cyclestock.scheduler.batches import cut_batches
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array

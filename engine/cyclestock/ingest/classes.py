@@ -6,8 +6,8 @@ import polars as pl
 from cyclestock.ingest.catalog import Catalog, matrix_rows
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.matrix import Matrix
-from cyclestock.kernels.records import TIE
 from cyclestock.model.demand import Totals, curves_of
+from cyclestock.numerics.fields import TIE
 from cyclestock.scheduler.pool import runs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array

@@ -3,7 +3,7 @@
 import polars as pl
 
 from cyclestock.ingest.listing import Listing
-from cyclestock.model.horizon import Horizon
+from cyclestock.model.days import Horizon
 from cyclestock_io.arrays import day_of
 from cyclestock_io.faults import Remark, faults_of, refuse, wording
 from cyclestock_io.read.source import Source

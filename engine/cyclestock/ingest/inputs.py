@@ -11,26 +11,36 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from cyclestock.ingest.clustered import find_clusters
-from cyclestock.ingest.coders import keeping, passing
 from cyclestock.ingest.exports import check_stock, doubt_empty_tables, doubt_far_dates
-from cyclestock.ingest.horizon import fix_horizon, survey_dates
 from cyclestock.ingest.listing import Listing, read_listings
 from cyclestock.ingest.matrix import Matrix, MatrixBuilder
-from cyclestock.ingest.network import centres_of, lanes_of, refuse_unknown
-from cyclestock.ingest.outliers import LEAST_GAP, date_counts, usual_days
-from cyclestock.ingest.partition import Partition
-from cyclestock.ingest.pooling import pooled
+from cyclestock.ingest.partition import Partition, find_clusters, keeping, passing, sort_out
 from cyclestock.ingest.previous import Previous, open_previous
-from cyclestock.ingest.run_days import fix_run_days, longest_wait, with_own_forecast
+from cyclestock.ingest.run_days import (
+    LEAST_GAP,
+    date_counts,
+    fix_horizon,
+    fix_run_days,
+    longest_wait,
+    survey_dates,
+    usual_days,
+    with_own_forecast,
+)
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.sales.builder import SalesBuilder
-from cyclestock.ingest.sales.reading import Streamed, add_partition, add_streamed
-from cyclestock.ingest.sorting import sort_out
+from cyclestock.ingest.sales.feeding import Streamed, add_partition, add_streamed
 from cyclestock.ingest.sources import open_sources
 from cyclestock.ingest.vocabulary import Vocabulary
-from cyclestock.ingest.warehouses import COMMITMENTS, POSITION, agree_on_warehouses
-from cyclestock.model.horizon import Horizon
+from cyclestock.ingest.warehouses import (
+    COMMITMENTS,
+    POSITION,
+    agree_on_warehouses,
+    centres_of,
+    lanes_of,
+    pooled,
+    refuse_unknown,
+)
+from cyclestock.model.days import Horizon
 from cyclestock.scheduler.allocation import give_back
 from cyclestock.scheduler.pool import Mapper, local_threads
 from cyclestock.scheduler.workspace import Workspace

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cyclestock.ingest.vocabulary import Vocabulary
-from cyclestock.kernels.names import find_sorted
+from cyclestock.ingest.vocabulary import Vocabulary, find_sorted
 from cyclestock_io.arrays import Array, wrap
 from cyclestock_io.schema import OUTPUT_KEYS
 

@@ -9,8 +9,7 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock.ingest.partition import Slice
-from cyclestock.ingest.sorting import Sorted, sort_out
+from cyclestock.ingest.partition import Slice, Sorted, sort_out
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.scheduler.pool import Mapper
 from cyclestock.scheduler.workspace import Workspace

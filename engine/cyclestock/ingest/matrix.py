@@ -8,9 +8,9 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.ingest.partition import Slice
+from cyclestock.ingest.scatter import Cells, KeyIndex, copy_series, locate, reindex, scatter
 from cyclestock.ingest.vocabulary import Vocabulary
-from cyclestock.kernels.scatter import Cells, KeyIndex, copy_series, locate, reindex, scatter
-from cyclestock.model.horizon import Horizon
+from cyclestock.model.days import Horizon
 from cyclestock.scheduler.disk import on_disk, release
 from cyclestock.scheduler.pool import Mapper
 from cyclestock.scheduler.spill import BucketedRows

@@ -3,9 +3,9 @@
 import polars as pl
 
 from cyclestock.settings import Settings, flag
+from cyclestock_io.read.file import ReadOptions
 from cyclestock_io.read.headers import chosen_for, is_mapped
 from cyclestock_io.read.opening import open_source
-from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.read.shapes import is_measure
 from cyclestock_io.read.source import Source
 from cyclestock_io.schema import INPUTS, InputError

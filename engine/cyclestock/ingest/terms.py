@@ -6,7 +6,7 @@ import polars as pl
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.item_index import run_starts
 from cyclestock.ingest.listing import Listing
-from cyclestock.model.horizon import Horizon
+from cyclestock.model.days import Horizon
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import day_of
 from cyclestock_io.faults import NO_FAULTS, faults_of, refuse

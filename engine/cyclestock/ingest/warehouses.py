@@ -1,12 +1,16 @@
-"""The warehouses of a run, on which its tables must agree."""
+"""The warehouses of a run: its tables must agree on them, and some supply others."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import polars as pl
 
+from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.partition import Partition
 from cyclestock.ingest.spelling import near_match, noted, similar_name, twins
 from cyclestock_io.arrays import series as as_series
+from cyclestock_io.faults import faults_of, refuse
+from cyclestock_io.read.source import Source
 from cyclestock_io.schema import InputError
 
 POSITION = ("stock", "open_orders")
@@ -78,3 +82,95 @@ def _refuse_other_warehouses(partition: Partition, names: set[str]) -> None:
         partition.source.refuse_rows(
             lambda rows: as_series(rows["warehouse"]).cast(str).is_in(unknown).to_numpy(), "warehouse", remedy
         )
+
+
+def pooled(series: dict[str, Partition], listings: dict[str, Listing]) -> dict[str, Source] | None:
+    """Every table without its warehouses, if they must be added up and no warehouse has terms of its own."""
+    sales = next(iter(series.values()))
+    names = sorted(sales.sizes.keys() - {""})
+    terms = (rows for name, rows in listings.items() if name not in (*POSITION, "customer_orders"))
+    if len(names) < 2 or any(rows.partition.sizes.keys() - {""} for rows in terms):
+        return None
+    header = sales.source.header("warehouse")
+    holding = [listings[name] for name in POSITION if name in listings]
+    if "stock" not in listings and header != "warehouse" and _holds_stock(listings["items"]):
+        holding.append(listings["items"])
+    lacking = [rows.source for rows in holding if rows.partition.sizes and "warehouse" not in rows.source.columns]
+    if not lacking:
+        return None
+    sales.source.warnings.append(
+        f"{sales.source.name}: the {len(names):,} warehouses in column '{header}' ({first_few(names)}) would be "
+        f"added up and planned as one, since {lacking[0].name} names none. To plan each, add the column there. "
+        "If they share one stock, use --columns warehouse="
+    )
+    tables = {name: rows.source for name, rows in (series | listings).items()}
+    return {name: _without_warehouse(source) for name, source in tables.items()}
+
+
+def _holds_stock(items: Listing) -> bool:
+    return not items.shared.filter(pl.col("on_hand") != 0).is_empty()
+
+
+def _without_warehouse(source: Source) -> Source:
+    pieces = [
+        replace(piece, mapping={name: header for name, header in piece.mapping.items() if name != "warehouse"})
+        for piece in source.pieces
+    ]
+    columns = tuple(replace(c, required=False) if c.name == "warehouse" else c for c in source.table.columns)
+    return replace(source, pieces=pieces, table=replace(source.table, columns=columns))
+
+
+_ENDS = ["from_warehouse", "to_warehouse"]
+
+
+def centres_of(suppliers: Listing | None) -> pl.DataFrame | None:
+    """The rows of `suppliers` that stand for a warehouse."""
+    if suppliers is None or "ships_from" not in suppliers.source.columns:
+        return None
+    rows = suppliers.rows(sorted(suppliers.partition.sizes)).filter(pl.col("ships_from") != "")
+    return rows["ships_from", "file", "row"] if rows.height else None
+
+
+def refuse_unknown(rows: pl.DataFrame, column: str, listing: Listing, warehouses: list[str]) -> None:
+    unknown = rows.filter(~pl.col(column).is_in(warehouses))
+    if unknown.height:
+        hint = near_match(unknown[column], pl.Series(warehouses))
+        known = f"Name one such as {first_few(warehouses)}, or give" if warehouses != [""] else "Give"
+        remedy = f"is a warehouse of no other table.{hint} {known} it rows in items or stock."
+        if column == "ships_from":
+            remedy += " If the column means something else, use --columns ships_from="
+        faults = faults_of(unknown, column=listing.source.header(column), value=pl.col(column), remedy=remedy)
+        refuse(faults, skippable=False)
+
+
+def lanes_of(listing: Listing | None, warehouses: list[str]) -> pl.DataFrame | None:
+    """One row for each pair of warehouses, in order."""
+    if listing is None or listing.shared.is_empty():
+        return None
+    lanes = listing.shared.with_columns(pl.col("delivery_cost", "unit_transfer_cost").fill_null(0))
+    for column in _ENDS:
+        refuse_unknown(lanes, column, listing, warehouses)
+    lanes = lanes.unique(
+        [*_ENDS, "lead_time_days", "delivery_cost", "unit_transfer_cost"], keep="first", maintain_order=True
+    )
+    for wrong, remedy in (
+        (pl.col("from_warehouse") == pl.col("to_warehouse"), "is the row's from_warehouse too. Name another."),
+        (~pl.struct(_ENDS).is_first_distinct(), "has an earlier lane from the same warehouse. Keep one."),
+    ):
+        if (bad := lanes.filter(wrong)).height:
+            column = listing.source.header("to_warehouse")
+            refuse(faults_of(bad, column=column, value=pl.col("to_warehouse"), remedy=remedy), skippable=False)
+    return lanes.with_columns(pl.col("lead_time_days").ceil().cast(pl.Int64)).sort(_ENDS)
+
+
+def refuse_uncarried(needs: pl.DataFrame, items: pl.DataFrame, left_out: pl.DataFrame) -> None:
+    """Stores must not count on what their centre doesn't list."""
+    lacking = needs.select(pl.exclude("units")).drop_nulls("store").join(items, on="sku", how="anti")
+    lacking = lacking.join(left_out, on="sku", how="anti")
+    if lacking.height:
+        remedy = pl.format(
+            "is ordered by {} from {}, which doesn't carry it. Add the item there, or give it another supplier.",
+            "store",
+            "warehouse",
+        )
+        refuse(faults_of(lacking.sort("sku"), column="sku", value=pl.col("sku"), remedy=remedy), skippable=False)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cyclestock.kernels.records import OpenOrders
-from cyclestock.model.calendar import latest_allowed
+from cyclestock.model.days import latest_allowed
+from cyclestock.model.records import OpenOrders
 from cyclestock_io.arrays import Array
 
 

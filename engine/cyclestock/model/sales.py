@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cyclestock.model.horizon import Horizon
+from cyclestock.model.days import Horizon
 from cyclestock_io.arrays import Array
 from cyclestock_io.periods import Period
 

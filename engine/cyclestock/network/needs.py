@@ -1,24 +1,28 @@
 """What stores will order of their centres, added up so that the order of adding changes no bit."""
 
 from collections import Counter
+from collections.abc import Callable, Mapping
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from cyclestock.ingest.vocabulary import Vocabulary
+from cyclestock.methods.solution import Solution
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.inputs import Orders, places_in
-from cyclestock.model.plan import lines_of
 from cyclestock.night.decide import Tonight
 from cyclestock.night.forecast import WarehouseForecast
-from cyclestock.night.projection import moments
-from cyclestock.policies.paper.method import Solution
+from cyclestock.night.shelf import moments
+from cyclestock.planning.plan import lines_of
 from cyclestock.rules.calendars import order_days
 from cyclestock.rules.store_orders import FIGURES, is_centre
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array
+from cyclestock_io.schema import InputError
 
 _GRID = 2.0**-24  # Multiples of this add up exactly, to half a billion units.
 _RATE_DAYS = 28  # Whose demand is a store's steady rate.
@@ -141,3 +145,40 @@ class CentreNeeds:
         rows = rows.join(firsts.unique("sku", keep="first"), on="sku", how="left", maintain_order="left")
         figures = [pl.Series(name, self._figures[:count, k]) for k, name in enumerate(FIGURES)]
         return rows.hstack([*figures, pl.Series("units", self._units[:count])])
+
+
+def tiers_of(
+    wanted: Mapping[str, set[str]], items_of: Callable[[str, set[str]], pl.DataFrame], file: str
+) -> list[list[str]]:
+    """`wanted` has the SKUs that stores get from each centre, and `items_of` a centre's items if it must supply these.
+
+    A row of `items` without a warehouse holds wherever its SKU is wanted, so one centre's wants can add to another's.
+    """
+    wanted = {centre: set(skus) for centre, skus in wanted.items()}
+    supplied: dict[str, dict[str, str]] = {centre: {} for centre in wanted}  # Each one's takers, with an SKU.
+    waiting = set(wanted)
+    while waiting:
+        waiting.remove(taker := min(waiting))
+        items = items_of(taker, wanted[taker]).drop_nulls("ships_from")
+        for source, skus in items.group_by("ships_from").agg("sku").rows():
+            supplied[source][taker] = min(skus)
+            if not wanted[source].issuperset(skus):
+                wanted[source].update(skus)
+                waiting.add(source)
+    sorter, tiers = TopologicalSorter(supplied), []
+    try:
+        sorter.prepare()
+    except CycleError as error:
+        raise _loop(error.args[1], supplied, file) from None
+    while tier := sorter.get_ready():
+        tiers.append(sorted(tier))
+        sorter.done(*tier)
+    return tiers
+
+
+def _loop(names: list[str], supplied: Mapping[str, Mapping[str, str]], file: str) -> InputError:
+    links = [f"{taker} gets '{supplied[source][taker]}' from {source}" for taker, source in pairwise(names)]
+    return InputError(
+        f"{file}, column 'ships_from' makes a loop: {', and '.join(links)}. "
+        "Give one of these items an outside supplier in that warehouse."
+    )

@@ -8,15 +8,73 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest.position import by_item
-from cyclestock.kernels.records import TIE
 from cyclestock.model.chunk import Chunk
-from cyclestock.network.budget import OVER_BUDGET, OVERSPENT, fit_budget
+from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.network.positions import KEYS, Positions
-from cyclestock.network.rationing import RATIONED, claims_of, ration
 from cyclestock.network.transfers import find_transfers
-from cyclestock.night.limits import at_risk
+from cyclestock.night.limits import at_risk, shared
+from cyclestock.night.ranking import CLAIM
 from cyclestock.night.records import CUTS, LINE
+from cyclestock.numerics.fields import TIE
 from cyclestock_io.arrays import Array
+from cyclestock_io.schema import InputError
+
+RATIONED = ExceptionKind(
+    "rationed",
+    "A centre has too little for tonight's orders of its stores. At stake: the further sales expected to be lost.",
+    "{ships_from} has too little, so this line is cut by {quantity} units to {kept}. It will be planned again: "
+    "find another source if it can't wait.",
+)
+
+
+def claims_of(lines: pl.DataFrame, sizes: Array | float = 1.0) -> Array:
+    claims = np.zeros(lines.height, CLAIM)
+    for name in ("pack", "least", "stock", "centre", "scale", "worth", "rate"):
+        claims[name] = lines[name].to_numpy()
+    claims["size"] = sizes
+    return claims
+
+
+def ration(lines: pl.DataFrame, shippable: pl.DataFrame) -> Array:
+    """[line] What is left of its quantity. Overrides are served first, then booked customer orders, then the rest."""
+    quantities = lines["quantity"].to_numpy(writable=True)
+    places = np.flatnonzero(lines["ships_from"].is_not_null().to_numpy())
+    if not len(places):
+        return quantities
+    lines, stock = lines[places], shippable.select("sku", ships_from="warehouse", pool=pl.int_range(1, pl.len() + 1))
+    pools = lines["ships_from", "sku"].join(stock, on=["ships_from", "sku"], how="left", maintain_order="left")["pool"]
+    asked = quantities[places]
+    first = asked * lines["overridden"].to_numpy()
+    wishes = first, np.maximum(first, np.minimum(lines["booked"].to_numpy(), asked)), asked
+    limits = np.append(0, shippable["units"].to_numpy())  # Pool 0 is of the items that a bad row has left out.
+    quantities[places] = shared(claims_of(lines), pools.fill_null(0).to_numpy(), limits, wishes)
+    return quantities
+
+
+OVER_BUDGET = ExceptionKind(
+    "over_budget",
+    "A line is cut for `budget`. Value: what is deferred. At stake: the further sales expected to be lost.",
+    "The budget defers {quantity} units worth {value}, which leaves {kept} and risks {at_stake} in lost sales: "
+    "raise the budget, or add an override.",
+)
+OVERSPENT = OVER_BUDGET._replace(
+    message="Overrides alone are {value} over the budget, and are ordered as given: lower them or raise the budget."
+)
+
+
+def fit_budget(lines: pl.DataFrame, budget: float) -> Array:
+    """[line] What is left of its quantity. Overrides stay whole, and booked customer orders go last."""
+    quantities = lines["quantity"].to_numpy(writable=True)
+    places = np.flatnonzero(lines["ships_from"].is_null().to_numpy() & (quantities > 0))
+    lines, asked = lines[places], quantities[places]
+    if lines["price"].has_nulls():
+        sku = lines.filter(pl.col("price").is_null())["sku"][0]
+        raise InputError(f"budget needs the unit_cost of all that is ordered, and '{sku}' has none. Give it in items.")
+    wishes = np.minimum(lines["booked"].to_numpy(), asked), asked
+    claims, firm = claims_of(lines, lines["price"].to_numpy()), asked * lines["overridden"].to_numpy()
+    quantities[places] = shared(claims, np.zeros(len(places), np.int64), np.array([budget]), wishes, firm)
+    return quantities
+
 
 _NO_STOCK = pl.DataFrame(schema={"warehouse": pl.String, "sku": pl.String, "units": pl.Float64})
 

@@ -2,9 +2,10 @@
 
 import math
 
-from cyclestock.kernels.distribution import TINY
-from cyclestock.kernels.records import Array, Record
-from cyclestock.night.projection import Curves, mean_at, read_item, variance_at
+from cyclestock.night.shelf import Curves, mean_at, read_item, variance_at
+from cyclestock.numerics.distribution import TINY
+from cyclestock.numerics.fields import Record
+from cyclestock_io.arrays import Array
 from cyclestock_io.jit import inner, kernel
 
 _RATE_DAYS = 28.0  # An item's rate is its mean over at least so many days from its delivery.

@@ -4,27 +4,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cyclestock.model.firm import firm_lines, with_firm
+from cyclestock.methods.solution import Review
 from cyclestock.model.inputs import Orders, PlanningInputs, joined_records
-from cyclestock.model.tariff import has_tariff
-from cyclestock.night.chances import Chances
+from cyclestock.night.chances import Chances, last_runs, missed_order_day, timetable_of
 from cyclestock.night.cycle import set_paces
 from cyclestock.night.forecast import WarehouseForecast, look_ahead
-from cyclestock.night.projection import Curves
+from cyclestock.night.price import services_of, set_service
 from cyclestock.night.quantity import size_lines
 from cyclestock.night.records import LINE, PACE, Reason
-from cyclestock.night.service import services_of, set_service
+from cyclestock.night.shelf import Curves
 from cyclestock.night.stages import anchored_at_first_need, cycles_tonight, has_stage, in_stages, next_stages
-from cyclestock.night.terms import weigh_terms
-from cyclestock.night.timetable import last_runs, missed_order_day, timetable_of
+from cyclestock.night.tariff import weigh_terms
 from cyclestock.night.timing import DELIVERY, time_deliveries
-from cyclestock.policies.protocol import Review
+from cyclestock.planning.bill import has_tariff
+from cyclestock.planning.firm import firm_lines, with_firm
 from cyclestock.rules.apply import prepared
-from cyclestock.rules.buying_terms import cycles_under_terms
 from cyclestock.rules.customer_orders import has_bookings, shipments
 from cyclestock.rules.open_orders import is_firm, sent_tonight
 from cyclestock.rules.shelf_life import longest_cycles
 from cyclestock.rules.stock_cap import longest_capped_cycles
+from cyclestock.rules.tariff.rule import cycles_under_terms
 from cyclestock.scheduler.pool import Mapper
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array

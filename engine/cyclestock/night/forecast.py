@@ -6,15 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
-from cyclestock.kernels.records import Demand, OpenOrders
-from cyclestock.model.dated import by_day, daily
-from cyclestock.model.demand import DemandSource, Totals, cumulate, new_demand
+from cyclestock.methods.solution import Review
+from cyclestock.model.demand import DemandSource, Totals, by_day, cumulate, daily, new_demand
 from cyclestock.model.inputs import PlanningInputs, with_fields
-from cyclestock.model.problem import Problem, pose, posed, tiles
-from cyclestock.night.projection import Curves
-from cyclestock.policies.protocol import Review
+from cyclestock.model.records import Demand, OpenOrders
+from cyclestock.night.shelf import Curves
+from cyclestock.planning.problem import Problem, pose, posed, tiles
+from cyclestock.rules.apply import with_commitments
 from cyclestock.rules.calendars import without_lead_times
-from cyclestock.rules.commitments import with_commitments
 from cyclestock.rules.customer_orders import first_booked, has_bookings, without_bookings
 from cyclestock.rules.discontinued import without_arrivals
 from cyclestock.rules.store_orders import is_centre, pooled_variance, steadily, store_rates, supplies_stores

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cyclestock.kernels.records import TIE
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.night.ranking import BRANCH, CLAIM, MOST_BRANCHES, Goal, Scratch, expected_losses, share_out
+from cyclestock.numerics.fields import TIE
 from cyclestock.rules.packs import whole_packs
 from cyclestock_io.arrays import Array
 

@@ -5,10 +5,9 @@ A unit too many is held for τ days, so the risk is hτ / (p + hτ).
 
 import math
 
-from cyclestock.kernels.distribution import TINY, level_for, shape_of, shortage
-from cyclestock.kernels.records import Array, OpenOrders, Record
-from cyclestock.kernels.rules.packs import decimals, orderable, packs_up, within
-from cyclestock.night.projection import (
+from cyclestock.model.records import OpenOrders
+from cyclestock.night.records import Reason
+from cyclestock.night.shelf import (
     Curves,
     Shelf,
     cut,
@@ -20,7 +19,10 @@ from cyclestock.night.projection import (
     short_of,
     until_day,
 )
-from cyclestock.night.records import Reason
+from cyclestock.numerics.distribution import TINY, level_for, shape_of, shortage
+from cyclestock.numerics.fields import Record
+from cyclestock.planning.rounding import decimals, orderable, packs_up, within
+from cyclestock_io.arrays import Array
 from cyclestock_io.jit import inner, kernel
 
 _STAY = 0.2  # Of the lead time, for which a surplus stays where errors don't last. Chosen on Zipkin's test bed.

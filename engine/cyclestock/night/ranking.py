@@ -5,8 +5,9 @@ packs are given in the order of their gain for each unit of what is limited. Our
 import math
 from typing import NamedTuple
 
-from cyclestock.kernels.distribution import TINY, shortage
-from cyclestock.kernels.records import TIE, Array, Record, record
+from cyclestock.numerics.distribution import TINY, shortage
+from cyclestock.numerics.fields import TIE, Record, record
+from cyclestock_io.arrays import Array
 from cyclestock_io.jit import inner, kernel
 
 CLAIM = record(

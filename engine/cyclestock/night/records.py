@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from cyclestock.kernels.records import record
+from cyclestock.numerics.fields import record
 
 
 class Reason(IntEnum):

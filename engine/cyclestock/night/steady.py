@@ -6,10 +6,10 @@ finds the cycle's shortage. A few rounds settle it. Each step is one loop over a
 
 import math
 
-from cyclestock.kernels.distribution import capped_shape, level_for, shape_of, shortage, square_of
-from cyclestock.kernels.elementary import log
-from cyclestock.kernels.records import Record, record
 from cyclestock.night.quantity import LEAST_LEVEL, risk_of, sells
+from cyclestock.numerics.distribution import capped_shape, level_for, shape_of, shortage, square_of
+from cyclestock.numerics.elementary import log
+from cyclestock.numerics.fields import Record, record
 from cyclestock_io.jit import inner, step
 
 LANES = 264  # Items of a tile. No power of two, so that its fields don't compete for the same places in the cache.

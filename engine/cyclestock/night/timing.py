@@ -3,8 +3,10 @@
 A delivery is a group and a day. Items with other lead times reach other days, and so other deliveries.
 """
 
-from cyclestock.kernels.records import TIE, Array, OpenOrders, Record, record
+from cyclestock.model.records import OpenOrders
 from cyclestock.night.records import Reason
+from cyclestock.numerics.fields import TIE, Record, record
+from cyclestock_io.arrays import Array
 from cyclestock_io.jit import inner, kernel
 
 DELIVERY = record(

@@ -9,12 +9,11 @@ import pyarrow as pa
 
 from cyclestock.context import Context, Drawing, Output
 from cyclestock.ingest.item_index import run_starts
+from cyclestock.methods.solve import cycle_costs
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.closed_form import linear_cycle
-from cyclestock.model.plan import Plan, inflow
-from cyclestock.model.problem import Problem
 from cyclestock.outputs.keys import keys_of
-from cyclestock.policies.paper.solve import cycle_costs
+from cyclestock.planning.plan import Plan, inflow
+from cyclestock.planning.problem import Problem, linear_cycle
 from cyclestock_io.arrays import wrap_dates
 from cyclestock_io.schema import OUTPUT_KEYS
 from cyclestock_io.write.tables import conform

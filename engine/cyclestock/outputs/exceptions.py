@@ -1,4 +1,9 @@
-"""Writing the `exceptions` table."""
+"""Writing the `exceptions` table.
+
+Telling a new exception from a known one: a cause keeps its `first_seen` for as long as each night lists it.
+A remark on the history is different. The forecast has allowed for it, and if the rows are true nobody can end it.
+So it is listed for a week, and from then on only remembered.
+"""
 
 from collections.abc import Sequence
 
@@ -6,12 +11,66 @@ import numpy as np
 import polars as pl
 
 from cyclestock.context import Context, Output
+from cyclestock.forecasting.remarks import DROPPED_RETURNS, OUTLIER
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.model.exceptions import ExceptionKind
-from cyclestock.outputs.causes import listed_and_causes
+from cyclestock.model.sales import PEAK_DAYS
+from cyclestock.rules.open_orders import EXPEDITE
+from cyclestock.rules.stock import SHORT_BEFORE_DELIVERY, UNREACHABLE
 from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock_io.faults import wording
+from cyclestock_io.schema import OUTPUT_KEYS
 from cyclestock_io.write.tables import conform, schema_of
+
+_WEEK = pl.duration(days=7)
+_KEYS = (*OUTPUT_KEYS, "cause")
+# A shortage changes its kind as it comes nearer. Each freak sale is a cause of its own, as are further returns.
+_CAUSE = (
+    pl.when(pl.col("kind").is_in([UNREACHABLE.name, SHORT_BEFORE_DELIVERY.name, EXPEDITE.name]))
+    .then(pl.lit("shortage"))
+    .when(pl.col("kind") == OUTLIER.name)
+    .then(pl.format("{} {}", "kind", "date"))
+    .when(pl.col("kind") == DROPPED_RETURNS.name)
+    .then(pl.format("{} {}", "kind", pl.col("quantity").round()))
+    .otherwise("kind")
+    .alias("cause")
+)
+_IS_REMARK = pl.col("cause").str.contains(f"^({OUTLIER.name}|{DROPPED_RETURNS.name}) ")
+
+
+def listed_and_causes(
+    context: Context, exceptions: pl.DataFrame, warehouses: tuple[str, str]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Those to list, with `first_seen`, and what the next night must know of the warehouses from first to last."""
+    previous = context.inputs.previous
+    tonight = pl.lit(context.settings.as_of or context.inputs.horizon.start).cast(pl.Date)
+    rows = exceptions.with_columns(_CAUSE, first_seen=tonight)
+    if previous is None:
+        return rows, rows
+    known = previous.rows("causes", warehouses)
+    known = known.select(*_KEYS, "first_seen").unique(_KEYS, keep="first", maintain_order=True)
+    since = known.rename({"first_seen": "since"})
+    rows = _with_known_outliers(rows, known).join(since, on=_KEYS, how="left", nulls_equal=True, maintain_order="left")
+    rows = rows.with_columns(first_seen=pl.coalesce("since", "first_seen"))
+    # Weeks are cut anew each night, so a remark near its limit comes and goes.
+    dormant = known.filter(_IS_REMARK, tonight - pl.col("first_seen") <= pl.duration(days=PEAK_DAYS))
+    dormant = dormant.join(rows, on=_KEYS, how="anti", nulls_equal=True)
+    causes = pl.concat([rows.select(known.columns), dormant]).sort(_KEYS)
+    return rows.filter(~_IS_REMARK | (tonight - pl.col("first_seen") < _WEEK)), causes
+
+
+def _with_known_outliers(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
+    """An outlier within a week of a known one takes its cause: one that is dated by its week moves with the weeks."""
+    day = pl.col("cause").str.strip_prefix(f"{OUTLIER.name} ").str.to_date("%Y-%m-%d", strict=False)
+    told = known.select(*OUTPUT_KEYS, told="cause", day=day).drop_nulls("day")
+    outliers = rows.with_row_index().filter(kind=OUTLIER.name)
+    apart = (pl.col("date") - pl.col("day")).abs()
+    pairs = outliers.join(told, on=OUTPUT_KEYS, nulls_equal=True).filter(apart < _WEEK)
+    nearest = pairs.sort("index", apart, "day").unique("index", keep="first", maintain_order=True)
+    if nearest.is_empty():
+        return rows
+    return rows.with_columns(rows["cause"].clone().scatter(nearest["index"], nearest["told"]))
+
 
 NO_WAREHOUSE = ExceptionKind(
     "no_warehouse",

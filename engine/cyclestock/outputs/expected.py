@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest.item_index import run_starts
-from cyclestock.model.audit import sale_worth
+from cyclestock.methods.solution import Solution
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.night.decide import Tonight
-from cyclestock.policies.paper.method import Solution
+from cyclestock.planning.audit import sale_worth
 from cyclestock.rules.store_orders import is_centre, store_rates, supplies_stores
 from cyclestock_io.arrays import Array
 

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.ingest.item_index import distinct
-from cyclestock.kernels.lines import SPARE, repeat_places
+from cyclestock.planning.plan import SPARE, repeat_places
 from cyclestock_io.arrays import Array, keyed, lengths_of, scratch
 from cyclestock_io.schema import OUTPUT_KEYS
 

@@ -1,8 +1,7 @@
 """Every kind of exception, for the reference."""
 
-from cyclestock.forecasting import exceptions as forecasting
-from cyclestock.network.budget import OVER_BUDGET
-from cyclestock.network.rationing import RATIONED
+from cyclestock.forecasting import remarks as forecasting
+from cyclestock.network.settle import OVER_BUDGET, RATIONED
 from cyclestock.night.state import MISSING_ORDER
 from cyclestock.outputs.exceptions import BAD_ROW, NO_WAREHOUSE
 from cyclestock.outputs.expected import FILL_NOT_REACHED

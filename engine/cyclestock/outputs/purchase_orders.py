@@ -1,15 +1,121 @@
-"""Tonight's lines as purchase orders, ready for an ERP's import."""
+"""Tonight's lines as purchase orders for an ERP, and why a person should look at one before it is sent."""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock.forecasting.history import History
+from cyclestock.forecasting.history import History, tiles_of
+from cyclestock.ingest.position import KEYS
 from cyclestock.model.chunk import Chunk
-from cyclestock.outputs.review import reviews
+from cyclestock.night.state import MISSING_ORDER
+from cyclestock.numerics.fields import TIE
+from cyclestock.rules.apply import DAYS_A_YEAR
+from cyclestock.rules.open_orders import STALE
 from cyclestock.rules.packs import purchase_quantities
+from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array, day_of
 from cyclestock_io.write.tables import conform
+
+_FAR = 3  # Times an item's best pace. Less would mark ordinary growth, and more would pass a misplaced digit.
+_PACK_DAYS = 91  # A pack or a minimum may hold this many days' sales without being odd.
+_RECENT_DAYS = 182  # Less would mark the slow movers that are stocked on purpose, and more would pass dead ones.
+
+Reasons = Iterator[tuple[int, str]]
+"""Lines, each with a sentence."""
+
+
+def doubted_items(exceptions: Sequence[pl.DataFrame], settings: Settings) -> pl.DataFrame:
+    """The items whose position is in doubt, each with its `review`."""
+    reasons = {
+        MISSING_ORDER.name: "The last run's order is neither open nor in stock: if it was sent, this doubles it."
+    }
+    if settings.overdue_limit_days is None:
+        reasons[STALE.name] = "An open order is too long overdue to count: if it still comes, this doubles it."
+    found = [rows.select(*KEYS, "kind") for rows in exceptions if rows.height and rows["kind"][0] in reasons]
+    rows = pl.concat([pl.DataFrame(schema=dict.fromkeys([*KEYS, "kind"], pl.String)), *found])
+    return rows.select(*KEYS, review=pl.col("kind").replace(reasons))
+
+
+def reviews(chunk: Chunk, lines: pl.DataFrame, orders: Array, history: History, doubted: pl.DataFrame) -> pl.Series:
+    """[line] A sentence, or null. `orders` numbers each line's purchase order.
+
+    Past sales are no measure of a line that is `committed`: for stores, or for booked customer orders.
+    """
+    best, recent = _sales_of(history, lines["item"].to_numpy())
+    bought = lines["quantity"].to_numpy() + lines["projected"].to_numpy().clip(None, 0)  # A backlog is sold already.
+    best[lines["committed"].to_numpy()], recent[lines["committed"].to_numpy()] = np.inf, True
+    found: dict[int, str] = {}
+    for line, reason in (
+        *lines.select(KEYS).with_row_index().join(doubted, on=KEYS).select("index", "review").sort("review").rows(),
+        *_years_of_cover(lines, bought),
+        *_unsold(best, recent),
+        *_far_above_sales(lines, bought, best, history),
+        *_below_minimum(chunk, lines, orders),
+    ):
+        found.setdefault(line, reason)
+    texts = pl.Series("review", dtype=pl.String).extend_constant(None, lines.height)
+    places = sorted(found.keys() - _overridden(chunk, lines))
+    return texts.scatter(places, [found[line] for line in places]) if places else texts
+
+
+def _sales_of(history: History, items: Array) -> tuple[Array, Array]:
+    """[item] The units of its best week or month, and whether it sold lately."""
+    edges = history.buckets.edges
+    since = np.searchsorted(edges[1:], edges[-1] - _RECENT_DAYS, "right")
+    best, recent = np.zeros(len(items)), np.zeros(len(items), bool)
+    rows = history.rows[items]
+    as_stored = np.argsort(rows)
+    for tile in map(as_stored.take, tiles_of(len(items))):
+        sold = history.source.sales(rows[tile]).sold
+        lately = sold[since:].max(axis=0, initial=0)
+        best[tile], recent[tile] = np.maximum(sold[:since].max(axis=0, initial=0), lately), lately > 0
+    return best, recent
+
+
+def _years_of_cover(lines: pl.DataFrame, bought: Array) -> Reasons:
+    a_year = lines["daily_demand"].to_numpy() * DAYS_A_YEAR
+    for line in np.flatnonzero(bought > a_year * (1 + TIE)).tolist():
+        if a_year[line] > TIE * bought[line]:
+            yield line, f"Over a year's cover: it lasts {bought[line] / a_year[line]:,.1f} years at the forecast."
+        else:
+            yield line, "Over a year's cover: no demand is forecast."
+
+
+def _unsold(best: Array, recent: Array) -> Reasons:
+    for line in np.flatnonzero(~recent).tolist():
+        yield line, f"No sale in the last {_RECENT_DAYS} days." if best[line] else "No sale in all of the history."
+
+
+def _far_above_sales(lines: pl.DataFrame, bought: Array, best: Array, history: History) -> Reasons:
+    """Against the item's best pace, kept up from the order until the last day that the line covers."""
+    sent, until = (lines[name].to_physical().to_numpy() for name in ("order_date", "covers_until"))
+    usual = history.buckets.usual_days
+    days, limit = np.maximum(until - sent + 1, usual), _FAR * best / usual
+    needed = np.minimum(lines["need"].to_numpy(), bought)
+    far = (needed > limit * days) | (bought > limit * np.maximum(days, _PACK_DAYS))
+    period = "month" if history.buckets.period == "month" else "week"
+    for line in np.flatnonzero(far).tolist():
+        yield line, f"Far above what the item has ever sold: about {round(best[line], 2):,.12g} in its best {period}."
+
+
+def _below_minimum(chunk: Chunk, lines: pl.DataFrame, orders: Array) -> Reasons:
+    minimums = chunk.numbers("min_order_value")[lines["item"].to_numpy()]
+    if not minimums.any():
+        return
+    values = np.bincount(orders, lines["value"].fill_null(0).to_numpy())[orders]
+    for line in np.flatnonzero(values < minimums * (1 - TIE)).tolist():
+        yield line, f"The order is worth {values[line]:,.2f}, below the supplier's minimum of {minimums[line]:,.2f}."
+
+
+def _overridden(chunk: Chunk, lines: pl.DataFrame) -> set[int]:
+    """The lines that a person has set already."""
+    if (overrides := chunk.tables.get("overrides")) is None:
+        return set()
+    keys = ["warehouse", "sku", "order_date"]
+    return set(lines[keys].with_row_index().join(overrides, on=keys, how="semi")["index"])
+
 
 _PRICE_DIGITS = 12  # Significant ones. Past them, a value or a price has only float noise.
 

@@ -7,9 +7,9 @@ import polars as pl
 
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.inputs import Orders, PlanningInputs
-from cyclestock.model.tariff import prices_paid
 from cyclestock.night.decide import Tonight, as_orders
 from cyclestock.night.records import STEPS, Reason
+from cyclestock.planning.bill import prices_paid
 from cyclestock.rules.calendars import order_days
 from cyclestock.rules.overrides import Overrides
 from cyclestock_io.arrays import Array

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 from cyclestock.context import Context, Output
-from cyclestock.model.horizon import Horizon
+from cyclestock.model.days import Horizon
 from cyclestock.scheduler.progress import log
 from cyclestock_io.faults import Remark
 from cyclestock_io.publish import manifest

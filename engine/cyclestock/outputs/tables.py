@@ -8,17 +8,16 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.context import Context, Output
-from cyclestock.model.audit import Audit
+from cyclestock.methods.bound import lower_bounds
+from cyclestock.methods.solution import Solution
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.closed_form import linear_cost, linear_cycle
 from cyclestock.model.inputs import Orders
-from cyclestock.model.plan import Plan, lines_of
-from cyclestock.model.problem import Problem
-from cyclestock.model.tariff import prices_paid
 from cyclestock.outputs.charts import daily_table
 from cyclestock.outputs.keys import Keys, key_columns, keys_of
-from cyclestock.policies.paper.bound import lower_bounds
-from cyclestock.policies.paper.method import Solution
+from cyclestock.planning.audit import Audit
+from cyclestock.planning.bill import prices_paid
+from cyclestock.planning.plan import Plan, lines_of
+from cyclestock.planning.problem import Problem, linear_cost, linear_cycle
 from cyclestock.rules.apply import effects, exceptions
 from cyclestock.rules.calendars import has_order_calendar, order_days
 from cyclestock.rules.discontinued import Discontinued, short_for_good

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from cyclestock.backtesting.savings import OURS, USERS_RULE, Curve, curves_of, savings_rows
-from cyclestock.report.plots import COLOURS, DASHES, SYMBOLS, Figure, label, line, plot
+from cyclestock.report.figures import COLOURS, DASHES, SYMBOLS, Figure, label, line, plot
 from cyclestock.summary import strongest_first
 from cyclestock_io.publish.manifest import Manifest
 from cyclestock_io.publish.stored import read_table

@@ -1,10 +1,24 @@
-"""How a large report is divided into pages, and what each of them lists."""
+"""The pages of a plan or a nightly run."""
 
-from typing import NamedTuple
+import base64
+import gzip
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from cyclestock.report import figures, rows
+from cyclestock.report.items import item_details
 from cyclestock.report.rows import Shelf, orders
+from cyclestock.scheduler.pool import memory_limit
+from cyclestock_io.publish.manifest import Manifest
+from cyclestock_io.publish.page import NAME, numbered
 
 MOST_ITEMS = 25_000  # On one page.
 
@@ -24,13 +38,13 @@ def divide(sizes: pl.DataFrame, items: Shelf) -> list[Page]:
         if size > MOST_ITEMS:
             skus = items.of((name, name)).select("sku").sort("sku").collect()["sku"]
             for start in range(0, size, MOST_ITEMS):
-                pages.append(Page((name, name), (skus[start], skus[min(start + MOST_ITEMS, size) - 1]), start == 0))
+                append(Page((name, name), (skus[start], skus[min(start + MOST_ITEMS, size) - 1]), start == 0))
             room = 0
         elif room and size <= room:
             pages[-1] = Page((pages[-1].warehouses[0], name))
             room -= size
         else:
-            pages.append(Page((name, name)))
+            append(Page((name, name)))
             room = MOST_ITEMS - size
     return pages or [Page(("", ""))]
 
@@ -58,3 +72,68 @@ def warehouses(shelves: dict[str, Shelf], sent: pl.DataFrame) -> pl.DataFrame:
     for more in counts:
         rows = rows.join(more, on="warehouse", how="full", coalesce=True)
     return rows.sort("warehouse").fill_null(0).collect(engine="streaming")
+
+
+_LIBRARIES = {"plotly": "plotly/package_data/plotly.min.js", "itables": "itables/html/dt_bundle.js"}
+
+
+def encoded(blob: bytes) -> str:
+    return base64.b64encode(blob).decode()
+
+
+@cache
+def library(package: str) -> str:
+    """The script that an installed package ships. Importing the package would cost more than reading it."""
+    script = distribution(package).locate_file(_LIBRARIES[package])
+    return encoded(gzip.compress(script.read_bytes(), 6, mtime=0))  # type: ignore[attr-defined]
+
+
+def tables(frames: Mapping[str, pl.DataFrame]) -> str:
+    """JSON with a list for each column of each table."""
+    parts = (f'"{name}":{rows.select(pl.all().implode()).write_ndjson()}' for name, rows in frames.items())
+    return encoded(gzip.compress(f"{{{','.join(parts)}}}".encode(), 1, mtime=0))
+
+
+Content = dict[str, Any]
+
+_PAGE_BYTES = 300_000_000  # Allowed for each page that is being made.
+_ITEM_BYTES = 600  # And for each item of its warehouse, all of whose orders one page holds.
+
+
+def contents(folder: str, run: Manifest) -> Iterator[tuple[str, Content]]:
+    """Each file's name and what its template needs, one at a time. `report.html` comes last."""
+    send = rows.sending(folder, run)
+    with tempfile.TemporaryDirectory(prefix="cyclestock-report-") as scratch:
+        shelves = rows.shelve(folder, run, send, Path(scratch))
+        orders = rows.orders(shelves["lines"].all()).sort("order_id").collect(engine="streaming")
+        warehouses = warehouses(shelves, orders)
+        parts = divide(warehouses, shelves["items"])
+        charts = figures.content(folder, run, shelves["groups"].all())
+
+        def content(page: Page) -> Content:
+            tables = tables(listed(shelves, page))
+            details = encoded(item_details(folder, run, page.warehouses, page.skus))
+            return {"send": send, "page": page, "blobs": {"tables": tables, "details": details}}
+
+        if len(parts) == 1:
+            yield NAME, content(parts[0]) | charts | {"site": {"file": NAME, "pages": []}}
+            return
+        directory = [{"file": numbered(number), **page._asdict()} for number, page in enumerate(parts, 1)]
+        memory = min(run["settings"]["memory"], memory_limit())
+        affordable = memory // (_PAGE_BYTES + _ITEM_BYTES * max(warehouses["items"]))
+        for number, made in enumerate(_ahead(content, parts, min(pl.thread_pool_size(), affordable)), 1):
+            yield numbered(number), made | {"site": {"file": numbered(number), "pages": directory}}
+        index = {"tables": tables({"orders": orders, "warehouses": warehouses})}
+        yield NAME, charts | {"send": send, "page": None, "blobs": index, "site": {"file": NAME, "pages": directory}}
+
+
+def _ahead(make: Callable[[Page], Content], parts: list[Page], threads: int) -> Iterator[Content]:
+    """In order, and only `threads` ahead of their use. Compressing them is most of the work."""
+    with ThreadPoolExecutor(max(threads, 1)) as pool:
+        making: deque[Future[Content]] = deque()
+        for page in parts:
+            making.append(pool.submit(make, page))
+            if len(making) > threads:
+                yield making.popleft().result()
+        while making:
+            yield making.popleft().result()

@@ -6,8 +6,8 @@ from typing import Any
 
 import jinja2
 
-from cyclestock.report import backtest, packing, plan, rows
-from cyclestock.report.formats import day, money, units
+from cyclestock.report import backtest, pages, rows
+from cyclestock.report.figures import day, money, units
 from cyclestock.summary import count
 from cyclestock_io.publish import manifest, page
 from cyclestock_io.publish.stored import check_sizes, query_table
@@ -25,7 +25,7 @@ def write_report(folder: str) -> str:
             f"{folder} holds a forecast, which has no report. Name the output of plan, replenish or backtest."
         )
     check_sizes(folder, run)
-    name, contents = ("backtest", _backtest) if run["command"] == "backtest" else ("plan", plan.contents)
+    name, contents = ("backtest", _backtest) if run["command"] == "backtest" else ("plan", pages.contents)
     template = _templates().get_template(f"{name}.html")
     for file, content in contents(folder, run):
         page.publish(folder, run, template.render(run=run, **content).encode(), file)
@@ -34,7 +34,7 @@ def write_report(folder: str) -> str:
 
 def _backtest(folder: str, run: manifest.Manifest) -> Iterator[tuple[str, dict[str, Any]]]:
     exceptions = query_table(folder, run, "exceptions", lambda own: rows.exceptions(own, None))
-    blobs = {"tables": packing.tables({"exceptions": exceptions})}
+    blobs = {"tables": pages.tables({"exceptions": exceptions})}
     yield page.NAME, backtest.content(folder, run) | {"blobs": blobs, "site": {"file": page.NAME, "pages": []}}
 
 
@@ -50,5 +50,5 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.filters.update(count=count, day=day, money=money, units=units)
-    templates.globals.update(asset=asset, library=packing.library, scripts=_SCRIPTS)
+    templates.globals.update(asset=asset, library=pages.library, scripts=_SCRIPTS)
     return templates

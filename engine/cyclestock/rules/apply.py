@@ -6,21 +6,28 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest.item_index import distinct
-from cyclestock.kernels.records import GROUP, ITEM, Lots, OpenOrders
-from cyclestock.model.audit import Audit
 from cyclestock.model.chunk import Chunk, numbers
+from cyclestock.model.days import Horizon
 from cyclestock.model.demand import DemandSource
-from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import Orders, PlanningInputs, open_order_fields, ranges
-from cyclestock.model.plan import Change, Draft, Plan, lines_before, price
-from cyclestock.model.problem import Problem
+from cyclestock.model.records import GROUP, ITEM, Lots, OpenOrders
+from cyclestock.planning.audit import Audit
+from cyclestock.planning.plan import Change, Draft, Plan, lines_before, price
+from cyclestock.planning.problem import Problem
 from cyclestock.rules import RULES
 from cyclestock.rules.base import Rule, Sizer
 from cyclestock.rules.calendars import allowed_days, earliest_arrivals
-from cyclestock.rules.commitments import with_commitments
+from cyclestock.rules.customer_orders import with_bookings
 from cyclestock.rules.open_orders import counted_quantities
+from cyclestock.rules.store_orders import WithStoreOrders, is_centre
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
+
+
+def with_commitments(source: DemandSource, inputs: PlanningInputs, settings: Settings) -> DemandSource:
+    demand = with_bookings(source, inputs, settings)
+    return WithStoreOrders(demand, inputs) if is_centre(inputs) else demand
+
 
 DAYS_A_YEAR = 365
 

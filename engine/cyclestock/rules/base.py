@@ -3,15 +3,15 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from cyclestock.kernels.records import Lots, Schedule
-from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.days import Horizon
 from cyclestock.model.demand import DemandSource
 from cyclestock.model.exceptions import ExceptionKind
-from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs
-from cyclestock.model.plan import Draft, Plan
-from cyclestock.model.problem import Problem
+from cyclestock.model.records import Lots, Schedule
+from cyclestock.planning.audit import Audit, Found
+from cyclestock.planning.plan import Draft, Plan
+from cyclestock.planning.problem import Problem
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 

@@ -5,14 +5,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from cyclestock.model.audit import Audit, Found
-from cyclestock.model.calendar import next_allowed
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.days import Horizon, WorkingDays, calendar_days, next_allowed
 from cyclestock.model.exceptions import ExceptionKind
-from cyclestock.model.firm import firm_lines, with_firm_order_days
-from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs
-from cyclestock.model.working_days import WorkingDays, calendar_days
+from cyclestock.planning.audit import Audit, Found
+from cyclestock.planning.firm import firm_lines, with_firm_order_days
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array

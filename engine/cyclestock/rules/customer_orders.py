@@ -1,25 +1,75 @@
 """Customer orders: booked units consume the demand of their week, fall on their own day, and are never given up."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from cyclestock.kernels.records import NOISE, record
-from cyclestock.kernels.rules.bookings import Shipments, ship_in_turn
-from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.dated import Added, Consumed, units_of
-from cyclestock.model.demand import DemandSource
+from cyclestock.model.days import Horizon
+from cyclestock.model.demand import Added, Consumed, DemandSource, units_of
 from cyclestock.model.exceptions import ExceptionKind
-from cyclestock.model.firm import as_searched
-from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import Orders, PlanningInputs
-from cyclestock.model.plan import lines_before
+from cyclestock.model.records import OpenOrders
+from cyclestock.numerics.fields import NOISE, record
+from cyclestock.planning.audit import Audit, Found
+from cyclestock.planning.firm import as_searched
+from cyclestock.planning.plan import lines_before
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
+from cyclestock_io.jit import inner, kernel
 from cyclestock_io.weekdays import weekday_of
+
+
+class Shipments(NamedTuple):
+    """[part] Room for each booking, each open order, and one more for each item."""
+
+    item: Array
+    day: Array
+    quantity: Array
+    due: Array
+
+
+@inner
+def _put(shipments: Shipments, count: int, item: int, day: int, quantity: float, due: int) -> int:
+    shipments.item[count], shipments.day[count] = item, day
+    shipments.quantity[count], shipments.due[count] = quantity, due
+    return count + 1
+
+
+@kernel
+def ship_in_turn(
+    items: Array, open_orders: OpenOrders, owners: Array, days: Array, quantities: Array, shipments: Shipments
+) -> int:
+    """Cut the bookings before each item's first new order up among its stock, its open orders and that order. Ours.
+
+    owners, days, quantities: [booking], by item and day. Returns the number of parts.
+    """
+    count = begin = 0
+    while begin < len(owners):
+        i, end, early = owners[begin], begin, 0.0
+        item = items[i]
+        while end < len(owners) and owners[end] == i:
+            early += quantities[end] * (days[end] < item.earliest_arrival)
+            end += 1
+        waits, left, arrival, order = early > item.on_hand * (1 + NOISE), item.on_hand, 0, item.open_from
+        for n in range(begin, end):
+            wanted, waiting = quantities[n], waits and days[n] < item.earliest_arrival
+            while waiting and arrival < item.earliest_arrival and wanted - left > NOISE * early:
+                if left > NOISE * early:
+                    count = _put(shipments, count, i, max(days[n], arrival), left, days[n])
+                    wanted, left = wanted - left, 0.0
+                arrival = item.earliest_arrival
+                if order < item.open_to:
+                    arrival = min(open_orders.days[order], arrival)
+                    left, order = left + open_orders.quantities[order], order + 1
+            count = _put(shipments, count, i, max(days[n], arrival) if waiting else days[n], wanted, days[n])
+            left -= wanted
+        begin = end
+    return count
+
 
 BOOKING = record(item="i8", day="i8", quantity="f8")  # `item` is a place in the chunk.
 

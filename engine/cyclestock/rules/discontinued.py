@@ -6,13 +6,13 @@ The last order is an ordinary lot. Once none can follow, the item is selling dow
 import numpy as np
 import polars as pl
 
-from cyclestock.kernels.records import Lots
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.days import Horizon
 from cyclestock.model.demand import DemandSource
-from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import Orders, PlanningInputs
-from cyclestock.model.plan import add_up
-from cyclestock.model.problem import Problem
+from cyclestock.model.records import Lots
+from cyclestock.planning.plan import add_up
+from cyclestock.planning.problem import Problem
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.rules.calendars import order_days
 from cyclestock.settings import Settings

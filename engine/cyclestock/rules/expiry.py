@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cyclestock.kernels.records import NOISE
-from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.days import Horizon
 from cyclestock.model.demand import DemandSource, curves_of, demand_until
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
-from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs, places_in
-from cyclestock.model.problem import Problem
+from cyclestock.numerics.fields import NOISE
+from cyclestock.planning.audit import Audit, Found
+from cyclestock.planning.problem import Problem
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.scheduler.pool import runs
 from cyclestock.settings import Settings

@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cyclestock.kernels.net import days_needed
-from cyclestock.model.audit import Audit, Found
-from cyclestock.model.calendar import latest_allowed
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.closed_form import linear_cycle
+from cyclestock.model.days import Horizon, latest_allowed
 from cyclestock.model.demand import demand_until
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
-from cyclestock.model.firm import firm_lines
-from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import NO_ORDERS, PlanningInputs
+from cyclestock.planning.audit import Audit, Found
+from cyclestock.planning.firm import firm_lines
+from cyclestock.planning.net import days_needed
+from cyclestock.planning.problem import linear_cycle
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.rules.stock import listed_shortages
 from cyclestock.settings import Settings

@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cyclestock.kernels.records import Lots, record
-from cyclestock.model.audit import Audit, Found
-from cyclestock.model.calendar import next_allowed
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.days import Horizon, next_allowed
 from cyclestock.model.demand import demand_until
 from cyclestock.model.exceptions import ExceptionKind
-from cyclestock.model.firm import firm_lines, lots_with_firm, own_rows, with_firm, without_firm
-from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import Orders, PlanningInputs
-from cyclestock.model.plan import Change, Draft, Plan, lines_before, price
-from cyclestock.model.problem import Problem
+from cyclestock.model.records import Lots
+from cyclestock.numerics.fields import record
+from cyclestock.planning.audit import Audit, Found
+from cyclestock.planning.firm import firm_lines, lots_with_firm, own_rows, with_firm, without_firm
+from cyclestock.planning.plan import Change, Draft, Plan, lines_before, price
+from cyclestock.planning.problem import Problem
 from cyclestock.rules.base import Rule, RuleInputs
-from cyclestock.rules.buying_terms import BuyingTerms, fill_added_deliveries
 from cyclestock.rules.calendars import arrivals_of_orders_on, first_order_days
-from cyclestock.rules.dock import has_dock
+from cyclestock.rules.dock.levelling import has_dock
 from cyclestock.rules.packs import orderable
+from cyclestock.rules.tariff.rule import BuyingTerms, fill_added_deliveries
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 

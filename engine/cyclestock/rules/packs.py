@@ -8,10 +8,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from cyclestock.kernels.records import TIE
-from cyclestock.kernels.rules.packs import round_up
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.horizon import Horizon
+from cyclestock.model.days import Horizon
+from cyclestock.numerics.fields import TIE
+from cyclestock.planning.rounding import round_up
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array

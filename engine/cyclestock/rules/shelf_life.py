@@ -5,11 +5,11 @@ The search knows it, as the days within which each day's demand must be delivere
 
 import numpy as np
 
-from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.days import Horizon
 from cyclestock.model.exceptions import ExceptionKind
-from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs
+from cyclestock.planning.audit import Audit, Found
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array

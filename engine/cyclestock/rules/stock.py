@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.days import Horizon
 from cyclestock.model.demand import demand_until
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
-from cyclestock.model.horizon import Horizon
+from cyclestock.planning.audit import Audit, Found
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.rules.expiry import unsold_within_life
 from cyclestock.rules.overrides import short_by_override
@@ -99,3 +99,16 @@ def listed_shortages(audit: Audit) -> Array:
     if audit.nightly:
         planned &= inputs.terms["given_safety_stock"][at] < 0
     return at[~(planned | (avoidable & (items["theta"] < 1)))]
+
+
+class StockFloor(Rule):
+    name = "stock_floor"
+    columns = ("stock_floor",)
+
+    def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
+        if not chunk.numbers("stock_floor").any():
+            return RuleInputs()
+        floor = chunk.numbers("stock_floor")
+        floor = np.where(floor > 0, floor, -np.inf)
+        safety_stock = np.maximum(chunk.numbers("safety_stock"), floor)
+        return RuleInputs(items={"safety_stock": safety_stock}, terms={"stock_floor": floor})

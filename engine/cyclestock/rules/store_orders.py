@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cyclestock.model.audit import Audit, Found
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.dated import by_day, daily
-from cyclestock.model.demand import DemandSource, Totals
+from cyclestock.model.days import Horizon
+from cyclestock.model.demand import DemandSource, Totals, by_day, daily
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
-from cyclestock.model.horizon import Horizon
 from cyclestock.model.inputs import PlanningInputs, places_in
+from cyclestock.planning.audit import Audit, Found
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array

@@ -1,11 +1,17 @@
 """Warehouse batches: runs of whole warehouses, in output order. Small ones share a batch; a large one has its own."""
 
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from itertools import groupby
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, TypeVar
 
 from cyclestock.scheduler.cluster import Cluster
-from cyclestock.scheduler.pool import Mapper, Pool
+from cyclestock.scheduler.pool import Mapper, Pool, usable_cores
+from cyclestock.scheduler.workspace import Workspace
+from cyclestock.settings import Settings
+from cyclestock_io.schema import InputError
 
 T = TypeVar("T")
 
@@ -45,3 +51,21 @@ def run_batches(
             yield from (task(batch, pool.map) for batch in run)
         else:
             yield from pool.map(lambda batch: task(batch, map), run)
+
+
+@contextmanager
+def resources(
+    settings: Settings, staging: str | None, scratch: Path | None
+) -> Iterator[tuple[Pool | Cluster, Workspace]]:
+    """`staging` is where the output is written, if anywhere, and `scratch` a local folder to spill to."""
+    if settings.scheduler not in (None, "local") and staging is None:
+        raise InputError("scheduler needs out, as a folder or s3:// address that all workers can reach. Set it.")
+    threads = settings.threads or usable_cores()
+    with ExitStack() as stack:
+        shared = (staging or stack.enter_context(TemporaryDirectory())) if settings.scheduler else None
+        pool = Cluster(settings.scheduler, threads) if settings.scheduler else Pool(threads)
+        workspace = Workspace(scratch, min(settings.memory, pool.memory_limit), pool.threads_per_process)
+        workspace.shared = shared
+        for step in (workspace.close, pool.close, workspace.stop):  # They run in reverse.
+            stack.callback(step)
+        yield pool, workspace

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import cyclestock_io
-from cyclestock.scheduler.machine import memory_limit
+from cyclestock.scheduler.pool import memory_limit
 from cyclestock_io.schema import InputError
 
 _CONNECT_SECONDS = 10  # A scheduler that is up answers at once, so a wrong address fails soon.

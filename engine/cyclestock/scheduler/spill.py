@@ -11,7 +11,7 @@ from uuid import uuid4
 import numpy as np
 import pyarrow as pa
 
-from cyclestock.kernels.fields import count_keys, distribute, extremes, put_field, take_field
+from cyclestock.scheduler.bit_fields import count_keys, distribute, extremes, put_field, take_field
 from cyclestock_io import storage
 from cyclestock_io.arrays import Array, dtype_of, scratch, view, wrap
 

@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from cyclestock_io.arrays import day_of, view, wrap
 from cyclestock_io.cells.checked import NEVER, SANE_DAYS, Checked, as_text, cells_of, day_numbers
-from cyclestock_io.cells.date_text import TIME, readings
 from cyclestock_io.cells.style import Style
+from cyclestock_io.cells.written import TIME, readings
 from cyclestock_io.schema import Column
 
 _REMEDY = "is not a date, or not one written like the others. Write it like 2027-01-04."

@@ -5,8 +5,8 @@ import pyarrow as pa
 
 from cyclestock_io.arrays import view
 from cyclestock_io.cells.checked import Checked, cells_of
-from cyclestock_io.cells.number_text import COULD_BE_THOUSANDS, both_readings
 from cyclestock_io.cells.style import Style
+from cyclestock_io.cells.written import COULD_BE_THOUSANDS, both_readings
 from cyclestock_io.schema import LARGEST_NUMBER, Column
 
 _NATIVE = (pa.int32(), pa.int64(), pa.float64())

@@ -9,8 +9,7 @@ from functools import cached_property
 
 import polars as pl
 
-from cyclestock_io.cells.date_text import TIME, readings
-from cyclestock_io.cells.number_text import both_readings
+from cyclestock_io.cells.written import TIME, both_readings, readings
 from cyclestock_io.schema import InputError
 
 _CHOICES = {"decimal": ("point", "comma"), "date_order": ("day_first", "month_first")}

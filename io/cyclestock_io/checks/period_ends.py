@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock_io.arrays import day_number, day_of, view
-from cyclestock_io.cells.date_text import readings
+from cyclestock_io.cells.written import readings
 from cyclestock_io.checks.date_columns import says
 from cyclestock_io.faults import Remark
 from cyclestock_io.periods import Dates, month_start

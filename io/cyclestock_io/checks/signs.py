@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock_io.arrays import Array
-from cyclestock_io.cells.number_text import both_readings
+from cyclestock_io.cells.written import both_readings
 from cyclestock_io.read.piece import Piece
 from cyclestock_io.read.source import Source
 

@@ -9,8 +9,8 @@ import polars as pl
 
 from cyclestock_io.cells import dates
 from cyclestock_io.cells.checked import as_text
-from cyclestock_io.cells.date_text import readings
 from cyclestock_io.cells.style import Style
+from cyclestock_io.cells.written import readings
 from cyclestock_io.checks.date_columns import holds_dates, may_be_dated, says, without_time
 from cyclestock_io.faults import Remark
 from cyclestock_io.read.piece import Extra, Piece

@@ -2,18 +2,136 @@
 
 import io
 import re
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from datetime import date, datetime, time, timedelta
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, iterparse
+
+import polars as pl
+import pyarrow as pa
+from python_calamine import CellError
 
 from cyclestock_io import storage
-from cyclestock_io.blame import blaming_the_file
-from cyclestock_io.excel.cell_text import EXACT_BELOW
-from cyclestock_io.excel.merges import Merge, Row, ods_merges
 from cyclestock_io.excel.repair import encrypted, prepared
-from cyclestock_io.schema import InputError
-from cyclestock_io.text.encoding import encoding_of, telling_words
+from cyclestock_io.faults import blaming_the_file
+from cyclestock_io.schema import LARGEST_NUMBER, InputError
+from cyclestock_io.text.decoding import encoding_of, telling_words
+
+EXACT_BELOW = 1e15  # A spreadsheet keeps 15 digits.
+_SERIALS_1904 = (29_221, 78_538)  # 1984 to 2119. Smaller numbers may count days since 1970.
+_DAYS_TO_1904 = 1462
+
+
+def cell_text(cell: Any, key: bool = False) -> str:
+    """A key that a spreadsheet has turned into a fraction, a date or a rounded number is marked as an error."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, CellError):
+        return "#" + (cell.value.lstrip("#") or "ERROR!")
+    if isinstance(cell, bool):
+        return "true" if cell else "false"
+    if isinstance(cell, datetime) and cell.time() == time():
+        cell = cell.date()
+    if isinstance(cell, date | time | timedelta):
+        text = str(cell)
+    elif cell % 1 == 0 and abs(cell) <= LARGEST_NUMBER:
+        return str(int(cell))
+    elif cell % 1 == 0 and abs(cell) < 1e21:
+        text = str(int(cell))
+    else:
+        text = repr(cell) if key or "e" in repr(cell) else f"{cell!r}e0"
+    return f"#NUMBER! {text}" if key else text
+
+
+def from_1904(cell: Any) -> Any:
+    """A bare day number of a workbook that counts from 1904, as any other would have it."""
+    number = int(cell) if isinstance(cell, str) and len(cell) == 5 and cell.isdecimal() else cell
+    is_serial = isinstance(number, int | float) and _SERIALS_1904[0] <= number < _SERIALS_1904[1]
+    return number + _DAYS_TO_1904 if is_serial else cell
+
+
+def column_text(cells: Sequence[Any], key: bool) -> pa.Array:
+    """A column of plain text, dates or whole numbers is converted at once; any other, cell by cell."""
+    kinds = set(map(type, cells))
+    numbers = pl.Series(cells) if kinds == {float} else None
+    if kinds == {str} or (kinds == {date} and not key):
+        text = pl.Series(cells).cast(pl.String)
+    elif numbers is not None and (numbers % 1 == 0).all() and (numbers.abs() < EXACT_BELOW).all():
+        text = numbers.cast(pl.Int64).cast(pl.String)
+    else:
+        text = pl.Series([cell_text(cell, key) for cell in cells], dtype=pl.String)
+    return text.replace("", None).rechunk().to_arrow().cast(pa.large_string())
+
+
+Row = list[Any]  # From column A on. An empty cell is "".
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+
+
+class Merge(NamedTuple):
+    """Its first and last row and column, from 0."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+def unmerged(rows: Iterable[Row], merges: list[Merge], fill: Callable[[Any, int, bool], Any]) -> Iterator[Row]:
+    """`fill` gives a covered cell from the merged value, its column, and whether that is the merge's first column.
+
+    A row without a cell of its own only makes the one above it taller, and stays empty.
+    """
+    waiting = sorted(merges, reverse=True)
+    active: list[tuple[Merge, Any]] = []
+    for number, row in enumerate(rows):
+        while waiting and waiting[-1].top <= number:
+            merge = waiting.pop()
+            if merge.left < len(row) and row[merge.left] != "":
+                active.append((merge, row[merge.left]))
+        if active and row.count("") < len(row):
+            active = [(merge, value) for merge, value in active if merge.bottom >= number]
+            for merge, value in active:
+                for place in range(merge.left, min(merge.right + 1, len(row))):
+                    if row[place] == "":
+                        row[place] = fill(value, place, place == merge.left)
+        yield row
+
+
+def shared(value: Any) -> str:
+    """A cell that is an error, since the value could be that of each cell or of all together."""
+    return f"#MERGED! {cell_text(value).removesuffix('e0')} (unmerge the cells, and fill in each)"
+
+
+def ods_merges(content: bytes, name: str) -> list[Merge]:
+    """calamine has none for ods."""
+    merges = []
+    sheet = None
+    top = 0
+    with zipfile.ZipFile(io.BytesIO(content)) as book, book.open("content.xml") as xml:
+        for event, element in iterparse(xml, ("start", "end")):
+            if (event, element.tag) == ("start", f"{_ODS}table"):
+                sheet = element.get(f"{_ODS}name")
+                top = 0
+            elif (event, element.tag) == ("end", f"{_ODS}table-row"):
+                left = 0
+                for cell in element if sheet == name else ():
+                    height = _count(cell, "rows-spanned")
+                    width = _count(cell, "columns-spanned")
+                    if height * width > 1:
+                        merges.append(Merge(top, left, top + height - 1, left + width - 1))
+                    left += _count(cell, "columns-repeated")
+                top += _count(element, "rows-repeated")
+                element.clear()
+    return merges
+
+
+def _count(element: Element, what: str) -> int:
+    text = element.get(f"{_ODS}number-{what}", "")
+    return int(text) if text.isdecimal() else 1
+
 
 OUR_NAME = "cyclestock"  # As the application that wrote a workbook.
 LAST_ROW = 1_048_576  # Excel's limits.

@@ -9,9 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from cyclestock_io.excel.books import LAST_ROW, Book, open_book
-from cyclestock_io.excel.cell_text import cell_text, column_text, from_1904
-from cyclestock_io.excel.merges import shared, unmerged
+from cyclestock_io.excel.books import LAST_ROW, Book, cell_text, column_text, from_1904, open_book, shared, unmerged
 from cyclestock_io.read.grid import HEADER_SEARCH_ROWS, Grid, find_header
 from cyclestock_io.read.headers import complete, names_table
 from cyclestock_io.read.headings import meaning

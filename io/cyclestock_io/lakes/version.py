@@ -1,6 +1,7 @@
 """One version of a table, as files under the table's own column names."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import pyarrow as pa
 
 from cyclestock_io import storage
 from cyclestock_io.arrays import Array, wrap
+from cyclestock_io.faults import blaming_the_file
 from cyclestock_io.lakes.roots import Root
 from cyclestock_io.read.file import File, row_numbers
 from cyclestock_io.read.parquet import ParquetFile
@@ -104,3 +106,23 @@ class PartFile(File):
             kept = np.flatnonzero(~np.isin(numbers, self._deleted))
             if len(kept):
                 yield numbers[kept], batch.take(wrap(kept))
+
+
+_LIBRARIES = {"Delta": "deltalake", "Iceberg": "pyiceberg"}
+
+
+def current(root: Root, wanted: Callable[[str], bool]) -> Version:
+    """The table's current version, with those of its files that are wanted."""
+    if root.format not in _LIBRARIES:
+        raise InputError(f"{root.path} is a {root.format} table, a format that is not read. {EXPORT}")
+    extra = root.format.lower()
+    try:
+        import_module(_LIBRARIES[root.format])
+    except ImportError:
+        raise InputError(
+            f"{root.path} is a table in the {root.format} format, which needs the package {_LIBRARIES[root.format]}. "
+            f'Install it with: pip install "cyclestock[{extra}]"'
+        ) from None
+    reader = import_module(f"{__package__}.{extra}")
+    with blaming_the_file(lambda error: unreadable(root, error)):
+        return reader.current(root, wanted)

@@ -8,20 +8,72 @@ Two runs can't harm each other's output, even if a lease wrongly expires, becaus
 So a prefix is removed only once it is not published and never can be.
 """
 
+import json
+import os
 import re
 import secrets
+import socket
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from cyclestock_io import storage
-from cyclestock_io.publish import commit, lease, manifest, page
+from cyclestock_io.publish import commit, manifest, page
 from cyclestock_io.publish.commit import BusyError
 from cyclestock_io.publish.losses import refuse_losses
 from cyclestock_io.schema import InputError
 from cyclestock_io.write.assemble import assemble
 from cyclestock_io.write.parts import Part, PartWriter
+
+NAME = "_lease"
+RENEW_SECONDS = 20.0
+EXPIRY_SECONDS = 120.0
+
+
+@contextmanager
+def held(stage: str) -> Iterator[None]:
+    """Write a lease into the stage, and renew it from a thread."""
+    holder = json.dumps({"machine": _machine(), "pid": os.getpid()}).encode()
+    done = threading.Event()
+
+    def renew() -> None:
+        while not done.wait(RENEW_SECONDS):
+            with suppress(OSError):
+                storage.write_bytes(f"{stage}/{NAME}", holder)
+
+    storage.write_bytes(f"{stage}/{NAME}", holder)
+    (thread := threading.Thread(target=renew, name="cyclestock-lease", daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+def is_live(lease: str, renewed: datetime, now: datetime) -> bool:
+    """Both times are the server's. A holder on this machine is known to be dead without waiting."""
+    if (now - renewed).total_seconds() > EXPIRY_SECONDS:
+        return False
+    try:
+        holder = json.loads(storage.read_bytes(lease))
+        if os.name == "posix" and holder["machine"] == _machine():
+            os.kill(holder["pid"], 0)
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+    except (PermissionError, ValueError):
+        pass
+    return True
+
+
+def _machine() -> str:
+    """Containers can share a host name, but not their process numbers."""
+    with suppress(OSError):
+        return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
+    return socket.gethostname()
+
 
 _RUN = re.compile(r"run-[0-9a-f]{16}(?=/)")
 _CLAIM, _PENDING = "_claim", "_pending.json"
@@ -58,7 +110,7 @@ def staging(out: str) -> Iterator[Stage]:
     earlier: set[str] = set()
     try:
         storage.write_bytes(f"{own}/{_CLAIM}", b"claimed\n")
-        with lease.held(own):
+        with held(own):
             earlier = _survey(out, own)
             _sweep(out, earlier)
             yield Stage(out, own)
@@ -72,12 +124,12 @@ def _survey(out: str, own: str) -> set[str]:
     found = storage.objects(out)
     runs = {f"{out}/{match[0]}" for path in found if (match := _RUN.match(path, len(out) + 1))}
     loose = {path for path in found if not _RUN.match(path, len(out) + 1)} - {f"{out}/{manifest.NAME}"}
-    now = storage.info(f"{own}/{lease.NAME}").mtime
-    for path in (f"{run}/{lease.NAME}" for run in runs - {own}):
-        if path in found and (now is None or lease.is_live(path, found[path].mtime, now)):
+    now = storage.info(f"{own}/{NAME}").mtime
+    for path in (f"{run}/{NAME}" for run in runs - {own}):
+        if path in found and (now is None or is_live(path, found[path].mtime, now)):
             raise BusyError(
                 f"out: another run is writing to {out}. Wait for it, or name another folder. "
-                f"If it was killed, its lease ends within {lease.EXPIRY_SECONDS:.0f} seconds."
+                f"If it was killed, its lease ends within {EXPIRY_SECONDS:.0f} seconds."
             )
     _check_replaceable(out, found)
     return (runs - {own}) | {path for path in loose if not page.is_published(path[len(out) + 1 :])}
@@ -94,7 +146,7 @@ def _sweep(out: str, places: set[str]) -> None:
     """End the runs at these prefixes, and remove whatever of theirs is not published."""
     runs = {place for place in places if _RUN.match(f"{place}/", len(out) + 1)}
     for run in runs:
-        for name in (_CLAIM, _PENDING, lease.NAME):
+        for name in (_CLAIM, _PENDING, NAME):
             storage.remove(f"{run}/{name}")
     published = _published(out)
     for path in places - runs - published:

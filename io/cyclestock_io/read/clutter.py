@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from cyclestock_io.arrays import Array, wrap
 from cyclestock_io.cells.checked import cells_of
-from cyclestock_io.cells.number_text import both_readings
+from cyclestock_io.cells.written import both_readings
 from cyclestock_io.read.file import row_numbers
 from cyclestock_io.read.synonyms import TOTAL
 

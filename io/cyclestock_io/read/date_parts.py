@@ -8,8 +8,7 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock_io.cells.checked import as_text, cells_of
-from cyclestock_io.read.file import File
-from cyclestock_io.read.options import ReadOptions
+from cyclestock_io.read.file import File, ReadOptions
 from cyclestock_io.read.piece import Extra, Piece
 from cyclestock_io.schema import Column, Table
 

@@ -1,13 +1,16 @@
 """What every format offers: headers, and pieces that can be read on their own."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from cyclestock_io.arrays import Array
+from cyclestock_io.periods import Period
 
 BATCH_ROWS = 1 << 20
 LIST_BATCH_ROWS = 1 << 11  # Each such row holds a whole series.
@@ -57,3 +60,22 @@ class File(ABC):
             if any(is_list(self.schema.field(h).type) for h in headers)
             else BATCH_ROWS // (len(headers) // 8 + 1)
         )
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sheets: Mapping[str, str] = field(default_factory=dict)
+    decimal: str | None = None
+    date_order: str | None = None
+    time_zone: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    skip_bad_rows: bool = False
+    sales_below_zero: bool = False
+    minor: Collection[str] = ()  # Our columns that can't change an order of this run.
+    start: date | None = None  # With `period`, the dates of a list column.
+    period: Period | None = None
+    as_of: date | None = None  # The first day planned, if a setting gives it.
+    before: date | None = None  # Rows from this day on are not seen at all.
+    plausible: tuple[date, date] | None = None  # A date outside these is a bad row.

@@ -8,8 +8,7 @@ import pyarrow as pa
 
 from cyclestock_io import storage
 from cyclestock_io.read.arrow import IpcFile, IpcStream
-from cyclestock_io.read.file import File
-from cyclestock_io.read.options import ReadOptions
+from cyclestock_io.read.file import File, ReadOptions
 from cyclestock_io.read.parquet import ParquetFile
 from cyclestock_io.schema import InputError, Table
 

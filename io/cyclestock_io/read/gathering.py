@@ -6,14 +6,12 @@ from typing import Any
 
 from cyclestock_io import storage
 from cyclestock_io.faults import Remark
-from cyclestock_io.lakes.loading import current
 from cyclestock_io.lakes.roots import Root
-from cyclestock_io.lakes.version import PartFile
-from cyclestock_io.read import leftovers, paths
+from cyclestock_io.lakes.version import PartFile, current
+from cyclestock_io.read import paths
 from cyclestock_io.read.arrow import MemoryTable
-from cyclestock_io.read.file import File
+from cyclestock_io.read.file import File, ReadOptions
 from cyclestock_io.read.formats import open_file, reading
-from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.schema import InputError, Table
 
 
@@ -47,7 +45,7 @@ def _add_plain(gathered: Gathered, table: Table, found: list[str], options: Read
         hashed = hashing.map(paths.fingerprint, found)
         files = {path: open_file(path, table, options) for path in found}
         fingerprints = dict(zip(found, hashed, strict=True))
-    copies = {copy: original for copy, original in leftovers.copies(fingerprints) if _has_rows(files[copy])}
+    copies = {copy: original for copy, original in paths.copies(fingerprints) if _has_rows(files[copy])}
     if copies:
         pairs = [f"{copy} (the same bytes as {original})" for copy, original in copies.items()]
         gathered.warnings.append(

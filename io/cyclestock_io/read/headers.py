@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher, get_close_matches
 from functools import cache, lru_cache
 
-from cyclestock_io.cells.date_text import readings
+from cyclestock_io.cells.written import readings
 from cyclestock_io.read import synonyms
 from cyclestock_io.schema import INPUTS, Column, InputError, Table
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
 
-from cyclestock_io.cells.date_text import TIME, readings
+from cyclestock_io.cells.written import TIME, readings
 from cyclestock_io.read.headers import complete, match, recognised
 from cyclestock_io.read.synonyms import TOTAL
 from cyclestock_io.schema import Table

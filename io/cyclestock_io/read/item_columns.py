@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock_io.arrays import Array, wrap
-from cyclestock_io.cells.number_text import both_readings
+from cyclestock_io.cells.written import both_readings
 from cyclestock_io.faults import Remark
 from cyclestock_io.read import clutter, shapes
 from cyclestock_io.read.file import BATCH_ROWS, File, row_numbers

@@ -7,25 +7,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from cyclestock_io.checks import (
-    folder_dates,
-    hidden_keys,
-    instants,
-    lookalikes,
-    overlaps,
-    period_ends,
-    quantities,
-    rivals,
-    signs,
-    snapshots,
-    units,
-)
+from cyclestock_io.checks import date_columns, ignored, lookalikes, overlaps, period_ends, quantities, signs, snapshots
 from cyclestock_io.faults import Remark
 from cyclestock_io.read import date_parts, headers, item_columns, paths, shapes
 from cyclestock_io.read.arrow import MemoryTable
-from cyclestock_io.read.file import File
+from cyclestock_io.read.file import File, ReadOptions
 from cyclestock_io.read.gathering import Gathered, gather
-from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.read.piece import Piece
 from cyclestock_io.read.source import Source
 from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
@@ -33,24 +20,24 @@ from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
 _FILE_STEPS: tuple[Callable[[Table, Piece, ReadOptions], Piece], ...] = (
     date_parts.join_parts,
     quantities.choose,
-    units.convert,
+    quantities.convert,
 )
 """Each works out what a file's columns mean."""
 _TABLE_STEPS: tuple[Callable[[Source], Source], ...] = (
-    folder_dates.prefer_own_dates,
+    date_columns.prefer_own_dates,
     period_ends.date_at_start,
     snapshots.keep_latest,
     signs.make_sales_positive,
 )
 """The same, for what only all of a table's files together can show."""
 _CHECKS: tuple[Callable[[Source], None], ...] = (
-    instants.doubt_shifted_midnights,
+    date_columns.doubt_shifted_midnights,
     period_ends.doubt_long_periods,
-    hidden_keys.doubt_hidden_keys,
+    lookalikes.doubt_hidden_keys,
     overlaps.doubt_overlaps,
     signs.doubt_signs,
     lookalikes.doubt_lookalikes,
-    rivals.doubt_rivals,
+    ignored.doubt_rivals,
 )
 """Each raises a doubt where the table may not mean what it seems to. The schema says which concern it."""
 

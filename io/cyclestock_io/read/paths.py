@@ -1,17 +1,65 @@
-"""From a path, a glob or a folder to files, their hive keys and their fingerprints."""
+"""An input's files: from a path, a glob or a folder, without leftovers, and watched while the run lasts."""
 
 import glob
 import hashlib
 import os
 import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from cyclestock_io import storage
 from cyclestock_io.lakes.roots import ICEBERG_VERSION, Root, refuse_orphans, root_at, roots_above, roots_among
-from cyclestock_io.read.leftovers import is_leftover, is_marker
 from cyclestock_io.schema import InputError
+
+_ENDINGS = (".tmp", ".temp", ".partial", ".crdownload", ".filepart", ".inprogress", "._copying_", ".bak", "~")
+_DOWNLOAD = re.compile(r".*\.[a-z]+\.part")  # Not 0.part, which is what Dask calls a finished file.
+_BLOCK = 1 << 22  # Bytes hashed at a time.
+
+
+def is_marker(path: str) -> bool:
+    """Such as _SUCCESS or _metadata, which a glob may catch."""
+    name = os.path.basename(path)
+    return name.startswith("_") and "." not in name
+
+
+def is_leftover(path: str, given: str) -> bool:
+    """Whether a file's name or folder shows it to be unfinished or set aside, and `given` did not ask for such."""
+    folder, _, name = path.rpartition("/")
+    name = name.lower()
+    if name.endswith(_ENDINGS) or name.startswith("~$") or (name.endswith(".part") and _DOWNLOAD.fullmatch(name)):
+        return not given.lower().endswith((*_ENDINGS, ".part"))
+    if "/_" not in f"/{folder}":
+        return False
+    asked = [part for part in given.split("/") if part.startswith("_")]
+    aside = (part for part in folder.split("/") if part.startswith("_") and "=" not in part)
+    return any(not any(part == wish or fnmatchcase(part, wish) for wish in asked) for part in aside)
+
+
+def copies(fingerprints: dict[str, dict[str, Any]]) -> Iterator[tuple[str, str]]:
+    """Each file with the bytes of another in its folder, and that other. Only files of one size are compared."""
+    alike = defaultdict(list)
+    for path, fingerprint in fingerprints.items():
+        alike[path.rpartition("/")[0], fingerprint["bytes"]].append(path)
+    for (_, size), paths in alike.items():
+        if len(paths) == 1:
+            continue
+        originals: dict[str, str] = {}
+        for path in sorted(paths, key=len):  # A copy tends to have the longer name.
+            digest = fingerprints[path]["fingerprint"] if size <= _BLOCK else _digest(path)
+            if originals.setdefault(digest, path) != path:
+                yield path, originals[digest]
+
+
+def _digest(path: str) -> str:
+    digest = hashlib.sha256()
+    with storage.open_input(path) as stream:
+        while block := stream.read(_BLOCK):
+            digest.update(block)
+    return digest.hexdigest()
+
 
 _HASHED_END = 1 << 22  # Bytes from each end of a file. Hashing all of a large one would mean reading it twice.
 
@@ -138,3 +186,36 @@ def fingerprint(path: str) -> dict[str, Any]:
         if size > _HASHED_END:
             digest.update(stream.read(_HASHED_END))
     return {"path": storage.absolute(path), "bytes": size, "fingerprint": digest.hexdigest()}
+
+
+class Watch:
+    """Made before the inputs are opened, and checked before anything is published."""
+
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self._paths = {name: os.fspath(path) for name, path in given.items() if isinstance(path, str | os.PathLike)}
+        self._before = {name: _versions(path) for name, path in self._paths.items()}
+
+    def check(self, tables: Iterable[str]) -> None:
+        for name in (name for name in tables if name in self._paths):
+            before, now = self._before[name], _versions(self._paths[name])
+            if changed := [path for path in before | now if before.get(path) != now.get(path)]:
+                path = min(changed)
+                verb = "was added" if path not in before else "was removed" if path not in now else "changed"
+                raise InputError(f"{name}: {path} {verb} during the run. Run again once the input is complete.")
+
+
+def _versions(path: str) -> dict[str, object]:
+    """Plain files only: a table format is read at one version, which later commits leave as it is."""
+    try:
+        return {file: _version(file) for file in expand("", path).files}
+    except (InputError, FileNotFoundError):  # Reported when the table is opened, if the command reads it.
+        return {}
+
+
+def _version(path: str) -> object:
+    """Any write changes this, where a fingerprint sees only the ends of a large file."""
+    if storage.is_remote(path):
+        with storage.open_input(path) as stream:
+            return [stream.size(), *map(stream.metadata().get, ("ETag", "Last-Modified"))]
+    stat = os.stat(path)
+    return stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns

@@ -17,9 +17,8 @@ from cyclestock_io.cells.checked import SANE_DAYS, as_text, cells_of
 from cyclestock_io.cells.style import Style
 from cyclestock_io.faults import Remark, faults_of
 from cyclestock_io.read import clutter, shapes
-from cyclestock_io.read.file import BATCH_ROWS, File, is_list, row_numbers
+from cyclestock_io.read.file import BATCH_ROWS, File, ReadOptions, is_list, row_numbers
 from cyclestock_io.read.formats import reading
-from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.schema import Column, Table
 
 _SAMPLE_ROWS = 10_000  # Enough to show what a column holds, and next to no work.

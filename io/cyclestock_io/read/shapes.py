@@ -10,13 +10,13 @@ import pyarrow as pa
 from cyclestock_io.arrays import Array, view, wrap
 from cyclestock_io.cells import dates
 from cyclestock_io.cells.checked import cells_of
-from cyclestock_io.cells.date_text import readings
 from cyclestock_io.cells.style import Style
+from cyclestock_io.cells.written import readings
 from cyclestock_io.faults import Remark
 from cyclestock_io.periods import Period, period_starts
+from cyclestock_io.read.file import ReadOptions
 from cyclestock_io.read.headers import match
 from cyclestock_io.read.headings import COUNTS, MONEY
-from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.read.synonyms import TOTAL
 from cyclestock_io.schema import DEMAND, InputError
 

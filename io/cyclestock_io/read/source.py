@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from cyclestock_io.arrays import Array, series, wrap
 from cyclestock_io.faults import SHOWN, faults_of, refuse
-from cyclestock_io.read.options import ReadOptions
+from cyclestock_io.read.file import ReadOptions
 from cyclestock_io.read.piece import Batch, Piece
 from cyclestock_io.schema import InputError, Table
 

@@ -7,8 +7,12 @@ from collections import Counter
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+import polars as pl
+
+from cyclestock_io.arrays import Array
+from cyclestock_io.read.file import ReadOptions
 from cyclestock_io.read.grid import HEADER_SEARCH_ROWS, find_header
-from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.schema import InputError, Table
 
 _DELIMITERS = ",;\t|"
@@ -71,3 +75,28 @@ def _first_rows(sample: str, delimiter: str) -> list[_Row]:
 def _usual_width(rows: list[_Row]) -> int:
     widths = Counter(len(row.cells) for row in rows if row.cells)
     return widths.most_common(1)[0][0] if widths else 0
+
+
+_STRAY = "\x01"  # Stands in for a quote that is part of a cell's text, as in 12" pipe.
+
+
+def hide_strays(block: bytes, delimiter: str) -> bytes:
+    """The block with only the quotes that the parser should see."""
+    text = np.frombuffer(b"\n" + block + b"\n", np.uint8)
+    quotes = np.flatnonzero(text == ord('"'))
+    edges = np.frombuffer(f'{delimiter}\n"'.encode(), np.uint8)
+    if np.isin(text[quotes[::2] - 1], edges).all() and np.isin(text[quotes[1::2] + 1], edges).all():
+        return block
+    edge = f"[{re.escape(delimiter)}\n]".encode()
+    cell = rb'(?:^|(?<=%b)) *("(?:[^"]|"")*+(?:"|\Z)) *(?=%b|\Z)|"' % (edge, edge)
+    return re.sub(cell, lambda found: found[1] or _STRAY.encode(), block)
+
+
+def show_strays(cells: pl.DataFrame, block: bytes) -> pl.DataFrame:
+    """Undo `hide_strays` in the cells that were parsed from its block."""
+    return cells.with_columns(pl.col(pl.String).str.replace_all(_STRAY, '"')) if _STRAY.encode() in block else cells
+
+
+def line_breaks(cells: pl.DataFrame) -> Array:
+    """Those inside each row's cells."""
+    return cells.select(pl.sum_horizontal(pl.col(pl.String).str.count_matches("\n"))).to_numpy().ravel()

@@ -9,13 +9,11 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock_io.arrays import Array, keyed, view
-from cyclestock_io.read.file import row_numbers
+from cyclestock_io.read.file import ReadOptions, row_numbers
 from cyclestock_io.read.grid import Grid
-from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.schema import MOST_COLUMNS, InputError, Table
 from cyclestock_io.text.decoding import LONGEST_LINE, Lines, open_lines
-from cyclestock_io.text.dialect import sniff
-from cyclestock_io.text.quotes import hide_strays, line_breaks, show_strays
+from cyclestock_io.text.dialect import hide_strays, line_breaks, show_strays, sniff
 
 _BLOCK = 8 << 20  # Bytes parsed at once: fewer calls of the parser, for more memory.
 _SAMPLE = 1 << 20  # Bytes in which the header is sought. They must hold that of a very wide table.

@@ -3,16 +3,43 @@
 import io
 import secrets
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from cyclestock_io import storage
 from cyclestock_io.schema import OUTPUTS
-from cyclestock_io.write import parquet
 from cyclestock_io.write.tables import conform, guarded, to_frame, without_noise
+
+_BATCH_ROWS = 1 << 16  # Between Arrow's checks of a page's size, which by default come every 1,024 rows.
+_PAGE_ROWS = 1 << 20
+
+
+def encode(rows: pa.Table, never_null: Collection[str] = ()) -> pa.Buffer:
+    """Keys read back as plain strings. Snappy's files are larger than Zstandard's, but take half the time."""
+    if never_null:  # Such a column takes a sixth less time, and a key half.
+        if not rows["warehouse"].null_count:  # A run names the warehouse in all its rows, or in none.
+            never_null = (*never_null, "warehouse")
+        schema = pa.schema(field.with_nullable(field.name not in never_null) for field in rows.schema)
+        rows = pa.Table.from_arrays(rows.columns, schema=schema)
+    sink = pa.BufferOutputStream()
+    packed = [f.name for f in rows.schema if f.type == pa.large_binary()]  # They shrink too little to repay the time.
+    texts = [f.name for f in rows.schema if not pa.types.is_primitive(f.type) and f.name not in packed]
+    pq.write_table(
+        rows,
+        sink,
+        compression={name: "none" if name in packed else "snappy" for name in rows.schema.names},
+        store_schema=False,
+        use_dictionary=texts,
+        write_statistics=["warehouse"],
+        write_batch_size=_BATCH_ROWS,
+        max_rows_per_page=_PAGE_ROWS,
+    )
+    return sink.getvalue()
+
 
 Format = Literal["parquet", "csv", "xlsx"]
 COPY_BYTES = 8 << 20  # Files are copied in blocks of this size, so that memory doesn't grow with them.
@@ -91,7 +118,7 @@ class PartWriter:
         """Each attempt has a name of its own, since a task can run twice, even at once."""
         form = "csv" if self.format_of(table) == "csv" else "parquet"  # A workbook is made from Parquet parts.
         path = f"{self.folder}/{table}-{position[0]:06}-{position[1]:06}-{secrets.token_hex(6)}.{form}"
-        content = _as_csv(table, rows) if form == "csv" else parquet.encode(rows, _NEVER_NULL.get(table, ()))
+        content = _as_csv(table, rows) if form == "csv" else encode(rows, _NEVER_NULL.get(table, ()))
         storage.write_bytes(path, content)  # Assembling flushes it, so that no core waits here.
         if form != "csv":
             storage.begin_flush(path)

@@ -13,7 +13,7 @@ from pytest import approx
 import cyclestock
 from bench.backtest import cost_at
 from cyclestock.backtesting import policies as compared
-from cyclestock.backtesting.forecasts import OwnForecast
+from cyclestock.backtesting.carry import OwnForecast
 from cyclestock.backtesting.policies import TARGETS, make_policy
 from cyclestock.commands import backtest as task
 from cyclestock.night import forecast as rolling

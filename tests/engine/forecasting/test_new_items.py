@@ -5,7 +5,6 @@ import polars as pl
 import pytest
 
 import cyclestock
-from cyclestock.forecasting import phase
 from tests.engine.histories import poisson
 from tests.support import by_sku, day, demand_frame, items_frame
 

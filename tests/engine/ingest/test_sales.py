@@ -11,7 +11,7 @@ import pytest
 from cyclestock.ingest.inputs import open_inputs
 from cyclestock.ingest.sales.builder import SalesBuilder
 from cyclestock.ingest.vocabulary import Vocabulary
-from cyclestock.model.horizon import Horizon
+from cyclestock.model.days import Horizon
 from cyclestock.scheduler.disk import on_disk
 from cyclestock.scheduler.pool import Pool
 from cyclestock.scheduler.workspace import Workspace

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cyclestock.forecasting.fit import Fit
-from cyclestock.kernels.cumulate import cumulate_days
+from cyclestock.model.curves import cumulate_days
 from cyclestock.model.demand import demand_until, new_demand
 from tests.reference.demand import daily_demand
 from tests.support import day

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from cyclestock.kernels.cycles import best_cycles, strike_empty
-from cyclestock.kernels.line_costs import strike_untaken
-from cyclestock.kernels.records import GROUP, GROUP_NEED, Assumptions, Lots, Profile, Schedule
+from cyclestock.methods.line_costs import strike_untaken
+from cyclestock.model.records import GROUP, GROUP_NEED, Assumptions, Lots, Profile, Schedule
+from cyclestock.planning.cycles import best_cycles, strike_empty
 
 HORIZON = 6
 

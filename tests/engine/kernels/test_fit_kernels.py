@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from cyclestock.forecasting import daily, seasons, week_shape
 from cyclestock.forecasting.seasons import Years, refine
-from cyclestock.kernels.forecast import exposure, screens, spread, week
-from cyclestock.kernels.gather import take_columns
+from cyclestock.numerics.gather import take_columns
 from tests.reference import seasons as reference
 
 
@@ -23,8 +23,8 @@ def test_exposure_is_the_trading_since_the_first_sale():
     traded, edges = random.random((3, 30)), np.array([100, 103, 110, 117, 125])
     elapsed, first_days = np.pad(traded.cumsum(axis=1), ((0, 0), (1, 0))), np.arange(100, 130, dtype=np.int32)
     warehouses, found = random.integers(3, size=30), np.empty((4, 30), np.float32)
-    days = exposure.Days(edges, np.searchsorted(edges, np.arange(100, 126), "right") - 1, np.arange(26))
-    exposure.expose(elapsed, days, warehouses, first_days, found)
+    days = daily.Days(edges, np.searchsorted(edges, np.arange(100, 126), "right") - 1, np.arange(26))
+    daily.expose(elapsed, days, warehouses, first_days, found)
     for (b, days), i in product(enumerate(pairwise(edges)), range(30)):
         assert found[b, i] == approx(sum(traded[warehouses[i], d - 100] for d in range(*days) if d >= first_days[i]))
 
@@ -32,7 +32,7 @@ def test_exposure_is_the_trading_since_the_first_sale():
 def test_hidden_time_is_filled_in_after_the_launch():
     sold, exposed = np.ones((2, 3), np.float32), np.array([[0.5, 0.5, 2], [0.25, 0.25, 1]], np.float32)
     first_days, levels, seen = np.array([0, 3, 0], np.int32), np.full(3, 8, np.float32), np.empty_like(sold)
-    exposure.fill_in(sold, exposed, np.array([0, 7, 14]), 7.0, first_days, levels, seen)
+    daily.fill_in(sold, exposed, np.array([0, 7, 14]), 7.0, first_days, levels, seen)
     assert seen.tolist() == [[5, 1, 1], [7, 7, 1]]
 
 
@@ -40,9 +40,9 @@ def test_sales_off_season_and_coming_rates():
     random = np.random.default_rng(0)
     sold, factors, slots = random.random((20, 9), np.float32), random.random((12, 9), np.float32), np.arange(20) % 12
     sums, rates, steps = np.empty((2, 9), np.float32), np.empty((9, 20), np.float32), np.arange(20) // 7
-    screens.off_season(sold, factors, slots, 0.3, sums)
+    seasons.off_season(sold, factors, slots, 0.3, sums)
     assert sums == approx(np.array([sold * (factors[slots] < 0.3), sold]).sum(axis=1), rel=1e-5)
-    spread.coming_rates(sold, steps, factors, slots, 7.0, np.arange(8, -1, -1), rates)
+    daily.coming_rates(sold, steps, factors, slots, 7.0, np.arange(8, -1, -1), rates)
     assert rates[::-1] == approx((sold[steps] * factors[slots] / 7).T)
 
 
@@ -50,7 +50,7 @@ def test_sales_off_season_and_coming_rates():
 def test_a_week_keeps_what_noise_does_not_explain(noise, share):
     sold, shapes = np.array([[1.0, 1, 1, 1, 1, 1, 8]]), np.empty((1, 7))
     traded, flat = np.full((1, 7), 52.0), np.ones((1, 7))
-    week.shape_weeks(sold, np.array([noise], float), np.array([0, 1]), traded, flat, np.empty((3, 7)), shapes)
+    week_shape.shape_weeks(sold, np.array([noise], float), np.array([0, 1]), traded, flat, np.empty((3, 7)), shapes)
     assert shapes == approx(1 + share * (sold / 2 - 1))
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cyclestock.kernels import distribution
-from cyclestock.kernels.forecast import hidden, screens, smooth, years
+from cyclestock.forecasting import history, levels, seasons
+from cyclestock.numerics import distribution
 from tests.reference import forecast as reference
 
 
@@ -14,23 +14,23 @@ def test_levels_and_silence(seed):
     random = np.random.default_rng(seed)
     exposure = (random.random((40, 19)) * 2 * (random.random((40, 19)) < 0.8)).astype(np.float32)
     sold, gains = random.poisson(exposure).astype(np.float32), np.array([0.5, 0.1], np.float32)
-    state = np.zeros((smooth.SUMS + 4, 19), np.float32)
+    state = np.zeros((levels.SUMS + 4, 19), np.float32)
     for part in (slice(25), slice(25, None)):
-        smooth.smooth(sold[part], exposure[part], gains, state)
+        levels.smooth(sold[part], exposure[part], gains, state)
     for i, (y, e) in enumerate(zip(sold.T, exposure.T, strict=True)):
-        levels = state[smooth.SUMS : smooth.SUMS + 2, i] / state[smooth.SUMS + 2 :, i]
+        levels = state[levels.SUMS : levels.SUMS + 2, i] / state[levels.SUMS + 2 :, i]
         assert levels == approx([reference.level(y, e, gain) for gain in gains], rel=1e-4)
-        assert state[smooth.SILENCE, i] == approx(reference.silence(y, e), rel=1e-4)
+        assert state[levels.SILENCE, i] == approx(reference.silence(y, e), rel=1e-4)
 
 
 def test_screens_and_years():
     random = np.random.default_rng(0)
     sold, exposure, factors = (random.random((rows, 9), np.float32) + 0.5 for rows in (40, 40, 12))
     largest, found, sums = np.empty((4, 9), np.float32), np.empty(9, np.float32), np.zeros((9, 2, 40))
-    screens.four_largest(sold, largest)
+    seasons.four_largest(sold, largest)
     assert (largest == np.sort(sold, axis=0)[:-5:-1]).all()
-    screens.echoes(sold, exposure, factors, np.arange(40) % 12, sold.sum(axis=0), np.empty((5, 9), np.float32), found)
-    years.add_years(sold, exposure, 12, np.arange(40), np.arange(9), np.empty(40), sums)
+    seasons.echoes(sold, exposure, factors, np.arange(40) % 12, sold.sum(axis=0), np.empty((5, 9), np.float32), found)
+    seasons.add_years(sold, exposure, 12, np.arange(40), np.arange(9), np.empty(40), sums)
     for i, (y, e) in enumerate(zip(sold.T, exposure.T, strict=True)):
         expected = e * factors[np.arange(40) % 12, i]
         assert found[i] == approx(reference.echo(y - expected * y.sum() / expected.sum(), 12), abs=1e-4)
@@ -41,8 +41,8 @@ def test_screens_and_years():
 @pytest.mark.parametrize("sales", [5, 20, 40])
 def test_hidden_demand(sales):
     sold = np.array([[20], [sales]], np.float32)
-    hidden.add_hidden(np.ones((2, 1), np.float32), np.array([[0], [1]], np.uint8), 1.0, sold)
-    assert sold[1, 0] == approx(reference.demand_above(20, hidden.LINEAR * 20 + hidden.SQUARE * 400, sales), rel=1e-3)
+    history.add_hidden(np.ones((2, 1), np.float32), np.array([[0], [1]], np.uint8), 1.0, sold)
+    assert sold[1, 0] == approx(reference.demand_above(20, history.LINEAR * 20 + history.SQUARE * 400, sales), rel=1e-3)
 
 
 def draws_of(mean, variance):

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
-from cyclestock.kernels.records import GROUP, GROUP_NEED, Array, Schedule
-from cyclestock.policies.paper.joint import Joint, dual_bounds, improve_days
+from cyclestock.methods.joint.blocks import Joint
+from cyclestock.methods.joint.search import dual_bounds, improve_days
+from cyclestock.model.records import GROUP, GROUP_NEED, Schedule
+from cyclestock_io.arrays import Array
 from tests.reference import joint as reference
 
 HORIZON = 8

@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cyclestock.kernels import elementary
-from cyclestock.kernels.halves import pack_periods
-from cyclestock.kernels.lines import SPARE, repeat_places
-from cyclestock.kernels.names import find_sorted
-from cyclestock.kernels.records import ITEM, ITEM_NEED, Demand, OpenOrders
-from cyclestock.kernels.rules.bookings import Shipments, ship_in_turn
+from cyclestock.ingest.vocabulary import find_sorted
 from cyclestock.model.demand import listed_curves
+from cyclestock.model.records import ITEM, ITEM_NEED, Demand, OpenOrders
 from cyclestock.night.quantity import risk_of
 from cyclestock.night.steady import LANES, TILE, settle
+from cyclestock.numerics import elementary
+from cyclestock.outputs.outlook import pack_periods
+from cyclestock.planning.plan import SPARE, repeat_places
+from cyclestock.rules.customer_orders import Shipments, ship_in_turn
 from tests.reference.steady import Logistic, shipping_days, steady_state
 
 SIZES = np.exp(np.random.default_rng(0).uniform(-40, 6.5, 2000))

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import cyclestock
-from cyclestock.kernels.scatter import KeyIndex, locate, reindex
+from cyclestock.ingest.scatter import KeyIndex, locate, reindex
 from tests.support import demand_frame
 
 

@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 import cyclestock
-from cyclestock.compiling.runs import RUNS
+from cyclestock.compiling import RUNS
 from tests.engine.runs import ARRANGEMENTS, random_terms
 from tests.engine.scheduler.test_chunking import squeeze
 from tests.support import catalog, day, run_cli

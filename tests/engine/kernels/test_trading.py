@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cyclestock.kernels import replay
+from cyclestock.backtesting import own_sales
 from tests.reference import trading
 
 PERIODS, SERIES = 21, 40
@@ -18,13 +18,13 @@ def record():
 
 
 def test_a_day_of_trade():
-    random, market = np.random.default_rng(2), np.zeros(SERIES, replay.MARKET)
+    random, market = np.random.default_rng(2), np.zeros(SERIES, own_sales.MARKET)
     market["asked"], market["reach"] = random.poisson(2, SERIES) * 7, random.integers(3, 8, SERIES)
     market["standing"] = market["asked"] * random.choice([0.5, 1], SERIES)
     opening = random.integers(0, 5, (2, SERIES)).astype(float)
     stock, lost, stocked = opening.copy(), np.zeros(opening.shape), np.zeros(opening.shape, bool)
-    accounts = np.zeros((len(replay.ACCOUNTS), *opening.shape))
-    replay.sell(market, 5, 7, stock, lost, stocked, accounts)
+    accounts = np.zeros((len(own_sales.ACCOUNTS), *opening.shape))
+    own_sales.sell(market, 5, 7, stock, lost, stocked, accounts)
     assert (stocked == (opening > 0)).all()
     for r, i in np.ndindex(opening.shape):
         asked, standing, reach = market[i].item()
@@ -37,7 +37,7 @@ def test_a_day_of_trade():
 def test_periods_add_up_to_buckets(record):
     sold, out = record
     found = np.zeros((3, SERIES), np.float32), *np.zeros((2, 3, SERIES), np.uint8)
-    replay.add_periods(sold, out, np.arange(PERIODS) // 7, *found)
+    own_sales.add_periods(sold, out, np.arange(PERIODS) // 7, *found)
     for bucket, i in np.ndindex(3, SERIES):
         week = slice(7 * bucket, 7 * bucket + 7)
         assert tuple(part[bucket, i] for part in found) == trading.a_bucket(sold[week, i], out[week, i])
@@ -46,7 +46,7 @@ def test_periods_add_up_to_buckets(record):
 def test_first_and_largest_sales(record):
     sold, (first, peak, fractional), largest = record[0], np.zeros((3, SERIES), np.int32), np.zeros(SERIES, np.float32)
     first[:] = -1
-    replay.find_sales(sold, 9, first, peak, largest, fractional)
+    own_sales.find_sales(sold, 9, first, peak, largest, fractional)
     assert list(zip(first, peak, largest, fractional, strict=True)) == [trading.landmarks(own, 9) for own in sold.T]
 
 
@@ -54,6 +54,6 @@ def test_moving_moments(record):
     sold, out = record
     items, found = np.arange(SERIES)[::-1].copy(), np.empty((3, SERIES))
     launch = np.arange(SERIES) % PERIODS - 2
-    replay.moving_moments(sold, out, items, launch, 6, found)
+    own_sales.moving_moments(sold, out, items, launch, 6, found)
     for i, begin, own in zip(items, launch.clip(0), found.T, strict=True):
         assert own == approx(trading.moments(sold[begin:, i].tolist(), out[begin:, i].tolist(), 6), abs=1e-9)

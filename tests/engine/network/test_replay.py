@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 import cyclestock
-from cyclestock.backtesting.network import Node
 from cyclestock.backtesting.policies import CENTRE_TARGETS, TARGETS
+from cyclestock.backtesting.tiers import Node
 from cyclestock_io.schema import InputError
 from tests.engine.network.cases import TODAY, chain, night, sent, steady
 from tests.engine.positions import table

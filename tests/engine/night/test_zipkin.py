@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from bench.zipkin import Bed
-from cyclestock.kernels.distribution import capped_at, shape_of
+from cyclestock.numerics.distribution import capped_at, shape_of
 
 
 def test_the_kernel_is_near_the_optimum_of_every_case():

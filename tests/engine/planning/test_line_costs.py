@@ -110,6 +110,6 @@ def test_class_b_skips_every_delivery_only_if_demand_is_lost(method, unmet_deman
 @pytest.mark.parametrize("method", ["equal_cycle", "dynamic"])
 def test_a_sample_of_a_huge_group_bears_its_share_of_the_delivery_cost(monkeypatch, method):
     """Twelve like items cost 84 + 12 a delivery and 12 a day to hold, so their economic cycle is 4 days."""
-    monkeypatch.setattr("cyclestock.policies.paper.line_costs.SAMPLE", 3)
+    monkeypatch.setattr("cyclestock.methods.line_costs.SAMPLE", 3)
     plan = plan_of({sku: [1] * 24 for sku in "abcdefghijkl"}, {"line_cost": 1}, method=method, delivery_cost=84)
     assert lots(plan, "a") == lots(plan, "l") == dict.fromkeys(range(0, 24, 4), 4)

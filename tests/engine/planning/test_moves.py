@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import cyclestock
-from cyclestock.kernels.postpone import find_needs
-from cyclestock.kernels.records import ITEM, ITEM_NEED, Demand, Lots, OpenOrders, Schedule
-from cyclestock.kernels.rules.packs import round_up
+from cyclestock.methods.sizing import find_needs
 from cyclestock.model.demand import listed_curves
+from cyclestock.model.records import ITEM, ITEM_NEED, Demand, Lots, OpenOrders, Schedule
+from cyclestock.planning.rounding import round_up
 from tests.engine.positions import due, inflow, plan_of, table
 from tests.support import demand_frame, items_frame, lots
 

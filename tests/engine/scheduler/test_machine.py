@@ -7,7 +7,7 @@ import pytest
 
 import cyclestock
 from cyclestock.cli import cli
-from cyclestock.scheduler import machine, resources
+from cyclestock.scheduler import batches
 from tests.support import assert_same_plan, catalog, refused
 
 MEMBERSHIP = "5:memory:/batch/night\n4:cpuset:/other\n3:cpu,cpuacct:/batch/night\n0::/batch/night\n"
@@ -61,7 +61,7 @@ def v1(quota, period=100_000):
 )
 def test_a_quota_caps_the_cores_of_the_machine(files, cores, limit, monkeypatch):
     limit(files)
-    started, pool = [], resources.Pool
+    started, pool = [], batches.Pool
     monkeypatch.setattr(resources, "Pool", lambda threads: started.append(threads) or pool(threads))
     plan()
     assert started == [cores]
@@ -69,7 +69,7 @@ def test_a_quota_caps_the_cores_of_the_machine(files, cores, limit, monkeypatch)
 
 @pytest.mark.parametrize("file", ["batch/night/memory.max", "batch/memory.high", "memory/batch/memory.limit_in_bytes"])
 def test_a_memory_limit_caps_memory(file, limit, monkeypatch, caplog):
-    budgets, workspace = [], resources.Workspace
+    budgets, workspace = [], batches.Workspace
     monkeypatch.setattr(resources, "Workspace", lambda *given: budgets.append(given[1]) or workspace(*given))
     limit({"memory.max": "max", file: 300_000_000})
     cramped = plan()

@@ -8,7 +8,6 @@ import pyarrow as pa
 import pytest
 
 import cyclestock
-from cyclestock.ingest import sorting
 from cyclestock.scheduler import disk
 from cyclestock.scheduler.spill import BucketedRows, SpillStore, read_runs
 from cyclestock.scheduler.workspace import Workspace

@@ -20,8 +20,8 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cyclestock_io.read.file import ReadOptions
 from cyclestock_io.read.opening import open_source
-from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.schema import INPUTS, InputError
 
 HANG_SECONDS = 20  # For one small file, which may have to compile the kernels.

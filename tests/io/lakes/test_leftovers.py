@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from cyclestock_io import storage
-from cyclestock_io.read import leftovers, paths
+from cyclestock_io.read import paths
 from tests.io.lakes.support import demand, plan, sales
 from tests.support import refused
 

@@ -23,8 +23,8 @@ import cyclestock_io
 from cyclestock.commands import replenish
 from cyclestock_io import storage
 from cyclestock_io.publish import folder
+from cyclestock_io.read.file import ReadOptions
 from cyclestock_io.read.formats import open_file
-from cyclestock_io.read.options import ReadOptions
 from cyclestock_io.schema import INPUTS
 from cyclestock_io.write.parts import PartWriter
 from tests.engine.network.random_networks import busy_network

@@ -16,7 +16,6 @@ from polars.testing import assert_frame_equal
 import cyclestock
 from cyclestock.report import write_report
 from cyclestock_io import storage
-from cyclestock_io.publish import lease
 from cyclestock_io.read import paths
 from tests.io.faults import DEMAND, ITEMS, NEW, OLD, Faults, assert_tidy, during_the_run, plan, which_plan
 from tests.io.output.gateway import gateway

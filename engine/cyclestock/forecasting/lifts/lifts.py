@@ -8,10 +8,19 @@ import numpy as np
 import polars as pl
 
 from cyclestock.forecasting.lifts.learning import Slope, learn
-from cyclestock.forecasting.lifts.tables import NO_SCOPE, Table, index_of, spans_of
+from cyclestock.forecasting.lifts.multipliers import (
+    EVENT,
+    Responses,
+    Rows,
+    Scratch,
+    Trade,
+    describe,
+    multiply,
+    past_means,
+)
+from cyclestock.forecasting.lifts.scores import ENTRY
+from cyclestock.forecasting.lifts.spans import NO_SCOPE, Table, index_of, spans_of
 from cyclestock.ingest.warehouses import first_few
-from cyclestock.kernels.lifts.days import EVENT, Responses, Rows, Scratch, Trade, describe, multiply, past_means
-from cyclestock.kernels.lifts.scores import ENTRY
 from cyclestock.model.sales import WEEKDAY_DAYS, Buckets
 from cyclestock_io.arrays import Array
 from cyclestock_io.faults import Remark

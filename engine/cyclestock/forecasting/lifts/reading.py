@@ -6,7 +6,7 @@ import re
 import polars as pl
 
 from cyclestock.forecasting.lifts.lifts import Lifts
-from cyclestock.forecasting.lifts.tables import Table, in_parts
+from cyclestock.forecasting.lifts.spans import Table, in_parts
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.spelling import near_match, noted, similar_name

@@ -10,11 +10,9 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.ingest.partition import Slice
-from cyclestock.ingest.sales.calendar import calendar_of
+from cyclestock.ingest.sales import sums as layout
 from cyclestock.ingest.sales.store import SalesStore
-from cyclestock.ingest.vocabulary import Vocabulary
-from cyclestock.kernels import sales as layout
-from cyclestock.kernels.sales import (
+from cyclestock.ingest.sales.sums import (
     Keys,
     Planes,
     Rows,
@@ -22,11 +20,13 @@ from cyclestock.kernels.sales import (
     add_others,
     add_usual,
     admit_series,
+    calendar_of,
     flag_periods,
     note_peaks,
 )
-from cyclestock.kernels.scatter import Cells
-from cyclestock.model.horizon import Horizon
+from cyclestock.ingest.scatter import Cells
+from cyclestock.ingest.vocabulary import Vocabulary
+from cyclestock.model.days import Horizon
 from cyclestock.model.sales import Buckets
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.workspace import Workspace

@@ -7,13 +7,75 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from cyclestock.kernels import sales as layout
-from cyclestock.kernels.gather import cancel_returns, gather_sums, take_columns
-from cyclestock.kernels.sales import Calendar, Planes
-from cyclestock.model.horizon import Horizon
+from cyclestock.ingest.sales import sums as layout
+from cyclestock.ingest.sales.sums import (
+    BUCKETS,
+    FIRST_RETURN,
+    LARGEST,
+    NO_DAY,
+    OPENED,
+    OPENING,
+    OPENING_DAYS,
+    PARTS,
+    Calendar,
+    Planes,
+)
+from cyclestock.model.days import Horizon
 from cyclestock.model.sales import NEVER, Buckets, Sales
+from cyclestock.numerics.fields import NOISE
+from cyclestock.numerics.gather import take_columns
 from cyclestock.scheduler.disk import on_disk, read_columns, release
 from cyclestock_io.arrays import Array
+from cyclestock_io.jit import inner, kernel
+
+
+@inner
+def _sum(planes: Planes, column: int, row: int) -> float:
+    whole = np.int64(planes.small[np.uint32(column), np.uint32(row)])
+    if len(planes.wholes):
+        whole += planes.wholes[column, row]
+    return float(whole + planes.parts[column, row] / PARTS if len(planes.parts) else whole)
+
+
+@kernel
+def gather_sums(planes: Planes, first: int, rows: Array, sums: Array) -> None:
+    """sums[k, n] = the sum in column first + k of rows[n], or 0 for row -1."""
+    for k in range(len(sums)):
+        for n in range(len(rows)):
+            sums[k, n] = min(_sum(planes, first + k, rows[n]), LARGEST) if rows[n] >= 0 else 0.0
+
+
+@kernel
+def cancel_returns(planes: Planes, calendar: Calendar, rows: Array, net: Array, sold: Array, dropped: Array) -> None:
+    """Write anew the series of `sold` that have returns, each cancelling the latest sales before it.
+
+    net: [bucket] Room to work in. sold: [bucket, series]. rows, dropped: [series].
+    """
+    for n in range(len(rows)):
+        row = rows[n]
+        if row < 0 or planes.marks[FIRST_RETURN, row] == NO_DAY:
+            continue
+        for bucket in range(len(net)):
+            net[bucket] = _sum(planes, BUCKETS + bucket, row)
+        balance = returned = owed = 0.0
+        opened = planes.marks[OPENED, row]
+        for day in range(opened, min(opened + OPENING_DAYS, calendar.start + len(calendar.bucket))):
+            bucket = calendar.bucket[day - calendar.start]
+            change = _sum(planes, OPENING + day % OPENING_DAYS, row)
+            balance += change
+            if bucket < len(net) and balance < -NOISE * abs(change):
+                net[bucket] -= balance
+                dropped[n] -= balance
+                balance = 0.0
+        for bucket in range(len(net) - 1, -1, -1):
+            returned += max(-net[bucket], 0.0)
+            left = net[bucket] - owed
+            if abs(left) <= NOISE * (returned + dropped[n]):
+                left = 0.0
+            sold[bucket, n] = min(max(left, 0.0), LARGEST)
+            owed = max(-left, 0.0)
+        dropped[n] += owed
+
 
 _BITS_SET = np.array([mask.bit_count() for mask in range(1 << 10)], np.uint8)  # No bucket has as many as ten periods.
 

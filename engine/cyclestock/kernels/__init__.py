@@ -1,1 +1,0 @@
-"""Numba kernels: arrays in, arrays out. They know only NumPy, Numba and the `jit` decorators, and never allocate."""

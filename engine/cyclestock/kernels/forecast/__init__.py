@@ -1,1 +1,0 @@
-"""The loops of the forecaster. Arrays are [bucket, series], so that each step runs across many series at once."""

@@ -1,1 +1,0 @@
-"""Joint replenishment: the delivery days of a group whose lines cost money, and a bound on their cost."""

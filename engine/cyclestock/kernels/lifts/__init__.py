@@ -1,1 +1,0 @@
-"""Loops over events and prices."""

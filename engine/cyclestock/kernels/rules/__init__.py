@@ -1,1 +1,0 @@
-"""The kernels of the buying rules, named like their modules in `rules`."""

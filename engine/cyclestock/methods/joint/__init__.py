@@ -1,0 +1,1 @@
+"""Dynamic joint replenishment: the delivery days of groups whose lines cost money."""

@@ -1,0 +1,1 @@
+"""Arithmetic that any feature's kernels may use."""

@@ -1,0 +1,1 @@
+"""What every method and rule works on: a problem, its lots, and their true cost."""

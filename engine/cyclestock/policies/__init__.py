@@ -1,1 +1,0 @@
-"""Who proposes delivery days and lots. `protocol` says what they have in common."""

@@ -1,1 +1,0 @@
-"""The methods for known demand: `linear`, `equal_cycle` and `dynamic`."""

@@ -1,1 +1,0 @@
-"""The rules that `backtest` compares us with."""

@@ -1,0 +1,1 @@
+"""The dock: levelling a warehouse's inflow to its receiving capacity."""

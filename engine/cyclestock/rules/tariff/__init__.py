@@ -1,0 +1,1 @@
+"""A supplier's tariff: price breaks, freight, trucks and the minimum order value."""
