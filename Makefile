@@ -32,7 +32,7 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.installed-test $(VENV)/.stockpyl $(if $(filter forecasting,$(BENCH)),$(VENV)/peer/.installed)
+bench: $(VENV)/.installed-test $(if $(filter forecasting forecast_speed,$(BENCH)),$(VENV)/peer/.installed)
 	CYCLESTOCK_STATSFORECAST=$(VENV)/peer/bin/python $(BIN)/python -m bench $(BENCH) --skus $(SKUS)
 
 # The oldest releases that pyproject.toml allows.
@@ -46,11 +46,6 @@ $(VENV)/floors/.installed: pyproject.toml tests/floors.py
 $(VENV)/peer/.installed:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install -q statsforecast
-	@touch $@
-
-# stockpyl requires an old Sphinx and some fifty other packages; its Wagner-Whitin needs only NumPy and SciPy.
-$(VENV)/.stockpyl: | $(BIN)/python
-	$(BIN)/python -m pip install -q --no-deps stockpyl==1.0.2
 	@touch $@
 
 $(BIN)/python:

@@ -16,9 +16,6 @@ BENCHMARKS = (
     "optimum",
     "terms_optimum",
     "network_optimum",
-    "position",
-    "methods",
-    "single_item",
     "backtest",
     "backtest_speed",
     "network_backtest",
@@ -26,18 +23,14 @@ BENCHMARKS = (
     "vn2",
     "zipkin",
     "chain",
-    "stores",
     "network",
     "tenfold",
     "forecasting",
     "forecast_speed",
-    "size",
-    "text",
-    "shapes",
     "report",
     "wide",
 )
-ON_CHAIN = ("chain", "stores", "network", "tenfold", "backtest_speed", "forecast_speed", "report")
+ON_CHAIN = ("chain", "network", "tenfold", "backtest_speed", "forecast_speed", "report")
 
 
 @click.command(context_settings={"show_default": True})

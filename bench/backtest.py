@@ -1,4 +1,4 @@
-"""Our policy against its rivals and the earlier release on the real sets, by the protocol of docs/backtest.md.
+"""Our policy against its rivals on the real sets, by the protocol of docs/backtest.md.
 
 For a quick experiment on the tuning half:
 
@@ -14,7 +14,6 @@ from unittest.mock import patch
 import polars as pl
 
 import cyclestock
-from bench.backtest_release import release_runs
 from bench.measure import Target, print_table, print_targets
 from bench.real_sets import SETS, inputs
 from bench.workload import Workload
@@ -24,7 +23,6 @@ from cyclestock.backtesting.savings import OURS, USERS_RULE, comparable, curves_
 FILLS = (0.90, 0.95)
 WEIGHTS = {"fill_rate": "units", "value_fill_rate": "value"}
 STRONGEST = "periodic_forecast"
-RELEASE = "release"
 SAVINGS = {  # Percent below the strongest rival at the first fill, in units and by value.
     "online_retail": (10, 8),
     "manufacturing": (20, 2),
@@ -67,8 +65,7 @@ def report(workload: Workload, repeats: int) -> None:
 
 
 def report_half(half: str, every: int = 1) -> None:
-    releases = {name: release_runs(name, half, every).with_columns(policy=pl.lit(RELEASE)) for name in SETS}
-    tables = {name: pl.concat([run_set(name, half=half, every=every), releases[name]], how="diagonal") for name in SETS}
+    tables = {name: run_set(name, half=half, every=every) for name in SETS}
     by_value = {name: _by_value(name, half, every, table) for name, table in tables.items()}
     _print_savings({"fill_rate": tables, "value_fill_rate": by_value})
     aimed = {(name, "supplier"): table for name, table in tables.items()}
@@ -94,12 +91,11 @@ def _print_savings(by_weight: Mapping[str, Mapping[str, pl.DataFrame]]) -> None:
 
     rivals = [policy for policy in curves_of(next(iter(by_weight["fill_rate"].values()))) if policy != OURS]
     print_table(
-        ("Saving at equal fill", "Fill", "Weighted by", "Our cost", *rivals, f"{RELEASE}, in stock"),
+        ("Saving at equal fill", "Fill", "Weighted by", "Our cost", *rivals),
         (
             (
                 *(name, f"{fill:.2f}", weight, cell(cost_at(table, OURS, fill, by), "{:,.0f}")),
                 *(cell(saving(table, rival, fill, by), "{:.1f}%") for rival in rivals),
-                cell(saving(table, RELEASE, fill, by, "mean_stock_value"), "{:.1f}%"),
             )
             for by, weight in WEIGHTS.items()
             for name, table in by_weight[by].items()

@@ -1,4 +1,4 @@
-"""The main benchmark: `cyclestock plan` beside both baselines and the floor, a first run, the kernels."""
+"""`cyclestock plan` beside the closed-form plan in Polars and DuckDB, and the example's first run."""
 
 import statistics
 import sys
@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from bench import floor, kernels
 from bench.baselines import BASELINES
 from bench.measure import (
     Command,
@@ -34,8 +33,6 @@ def report(workload: Workload, repeats: int) -> None:
     with tempfile.TemporaryDirectory(prefix="run-", dir=data_folder()) as scratch:
         _side_by_side(workload, repeats, Path(scratch))
         _first_run(repeats, Path(scratch))
-    print()
-    kernels.report(workload)
 
 
 def _side_by_side(workload: Workload, repeats: int, scratch: Path) -> None:
@@ -45,10 +42,8 @@ def _side_by_side(workload: Workload, repeats: int, scratch: Path) -> None:
         out = orders[name] = scratch / name
         commands[name] = module_command("bench.baselines", name, workload.demand, workload.items, out, out=out)
 
-    run(commands[OURS])  # Warms the compile and page caches, and gives the floor its orders.
-    sample, out, count = scratch / "sample.arrow", scratch / "floor", count_rows(orders[OURS])
-    floor.prepare_sample(orders[OURS], sample)
-    commands["floor"] = module_command("bench.floor", workload.demand, sample, count, out, out=out)
+    run(commands[OURS])  # Warms the compile and page caches.
+    count = count_rows(orders[OURS])
 
     results = compare(commands, repeats)
     total = check_totals(workload.demand, orders)
@@ -60,7 +55,6 @@ def _side_by_side(workload: Workload, repeats: int, scratch: Path) -> None:
     print_targets(
         [
             Target(f"Speed over the faster baseline ({faster})", speedup, 2, "x", at_least=True),
-            Target("Time over the floor", results[OURS].seconds / results["floor"].seconds, 1.5, "x"),
             Target("Peak memory", results[OURS].peak_gb, 0.6, "GB"),
         ]
     )

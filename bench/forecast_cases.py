@@ -1,11 +1,7 @@
-"""The real sets as forecasting cases, and cyclestock's forecasts of them, by the public API alone.
-
-`python -m bench.forecast_cases SET OUT.npy` saves the forecasts of whichever release is first on the path.
-"""
+"""The real sets as forecasting cases, and cyclestock's forecasts of them, by the public API alone."""
 
 import datetime as dt
 import os
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -117,12 +113,3 @@ class Case:
     def _placed(self, rows: pl.DataFrame) -> pl.DataFrame:
         period = (pl.col("date") - self.first_day).dt.total_days() // self.period_days
         return rows.cast(dict.fromkeys(KEYS, pl.String)).join(self.series, on=KEYS).with_columns(period=period)
-
-
-def main(name: str, target: str) -> None:
-    case = Case(name)
-    np.save(target, [case.means(case.forecast(origin), origin) for origin in case.rival_origins])
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

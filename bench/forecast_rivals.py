@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.forecast_cases import QUANTILE, Array, Case, without_returns
-from bench.measure import ROOT, BenchmarkError, release_environment
+from bench.measure import ROOT, BenchmarkError
 from bench.workload import data_folder
 
 YEAR_DAYS = 364
@@ -26,14 +26,6 @@ def pinball(quantiles: Array, actual: Array) -> float:
     """The pinball loss as a share of demand, where demand is known."""
     short = actual - quantiles
     return float(np.nansum(np.maximum(QUANTILE * short, (QUANTILE - 1) * short)) / np.nansum(actual))
-
-
-def earlier_release(case: Case) -> Array:
-    """By rival origin, series and period ahead, from the checkout that $CYCLESTOCK_BASELINE names."""
-    kept = _kept(case, "release.npy")
-    if not kept.exists():
-        _run([sys.executable, "-m", "bench.forecast_cases", case.name, str(kept)], **release_environment())
-    return np.asarray(np.load(kept))
 
 
 def seasonal_naive(case: Case) -> Array:

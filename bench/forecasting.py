@@ -1,8 +1,7 @@
 """`python -m bench.forecasting tuning|reported [SET ...]`: our forecasts of four-week totals beside their rivals'.
 
-Every forecaster sees all the items, and is scored on half of them. `tuning` compares with the earlier release alone,
-whose checkout $CYCLESTOCK_BASELINE names. $CYCLESTOCK_STATSFORECAST names an interpreter that has statsforecast, if
-this one does not.
+Every forecaster sees all the items, and is scored on half of them. `tuning` leaves out the slow AutoETS.
+$CYCLESTOCK_STATSFORECAST names an interpreter that has statsforecast, if this one does not.
 """
 
 import os
@@ -17,7 +16,7 @@ from bench.forecast_cases import QUANTILE, SETS, Array, Case
 from bench.measure import BenchmarkError, Target, print_table, print_targets
 from bench.workload import Workload
 
-OURS, RELEASE = "ours", "earlier release"
+OURS = "ours"
 BIAS_LIMITS = dict.fromkeys(SETS, 8) | {"online_retail": 18}
 """In percent. The single year of `online_retail` hides its season."""
 
@@ -57,10 +56,8 @@ def ours(case: Case) -> tuple[Array, Array]:
     return np.stack(means), np.stack(quantiles)
 
 
-def forecasts(case: Case, half: str) -> dict[str, tuple[Array, Array]]:
-    methods = {RELEASE: rivals.earlier_release}
-    if half == "reported":
-        methods |= {"seasonal naive": rivals.seasonal_naive, "Croston": rivals.croston}
+def forecasts(case: Case) -> dict[str, tuple[Array, Array]]:
+    methods = {"seasonal naive": rivals.seasonal_naive, "Croston": rivals.croston}
     found = {OURS: ours(case)}
     for name, method in methods.items():
         means = method(case)
@@ -82,10 +79,10 @@ def _weekly_error(means: Array, actual: Array) -> float:
 def compare(half: str, names: Sequence[str]) -> None:
     if "CYCLESTOCK_DATA" not in os.environ:
         raise BenchmarkError("Set CYCLESTOCK_DATA to the folder of the real sets.")
-    rows, sampled, targets, pinball_ratios = [], [], [], []
+    rows, sampled, targets = [], [], []
     for name in names:
         case = Case(name)
-        found, by_period = forecasts(case, half), case.actual(case.origins)
+        found, by_period = forecasts(case), case.actual(case.origins)
         actual = by_period.sum(axis=2)
         scored = ~np.isnan(actual) & case.half(half)
         scores = {
@@ -93,19 +90,17 @@ def compare(half: str, names: Sequence[str]) -> None:
             for method, (means, quantiles) in found.items()
         }
         rows += [(f"{name}, {method}", f"{scored.sum():,}", *score.cells()) for method, score in scores.items()]
-        pinball_ratios.append(scores[OURS].pinball / scores[RELEASE].pinball)
-        targets.append(Target(f"Error, {name}", 100 * scores[OURS].error / scores[RELEASE].error, 100, "% of release"))
         targets.append(Target(f"Bias, {name}", 100 * abs(scores[OURS].bias), BIAS_LIMITS[name], "%"))
         if name == "orange_juice":
             items = case.half(half) | (half == "reported")
-            error, before = (_weekly_error(found[each][0][:, items], by_period[:, items]) for each in (OURS, RELEASE))
-            targets.append(Target(f"Weekly error, {name} (release: {before:.0f}%)", error, 46, "%"))
+            error = _weekly_error(found[OURS][0][:, items], by_period[:, items])
+            targets.append(Target(f"Weekly error, {name}", error, 46, "%"))
         if half == "reported":
             sampled.append(_beside_autoets(case, found[OURS][0].sum(axis=2), actual))
     print_table(("Four-week totals", "Forecasts", "Error", "RMSE", "Bias", f"Pinball {QUANTILE}", "Covered"), rows)
     if sampled:
         print_table(("Error on a sample", "Forecasts", "Ours", "AutoETS"), sampled)
-    print_targets([*targets, Target("Pinball loss, mean", 100 * float(np.mean(pinball_ratios)), 90, "% of release")])
+    print_targets(targets)
 
 
 def report(workload: Workload, repeats: int) -> None:

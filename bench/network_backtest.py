@@ -1,6 +1,7 @@
 """Real stores behind an assumed centre, which plans on their orders or forecasts its own past shipments.
 
-The assumptions are in docs/benchmarks.md. For an experiment, call `report_half("tuning")`.
+Neither set has a centre, so its terms are assumed. They were fixed before any policy ran.
+ For an experiment, call `report_half("tuning")`.
 """
 
 import math

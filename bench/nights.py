@@ -1,6 +1,8 @@
 """Sixty nights of `replenish` on real demand, run as a planner would: how much is there to read, and is it enough?
 
-docs/benchmarks.md has the method. To read the lists themselves:
+Each night has the one before as `previous`. Every line is sent and arrives on its day, and nobody acts on an exception.
+A stock-out is foreseen if a separate walk through the forecast loses more than a delivery costs before the item's
+first new order arrives. To read the lists themselves:
 
     for night in nights(business("m5_foods", "tuning")):
         print(night.exceptions)

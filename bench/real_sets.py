@@ -1,4 +1,7 @@
-"""The real sets in $CYCLESTOCK_DATA, with the terms that docs/backtest.md assumes."""
+"""The real sets in $CYCLESTOCK_DATA, with assumed suppliers and costs, which were fixed before any policy ran.
+
+SKUs at even positions of the sorted codes are for tuning, and the others are reported.
+"""
 
 import os
 from datetime import date

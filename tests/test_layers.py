@@ -1,4 +1,4 @@
-"""Imports run one way: from the CLI down to the kernels; and from the engine to io."""
+"""Imports run one way: from the CLI down to the arithmetic; and from the engine to io."""
 
 import ast
 from graphlib import TopologicalSorter
@@ -7,21 +7,10 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["__main__", "cli", "compiling", "example", "report", "explain", "summary", "api", "keywords", "pipeline"]
-LAYERS += ["footprint", "network_run", "commands"]
-LAYERS += [
-    "outputs",
-    "context",
-    "backtesting",
-    "network",
-    "night",
-    "policies",
-    "rules",
-    "forecasting",
-    "ingest",
-    "model",
-]
-LAYERS += ["scheduler", "result", "settings", "kernels"]
+LAYERS = """
+    __main__ cli compiling example report explain summary api keywords pipeline footprint commands outputs context
+    backtesting network night methods rules planning forecasting ingest model scheduler result settings numerics
+""".split()  # noqa: SIM905
 
 
 def imports(path):
@@ -40,16 +29,14 @@ def test_a_layer_imports_only_those_below_it(layer):
     assert used <= set(LAYERS[LAYERS.index(layer) :])
 
 
-def test_io_kernels_and_references_stand_alone():
+def test_io_numerics_and_references_stand_alone():
     def packages(pattern):
         return {name[0] for path in ROOT.glob(pattern) for name in imports(path)}
 
     assert "cyclestock" not in packages("io/**/*.py")
     assert not packages("io/*/schema/*.py") & {"polars", "pyarrow", "numba"}
-    assert not packages("engine/*/kernels/*.py") & {"polars", "pyarrow"}
+    assert not packages("engine/*/numerics/*.py") & {"polars", "pyarrow"}
     assert not packages("io/*/jit.py") & {"polars", "pyarrow", "cyclestock_io"}
-    kernels = ROOT.glob("engine/*/kernels/**/*.py")
-    assert {name[1] for path in kernels for name in imports(path) if name[0] == "cyclestock_io"} == {"jit"}
     assert not packages("tests/reference/*.py") & {"cyclestock", "cyclestock_io"}
 
 

@@ -101,12 +101,12 @@ def run(command: str, settings: Settings) -> Result:
         watch.check(record["inputs"])
         return Result(record, {table: partial(_joined, table, own) for table, own in by_table(parts).items()})
     out = storage.resolved(str(settings.out))
-    with bucket.staging(out) if storage.is_remote(out) else folder.staging(out) as stage:
-        writer = PartWriter(stage.folder, settings.format)
-        parts, record = execute(command, settings, writer, stage.scratch)
-        record["files"] = stage.assemble(writer, parts)
+    with bucket.replacing(out) if storage.is_remote(out) else folder.replacing(out) as pending:
+        writer = PartWriter(pending.folder, settings.format)
+        parts, record = execute(command, settings, writer, pending.scratch)
+        record["files"] = pending.assemble(writer, parts)
         watch.check(record["inputs"])
-        stage.publish(record)
+        pending.publish(record)
     return Result.stored(out, json.loads(manifest.encode(record)))
 
 

@@ -113,6 +113,11 @@ def _source(module: str) -> str:
 
 
 @cache
+def _digest(module: str) -> bytes:
+    return hashlib.sha256(_source(module).encode()).digest()
+
+
+@cache
 def _imports(module: str) -> set[str]:
     """The modules of ours that this one imports at its top level."""
     named = set()
@@ -140,7 +145,7 @@ def _cache_folder(module: str) -> str | None:
     """A folder keyed on all that a module's kernels can call. Numba's own key misses other files, and flags."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK} {_OPTIONS}".encode())
     for name in sorted(_reachable(module)):
-        digest.update(_source(name).encode())
+        digest.update(_digest(name))
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(os.environ.get("CYCLESTOCK_CACHE") or Path(home, "cyclestock"), digest.hexdigest()[:16])
     if folder.parts[0] == "~":  # The user has no home.

@@ -66,7 +66,7 @@ def read_bytes(path: str) -> bytes:
 
 
 def write_bytes(path: str, content: Any) -> None:
-    """Never makes a local parent folder, so a late task can't bring back a stage that was removed."""
+    """Never makes a local parent folder, so a late task can't bring back a scratch folder that was removed."""
     write_blocks(path, [content], flush=False)
 
 

@@ -18,7 +18,6 @@ def runs(policy, cost, stock):
 def test_each_target_is_judged(monkeypatch, capsys):
     table = pl.concat([runs("cyclestock", 90, 75), runs("periodic_forecast", 120, 100)])
     monkeypatch.setattr(backtest, "run_set", lambda *_, **__: table)
-    monkeypatch.setattr(backtest, "release_runs", lambda *_: runs("cyclestock", 100, 100))
     backtest.report_half("reported")
     judged = {cells[0]: cells[2:] for cells in (re.split(" {2,}", row) for row in capsys.readouterr().out.splitlines())}
     assert judged["manufacturing by units: below periodic_forecast"] == ["25.00 %", "met"]

@@ -55,12 +55,3 @@ def test_chain_benchmark_runs(folder, monkeypatch):
     assert result.exit_code == 0, result.output
     for label in ("queries agree", "Polars, tuned", "floor", "Speed over tuned DuckDB", "peak memory"):
         assert label in result.stdout
-
-
-@pytest.mark.slow
-def test_stores_benchmark_runs(folder, monkeypatch):
-    rounds = iter([False, True])  # Without the round that warms up.
-    monkeypatch.setattr("bench.stores.compare", lambda commands, _: next(rounds) and compare(commands, 1))
-    result = CliRunner().invoke(main, ["stores", "--folder", str(folder)], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    assert "small stores with previous: files" in result.stdout

@@ -10,11 +10,10 @@ import pytest
 from click.testing import CliRunner
 from polars.testing import assert_frame_equal
 
-from bench import floor
 from bench.__main__ import main
 from bench.baselines import BASELINES
 from bench.measure import BenchmarkError, Command, Target, compare, module_command, print_targets, run
-from bench.totals import check_totals, count_rows
+from bench.totals import check_totals
 from bench.workload import Workload, catalog
 
 
@@ -74,15 +73,6 @@ def test_baseline_writes_the_closed_form_plan(name: str, workload: Workload, tmp
     assert_frame_equal(orders, closed_form_orders(workload), check_row_order=False)
 
 
-def test_floor_writes_orders_of_the_same_number_and_shape(workload: Workload, tmp_path: Path) -> None:
-    orders = baseline_orders("Polars", workload, tmp_path / "orders")
-    sample, out = tmp_path / "sample.arrow", tmp_path / "floor"
-    floor.prepare_sample(orders, sample)
-    run(module_command("bench.floor", workload.demand, sample, count_rows(orders), out))
-    assert count_rows(out) == count_rows(orders)
-    assert pl.read_parquet(out).schema == pl.read_parquet(orders).schema
-
-
 def test_missing_orders_fail_the_check(workload: Workload, tmp_path: Path) -> None:
     orders = baseline_orders("Polars", workload, tmp_path / "orders")
     assert check_totals(workload.demand, {"Polars": orders}) > 0
@@ -120,5 +110,5 @@ def test_catalog_benchmark_runs(workload: Workload, monkeypatch: pytest.MonkeyPa
     assert result.exit_code == 0, result.output
     total = pl.read_parquet(workload.demand)["quantity"].sum()
     assert f"Total quantities agree: {total:,} units" in result.stdout
-    for label in ("Polars", "DuckDB", "floor", "Peak memory", "first replenish"):
+    for label in ("Polars", "DuckDB", "Peak memory", "first replenish"):
         assert label in result.stdout

@@ -187,7 +187,7 @@ class Night(NamedTuple):
     """All that a replayed policy may know when it decides. Days count from the first replayed day."""
 
     day: int
-    next_day: int  # Of the next review.
+    next_day: int  # Of the next run.
     on_hand: Array
     pending: Orders
     record: OwnSales
@@ -199,4 +199,4 @@ class Night(NamedTuple):
 
 class Replayed(Protocol):
     def orders(self, night: Night) -> Orders:
-        """The lines that can't wait for the next review."""
+        """The lines that can't wait for the next run."""

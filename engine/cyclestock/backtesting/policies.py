@@ -13,7 +13,7 @@ from cyclestock.backtesting.own_sales import Night, Replayed
 from cyclestock.backtesting.rivals.min_max import Current, MinMax
 from cyclestock.backtesting.rivals.periodic import Periodic, PeriodicForecast
 from cyclestock.backtesting.scenario import Scenario
-from cyclestock.methods.solution import Review
+from cyclestock.methods.solution import Situation
 from cyclestock.model.inputs import NO_ORDERS, Orders, joined
 from cyclestock.network.needs import figures_of, planned_orders
 from cyclestock.night.decide import as_orders, decide, tonight_of
@@ -101,27 +101,27 @@ class Nightly:
         self.claims: Array = np.zeros(0)
 
     def orders(self, night: Night) -> Orders:
-        return self.answer(self.review(night), night)
+        return self.answer(self.situation(night), night)
 
-    def review(self, night: Night) -> Review:
-        review = self._scenario.review(night)
+    def situation(self, night: Night) -> Situation:
+        situation = self._scenario.situation(night)
         return replace(
-            review,
-            inputs=review.inputs.with_terms(**self._terms),
-            settings=review.settings.model_copy(update=self._settings),
+            situation,
+            inputs=situation.inputs.with_terms(**self._terms),
+            settings=situation.settings.model_copy(update=self._settings),
             carried=partial(self._forecast.fit, night.record),
         )
 
-    def answer(self, review: Review, night: Night, whole_plan: bool = False) -> Orders:
+    def answer(self, situation: Situation, night: Night, whole_plan: bool = False) -> Orders:
         """A `whole_plan` is projected too, for the centres."""
-        docked = has_dock(review.inputs)
-        tonight = tonight_of(review, self._stages, projected=whole_plan or docked)
+        docked = has_dock(situation.inputs)
+        tonight = tonight_of(situation, self._stages, projected=whole_plan or docked)
         lines = levelled(tonight, decide(tonight))[0] if docked else decide(tonight)
         orders = as_orders(lines)
         self._stages = with_last_deliveries(tonight.stages, with_firm(tonight.inputs, orders), tonight.chances.ends)
         if whole_plan:
             solutions = project(tonight, lines).solutions()
-            self.planned = joined(solution.in_review(planned_orders(solution)) for solution in solutions)
+            self.planned = joined(solution.in_situation(planned_orders(solution)) for solution in solutions)
             self.figures, self.claims = figures_of(tonight), claims_of(tonight.inputs, tonight.services, lines)
         return orders._replace(day=orders.day + night.day)
 

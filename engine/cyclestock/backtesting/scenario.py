@@ -10,7 +10,7 @@ import polars as pl
 from cyclestock.backtesting.own_sales import MARKET, Night, OwnSales, PeriodSales
 from cyclestock.backtesting.rivals.estimates import Calendar, MovingMean
 from cyclestock.forecasting.lessons import Lessons
-from cyclestock.methods.solution import Review
+from cyclestock.methods.solution import Situation
 from cyclestock.model.days import next_allowed
 from cyclestock.model.inputs import PlanningInputs, open_order_fields, with_fields
 from cyclestock.model.records import OpenOrders
@@ -61,7 +61,7 @@ _CELLS_AT_ONCE = 1 << 20  # Of history that may live on disk, between two calls 
 class Scenario:
     """A policy's dials are run side by side, each in a replica of the warehouse. Only `inputs` has them all."""
 
-    whole: Review  # All the replay's days.
+    whole: Situation  # All the replay's days.
     catalog: pl.DataFrame  # The items' rows.
     planned_days: int  # By one run of `replenish`.
     edges: Array  # Of all periods, those before the replay included.
@@ -103,7 +103,7 @@ class Scenario:
     def repeated(self, values: Array) -> Array:
         return np.tile(values, self.replicas)
 
-    def review(self, night: Night) -> Review:
+    def situation(self, night: Night) -> Situation:
         """What `replenish` would read on this night."""
         day, pending, whole = night.day, night.pending, self.inputs
         order = np.lexsort((pending.quantity, pending.day, pending.item))
@@ -119,7 +119,7 @@ class Scenario:
         open_orders = OpenOrders((pending.day[order] - day).clip(0), pending.quantity[order])
         inputs = replace(whole, items=items, open_orders=open_orders, allowed=allowed, start=self.start + day)
         settings = self.whole.settings.model_copy(update={"run_every_days": night.next_day - day})
-        return Review(inputs, settings, self.workspace)
+        return Situation(inputs, settings, self.workspace)
 
     def market(self, period: int) -> Array:
         market = np.empty(len(self.launch), MARKET)
@@ -141,7 +141,7 @@ class Scenario:
 
 
 def scenario_of(
-    whole: Review, catalog: pl.DataFrame, history: PeriodSales, planned_days: int, lessons: Lessons, buckets: Buckets
+    whole: Situation, catalog: pl.DataFrame, history: PeriodSales, planned_days: int, lessons: Lessons, buckets: Buckets
 ) -> Scenario:
     items, edges = whole.inputs.items, history.edges - whole.inputs.start
     periods, first = len(edges) - 1, int(np.searchsorted(edges, 0))

@@ -111,10 +111,12 @@ class Node:
         if self._seen is not None:
             night = night._replace(record=self._seen._replace(edges=night.record.edges))
         if isinstance(policy, Nightly):
-            review = policy.review(night)
+            situation = policy.situation(night)
             if self._takers and self._pooling:
-                review = replace(review, inputs=with_store_orders(review.inputs, *self._needs(review.inputs.days)))
-            lines = policy.answer(review, night, whole_plan=bool(self._supplied.any()))
+                situation = replace(
+                    situation, inputs=with_store_orders(situation.inputs, *self._needs(situation.inputs.days))
+                )
+            lines = policy.answer(situation, night, whole_plan=bool(self._supplied.any()))
         else:
             lines = still_allowed(self.shelves.scenario.inputs, policy.orders(night), night.day)
         self._asked = lines

@@ -16,14 +16,14 @@ from cyclestock.backtesting.savings import savings_rows
 from cyclestock.backtesting.scenario import Scenario, scenario_of
 from cyclestock.backtesting.tiers import Site, refuse_unsupplied, replay_network, sites_of
 from cyclestock.commands import Command
-from cyclestock.commands.replenish import review_of
+from cyclestock.commands.replenish import situation_of
 from cyclestock.context import Context, Output
 from cyclestock.ingest.batch import BatchTables, read_batch
 from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.groups import form_groups
 from cyclestock.model.chunk import Chunk, cut_warehouses
 from cyclestock.network.needs import tiers_of
-from cyclestock.rules.apply import coupled
+from cyclestock.rules.dock.levelling import docked
 from cyclestock.scheduler.pool import Mapper
 from cyclestock.scheduler.progress import progress_within
 from cyclestock_io.write.tables import conform, to_frame
@@ -52,8 +52,8 @@ def _scenario(context: Context, tables: BatchTables, chunk: Chunk) -> Scenario:
     matrix, horizon = tables.matrices["history"], context.inputs.series["history"].horizon
     edges = horizon.edges + horizon.start
     history = PeriodSales(matrix.totals, matrix_rows(chunk.items, "history"), edges, horizon.period, matrix.out)
-    review, days = review_of(context, tables, chunk), context.inputs.planned_days
-    return scenario_of(review, chunk.items, history, days, context.lessons, tables.sales.buckets)
+    situation, days = situation_of(context, tables, chunk), context.inputs.planned_days
+    return scenario_of(situation, chunk.items, history, days, context.lessons, tables.sales.buckets)
 
 
 def _with_centres_items(context: Context, tables: BatchTables, map_: Mapper) -> BatchTables:
@@ -73,7 +73,7 @@ def _sites(context: Context, tables: BatchTables) -> list[Site]:
     items, faults = whole.items, tables.catalog.faults
     wanted = {name: set(skus) for name, skus in items.drop_nulls("ships_from").group_by("ships_from").agg("sku").rows()}
     tiers = tiers_of(wanted, lambda name, _: items.filter(warehouse=name), context.inputs.sources["suppliers"].name)
-    alone = coupled(whole) | items["warehouse"].is_in(list(wanted)).to_numpy()
+    alone = docked(whole) | items["warehouse"].is_in(list(wanted)).to_numpy()
     scenarios = {chunk.warehouse: _scenario(context, tables, chunk) for chunk in cut_warehouses(whole, alone)}
     for name in sorted(wanted.keys() - scenarios.keys()):
         refuse_unsupplied(items.filter(ships_from=name), items.clear(), faults)

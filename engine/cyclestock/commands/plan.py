@@ -5,7 +5,7 @@ from cyclestock.context import Context, Output
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.groups import form_groups
-from cyclestock.methods.solution import PaperMethod, Review
+from cyclestock.methods.solution import Situation, plan_known_demand
 from cyclestock.methods.solve import solve
 from cyclestock.model.chunk import Chunk, cut_chunks
 from cyclestock.model.demand import Totals
@@ -15,7 +15,8 @@ from cyclestock.outputs.outlook import planned_outlook
 from cyclestock.outputs.tables import write_plan
 from cyclestock.planning.firm import as_searched
 from cyclestock.planning.plan import Plan
-from cyclestock.rules.apply import coupled, planning_inputs
+from cyclestock.rules.apply import planning_inputs
+from cyclestock.rules.dock.levelling import docked
 from cyclestock.rules.overrides import as_written
 from cyclestock.scheduler.disk import on_disk
 from cyclestock.scheduler.pool import Mapper
@@ -29,7 +30,7 @@ _SMALL_RUN = 20_000_000  # Items × days. Up to here, also planning by `linear` 
 def plan_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
     output = Output()
     whole = form_groups(tables, context.settings)
-    chunks = list(cut_chunks(whole, context.chunk_items, coupled(whole)))
+    chunks = list(cut_chunks(whole, context.chunk_items, docked(whole)))
     over_chunks, over_tiles = (map, map_) if len(chunks) == 1 else (map_, map)
     waiting = ((chunk, charts.chart_floor(output, tables.batch.chart_floor)) for chunk in chunks)
     for written in over_chunks(lambda job: _plan_chunk(context, tables, job[0], job[1], over_tiles), waiting):
@@ -37,16 +38,16 @@ def plan_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
     return output
 
 
-def review_of(context: Context, tables: BatchTables, chunk: Chunk) -> Review:
+def situation_of(context: Context, tables: BatchTables, chunk: Chunk) -> Situation:
     horizon, quantities = context.inputs.horizon, tables.matrices["demand"].totals
     rows = matrix_rows(chunk.items, "demand")
     expendable = horizon.period == "day" and not on_disk(quantities)
     demand = Totals(quantities, rows, horizon.edges, expendable)
-    return Review(planning_inputs(chunk, horizon, context.settings), context.settings, context.workspace, demand)
+    return Situation(planning_inputs(chunk, horizon, context.settings), context.settings, context.workspace, demand)
 
 
 def _plan_chunk(context: Context, tables: BatchTables, chunk: Chunk, floor: float, map_: Mapper) -> Output:
-    solution = PaperMethod().propose(review_of(context, tables, chunk))
+    solution = plan_known_demand(situation_of(context, tables, chunk))
     problem, plan = solution.problem, solution.plan
     output = write_plan(context, chunk, solution, map_=map_)
     output.needs += needs_of(chunk, solution)

@@ -17,7 +17,7 @@ from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.groups import form_groups
 from cyclestock.ingest.position import by_item
-from cyclestock.methods.solution import Review
+from cyclestock.methods.solution import Situation
 from cyclestock.model.chunk import Chunk, cut_chunks, cut_warehouses
 from cyclestock.model.demand import Totals
 from cyclestock.network.needs import doubled_history, figures_of, needs_of
@@ -35,9 +35,9 @@ from cyclestock.outputs.reasons import sent_rows
 from cyclestock.outputs.tables import write_plan
 from cyclestock.planning.firm import without_firm
 from cyclestock.planning.plan import Plan
-from cyclestock.rules.apply import coupled, planning_inputs
+from cyclestock.rules.apply import planning_inputs
 from cyclestock.rules.customer_orders import first_booked, has_bookings
-from cyclestock.rules.dock.levelling import has_dock
+from cyclestock.rules.dock.levelling import docked, has_dock
 from cyclestock.rules.store_orders import supplies_stores
 from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array
@@ -48,11 +48,11 @@ def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outp
     output, settlement = Output(), tables.batch.settlement
     whole = form_groups(tables, context.settings)
     whole = whole if settlement is None else settlement.with_transfers(whole)
-    for warehouses in cut_warehouses(whole, coupled(whole)):  # Together, but for those that a rule must see alone.
-        review = replace(
-            review_of(context, tables, warehouses), forecaster=context.forecaster(tables, warehouses.items)
+    for warehouses in cut_warehouses(whole, docked(whole)):  # Together, but for those with a dock.
+        situation = replace(
+            situation_of(context, tables, warehouses), forecaster=context.forecaster(tables, warehouses.items)
         )
-        tonight = tonight_of(review, state.last_stages(warehouses, context.inputs.previous), map_)
+        tonight = tonight_of(situation, state.last_stages(warehouses, context.inputs.previous), map_)
         lines, unlevelled = None, None
         if has_dock(tonight.inputs):
             lines, unlevelled = levelled(tonight, decide(tonight))
@@ -70,7 +70,7 @@ def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outp
     return output
 
 
-def review_of(context: Context, tables: BatchTables, chunk: Chunk) -> Review:
+def situation_of(context: Context, tables: BatchTables, chunk: Chunk) -> Situation:
     horizon, own = context.inputs.horizon, tables.matrices.get("demand")
     demand = Totals(own.totals, matrix_rows(chunk.items, "demand"), horizon.edges) if own else None
     inputs = planning_inputs(chunk, horizon, context.settings).with_terms(
@@ -81,13 +81,13 @@ def review_of(context: Context, tables: BatchTables, chunk: Chunk) -> Review:
         lost_sale_cost=chunk.items["lost_sale_cost"].fill_null(np.nan).to_numpy(),
         lead_time_sd_days=chunk.numbers("lead_time_sd_days"),
     )
-    return Review(replace(inputs, open_ended=True), context.settings, context.workspace, demand)
+    return Situation(replace(inputs, open_ended=True), context.settings, context.workspace, demand)
 
 
 def _chunks(context: Context, warehouses: Chunk) -> Iterator[tuple[Chunk, Array]]:
     """Each with the places of its groups."""
     first_group = warehouses.groups["group"][0]
-    for chunk in cut_chunks(warehouses, context.chunk_items, coupled(warehouses)):
+    for chunk in cut_chunks(warehouses, context.chunk_items, docked(warehouses)):
         yield chunk, chunk.groups["group"].to_numpy() - first_group
 
 
@@ -197,7 +197,7 @@ def _write_lines(
     demand: Array,
 ) -> None:
     """`rows` are those of `sent`, where a line that was cut to nothing stays. demand: [item], daily."""
-    inputs, forecaster = tonight.inputs, tonight.forecast.review.forecaster
+    inputs, forecaster = tonight.inputs, tonight.forecast.situation.forecaster
     assert forecaster is not None
     output.write(context, "sent", warehouses.position(), conform("sent", rows))
     committed = supplies_stores(inputs)

@@ -1,5 +1,6 @@
 """Why a group has its cycle."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -34,32 +35,35 @@ def cycle_section(rerun: Rerun, stored: dict[str, Any]) -> str:
         chosen = "dynamic"
     else:
         plans, chosen = _neighbours(basis, cycle), days_text(cycle)
-    discounts = ["discount"] * any(plan.discount[0] for plan in plans.values())
-    rows: list[list[Any]] = [["cycle", "deliveries", "ordering", "holding", "shortage", "total", *discounts, ""]]
+    discounted = any(plan.discount[0] for plan in plans.values())
+    figures = ["ordering", "holding", "shortage", "total", *(["discount"] if discounted else [])]
+    rows: list[list[Any]] = [["cycle", "deliveries", *figures, ""]]
     for name, plan in plans.items():
-        costs = [f"{cost[0]:,.2f}" for cost in (*plan.costs.values(), plan.total, *[plan.discount] * len(discounts))]
-        rows.append([name, np.count_nonzero(plan.lots.units), *costs, "← chosen" * (name == chosen)])
-    best = float(linear_cycle(basis)[0])
-    notes = paragraph(
+        costs = [f"{cost[0]:,.2f}" for cost in (*plan.costs.values(), plan.total, plan.discount)[: len(figures)]]
+        rows.append([name, np.count_nonzero(plan.lots.units), *costs, "← chosen" if name == chosen else ""])
+    notes = [
         f"These are the group's true costs over {days_text(basis.horizon)}, after rounding to packs and minimums,",
         "which can make a neighbour cheaper.",
-        f"Levelling the dock then made it {stored['cost_total']:,.2f}." * rerun.levelled,
-        f"The closed form √(2K/R), which takes demand as steady, gives {days_text(best)}." * bool(np.isfinite(best)),
-    )
-    return section("Cycle", opening, table(rows), notes)
-
-
-def _reasons(rerun: Rerun, cycle: float) -> list[str]:
-    group, method = rerun.basis.groups[0], rerun.basis.settings.method
-    why = _METHODS[method]
-    longest = rerun.basis.profile.needs["longest_cycle"][0]
-    capped = longest < rerun.basis.horizon and longest <= cycle + max(_NEIGHBOURS)
-    limit = "Shelf life" if longest >= longest_cycles(rerun.basis.inputs, np.inf)[0] else "A stock_cap"
-    return [
-        f"cycle_days is given as {group['fixed_cycle']}, so there was no search." if group["fixed_cycle"] else why,
-        f"{limit} allows no more than {days_text(longest)}." * bool(capped),
-        "The supplier's minimum, freight, trucks and price breaks were weighed too." * has_tariff(rerun.basis.inputs),
     ]
+    if rerun.levelled:
+        notes.append(f"Levelling the dock then made it {stored['cost_total']:,.2f}.")
+    if np.isfinite(best := float(linear_cycle(basis)[0])):
+        notes.append(f"The closed form √(2K/R), which takes demand as steady, gives {days_text(best)}.")
+    return section("Cycle", opening, table(rows), paragraph(*notes))
+
+
+def _reasons(rerun: Rerun, cycle: float) -> Iterator[str]:
+    basis = rerun.basis
+    if fixed := basis.groups["fixed_cycle"][0]:
+        yield f"cycle_days is given as {fixed}, so there was no search."
+    else:
+        yield _METHODS[basis.settings.method]
+    longest = basis.profile.needs["longest_cycle"][0]
+    if longest < basis.horizon and longest <= cycle + max(_NEIGHBOURS):
+        limit = "Shelf life" if longest >= longest_cycles(basis.inputs, np.inf)[0] else "A stock_cap"
+        yield f"{limit} allows no more than {days_text(longest)}."
+    if has_tariff(basis.inputs):
+        yield "The supplier's minimum, freight, trucks and price breaks were weighed too."
 
 
 def _neighbours(basis: Problem, cycle: float) -> dict[str, Plan]:

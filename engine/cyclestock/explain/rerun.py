@@ -13,7 +13,7 @@ from cyclestock.explain.stored import Stored, having
 from cyclestock.explain.stores import batch_of
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.groups import form_groups
-from cyclestock.methods.solution import PaperMethod, Solution
+from cyclestock.methods.solution import Solution, plan_known_demand
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.night.forecast import look_ahead
@@ -21,7 +21,8 @@ from cyclestock.night.state import last_stages
 from cyclestock.pipeline import read, tables_of
 from cyclestock.planning.firm import without_firm
 from cyclestock.planning.problem import Problem
-from cyclestock.rules.apply import coupled, prepared
+from cyclestock.rules.apply import prepared
+from cyclestock.rules.dock.levelling import docked
 from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock.scheduler.pool import memory_limit
 from cyclestock.scheduler.workspace import Workspace
@@ -78,9 +79,9 @@ def plan_again(context: Context, stored: Stored) -> Rerun:
     batch, store_orders = batch_of(context, stored)
     tables = tables_of(context, batch, map)
     chunk = form_groups(tables, context.settings)
-    chunk = chunk if coupled(chunk).any() else _own_group(context, tables, stored)
-    place, review = _place(chunk, stored.sku), plan.review_of(context, tables, chunk)
-    solution = PaperMethod(0 if review.settings.continuous else review.inputs.days).propose(review)
+    chunk = chunk if docked(chunk).any() else _own_group(context, tables, stored)
+    place, situation = _place(chunk, stored.sku), plan.situation_of(context, tables, chunk)
+    solution = plan_known_demand(situation, 0 if situation.settings.continuous else situation.inputs.days)
     basis = solution.problem.only(chunk.items["group"][place])
     return Rerun(context, chunk, solution.problem.inputs, place, solution, basis, store_orders)
 
@@ -91,9 +92,11 @@ def read_night(context: Context, stored: Stored) -> Reread:
     batch = WarehouseBatch(0, [stored.warehouse], context.inputs.sizes[stored.warehouse], needs=wanted)
     tables = tables_of(context, batch, map)
     chunk = _own_group(context, tables, stored)
-    review = replace(replenish.review_of(context, tables, chunk), forecaster=context.forecaster(tables, chunk.items))
-    forecast = look_ahead(review, last_stages(chunk, None)["cycle"], map)
-    inputs = without_firm(prepared(review.inputs, forecast, context.settings))
+    situation = replace(
+        replenish.situation_of(context, tables, chunk), forecaster=context.forecaster(tables, chunk.items)
+    )
+    forecast = look_ahead(situation, last_stages(chunk, None)["cycle"], map)
+    inputs = without_firm(prepared(situation.inputs, forecast, context.settings))
     return Reread(
         context, chunk, inputs.with_items(safety_stock=stored.item["safety_stock"]), _place(chunk, stored.sku)
     )

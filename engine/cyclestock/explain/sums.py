@@ -102,22 +102,23 @@ def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
     shifts = [_PURPOSES[rule] for rule in rules if rule != Overrides.name and rule not in _SETTLING]
     causes = " or ".join(shifts) or _SENTENCES["postponed"]
     shifted = any(moved and not _overridden(line) for line, moved in zip(lines, moves, strict=True))
-    legend = paragraph(
-        _SENTENCES["projected"],
-        _SENTENCES["class_b"].format(round(100 * theta)) * (theta < 1),
-        _SENTENCES["no_need"] * any(own[4] < 0 for own in terms),
-        _SENTENCES["moved"].format(causes) * shifted,
-        _SENTENCES["overridden"] * (Overrides.name in rules),
-        _SENTENCES["settled"] * settled,
-        _dating(lines[0]),
-        *notes,
-    )
+    legend = [_SENTENCES["projected"]]
+    if theta < 1:
+        legend.append(_SENTENCES["class_b"].format(round(100 * theta)))
+    if any(own[4] < 0 for own in terms):
+        legend.append(_SENTENCES["no_need"])
+    if shifted:
+        legend.append(_SENTENCES["moved"].format(causes))
+    if Overrides.name in rules:
+        legend.append(_SENTENCES["overridden"])
+    if settled:
+        legend.append(_SENTENCES["settled"])
     changes = (
         f"{line['delivery_date']}: {text}."
         for line, moved in zip(lines, moves, strict=True)
         for text in _changes(line, moved)
     )
-    return [table([*heads, *rows], left=(0, 1, 2)), legend, "\n".join(changes)]
+    return [table([*heads, *rows], left=(0, 1, 2)), paragraph(*legend, _dating(lines[0]), *notes), "\n".join(changes)]
 
 
 def why_sent(reasons: pl.DataFrame) -> list[str]:

@@ -40,9 +40,14 @@ def override_rows(reread: Reread) -> list[Row]:
     rows = own_rows(inputs, "overrides")
     for row in rows[rows["item"] == reread.place]:
         sent, until = (day_of(inputs.start + int(row[name])) for name in ("order_day", "until"))
-        state = ", already on order" if row["sent"] and row["quantity"] else ", now past" * int(row["order_day"] < 0)
-        hold = f"; no other line through {until}" * (until > sent)
-        found.append(("override", float(row["quantity"]), f"overrides, for {sent}{state}{hold}"))
+        source = f"overrides, for {sent}"
+        if row["sent"] and row["quantity"]:
+            source += ", already on order"
+        elif row["order_day"] < 0:
+            source += ", now past"
+        if until > sent:
+            source += f"; no other line through {until}"
+        found.append(("override", float(row["quantity"]), source))
     return found
 
 

@@ -98,11 +98,11 @@ def _replayed(past: Past, levels: Array, dispersion: Dispersion, lead: int, buck
     exposure = past.ahead(0, lead + _CYCLE)[1]
     if not len(exposure):
         return 0.0, 0
-    reviews = np.arange(0, len(exposure), _CYCLE)
-    origins = past.origins[reviews]
-    launched, lumpiness = past.sold[origins] > 0, past.known.lumpiness[reviews]
+    rounds = np.arange(0, len(exposure), _CYCLE)
+    origins = past.origins[rounds]
+    launched, lumpiness = past.sold[origins] > 0, past.known.lumpiness[rounds]
     spans = (lead, lead + _CYCLE)
-    means = np.stack([levels[reviews] * past.ahead(0, span)[1][reviews] for span in spans], axis=-1).astype(np.float64)
+    means = np.stack([levels[rounds] * past.ahead(0, span)[1][rounds] for span in spans], axis=-1).astype(np.float64)
     variances = dispersion.variance(means, np.array(spans) * bucket_days, lumpiness[..., None])
     targets = np.zeros(launched.shape)
     expected = levels_and_loss(means.reshape(-1, 2), variances.reshape(-1, 2), _RISK, targets.ravel())
@@ -111,7 +111,7 @@ def _replayed(past: Past, levels: Array, dispersion: Dispersion, lead: int, buck
 
 
 def _lost(targets: Array, demand: Array, lead: int) -> Array:
-    """[review, series] The sales lost in the cycle that each order arrives for. It starts with its first level."""
+    """[round, series] The sales lost in the cycle that each order arrives for. It starts with its first level."""
     orders, lost = np.zeros((2, lead + len(targets), targets.shape[1]))
     stock = targets[0].copy()
     for cycle in range(lead + len(targets)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from cyclestock.forecasting.blend import STEPS, Past, blended
 from cyclestock.model.sales import Buckets
-from cyclestock.numerics.distribution import SMALLNESS
+from cyclestock.numerics.distribution import find_smallness
 from cyclestock_io.arrays import Array
 
 _USUAL = (1.0, 0.03)  # a and b, where there is little to learn from.
@@ -39,8 +39,9 @@ class Dispersion(NamedTuple):
 
 
 def _smallness(mean: Array, usual: Array | float) -> Array:
-    ratio = np.where(usual > 0, usual / np.maximum(mean, 1e-30), 1)
-    return np.sqrt(ratio).clip(1 / SMALLNESS, SMALLNESS)
+    means, usuals = (np.broadcast_to(values, mean.shape).astype(np.float64, order="C") for values in (mean, usual))
+    find_smallness(means.ravel(), usuals.ravel(), found := np.empty(mean.size))
+    return found.reshape(mean.shape)
 
 
 def _usual_rate(past: Past, buckets: Buckets) -> float:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.forecasting.daily import _ZERO
 from cyclestock.forecasting.freaks import Freaks, remove_freaks
 from cyclestock.forecasting.lifts import ItemLifts, Traded
 from cyclestock.forecasting.trading import Trading
@@ -68,7 +67,7 @@ def expose(elapsed: Array, days: Days, warehouses: Array, first_days: Array, fou
             whole = np.float32(clock[periods[edges[b + 1] - edges[0]]] - clock[periods[edges[b] - edges[0]]])
             own, last = found[b, begin:end], np.int32(edges[b + 1])
             for i in range(len(own)):
-                own[i] = whole if firsts[i] < last else _ZERO
+                own[i] = whole if firsts[i] < last else np.float32(0)
         begin = end
     for i in range(len(warehouses)):
         if edges[0] < first_days[i] < edges[-1]:

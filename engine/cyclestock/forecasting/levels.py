@@ -178,9 +178,8 @@ def seasonal_exposure(seen: Seen, factors: Array, buckets: Buckets, slots: Array
     sales, exposure, totals = seen.sales, np.empty_like(seen.exposure), np.empty(len(seen.sales.first_day), np.float32)
     with_seasons(seen.exposure, factors, slots, seen.sold, totals, exposure)
     since = sales.first_day - buckets.edges[0]
-    waits = (
-        np.minimum(_WAIT_DAYS * np.minimum(sales.first_sale / (totals + _NO_SALES), 1) ** 2, since) / buckets.usual_days
-    )
+    share = np.minimum(sales.first_sale / (totals + _NO_SALES), 1)
+    waits = np.minimum(_WAIT_DAYS * share**2, since) / buckets.usual_days
     add_waits(waits, since, buckets.of_days, factors, slots, exposure)
     return exposure
 

@@ -25,12 +25,12 @@ def override_faults(rows: pl.DataFrame, inputs: InputTables, replacements: Repla
     def faults(bad: pl.DataFrame, column: str, remedy: str) -> pl.DataFrame:
         return faults_of(bad, column=header(column), value=pl.col(column), remedy=remedy)
 
-    rivals = rows.filter(pl.col("quantity").n_unique().over(*KEYS, "order_date") > 1)
+    clashing = rows.filter(pl.col("quantity").n_unique().over(*KEYS, "order_date") > 1)
     replaced = replacements.replaced(rows) if replacements else rows.clear()
     return pl.concat(
         [
             NO_FAULTS,
-            faults(rivals, "quantity", "differs from another override of this item and order_date. Keep one."),
+            faults(clashing, "quantity", "differs from another override of this item and order_date. Keep one."),
             faults(replaced, "sku", "is replaced, so it is never ordered. Name its successor, or remove the row."),
         ]
     )

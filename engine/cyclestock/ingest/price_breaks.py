@@ -30,8 +30,8 @@ def resolve_breaks(catalog: Catalog, settings: Settings, horizon: Horizon) -> No
         closeness = 2 * (pl.col("place") != "") + (pl.col("seller") != "")
         own = own.filter(closeness == closeness.max().over(KEYS))
     if given.select("warehouse", "supplier", "sku", "from_quantity", "valid_from").is_duplicated().any():
-        rivals = pl.col("unit_cost").n_unique().over(*KEYS, "from_quantity", "valid_from") > 1
-        twice = own.filter(rivals).unique(["file", "row"])
+        clashing = pl.col("unit_cost").n_unique().over(*KEYS, "from_quantity", "valid_from") > 1
+        twice = own.filter(clashing).unique(["file", "row"])
         if twice.height:
             remedy = "is one of two prices from the same quantity. Keep one, or give the later a valid_from."
             refuse(

@@ -70,8 +70,8 @@ def find_replacements(items: pl.DataFrame, warnings: Counter[str]) -> Replacemen
         return None
     links = items.select(*KEYS, "replaces").drop_nulls()
     links = _without(links, _loops(links), "leads in a circle", "Empty it for the oldest.", warnings)
-    rivals = links.filter(pl.struct("warehouse", "replaces").is_duplicated())
-    links = _without(links, rivals, "is also another item's", "Keep it for one successor.", warnings)
+    clashing = links.filter(pl.struct("warehouse", "replaces").is_duplicated())
+    links = _without(links, clashing, "is also another item's", "Keep it for one successor.", warnings)
     if links.is_empty():
         return None
     chains = [links.join(links.select(_REPLACED), on=KEYS, how="anti").select(*_REPLACED, successor="sku", steps=1)]

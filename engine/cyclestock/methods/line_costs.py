@@ -1,7 +1,7 @@
 """Line costs: each item takes the cheapest subset of its group's deliveries.
 
 The search for the cheapest equal cycle when lines cost money.
-To price a cycle takes a path for each item. The lanes find the least that class A can cost many times faster, so most
+To price a cycle takes a path for each item. The blocks find the least that class A can cost many times faster, so most
 cycles are given up as soon as a few items have shown which deliveries must be paid for.
 """
 
@@ -91,32 +91,32 @@ def strike_untaken(groups: Array, lots: Lots) -> None:
 
 
 FEWEST_ITEMS = 3
-"""Fewer items don't repay a block of lanes."""
+"""Fewer items don't repay a block of vectors."""
 
 
 class Trial(NamedTuple):
-    """The items as the lanes take them, and scratch of T + 2 places."""
+    """The items as the blocks take them, and scratch of T + 2 places."""
 
     joint: Joint
     grid: Grid
-    least: Array  # [cycle] What the items in the lanes cost at least.
+    least: Array  # [cycle] What the items in the blocks cost at least.
     taken: Array  # [delivery] 1 if an item has a line on it.
     days: Array  # [delivery] Of the cycle that is being priced.
 
 
 @inner
 def _list_items(trial: Trial, group: Record) -> int:
-    """Count the items in the lanes, which `grid.order` has fastest first, and put the others after them."""
-    laned = 0
+    """Count the items in the blocks, which `grid.order` has fastest first, and put the others after them."""
+    blocked = 0
     for i in range(group.item_from, group.item_to):
         if trial.joint.held[i, -1] > 0:
-            laned += 1
-    listed = laned
+            blocked += 1
+    listed = blocked
     for i in range(group.item_from, group.item_to):
         if trial.joint.held[i, -1] <= 0:
             trial.grid.order[listed] = i
             listed += 1
-    return laned
+    return blocked
 
 
 @inner
@@ -125,7 +125,7 @@ def _bound_cycles(
 ) -> int:
     """Fill in `least`, without shelf lives, and return the likeliest cycle. `area` is the items' ∫ W.
 
-    The lanes are slow on the shortest cycles, which their deliveries alone mostly rule out.
+    The blocks are slow on the shortest cycles, which their deliveries alone mostly rule out.
     """
     days = trial.days
     first = profile.needs[g].first_day
@@ -149,18 +149,18 @@ def _bound_cycles(
 def _price_with_lines(alone: Alone, group: Record, trial: Trial, days: Array, least: float, limit: float) -> float:
     """The group's cost, or infinity once it must pass `limit`."""
     trial.taken[: len(days)] = 0.0
-    laned = others = 0.0
+    blocked = others = 0.0
     for k in range(group.item_to - group.item_from):
         i = trial.grid.order[k]
         own, fresh = take_lines(alone, i, days, trial.taken)
         if trial.joint.held[i, -1] > 0:
-            laned += own
+            blocked += own
         else:
             others += own
         others += fresh * group.delivery_cost
-        if max(laned, least) + others > limit:
+        if max(blocked, least) + others > limit:
             return np.inf
-    return laned + others
+    return blocked + others
 
 
 @kernel
@@ -232,9 +232,11 @@ def _as_joint(problem: Problem, single: Problem, held: Array) -> search.Joint:
 def choose_cycles(problem: Problem, cycles: Array, costs: Array, tolerance: float) -> None:
     """Replace the `cycles` of the groups with line costs by the best."""
     single, groups = _sampled(problem, problem.groups["has_line_cost"])
-    lanes = _as_joint(problem, single, single.profile.held)
+    blocked = _as_joint(problem, single, single.profile.held)
     places = problem.horizon + 2
-    trial = Trial(lanes, search.new_grid(lanes, groups), np.empty(places), np.empty(places), np.empty(places, np.int64))
+    trial = Trial(
+        blocked, search.new_grid(blocked, groups), np.empty(places), np.empty(places), np.empty(places, np.int64)
+    )
     best_cycles_with_lines(problem.profile, groups, as_alone(single), trial, cycles, costs, tolerance)
 
 

@@ -1,4 +1,4 @@
-"""The policy for known demand: the days of the chosen `method`, with lots that keep to every rule."""
+"""A problem's solution: the days of the chosen `method`, with lots that keep to every rule."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from cyclestock.model.inputs import Orders, PlanningInputs
 from cyclestock.model.records import Lots, Schedule
 from cyclestock.planning.plan import Change, Draft, Plan, add_up, lines_before, price
 from cyclestock.planning.problem import Problem, pose
-from cyclestock.rules.apply import adjust_plan, prepared, with_commitments
+from cyclestock.rules.apply import fit_to_dock, prepared, with_commitments
 from cyclestock.rules.calendars import last_due_day, order_days
 from cyclestock.rules.overrides import as_written, past_next_holds
 from cyclestock.scheduler.workspace import Workspace
@@ -50,7 +50,7 @@ def _copy_lots(source: Lots, target: Lots, items: Array, groups: Array) -> None:
 
 
 @dataclass(frozen=True)
-class Review:
+class Situation:
     """All that a policy may know when it decides. Day 0 of its inputs is today."""
 
     inputs: PlanningInputs
@@ -62,44 +62,41 @@ class Review:
 
     @property
     def next_day(self) -> int:
-        """Of the next review."""
+        """Of the next run."""
         return self.settings.run_every_days
 
 
 @dataclass(frozen=True)
 class Solution:
     problem: Problem
-    proposed: Plan  # Before the rules that weigh a whole plan, such as the dock.
+    proposed: Plan  # Before it was fitted to the dock.
     plan: Plan
     sized: Lots | None = None  # Where the plan has firm lines: its lots without them.
 
     def orders_to_send(self) -> Orders:
-        """The lines that can't wait for the next review."""
+        """The lines that can't wait for the next run."""
         inputs, next_day = self.problem.inputs, self.problem.settings.run_every_days
         lines = lines_before(self.problem, self.plan.lots, last_due_day(inputs, next_day) + 1)[0]
         due = order_days(inputs, lines.item, lines.day) < next_day
         return Orders(*(column[due] for column in lines))
 
-    def in_review(self, lines: Orders) -> Orders:
-        """With each item at its place in the review that its groups were chosen from."""
+    def in_situation(self, lines: Orders) -> Orders:
+        """With each item at its place in the situation that its groups were chosen from."""
         return lines._replace(item=self.problem.inputs.places[lines.item])
 
 
-@dataclass(frozen=True)
-class PaperMethod:
-    recorded_days: int = 0  # Rules note what they change in the deliveries before this day.
-
-    def propose(self, review: Review) -> Solution:
-        assert review.demand is not None
-        inputs = prepared(review.inputs, review.demand, review.settings)
-        demand = with_commitments(review.demand, inputs, review.settings)
-        problem = pose(inputs, demand, review.settings, review.workspace)
-        return solution_of(replace(problem, recorded_days=self.recorded_days))
+def plan_known_demand(situation: Situation, recorded_days: int = 0) -> Solution:
+    """Rules note what they change in the deliveries of the first `recorded_days`."""
+    assert situation.demand is not None
+    inputs = prepared(situation.inputs, situation.demand, situation.settings)
+    demand = with_commitments(situation.demand, inputs, situation.settings)
+    problem = pose(inputs, demand, situation.settings, situation.workspace)
+    return solution_of(replace(problem, recorded_days=recorded_days))
 
 
 def solution_of(problem: Problem) -> Solution:
     problem, proposed = around_holds(problem, solve(problem))
-    return _with_firm_lines(problem, proposed, adjust_plan(problem, proposed, size_lots_for))
+    return _with_firm_lines(problem, proposed, fit_to_dock(problem, proposed, size_lots_for))
 
 
 def _with_firm_lines(problem: Problem, proposed: Plan, plan: Plan) -> Solution:

@@ -15,8 +15,7 @@ from cyclestock.planning.bill import groups_of, tariff_of
 from cyclestock.planning.cycles import best_cycles, lay_cycles, strike_empty
 from cyclestock.planning.plan import Change, Draft, Plan, price
 from cyclestock.planning.problem import Problem, whole_cycle
-from cyclestock.rules.apply import other_cycles
-from cyclestock.rules.tariff.rule import BuyingTerms
+from cyclestock.rules.tariff.rule import BuyingTerms, cycles_for_tariff
 from cyclestock_io.arrays import Array
 
 _ANY_COST = 1e100  # As a tolerance, it makes the search price every cycle in full.
@@ -28,7 +27,7 @@ def solve(problem: Problem) -> Plan:
         return price(problem, _draft(problem, schedule), lengths, np.zeros(len(lengths), np.int64))
     cycles = choose_cycles(problem)
     equal = price(problem, _draft(problem, _equal_days(problem, cycles)), cycles, cycles)
-    if ((others := other_cycles(problem, cycles)) != cycles).any():
+    if ((others := cycles_for_tariff(problem, cycles)) != cycles).any():
         draft = _draft(problem, _equal_days(problem, others), equal.lots.quantities.shape[1])
         equal = _cheaper(problem, price(problem, draft, others, others), equal)
     return _dynamic(problem, equal) if problem.settings.method == "dynamic" else equal

@@ -46,6 +46,13 @@ def ranges(sizes: Array) -> tuple[Array, Array]:
     return ends - sizes, ends
 
 
+def distinct_pairs(one: Array, other: Array) -> tuple[Array, Array]:
+    """Where each distinct pair first occurs, in the pairs' order; and each pair's number among them."""
+    ranks = [np.unique(values, return_inverse=True)[1] for values in (one, other)]
+    _, firsts, numbers = np.unique(ranks[0] * len(other) + ranks[1], return_index=True, return_inverse=True)
+    return firsts, numbers
+
+
 def places_in(begins: Array, ends: Array) -> Array:
     """Every place of these ranges, in their order."""
     sizes = ends - begins

@@ -81,7 +81,7 @@ def planned_orders(solution: Solution) -> Orders:
 
 
 def needs_of(chunk: Chunk, solution: Solution, figures: Array | None = None) -> list[StoreNeeds]:
-    """For each centre. `figures` has a row for each place in the review. Known demand has none."""
+    """For each centre. `figures` has a row for each place in the situation. Known demand has none."""
     sources = chunk.items["ships_from"]
     if not sources.count():
         return []

@@ -27,7 +27,7 @@ RATIONED = ExceptionKind(
 )
 
 
-def claims_of(lines: pl.DataFrame, sizes: Array | float = 1.0) -> Array:
+def _claims_of(lines: pl.DataFrame, sizes: Array | float = 1.0) -> Array:
     claims = np.zeros(lines.height, CLAIM)
     for name in ("pack", "least", "stock", "centre", "scale", "worth", "rate"):
         claims[name] = lines[name].to_numpy()
@@ -47,7 +47,7 @@ def ration(lines: pl.DataFrame, shippable: pl.DataFrame) -> Array:
     first = asked * lines["overridden"].to_numpy()
     wishes = first, np.maximum(first, np.minimum(lines["booked"].to_numpy(), asked)), asked
     limits = np.append(0, shippable["units"].to_numpy())  # Pool 0 is of the items that a bad row has left out.
-    quantities[places] = shared(claims_of(lines), pools.fill_null(0).to_numpy(), limits, wishes)
+    quantities[places] = shared(_claims_of(lines), pools.fill_null(0).to_numpy(), limits, wishes)
     return quantities
 
 
@@ -71,7 +71,7 @@ def fit_budget(lines: pl.DataFrame, budget: float) -> Array:
         sku = lines.filter(pl.col("price").is_null())["sku"][0]
         raise InputError(f"budget needs the unit_cost of all that is ordered, and '{sku}' has none. Give it in items.")
     wishes = np.minimum(lines["booked"].to_numpy(), asked), asked
-    claims, firm = claims_of(lines, lines["price"].to_numpy()), asked * lines["overridden"].to_numpy()
+    claims, firm = _claims_of(lines, lines["price"].to_numpy()), asked * lines["overridden"].to_numpy()
     quantities[places] = shared(claims, np.zeros(len(places), np.int64), np.array([budget]), wishes, firm)
     return quantities
 
@@ -157,7 +157,7 @@ def settle(positions: Sequence[Positions], lanes: pl.DataFrame | None, budget: f
         left = budget - math.fsum(own.spent for own in positions)
         kept = fit_budget(lines.with_columns(quantity=rationed), left if left > TIE * budget else 0)
     cuts = dict(zip(CUTS, (asked - wanted, wanted - rationed, rationed - kept), strict=True))
-    lines = lines.with_columns(quantity=kept, at_stake=at_risk(claims_of(lines), wanted, kept), **cuts)
+    lines = lines.with_columns(quantity=kept, at_stake=at_risk(_claims_of(lines), wanted, kept), **cuts)
     decided = np.concatenate([own.decided for own in positions], dtype=LINE)
     decided["quantity"] = kept
     for step, units in cuts.items():
@@ -187,7 +187,7 @@ def _total(stocks: Sequence[pl.DataFrame]) -> pl.DataFrame:
 def _with_urgency(lines: pl.DataFrame, shippable: pl.DataFrame) -> pl.DataFrame:
     """What a unit from elsewhere would save each line that its centre can't fill."""
     asked = lines["quantity"].to_numpy()
-    return lines.with_columns(saved=at_risk(claims_of(lines), asked, ration(lines, shippable)) / asked)
+    return lines.with_columns(saved=at_risk(_claims_of(lines), asked, ration(lines, shippable)) / asked)
 
 
 def _less_transfers(lines: pl.DataFrame, transfers: pl.DataFrame) -> pl.DataFrame:

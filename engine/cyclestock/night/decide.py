@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cyclestock.methods.solution import Review
+from cyclestock.methods.solution import Situation
 from cyclestock.model.inputs import Orders, PlanningInputs, joined_records
 from cyclestock.night.chances import Chances, last_runs, missed_order_day, timetable_of
 from cyclestock.night.cycle import set_paces
@@ -49,15 +49,17 @@ class Tonight:
 
     @property
     def lost(self) -> bool:
-        return self.forecast.review.settings.unmet_demand == "lost"
+        return self.forecast.situation.settings.unmet_demand == "lost"
 
 
-def tonight_of(review: Review, last: Array, map_: Mapper = map, *, projected: bool = True) -> Tonight:
+def tonight_of(situation: Situation, last: Array, map_: Mapper = map, *, projected: bool = True) -> Tonight:
     """`last` has the last run's STAGE records. Only a night that is `projected` needs every item's safety stock."""
-    staged = in_stages(review.inputs, review.settings)
-    forecast = look_ahead(review, last["cycle"], map_, for_drift=bool(staged.any()))
-    forecast = replace(forecast, review=replace(review, inputs=prepared(review.inputs, forecast, review.settings)))
-    inputs, settings, next_run = forecast.inputs, review.settings, review.next_day
+    staged = in_stages(situation.inputs, situation.settings)
+    forecast = look_ahead(situation, last["cycle"], map_, for_drift=bool(staged.any()))
+    forecast = replace(
+        forecast, situation=replace(situation, inputs=prepared(situation.inputs, forecast, situation.settings))
+    )
+    inputs, settings, next_run = forecast.inputs, situation.settings, situation.next_day
     usual, services = forecast.usual_curves(), services_of(inputs, settings)
     paces = _paces(inputs, usual, services, last)
     longest = np.minimum(longest_cycles(inputs, inputs.days), longest_capped_cycles(inputs, services["rate"]))
@@ -121,7 +123,7 @@ def _decide_deliveries(tonight: Tonight, inputs: PlanningInputs, lines: Array) -
     _mark_bookings(tonight.inputs, lines)
     size_lines(lines, items, services, tonight.curves, open_orders, tonight.lost)
     deliveries = np.zeros(inputs.days + 1, DELIVERY)
-    joinable = _joinable(inputs, tonight.forecast.review.settings)
+    joinable = _joinable(inputs, tonight.forecast.situation.settings)
     time_deliveries(lines, items, inputs.groups, services, tonight.paces, open_orders, joinable, deliveries)
     if has_tariff(inputs):
         weigh_terms(inputs, services, lines, is_firm(inputs) | sent_tonight(inputs))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
-from cyclestock.methods.solution import Review
+from cyclestock.methods.solution import Situation
 from cyclestock.model.demand import DemandSource, Totals, by_day, cumulate, daily, new_demand
 from cyclestock.model.inputs import PlanningInputs, with_fields
 from cyclestock.model.records import Demand, OpenOrders
@@ -29,17 +29,17 @@ _ROWS_PER_GROUP = 3  # A group's curves take the memory of this many items.
 
 @dataclass(frozen=True)
 class WarehouseForecast:
-    review: Review
+    situation: Situation
     fit: Fit
 
     @property
     def inputs(self) -> PlanningInputs:
-        return self.review.inputs
+        return self.situation.inputs
 
     @property
     def ordered_alone(self) -> bool:
         """Whether each item is a group of its own, and so has no shared day to wait for."""
-        return self.review.settings.grouping == "sku"
+        return self.situation.settings.grouping == "sku"
 
     @cached_property
     def loads(self) -> Array:
@@ -50,15 +50,15 @@ class WarehouseForecast:
     @cached_property
     def given(self) -> Array:
         """[item] Whether the user's own forecast has rows for it. Those without keep ours."""
-        demand = self.review.demand
+        demand = self.situation.demand
         return demand.rows >= 0 if isinstance(demand, Totals) else np.zeros(len(self.inputs.items), bool)
 
     def totals(self, items: Array, days: int) -> Totals:
         """These items' demand over the next days."""
-        given, demand = self.given[items], self.review.demand
+        given, demand = self.given[items], self.situation.demand
         if demand and given.all():
             return demand.totals(items, days)
-        ours = self.review.workspace.empty(len(items), days)
+        ours = self.situation.workspace.empty(len(items), days)
         self.fit.daily(items, self.inputs.start, ours)
         if demand and given.any():
             ours[given] = daily(demand, items[given], days)
@@ -79,7 +79,7 @@ class WarehouseForecast:
         return self._with_commitments(self.inputs) if is_centre(self.inputs) or has_bookings(self.inputs) else usual
 
     def _with_commitments(self, inputs: PlanningInputs) -> Curves:
-        source = with_commitments(self, inputs, self.review.settings)
+        source = with_commitments(self, inputs, self.situation.settings)
         return self._curves(source, self._listed(inputs), pooled=is_centre(inputs))
 
     def _listed(self, inputs: PlanningInputs) -> Array:
@@ -88,7 +88,7 @@ class WarehouseForecast:
         return listed | (first_booked(inputs) < inputs.days) if has_bookings(inputs) else listed
 
     def _curves(self, source: DemandSource, listed: Array, *, pooled: bool) -> Curves:
-        inputs, fit, workspace, places = self.inputs, self.fit, self.review.workspace, np.flatnonzero(listed)
+        inputs, fit, workspace, places = self.inputs, self.fit, self.situation.workspace, np.flatnonzero(listed)
         days, knots = np.arange(inputs.days + 1), np.unique(np.append(_KNOTS, inputs.days).clip(0, inputs.days))
         means, variances = workspace.empty(len(places), len(days)), np.empty((len(places), len(knots)))
         for tile in tiles(means.shape, workspace, means, cached=True) if len(places) else ():
@@ -121,11 +121,11 @@ class WarehouseForecast:
         return variances
 
     def pose(self, inputs: PlanningInputs) -> Problem:
-        return posed(inputs, self._demand(inputs), self.review.settings, self.review.workspace)
+        return posed(inputs, self._demand(inputs), self.situation.settings, self.situation.workspace)
 
     def _demand(self, inputs: PlanningInputs) -> Demand:
         """Commitments wait for the goods, so their curves depend on the inputs. All others are made already."""
-        source, workspace = with_commitments(self, inputs, self.review.settings), self.review.workspace
+        source, workspace = with_commitments(self, inputs, self.situation.settings), self.situation.workspace
         if source is self:
             curves, rows = self.own_curves.means.listed, self.own_curves.rows[inputs.places]
         else:
@@ -150,14 +150,14 @@ class WarehouseForecast:
         inputs = replace(inputs, open_orders=OpenOrders(*(column[:0] for column in inputs.open_orders)))
         inputs = without_lead_times(inputs.with_items(on_hand=0, safety_stock=0, open_from=0, open_to=0))
         inputs = without_arrivals(inputs, ~inputs.bought)
-        if self.ordered_alone and self.review.settings.method != "linear":
+        if self.ordered_alone and self.situation.settings.method != "linear":
             delivery_cost = inputs.groups["delivery_cost"] + inputs.items["line_cost"]
             inputs = inputs.with_groups(delivery_cost=delivery_cost, has_line_cost=False).with_items(line_cost=0)
         return inputs
 
     def _adds_up(self, inputs: PlanningInputs) -> bool:
         """Whether a cycle's cost depends only on its group's Σ h q, and that only on rates and weekdays."""
-        items, plain = inputs.items, not self.review.demand and self.fit.lifts is None
+        items, plain = inputs.items, not self.situation.demand and self.fit.lifts is None
         alike = (
             (items["theta"] == 1) & (items["holding_cost"] > 0) & (items["line_cost"] + items["shelf_life_days"] == 0)
         )
@@ -169,13 +169,13 @@ class WarehouseForecast:
         held = self.fit.daily_sums(inputs.places, items["group"], items["holding_cost"], inputs.start, inputs.days)
         firsts = inputs.regrouped(inputs.groups["item_from"], with_fields(inputs.groups, item_from=0, item_to=1))
         firsts = replace(firsts, places=np.arange(count)).with_items(holding_cost=1)
-        return pose(firsts, by_day(held), self.review.settings, self.review.workspace)
+        return pose(firsts, by_day(held), self.situation.settings, self.situation.workspace)
 
     def chunks(self, groups: Array) -> list[Array]:
         """The groups in runs whose problems fit in memory."""
         own = self.inputs.groups[groups]
         sizes = own["item_to"] - own["item_from"] + _ROWS_PER_GROUP
-        runs = np.cumsum(sizes) * self.inputs.days // self.review.workspace.chunk_cells
+        runs = np.cumsum(sizes) * self.inputs.days // self.situation.workspace.chunk_cells
         return np.split(groups, np.flatnonzero(np.diff(runs)) + 1) if len(groups) else []
 
 
@@ -184,14 +184,14 @@ def _rows(listed: Array, places: Array) -> Array:
     return np.where(listed, np.cumsum(listed) - 1, ~places)
 
 
-def look_ahead(review: Review, cycles: Array, map_: Mapper, for_drift: bool = False) -> WarehouseForecast:
+def look_ahead(situation: Situation, cycles: Array, map_: Mapper, for_drift: bool = False) -> WarehouseForecast:
     """`cycles` has each group's so far, or 0."""
-    inputs, last_cycles = review.inputs, None
-    if review.settings.selection == "last_cycle":
+    inputs, last_cycles = situation.inputs, None
+    if situation.settings.selection == "last_cycle":
         last_cycles = np.where(cycles > 0, cycles, USUAL_CYCLE)[inputs.items["group"]]
-    if review.carried:
-        return WarehouseForecast(review, review.carried(last_cycles))
-    assert review.forecaster is not None
+    if situation.carried:
+        return WarehouseForecast(situation, situation.carried(last_cycles))
+    assert situation.forecaster is not None
     until = inputs.start + inputs.days
-    fitted = fit(review.forecaster, until, review.workspace, last_cycles, map_, for_drift=for_drift)
-    return WarehouseForecast(review, fitted)
+    fitted = fit(situation.forecaster, until, situation.workspace, last_cycles, map_, for_drift=for_drift)
+    return WarehouseForecast(situation, fitted)

@@ -257,7 +257,7 @@ def services_of(inputs: PlanningInputs, settings: Settings) -> Array:
 def set_service(forecast: WarehouseForecast, curves: Curves, services: Array, paces: Array, every_item: bool) -> None:
     """Given each item's usual cycle: the prices and, if asked for `every_item`, safety stock and the share lost."""
     inputs, calibration = forecast.inputs, forecast.fit.calibration
-    items, owners, lost = inputs.items, inputs.items["group"], forecast.review.settings.unmet_demand == "lost"
+    items, owners, lost = inputs.items, inputs.items["group"], forecast.situation.settings.unmet_demand == "lost"
     services["share"] = (paces["bar"] / paces["load"].clip(1e-30))[owners] * items["holding_cost"]
     services["left"] = calibration.left_at(services["lead"])
     measure_cycles(items, curves, services)

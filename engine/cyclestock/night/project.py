@@ -205,10 +205,10 @@ def _next_deliveries(
 
 def _planned(tonight: Tonight, inputs: PlanningInputs, timetable: Timetable | None, groups: Array) -> Solution:
     """With a cycle of one day, a method uses each day of a timetable. `dynamic` has none, and chooses its days."""
-    review = tonight.forecast.review
+    situation = tonight.forecast.situation
     cycles = tonight.stages["cycle"] if not tonight.forecast.ordered_alone else np.ceil(tonight.chances.cycles).clip(1)
     inputs = inputs.select(groups)
-    free = (review.settings.method == "dynamic") & (inputs.groups["min_order_value"] == 0)
+    free = (situation.settings.method == "dynamic") & (inputs.groups["min_order_value"] == 0)
     cycles = cycles[groups] * ~free
     if timetable:
         allowed = inputs.allowed[inputs.groups["calendar"]]

@@ -10,10 +10,10 @@ from cyclestock.model.inputs import PlanningInputs
 from cyclestock.night.chances import timetable_of
 from cyclestock.night.forecast import WarehouseForecast
 from cyclestock.numerics.fields import record
-from cyclestock.rules.apply import other_cycles
 from cyclestock.rules.dock.levelling import has_dock
 from cyclestock.rules.shelf_life import longest_lots
 from cyclestock.rules.store_orders import is_centre, store_rates
+from cyclestock.rules.tariff.rule import cycles_for_tariff
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.pool import Mapper, runs
 from cyclestock.settings import Settings
@@ -109,7 +109,7 @@ def next_stages(
 
     A group that is not `staged` gets a new cycle every night. `longest` has the cycles that lives and caps allow.
     """
-    inputs, settings, stages = forecast.inputs, forecast.review.settings, last.copy()
+    inputs, settings, stages = forecast.inputs, forecast.situation.settings, last.copy()
     stages["drift"], stages["replanned"], stages["last_run"] = np.nan, True, inputs.start
     stages["delivery_cost"], stages["fixed_cycle"] = inputs.groups["delivery_cost"], inputs.groups["fixed_cycle"]
     stages["start"][~staged], stages["load"][~staged] = inputs.start, 0
@@ -118,7 +118,7 @@ def next_stages(
     scheduled = timetable_of(inputs, last, staged & (not forecast.ordered_alone))
     over = staged & (_outdated(forecast, last) | (longest < np.minimum(last["cycle"], inputs.days)))
     ripe = staged & (inputs.start - last["start"] >= 2 * last["cycle"])
-    checked = np.flatnonzero(scheduled.ordering(inputs, forecast.review.next_day) & ripe & ~over)
+    checked = np.flatnonzero(scheduled.ordering(inputs, forecast.situation.next_day) & ripe & ~over)
     for groups in (checked[at : at + _GROUPS_AT_ONCE] for at in range(0, len(checked), _GROUPS_AT_ONCE)):
         drift = measure_drift(forecast, groups, last[groups])
         stages["drift"][groups] = drift.excess
@@ -128,7 +128,7 @@ def next_stages(
         problem = forecast.bare_sums(groups)
         delivery_cost = (problem.groups["delivery_cost"] - relief[groups]).clip(0)
         cycles = choose_cycles(problem.with_groups(delivery_cost=delivery_cost))
-        return other_cycles(problem, cycles), problem.profile.needs["load"]
+        return cycles_for_tariff(problem, cycles), problem.profile.needs["load"]
 
     # With the slope S, the best cycle c is the one that known demand would have at a delivery cost of K − Sc².
     relief = paces["slope"] * paces["cycle"] ** 2 * (settings.method != "linear" and not forecast.ordered_alone)
@@ -160,10 +160,10 @@ def anchored_at_first_need(forecast: WarehouseForecast, stages: Array, groups: A
 
 def cycles_tonight(forecast: WarehouseForecast, stages: Array) -> Array:
     """An item ordered alone is too noisy to prove a drift in time, so its lot follows the square-root law."""
-    if not forecast.ordered_alone or forecast.review.demand:
+    if not forecast.ordered_alone or forecast.situation.demand:
         return stages["cycle"]
     items, drift = forecast.inputs.items, excess(stages["load"].clip(1e-12) / forecast.loads)
-    kept = (drift <= 1 + forecast.review.settings.replan_tolerance) | (stages["fixed_cycle"] > 0)
+    kept = (drift <= 1 + forecast.situation.settings.replan_tolerance) | (stages["fixed_cycle"] > 0)
     best = np.sqrt(2 * (stages["delivery_cost"] + items["line_cost"]) / forecast.loads)
     longest = longest_lots(items, forecast.inputs.days)
     return np.where(kept, stages["cycle"], np.rint(best).clip(1, longest).astype(np.int64))
@@ -171,7 +171,7 @@ def cycles_tonight(forecast: WarehouseForecast, stages: Array) -> Array:
 
 def _outdated(forecast: WarehouseForecast, stages: Array) -> Array:
     """[group] Whether its stage has run its time, or was fixed on other terms."""
-    inputs, settings, groups = forecast.inputs, forecast.review.settings, forecast.inputs.groups
+    inputs, settings, groups = forecast.inputs, forecast.situation.settings, forecast.inputs.groups
     return (
         ~has_stage(stages)
         | (inputs.start - stages["start"] >= settings.horizon_days)

@@ -13,7 +13,7 @@ from cyclestock_io.arrays import Array
 from cyclestock_io.jit import inner, kernel
 
 TINY = 1e-12
-SMALLNESS = 3.0  # Its limit, either way. More fits better, but misjudges an item that is counted in other units.
+_SMALLNESS = 3.0  # Its limit, either way. More fits better, but misjudges an item that is counted in other units.
 _ZETA = math.pi**2 / 6
 _CURVE = 0.5 / _ZETA**2 - 0.25 / _ZETA  # Makes `_area` right to second order; it is within 1% everywhere.
 
@@ -72,10 +72,22 @@ def capped_at(mean: float, variance: float, stock: float) -> tuple[float, float]
 
 
 @inner
+def smallness_of(mean: float, usual: float) -> float:
+    """√(usual / mean), within limits; 1 without a usual forecast."""
+    return min(max(math.sqrt(usual / max(mean, 1e-30)), 1 / _SMALLNESS), _SMALLNESS) if usual > 0 else 1.0
+
+
+@inner
 def variance_of(mean: float, linear: float, square: float, usual: float) -> float:
-    """(linear + square × smallness × mean) × mean. Smallness is √(usual / mean), within limits; 1 without a usual."""
-    smallness = min(max(math.sqrt(usual / max(mean, 1e-30)), 1 / SMALLNESS), SMALLNESS) if usual > 0 else 1.0
-    return (linear + square * smallness * mean) * mean
+    """(linear + square × smallness × mean) × mean."""
+    return (linear + square * smallness_of(mean, usual) * mean) * mean
+
+
+@kernel
+def find_smallness(means: Array, usual: Array, found: Array) -> None:
+    """Each is [forecast]; `found` is out."""
+    for n in range(len(means)):
+        found[n] = smallness_of(means[n], usual[n])
 
 
 @inner

@@ -15,12 +15,12 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 WIDTH = 8
 """The floats in a cache line of 64 bytes."""
-Lanes = Any
+Vector = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
-_LANES = type("LanesType", (types.Type,), {})("Lanes")
-register_model(type(_LANES))(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_TYPE = type("VectorType", (types.Type,), {})("Vector")
+register_model(type(_TYPE))(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
 def _operation(result: Any, operands: tuple[Any, ...], emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -44,8 +44,8 @@ def _operation(result: Any, operands: tuple[Any, ...], emit: Callable[..., Any])
 
 
 def _arithmetic(function: Any, instruction: str) -> None:
-    type_callable(function)(lambda context: lambda x, y: _LANES if x == y == _LANES else None)
-    lower_builtin(function, _LANES, _LANES)(lambda target, builder, _, values: getattr(builder, instruction)(*values))
+    type_callable(function)(lambda context: lambda x, y: _TYPE if x == y == _TYPE else None)
+    lower_builtin(function, _TYPE, _TYPE)(lambda target, builder, _, values: getattr(builder, instruction)(*values))
 
 
 def _address(builder: Any, data: Any, slot: Any) -> Any:
@@ -70,7 +70,7 @@ def _spread(builder: Any, value: Any) -> Any:
 
 def _total(builder: Any, value: Any) -> Any:
     for step in (4, 2, 1):
-        value = builder.fadd(value, _shuffle(builder, value, [lane ^ step for lane in range(WIDTH)]))
+        value = builder.fadd(value, _shuffle(builder, value, [place ^ step for place in range(WIDTH)]))
     return builder.extract_element(value, _INDEX(0))
 
 
@@ -92,18 +92,18 @@ _arithmetic(operator.iadd, "fadd")
 _arithmetic(operator.sub, "fsub")
 _arithmetic(operator.mul, "fmul")
 
-load = _operation(_LANES, (None, types.intp), lambda b, data, slot: b.load(_address(b, data, slot), align=8))
+load = _operation(_TYPE, (None, types.intp), lambda b, data, slot: b.load(_address(b, data, slot), align=8))
 """load(array, slot): the floats from WIDTH * slot on, of a contiguous array. Bounds are never checked."""
-store = _operation(types.void, (None, types.intp, _LANES), _store)
+store = _operation(types.void, (None, types.intp, _TYPE), _store)
 """store(array, slot, value)"""
-store_at = _operation(types.void, (None, types.intp, _LANES), _store_at)
+store_at = _operation(types.void, (None, types.intp, _TYPE), _store_at)
 """store_at(array, place, value): to the floats from any place on."""
-spread = _operation(_LANES, (types.float64,), _spread)
-"""spread(number): the same in every lane."""
-total = _operation(types.float64, (_LANES,), _total)
-least = _operation(_LANES, (_LANES, _LANES), _least)
-any_below = _operation(types.boolean, (_LANES, _LANES), _any_below)
-if_below = _operation(_LANES, (_LANES, _LANES, _LANES), _if_below)
+spread = _operation(_TYPE, (types.float64,), _spread)
+"""spread(number): the same in every place."""
+total = _operation(types.float64, (_TYPE,), _total)
+least = _operation(_TYPE, (_TYPE, _TYPE), _least)
+any_below = _operation(types.boolean, (_TYPE, _TYPE), _any_below)
+if_below = _operation(_TYPE, (_TYPE, _TYPE, _TYPE), _if_below)
 """if_below(x, y, value): `value` where x < y, and 0 elsewhere."""
 
 

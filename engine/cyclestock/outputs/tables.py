@@ -18,9 +18,10 @@ from cyclestock.planning.audit import Audit
 from cyclestock.planning.bill import prices_paid
 from cyclestock.planning.plan import Plan, lines_of
 from cyclestock.planning.problem import Problem, linear_cost, linear_cycle
-from cyclestock.rules.apply import effects, exceptions
+from cyclestock.rules.apply import exceptions
 from cyclestock.rules.calendars import has_order_calendar, order_days
 from cyclestock.rules.discontinued import Discontinued, short_for_good
+from cyclestock.rules.dock.levelling import dock_figures, has_dock
 from cyclestock.rules.overrides import has_overrides
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.pool import Mapper
@@ -63,7 +64,8 @@ def write_plan(
         output.count(short_discontinued=float(units.sum()), lost_margin_discontinued=float(margin))
     totals = ("deliveries", *plan.costs, "cost_total", "discount", "linear_cost", "lower_bound")
     output.count(**{name: groups[name].sum().item() for name in totals if name in groups})
-    output.docks += [{"warehouse": chunk.warehouse, **effect} for effect in effects(problem, solution.proposed, plan)]
+    if has_dock(problem.inputs):
+        output.docks.append({"warehouse": chunk.warehouse, **dock_figures(problem, solution.proposed, plan)})
     output.found += exceptions(Audit(chunk, problem, plan, nightly=context.command == "replenish"))
     return output
 

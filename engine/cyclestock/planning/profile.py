@@ -6,7 +6,7 @@ import numpy as np
 
 from cyclestock.model.curves import add_scaled, area_at, curve_of, integrate, value_at
 from cyclestock.model.demand import demand_of
-from cyclestock.model.inputs import PlanningInputs
+from cyclestock.model.inputs import PlanningInputs, distinct_pairs
 from cyclestock.model.records import GROUP_NEED, Assumptions, Demand, OpenOrders, Profile
 from cyclestock.numerics.fields import NOISE, Record
 from cyclestock.planning.net import first_above, net_demand, net_is_gross
@@ -265,11 +265,11 @@ def _class_b_curves(inputs: PlanningInputs) -> tuple[Array, Array, Array, Array]
     class_b = np.flatnonzero(items["theta"] < 1)
     owner, theta = items["group"][class_b], items["theta"][class_b]
     place = owner * days + items["earliest_arrival"][class_b]
-    keys, curves = np.unique(place + 1j * theta, return_inverse=True)  # A complex number sorts as a pair.
-    crowded = np.bincount(keys.real.astype(int) // days, minlength=len(inputs.groups)) > MOST_CURVES
+    firsts, curves = distinct_pairs(place, theta)
+    crowded = np.bincount(owner[firsts], minlength=len(inputs.groups)) > MOST_CURVES
     if crowded.any():
         theta = np.where(crowded[owner], np.ceil(theta * _THETA_LEVELS) / _THETA_LEVELS, theta)
-        keys, curves = np.unique(place + 1j * theta, return_inverse=True)
+        firsts, curves = distinct_pairs(place, theta)
     curve_of[class_b] = curves
-    owners, arrivals = np.divmod(keys.real.astype(np.int64), days)
-    return curve_of, np.ascontiguousarray(keys.imag), owners, arrivals
+    owners, arrivals = np.divmod(place[firsts], days)
+    return curve_of, theta[firsts], owners, arrivals

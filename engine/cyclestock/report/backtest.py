@@ -64,6 +64,5 @@ def _frontier(curves: dict[str, Curve], lead: dict[str, Any] | None) -> Figure:
     if lead:
         ends = {"x0": lead["fill_rate"], "x1": lead["fill_rate"], "y0": 0, "y1": 1, "yref": "paper"}
         chart["layout"]["shapes"] = [{"type": "line", "line": {"color": "#8c959f", "width": 1, "dash": "dot"}} | ends]
-    return Figure(
-        "Cost against achieved fill", _NOTE + " The dotted upright marks the fill above." * bool(lead), [chart]
-    )
+    note = f"{_NOTE} The dotted upright marks the fill above." if lead else _NOTE
+    return Figure("Cost against achieved fill", note, [chart])

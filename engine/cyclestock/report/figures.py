@@ -57,7 +57,7 @@ Series = dict[str, tuple[pl.Series, pl.Series]]
 
 
 def _each(curves: pl.DataFrame, chart: str) -> Iterator[tuple[str, Series]]:
-    for rows in filter(chart=chart).sort("rank", maintain_order=True).partition_by("rank"):
+    for rows in curves.filter(chart=chart).sort("rank", maintain_order=True).partition_by("rank"):
         title = " · ".join(filter(None, rows.select("sku", "supplier", "warehouse").row(0))) or "All items"
         yield title, {own["series"][0]: (own["x"], own["y"]) for own in rows.partition_by("series")}
 

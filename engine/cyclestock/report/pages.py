@@ -15,7 +15,7 @@ import polars as pl
 
 from cyclestock.report import figures, rows
 from cyclestock.report.items import item_details
-from cyclestock.report.rows import Shelf, orders
+from cyclestock.report.rows import Shelf
 from cyclestock.scheduler.pool import memory_limit
 from cyclestock_io.publish.manifest import Manifest
 from cyclestock_io.publish.page import NAME, numbered
@@ -38,13 +38,13 @@ def divide(sizes: pl.DataFrame, items: Shelf) -> list[Page]:
         if size > MOST_ITEMS:
             skus = items.of((name, name)).select("sku").sort("sku").collect()["sku"]
             for start in range(0, size, MOST_ITEMS):
-                append(Page((name, name), (skus[start], skus[min(start + MOST_ITEMS, size) - 1]), start == 0))
+                pages.append(Page((name, name), (skus[start], skus[min(start + MOST_ITEMS, size) - 1]), start == 0))
             room = 0
         elif room and size <= room:
             pages[-1] = Page((pages[-1].warehouses[0], name))
             room -= size
         else:
-            append(Page((name, name)))
+            pages.append(Page((name, name)))
             room = MOST_ITEMS - size
     return pages or [Page(("", ""))]
 
@@ -55,11 +55,11 @@ def listed(shelves: dict[str, Shelf], page: Page) -> dict[str, pl.DataFrame]:
         own = pl.col("sku").is_between(pl.lit(page.skus[0]), pl.lit(page.skus[1]))
         tables |= {name: tables[name].filter(own) for name in (["items"] if page.first else tables)}
     if page.first:
-        tables["orders"] = orders(tables["lines"]).sort("order_id")
+        tables["orders"] = rows.orders(tables["lines"]).sort("order_id")
     return dict(zip(tables, pl.collect_all(tables.values()), strict=True))
 
 
-def warehouses(shelves: dict[str, Shelf], sent: pl.DataFrame) -> pl.DataFrame:
+def _warehouse_rows(shelves: dict[str, Shelf], sent: pl.DataFrame) -> pl.DataFrame:
     """The index's row for each warehouse."""
     moves = shelves["transfers"].all()
     ends = pl.concat([moves.select(warehouse="from_warehouse"), moves.select(warehouse="to_warehouse")])
@@ -68,10 +68,10 @@ def warehouses(shelves: dict[str, Shelf], sent: pl.DataFrame) -> pl.DataFrame:
         shelves["exceptions"].all().group_by("warehouse").agg(pl.sum("at_stake"), exceptions=pl.len()),
         ends.group_by("warehouse").agg(transfers=pl.len()),
     ]
-    rows = shelves["items"].all().group_by("warehouse").agg(items=pl.len())
+    found = shelves["items"].all().group_by("warehouse").agg(items=pl.len())
     for more in counts:
-        rows = rows.join(more, on="warehouse", how="full", coalesce=True)
-    return rows.sort("warehouse").fill_null(0).collect(engine="streaming")
+        found = found.join(more, on="warehouse", how="full", coalesce=True)
+    return found.sort("warehouse").fill_null(0).collect(engine="streaming")
 
 
 _LIBRARIES = {"plotly": "plotly/package_data/plotly.min.js", "itables": "itables/html/dt_bundle.js"}
@@ -88,9 +88,9 @@ def library(package: str) -> str:
     return encoded(gzip.compress(script.read_bytes(), 6, mtime=0))  # type: ignore[attr-defined]
 
 
-def tables(frames: Mapping[str, pl.DataFrame]) -> str:
+def packed(frames: Mapping[str, pl.DataFrame]) -> str:
     """JSON with a list for each column of each table."""
-    parts = (f'"{name}":{rows.select(pl.all().implode()).write_ndjson()}' for name, rows in frames.items())
+    parts = (f'"{name}":{frame.select(pl.all().implode()).write_ndjson()}' for name, frame in frames.items())
     return encoded(gzip.compress(f"{{{','.join(parts)}}}".encode(), 1, mtime=0))
 
 
@@ -106,12 +106,12 @@ def contents(folder: str, run: Manifest) -> Iterator[tuple[str, Content]]:
     with tempfile.TemporaryDirectory(prefix="cyclestock-report-") as scratch:
         shelves = rows.shelve(folder, run, send, Path(scratch))
         orders = rows.orders(shelves["lines"].all()).sort("order_id").collect(engine="streaming")
-        warehouses = warehouses(shelves, orders)
+        warehouses = _warehouse_rows(shelves, orders)
         parts = divide(warehouses, shelves["items"])
         charts = figures.content(folder, run, shelves["groups"].all())
 
         def content(page: Page) -> Content:
-            tables = tables(listed(shelves, page))
+            tables = packed(listed(shelves, page))
             details = encoded(item_details(folder, run, page.warehouses, page.skus))
             return {"send": send, "page": page, "blobs": {"tables": tables, "details": details}}
 
@@ -123,7 +123,7 @@ def contents(folder: str, run: Manifest) -> Iterator[tuple[str, Content]]:
         affordable = memory // (_PAGE_BYTES + _ITEM_BYTES * max(warehouses["items"]))
         for number, made in enumerate(_ahead(content, parts, min(pl.thread_pool_size(), affordable)), 1):
             yield numbered(number), made | {"site": {"file": numbered(number), "pages": directory}}
-        index = {"tables": tables({"orders": orders, "warehouses": warehouses})}
+        index = {"tables": packed({"orders": orders, "warehouses": warehouses})}
         yield NAME, charts | {"send": send, "page": None, "blobs": index, "site": {"file": NAME, "pages": directory}}
 
 

@@ -34,7 +34,7 @@ def write_report(folder: str) -> str:
 
 def _backtest(folder: str, run: manifest.Manifest) -> Iterator[tuple[str, dict[str, Any]]]:
     exceptions = query_table(folder, run, "exceptions", lambda own: rows.exceptions(own, None))
-    blobs = {"tables": pages.tables({"exceptions": exceptions})}
+    blobs = {"tables": pages.packed({"exceptions": exceptions})}
     yield page.NAME, backtest.content(folder, run) | {"blobs": blobs, "site": {"file": page.NAME, "pages": []}}
 
 

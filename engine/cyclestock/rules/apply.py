@@ -1,7 +1,5 @@
 """Taking a chunk through the rules: its inputs, the lots of each schedule, the chosen plan, and its exceptions."""
 
-from typing import Any
-
 import numpy as np
 import polars as pl
 
@@ -15,9 +13,10 @@ from cyclestock.planning.audit import Audit
 from cyclestock.planning.plan import Change, Draft, Plan, lines_before, price
 from cyclestock.planning.problem import Problem
 from cyclestock.rules import RULES
-from cyclestock.rules.base import Rule, Sizer
+from cyclestock.rules.base import Rule
 from cyclestock.rules.calendars import allowed_days, earliest_arrivals
 from cyclestock.rules.customer_orders import with_bookings
+from cyclestock.rules.dock.levelling import Dock, Sizer, has_dock, levelled_lots
 from cyclestock.rules.open_orders import counted_quantities
 from cyclestock.rules.store_orders import WithStoreOrders, is_centre
 from cyclestock.settings import Settings
@@ -91,12 +90,6 @@ def _records(kind: np.dtype[np.void], fields: dict[str, Array]) -> Array:
     return records
 
 
-def coupled(chunk: Chunk) -> Array:
-    """[item] Whether a rule needs its whole warehouse in one chunk."""
-    masks = (mask for rule in RULES if (mask := rule.couples(chunk)) is not None)
-    return np.any([np.zeros(chunk.items.height, bool), *masks], axis=0)
-
-
 def prepared(inputs: PlanningInputs, source: DemandSource, settings: Settings) -> PlanningInputs:
     """The inputs, as the rules change them once demand is known."""
     demand = with_commitments(source, inputs, settings)
@@ -105,30 +98,22 @@ def prepared(inputs: PlanningInputs, source: DemandSource, settings: Settings) -
     return inputs
 
 
-def other_cycles(problem: Problem, cycles: Array) -> Array:
-    for rule in RULES:
-        if rule.applies(problem.inputs) and problem.settings.method != "linear":
-            cycles = rule.other_cycles(problem, cycles)
-    return cycles
-
-
 def adjust_lots(problem: Problem, lots: Lots) -> Draft:
     changes: list[Change] = []
     for rule in RULES:
-        if rule.applies(problem.inputs) and type(rule).adjust_lots is not Rule.adjust_lots:
+        if rule.applies(problem.inputs):
             before = _recorded_lines(problem, lots)
             rule.adjust_lots(problem, lots)
             changes += _changes(rule, before, _recorded_lines(problem, lots))
     return Draft(lots, tuple(changes))
 
 
-def adjust_plan(problem: Problem, plan: Plan, size: Sizer) -> Plan:
-    for rule in RULES:
-        lots = rule.adjust_plan(problem, plan, size) if rule.applies(problem.inputs) else None
-        if lots is not None:
-            changes = _changes(rule, _recorded_lines(problem, plan.lots), _recorded_lines(problem, lots))
-            plan = price(problem, Draft(lots, (*plan.changes, *changes)), plan.cycles, plan.equal_cycles)
-    return plan
+def fit_to_dock(problem: Problem, plan: Plan, size: Sizer) -> Plan:
+    lots = levelled_lots(problem, plan, size) if has_dock(problem.inputs) else None
+    if lots is None:
+        return plan
+    changes = _changes(Dock(), _recorded_lines(problem, plan.lots), _recorded_lines(problem, lots))
+    return price(problem, Draft(lots, (*plan.changes, *changes)), plan.cycles, plan.equal_cycles)
 
 
 def _recorded_lines(problem: Problem, lots: Lots) -> Orders | None:
@@ -147,8 +132,3 @@ def _changes(rule: Rule, before: Orders | None, after: Orders | None) -> list[Ch
 
 def exceptions(audit: Audit) -> list[pl.DataFrame]:
     return [found for rule in RULES for found in rule.exceptions(audit) if found is not None]
-
-
-def effects(problem: Problem, proposed: Plan, plan: Plan) -> list[dict[str, Any]]:
-    found = (rule.effect(problem, proposed, plan) for rule in RULES if rule.applies(problem.inputs))
-    return [effect for effect in found if effect is not None]

@@ -10,6 +10,7 @@ import numpy as np
 
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.days import Horizon
+from cyclestock.model.inputs import distinct_pairs
 from cyclestock.numerics.fields import TIE
 from cyclestock.planning.rounding import round_up
 from cyclestock.rules.base import Rule, RuleInputs
@@ -35,8 +36,8 @@ class Packs(Rule):
 
 def _common_packs(packs: Array, units: Array) -> Array:
     """[item] Each distinct pair is worked out once."""
-    pairs, places = np.unique(packs + 1j * units, return_inverse=True)
-    return np.array([_common_multiple(pair.real, pair.imag) for pair in pairs.tolist()])[places]
+    firsts, places = distinct_pairs(packs, units)
+    return np.array(list(map(_common_multiple, packs[firsts].tolist(), units[firsts].tolist())))[places]
 
 
 def _common_multiple(pack: float, unit: float) -> float:

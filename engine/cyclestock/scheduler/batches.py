@@ -55,14 +55,14 @@ def run_batches(
 
 @contextmanager
 def resources(
-    settings: Settings, staging: str | None, scratch: Path | None
+    settings: Settings, parts_folder: str | None, scratch: Path | None
 ) -> Iterator[tuple[Pool | Cluster, Workspace]]:
-    """`staging` is where the output is written, if anywhere, and `scratch` a local folder to spill to."""
-    if settings.scheduler not in (None, "local") and staging is None:
+    """`parts_folder` is where the output is written, if anywhere, and `scratch` a local folder to spill to."""
+    if settings.scheduler not in (None, "local") and parts_folder is None:
         raise InputError("scheduler needs out, as a folder or s3:// address that all workers can reach. Set it.")
     threads = settings.threads or usable_cores()
     with ExitStack() as stack:
-        shared = (staging or stack.enter_context(TemporaryDirectory())) if settings.scheduler else None
+        shared = (parts_folder or stack.enter_context(TemporaryDirectory())) if settings.scheduler else None
         pool = Cluster(settings.scheduler, threads) if settings.scheduler else Pool(threads)
         workspace = Workspace(scratch, min(settings.memory, pool.memory_limit), pool.threads_per_process)
         workspace.shared = shared

@@ -57,14 +57,14 @@ def prefer_own_dates(source: Source) -> Source:
     if not foldered or {"date", f"{source.table.name}.date"} & {*source.options.columns}:
         return source
     tried = [foldered[at] for at in sorted({0, len(foldered) // 2, len(foldered) - 1})]
-    rivals = list(dict.fromkeys(header for piece in tried for header in _rivals(piece)))
-    own = [header for header in rivals if says(header, _OF_THE_SALE)]
+    others = list(dict.fromkeys(header for piece in tried for header in _other_dates(piece)))
+    own = [header for header in others if says(header, _OF_THE_SALE)]
     folder = tried[0].mapping["date"]
     if len(own) != 1:
         source.warnings.extend(
             f"{source.name}: rows are dated by their folder, '{folder}=', but column '{header}' has other dates. Say "
             f"which is meant, with --columns {source.table.name}.date='{header}' or {source.table.name}.date={folder}."
-            for header in rivals
+            for header in others
         )
         return source
     _warn_of_repeats(source, foldered, own[0])
@@ -75,10 +75,10 @@ def prefer_own_dates(source: Source) -> Source:
     return replace(source, pieces=pieces)
 
 
-def _rivals(piece: Piece) -> list[str]:
+def _other_dates(piece: Piece) -> list[str]:
     """The ignored columns whose dates are not the folder's. A timestamp may be a day off, through its zone."""
     day = readings(piece.hive[piece.mapping["date"]])[0]
-    rivals = []
+    others = []
     for header in piece.ignored:
         if not day or header in piece.hive or not may_be_dated(piece, header) or says(header, _OF_SOMETHING_ELSE):
             continue
@@ -86,8 +86,8 @@ def _rivals(piece: Piece) -> list[str]:
         slack = int(texts.str.contains(TIME).any())
         spellings = (readings(text) for text in without_time(texts).unique())
         if holds_dates(texts) and any(any(days) and not _near(days, day, slack) for days in spellings):
-            rivals.append(header)
-    return rivals
+            others.append(header)
+    return others
 
 
 def _near(days: tuple[date | None, ...], day: date, slack: int) -> bool:

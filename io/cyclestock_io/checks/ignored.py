@@ -59,7 +59,7 @@ _PACKS = r"^(\d+ ?)?(box|bx|case|cs|carton|ctn|pack|pk|pal|dozen|dz|kar|кор|�
 
 
 class _Cells(NamedTuple):
-    rival: pl.Series
+    suspect: pl.Series
     used: pl.Series  # Of our column that it puts in doubt.
     sku: pl.Series
     today: date
@@ -76,7 +76,7 @@ def _where(cells: pl.Series, holds: Callable[[pl.Series], pl.Series]) -> pl.Seri
 
 
 def _says(pattern: str) -> _Marker:
-    return lambda cells: _where(cells.rival, lambda texts: texts.str.contains(f"(?i){pattern}"))
+    return lambda cells: _where(cells.suspect, lambda texts: texts.str.contains(f"(?i){pattern}"))
 
 
 def _dated(holds: Callable[[date, date], bool]) -> _Marker:
@@ -85,34 +85,34 @@ def _dated(holds: Callable[[date, date], bool]) -> _Marker:
     def marks(texts: pl.Series, today: date) -> pl.Series:
         return pl.Series([any(day and holds(day, today) for day in readings(text)) for text in texts], dtype=pl.Boolean)
 
-    return lambda cells: _where(cells.rival, lambda texts: marks(texts, cells.today))
+    return lambda cells: _where(cells.suspect, lambda texts: marks(texts, cells.today))
 
 
 def _any_units(cells: _Cells) -> pl.Series:
-    return numbers(cells.rival) != 0
+    return numbers(cells.suspect) != 0
 
 
 def _other_number(cells: _Cells) -> pl.Series:
-    return numbers(cells.rival) != numbers(cells.used)
+    return numbers(cells.suspect) != numbers(cells.used)
 
 
 def _other_day(cells: _Cells) -> pl.Series:
-    rival, used = (without_time(as_text(days)) for days in (cells.rival, cells.used))
-    return (rival != used) & rival.str.contains(r"[1-9]")
+    suspect, used = (without_time(as_text(days)) for days in (cells.suspect, cells.used))
+    return (suspect != used) & suspect.str.contains(r"[1-9]")
 
 
 def _not_one(cells: _Cells) -> pl.Series:
     """A number other than 0 or 1, alone or as in 'per 100'."""
-    return _where(cells.rival, lambda texts: numbers(texts.str.extract(r"(\d[\d.,]*)")).replace(0, 1) != 1)
+    return _where(cells.suspect, lambda texts: numbers(texts.str.extract(r"(\d[\d.,]*)")).replace(0, 1) != 1)
 
 
 def _varies(cells: _Cells) -> pl.Series:
-    texts = as_text(cells.rival).str.to_lowercase()
+    texts = as_text(cells.suspect).str.to_lowercase()
     return texts != texts.fill_null(strategy="forward").shift()
 
 
 def _varies_for_an_item(cells: _Cells) -> pl.Series:
-    rows = pl.DataFrame({"sku": cells.sku, "unit": as_text(cells.rival).str.to_lowercase()})
+    rows = pl.DataFrame({"sku": cells.sku, "unit": as_text(cells.suspect).str.to_lowercase()})
     return rows.select(pl.col("unit") != pl.col("unit").drop_nulls().first().over("sku")).to_series()
 
 
@@ -120,75 +120,75 @@ _is_set = _says(r"^(true|y|yes|x|l|all|1|1\.0|ja|да)$")
 _is_unset = _says(r"^(false|n|no|0|0\.0|nein|нет)$")
 
 
-class _Rival(NamedTuple):
+class _Suspect(NamedTuple):
     pattern: str
     marks: _Marker
     doubt: str
     remedy: str = ""  # Without one, it may stand in for our column, and naming either in `columns` settles that.
 
 
-def _rivals_of(table: Table) -> Iterator[tuple[str, _Rival]]:
+def _suspects_of(table: Table) -> Iterator[tuple[str, _Suspect]]:
     """Each with the column of ours that it puts in doubt."""
     row = table.amount or next(column.name for column in table.columns if column.required)
-    for rival in (*_marks_of_rows(table), *(_of_amounts(table) if table.amount else ())):
-        yield row, rival
+    for suspect in (*_marks_of_rows(table), *(_of_amounts(table) if table.amount else ())):
+        yield row, suspect
     if table.holds in DONE:
         due = _DUE if table.holds == "purchases" else f"{_DUE}|{_SHIPPED_ON}"
-        yield str(table.dated_by), _Rival(due, _other_day, "may be the day that the order is due")
+        yield str(table.dated_by), _Suspect(due, _other_day, "may be the day that the order is due")
     if table.holds == "sales":
-        yield "date", _Rival(_SOLD_ON, _other_day, "may be the day of the sale")
+        yield "date", _Suspect(_SOLD_ON, _other_day, "may be the day of the sale")
     for name in table.names:
         if name == "on_hand":
-            yield name, _Rival(_RESERVED, _any_units, "is not subtracted", "Give only the stock that can be sold.")
-            yield name, _Rival(_FREE, _other_number, "may be the stock that is free")
+            yield name, _Suspect(_RESERVED, _any_units, "is not subtracted", "Give only the stock that can be sold.")
+            yield name, _Suspect(_FREE, _other_number, "may be the stock that is free")
         if name in ("unit_cost", "price"):
-            yield name, _Rival("currency(code)?|währung|валюта", _varies, "is a second currency", "Give all in one.")
-            yield name, _Rival(PRICE_UNIT, _not_one, "says that the price is for several units", "Give each for one.")
+            yield name, _Suspect("currency(code)?|währung|валюта", _varies, "is a second currency", "Give all in one.")
+            yield name, _Suspect(PRICE_UNIT, _not_one, "says that the price is for several units", "Give each for one.")
         if name == "lead_time_days":
             not_days = _says("^(w|m|y|h|нед|мес)")
-            yield name, _Rival("leadtime(unit|uom|type)", not_days, "is not days", "Give lead times in days.")
+            yield name, _Suspect("leadtime(unit|uom|type)", not_days, "is not days", "Give lead times in days.")
 
 
-def _marks_of_rows(table: Table) -> Iterator[_Rival]:
+def _marks_of_rows(table: Table) -> Iterator[_Suspect]:
     doubt, remedy = "marks a row that may not count", "Leave such rows out."
     if "discontinued" in table.names:
         doubt, remedy = "marks an item that may not be bought", "Say yes for such items in a column discontinued."
     words = {"sales": _DEAD, "stock": _NOT_USABLE, "purchases": _NOT_OPEN, "bookings": f"{_NOT_OPEN}|^(fully )?shipped"}
-    yield _Rival(_STATUS, _says(words.get(table.holds, _NOT_CURRENT)), doubt, remedy)
-    yield _Rival(_DEAD_FLAG, _is_set, doubt, remedy)
+    yield _Suspect(_STATUS, _says(words.get(table.holds, _NOT_CURRENT)), doubt, remedy)
+    yield _Suspect(_DEAD_FLAG, _is_set, doubt, remedy)
     if table.holds in DONE:
-        yield _Rival(_DONE_FLAG, _is_set, doubt, remedy)
+        yield _Suspect(_DONE_FLAG, _is_set, doubt, remedy)
     if not table.adds_up:
-        yield _Rival(_STOP_FLAG, _is_set, doubt, remedy)
-        yield _Rival(_LIVE_FLAG, _is_unset, doubt, remedy)
+        yield _Suspect(_STOP_FLAG, _is_set, doubt, remedy)
+        yield _Suspect(_LIVE_FLAG, _is_unset, doubt, remedy)
         current = "Give only the rows that hold now."
-        yield _Rival(_BEGINS, _dated(lambda day, today: day > today), "says that the row doesn't hold yet", current)
-        yield _Rival(_ENDS, _dated(lambda day, today: day < today + _PLANNED), "says that the row ends", current)
+        yield _Suspect(_BEGINS, _dated(lambda day, today: day > today), "says that the row doesn't hold yet", current)
+        yield _Suspect(_ENDS, _dated(lambda day, today: day < today + _PLANNED), "says that the row ends", current)
 
 
-def _of_amounts(table: Table) -> Iterator[_Rival]:
+def _of_amounts(table: Table) -> Iterator[_Suspect]:
     one_unit = "Give every quantity in the unit that the item is stocked in."
-    yield _Rival(_UNIT, _varies_for_an_item, "is a second unit of one item", one_unit)
-    yield _Rival(_FACTOR, _not_one, "says that the quantity is in another unit", one_unit)
+    yield _Suspect(_UNIT, _varies_for_an_item, "is a second unit of one item", one_unit)
+    yield _Suspect(_FACTOR, _not_one, "says that the quantity is in another unit", one_unit)
     if table.holds == "sales":
-        yield _Rival(SOLD, _other_number, "may be the units sold")
+        yield _Suspect(SOLD, _other_number, "may be the units sold")
     elif table.holds != "stock":  # Stock and sales in boxes are of an item that is kept by the box.
-        yield _Rival(_ORDER_UNIT, _says(_PACKS), "says that the quantity is in packs", one_unit)
+        yield _Suspect(_ORDER_UNIT, _says(_PACKS), "says that the quantity is in packs", one_unit)
     if table.holds in DONE:
         only_open = "Give the units that are still open in a column 'open quantity'."
-        yield _Rival(_OPEN, _other_number, "may be what is still open")
-        yield _Rival(DONE[table.holds], _any_units, "says that some units are delivered", only_open)
-        yield _Rival(amount("cancell?ed|storniert"), _any_units, "says that some units are cancelled", only_open)
+        yield _Suspect(_OPEN, _other_number, "may be what is still open")
+        yield _Suspect(DONE[table.holds], _any_units, "says that some units are delivered", only_open)
+        yield _Suspect(amount("cancell?ed|storniert"), _any_units, "says that some units are cancelled", only_open)
 
 
-def doubt_rivals(source: Source) -> None:
+def doubt_columns(source: Source) -> None:
     """Every row is looked at, but only where a header is suspect."""
     suspects = [
-        (header, name, rival)
-        for name, rival in _rivals_of(source.table)
+        (header, name, suspect)
+        for name, suspect in _suspects_of(source.table)
         for header in source.ignored
-        if headers.says(header, rival.pattern)
-        if rival.remedy or f"{source.table.name}.{name}" not in source.options.columns
+        if headers.says(header, suspect.pattern)
+        if suspect.remedy or f"{source.table.name}.{name}" not in source.options.columns
     ]
     for piece in source.pieces if suspects else ():
         own = [suspect for suspect in suspects if _may_matter(piece, *suspect)]
@@ -197,37 +197,37 @@ def doubt_rivals(source: Source) -> None:
             suspects = [suspect for suspect in suspects if suspect[0] != header]
 
 
-def _may_matter(piece: Piece, header: str, name: str, rival: _Rival) -> bool:
+def _may_matter(piece: Piece, header: str, name: str, suspect: _Suspect) -> bool:
     used = piece.mapping.get(name)
     if header not in piece.ignored or used is None or piece.listed or not piece.is_flat(header):
         return False
-    if rival.pattern == SOLD:
+    if suspect.pattern == SOLD:
         return headers.says(used, SALES)
-    if rival.pattern == _RESERVED:
+    if suspect.pattern == _RESERVED:
         return not headers.says(used, _FREE)
-    return not (rival.marks in (_other_number, _any_units) and headers.says(used, _OPEN))
+    return not (suspect.marks in (_other_number, _any_units) and headers.says(used, _OPEN))
 
 
-def _doubts(source: Source, piece: Piece, suspects: list[tuple[str, str, _Rival]]) -> Iterator[tuple[str, str]]:
+def _doubts(source: Source, piece: Piece, suspects: list[tuple[str, str, _Suspect]]) -> Iterator[tuple[str, str]]:
     """Each header with its first row in doubt."""
     sku = piece.mapping.get("sku", suspects[0][0])
     wanted = [sku, *(each for header, name, _ in suspects for each in (header, piece.mapping[name]))]
     counted = cache(lambda: _counted_rows(source, piece))
     named = set()
     for rows, cells in piece.scan(wanted):
-        for header, name, rival in suspects:
+        for header, name, suspect in suspects:
             if header in named:
                 continue
             used = piece.mapping[name]
-            marks = rival.marks(_Cells(cells[header], cells[used], cells[sku], source.options.as_of or date.today()))
+            marks = suspect.marks(_Cells(cells[header], cells[used], cells[sku], source.options.as_of or date.today()))
             marked = np.flatnonzero(marks.fill_null(False).to_numpy())
             if len(marked) and len(marked := marked[np.isin(rows[marked], counted())]):
                 named.add(header)
                 column = f"--columns {source.table.name}.{name}"
-                remedy = rival.remedy or f"Say which to use, with {column}='{header}' or {column}='{used}'."
+                remedy = suspect.remedy or f"Say which to use, with {column}='{header}' or {column}='{used}'."
                 place = f"row {rows[marked[0]]}" + (f" of {piece.file.name}" if piece.file.name != source.name else "")
                 value = as_text(cells[header][marked[:1]]).item()
-                yield header, f"{place}, column '{header}': '{value}' {rival.doubt}. {remedy}"
+                yield header, f"{place}, column '{header}': '{value}' {suspect.doubt}. {remedy}"
 
 
 def _counted_rows(source: Source, piece: Piece) -> Array:

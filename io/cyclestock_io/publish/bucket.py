@@ -28,23 +28,23 @@ from cyclestock_io.schema import InputError
 from cyclestock_io.write.assemble import assemble
 from cyclestock_io.write.parts import Part, PartWriter
 
-NAME = "_lease"
+_LEASE = "_lease"
 RENEW_SECONDS = 20.0
 EXPIRY_SECONDS = 120.0
 
 
 @contextmanager
-def held(stage: str) -> Iterator[None]:
-    """Write a lease into the stage, and renew it from a thread."""
+def held(pending: str) -> Iterator[None]:
+    """Write a lease under the run's prefix, and renew it from a thread."""
     holder = json.dumps({"machine": _machine(), "pid": os.getpid()}).encode()
     done = threading.Event()
 
     def renew() -> None:
         while not done.wait(RENEW_SECONDS):
             with suppress(OSError):
-                storage.write_bytes(f"{stage}/{NAME}", holder)
+                storage.write_bytes(f"{pending}/{_LEASE}", holder)
 
-    storage.write_bytes(f"{stage}/{NAME}", holder)
+    storage.write_bytes(f"{pending}/{_LEASE}", holder)
     (thread := threading.Thread(target=renew, name="cyclestock-lease", daemon=True)).start()
     try:
         yield
@@ -80,7 +80,7 @@ _CLAIM, _PENDING = "_claim", "_pending.json"
 
 
 @dataclass(frozen=True)
-class Stage:
+class Pending:
     out: str
     folder: str
     scratch = None
@@ -102,7 +102,7 @@ class Stage:
 
 
 @contextmanager
-def staging(out: str) -> Iterator[Stage]:
+def replacing(out: str) -> Iterator[Pending]:
     """A prefix inside `out`. Afterwards only the files of the published run remain, be it this one or the last."""
     if storage.info(out).is_file:
         raise InputError(f"out: {out} is a file. Name a folder.")
@@ -113,7 +113,7 @@ def staging(out: str) -> Iterator[Stage]:
         with held(own):
             earlier = _survey(out, own)
             _sweep(out, earlier)
-            yield Stage(out, own)
+            yield Pending(out, own)
     finally:
         with suppress(OSError, InputError):  # The next run removes what is left.
             _sweep(out, {own, *earlier})
@@ -124,8 +124,8 @@ def _survey(out: str, own: str) -> set[str]:
     found = storage.objects(out)
     runs = {f"{out}/{match[0]}" for path in found if (match := _RUN.match(path, len(out) + 1))}
     loose = {path for path in found if not _RUN.match(path, len(out) + 1)} - {f"{out}/{manifest.NAME}"}
-    now = storage.info(f"{own}/{NAME}").mtime
-    for path in (f"{run}/{NAME}" for run in runs - {own}):
+    now = storage.info(f"{own}/{_LEASE}").mtime
+    for path in (f"{run}/{_LEASE}" for run in runs - {own}):
         if path in found and (now is None or is_live(path, found[path].mtime, now)):
             raise BusyError(
                 f"out: another run is writing to {out}. Wait for it, or name another folder. "
@@ -146,7 +146,7 @@ def _sweep(out: str, places: set[str]) -> None:
     """End the runs at these prefixes, and remove whatever of theirs is not published."""
     runs = {place for place in places if _RUN.match(f"{place}/", len(out) + 1)}
     for run in runs:
-        for name in (_CLAIM, _PENDING, NAME):
+        for name in (_CLAIM, _PENDING, _LEASE):
             storage.remove(f"{run}/{name}")
     published = _published(out)
     for path in places - runs - published:

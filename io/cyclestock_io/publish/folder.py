@@ -1,4 +1,4 @@
-"""Publishing to a local folder: a run is staged beside `out` and swapped in as one step."""
+"""Publishing to a local folder: a run is written beside `out` and swapped in as one step."""
 
 import ctypes
 import errno
@@ -22,7 +22,7 @@ from cyclestock_io.write.parts import Part, PartWriter
 
 
 @dataclass(frozen=True)
-class Stage:
+class Pending:
     out: Path
     scratch: Path
 
@@ -35,7 +35,7 @@ class Stage:
         return assemble(writer, parts, str(new), str(new))
 
     def publish(self, run: manifest.Manifest) -> None:
-        """Write the manifest, flush, and make the new folder `out`. The old output ends up in the stage."""
+        """Write the manifest, flush, and make the new folder `out`. The old output ends up in the scratch folder."""
         new = self.scratch / "new"
         out = self.out
         _copy_rights(out, new)
@@ -47,13 +47,13 @@ class Stage:
         if not out.exists():
             os.rename(new, out)
         elif not _exchange(new, out):
-            os.rename(out, self.scratch / "old")  # `_clear_stages` puts it back, should the next step not happen.
+            os.rename(out, self.scratch / "old")  # `_clear_pending` puts it back, should the next step not happen.
             os.rename(new, out)
         storage.flush(out.parent)
 
 
 @contextmanager
-def staging(address: str) -> Iterator[Stage]:
+def replacing(address: str) -> Iterator[Pending]:
     """A scratch folder on the same disk as `out`, removed afterwards."""
     out = Path(address)
     if os.path.ismount(out):
@@ -64,11 +64,11 @@ def staging(address: str) -> Iterator[Stage]:
             lock = out.with_name(f".{out.name}.lock")
             stack.enter_context(filelock.FileLock(lock, blocking=False, mode=0o666))
             stack.callback(_remove_lock, lock)
-            stack.callback(_clear_stages, out)
-            _clear_stages(out)
+            stack.callback(_clear_pending, out)
+            _clear_pending(out)
             _check_replaceable(out)
-            (stage := out.with_name(f".{out.name}.stage-{secrets.token_hex(8)}")).mkdir()
-            _copy_rights(out, stage)  # The parts are as private there as in `out`, and inherit what they would there.
+            (pending := out.with_name(f".{out.name}.stage-{secrets.token_hex(8)}")).mkdir()
+            _copy_rights(out, pending)  # The parts are as private there as in `out`, and inherit what they would there.
         except filelock.Timeout:
             raise commit.BusyError(
                 f"out: another run is writing to {out}. Wait for it, or name another folder."
@@ -77,7 +77,7 @@ def staging(address: str) -> Iterator[Stage]:
             if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST):
                 raise
             raise InputError(f"out: can't write in {out.parent} ({error.strerror}). Name another folder.") from None
-        yield Stage(out, stage)
+        yield Pending(out, pending)
 
 
 def _remove_lock(lock: Path) -> None:
@@ -95,15 +95,15 @@ def _copy_rights(out: Path, folder: Path) -> None:
             shutil.copystat(out, folder)
 
 
-def _clear_stages(out: Path) -> None:
-    """Remove this run's stage and those of killed runs, first undoing a swap that is half done."""
-    for stage in out.parent.iterdir():
-        if re.fullmatch(rf"\.{re.escape(out.name)}\.stage-[0-9a-f]{{16}}", stage.name):
-            with suppress(OSError):  # A stage that holds the only plan is kept.
-                if (stage / "old").exists() and (stage / "new").exists() and not out.exists():
-                    os.rename(stage / "old", out)
+def _clear_pending(out: Path) -> None:
+    """Remove this run's scratch folder and those of killed runs, first undoing a swap that is half done."""
+    for pending in out.parent.iterdir():
+        if re.fullmatch(rf"\.{re.escape(out.name)}\.stage-[0-9a-f]{{16}}", pending.name):
+            with suppress(OSError):  # A folder that holds the only plan is kept.
+                if (pending / "old").exists() and (pending / "new").exists() and not out.exists():
+                    os.rename(pending / "old", out)
                     storage.flush(out.parent)
-                shutil.rmtree(stage, ignore_errors=True)
+                shutil.rmtree(pending, ignore_errors=True)
 
 
 def _check_replaceable(out: Path) -> None:

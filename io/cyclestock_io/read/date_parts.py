@@ -29,7 +29,7 @@ def _found(headers: Sequence[str]) -> dict[str, str]:
 
 
 def without_month(headers: list[str]) -> list[str]:
-    """Between a year and a day, a month is no rival for the date."""
+    """Between a year and a day, a month is not a second date."""
     found = _found(headers)
     return (
         [header for header in headers if header != found["month"]] if {"year", "month", "day"} <= {*found} else headers

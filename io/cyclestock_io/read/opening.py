@@ -37,7 +37,7 @@ _CHECKS: tuple[Callable[[Source], None], ...] = (
     overlaps.doubt_overlaps,
     signs.doubt_signs,
     lookalikes.doubt_lookalikes,
-    ignored.doubt_rivals,
+    ignored.doubt_columns,
 )
 """Each raises a doubt where the table may not mean what it seems to. The schema says which concern it."""
 

@@ -155,7 +155,7 @@ def _with_plain_ends(blocks: Iterator[bytes]) -> Iterator[bytes]:
     held = b""  # The next block may have the rest of a line end.
     for block in blocks:
         block = held + block
-        held = b"\r\r" if block.endswith(b"\r\r") else b"\r" * block.endswith(b"\r")
+        held = next(end for end in (b"\r\r", b"\r", b"") if block.endswith(end))
         block = block.removesuffix(held)
         yield block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
     yield b"\n" * len(held)

@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 import cyclestock
+from cyclestock.forecasting import lessons
 from tests.engine.histories import poisson
 from tests.support import by_sku, day, demand_frame, items_frame
 
@@ -65,6 +66,6 @@ def test_categories_count_however_many_warehouses_are_read_at_once(monkeypatch):
     history = pl.concat(demand_frame(own).with_columns(warehouse=pl.lit(name)) for name, own in stores.items())
     category = pl.when(pl.col("sku").is_in(list(soaps))).then(pl.lit("Soap")).otherwise(pl.lit("Toys"))
     items = history.select("warehouse", "sku").unique().with_columns(category=category, unit_cost=1.0)
-    monkeypatch.setattr(phase, "_ITEMS_AT_ONCE", 1)
+    monkeypatch.setattr(lessons, "_ITEMS_AT_ONCE", 1)
     demand = cyclestock.forecast(history, items, as_of=day(days), horizon_days=21).demand
     assert demand.filter(sku="new")["quantity"].sum() / 21 == pytest.approx(40, rel=0.25)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cyclestock.forecasting import daily, seasons, week_shape
+from cyclestock.forecasting import daily, history, seasons, week_shape
 from cyclestock.forecasting.seasons import Years, refine
 from cyclestock.numerics.gather import take_columns
 from tests.reference import seasons as reference
@@ -23,8 +23,8 @@ def test_exposure_is_the_trading_since_the_first_sale():
     traded, edges = random.random((3, 30)), np.array([100, 103, 110, 117, 125])
     elapsed, first_days = np.pad(traded.cumsum(axis=1), ((0, 0), (1, 0))), np.arange(100, 130, dtype=np.int32)
     warehouses, found = random.integers(3, size=30), np.empty((4, 30), np.float32)
-    days = daily.Days(edges, np.searchsorted(edges, np.arange(100, 126), "right") - 1, np.arange(26))
-    daily.expose(elapsed, days, warehouses, first_days, found)
+    days = history.Days(edges, np.searchsorted(edges, np.arange(100, 126), "right") - 1, np.arange(26))
+    history.expose(elapsed, days, warehouses, first_days, found)
     for (b, days), i in product(enumerate(pairwise(edges)), range(30)):
         assert found[b, i] == approx(sum(traded[warehouses[i], d - 100] for d in range(*days) if d >= first_days[i]))
 

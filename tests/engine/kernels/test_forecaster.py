@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cyclestock.forecasting import history, levels, seasons
+from cyclestock.forecasting import freaks, history, levels, seasons
 from cyclestock.numerics import distribution
 from tests.reference import forecast as reference
 
@@ -18,8 +18,8 @@ def test_levels_and_silence(seed):
     for part in (slice(25), slice(25, None)):
         levels.smooth(sold[part], exposure[part], gains, state)
     for i, (y, e) in enumerate(zip(sold.T, exposure.T, strict=True)):
-        levels = state[levels.SUMS : levels.SUMS + 2, i] / state[levels.SUMS + 2 :, i]
-        assert levels == approx([reference.level(y, e, gain) for gain in gains], rel=1e-4)
+        found = state[levels.SUMS : levels.SUMS + 2, i] / state[levels.SUMS + 2 :, i]
+        assert found == approx([reference.level(y, e, gain) for gain in gains], rel=1e-4)
         assert state[levels.SILENCE, i] == approx(reference.silence(y, e), rel=1e-4)
 
 
@@ -27,7 +27,7 @@ def test_screens_and_years():
     random = np.random.default_rng(0)
     sold, exposure, factors = (random.random((rows, 9), np.float32) + 0.5 for rows in (40, 40, 12))
     largest, found, sums = np.empty((4, 9), np.float32), np.empty(9, np.float32), np.zeros((9, 2, 40))
-    seasons.four_largest(sold, largest)
+    freaks.four_largest(sold, largest)
     assert (largest == np.sort(sold, axis=0)[:-5:-1]).all()
     seasons.echoes(sold, exposure, factors, np.arange(40) % 12, sold.sum(axis=0), np.empty((5, 9), np.float32), found)
     seasons.add_years(sold, exposure, 12, np.arange(40), np.arange(9), np.empty(40), sums)

@@ -17,8 +17,8 @@ MEMBERSHIP = "5:memory:/batch/night\n4:cpuset:/other\n3:cpu,cpuacct:/batch/night
 def limit(tmp_path, monkeypatch):
     """Puts the process in a nested cgroup of a machine with eight cores, and writes that tree's files."""
     (tmp_path / "membership").write_text(MEMBERSHIP)
-    monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.setattr(machine, "_MOUNT", tmp_path)
+    monkeypatch.setattr("cyclestock.scheduler.pool._MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr("cyclestock.scheduler.pool._MOUNT", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
 
     def write(files):
@@ -62,7 +62,7 @@ def v1(quota, period=100_000):
 def test_a_quota_caps_the_cores_of_the_machine(files, cores, limit, monkeypatch):
     limit(files)
     started, pool = [], batches.Pool
-    monkeypatch.setattr(resources, "Pool", lambda threads: started.append(threads) or pool(threads))
+    monkeypatch.setattr(batches, "Pool", lambda threads: started.append(threads) or pool(threads))
     plan()
     assert started == [cores]
 
@@ -70,7 +70,7 @@ def test_a_quota_caps_the_cores_of_the_machine(files, cores, limit, monkeypatch)
 @pytest.mark.parametrize("file", ["batch/night/memory.max", "batch/memory.high", "memory/batch/memory.limit_in_bytes"])
 def test_a_memory_limit_caps_memory(file, limit, monkeypatch, caplog):
     budgets, workspace = [], batches.Workspace
-    monkeypatch.setattr(resources, "Workspace", lambda *given: budgets.append(given[1]) or workspace(*given))
+    monkeypatch.setattr(batches, "Workspace", lambda *given: budgets.append(given[1]) or workspace(*given))
     limit({"memory.max": "max", file: 300_000_000})
     cramped = plan()
     assert "limit for each process is 300MB" in caplog.text and "Raise the limit" in caplog.text

@@ -49,8 +49,8 @@ def test_bucketed_rows_give_the_same_orders(tmp_path, monkeypatch, order, joined
     sales = sales.with_columns(pl.col("quantity") + (place % 400 == 0) / 3, in_stock=place % 150 > 0)
     settings = {"as_of": day(60), "delivery_cost": 3, "on_hand": 0, "lead_time_days": 2, "open_orders": "none"}
     wanted = cyclestock.replenish(sales, items, **settings)
-    monkeypatch.setattr(sorting, "_BUCKETED_FROM", 50)
-    monkeypatch.setattr(sorting, "_JOINED_ROWS", joined)
+    monkeypatch.setattr("cyclestock.ingest.partition._BUCKETED_FROM", 50)
+    monkeypatch.setattr("cyclestock.ingest.partition._JOINED_ROWS", joined)
     monkeypatch.setattr("cyclestock.ingest.inputs.find_clusters", lambda *_: None)
     ARRANGEMENTS[order](sales).write_parquet(tmp_path / "sales.parquet", row_group_size=97)
     assert_same_plan(wanted, cyclestock.replenish(tmp_path / "sales.parquet", items, **settings))

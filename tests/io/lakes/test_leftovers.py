@@ -59,7 +59,7 @@ def test_markers_and_finished_parts_raise_no_alarm(tmp_path, way):
 def test_a_copy_is_left_out(tmp_path, monkeypatch, ending, large):
     if large:
         monkeypatch.setattr(paths, "_HASHED_END", 4)
-        monkeypatch.setattr(leftovers, "_BLOCK", 4)
+        monkeypatch.setattr("cyclestock_io.read.paths._BLOCK", 4)
     first = save(tmp_path / f"x.{ending}", sales(a=1))
     save(tmp_path / f"y.{ending}", sales(b=2))
     copy = shutil.copy(first, tmp_path / f"x (1).{ending}")

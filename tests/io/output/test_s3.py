@@ -124,7 +124,7 @@ def test_a_run_that_stalls_past_its_lease_cannot_tear_its_successor(home, monkey
         for step in reversed(steps) if after else steps:
             step()
 
-    monkeypatch.setattr(lease, "EXPIRY_SECONDS", -1000)
+    monkeypatch.setattr("cyclestock_io.publish.bucket.EXPIRY_SECONDS", -1000)
     during_the_run(monkeypatch, lambda: monkeypatch.setattr(storage, stall, stalled))
     with nullcontext() if after else pytest.raises(OSError):
         plan(OLD, out=home)
@@ -137,7 +137,7 @@ def test_a_killed_run_is_cleared_by_the_next(home):
 import os, sys
 from cyclestock_io import storage
 from cyclestock_io.publish import bucket
-with bucket.staging(sys.argv[1]) as stage:
+with bucket.replacing(sys.argv[1]) as stage:
     storage.write_bytes(stage.folder + "/spill-0", b"rows")
     os._exit(9)
 """

@@ -22,14 +22,14 @@ class MinMax:
         _, self._alike, self._kind = np.unique(timing_keys(inputs), axis=0, return_index=True, return_inverse=True)
         self._groups = inputs.items["group"][self._alike]
         self._lot, self._usual = np.zeros((2, len(launch)))
-        self._review_days = 0
+        self._run_days = 0
 
     def orders(self, night: Night) -> Orders:
         arrival, following = (
             self._calendar.first_from(self._groups, ready_days(self._inputs, day, self._alike))
             for day in (night.day, night.next_day)
         )
-        # Where the next review reaches the same delivery, the decision waits for it.
+        # Where the next run reaches the same delivery, the decision waits for it.
         item = np.flatnonzero((arrival < following)[self._kind])
         kind, position = self._kind[item], night.positions()[item]
         low, high = self._limits(night, item, following[kind] - night.day)
@@ -38,20 +38,20 @@ class MinMax:
         return lines_of(item[under], arrival[kind[under]], quantity)
 
     def _limits(self, night: Night, item: Array, exposed_days: Array) -> tuple[Array, Array]:
-        estimate, review_days = self._forecast.update(night.record), night.next_day - night.day
-        if len(self._forecast.changed) or review_days != self._review_days:
-            self._size_lots(estimate.rate, review_days)
+        estimate, run_days = self._forecast.update(night.record), night.next_day - night.day
+        if len(self._forecast.changed) or run_days != self._run_days:
+            self._size_lots(estimate.rate, run_days)
         low = stock_level(estimate.of(item), exposed_days, self._usual[item], self._fill_rates[item])
         return low, low + self._lot[item]
 
-    def _size_lots(self, rate: Array, review_days: int) -> None:
+    def _size_lots(self, rate: Array, run_days: int) -> None:
         items, groups = self._inputs.items, self._inputs.groups
         cost = groups["delivery_cost"]
         if self._shared:
             cost = cost / np.maximum(np.bincount(items["group"], rate > 0, len(groups)), 1)
         days = economic_days(cost[items["group"]] + items["line_cost"], items["holding_cost"] * rate)
         self._lot = rate * np.minimum(days, longest_lots(items, LONGEST))
-        self._usual, self._review_days = orderable(items, np.maximum(self._lot, rate * review_days)), review_days
+        self._usual, self._run_days = orderable(items, np.maximum(self._lot, rate * run_days)), run_days
 
 
 class Current(MinMax):

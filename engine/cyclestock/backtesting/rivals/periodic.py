@@ -33,7 +33,7 @@ class Due(NamedTuple):
 
     item: Array
     arrival: Array
-    following: Array  # The delivery that a later review can reach.
+    following: Array  # The delivery that a later run can reach.
 
 
 class _Reach(NamedTuple):
@@ -76,7 +76,7 @@ class Deliveries:
         return _Reach(day, ready, np.maximum.reduceat(ready, self._inputs.groups["item_from"]))
 
     def _book(self, tonight: _Reach, later: _Reach, cycles: Array) -> None:
-        """Extend each group's deliveries past all that this review can order for."""
+        """Extend each group's deliveries past all that this run can order for."""
         cycle = np.maximum(np.minimum(np.round(cycles), self._longest_cycle), later.day - tonight.day)
         cycle = np.where(self._fixed_cycle > 0, self._fixed_cycle, cycle).astype(np.int64)
         self._bring_forward(tonight, cycle)

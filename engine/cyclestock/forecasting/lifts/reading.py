@@ -79,8 +79,8 @@ def _survey_prices(listing: Listing, inputs: InputTables, known: dict[str, pl.Se
         _refuse(listing, rows.filter(pl.col("price") <= 0), "price", remedy)
         key = ["warehouse", "sku", "date"]
         if rows.select(key).hash_rows().n_unique() < rows.height:
-            rivals = rows.filter(pl.col("price").n_unique().over(key) > 1)
-            _refuse(listing, rivals, "price", "is one of several prices for its item and date. Keep one.")
+            clashing = rows.filter(pl.col("price").n_unique().over(key) > 1)
+            _refuse(listing, clashing, "price", "is one of several prices for its item and date. Keep one.")
         coming = rows.filter(day >= ahead.start, day < ahead.start + ahead.days)
         middles = rows.group_by("sku").agg(middle=pl.col("price").median())
         coming = coming.join(middles, on="sku").with_columns(off=(pl.col("price") / pl.col("middle")).log().abs())

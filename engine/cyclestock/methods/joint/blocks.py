@@ -29,18 +29,18 @@ class Joint(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """Scratch for one group at a time. Arrays of lanes are flat, and [block, node] is slot block * nodes + node."""
+    """Scratch for one group at a time. Arrays of vectors are flat, and [block, node] is slot block * nodes + node."""
 
     day: Array  # [node] As floats.
     node: Array  # [day] The inverse.
     order: Array  # The items, fastest first.
     pace: Array  # What they are sorted by.
-    line: Array  # [block] lanes
-    first: Array  # [block] lanes
-    held: Array  # [block, node] lanes
-    before: Array  # [block, node] lanes: the cost of the days before this one, if a line comes on it.
-    after: Array  # [block, node] lanes: the cost of a line on this day, and of all later days.
-    extra: Array  # [block, node] lanes: the search's tails, or the bound's prices.
+    line: Array  # [block] vectors
+    first: Array  # [block] vectors
+    held: Array  # [block, node] vectors
+    before: Array  # [block, node] vectors: the cost of the days before this one, if a line comes on it.
+    after: Array  # [block, node] vectors: the cost of a line on this day, and of all later days.
+    extra: Array  # [block, node] vectors: the search's tails, or the bound's prices.
     ahead: Array  # [block, node] The furthest next line of any item that has a line here.
 
 

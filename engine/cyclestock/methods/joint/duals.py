@@ -136,7 +136,7 @@ def raise_bounds(
 
     That is the dual of the facility-location form; the sweeps that set the prices v are ours.
     groups: [group]. upper: [group], the cost of a known plan. bounds: [group], out.
-    scratch: the numbers 0 to T, and two arrays of [block] lanes.
+    scratch: the numbers 0 to T, and two arrays of [block] vectors.
     """
     horizon = joint.held.shape[1] - 1
     every, gains, weights = scratch

@@ -127,7 +127,7 @@ def improve_days(joint: Joint, groups: Array, schedule: Schedule, effort: int = 
     blocks, nodes = _largest(joint, groups)
     parent, depth, soonest, seen, listed, guide = np.empty((6, nodes), np.int64)
     tailed, behind = np.empty((2, blocks * nodes), np.int64)
-    tree = Tree(parent, depth, soonest, seen, tailed, listed, behind, _lanes(nodes), _lanes(nodes))
+    tree = Tree(parent, depth, soonest, seen, tailed, listed, behind, _vectors(nodes), _vectors(nodes))
     search_days(joint, groups, schedule, effort, new_grid(joint, groups), tree, guide)
 
 
@@ -135,7 +135,7 @@ def dual_bounds(joint: Joint, groups: Array, upper: Array) -> Array:
     """A cost that no plan of each group can beat, given one that a plan reaches. It ignores `earliest`."""
     blocks, nodes = _largest(joint, groups)
     bounds = np.zeros(len(groups))
-    scratch = (np.arange(nodes), _lanes(blocks), _lanes(blocks))
+    scratch = (np.arange(nodes), _vectors(blocks), _vectors(blocks))
     raise_bounds(joint, groups, upper, new_grid(joint, groups), scratch, bounds)
     return bounds
 
@@ -146,8 +146,8 @@ def _largest(joint: Joint, groups: Array) -> tuple[int, int]:
     return -(-items // WIDTH), joint.held.shape[1]
 
 
-def _lanes(slots: int) -> Array:
-    """Room for lanes, each on a cache line of its own."""
+def _vectors(slots: int) -> Array:
+    """Room for vectors, each on a cache line of its own."""
     return aligned(slots * WIDTH)
 
 
@@ -159,11 +159,11 @@ def new_grid(joint: Joint, groups: Array) -> Grid:
         node=np.empty(nodes, np.int64),
         order=np.empty(blocks * WIDTH, np.int64),
         pace=np.empty(blocks * WIDTH),
-        line=_lanes(blocks),
-        first=_lanes(blocks),
-        held=_lanes(blocks * nodes),
-        before=_lanes(blocks * nodes),
-        after=_lanes(blocks * nodes),
-        extra=_lanes(blocks * nodes),
+        line=_vectors(blocks),
+        first=_vectors(blocks),
+        held=_vectors(blocks * nodes),
+        before=_vectors(blocks * nodes),
+        after=_vectors(blocks * nodes),
+        extra=_vectors(blocks * nodes),
         ahead=np.empty(blocks * nodes, np.int64),
     )

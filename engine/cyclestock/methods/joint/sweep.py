@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclestock.methods.joint.blocks import NEVER, Grid
-from cyclestock.numerics.vectors import Lanes, any_below, if_below, least, load, spread, store, total
+from cyclestock.numerics.vectors import Vector, any_below, if_below, least, load, spread, store, total
 from cyclestock_io.arrays import Array
 from cyclestock_io.jit import inner
 
@@ -29,8 +29,8 @@ class Tree(NamedTuple):
     tailed: Array  # The place in the guide that its tail was worked out for.
     listed: Array  # The nodes that matter to the current one, latest first.
     behind: Array  # [block, node] The earliest last line of any item before it.
-    value: Array  # lanes: one block's cost on the path through it.
-    score: Array  # lanes: the same, summed over the blocks.
+    value: Array  # vectors: one block's cost on the path through it.
+    score: Array  # vectors: the same, summed over the blocks.
 
 
 @inner
@@ -54,7 +54,7 @@ def _list_nodes(tree: Tree, low: int, high: int, node: int, floor: int) -> int:
 
 
 @inner
-def _tail(grid: Grid, guide: Array, row: int, place: int, day: float) -> Lanes:
+def _tail(grid: Grid, guide: Array, row: int, place: int, day: float) -> Vector:
     """The cost of the days from a line on `day`, if the next line is on the guide from `place` on."""
     best = spread(NEVER)
     for k in range(place, grid.ahead[np.uint64(row + place)] + 1):

@@ -127,7 +127,7 @@ const showItem = (() => {
     return () => draw(plot, traces, { height: 280, showlegend: true, ...layout });
   }
 
-  // The quantile of kernels/distribution.py.
+  // The quantile of numerics/distribution.py.
   function quantile(mean, variance, share) {
     if (mean <= 0) return 0;
     const scale = Math.sqrt(3 * variance / Math.PI ** 2 + (variance / (2 * mean)) ** 2);

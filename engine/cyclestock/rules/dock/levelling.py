@@ -4,6 +4,7 @@ Three steps, the cheapest first: shift each group's phase, move single deliverie
 Each step raises the price of a unit over capacity in stages, so that cheap repairs come before dear ones.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -16,9 +17,9 @@ from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.records import Lots, Schedule
 from cyclestock.numerics.fields import TIE
 from cyclestock.planning.audit import Audit, Found
-from cyclestock.planning.plan import Plan, add_up, inflow
+from cyclestock.planning.plan import Draft, Plan, add_up, inflow
 from cyclestock.planning.problem import Problem
-from cyclestock.rules.base import Rule, RuleInputs, Sizer
+from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.rules.dock import shifts
 from cyclestock.rules.dock.overflow import move_overflow
 from cyclestock.rules.stock_cap import pinned_if_capped
@@ -37,6 +38,10 @@ _PRICES = (0.03, 0.1, 0.3, 1, 3, 10, 100, 10_000)  # The last pays for any move 
 _ROUNDS = 3  # Rounding makes lots differ from their estimates, so deliveries are moved again.
 
 
+Sizer = Callable[[Problem, Schedule, int], Draft]
+"""Gives a schedule its lots, with room for at least so many deliveries."""
+
+
 class Dock(Rule):
     name = "dock"
     columns = ("receiving_capacity",)
@@ -47,32 +52,6 @@ class Dock(Rule):
         if chunk.items["receiving_capacity"][0] is None:
             return RuleInputs()
         return RuleInputs(terms={"receiving_capacity": chunk.numbers("receiving_capacity")})
-
-    def couples(self, chunk: Chunk) -> Array:
-        return chunk.items["receiving_capacity"].is_not_null().to_numpy()
-
-    def applies(self, inputs: PlanningInputs) -> bool:
-        return has_dock(inputs)
-
-    def adjust_plan(self, problem: Problem, plan: Plan, size: Sizer) -> Lots | None:
-        load = inflow(problem, plan.lots)
-        before = _overflow(problem, load).sum()
-        if not before or not plan.lots.units.any():
-            return None
-        if problem.inputs.timetable is not None:  # Levelling may use any allowed day, but shifts no kept phase.
-            inputs = replace(problem.inputs, timetable=None)
-            problem = replace(problem, inputs=inputs, profile=problem.profile._replace(latest=inputs.latest))
-            plan = replace(plan, equal_cycles=np.zeros_like(plan.equal_cycles))
-        unit_price = max(plan.total.sum(), TIE) / plan.lots.units.sum()
-        dock = shifts.Dock(_capacity(problem), load, _flow(problem), unit_price)
-        lots = _move_deliveries(problem, plan, dock, size)
-        items = pinned_if_capped(problem.inputs, problem.items)
-        for factor in _PRICES:
-            priced = dock._replace(price=factor * unit_price)
-            move_overflow(items, problem.demand.needs, problem.groups, problem.inputs.latest, lots, priced)
-        add_up(problem, lots)
-        after = _overflow(problem, inflow(problem, lots)).sum()
-        return lots if after < before * (1 - TIE) else None
 
     def exceptions(self, audit: Audit) -> Found:
         problem = audit.problem
@@ -86,15 +65,44 @@ class Dock(Rule):
             OVERLOAD, over > 0, 0 * days, ("warehouse",), date=days, quantity=over, value=over * mean_price
         )
 
-    def effect(self, problem: Problem, proposed: Plan, plan: Plan) -> dict[str, Any]:
-        after = inflow(problem, plan.lots)
-        return {
-            "capacity": _capacity(problem),
-            "peak_before": float(inflow(problem, proposed.lots).max()),
-            "peak_after": float(after.max()),
-            "days_over": int(np.count_nonzero(_overflow(problem, after))),
-            "cost": float(plan.total.sum() - proposed.total.sum()),
-        }
+
+def docked(chunk: Chunk) -> Array:
+    """[item] Whether its warehouse has a dock, and so must be planned at once."""
+    return chunk.items["receiving_capacity"].is_not_null().to_numpy()
+
+
+def levelled_lots(problem: Problem, plan: Plan, size: Sizer) -> Lots | None:
+    """Lots that overflow less than the plan's, if there are any. The plan stays as it is."""
+    load = inflow(problem, plan.lots)
+    before = _overflow(problem, load).sum()
+    if not before or not plan.lots.units.any():
+        return None
+    if problem.inputs.timetable is not None:  # Levelling may use any allowed day, but shifts no kept phase.
+        inputs = replace(problem.inputs, timetable=None)
+        problem = replace(problem, inputs=inputs, profile=problem.profile._replace(latest=inputs.latest))
+        plan = replace(plan, equal_cycles=np.zeros_like(plan.equal_cycles))
+    unit_price = max(plan.total.sum(), TIE) / plan.lots.units.sum()
+    dock = shifts.Dock(_capacity(problem), load, _flow(problem), unit_price)
+    lots = _move_deliveries(problem, plan, dock, size)
+    items = pinned_if_capped(problem.inputs, problem.items)
+    for factor in _PRICES:
+        priced = dock._replace(price=factor * unit_price)
+        move_overflow(items, problem.demand.needs, problem.groups, problem.inputs.latest, lots, priced)
+    add_up(problem, lots)
+    after = _overflow(problem, inflow(problem, lots)).sum()
+    return lots if after < before * (1 - TIE) else None
+
+
+def dock_figures(problem: Problem, proposed: Plan, plan: Plan) -> dict[str, Any]:
+    """For run.json."""
+    after = inflow(problem, plan.lots)
+    return {
+        "capacity": _capacity(problem),
+        "peak_before": float(inflow(problem, proposed.lots).max()),
+        "peak_after": float(after.max()),
+        "days_over": int(np.count_nonzero(_overflow(problem, after))),
+        "cost": float(plan.total.sum() - proposed.total.sum()),
+    }
 
 
 def has_dock(inputs: PlanningInputs) -> bool:

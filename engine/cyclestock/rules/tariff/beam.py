@@ -67,14 +67,14 @@ def _offer(some: Goods, supply: Record, beam: Beam, at: tuple[int, int, int], lo
     unfinished = open_end and following == count and path.deliveries == 1  # Later nights will add to it.
     cost += supply.delivery_cost * trucks_for(load) if unfinished else delivery_cost(supply, load)
     rank = cost + held - credit
-    rivals, worst = beam.paths[following], 0
-    for other in range(len(rivals)):
-        if abs(rivals[other].rank - rank) <= TIE * abs(rank):
+    paths, worst = beam.paths[following], 0
+    for other in range(len(paths)):
+        if abs(paths[other].rank - rank) <= TIE * abs(rank):
             return held - path.held - early
-        if rivals[other].rank > rivals[worst].rank:
+        if paths[other].rank > paths[worst].rank:
             worst = other
-    if rank < rivals[worst].rank:
-        kept = rivals[worst]
+    if rank < paths[worst].rank:
+        kept = paths[worst]
         kept.cost, kept.held, kept.rank = cost, held, rank
         kept.last, kept.parent, kept.deliveries = k, place, path.deliveries + 1
         for i in range(len(beam.trial)):

@@ -138,11 +138,6 @@ class BuyingTerms(Rule):
     def applies(self, inputs: PlanningInputs) -> bool:
         return has_tariff(inputs) and not inputs.projected
 
-    def other_cycles(self, problem: Problem, cycles: Array) -> Array:
-        needs = problem.profile.needs
-        longest = np.minimum(needs["longest_cycle"], (problem.horizon - needs["first_day"]).clip(1))
-        return cycles_under_terms(problem.inputs, problem.demand.needs["total"] / problem.horizon, longest, cycles)
-
     def adjust_lots(self, problem: Problem, lots: Lots) -> None:
         """Firm lines count towards their deliveries. They are put in for the search, which can't move them."""
         tariff = tariff_of(problem.inputs)
@@ -210,6 +205,15 @@ def _breaks(chunk: Chunk) -> tuple[Array, Array]:
     for name, column, default in (("first_day", "valid_from", -np.inf), ("last_day", "valid_to", np.inf)):
         breaks[name] = rows[column].to_physical().cast(pl.Float64).fill_null(default)
     return rows["item"].to_numpy(), breaks
+
+
+def cycles_for_tariff(problem: Problem, cycles: Array) -> Array:
+    """[group] The cycles that suit the tariff, where the search, which doesn't know it, has found others."""
+    if not BuyingTerms().applies(problem.inputs) or problem.settings.method == "linear":
+        return cycles
+    needs = problem.profile.needs
+    longest = np.minimum(needs["longest_cycle"], (problem.horizon - needs["first_day"]).clip(1))
+    return cycles_under_terms(problem.inputs, problem.demand.needs["total"] / problem.horizon, longest, cycles)
 
 
 def cycles_under_terms(inputs: PlanningInputs, rates: Array, longest: Array, cycles: Array) -> Array:

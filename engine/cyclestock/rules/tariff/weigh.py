@@ -11,7 +11,7 @@ from cyclestock.planning.rounding import decimals, packs_down, tidy
 from cyclestock.rules.tariff.beam import Beam, search
 from cyclestock.rules.tariff.offers import Goods, Room, measure_room, price_at
 from cyclestock_io.arrays import Array
-from cyclestock_io.jit import inner, kernel
+from cyclestock_io.jit import inner, kernel, step
 
 FEW_ITEMS = 12  # Up to here, every item of a supply gets a search of its own.
 _FEW_DELIVERIES = 32  # With no more of both, the search is thorough, has the wide beam, and is repeated.
@@ -90,6 +90,26 @@ def _adopt(some: Goods, beam: Beam, place: int, quantities: Array, loads: Array)
             following, place = k, path.parent
 
 
+@step
+def _cost_with(
+    some: Goods,
+    supply: Record,
+    i: int,
+    deliveries: tuple[int, int],
+    lots: tuple[float, float],
+    quantities: Array,
+    loads: Array,
+) -> float:
+    """Give the item these lots in two deliveries. Returns what both deliveries and its lines in them then cost."""
+    cost = 0.0
+    for n in range(2):
+        k, lot = deliveries[n], lots[n]
+        _set_lot(some, i, k, lot, quantities, loads)
+        cost += delivery_cost(supply, load_of(loads, k))
+        cost += line_cost(some.items[i], price_at(some, i, k, lot), lot, some.days[k])
+    return cost
+
+
 @inner
 def _put_back(some: Goods, supply: Record, quantities: Array, loads: Array) -> None:
     """Move what came ahead of its time to the next delivery, as far as that costs less."""
@@ -101,24 +121,23 @@ def _put_back(some: Goods, supply: Record, quantities: Array, loads: Array) -> N
         for k in range(count - 1, -1, -1):
             if loads[k].listed <= 0:
                 continue
-            step = min(supplied - some.room.due[i, later], quantities[i, k]) if later >= 0 else 0.0
+            stride = min(supplied - some.room.due[i, later], quantities[i, k]) if later >= 0 else 0.0
             for _ in range(_HALVINGS if later >= 0 else 0):
-                moved = min(step, supplied - some.room.due[i, later], quantities[i, k])
+                moved = min(stride, supplied - some.room.due[i, later], quantities[i, k])
                 moved = packs_down(moved, item.pack_size, noise) if item.pack_size > 0 else moved
                 if moved <= noise:
                     break
                 old = quantities[i, k], quantities[i, later]
                 new = tidy(old[0] - moved, decimals(item, noise)), tidy(old[1] + moved, decimals(item, noise))
-                gain = 0.0 if min(new[0] or np.inf, new[1]) >= item.min_order_quantity - noise else -np.inf
-                for lots, sign in ((old, 1.0), (new, -1.0), (old, 0.0)):
-                    if sign == 0 and gain > TIE:
-                        supplied -= moved
-                        break
-                    for at, lot in ((k, lots[0]), (later, lots[1])):
-                        _set_lot(some, i, at, lot, quantities, loads)
-                        gain += sign * delivery_cost(supply, load_of(loads, at))
-                        gain += sign * line_cost(item, price_at(some, i, at, lot), lot, some.days[at])
-                step = max(step / 2, item.pack_size if gain > TIE else 0.0)
+                allowed = min(new[0] or np.inf, new[1]) >= item.min_order_quantity - noise
+                before = _cost_with(some, supply, i, (k, later), old, quantities, loads)
+                after = _cost_with(some, supply, i, (k, later), new, quantities, loads)
+                pays = allowed and before - after > TIE
+                if pays:
+                    supplied -= moved
+                else:
+                    _cost_with(some, supply, i, (k, later), old, quantities, loads)
+                stride = max(stride / 2, item.pack_size if pays else 0.0)
             supplied -= quantities[i, k]
             later = k
 
