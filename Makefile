@@ -45,7 +45,7 @@ $(VENV)/floors/.installed: pyproject.toml tests/floors.py
 # statsforecast has an environment of its own, so that its pins can't change ours.
 $(VENV)/peer/.installed:
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install -q statsforecast
+	$(@D)/bin/python -m pip install -q statsforecast polars pyarrow
 	@touch $@
 
 $(BIN)/python:

@@ -22,6 +22,7 @@ BENCHMARKS = (
     "nights",
     "vn2",
     "zipkin",
+    "fresh",
     "chain",
     "network",
     "tenfold",

@@ -30,7 +30,9 @@ _SUPPLIERS = {
     "Dry goods": _Supplier(150, 10, "Tue", 18, 350, "RICE FLOUR PASTA SUGAR LENTILS OATS"),
     "Packaging": _Supplier(90, 14, "Wed,Fri", 6, 170, "CUPS LIDS BAGS FOIL NAPKINS TRAYS"),
     "Roastery": _Supplier(45, 2, "Mon-Fri", 32, 20, "ESPRESSO FILTER DECAF COCOA TEA CHAI"),
+    "Dairy": _Supplier(12, 1, "Mon-Sat", 3, 180, "MILK YOGURT CREAM"),
 }
+_FRESH_SUPPLIER, _FRESH_TERMS = "Dairy", {"max_cover_days": 7, "allow_shortage": False}
 _BUYING_TERMS = {
     "Beverages": {"freight_cost": 80, "free_freight_value": 7500},
     "Cleaning": {"min_order_value": 1000},
@@ -112,6 +114,7 @@ def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
         shape = _WEEK[days % 7] * (1 + 0.5 * np.cos(2 * np.pi * (days - supplier.peak) / 365))
         for sku in (f"{product}-{size}" for product in supplier.products.split() for size in "SML"):
             rate, terms = _item(rng, sku, supplier.price)
+            terms |= _FRESH_TERMS if name == _FRESH_SUPPLIER else {}
             code = f"{name[0]}-{1001 + len(items)}"
             items.append({"sku": sku, "supplier": name, "supplier_sku": code, **terms, **_ITEM_TERMS.get(sku, {})})
             central = name == _CENTRAL_SUPPLIER
@@ -125,7 +128,7 @@ def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
                     sales = rng.poisson(size * rate * shape)
                     series.append(pl.DataFrame({**key, "date": dates, "quantity": sales}))
                     usual = sales[_PAST:][: (0 if central else supplier.lead_time_days) + rng.integers(7, 18)].sum()
-                odd_days = _ODD_STOCK.get((warehouse, sku))
+                odd_days = _ODD_STOCK.get((warehouse, sku), 2 if name == _FRESH_SUPPLIER else None)
                 stock.append({**key, "on_hand": usual if odd_days is None else round(odd_days * size * rate)})
                 if (warehouse, sku) in _OPEN:
                     due, cover = _OPEN[warehouse, sku]
@@ -139,7 +142,7 @@ def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
     return {
         "sales": sold.filter(past),
         "demand": sold.filter(~past),
-        **_with_centre(pl.DataFrame(items), suppliers.drop("price", "peak", "products")),
+        **_with_centre(pl.DataFrame(items, infer_schema_length=None), suppliers.drop("price", "peak", "products")),
         "lanes": pl.DataFrame([_LANE]),
         "stock": pl.DataFrame(stock),
         "open_orders": pl.DataFrame(open_orders),

@@ -152,7 +152,9 @@ class Keywords(TypedDict, total=False):
     min_order_quantity: float | None
     """The least that one order line may hold."""
     max_cover_days: int | None
-    """Shelf life: no lot is planned to last longer; 0 for no limit."""
+    """Shelf life: the days that a unit can be sold, from its arrival; 0 for no limit."""
+    disposal_cost: float | None
+    """Cost of throwing one expired unit away, on top of its unit_cost."""
     delivery_days: str | Sequence[str] | None
     """The weekdays on which the supplier delivers, like Mon,Thu or Mon-Fri."""
     fill_rate: float | str | None

@@ -10,11 +10,12 @@ import polars as pl
 
 from cyclestock.backtesting.own_sales import OwnSales, Recorded
 from cyclestock.backtesting.scenario import Scenario
-from cyclestock.forecasting.fit import Basis, Fit, Forecaster, ahead_of, fit, new_basis, project
+from cyclestock.forecasting.fit import Basis, Fit, Forecaster, add_empty_days, ahead_of, fit, new_basis, project
 from cyclestock.forecasting.freaks import NO_FREAKS
 from cyclestock.forecasting.history import History, Seen, add_hidden, unlifted
 from cyclestock.forecasting.lessons import forecaster_of
 from cyclestock.forecasting.levels import GAINS, JUDGE, SUMS, advance, seasonal_exposure
+from cyclestock.forecasting.month_peaks import MonthPeaks
 from cyclestock.forecasting.trading import Trading
 from cyclestock.model.sales import SalesSource
 from cyclestock.scheduler.pool import runs
@@ -52,9 +53,12 @@ class Carried:
         items = np.arange(len(traits)) if items is None else items
         for tile in (items[run] for run in runs(len(items), _TILE)):
             basis = _basis_of(self._basis, tile)
-            seen = _seen_since(history, tile, basis, slot)
+            seen = _seen_since(history, tile, basis, slot, self.fitted.peaks.of(tile))
             exposure = seasonal_exposure(seen, basis.factors[[slot, slot]], both, np.arange(2))
             advance(basis.state, seen.sold[1:], exposure[1:], buckets)
+            add_empty_days(
+                history, tile, seen.sales.empty, exposure[1:], basis.factors, np.array([slot]), basis.empty_days
+            )
             basis.exposure[:] += seen.exposure[1]
             whole = traits["whole"][tile] & ~seen.sales.fractional
             traits["lumpiness"][tile] = project(forecaster, tile, basis, whole, ahead, rates)[1]
@@ -62,14 +66,16 @@ class Carried:
             traits["launched"][tile] |= seen.sold[1] > 0
             if whole_bucket:
                 self._basis.state[:, tile], self._basis.exposure[tile] = basis.state, basis.exposure
-                self._basis.first_day[tile] = seen.sales.first_day
+                self._basis.first_day[tile], self._basis.empty_days[tile] = seen.sales.first_day, basis.empty_days
         return replace(self.fitted, traits=traits, rates=rates, coming=ahead.coming)
 
 
 def _basis_of(whole: Basis, items: Array) -> Basis:
-    """Its state and exposure are copies."""
+    """All that changes of it is a copy."""
     if len(items) == len(whole.exposure):
-        return whole._replace(state=whole.state.copy(), exposure=whole.exposure.copy())
+        return whole._replace(
+            state=whole.state.copy(), exposure=whole.exposure.copy(), empty_days=whole.empty_days.copy()
+        )
     return Basis(*(values.take(items, axis=-1) for values in whole))
 
 
@@ -79,15 +85,16 @@ def _trading_since(history: History, day: int) -> Trading:
     return trading._replace(edges=trading.edges[at:], elapsed=trading.elapsed[:, at:].copy())
 
 
-def _seen_since(history: History, items: Array, basis: Basis, slot: int) -> Seen:
+def _seen_since(history: History, items: Array, basis: Basis, slot: int, peaks: MonthPeaks) -> Seen:
     """Two buckets: one that stands for all earlier ones at their level, and the days since."""
     sales, exposure = unlifted(history, items, basis.first_day)
+    peaks.raise_exposure(exposure, history.buckets.edges)
     sold = np.stack([basis.state[SUMS + JUDGE] * basis.factors[slot], sales.sold[0]])
     exposure = np.stack([basis.state[SUMS + len(GAINS) + JUDGE], exposure[0]])
     if sales.emptied is not None and sales.emptied.any():
         days = float(np.diff(history.buckets.edges)[0])
         add_hidden(exposure, np.concatenate([np.zeros_like(sales.emptied), sales.emptied]), days, sold)
-    return Seen(sales, sold, exposure, NO_FREAKS)
+    return Seen(sales, sold, exposure, NO_FREAKS, peaks)
 
 
 class OwnForecast:

@@ -20,12 +20,14 @@ class Ledger:
         self.accounts = np.zeros((len(ACCOUNTS), scenario.replicas, len(scenario.launch)))
         self._group = scenario.inputs.items["group"].copy()
         self._lines, self._deliveries = np.zeros(len(self._group)), np.zeros(len(scenario.inputs.groups))
+        self.wasted, self._bought = np.zeros((2, len(self._group)))
         self._charges, self._discounts = np.zeros((2, len(self._deliveries)))
 
     def receive(self, day: int, items: Array, quantities: Array) -> None:
         """One day's lots. An item or a group counts once, however often it is listed."""
         inputs, groups = self._scenario.inputs, self._group[items]
         self._lines[items] += 1
+        np.add.at(self._bought, items, quantities)
         self._deliveries[groups] += 1
         if has_tariff(inputs):
             charges, discounts, _ = bill_of_delivery(inputs, day, np.bincount(items, quantities, len(self._lines)))
@@ -43,9 +45,9 @@ class Ledger:
         scenario, inputs = self._scenario, self._scenario.whole.inputs
         items, prices = inputs.items, inputs.terms["lost_sale_cost"]
         held, demand, lost, reachable, reachable_lost = self.accounts[:, replica]
-        lines, deliveries, charges, discounts = (
+        lines, deliveries, charges, discounts, wasted, bought = (
             counts.reshape(scenario.replicas, -1)[replica]
-            for counts in (self._lines, self._deliveries, self._charges, self._discounts)
+            for counts in (self._lines, self._deliveries, self._charges, self._discounts, self.wasted, self._bought)
         )
         figures = {
             "demand": demand,
@@ -60,6 +62,9 @@ class Ledger:
             "discount": discounts,
             "cost_holding": held * items["holding_cost"],
             "cost_lost_sales": lost * np.nan_to_num(prices),
+            "wasted": wasted,
+            "bought": bought,
+            "cost_waste": wasted * (items["unit_cost"] + inputs.terms.get("disposal_cost", 0)),
             "priced": ~np.isnan(prices),
         }
         return {name: float(values.sum()) for name, values in figures.items()}
@@ -79,7 +84,8 @@ def policy_rows(tallies: pl.DataFrame) -> pl.DataFrame:
             value_fill_rate=rest("lost_value", "demand_value"),
             reachable_fill_rate=rest("reachable_lost", "reachable"),
             unreachable_share=rest("reachable", "demand"),
-            cost_total=pl.col("cost_ordering") + pl.col("cost_holding"),
+            cost_total=pl.col("cost_ordering") + pl.col("cost_holding") + pl.col("cost_waste"),
+            waste_share=pl.when(pl.col("bought") > 0).then((pl.col("wasted") / pl.col("bought")).clip(0, 1)),
             cost_lost_sales=pl.when(pl.col("priced") > 0).then("cost_lost_sales"),
         )
         .filter((pl.col("policy") != "cyclestock") | pl.col("target_fill_rate").is_not_null() | (pl.col("priced") > 0))

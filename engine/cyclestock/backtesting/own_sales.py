@@ -191,6 +191,7 @@ class Night(NamedTuple):
     on_hand: Array
     pending: Orders
     record: OwnSales
+    dated: Array  # DATED records of the stock that can expire.
 
     def positions(self) -> Array:
         """[item] Stock plus open orders."""

@@ -11,7 +11,7 @@ import numpy as np
 from cyclestock.backtesting.carry import OwnForecast
 from cyclestock.backtesting.own_sales import Night, Replayed
 from cyclestock.backtesting.rivals.min_max import Current, MinMax
-from cyclestock.backtesting.rivals.periodic import Periodic, PeriodicForecast
+from cyclestock.backtesting.rivals.periodic import Periodic, PeriodicForecast, PeriodicWaste
 from cyclestock.backtesting.scenario import Scenario
 from cyclestock.methods.solution import Situation
 from cyclestock.model.inputs import NO_ORDERS, Orders, joined
@@ -37,13 +37,15 @@ TARGETS: dict[str, tuple[float | None, ...]] = {
     "paper": _PAPER,
     "own_shipments": _OURS,
     "periodic_forecast": _CHANCES,
+    "periodic_waste": (0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.9, 0.98),
     "periodic": _NORMAL,
     "min_max": _NORMAL,
     "min_max_shared": _NORMAL,
     "current": (None,),
 }
 
-_CYCLE_MULTIPLES = (0.5, 0.7, 1.0, 1.4)  # Of the closed form, that `periodic_forecast` may pick from in hindsight.
+# Of the closed form or the shelf life, that a rival may pick from in hindsight.
+CYCLE_MULTIPLES = {"periodic_forecast": (0.5, 0.7, 1.0, 1.4), "periodic_waste": (0.2, 0.3, 0.4, 0.6, 1.0)}
 _MOST_ITEMS = 1 << 14  # Side by side. More save no time, and leave threads without work.
 _ROLLING = {"cyclestock": {}, "paper": {"method": "linear", "selection": "last_cycle"}, "own_shipments": {}}
 POOLING = ("cyclestock", "paper")  # Whose centres plan on their stores' planned orders.
@@ -60,10 +62,11 @@ class Dial(NamedTuple):
         return self._replace(target=self.centre_target or self.target)
 
 
-def runs_of(scenarios: Sequence[Scenario], priced: bool) -> Iterator[tuple[str, list[Dial]]]:
+def runs_of(scenarios: Sequence[Scenario], priced: bool, perishing: bool) -> Iterator[tuple[str, list[Dial]]]:
     """Each policy's dials, in runs whose records of sales fit in memory.
 
-    Several scenarios are a network. `priced` is whether an item of any warehouse may have a lost_sale_cost.
+    Several scenarios are a network. `priced` and `perishing` are whether an item of any warehouse may have a
+    lost_sale_cost, and a shelf life.
     """
     first, networked = scenarios[0], len(scenarios) > 1
     room = min(first.workspace.largest_array // (4 * len(first.edges)), _MOST_ITEMS)
@@ -72,8 +75,10 @@ def runs_of(scenarios: Sequence[Scenario], priced: bool) -> Iterator[tuple[str, 
     for name, targets in TARGETS.items():
         if name == "own_shipments" and not networked:
             continue
+        if name == "periodic_waste" and not perishing:
+            continue
         centres = CENTRE_TARGETS.get(name, (None,)) if networked else (None,)
-        multiples = _CYCLE_MULTIPLES if name == "periodic_forecast" else (1.0,)
+        multiples = CYCLE_MULTIPLES.get(name, (1.0,))
         dials = [Dial(*dial) for dial in product(targets, multiples, centres)]
         if name == "cyclestock" and priced and None not in targets:
             dials.append(Dial(None))
@@ -134,9 +139,10 @@ def make_policy(name: str, dials: Sequence[Dial], scenario: Scenario) -> Replaye
     if name in _ROLLING:
         return Nightly(scenario, targets, ~np.isnan(centres).repeat(len(scenario.launch)), _ROLLING[name])
     targets[np.isnan(targets)] = np.clip(scenario.whole.settings.term("fill_rate"), _NORMAL[0], _NORMAL[-1])
-    if name == "periodic_forecast":
+    if name in CYCLE_MULTIPLES:
+        rival = PeriodicForecast if name == "periodic_forecast" else PeriodicWaste
         multiples = multiples.repeat(len(scenario.whole.inputs.groups))
-        return PeriodicForecast(inputs, OwnForecast(scenario, weekly=False), targets, multiples, workspace)
+        return rival(inputs, OwnForecast(scenario, weekly=False), targets, multiples, workspace)
     if name == "periodic":
         return Periodic(inputs, launch, targets, workspace)
     if name == "current":

@@ -7,9 +7,12 @@ import numpy as np
 from cyclestock.backtesting.ledger import Ledger
 from cyclestock.backtesting.own_sales import Night, Replayed, sell
 from cyclestock.backtesting.scenario import Scenario
-from cyclestock.model.inputs import NO_ORDERS, Orders, joined
+from cyclestock.model.inputs import NO_ORDERS, Orders, joined, joined_records
+from cyclestock.numerics.fields import NOISE
 from cyclestock.rules.discontinued import still_allowed
+from cyclestock.rules.expiry import DATED, IN_STOCK, dated
 from cyclestock.scheduler.disk import release
+from cyclestock_io.arrays import Array
 
 
 class Shelves:
@@ -18,6 +21,10 @@ class Shelves:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.record, self.ledger = scenario, scenario.opening_record(), Ledger(scenario)
         self.stock, self.pending = scenario.opening_stock(self.record), NO_ORDERS
+        self._lives = scenario.inputs.items["shelf_life_days"].copy()
+        self._arrived = np.zeros(len(self.stock))  # All units so far, of the items that have a shelf life.
+        self._lots = np.zeros(0, DATED)  # In order of arrival. A quantity is `_arrived` once the lot had come.
+        self._date(np.arange(len(self.stock)), self.stock, 0)
 
     def open(self, period: int) -> Night:
         scenario = self.scenario
@@ -26,7 +33,7 @@ class Shelves:
             self.ledger = Ledger(scenario)
         self.record = self.record._replace(edges=scenario.edges[: period + 1] + scenario.start)
         begin, end = map(int, scenario.edges[period : period + 2])
-        return Night(begin, end, self.stock, self.pending, self.record)
+        return Night(begin, end, self.stock, self.pending, self.record, self._dated_stock())
 
     def place(self, lines: Orders, today: int) -> None:
         """Send tonight's lines, and take in the day's deliveries."""
@@ -43,11 +50,13 @@ class Shelves:
             if day > begin:
                 self._receive(day)
             sell(market, day, end - begin, shelves, lost, stocked, self.ledger.accounts)
+            sold_out = (shelves == 0) & (self._lives > 0).reshape(shelves.shape)  # That is daily fare for such goods.
+            self._expire(day + 1)
         # Without this, a new item would never sell, and so never be ordered.
         launching = (scenario.launch >= scenario.first) & (begin < scenario.reach)
-        lost[:, launching], stocked[:, launching] = 0, True
+        lost[:, launching], stocked[:, launching], sold_out[:, launching] = 0, True, False
         record.sold[period] = (np.maximum(scenario.asked[period] - lost, 0) * stocked).ravel()
-        record.out[period] = ((lost > 0) | ~stocked | scenario.out[period]).ravel()
+        record.out[period] = ((lost > 0) | ~stocked | sold_out | scenario.out[period]).ravel()
         waiting = np.flatnonzero(self.pending.day >= end)
         self.pending = Orders(*(column[waiting] for column in self.pending))
         self._take_back(period)
@@ -58,6 +67,37 @@ class Shelves:
         if len(due := np.flatnonzero(pending.day == day)):
             np.add.at(self.stock, pending.item[due], pending.quantity[due])
             self.ledger.receive(day, pending.item[due], pending.quantity[due])
+            self._date(pending.item[due], pending.quantity[due], day)
+
+    def _date(self, items: Array, quantities: Array, day: int) -> None:
+        if (perishing := self._lives[items] > 0).any():
+            np.add.at(self._arrived, items[perishing], quantities[perishing])
+            items = np.unique(items[perishing])
+            new = dated(items, IN_STOCK, day + self._lives[items], self._arrived[items])
+            self._lots = joined_records([self._lots, new], DATED)
+
+    def _left_of_lots(self) -> Array:
+        """[lot] What is left of it and of all older ones, since the oldest units leave first."""
+        items = self._lots["item"]
+        return self._lots["quantity"] - (self._arrived[items] - self.stock[items])
+
+    def _expire(self, day: int) -> None:
+        """Throw away what can't be sold on this day."""
+        if not len(self._lots):
+            return
+        left, over = self._left_of_lots(), self._lots["end"] <= day
+        there = left > NOISE * self._lots["quantity"]
+        wasted = np.zeros(len(self.stock))
+        np.maximum.at(wasted, self._lots["item"][over & there], left[over & there])
+        self.stock[:] = np.where(self.stock - wasted > NOISE * wasted, self.stock - wasted, 0)
+        self.ledger.wasted += wasted
+        self._lots = self._lots.compress(~over & there)
+
+    def _dated_stock(self) -> Array:
+        order = np.argsort(self._lots["item"], kind="stable")
+        lots, left = self._lots.take(order), self._left_of_lots()[order].clip(0)
+        lots["quantity"] = left - np.where(np.diff(lots["item"], prepend=-1) == 0, np.roll(left, 1), 0)
+        return lots
 
     def _take_back(self, period: int) -> None:
         """Returns cancel their share of earlier sales. Only units that left the simulated stock go back into it."""

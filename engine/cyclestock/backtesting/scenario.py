@@ -16,7 +16,9 @@ from cyclestock.model.inputs import PlanningInputs, open_order_fields, with_fiel
 from cyclestock.model.records import OpenOrders
 from cyclestock.model.sales import Buckets
 from cyclestock.rules.calendars import ready_days
+from cyclestock.rules.expiry import with_dates
 from cyclestock.rules.packs import orderable
+from cyclestock.rules.shelf_life import longest_lots
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.pool import runs
 from cyclestock.scheduler.workspace import Workspace
@@ -82,8 +84,7 @@ class Scenario:
     def inputs(self) -> PlanningInputs:
         one, count = self.whole.inputs, len(self.launch)
         inputs = one.regrouped(self.repeated(np.arange(count)), self.repeated(one.groups))
-        terms = {name: own for name, own in inputs.terms.items() if name != "lot_from"}  # Its stock has no dates.
-        inputs = replace(inputs, places=np.arange(count * self.replicas), terms=terms)
+        inputs = replace(inputs, places=np.arange(count * self.replicas))
         warehouses = one.items["warehouse"]
         return inputs.with_items(warehouse=(warehouses + (warehouses[-1] + 1) * np.c_[: self.replicas]).ravel())
 
@@ -119,7 +120,9 @@ class Scenario:
         open_orders = OpenOrders((pending.day[order] - day).clip(0), pending.quantity[order])
         inputs = replace(whole, items=items, open_orders=open_orders, allowed=allowed, start=self.start + day)
         settings = self.whole.settings.model_copy(update={"run_every_days": night.next_day - day})
-        return Situation(inputs, settings, self.workspace)
+        stock = night.dated.copy()
+        stock["end"] -= day
+        return Situation(with_dates(inputs, stock), settings, self.workspace)
 
     def market(self, period: int) -> Array:
         market = np.empty(len(self.launch), MARKET)
@@ -137,7 +140,10 @@ class Scenario:
 
     def opening_stock(self, record: OwnSales) -> Array:
         items, rate = self.inputs.items, MovingMean(self.repeated(self.launch)).update(record).rate
-        return orderable(with_fields(items, min_order_quantity=0), rate * (items["lead_time_days"] + OPENING_DAYS))
+        return orderable(
+            with_fields(items, min_order_quantity=0),
+            rate * np.minimum(items["lead_time_days"] + OPENING_DAYS, longest_lots(items, np.inf)),
+        )
 
 
 def scenario_of(

@@ -90,16 +90,20 @@ def _compare(
     map_: Mapper,
 ) -> list[Row]:
     limited = sum(int(current_limits(scenario.catalog)[2].sum()) for scenario in scenarios)
-    runs = list(runs_of(scenarios, _priced(context)))
+    runs = list(runs_of(scenarios, _priced(context), _is_given(context, "max_cover_days")))
     nights = sum(len(dials) for _, dials in runs) * (len(scenarios[0].edges) - 1 - scenarios[0].first)
     with progress_within(f"Replaying {name}".strip(), nights) as advance:
         return [row | {"limited": limited} for rows in map_(partial(run, advance), runs) for row in rows]
 
 
 def _priced(context: Context) -> bool:
-    settings, listings = context.settings, context.inputs.listings.values()
-    in_settings = settings.lost_sale_ratio is not None or settings.term("lost_sale_cost") is not None
-    return in_settings or any("lost_sale_cost" in listing.source.columns for listing in listings)
+    return context.settings.lost_sale_ratio is not None or _is_given(context, "lost_sale_cost")
+
+
+def _is_given(context: Context, term: str) -> bool:
+    """For any item of the run, as far as its settings and headers tell."""
+    in_tables = any(term in listing.source.columns for listing in context.inputs.listings.values())
+    return in_tables or context.settings.term(term) is not None
 
 
 def _run(scenario: Scenario, advance: Callable[[int], object], run: Run) -> list[Row]:

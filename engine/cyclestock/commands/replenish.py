@@ -13,6 +13,7 @@ import polars as pl
 from cyclestock.commands import Command, plan
 from cyclestock.context import Context, Output
 from cyclestock.forecasting.remarks import history_exceptions
+from cyclestock.forecasting.silence import silent_items
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.groups import form_groups
@@ -20,6 +21,7 @@ from cyclestock.ingest.position import by_item
 from cyclestock.methods.solution import Situation
 from cyclestock.model.chunk import Chunk, cut_chunks, cut_warehouses
 from cyclestock.model.demand import Totals
+from cyclestock.model.exceptions import WHOLE_UNIT
 from cyclestock.network.needs import doubled_history, figures_of, needs_of
 from cyclestock.network.positions import positions_of
 from cyclestock.network.settle import Settlement
@@ -27,7 +29,7 @@ from cyclestock.night import state
 from cyclestock.night.decide import Tonight, decide, tonight_of
 from cyclestock.night.project import Projection, levelled, project
 from cyclestock.outputs import charts
-from cyclestock.outputs.expected import expected_columns, starved_suppliers
+from cyclestock.outputs.expected import expected_columns, starved_goods, starved_suppliers
 from cyclestock.outputs.jumps import doubt_jumps, doubt_lost_orders
 from cyclestock.outputs.outlook import nightly_outlook
 from cyclestock.outputs.purchase_orders import doubted_items, purchase_orders
@@ -130,14 +132,19 @@ def _write(
     positions = position.positions()
     arriving, leaving, shipped = np.zeros((3, len(positions))) if settlement is None else settlement.moves(warehouses)
     _look_back(context, output, tables, warehouses, tonight, positions - arriving + leaving)
-    rows = sent_rows(warehouses, tonight, lines, positions - arriving - shipped)
+    if tables.sales:
+        idle = (positions < WHOLE_UNIT) & (np.bincount(lines["item"], minlength=len(positions)) == 0)
+        output.found += silent_items(warehouses, tonight.inputs, tonight.forecast.fit, tables.sales, idle)
+    may_expire = position.items["on_hand"].clip(0) * tonight.services["perishable"]  # The next run can't count on it.
+    rows = sent_rows(warehouses, tonight, lines, positions - arriving - shipped - may_expire)
     _write_lines(context, output, warehouses, tonight, rows, lines["item"], np.concatenate(demand))
     stages = state.with_last_deliveries(tonight.stages, projection.inputs, tonight.chances.ends)
     stage_rows = state.stage_rows(warehouses.groups, stages, tonight.paces)
     output.write(context, "stages", warehouses.position(), conform("stages", stage_rows))
     output.count(replanned=int(stages["replanned"].sum()))
     output.count(on_hand=float(warehouses.numbers("on_hand").clip(0).sum() + leaving.sum()))
-    output.count(on_order=float(position.open_orders.quantities.sum() - arriving.sum()))
+    on_order = position.open_orders.quantities.sum() + np.sum(position.terms.get("written_off_orders", 0))
+    output.count(on_order=float(on_order - arriving.sum()))
     return output
 
 
@@ -179,6 +186,7 @@ def _look_back(
     forecast, previous = tonight.forecast, context.inputs.previous
     output.found += history_exceptions(warehouses.items, forecast.fit, forecast.given | supplies_stores(tonight.inputs))
     output.found += starved_suppliers(warehouses, tonight)
+    output.found += starved_goods(warehouses, tonight)
     output.warnings += doubled_history(warehouses.warehouse, forecast)
     if previous and tables.sales:
         if (sent := state.last_sent(warehouses, previous)).height:
@@ -203,7 +211,13 @@ def _write_lines(
     committed = supplies_stores(inputs)
     if has_bookings(inputs):
         committed = committed | (first_booked(inputs) < inputs.days)
-    rows = rows.with_columns(item=items, daily_demand=demand[items], committed=committed[items])
+    rows = rows.with_columns(
+        item=items,
+        daily_demand=demand[items],
+        committed=committed[items],
+        usual_order=_usual_orders(tonight, items),
+        delivery_cost=inputs.groups["delivery_cost"][inputs.items["group"][items]],
+    )
     rows = rows.filter(pl.col("quantity") > 0)
     output.write(context, "orders_to_send", warehouses.position(), conform("orders_to_send", rows))
     output.count(orders_to_send=rows.height, value_to_send=float(rows["value"].sum()))
@@ -213,6 +227,14 @@ def _write_lines(
         table, orders = purchase_orders(warehouses, rows, forecaster.history, doubted)
         output.write(context, "purchase_orders", warehouses.position(), table)
         output.count(purchase_orders=orders, lines_for_review=table.num_rows - table["review"].null_count)
+
+
+def _usual_orders(tonight: Tonight, items: Array) -> Array:
+    """What these items would need from an empty shelf, without bookings."""
+    services, terms = tonight.services.take(items), tonight.inputs.items.take(items)
+    days = services["lead"] + np.maximum(services["cycle"], services["own_cycle"])
+    need = services["rate"] * days + services["safety_stock"].clip(0)
+    return np.maximum(need, np.maximum(terms["pack_size"], terms["min_order_quantity"]))
 
 
 def _write_settlement(context: Context, output: Output, batch: int, settlement: Settlement) -> None:

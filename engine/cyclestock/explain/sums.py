@@ -59,6 +59,10 @@ _WHY_SO_MUCH = (
     "It takes each pack that has a chance of over {risk:.1%} to sell by {covers_until}: "
     "below that, holding it costs more than the sale that it may save, at {price} a unit."
 )
+_WHY_SO_MUCH_FRESH = (
+    "It takes each pack that earns more by {covers_until}, at {price} a sale, than it costs in waste. "
+    "About {waste:,.1f} of its units are expected to expire."
+)
 _SENTENCES = {
     "projected": "Projected stock is that expected on the morning of the delivery, with the open orders due by then. "
     "Open orders are those due later that come in time to help.",
@@ -132,7 +136,8 @@ def _why_sent(line: dict[str, Any]) -> str:
         return tonight
     if line["risk"] is None:
         return f"{tonight} It covers the forecast until {line['covers_until']}, and the given safety stock."
-    return f"{tonight} {_WHY_SO_MUCH.format(**line, price=shown(line['lost_sale_price']))}"
+    why = _WHY_SO_MUCH if line["waste"] is None else _WHY_SO_MUCH_FRESH
+    return f"{tonight} {why.format(**line, price=shown(line['lost_sale_price']))}"
 
 
 def _dating(line: dict[str, Any]) -> str:

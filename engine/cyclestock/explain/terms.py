@@ -155,5 +155,5 @@ def shelf_notes(reread: Reread) -> list[str]:
         notes.append(f"Only a pack or a minimum may take stock above the stock_cap of {shown(terms['stock_cap'])}.")
     if "written_off" in inputs.terms and (units := float(inputs.terms["written_off"][place])):
         day = day_of(inputs.start + int(inputs.terms["first_expiry"][place]))
-        notes.append(f"{shown(units)} units on hand will expire unsold, the first after {day}, and are not counted on.")
+        notes.append(f"{shown(units)} units will expire unsold, the first after {day}, and are not counted on.")
     return notes

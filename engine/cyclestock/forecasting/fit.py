@@ -12,8 +12,18 @@ from cyclestock.forecasting.dispersion import Dispersion
 from cyclestock.forecasting.freaks import NO_FREAKS, Freaks
 from cyclestock.forecasting.history import TILE, History, in_stored_order, seen_of, tiles_of
 from cyclestock.forecasting.learn import Learned
-from cyclestock.forecasting.levels import advance, blend_levels, levels_of, new_state, seasonal_exposure
+from cyclestock.forecasting.levels import (
+    advance,
+    blend_levels,
+    count_empty,
+    for_fresh_goods,
+    levels_of,
+    new_state,
+    note_silences,
+    seasonal_exposure,
+)
 from cyclestock.forecasting.lifts import ItemLifts
+from cyclestock.forecasting.month_peaks import MonthPeaks
 from cyclestock.forecasting.seasons import own_seasons
 from cyclestock.forecasting.week_shape import week_shapes
 from cyclestock.model.curves import SPARE_DAYS
@@ -35,7 +45,17 @@ _INITIAL_DAYS = 56  # An initial_daily_demand has given way to sales after this 
 _INITIAL_SPREAD = 0.25  # Of such a guess, over its mean: it is added to the deviation of a week's demand.
 _LIFT_SPREAD = 0.5  # The deviation of the demand that a promotion adds, over its mean.
 
-TRAITS = record(launched="?", dropped="f8", whole="?", lumpiness="f8")
+TRAITS = record(
+    dropped="f8",  # Returned units that cancel no sale.
+    lumpiness="f8",
+    silent_days="f4",  # Since its last sale, as far as it could sell.
+    silence_chance="f4",
+    former_rate="f4",  # Units a day before that silence, without season.
+    peak_factor="f4",  # See `MonthPeaks`.
+    peak_day="i1",
+    launched="?",
+    whole="?",  # Whether it sells in whole units.
+)
 
 
 class Forecaster(NamedTuple):
@@ -61,18 +81,34 @@ class Fit:
     calibration: Calibration
     sold: Array  # [item, latest bucket] Sales as they were.
 
+    @property
+    def peaks(self) -> MonthPeaks:
+        return MonthPeaks(self.traits["peak_day"], self.traits["peak_factor"])
+
+    @property
+    def plain(self) -> Array:
+        """[item] Whether its rates and weekdays are all of its forecast."""
+        plain = self.peaks.day == 0
+        return plain if self.lifts is None else plain & ~self.lifts.concerned
+
     def daily(self, items: Array, first_day: int, out: Array) -> None:
         """Fill out[k, d] with the forecast for items[k] on day first_day + d."""
         spread(items, self.rates, self.week, *self.columns(first_day, out.shape[1]), out)
+        if len(peaked := np.flatnonzero(self.peaks.day[items])):
+            out[peaked] *= self.peaks.of(items[peaked]).lifts(first_day, out.shape[1])
         if self.lifts is not None:
             self.lifts.apply(items, first_day, out)
 
     def daily_sums(self, items: Array, owners: Array, weights: Array, first_day: int, count: int) -> Array:
         """[owner, day] The weighted sum of its items' forecasts, without lifts."""
         sums = np.zeros((owners[-1] + 1, 7, self.rates.shape[1]))
-        add_up_groups(items, owners.copy(), weights.copy(), self.rates, self.week, sums)
+        peaked = self.peaks.day[items] > 0
+        add_up_groups(items, owners.copy(), weights * ~peaked, self.rates, self.week, sums)
         buckets, weekdays = self.columns(first_day, count)
-        return np.ascontiguousarray(sums[:, weekdays, buckets])
+        found, own = np.ascontiguousarray(sums[:, weekdays, buckets]), np.empty((int(peaked.sum()), count))
+        self.daily(items[peaked], first_day, own)
+        np.add.at(found, owners[peaked], own * weights[peaked, None])
+        return found
 
     def columns(self, first_day: int, count: int) -> tuple[Array, Array]:
         """[day] Its column in `rates`, and in `week`."""
@@ -124,6 +160,7 @@ class Basis(NamedTuple):
     followed: Array  # The one level that it follows, or -1 for the blend.
     exposure: Array  # Of all buckets.
     first_day: Array
+    empty_days: Array  # Of a fresh item: lately, without stock.
 
 
 class Ahead(NamedTuple):
@@ -138,7 +175,7 @@ def new_basis(forecaster: Forecaster) -> Basis:
     count = len(forecaster.pools)
     factors = np.empty((forecaster.history.buckets.a_year, count), np.float32)
     return Basis(
-        new_state(count), factors, np.empty(count, np.int64), *(np.empty(count, kind) for kind in ("f4", "i4"))
+        new_state(count), factors, np.empty(count, np.int64), *(np.empty(count, kind) for kind in ("f4", "i4", "f4"))
     )
 
 
@@ -155,7 +192,10 @@ def project(
 ) -> tuple[Array, Array]:
     """Fill these items' rows of `rates` from their basis. Returns their present level and lumpiness."""
     buckets = forecaster.history.buckets
-    levels, lumpiness = levels_of(basis.state, buckets)
+    found = levels_of(basis.state, buckets)
+    if (fresh := forecaster.history.fresh) is not None:
+        found = for_fresh_goods(found, basis.state, buckets, fresh[items], basis.empty_days)
+    levels, lumpiness = found
     by_step = np.empty((len(forecaster.learned.blend), len(items)), np.float32)
     blend_levels(levels, forecaster.learned.blend, by_step)
     own = np.flatnonzero(basis.followed >= 0)
@@ -163,6 +203,15 @@ def project(
     _start_from(forecaster.initial[items], by_step, lumpiness, basis, ahead, whole, buckets)
     coming_rates(by_step, ahead.steps, basis.factors, ahead.slots, buckets.usual_days, items, rates)
     return by_step[0], lumpiness
+
+
+def add_empty_days(
+    history: History, items: Array, empty: Array | None, exposure: Array, factors: Array, slots: Array, days: Array
+) -> None:
+    """Bring the fresh items' `days` without stock up to date. empty, exposure: [bucket, series]."""
+    if history.fresh is not None and empty is not None:
+        period_days = 1 if history.buckets.period == "day" else history.buckets.usual_days
+        count_empty(empty * (history.fresh[items] * np.float32(period_days)), exposure, factors, slots, days)
 
 
 def fit(
@@ -198,7 +247,9 @@ def fit(
         followed = np.full(len(items), -1)
         if cycles is not None:
             _follow_last_cycle(followed, seen.sold, exposure, cycles[items], buckets)
-        found = Basis(state, factors, followed, seen.exposure.sum(axis=0), seen.sales.first_day)
+        empty_days = np.zeros(len(items), np.float32)
+        add_empty_days(history, items, seen.sales.empty, exposure, factors, buckets.slots, empty_days)
+        found = Basis(state, factors, followed, seen.exposure.sum(axis=0), seen.sales.first_day, empty_days)
         level, lumpiness = project(forecaster, items, found, ~seen.sales.fractional, ahead, rates)
         for kept, values in zip(basis or (), found, strict=False):
             kept[..., items] = values
@@ -210,6 +261,8 @@ def fit(
         traits["launched"][items] = (sales.first_day != NEVER) | (forecaster.initial[items] >= 0)
         traits["dropped"][items], traits["whole"][items] = sales.dropped, ~sales.fractional
         traits["lumpiness"][items] = lumpiness
+        traits["peak_day"][items], traits["peak_factor"][items] = seen.peaks
+        note_silences(state, buckets.usual_days, items, traits)
         put_rows(sales.weekdays, items, weekdays)
         a_day = level / np.float32(buckets.usual_days)  # A launch or a season's edge may add one to a weekday.
         noise[items] = lumpiness * sales.weekdays.mean(axis=0).clip(0) + (a_day * factors.max(axis=0)) ** 2

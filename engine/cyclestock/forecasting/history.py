@@ -7,6 +7,7 @@ import numpy as np
 
 from cyclestock.forecasting.freaks import Freaks, remove_freaks
 from cyclestock.forecasting.lifts import ItemLifts, Traded
+from cyclestock.forecasting.month_peaks import MonthPeaks, find_month_peaks
 from cyclestock.forecasting.trading import Trading
 from cyclestock.model.sales import Buckets, Sales, SalesSource
 from cyclestock.numerics.gather import put_rows
@@ -78,6 +79,7 @@ def expose(elapsed: Array, days: Days, warehouses: Array, first_days: Array, fou
 
 # Series that are worked on at once. Fewer cost more calls. With a power of two, a tile's rows would evict each other.
 TILE = 4112
+_SAME_DAYS = 0.1  # Of a bucket: less than a day.
 
 
 class History(NamedTuple):
@@ -86,6 +88,7 @@ class History(NamedTuple):
     trading: Trading
     warehouses: Array  # [item] Its row in `trading`.
     lifts: ItemLifts | None = None
+    fresh: Array | None = None  # [item] Whether its life is so short that an empty shelf is normal. None if none is.
 
     @property
     def buckets(self) -> Buckets:
@@ -99,6 +102,7 @@ class Seen(NamedTuple):
     sold: Array  # float32 [bucket, series]
     exposure: Array  # float32 [bucket, series] The share of a usual bucket in which it could sell.
     freaks: Freaks
+    peaks: MonthPeaks  # They count in the exposure.
 
 
 def exposed(history: History, items: Array, launched: Array | None = None) -> tuple[Sales, Array]:
@@ -111,7 +115,11 @@ def exposed(history: History, items: Array, launched: Array | None = None) -> tu
     expose(trading.elapsed, days, history.warehouses[items], sales.first_day, exposure)
     if sales.empty is not None:
         periods = np.diff(np.searchsorted(trading.edges, edges)).astype(np.float32)
-        exposure *= np.maximum(1 - sales.empty / periods[:, None], 0)
+        stocked = np.maximum(1 - sales.empty / periods[:, None], 0)
+        # The empty days of a launch bucket are mostly those before the launch, which are left out already.
+        launching = (sales.first_day > edges[:-1, None]) & (sales.first_day < edges[1:, None])
+        whole = (np.diff(edges) / history.buckets.usual_days).astype(np.float32)[:, None]
+        exposure = np.where(launching, np.minimum(exposure, whole * stocked), exposure * stocked)
         np.copyto(exposure, 1 / periods[:, None], where=(exposure == 0) & (sales.sold > 0))
     return sales, exposure
 
@@ -144,6 +152,8 @@ def unlifted(
         sales.weekdays[:] /= by_weekday
         sold /= np.maximum(lift, 1)  # So a promotion weighs no more than an ordinary week.
         sold *= lift > 0
+        if sales.empty is not None:  # Days that are both closed and out of stock count once.
+            lift = np.where((sales.empty > 0) & (lift > 0) & (np.abs(lift - exposure) < _SAME_DAYS), 1, lift)
         exposure *= np.minimum(lift, 1)
     return sales, exposure
 
@@ -152,9 +162,11 @@ def seen_of(history: History, items: Array, last: Array | None = None) -> Seen:
     sales, exposure = unlifted(history, items, last=last)
     sold, buckets = sales.sold, history.buckets
     freaks = remove_freaks(sales, exposure, buckets)
+    peaks = find_month_peaks(sales, exposure, buckets)
+    peaks.raise_exposure(exposure, buckets.edges)
     if sales.emptied is not None and sales.emptied.any():
         add_hidden(exposure, sales.emptied, 7.0 if buckets.period == "day" else 1.0, sold)
-    return Seen(sales, sold, exposure, freaks)
+    return Seen(sales, sold, exposure, freaks, peaks)
 
 
 def in_stored_order(history: History) -> Array:

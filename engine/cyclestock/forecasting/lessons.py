@@ -14,6 +14,7 @@ from cyclestock.ingest.catalog import inherited_sales, matrix_rows
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.item_index import distinct
 from cyclestock.ingest.sales import SalesStore
+from cyclestock.model.chunk import numbers
 from cyclestock.model.sales import Buckets, Sales, SalesSource
 from cyclestock.scheduler.batches import cut_batches
 from cyclestock.scheduler.pool import Mapper
@@ -22,6 +23,8 @@ from cyclestock_io.arrays import Array
 _RELEARN_DAYS = 28  # A backtest learns again this often. What all warehouses share changes slowly.
 _ITEMS_AT_ONCE = 100_000  # All of a large chain's would not fit in memory.
 _KEYS = ["warehouse", "sku"]
+
+_FRESH_DAYS = 28  # The longest shelf life at which an empty shelf is taken as normal.
 
 
 class Lessons(NamedTuple):
@@ -66,7 +69,9 @@ def forecaster_of(lessons: Lessons, source: SalesSource, items: pl.DataFrame, ro
     rows = matrix_rows(items, "sales") if rows is None else rows
     lifts = None if learned.lifts is None else learned.lifts.of(items)
     initial = items["initial_daily_demand"].cast(pl.Float64).to_numpy()
-    history = History(source, rows, learned.trading, warehouses, lifts)
+    lives = numbers(items["max_cover_days"])
+    fresh = (lives > 0) & (lives <= _FRESH_DAYS)
+    history = History(source, rows, learned.trading, warehouses, lifts, fresh if fresh.any() else None)
     return Forecaster(history, learned, learned.seasons.pools_of(items), initial)
 
 

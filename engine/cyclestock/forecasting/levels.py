@@ -73,16 +73,33 @@ def smooth(sold: Array, exposure: Array, gains: Array, state: Array) -> None:
 
 _DEATH = 0.02  # The chance that an item has died with any one sale.
 _PATIENCE, _FULL_PATIENCE = 42, 140  # Days. A silence counts from the first on, and then in full: shelves do run empty.
+_FEWEST_SILENT = 3  # Buckets. A shorter silence is judged by days, or not at all.
 _DEAD = 0.02  # An item less likely than this to be alive is forecast at nothing.
 _TINY = 1e-20
 
 
 @inner
+def _by_luck(silence: float, selling: float, age: float) -> float:
+    """The chance of such a silence in a living item, whose chance of selling in a bucket has a beta distribution."""
+    return exp(-selling * log(1 + silence / (max(age, selling) - selling / 2 + 0.5)))
+
+
+@kernel
+def note_silences(state: Array, bucket_days: float, items: Array, traits: Array) -> None:
+    """Each series' silence, its chance, and its slowest level before it. state: [row, series]. items: [series]."""
+    slowest = (len(state) - SUMS) // 2 - 1
+    for n in range(len(items)):
+        own, silence = traits[items[n]], state[SILENCE, n]
+        own.silent_days = silence * bucket_days
+        own.silence_chance = _by_luck(silence, state[SELLING, n], state[AGE, n]) if silence >= _FEWEST_SILENT else 1.0
+        own.former_rate = state[SUMS + slowest, n] / max(state[-1, n] - silence, state[-1, n] / 2, _TINY) / bucket_days
+
+
+@inner
 def _alive(silence: float, selling: float, age: float, bucket_days: float) -> float:
-    """By the chance of such a silence in a living item, whose chance of selling in a bucket has a beta distribution."""
     if silence * bucket_days <= _PATIENCE:
         return 1.0
-    by_luck = exp(-selling * log(1 + silence / (max(age, selling) - selling / 2 + 0.5)))
+    by_luck = _by_luck(silence, selling, age)
     dead = _DEATH * (1 - by_luck) / (_DEATH + by_luck)
     alive = 1 - dead * min((silence * bucket_days - _PATIENCE) / (_FULL_PATIENCE - _PATIENCE), 1.0)
     return alive if alive >= _DEAD else 0.0
@@ -153,6 +170,10 @@ def add_waits(waits: Array, launches: Array, buckets: Array, factors: Array, slo
 GAINS = np.array([0.6, 0.22, 0.07, 0.01])  # For each week: from the last fortnight to the last two years.
 _WAIT_DAYS = 28  # A lone first sale is spread over this long before it, or it would set a rate by itself.
 _HEADROOM = 4.0  # Weighs the squared lead of the highest level, which may be right. More overstocks steady items.
+_PULL = 0.02  # Of the way to the slowest level, for each day that a fresh item's shelf is empty.
+# Of a fresh item's lumpiness beyond single units. Its lines rest on the lower quantiles, which the rare large sales
+# that make up the rest don't move. Chosen on half of m5_foods.
+_FELT_LUMPS = 0.5
 _NO_SALES = np.float32(1e-20)
 
 
@@ -191,3 +212,26 @@ def levels_of(state: Array, buckets: Buckets, headroom: float = _HEADROOM) -> Le
     for at in np.ndindex(*leading):
         find_levels(state[at], buckets.usual_days, headroom, levels[at], lumpiness[at])
     return Levels(levels, lumpiness)
+
+
+@kernel
+def count_empty(empty: Array, exposure: Array, factors: Array, slots: Array, days: Array) -> None:
+    """Add the periods with an empty shelf, by their season, to `days`. Those fade as the quick levels do. Ours.
+
+    empty, exposure: [bucket, series]. factors: [slot, series]. slots: [bucket]. days: [series], in and out.
+    """
+    for b in range(len(empty)):
+        for i in range(len(days)):
+            days[i] = days[i] * (1 - GAINS[JUDGE] * min(exposure[b, i], 1)) + empty[b, i] * factors[slots[b], i]
+
+
+def for_fresh_goods(found: Levels, state: Array, buckets: Buckets, fresh: Array, empty_days: Array) -> Levels:
+    """An empty shelf teaches nothing, so a level that fell too low would stay there. It returns to the slowest.
+
+    Headroom would be taken for a risk of waste, and so buy less. fresh, empty_days: [series].
+    """
+    slowest = state[SUMS + len(GAINS) - 1] / np.maximum(state[-1], 0.02)
+    levels = found.levels + (slowest - found.levels).clip(0) * -np.expm1(-_PULL * empty_days)
+    calm = levels_of(state, buckets, headroom=0.0).lumpiness
+    calm -= (1 - _FELT_LUMPS) * (calm - 1).clip(0)
+    return Levels(levels, np.where(fresh, calm, found.lumpiness))

@@ -15,6 +15,7 @@ _OPEN_ORDERS = pl.Schema(
         "delivery_date": pl.Date(),
         "quantity": pl.Float64(),
         "order_date": pl.Date(),
+        "expiry_date": pl.Date(),
     }
 )
 _NONE_OPEN = pl.Schema(_OPEN_ORDERS | {"item": pl.Int64()}).to_frame()
@@ -59,5 +60,5 @@ def by_item(open_orders: pl.DataFrame | None, items: pl.DataFrame) -> pl.DataFra
     return (
         open_orders.select(_OPEN_ORDERS.names())
         .join(places, on=KEYS)
-        .sort("item", "delivery_date", "quantity", "order_date")
+        .sort("item", "delivery_date", "quantity", "order_date", "expiry_date")
     )

@@ -144,6 +144,13 @@ class InheritedSales(SalesStore):
             sold[places] += super().sold_since(older)
         return sold
 
+    def recent_days(self, rows: Array) -> tuple[Array, Array]:
+        rows = self.newest[rows]
+        selling, out = super().recent_days(rows)
+        for places, older in self._generations(rows):
+            selling[places] |= super().recent_days(older)[0]
+        return selling, out
+
     def _generations(self, rows: Array) -> list[tuple[Array, Array]]:
         """For each step back along the chains: the places among `rows` that reach so far, and their rows there."""
         chains = {place: self.chains[row] for place, row in enumerate(rows.tolist()) if row in self.chains}

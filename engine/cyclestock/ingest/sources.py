@@ -24,10 +24,19 @@ _READS = {
 _OPTIONS = ("sheets", "decimal", "date_order", "time_zone", "encoding", "delimiter", "start", "period")
 _CURRENT_RULE = ("current_min", "current_max")
 _SERVICE = ("fill_rate", "fill_floor", "lead_time_sd_days")
-_FORECAST_READS = ("warehouse", "sku", "supplier", "category", "replaces", "initial_daily_demand", "unit_cost")
+_FORECAST_READS = (
+    "warehouse",
+    "sku",
+    "supplier",
+    "category",
+    "replaces",
+    "initial_daily_demand",
+    "unit_cost",
+    "max_cover_days",
+)
 # The terms that a command has no use for. They are not parsed, so no cell of theirs can stop it.
 _UNUSED = {
-    "plan": (*_SERVICE, "category", "initial_daily_demand", "supplier_sku", *_CURRENT_RULE),
+    "plan": (*_SERVICE, "category", "initial_daily_demand", "supplier_sku", "disposal_cost", *_CURRENT_RULE),
     "forecast": tuple(name for name in INPUTS["items"].names if name not in _FORECAST_READS),
     "replenish": _CURRENT_RULE,
     "backtest": ("on_hand", "supplier_sku"),

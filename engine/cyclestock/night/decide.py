@@ -9,6 +9,7 @@ from cyclestock.model.inputs import Orders, PlanningInputs, joined_records
 from cyclestock.night.chances import Chances, last_runs, missed_order_day, timetable_of
 from cyclestock.night.cycle import set_paces
 from cyclestock.night.forecast import WarehouseForecast, look_ahead
+from cyclestock.night.fresh import fresh_cycles, perishables, set_fresh_service, size_fresh_lines
 from cyclestock.night.price import services_of, set_service
 from cyclestock.night.quantity import size_lines
 from cyclestock.night.records import LINE, PACE, Reason
@@ -42,6 +43,7 @@ class Tonight:
     stages: Array  # [group] STAGE records, for the next run.
     chances: Chances
     missed: Array  # [group] Whether it makes up for a night without a run.
+    goods: Array  # FRESH records of the items whose waste matters.
 
     @property
     def inputs(self) -> PlanningInputs:
@@ -63,6 +65,10 @@ def tonight_of(situation: Situation, last: Array, map_: Mapper = map, *, project
     usual, services = forecast.usual_curves(), services_of(inputs, settings)
     paces = _paces(inputs, usual, services, last)
     longest = np.minimum(longest_cycles(inputs, inputs.days), longest_capped_cycles(inputs, services["rate"]))
+    plain_cycles = np.where(inputs.groups["fixed_cycle"] > 0, inputs.groups["fixed_cycle"], paces["cycle"])
+    goods = perishables(inputs, settings, usual, services, np.minimum(plain_cycles, longest))
+    if len(goods):
+        longest = np.minimum(longest, fresh_cycles(inputs, usual, services, goods, np.minimum(plain_cycles, longest)))
 
     stages = next_stages(forecast, last, staged, paces, longest, map_)
     cycles = np.where(staged, cycles_tonight(forecast, stages), np.minimum(paces["cycle"], longest))
@@ -72,6 +78,8 @@ def tonight_of(situation: Situation, last: Array, map_: Mapper = map, *, project
 
     chances.set_usual(services)
     set_service(forecast, usual, services, paces, chances.timetable is not None or projected)
+    if len(goods):
+        set_fresh_service(inputs, usual, services, paces, goods)
     usual_cycles = np.minimum.reduceat(services["cycle"], inputs.groups["item_from"])
     stages["cycle"][~staged] = np.ceil(usual_cycles[~staged] - 1e-3)
 
@@ -81,7 +89,7 @@ def tonight_of(situation: Situation, last: Array, map_: Mapper = map, *, project
         chances = replace(chances, timetable=timetable_of(inputs, stages, kept))
         missed = kept & has_stage(last) & missed_order_day(inputs, next_run, stages, last["last_run"])
         stages["last_run"] = last_runs(inputs, next_run, missed, last["last_run"])
-    return Tonight(forecast, forecast.committed_curves(usual), services, paces, stages, chances, missed)
+    return Tonight(forecast, forecast.committed_curves(usual), services, paces, stages, chances, missed, goods)
 
 
 def _paces(inputs: PlanningInputs, curves: Curves, services: Array, last: Array) -> Array:
@@ -122,6 +130,8 @@ def _decide_deliveries(tonight: Tonight, inputs: PlanningInputs, lines: Array) -
     lines["reason"][tonight.missed[items["group"][lines["item"]]] & (lines["reason"] == 0)] = Reason.MISSED_NIGHT
     _mark_bookings(tonight.inputs, lines)
     size_lines(lines, items, services, tonight.curves, open_orders, tonight.lost)
+    if len(tonight.goods):
+        size_fresh_lines(lines, inputs, services, tonight.curves, tonight.goods, tonight.lost)
     deliveries = np.zeros(inputs.days + 1, DELIVERY)
     joinable = _joinable(inputs, tonight.forecast.situation.settings)
     time_deliveries(lines, items, inputs.groups, services, tonight.paces, open_orders, joinable, deliveries)

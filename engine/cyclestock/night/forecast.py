@@ -67,7 +67,7 @@ class WarehouseForecast:
     @cached_property
     def own_curves(self) -> Curves:
         """Of the forecast alone."""
-        return self._curves(self, self.given | (self.fit.lifts is not None and self.fit.lifts.concerned), pooled=False)
+        return self._curves(self, self.given | ~self.fit.plain, pooled=False)
 
     def usual_curves(self) -> Curves:
         """With a centre's stores at their steady rate."""

@@ -265,7 +265,7 @@ def set_service(forecast: WarehouseForecast, curves: Curves, services: Array, pa
     set_prices(items, services, *_pools(inputs, services), calibration.surprise, lost, sample)
     if is_centre(inputs):
         _price_for_stores(inputs, services)
-    chosen = np.flatnonzero(((services["fill_floor"] > 0) | every_item) & inputs.bought)
+    chosen = np.flatnonzero(((services["fill_floor"] > 0) | every_item) & inputs.bought & ~services["perishable"])
     foresee(items, services, chosen, calibration.surprise, lost, sample)
 
 
@@ -288,4 +288,4 @@ def _price_for_stores(inputs: PlanningInputs, services: Array) -> None:
     share = (store_rates(inputs) / rate).clip(0, 1)
     stores_price = inputs.terms["store_stake"] / np.clip(store_rates(inputs), 1e-300, None)
     price = (1 - share) * services["price"] + share * _CENTRES_SHARE * stores_price
-    services["price"] = np.where(inputs.terms["own_service"], services["price"], price)
+    services["price"] = np.where(inputs.terms["own_service"] | services["perishable"], services["price"], price)

@@ -23,6 +23,7 @@ from cyclestock.planning.firm import firm_lines, with_firm, without_firm
 from cyclestock.planning.plan import Plan
 from cyclestock.rules.calendars import order_days
 from cyclestock.rules.customer_orders import first_booked, has_bookings
+from cyclestock.rules.discontinued import without_arrivals
 from cyclestock.rules.dock.levelling import has_dock
 from cyclestock_io.arrays import Array
 from cyclestock_io.jit import inner, kernel
@@ -151,11 +152,23 @@ def project(tonight: Tonight, lines: Array) -> Projection:
     fresh = lines[(tonight.inputs.items["shelf_life_days"][lines["item"]] > 0) & (lines["reason"] != Reason.OVERRIDE)]
     np.maximum.at(safety_stock, fresh["item"], fresh["safety_stock"])  # A shelf life holds for the stock above it.
     inputs = _with_lines(tonight, lines).with_items(safety_stock=safety_stock)
+    inputs = _without_unstocked(tonight, inputs, lines)
     soonest, timetable = np.maximum(tonight.chances.ends, inputs.items["earliest_arrival"]), tonight.chances.timetable
     if timetable and has_dock(inputs):
         timetable = _with_days_in_time(tonight, inputs, timetable, soonest)
     arrivals = _next_deliveries(tonight, inputs, timetable, soonest, lines["item"])
     return Projection(tonight, inputs.with_items(earliest_arrival=arrivals), timetable)
+
+
+def _without_unstocked(tonight: Tonight, inputs: PlanningInputs, lines: Array) -> PlanningInputs:
+    """A perishable item whose every pack loses money gets no later line, unless a floor or a booking asks for one."""
+    over = tonight.services["perishable"] & (tonight.services["lost"] == 1) & ~(tonight.services["floor"] > 0)
+    if not over.any():
+        return inputs
+    over[lines["item"]] = False
+    if has_bookings(inputs):
+        over &= first_booked(inputs) == inputs.days
+    return without_arrivals(inputs, over).with_terms(selling_down=over | ~inputs.bought)
 
 
 def _with_lines(tonight: Tonight, lines: Array) -> PlanningInputs:

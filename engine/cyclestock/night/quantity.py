@@ -143,7 +143,7 @@ def _size(line: Record, item: Record, service: Record, curves: Curves, open_orde
     line.risk = risk_of(item.holding_cost, service.price, day * lost, cycle, fall, service.lasting)
     firm, short = _set_need(line, item, service, curves, open_orders, shelf, end)
 
-    later = 0.0
+    line.firm, later = firm, 0.0
     for order in range(shelf.order, item.open_to):
         later += open_orders.quantities[order]
     least_level = LEAST_LEVEL * min(before + line.covered, 1.0)

@@ -35,6 +35,7 @@ SERVICE = record(
     ranged="?",  # Whether it is never left without stock or an order.
     weighed="?",  # Whether its supplier's terms may raise its line.
     on_timetable="?",
+    perishable="?",  # Whether its waste matters. `fresh` then decides on it.
     # Its pace.
     rate="f8",  # Daily demand.
     own_cycle="f4",  # The days that repay its line cost.
@@ -94,6 +95,8 @@ LINE = record(
     risk="f8",  # A pack is bought if its chance of selling is above this.
     least="f8",  # No truck may cut it below this.
     most="f8",  # No term may raise it above this.
+    firm="f8",  # What the user's own figures ask for.
+    waste="f8",  # Its units that are expected to expire, if it is perishable.
     # What it brings to the timing of its delivery.
     waiting="f8",  # The daily loss until `following`. Timing puts its delivery's here.
     gain="f8",

@@ -108,6 +108,18 @@ def cut(shelf: Shelf, allowed: float) -> Shelf:
 
 
 @inner
+def expired(shelf: Shelf, units: float) -> Shelf:
+    """Once the first so many units are gone, sold or not. All figures then count from there.
+
+    With G = (C − units)⁺ and S = min(C, units), Var G = Var C − Var S − 2 E G (units − E S).
+    """
+    sold, variance = capped_at(shelf.mean, shelf.variance, units)
+    beyond = shelf.mean - sold
+    variance = max(shelf.variance - variance - 2 * beyond * (units - sold), 0.0)
+    return Shelf(shelf.day, beyond, variance, max(shelf.sold - units, 0.0), shelf.supplied - units, shelf.order)
+
+
+@inner
 def received(shelf: Shelf, units: float, orders: int) -> Shelf:
     return Shelf(shelf.day, shelf.mean, shelf.variance, shelf.sold, shelf.supplied + units, shelf.order + orders)
 

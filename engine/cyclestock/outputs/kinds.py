@@ -1,6 +1,7 @@
 """Every kind of exception, for the reference."""
 
 from cyclestock.forecasting import remarks as forecasting
+from cyclestock.forecasting.silence import COUNT_STOCK, NOT_RESTOCKED
 from cyclestock.network.settle import OVER_BUDGET, RATIONED
 from cyclestock.night.state import MISSING_ORDER
 from cyclestock.outputs.exceptions import BAD_ROW, NO_WAREHOUSE
@@ -13,6 +14,8 @@ _KINDS = (
     OVER_BUDGET,
     MISSING_ORDER,
     FILL_NOT_REACHED,
+    COUNT_STOCK,
+    NOT_RESTOCKED,
     *forecasting.KINDS,
     NO_WAREHOUSE,
     BAD_ROW,

@@ -7,6 +7,7 @@ import polars as pl
 import pyarrow as pa
 
 from cyclestock.forecasting.history import History, tiles_of
+from cyclestock.forecasting.silence import COUNT_STOCK
 from cyclestock.ingest.position import KEYS
 from cyclestock.model.chunk import Chunk
 from cyclestock.night.state import MISSING_ORDER
@@ -19,6 +20,8 @@ from cyclestock_io.arrays import Array, day_of
 from cyclestock_io.write.tables import conform
 
 _FAR = 3  # Times an item's best pace. Less would mark ordinary growth, and more would pass a misplaced digit.
+_OUTSIZE = 10  # Times both the usual order and a delivery's cost. One digit too many does that.
+_MUCH_WASTE = 0.25  # Of a line. Less is the ordinary price of a full shelf.
 _PACK_DAYS = 91  # A pack or a minimum may hold this many days' sales without being odd.
 _RECENT_DAYS = 182  # Less would mark the slow movers that are stocked on purpose, and more would pass dead ones.
 
@@ -29,7 +32,8 @@ Reasons = Iterator[tuple[int, str]]
 def doubted_items(exceptions: Sequence[pl.DataFrame], settings: Settings) -> pl.DataFrame:
     """The items whose position is in doubt, each with its `review`."""
     reasons = {
-        MISSING_ORDER.name: "The last run's order is neither open nor in stock: if it was sent, this doubles it."
+        MISSING_ORDER.name: "The last run's order is neither open nor in stock: if it was sent, this doubles it.",
+        COUNT_STOCK.name: "Its stock has stopped selling, and may not be there: count it first.",
     }
     if settings.overdue_limit_days is None:
         reasons[STALE.name] = "An open order is too long overdue to count: if it still comes, this doubles it."
@@ -41,22 +45,34 @@ def doubted_items(exceptions: Sequence[pl.DataFrame], settings: Settings) -> pl.
 def reviews(chunk: Chunk, lines: pl.DataFrame, orders: Array, history: History, doubted: pl.DataFrame) -> pl.Series:
     """[line] A sentence, or null. `orders` numbers each line's purchase order.
 
-    Past sales are no measure of a line that is `committed`: for stores, or for booked customer orders.
+    Past sales are no measure of a line that is `committed`: for stores, or for booked customer orders. A line that a
+    person has set is marked only if it looks like a slip.
     """
-    best, recent = _sales_of(history, lines["item"].to_numpy())
+    items = lines["item"].to_numpy()
     bought = lines["quantity"].to_numpy() + lines["projected"].to_numpy().clip(None, 0)  # A backlog is sold already.
-    best[lines["committed"].to_numpy()], recent[lines["committed"].to_numpy()] = np.inf, True
-    found: dict[int, str] = {}
-    for line, reason in (
+    prices = (lines["value"] / lines["quantity"]).fill_null(0).to_numpy()
+    # The units that are worth one delivery. Without a price, any are.
+    trifle = np.divide(lines["delivery_cost"].to_numpy(), prices, out=np.zeros(len(items)), where=prices > 0)
+    best, recent = np.full(len(items), np.inf), np.ones(len(items), bool)
+    judged = np.flatnonzero((bought > trifle) & ~lines["committed"].to_numpy())
+    best[judged], recent[judged] = _sales_of(history, items[judged])
+    doubts = (
         *lines.select(KEYS).with_row_index().join(doubted, on=KEYS).select("index", "review").sort("review").rows(),
-        *_years_of_cover(lines, bought),
+        *_beyond_life(chunk, lines, bought, trifle),
+        *_years_of_cover(lines, bought, trifle),
         *_unsold(best, recent),
         *_far_above_sales(lines, bought, best, history),
         *_below_minimum(chunk, lines, orders),
+    )
+    found: dict[int, str] = {}
+    overridden = _overridden(chunk, lines)
+    for line, reason in (
+        *(doubt for doubt in doubts if doubt[0] not in overridden),
+        *_far_above_usual(lines, bought, trifle),
+        *_unpriced(lines),
     ):
         found.setdefault(line, reason)
-    texts = pl.Series("review", dtype=pl.String).extend_constant(None, lines.height)
-    places = sorted(found.keys() - _overridden(chunk, lines))
+    texts, places = pl.Series("review", dtype=pl.String).extend_constant(None, lines.height), sorted(found)
     return texts.scatter(places, [found[line] for line in places]) if places else texts
 
 
@@ -74,9 +90,29 @@ def _sales_of(history: History, items: Array) -> tuple[Array, Array]:
     return best, recent
 
 
-def _years_of_cover(lines: pl.DataFrame, bought: Array) -> Reasons:
+def _beyond_life(chunk: Chunk, lines: pl.DataFrame, bought: Array, trifle: Array) -> Reasons:
+    """A perishable line knows its waste. For another, it is what the forecast leaves."""
+    lives = chunk.numbers("max_cover_days")[lines["item"].to_numpy()]
+    left = np.where(lives > 0, bought - np.maximum(lines["daily_demand"].to_numpy() * lives, lines["forecast"]), 0)
+    waste = lines["waste"].fill_null(pl.Series(left)).to_numpy()
+    for line in np.flatnonzero(waste > np.maximum(trifle, _MUCH_WASTE * bought) * (1 + TIE) + TIE).tolist():
+        yield line, f"About {waste[line]:,.0f} of its units will outlast the shelf life."
+
+
+def _far_above_usual(lines: pl.DataFrame, bought: Array, trifle: Array) -> Reasons:
+    usual = lines["usual_order"].to_numpy()
+    for line in np.flatnonzero(bought > _OUTSIZE * np.maximum(usual, trifle)).tolist():
+        yield line, f"Far above the item's usual order, which is at most about {usual[line]:,.0f}."
+
+
+def _unpriced(lines: pl.DataFrame) -> Reasons:
+    for line in (lines["unit_cost"] == 0).arg_true():
+        yield line, "Its unit_cost is 0, so the line's value is unknown."
+
+
+def _years_of_cover(lines: pl.DataFrame, bought: Array, trifle: Array) -> Reasons:
     a_year = lines["daily_demand"].to_numpy() * DAYS_A_YEAR
-    for line in np.flatnonzero(bought > a_year * (1 + TIE)).tolist():
+    for line in np.flatnonzero(bought > a_year * (1 + TIE) + trifle).tolist():
         if a_year[line] > TIE * bought[line]:
             yield line, f"Over a year's cover: it lasts {bought[line] / a_year[line]:,.1f} years at the forecast."
         else:
@@ -123,7 +159,7 @@ _PRICE_DIGITS = 12  # Significant ones. Past them, a value or a price has only f
 def purchase_orders(chunk: Chunk, lines: pl.DataFrame, history: History, doubted: pl.DataFrame) -> tuple[pa.Table, int]:
     """The table for some whole warehouses, and the number of its orders.
 
-    `lines` are those of `sent`, with each one's `item` in the chunk and its `daily_demand`.
+    `lines` are those of `sent`, with each one's `item` in the chunk, and what `reviews` asks of it.
     """
     items, quantities = lines["item"].to_numpy(), lines["quantity"].to_numpy()
     firsts, orders = _orders_of(lines)

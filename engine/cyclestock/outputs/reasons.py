@@ -47,6 +47,7 @@ def sent_rows(chunk: Chunk, tonight: Tonight, lines: Array, positions: Array) ->
         "daily_delivery_cost": tonight.paces["bar"][tonight.inputs.items["group"][items]],
         "risk": np.where(by_chance, lines["risk"], np.nan),
         "lost_sale_price": services["price"][items],
+        "waste": np.where(services["perishable"][items] & (lines["reason"] != Reason.OVERRIDE), lines["waste"], np.nan),
     }
     rows = line_rows(chunk, tonight.inputs, as_orders(lines), lines["until"], figures)
     return rows.hstack([_REASONS.gather(lines["reason"]), _changes(lines)])

@@ -16,6 +16,7 @@ POLICIES = {
     USERS_RULE: "Your own rule: at current_min, order up to current_max. An item without them follows min_max.",
     "paper": "The published method: the textbook cycle, on the forecast that did best in the last cycle.",
     "own_shipments": "As cyclestock, but each centre forecasts from its own past shipments, not its stores' plans.",
+    "periodic_waste": "Orders a group together at fixed intervals, up to our forecast plus what is expected to expire.",
     "periodic_forecast": "Orders a group together at fixed intervals, up to our forecast plus a normal safety stock.",
     "periodic": "Orders a group together on the textbook cycle, up to a level set from average recent sales.",
     "min_max": "Orders each item alone at its reorder point, in lots sized for the whole delivery cost.",

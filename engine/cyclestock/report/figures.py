@@ -62,7 +62,7 @@ def _each(curves: pl.DataFrame, chart: str) -> Iterator[tuple[str, Series]]:
         yield title, {own["series"][0]: (own["x"], own["y"]) for own in rows.partition_by("series")}
 
 
-def groups(curves: pl.DataFrame) -> list[Figure]:
+def _cycle_figures(curves: pl.DataFrame) -> list[Figure]:
     figures = []
     for title, series in _each(curves, "group"):
         days, costs = series.get("cost", ([], []))
@@ -146,7 +146,7 @@ def content(folder: str, run: Manifest, groups: pl.LazyFrame) -> dict[str, Any]:
         "stock": stock(daily),
         "docks": docks(daily, run["docks"]),
         "warehouses": daily["warehouse"].n_unique(),
-        "cycles": groups(cycles),
+        "cycles": _cycle_figures(cycles),
     }
 
 

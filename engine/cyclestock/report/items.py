@@ -132,7 +132,7 @@ def _sent(folder: str, run: Manifest, warehouses: tuple[str, str], wanted: pl.Ex
     if not parts:
         return pl.DataFrame()
     rows = pl.concat(parts)
-    unshown = ("supplier", "reason", "waiting_cost", "daily_delivery_cost", "risk", "lost_sale_price")
+    unshown = ("supplier", "reason", "waiting_cost", "daily_delivery_cost", "risk", "lost_sale_price", "waste")
     return rows.with_columns(_WAREHOUSE, why=pl.Series(why_sent(rows), dtype=pl.String)).drop(unshown)
 
 

@@ -39,7 +39,8 @@ CANCEL = ExceptionKind(
 )
 OVERDUE = ExceptionKind(
     "overdue_order",
-    "An open order was due before `start`. It counts as arriving then, unless it is past `overdue_limit_days`.",
+    "An open order was due before `start`. It counts as arriving then, unless it is past `overdue_limit_days`. "
+    "A night lists it only if the item would run short without it, before a new order could come.",
     "The open order of {quantity} was due on {date} and is counted on from the first day: confirm or close it.",
 )
 STALE = ExceptionKind(
@@ -125,8 +126,10 @@ def _overdue(audit: Audit, stated: Array, stale: Array) -> Found:
     if audit.problem.settings.overdue_limit_days is None:
         overdue &= ~stale
     worth, counted = audit.sale_worth[item], audit.problem.open_orders.quantities > 0
-    at_stake = np.where(stale, 0, np.minimum(_without(audit, overdue)[1], quantity) * worth)
-    yield audit.flag(OVERDUE, overdue & counted, item, date=stated, quantity=quantity, at_stake=at_stake)
+    runs_out, short = _without(audit, overdue)
+    at_stake = np.where(stale, 0, np.minimum(short, quantity) * worth)
+    needed = runs_out <= audit.problem.items["earliest_off_cycle"][item] if audit.nightly else True
+    yield audit.flag(OVERDUE, overdue & counted & needed, item, date=stated, quantity=quantity, at_stake=at_stake)
     yield audit.flag(_DISREGARDED, overdue & ~counted, item, date=stated, quantity=quantity)
     runs_out, short = _without(audit, stale)
     missed = runs_out < audit.problem.horizon

@@ -29,11 +29,13 @@ CYCLE_BEYOND = ExceptionKind(
 
 class ShelfLife(Rule):
     name = "shelf_life"
-    columns = ("max_cover_days",)
+    columns = ("max_cover_days", "disposal_cost")
     kinds = (EXCEEDED, CYCLE_BEYOND)
 
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
-        return RuleInputs(items={"shelf_life_days": chunk.numbers("max_cover_days")})
+        lives = chunk.numbers("max_cover_days")
+        terms = {name: chunk.numbers(name) for name in ("unit_margin", "disposal_cost")} if lives.any() else {}
+        return RuleInputs(items={"shelf_life_days": lives}, terms=terms)
 
     def exceptions(self, audit: Audit) -> Found:
         problem, outcomes = audit.problem, audit.plan.outcomes
@@ -41,7 +43,9 @@ class ShelfLife(Rule):
         if not life.any():
             return
         expiring = outcomes["expiring"]
-        yield audit.flag(EXCEEDED, expiring > 0, date=outcomes["expiring_day"], quantity=expiring, days=life)
+        cost = expiring * np.where(problem.items["unit_cost"] > 0, problem.items["unit_cost"], np.nan)
+        listed = (expiring > 0) & audit.worth_acting(cost)
+        yield audit.flag(EXCEEDED, listed, date=outcomes["expiring_day"], quantity=expiring, days=life)
         needs = problem.demand.needs
         cycle = problem.groups["fixed_cycle"][problem.items["group"]]
         capped = (life > 0) & (cycle > life) & (needs["first_day"] < problem.horizon)

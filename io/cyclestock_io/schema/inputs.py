@@ -31,8 +31,12 @@ _TERMS = (
     Column("lead_time_days", "number", "Calendar days from order to delivery, rounded up.", high=LONGEST_LEAD_TIME),
     Column("min_order_quantity", "number", "The least that one order line may hold."),
     Column(
-        "max_cover_days", "whole", "Shelf life: no lot is planned to last longer; 0 for no limit.", high=LONGEST_TERM
+        "max_cover_days",
+        "whole",
+        "Shelf life: the days that a unit can be sold, from its arrival; 0 for no limit.",
+        high=LONGEST_TERM,
     ),
+    Column("disposal_cost", "number", "Cost of throwing one expired unit away, on top of its unit_cost."),
     Column("delivery_days", "weekdays", "The weekdays on which the supplier delivers, like Mon,Thu or Mon-Fri."),
     Column("fill_rate", "number", "Share of units to serve from stock; `plan` ignores it.", high=0.9999, default=0.95),
     Column("fill_floor", "number", "The least expected fill of this one item, whatever its pool reaches.", high=0.9999),
@@ -95,7 +99,7 @@ ITEMS = Table(
         *terms("initial_daily_demand lost_sale_cost lead_time_sd_days"),
         *terms("lead_time_working_days discontinued no_orders_after stock_floor stock_cap unit_weight unit_volume"),
         Column("supplier_sku", "text", "The supplier's code for it, for `purchase_orders`."),
-        *terms("units_per_purchase_unit fill_floor"),
+        *terms("units_per_purchase_unit fill_floor disposal_cost"),
     ),
 )
 _OTHERS = (
@@ -141,6 +145,7 @@ _OTHERS = (
             Column("delivery_date", "date", "The day that it is due.", required=True),
             Column("quantity", "number", "Units still to come.", required=True),
             Column("order_date", "date", "The day that it was sent."),
+            last_day("expiry_date", "The last day on which it can be sold. By default as max_cover_days says."),
         ),
         holds="purchases",
     ),

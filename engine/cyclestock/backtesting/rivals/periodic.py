@@ -16,8 +16,9 @@ from cyclestock.backtesting.rivals.estimates import (
     stock_level,
 )
 from cyclestock.forecasting.fit import Fit
-from cyclestock.model.inputs import Orders, PlanningInputs
+from cyclestock.model.inputs import Orders, PlanningInputs, joined_records
 from cyclestock.rules.calendars import ready_days
+from cyclestock.rules.expiry import DATED, dated, find_unsold
 from cyclestock.rules.packs import orderable
 from cyclestock.rules.shelf_life import longest_cycles
 from cyclestock.scheduler.disk import release
@@ -169,8 +170,12 @@ class PeriodicForecast:
         error = np.sqrt(fit.variance(mean * bucket / span, today, bucket, item))
         # What can't be served before the delivery is lost, and so is not bought.
         need = mean + self._z[item] * error * np.sqrt(span / bucket) - np.maximum(night.positions()[item], before)
+        need += self._correction(night, fit, item, span)
         wanted = np.where(need > _LEAST_NEED * np.minimum(items["pack_size"], 1), need + covered - mean, 0)
         return lines_of(item, arrival, orderable(items, wanted))
+
+    def _correction(self, night: Night, fit: Fit, item: Array, span: Array) -> Array | float:
+        return 0.0
 
     def _closed_form(self, rates: Array) -> Array:
         """[group] c² = 2 (K + Σ line cost / m) / Σ h r m, where an item joins every m-th delivery."""
@@ -182,6 +187,29 @@ class PeriodicForecast:
             cycles = economic_days(groups["delivery_cost"] + fixed, load) * (load > 0)
             every = np.round(own / cycles.clip(1)[items["group"]]).clip(1)
         return cycles
+
+
+class PeriodicWaste(PeriodicForecast):
+    """Broekmeulen and van Donselaar's rule: the level is raised by what will expire before the cycle's last day.
+
+    An item with a shelf life is rounded to the nearest pack, and the cycle is a share of the shortest life.
+    """
+
+    def _closed_form(self, rates: Array) -> Array:
+        return np.minimum(super()._closed_form(rates), longest_cycles(self._inputs, np.inf))
+
+    def _correction(self, night: Night, fit: Fit, item: Array, span: Array) -> Array:
+        items, (owners, due, quantities) = self._inputs.items, night.pending
+        lives = items["shelf_life_days"]
+        lots = joined_records([night.dated, dated(owners, due - night.day, due + lives[owners], quantities)], DATED)
+        lots = lots.compress(np.isin(lots["item"], item) & (lives[lots["item"]] > 0))
+        lots["item"], lots["end"] = np.searchsorted(item, lots["item"]), lots["end"] - night.day
+        lots = lots.compress(lots["end"] < span[lots["item"]])
+        lots = lots.take(np.lexsort((lots["end"], lots["item"])))
+        daily, unsold = np.empty((len(item), int(span.max()))), np.empty(len(lots))
+        fit.daily(item, int(night.record.edges[-1]), daily)
+        find_unsold(lots, np.pad(daily.cumsum(axis=1), ((0, 0), (1, 0))), np.zeros(len(item)), unsold)
+        return np.bincount(lots["item"], unsold, len(item)) - items["pack_size"][item] / 2 * (lives[item] > 0)
 
 
 def _demand_until(fit: Fit, items: Array, today: int, ends: Array) -> Array:

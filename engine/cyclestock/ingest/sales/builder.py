@@ -22,12 +22,12 @@ from cyclestock.ingest.sales.sums import (
     admit_series,
     calendar_of,
     flag_periods,
-    note_peaks,
+    note_recent,
 )
 from cyclestock.ingest.scatter import Cells
 from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.model.days import Horizon
-from cyclestock.model.sales import Buckets
+from cyclestock.model.sales import RECENT_DAYS, Buckets
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import Array, scratch, view
@@ -74,7 +74,7 @@ class SalesBuilder:
             parts=np.empty((0, 0), np.int64),
             flags=np.empty((2 * len(self._buckets) * has_in_stock, 0), np.uint16),
             marks=np.empty((layout.MARKS, 0), np.int32),
-            peaks=np.empty((1, 0), np.int64),
+            recent=np.empty((2 + has_in_stock, 0), np.int64),
         )
         self._grow(max(int(expected * _SPARE_ROWS), _FEWEST_ROWS))
 
@@ -136,12 +136,15 @@ class SalesBuilder:
         self._admit(given.warehouses, given.skus, series, others[series[others] < 0])
         self._add_others(Cells(series.take(others), days.take(others), quantities.take(others).astype(np.float64)))
         if dates.last >= calendar.peaks_from:
-            note_peaks(self._planes.peaks[0], calendar, series, days, quantities)
+            note_recent(self._planes.recent, calendar, series, days, quantities)
         if len(self._planes.flags):
             selling, out = np.split(self._planes.flags, 2)
             flag_periods(selling, calendar, series, days, quantities > 0)
             if "out" in rows.schema.names:
                 flag_periods(out, calendar, series, days, view(rows["out"]) > 0)
+                back = calendar.start + len(calendar.bucket) - 1 - days.astype(np.int64)
+                at = np.flatnonzero((view(rows["out"]) > 0) & (back >= 0) & (back < RECENT_DAYS))
+                np.bitwise_or.at(self._planes.recent[layout.OUT], series[at], 1 << back[at])
         release(*self._planes)
         self._cells += len(days)
         if not self._ordered and self._cells >= _CELLS_BEFORE_ORDER * self._index.used[1]:

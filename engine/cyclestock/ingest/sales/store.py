@@ -113,7 +113,7 @@ class SalesStore:
             cancel_returns(self.planes, self.calendar, rows, np.empty(count), sold, dropped)
         first_day = self._marks(layout.FIRST_DAY, rows)
         first_day[first_day >= end] = NEVER
-        peaks = self.planes.peaks[0].take(rows) * (rows >= 0)
+        peaks = self.planes.recent[layout.PEAK].take(rows) * (rows >= 0)
         peak_day = peaks.astype(np.int32) + np.int32(self.calendar.start)
         peaked = (peaks > 0) & (peak_day < end)
         sales = Sales(
@@ -137,6 +137,11 @@ class SalesStore:
         sold = self._sums(layout.SINCE, 1, np.array(rows, np.int64), np.float64)[0]
         release(*self.planes)
         return sold
+
+    def recent_days(self, rows: Array) -> tuple[Array, Array]:
+        """A bit for each of the last days on which these series sold, and for each that they were out of stock."""
+        columns = read_columns(self.planes.recent[layout.SELLING :], rows.clip(0)) * (rows >= 0)
+        return columns[0], columns[1] if len(columns) > 1 else np.zeros_like(columns[0])
 
     def keys(self, warehouses: Sequence[str]) -> pl.DataFrame:
         """The warehouse, sku and matrix_row of these warehouses' series."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from cyclestock.ingest.scatter import Cells
 from cyclestock.model.days import Horizon
-from cyclestock.model.sales import PEAK_DAYS, WEEKDAY_DAYS, Buckets
+from cyclestock.model.sales import PEAK_DAYS, RECENT_DAYS, WEEKDAY_DAYS, Buckets
 from cyclestock.scheduler.bit_fields import all_same
 from cyclestock_io.arrays import Array
 from cyclestock_io.jit import inner, kernel
@@ -33,6 +33,10 @@ BUCKETS = OPENING + OPENING_DAYS
 WAREHOUSE, SKU, FIRST_DAY, OPENED, FIRST_FRACTION, FIRST_RETURN = range(6)
 MARKS = 6
 
+# The columns of `recent`. A peak is a float32's bits above its day in the calendar, so that both compare at once.
+# The others have a bit for each of the RECENT_DAYS, the last lowest.
+PEAK, SELLING, OUT = range(3)
+
 # What `add_others` may stop for.
 DONE, NEEDS_WHOLES, NEEDS_PARTS = range(3)
 
@@ -45,7 +49,7 @@ class Planes(NamedTuple):
     parts: Array  # int64 Likewise, for fractions.
     flags: Array  # uint16 For each bucket, a bit for each period that sold, then for each that was out of stock.
     marks: Array  # int32
-    peaks: Array  # int64 One column: a float32's bits above its day in the calendar, so that both compare at once.
+    recent: Array  # int64 The columns PEAK, SELLING and, with `in_stock`, OUT.
 
 
 class Calendar(NamedTuple):
@@ -195,12 +199,14 @@ def add_usual(
 
 
 @kernel
-def note_peaks(peaks: Array, calendar: Calendar, series: Array, days: Array, quantities: Array) -> None:
-    """Keep each series' largest row of the last days, the latest on a tie. See `Planes.peaks`."""
+def note_recent(recent: Array, calendar: Calendar, series: Array, days: Array, quantities: Array) -> None:
+    """Keep each series' largest row of the last days, the latest on a tie, and the days on which it sold."""
+    peaks, selling, last = recent[PEAK], recent[SELLING], calendar.start + len(calendar.bucket) - 1
     for n in range(len(series)):
         if calendar.peaks_from <= days[n] < calendar.start + len(calendar.bucket) and quantities[n] > 0:
             size = np.int64(np.float32(min(quantities[n], LARGEST)).view(np.int32))
             peaks[np.uint32(series[n])] = max(peaks[np.uint32(series[n])], size << 32 | days[n] - calendar.start)
+            selling[np.uint32(series[n])] |= 1 << last - days[n] if last - days[n] < RECENT_DAYS else 0
 
 
 @inner
