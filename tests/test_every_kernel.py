@@ -45,5 +45,5 @@ def test_every_kernel_is_run(tmp_path_factory):
     run = [kernel for kernel in found.values() if kernel.signatures]
     run += [callee for kernel in run for callee in named_by(kernel)]
     never_run = [name for name, kernel in found.items() if kernel not in run]
-    assert not never_run, f"Add a run to compiling/runs.py that reaches {never_run}."
+    assert not never_run, f"Add a run to compiling.py that reaches {never_run}."
     run_the_example(tmp_path_factory.mktemp("example"))

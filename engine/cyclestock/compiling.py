@@ -107,7 +107,7 @@ def nights(folder: Path) -> None:
     replenish(_sales(), as_of=_day(_DAYS), min_order_value=900, customer_orders=booked, **night)
     replenish(_sales(), as_of=_day(_DAYS), **night | {"items": night["items"].with_columns(on_hand=9000)})
     backtest(_sales(), _items(), delivery_cost=3, lead_time_days=2, start=_day(_DAYS - 5), horizon_days=21)
-    replenish(_sales(), as_of=_day(_DAYS), max_cover_days=3, **night)
+    replenish(_sales().with_columns(in_stock=pl.col("quantity") > 0), as_of=_day(_DAYS), max_cover_days=3, **night)
 
 
 def networks(folder: Path) -> None:

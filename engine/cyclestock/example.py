@@ -114,7 +114,8 @@ def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
         shape = _WEEK[days % 7] * (1 + 0.5 * np.cos(2 * np.pi * (days - supplier.peak) / 365))
         for sku in (f"{product}-{size}" for product in supplier.products.split() for size in "SML"):
             rate, terms = _item(rng, sku, supplier.price)
-            terms |= _FRESH_TERMS if name == _FRESH_SUPPLIER else {}
+            if name == _FRESH_SUPPLIER:
+                terms |= _FRESH_TERMS | {"unit_margin": round(0.6 * terms["unit_cost"], 2)}
             code = f"{name[0]}-{1001 + len(items)}"
             items.append({"sku": sku, "supplier": name, "supplier_sku": code, **terms, **_ITEM_TERMS.get(sku, {})})
             central = name == _CENTRAL_SUPPLIER

@@ -75,7 +75,7 @@ def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outp
 def situation_of(context: Context, tables: BatchTables, chunk: Chunk) -> Situation:
     horizon, own = context.inputs.horizon, tables.matrices.get("demand")
     demand = Totals(own.totals, matrix_rows(chunk.items, "demand"), horizon.edges) if own else None
-    inputs = planning_inputs(chunk, horizon, context.settings).with_terms(
+    inputs = planning_inputs(chunk, horizon, context.settings, nightly=True).with_terms(
         fill_rate=chunk.items["fill_rate"].to_numpy(),
         fill_floor=chunk.numbers("fill_floor"),
         own_service=chunk.items["own_service"].to_numpy(),
@@ -83,7 +83,7 @@ def situation_of(context: Context, tables: BatchTables, chunk: Chunk) -> Situati
         lost_sale_cost=chunk.items["lost_sale_cost"].fill_null(np.nan).to_numpy(),
         lead_time_sd_days=chunk.numbers("lead_time_sd_days"),
     )
-    return Situation(replace(inputs, open_ended=True), context.settings, context.workspace, demand)
+    return Situation(inputs, context.settings, context.workspace, demand)
 
 
 def _chunks(context: Context, warehouses: Chunk) -> Iterator[tuple[Chunk, Array]]:

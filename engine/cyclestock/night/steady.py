@@ -12,9 +12,7 @@ from cyclestock.numerics.elementary import log
 from cyclestock.numerics.fields import Record, record
 from cyclestock_io.jit import inner, step
 
-_MOST_ITEMS = (
-    264  # Items of a tile. No power of two, so that its fields don't compete for the same places in the cache.
-)
+TILE_ITEMS = 264  # Items of a tile. No power of two, so that its fields don't compete for the same places in the cache.
 _ROUNDS = 3
 _STEEPEST = 8.0
 _NO_DEMAND = 1e-6
@@ -23,7 +21,7 @@ _GIVEN = "price holding lead cycle fall lasting firm searched least pack width l
 _DEMAND = "lead_mean lead_variance mean variance carried half_mean half_variance half_carried"
 _WORK = "risk lead_centre lead_scale lead_square supplied sold sold_variance centre scale level short half backlog"
 _FOUND = "safety_stock loss power"
-TILE = record(**dict.fromkeys(f"{_GIVEN} {_DEMAND} {_WORK} {_FOUND}".split(), f"{_MOST_ITEMS}f8"))
+TILE = record(**dict.fromkeys(f"{_GIVEN} {_DEMAND} {_WORK} {_FOUND}".split(), f"{TILE_ITEMS}f8"))
 """Most fields are those of SERVICE. `searched` is 1 without a given safety stock, and `firm` the least that the user's
 own figures allow. `loss` is the share of demand lost, which grows with a cycle's length to this `power`.
 """

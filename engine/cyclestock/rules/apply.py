@@ -31,7 +31,7 @@ def with_commitments(source: DemandSource, inputs: PlanningInputs, settings: Set
 DAYS_A_YEAR = 365
 
 
-def planning_inputs(chunk: Chunk, horizon: Horizon, settings: Settings) -> PlanningInputs:
+def planning_inputs(chunk: Chunk, horizon: Horizon, settings: Settings, *, nightly: bool = False) -> PlanningInputs:
     """The chunk's costs and open orders, and all that the rules read."""
     count = chunk.items.height
     items, groups, terms, rows = _item_costs(chunk), _group_costs(chunk), dict[str, Array](), dict[str, Array]()
@@ -48,7 +48,9 @@ def planning_inputs(chunk: Chunk, horizon: Horizon, settings: Settings) -> Plann
     due = chunk.open_orders["delivery_date"].to_physical().to_numpy().astype(np.int64) - horizon.start
     open_orders = OpenOrders(due.clip(0), counted_quantities(chunk, due, items["lead_time_days"][owners], settings))
     records = _records(ITEM, items), _records(GROUP, groups)
-    inputs = PlanningInputs(*records, terms, np.arange(count), open_orders, allowed, horizon.start, rows)
+    inputs = PlanningInputs(
+        *records, terms, np.arange(count), open_orders, allowed, horizon.start, rows, open_ended=nightly
+    )
     inputs = inputs.with_items(**earliest_arrivals(inputs))
     for rule in RULES:
         inputs = rule.commit(inputs)

@@ -1,6 +1,7 @@
 """Stock and open orders that will expire unsold. Units sell in the order of their expiry, and the rest is written off.
 
-A unit without an `expiry_date` sells for `max_cover_days`: an open order from its arrival, and stock from today.
+At night, a unit without an `expiry_date` sells for `max_cover_days`: an open order from its arrival, and stock from
+today. `plan` counts on such units, and lists the stock that outlasts that time.
 """
 
 from dataclasses import replace
@@ -9,13 +10,14 @@ import numpy as np
 
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.days import Horizon
-from cyclestock.model.demand import DemandSource, curves_of
+from cyclestock.model.demand import DemandSource, curves_of, demand_until
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.model.inputs import PlanningInputs, joined_records, places_in
 from cyclestock.model.records import OpenOrders
 from cyclestock.numerics.fields import NOISE, record
 from cyclestock.planning.audit import Audit, Found
 from cyclestock.planning.firm import firm_lines
+from cyclestock.planning.problem import Problem
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.scheduler.pool import runs
 from cyclestock.settings import Settings
@@ -72,11 +74,24 @@ class Expiry(Rule):
 
     def exceptions(self, audit: Audit) -> Found:
         items, terms = audit.problem.items, audit.problem.inputs.terms
+        if not items["shelf_life_days"].any() and "written_off" not in terms:
+            return
+        units, day = unsold_within_life(audit.problem), items["shelf_life_days"] - 1
         if "written_off" in terms:
-            units = terms["written_off"]
-            cost = units * np.where(items["unit_cost"] > 0, items["unit_cost"], np.nan)
-            listed = (units >= WHOLE_UNIT) & audit.worth_acting(cost)
-            yield audit.flag(WILL_EXPIRE, listed, date=terms["first_expiry"], quantity=units)
+            units, day = units + terms["written_off"], np.where(terms["written_off"] > 0, terms["first_expiry"], day)
+        cost = units * np.where(items["unit_cost"] > 0, items["unit_cost"], np.nan)
+        yield audit.flag(WILL_EXPIRE, (units >= WHOLE_UNIT) & audit.worth_acting(cost), date=day, quantity=units)
+
+
+def unsold_within_life(problem: Problem) -> Array:
+    """[item] In `plan`: the stock that outlasts `max_cover_days` even if it is fresh today. Dates know better."""
+    life, terms, units = problem.items["shelf_life_days"], problem.inputs.terms, np.zeros(len(problem.items))
+    if problem.inputs.open_ended:
+        return units
+    undated = terms["dated_from"] == terms["dated_to"] if "dated_from" in terms else True
+    if len(at := np.flatnonzero((life > 0) & (life <= problem.horizon) & undated)):
+        units[at] = problem.items["on_hand"][at] - demand_until(problem.demand, at, life[at])
+    return units
 
 
 def dated(item: Array, arrival: Array | int, end: Array, quantity: Array) -> Array:
@@ -98,9 +113,10 @@ def _dated_stock(chunk: Chunk, start: int) -> Array:
 def with_dates(inputs: PlanningInputs, stock: Array, order_ends: Array | None = None) -> PlanningInputs:
     """With all its units that can expire. `stock` has the DATED records of those whose dates are known."""
     items, (due, quantities) = inputs.items, inputs.open_orders
-    if not len(stock) and order_ends is None and not items["shelf_life_days"].any():
+    lives = items["shelf_life_days"] * inputs.open_ended
+    if not len(stock) and order_ends is None and not lives.any():
         return inputs
-    lives, owners = items["shelf_life_days"].copy(), inputs.open_order_items
+    owners = inputs.open_order_items
     undated = items["on_hand"] - np.bincount(stock["item"], stock["quantity"], len(items))
     held = np.flatnonzero((lives > 0) & (undated > NOISE * np.abs(items["on_hand"])))
     ends = np.where(lives[owners] > 0, due + lives[owners], np.nan)

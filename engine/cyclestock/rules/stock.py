@@ -8,6 +8,7 @@ from cyclestock.model.demand import demand_until
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.planning.audit import Audit, Found
 from cyclestock.rules.base import Rule, RuleInputs
+from cyclestock.rules.expiry import unsold_within_life
 from cyclestock.rules.overrides import short_by_override
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -55,6 +56,7 @@ class Stock(Rule):
             yield from _shortages(audit, at)
         excess = items["on_hand"] - items["safety_stock"].clip(0) - needs["total"]
         too_much = excess >= np.maximum(items["pack_size"] - needs["noise"], WHOLE_UNIT)
+        too_much &= ~(unsold_within_life(audit.problem) >= WHOLE_UNIT)  # That is `will_expire`.
         if len(at := np.flatnonzero(too_much)):
             held = audit.cost_of_surplus(excess[at], needs["total"][at], at)
             yield audit.flag(EXCESS, audit.worth_acting(held, at), at, quantity=excess[at], at_stake=held)

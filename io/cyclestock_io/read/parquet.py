@@ -1,5 +1,6 @@
 """Parquet: a piece is a row group."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from itertools import accumulate
@@ -28,10 +29,11 @@ class ParquetFile(File):
         if self._first_rows != sorted(self._first_rows) or stated not in (0, self._first_rows[-1] - 1):
             raise pa.ArrowInvalid("its footer's counts of rows disagree.")
         leaves = map(self._metadata.schema.column, range(self._metadata.num_columns))
+        counts = Counter(self.schema.names)
         self._flat = {
             leaf.path: number
             for number, leaf in enumerate(leaves)
-            if not leaf.max_repetition_level and self.schema.names.count(leaf.path) == 1
+            if not leaf.max_repetition_level and counts[leaf.path] == 1
         }
         self._bounds: dict[tuple[int, str], tuple[Any, Any] | None] = {}
 

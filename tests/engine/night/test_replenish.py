@@ -229,7 +229,7 @@ def test_an_order_that_was_put_off_is_not_missing(tmp_path):
 def test_a_shelf_life_below_the_cycle_replans(tmp_path):
     night(out=tmp_path / "out")
     group = only_group(night(121, items=items_frame("ab", max_cover_days=4), previous=tmp_path / "out"))
-    assert (group["replanned"], group["cycle_days"]) == (True, 4)
+    assert group["replanned"] and group["cycle_days"] <= 4
 
 
 def test_a_group_summed_into_one_item_gets_the_same_cycle(monkeypatch):

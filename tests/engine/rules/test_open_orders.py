@@ -59,8 +59,8 @@ def test_the_day_without_a_stale_order_is_that_of_a_replay(seed):
 
 @both
 def test_an_order_past_the_limit_is_disregarded_and_listed(run):
-    result = run({"on_hand": 100}, open_orders=due([-11, -10], [600, 50]), overdue_limit_days=10)
-    assert lots(result) == lots(run({"on_hand": 150}))
+    result = run({"on_hand": 0}, open_orders=due([-11, -10], [600, 50]), overdue_limit_days=10)
+    assert lots(result) == lots(run({"on_hand": 50}))
     listed = {row["quantity"]: "disregarded" in row["message"] for row in flagged(result, "overdue_order")}
     assert listed == {600: True, 50: False}
 

@@ -12,7 +12,7 @@ from cyclestock.ingest.vocabulary import find_sorted
 from cyclestock.model.demand import listed_curves
 from cyclestock.model.records import ITEM, ITEM_NEED, Demand, OpenOrders
 from cyclestock.night.quantity import risk_of
-from cyclestock.night.steady import LANES, TILE, settle
+from cyclestock.night.steady import TILE, TILE_ITEMS, settle
 from cyclestock.numerics import elementary
 from cyclestock.outputs.outlook import pack_periods
 from cyclestock.planning.plan import SPARE, repeat_places
@@ -40,7 +40,7 @@ def test_elementary_functions_agree_with_libm(name, plain, arguments):
 def test_a_tile_settles_as_each_item_does_alone():
     risk = numba.njit(lambda price, lead, cycle: risk_of(0.01, price, lead, cycle, 1.0, 0.0))
     rng, tile, expected = random.Random(1), np.zeros(1, TILE)[0], {}
-    for n in range(LANES):
+    for n in range(TILE_ITEMS):
         rate, spread = rng.lognormvariate(0, 1.5), rng.uniform(1, 8)
         lead, cycle, pack, price = rng.randint(1, 30), rng.uniform(1, 30), rng.choice([1, 6]), rng.uniform(0.1, 9)
         spans = {"lead_": rate * lead, "": rate * cycle, "half_": rate * cycle / 2}
@@ -53,8 +53,8 @@ def test_a_tile_settles_as_each_item_does_alone():
         demands = (Logistic(spans[span], spans[span] * spread) for span in ("lead_", ""))
         if state := steady_state(*demands, risk(price, float(lead), cycle), pack):
             expected[n] = state
-    numba.njit(lambda tile, count, lost: settle(tile, count, lost))(tile, LANES, True)
-    assert len(expected) > LANES / 2
+    numba.njit(lambda tile, count, lost: settle(tile, count, lost))(tile, TILE_ITEMS, True)
+    assert len(expected) > TILE_ITEMS / 2
     for n, state in expected.items():
         assert (tile["safety_stock"][n], tile["loss"][n]) == approx(state, rel=1e-6, abs=1e-8)
 
