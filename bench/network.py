@@ -1,4 +1,4 @@
-"""`replenish` on the chain behind centres, and with everything on, against the plain night."""
+"""`replenish` on the chain behind centres, with everything on, and with shelf lives, against the plain night."""
 
 import tempfile
 from pathlib import Path
@@ -19,11 +19,12 @@ def report(chain: Path, repeats: int) -> None:
             "plain": night_command(chain, folder / "out"),
             "centres": night_command(chain, folder / "out", *behind_centres(chain, folder / "centres")),
             "everything": night_command(chain, folder / "out", *with_everything(chain, folder / "everything")),
+            "fresh": night_command(chain, folder / "out", "--max-cover-days", 7),
         }
         compare(nights, 1)  # Compiles the kernels, and fills the page cache.
         results = compare(nights, repeats)
     print_measurements(results, "plain")
-    limits = {"centres": 1.3, "everything": 2}
+    limits = {"centres": 1.3, "everything": 2, "fresh": 2}
     ratios = [
         Target(f"{name}: time", results[name].seconds / results["plain"].seconds, most, "x")
         for name, most in limits.items()

@@ -81,7 +81,7 @@ def test_nothing_is_compiled_twice_or_after_compile(tmp_path):
     done = run_cli("compile", python_flags=["-B"])
     assert done.returncode == 0, done.stderr
     command = [sys.executable, "-m", __name__, tmp_path]
-    done = subprocess.run(command, cwd=Path(__file__).parents[3], capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     assert not done.stdout, done.stdout
 

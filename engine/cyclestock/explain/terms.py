@@ -85,6 +85,8 @@ def _term(reread: Reread, name: str, origin: str) -> tuple[Any, str]:
     if name == "safety_stock" and value is None and reread.nightly:
         basis = "fill_rate" if reread.terms["lost_sale_cost"] is None else "lost_sale_cost"
         origin = f"follows from {basis} {shown(reread.terms[basis])} and the forecast's distribution"
+        if reread.item["expected_waste"] and reread.terms["max_cover_days"]:
+            origin = "follows from what a sale earns and what waste costs"
         if reread.item[name] == reread.terms["stock_floor"]:
             origin = "raised to the stock_floor"
         if not reread.inputs.bought[reread.place]:

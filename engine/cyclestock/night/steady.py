@@ -12,7 +12,7 @@ from cyclestock.numerics.elementary import log
 from cyclestock.numerics.fields import Record, record
 from cyclestock_io.jit import inner, step
 
-TILE_ITEMS = 264  # Items of a tile. No power of two, so that its fields don't compete for the same places in the cache.
+TILE_ITEMS = 264  # No power of two, so that a tile's fields don't compete for the same places in the cache.
 _ROUNDS = 3
 _STEEPEST = 8.0
 _NO_DEMAND = 1e-6
