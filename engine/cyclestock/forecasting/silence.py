@@ -40,6 +40,7 @@ NOT_RESTOCKED = ExceptionKind(
 _UNLIKELY = 0.01  # At this, 1 to 4 of 1,000 items raise a false alarm each night.
 _FADE = 0.95  # For each day.
 _FEWEST_DAYS = 3  # Of silence.
+_NEWS_DAYS = 14  # A longer silence stays on the list only for the money that it costs.
 _STEADYING = 5.0  # Selling items that are added to each day's, so that a small warehouse's days count alike.
 _DAYS = 28  # Of lost sales, that are at stake.
 _FORGOTTEN_DAYS = 365  # An item that has been gone for longer is gone for good.
@@ -125,7 +126,7 @@ def silent_items(
     rows = rows.with_columns(at_stake=pl.col("lost") * pl.coalesce("lost_sale_cost", "unit_margin", "unit_cost").abs())
     worth_it = ~(rows["at_stake"].to_numpy() <= inputs.groups["delivery_cost"][inputs.items["group"][at]])
     worth_it &= (lost >= WHOLE_UNIT) & (silence <= _FORGOTTEN_DAYS)
-    if (counted := stocked[at] & ((days[at] > 0) | worth_it)).any():
+    if (counted := stocked[at] & (((days[at] > 0) & (days[at] <= _NEWS_DAYS)) | worth_it)).any():
         yield COUNT_STOCK.worded(rows.with_columns(quantity=on_hand[at]).filter(counted))
     faded = fit.rates[at, :4].mean(axis=1) < traits["former_rate"][at] / 4
     if (forgotten := idle[at] & inputs.bought[at] & worth_it & faded).any():

@@ -232,6 +232,14 @@ def _planned(tonight: Tonight, inputs: PlanningInputs, timetable: Timetable | No
     return solution_of(tonight.forecast.pose(inputs))
 
 
+def _within_waste(tonight: Tonight, due: Orders, lines: Array) -> Orders:
+    """A plan knows no waste, so no line of a perishable item may be larger than the decision's."""
+    most = np.where(tonight.services["perishable"], 0, np.inf)
+    np.maximum.at(most, lines["item"], lines["quantity"])
+    due = due._replace(quantity=np.minimum(due.quantity, most[due.item]))
+    return Orders(*(column[due.quantity > 0] for column in due))
+
+
 def levelled(tonight: Tonight, lines: Array) -> tuple[Array, Plan]:
     """Tonight's lines as a dock allows them, and the plan before it was levelled.
 
@@ -246,7 +254,7 @@ def levelled(tonight: Tonight, lines: Array) -> tuple[Array, Plan]:
         timetable = Timetable(timetable.kept, days)
         inputs = inputs.with_items(earliest_arrival=timetable.arrivals(inputs))
     solution = _planned(tonight, inputs, timetable, np.arange(len(inputs.groups)))
-    due = solution.orders_to_send()
+    due = _within_waste(tonight, solution.orders_to_send(), lines)
     keys, decided = due.item << 32 | due.day, lines["item"] << 32 | lines["day"]
     new = ~np.isin(keys, decided[overridden])
     if "sent_tonight" in inputs.terms:  # The dock is used up, but for what the decision asks.

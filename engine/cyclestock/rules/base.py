@@ -26,7 +26,6 @@ class RuleInputs(NamedTuple):
 
 class Rule:
     name: str  # Under which its changes are recorded.
-    columns: tuple[str, ...] = ()  # The terms that it reads.
     kinds: tuple[ExceptionKind, ...] = ()  # The exceptions that it raises.
     purpose = ""  # Ends explain's "12 units were added ...".
 

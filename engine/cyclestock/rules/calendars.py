@@ -34,7 +34,6 @@ _MEAN_GAP = np.array([7 // max(weekdays.bit_count(), 1) for weekdays in range(EV
 
 class Calendars(Rule):
     name = "calendars"
-    columns = ("lead_time_days", "delivery_days", *_TERMS)
     kinds = (NO_DELIVERY_DAY,)
 
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:

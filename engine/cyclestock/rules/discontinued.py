@@ -21,7 +21,6 @@ from cyclestock_io.arrays import Array
 
 class Discontinued(Rule):
     name = "discontinued"
-    columns = ("discontinued", "no_orders_after")
     purpose = "to order nothing after no_orders_after"
 
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:

@@ -23,7 +23,6 @@ _MOST_PARTS = 100  # A larger denominator would take an exact decimal for such a
 
 class Packs(Rule):
     name = "packs"
-    columns = ("pack_size", "min_order_quantity", "units_per_purchase_unit")
 
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
         if settings.continuous:

@@ -5,7 +5,7 @@ The search knows it, as the days within which each day's demand must be delivere
 
 import numpy as np
 
-from cyclestock.model.chunk import Chunk
+from cyclestock.model.chunk import Chunk, numbers
 from cyclestock.model.days import Horizon
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.inputs import PlanningInputs
@@ -29,7 +29,6 @@ CYCLE_BEYOND = ExceptionKind(
 
 class ShelfLife(Rule):
     name = "shelf_life"
-    columns = ("max_cover_days", "disposal_cost")
     kinds = (EXCEEDED, CYCLE_BEYOND)
 
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
@@ -47,7 +46,7 @@ class ShelfLife(Rule):
         listed = (expiring > 0) & audit.worth_acting(cost)
         yield audit.flag(EXCEEDED, listed, date=outcomes["expiring_day"], quantity=expiring, days=life)
         needs = problem.demand.needs
-        cycle = problem.groups["fixed_cycle"][problem.items["group"]]
+        cycle = numbers(audit.chunk.groups["cycle_days"])[problem.items["group"]]
         capped = (life > 0) & (cycle > life) & (needs["first_day"] < problem.horizon)
         saved = needs["total"] * (1 - life / cycle.clip(1))
         yield audit.flag(CYCLE_BEYOND, capped, days=life, cycle=cycle, quantity=saved)

@@ -41,7 +41,6 @@ NEGATIVE = ExceptionKind(
 
 class Stock(Rule):
     name = "stock"
-    columns = ("on_hand", "safety_stock")
     kinds = (UNREACHABLE, SHORT_BEFORE_DELIVERY, EXCESS, NEGATIVE)
 
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
@@ -103,7 +102,6 @@ def listed_shortages(audit: Audit) -> Array:
 
 class StockFloor(Rule):
     name = "stock_floor"
-    columns = ("stock_floor",)
 
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
         if not chunk.numbers("stock_floor").any():

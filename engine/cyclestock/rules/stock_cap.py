@@ -163,7 +163,6 @@ CROWDED = ExceptionKind(
 
 class StockCap(Rule):
     name = "stock_cap"
-    columns = ("stock_cap",)
     kinds = (EXCEEDED, SHORT, CROWDED)
     purpose = "to stay within stock_cap"
 

@@ -39,7 +39,6 @@ LATE = ExceptionKind(
 
 class StoreOrders(Rule):
     name = "store_orders"
-    columns = ("ships_from",)
     kinds = (LATE,)
 
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:

@@ -4,6 +4,7 @@ from unittest.mock import patch
 
 import numba
 import numpy as np
+import polars as pl
 import pytest
 from pytest import approx
 
@@ -149,3 +150,15 @@ def test_hidden_demand_does_not_starve_an_item_that_sells_out():
     (run,) = replayed(lumpy(12, TODAY + 360), {"cyclestock": (0.95,)}, max_cover_days=2).to_dicts()
     assert run["fill_rate"] > 0.55
     assert run["waste_share"] < 0.1
+
+
+def test_a_dock_buys_no_more_of_fresh_goods_than_pays():
+    fresh = {"max_cover_days": 3, "min_order_quantity": 100}
+    dock = pl.DataFrame({"warehouse": ["A"], "receiving_capacity": [1000]})
+    assert sent(lumpy(4), {"warehouse": "A"}, **fresh, warehouses=dock) == sent(lumpy(4), **fresh) == 0
+    assert 0 < sent(lumpy(4), {"warehouse": "A"}, max_cover_days=3, warehouses=dock) <= sent(lumpy(4), max_cover_days=3)
+
+
+def test_weekly_delivery_days_are_no_fixed_cycle():
+    found = night(lumpy(4), max_cover_days=4, delivery_days="Wed").exceptions
+    assert "cycle_beyond_shelf_life" not in found["kind"]

@@ -44,7 +44,6 @@ Sizer = Callable[[Problem, Schedule, int], Draft]
 
 class Dock(Rule):
     name = "dock"
-    columns = ("receiving_capacity",)
     kinds = (OVERLOAD,)
     purpose = "to fit the dock"
 

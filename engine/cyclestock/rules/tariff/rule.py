@@ -95,7 +95,6 @@ _TRUCKS = {"weight": ("unit_weight", "truck_weight"), "volume": ("unit_volume", 
 
 class BuyingTerms(Rule):
     name = "buying_terms"
-    columns = ("min_order_value", "freight_cost", "free_freight_value", *_TRUCKS["weight"], *_TRUCKS["volume"])
     kinds = (BELOW_MINIMUM,)
     purpose = "for min_order_value, a price break, free freight or a full truck"
 
