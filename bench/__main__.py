@@ -23,6 +23,7 @@ BENCHMARKS = (
     "vn2",
     "zipkin",
     "fresh",
+    "receipts",
     "chain",
     "network",
     "tenfold",

@@ -3,7 +3,8 @@
 import inspect
 import os
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeVar, Unpack
 
 from cyclestock.keywords import Keywords, Table
@@ -11,6 +12,7 @@ from cyclestock.result import Result
 from cyclestock_io.forks import claim_threads
 from cyclestock_io.schema import InputError
 
+Folder = str | os.PathLike[str]
 _Command = TypeVar("_Command", bound=Callable[..., Result])
 
 
@@ -51,7 +53,23 @@ def backtest(history: Table | None = None, items: Table | None = None, **setting
     return _run("backtest", {"history": history, "items": items, **settings})
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
+@_listing_keywords
+def score(runs: Folder | Sequence[Folder], history: Table | None = None, **settings: Unpack[Keywords]) -> Result:
+    """Set past outputs of `replenish`, given as a glob or a list, against what then sold: see `scorecard`."""
+    from cyclestock.hindsight.score import score
+
+    return _run(partial(score, runs), {"history": history, **settings})
+
+
+@_listing_keywords
+def compare(before: Folder, after: Folder, **settings: Unpack[Keywords]) -> Result:
+    """Two outputs of `replenish`. `changes` says why each line differs, and `run` what each night expects."""
+    from cyclestock.hindsight.compare import compare
+
+    return _run(partial(compare, (before, after)), dict(settings))
+
+
+def load(folder: Folder) -> Result:
     """Open a folder or an `s3://` address that was written with `out`. Checksums are verified as tables are read."""
     from cyclestock_io import storage
     from cyclestock_io.publish import manifest, stored
@@ -68,10 +86,11 @@ def refuse_windows() -> None:
         raise InputError("cyclestock runs on Linux and macOS. On Windows, install and run it in WSL or a container.")
 
 
-def _run(command: str, values: dict[str, Any]) -> Result:
+def _run(command: str | Callable[..., Any], values: dict[str, Any]) -> Result:
     refuse_windows()
     from cyclestock import pipeline
     from cyclestock.settings import settings_from
 
     claim_threads()
-    return pipeline.run(command, settings_from(values))
+    settings = settings_from(values)
+    return pipeline.run(command, settings) if isinstance(command, str) else pipeline.look_back(command, settings)

@@ -55,14 +55,14 @@ def _merged(config: Path | None, flags: dict[str, Any]) -> dict[str, Any]:
                 raise InputError(f"--{name} {pair}: write our name and the file's, as in --{name} {example}.")
             values.setdefault(name, {})[ours] = theirs
     values |= {name: value for name, value in flags.items() if value is not None}
-    if "out" not in values:
-        raise InputError("out is not set. Name the output folder with --out, or in the config.")
     return values
 
 
 def _add_job(function: Any, doc: str) -> None:
     def run(config: Path | None, **flags: Any) -> None:
-        click.echo(summarise((result := function(**_merged(config, flags))).run, result))
+        if "out" not in (values := _merged(config, flags)):
+            raise InputError("out is not set. Name the output folder with --out, or in the config.")
+        click.echo(summarise((result := function(**values)).run, result))
 
     config = click.Argument(["config"], required=False, type=click.Path(path_type=Path), metavar="[CONFIG.toml]")
     cli.add_command(click.Command(function.__name__, callback=run, params=[config, *_options()], help=doc))
@@ -72,6 +72,27 @@ _add_job(api.plan, "Known or forecast demand in, a replenishment plan out.")
 _add_job(api.replenish, "The nightly run: sales history in, today's orders out.")
 _add_job(api.forecast, "Sales history in, a demand table out, as plan reads it.")
 _add_job(api.backtest, "Replay history under several ordering policies.")
+
+
+_WRITING = ("out", "format", "threads", "memory")
+_READING = ("history", "columns", "sheets", "decimal", "date_order", "time_zone", "encoding", "delimiter", "period")
+_SCORING = (*_READING, "sales_sign", "strict", *_WRITING)
+
+
+@cli.command(params=[option for option in _options() if option.name in _SCORING])
+@click.option("--runs", multiple=True, required=True, metavar="GLOB", help="Outputs of replenish, as in 'plans/*'.")
+@click.argument("more", nargs=-1, metavar="[DIR]...")
+def score(runs: tuple[str, ...], more: tuple[str, ...], **flags: Any) -> None:
+    """Set what past nights expected against what then sold."""
+    click.echo(summarise(api.score([*runs, *more], **_merged(None, flags)).run))
+
+
+@cli.command(params=[option for option in _options() if option.name in _WRITING])
+@click.argument("before")
+@click.argument("after")
+def compare(before: str, after: str, **flags: Any) -> None:
+    """Why two outputs of replenish differ: two nights, or one night under two settings."""
+    click.echo(summarise((result := api.compare(before, after, **flags)).run, result))
 
 
 @cli.command()

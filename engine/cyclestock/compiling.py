@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cyclestock.api import backtest, forecast, plan, replenish
+from cyclestock.api import backtest, forecast, plan, replenish, score
 from cyclestock.explain import explain
 from cyclestock.ingest.matrix import SERIES_FROM
 from cyclestock.scheduler.bit_fields import look_up
@@ -101,6 +101,7 @@ def forecasts(folder: Path) -> None:
 def nights(folder: Path) -> None:
     night: dict[str, Any] = _terms(_DAYS) | {"horizon_days": 21}
     replenish(_sales(), as_of=_day(_DAYS - 1), out=folder / "last", **night)
+    score(folder / "last", _sales())
     for sales in (_sales(), _sales().with_columns(pl.col("quantity") / 2)):  # Fractions have sums of their own.
         replenish(sales, as_of=_day(_DAYS), previous=folder / "last", strict=False, **night)
     booked = _items(1).select("warehouse", "sku", date=_day(_DAYS + 1), quantity=50)

@@ -33,6 +33,7 @@ _SUPPLIERS = {
     "Dairy": _Supplier(12, 1, "Mon-Sat", 3, 180, "MILK YOGURT CREAM"),
 }
 _FRESH_SUPPLIER, _FRESH_TERMS = "Dairy", {"max_cover_days": 7, "allow_shortage": False}
+_LATE_SUPPLIER = "Cleaning"
 _BUYING_TERMS = {
     "Beverages": {"freight_cost": 80, "free_freight_value": 7500},
     "Cleaning": {"min_order_value": 1000},
@@ -141,6 +142,7 @@ def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
         for name, supplier in _SUPPLIERS.items()
     )
     return {
+        "receipts": _receipts(rng, items),
         "sales": sold.filter(past),
         "demand": sold.filter(~past),
         **_with_centre(pl.DataFrame(items, infer_schema_length=None), suppliers.drop("price", "peak", "products")),
@@ -151,6 +153,24 @@ def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
         "customer_orders": pl.DataFrame([{"warehouse": "North", "sku": "WATER-M", "date": _day(8), "quantity": 150}]),
         "overrides": pl.DataFrame([{"warehouse": "South", "sku": "FILTER-L", "order_date": _START, "quantity": 60}]),
     }
+
+
+def _receipts(rng: np.random.Generator, items: list[dict[str, Any]]) -> pl.DataFrame:
+    """A year of fortnightly orders to one supplier, which mostly takes three days longer than it states."""
+    skus, stated = (
+        [item["sku"] for item in items if item["supplier"] == _LATE_SUPPLIER],
+        _SUPPLIERS[_LATE_SUPPLIER].lead_time_days,
+    )
+    rows = [
+        (warehouse, sku, _day(sent), _day(sent + stated + late), 24, 24)
+        for warehouse in _WAREHOUSES
+        for sent in range(-_PAST, -14, 14)
+        for late in [int(rng.choice([0, 2, 3, 4, 7]))]
+        for sku in skus[::6]
+    ]
+    return pl.DataFrame(
+        rows, ["warehouse", "sku", "order_date", "received_date", "quantity", "quantity_ordered"], orient="row"
+    )
 
 
 def _with_centre(items: pl.DataFrame, suppliers: pl.DataFrame) -> dict[str, pl.DataFrame]:

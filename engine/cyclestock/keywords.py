@@ -109,6 +109,8 @@ class Keywords(TypedDict, total=False):
     """Terms for the supplier's items that don't give their own."""
     open_orders: Table | None
     """Orders sent and not yet received, or "none". Rows of `orders` are valid here."""
+    receipts: Table | None
+    """Past deliveries, from which `replenish` and `backtest` learn lead times and the shares delivered."""
     closures: Table | None
     """Days without deliveries. An empty warehouse or supplier means all."""
     warehouses: Table | None

@@ -47,6 +47,8 @@ from cyclestock_io.write.tables import conform, to_frame
 
 Planner = Callable[[Context, Sequence[WarehouseBatch]], Iterator[Output]]
 """Plans batches that are independent of each other."""
+Written = tuple[list[Part], dict[str, Any]]
+"""The parts, and the content of run.json but for its files."""
 
 
 def plan_network(context: Context, batches: Sequence[WarehouseBatch], plan: Planner) -> list[Output]:
@@ -95,25 +97,38 @@ def _suppliers_file(context: Context) -> str:
 
 
 def run(command: str, settings: Settings) -> Result:
+    return _published(settings, partial(execute, command, settings))
+
+
+def look_back(job: Callable[[Settings, PartWriter, Workspace, Mapper], Written], settings: Settings) -> Result:
+    """Run a command that reads stored nights. It has no use for a cluster."""
+
+    def write(writer: PartWriter, scratch: Path | None) -> Written:
+        began = time.perf_counter()
+        with resources(settings.model_copy(update={"scheduler": None}), writer.folder, scratch) as (pool, workspace):
+            parts, record = job(settings, writer, workspace, pool.map)
+        return list(writer.gathered(parts)), record | {"timings": {"total": time.perf_counter() - began}}
+
+    return _published(settings, write)
+
+
+def _published(settings: Settings, write: Callable[[PartWriter, Path | None], Written]) -> Result:
     watch = Watch({name: settings.table(name) for name in INPUTS})
     if settings.out is None:
-        parts, record = execute(command, settings, PartWriter(None, settings.format), None)
+        parts, record = write(PartWriter(None, settings.format), None)
         watch.check(record["inputs"])
         return Result(record, {table: partial(_joined, table, own) for table, own in by_table(parts).items()})
     out = storage.resolved(str(settings.out))
     with bucket.replacing(out) if storage.is_remote(out) else folder.replacing(out) as pending:
         writer = PartWriter(pending.folder, settings.format)
-        parts, record = execute(command, settings, writer, pending.scratch)
+        parts, record = write(writer, pending.scratch)
         record["files"] = pending.assemble(writer, parts)
         watch.check(record["inputs"])
         pending.publish(record)
     return Result.stored(out, json.loads(manifest.encode(record)))
 
 
-def execute(
-    command: str, settings: Settings, writer: PartWriter, scratch: Path | None
-) -> tuple[list[Part], dict[str, Any]]:
-    """The written parts, and the content of run.json but for its files."""
+def execute(command: str, settings: Settings, writer: PartWriter, scratch: Path | None) -> Written:
     began = time.perf_counter()
     with resources(settings, writer.folder, scratch) as (pool, workspace):
         context = read(command, settings.portable() if settings.scheduler else settings, workspace, writer, pool.map)

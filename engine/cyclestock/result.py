@@ -31,10 +31,13 @@ class Result:
     orders_to_send: pl.DataFrame
     purchase_orders: pl.DataFrame
     transfers: pl.DataFrame
+    supplier_performance: pl.DataFrame
     demand: pl.DataFrame
     quantiles: pl.DataFrame
     policies: pl.DataFrame
     savings: pl.DataFrame
+    scorecard: pl.DataFrame
+    changes: pl.DataFrame
 
     def __init__(self, run: dict[str, Any], tables: dict[str, Callable[[], pl.DataFrame]]) -> None:
         self.run = run

@@ -36,15 +36,68 @@ def summarise(run: dict[str, Any], result: Any = None) -> str:
         title = "\n".join([f"Replayed {days}.", *savings, nearest])
         rows = {row["policy"]: _policy(row) for row in nearest_runs(policies, fill_rate)}
         rows["From costs"] = _from_costs(policies)
+    elif run["command"] == "score":
+        title, rows = f"Scored {count(len(run['nights']['scored']), 'night')}, {days}.", _score(run)
+    elif run["command"] == "compare":
+        title, rows = _comparison(run, result.changes)
     else:
         sizes = f"{count(totals['items'], 'item')} in {count(totals['groups'], 'order group')}"
         title, rows = f"Planned {sizes}, {days}, by {settings['method']}.", _plan(run)
-    rows["Exceptions"] = ", ".join(f"{number:,} {kind}" for kind, number in run["exceptions"].items()) or "none"
+    if run["command"] not in ("score", "compare"):
+        rows["Exceptions"] = ", ".join(f"{number:,} {kind}" for kind, number in run["exceptions"].items()) or "none"
     rows["Read"], rows["Ignored"] = _columns(run)
     rows["Warnings"] = f"{len(run['warnings']):,}, listed in run.json" if run["warnings"] else ""
     rows["Output"] = f"{settings.get('out', 'in memory')} ({run['timings']['total']:.1f} s)"
     width = max(map(len, rows)) + 1
     return "\n".join([title, *(f"  {name:<{width}} {text}" for name, text in rows.items() if text)])
+
+
+def _figure(value: float | None, form: str) -> str:
+    return "unknown" if value is None else format(value, form)
+
+
+def _score(run: dict[str, Any]) -> dict[str, str]:
+    share = {name: _figure(value, "z.1%") for name, value in run["totals"].items()}
+    money = {name: _figure(value, ",.2f") for name, value in run["totals"].items()}
+    return {
+        "In stock": f"{share['in_stock_share']} of item days",
+        "Fill": f"about {share['fill_rate']}, where {share['expected_fill']} was expected",
+        "Forecast": f"bias {share['bias']}, error {share['error']}",
+        "Stock": f"{money['mean_stock_value']} on average, {money['turns']} turns a year",
+        "Ordered": money["ordered_value"],
+        "Expired": money["expired_value"],
+    }
+
+
+_LINES_SHOWN = 5
+_COMPARED = {
+    "To send": ("value_to_send", ",.2f"),
+    "Purchases": ("purchases", ",.2f"),
+    "Mean stock": ("mean_stock_value", ",.2f"),
+    "Expected fill": ("expected_fill", ".1%"),
+    "Waste, units": ("expected_waste", ",.0f"),
+}
+
+
+def _comparison(run: dict[str, Any], changes: Any) -> tuple[str, dict[str, str]]:
+    before, after, totals = run["before"], run["after"], run["totals"]
+    title = "Compared {} with {}, over {start} to {end}.".format(before["as_of"], after["as_of"], **run["horizon"])
+    rows = {
+        name: f"{_figure(before[key], form)} -> {_figure(after[key], form)}" for name, (key, form) in _COMPARED.items()
+    }
+    rows["Changed"] = count(totals["lines_changed"], "line") + _causes(totals)
+    sizes = (changes["quantity_after"] - changes["quantity_before"]).abs().alias("size")
+    largest = changes.hstack([sizes]).filter(sizes > 0).sort("size", descending=True, maintain_order=True)
+    for line in largest.head(_LINES_SHOWN).to_dicts():
+        name = "  " + " ".join(filter(None, (line["warehouse"], line["sku"])))
+        rows[name] = f"{line['quantity_before']:,.10g} -> {line['quantity_after']:,.10g}{_causes(line)}"
+    return title, rows
+
+
+def _causes(parts: dict[str, Any]) -> str:
+    units = {name: parts[f"by_{name}"] for name in ("forecast", "position", "terms")}
+    named = ", ".join(f"{own:+,.1f} by {name}" for name, own in units.items() if own)
+    return f": {named}" if named else ""
 
 
 def _columns(run: dict[str, Any]) -> tuple[str, str]:

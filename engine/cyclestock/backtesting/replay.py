@@ -7,6 +7,7 @@ import numpy as np
 from cyclestock.backtesting.ledger import Ledger
 from cyclestock.backtesting.own_sales import Night, Replayed, sell
 from cyclestock.backtesting.scenario import Scenario
+from cyclestock.backtesting.supply import FATE, as_counted, punctual
 from cyclestock.model.inputs import NO_ORDERS, Orders, joined, joined_records
 from cyclestock.numerics.fields import NOISE
 from cyclestock.rules.discontinued import still_allowed
@@ -21,6 +22,7 @@ class Shelves:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.record, self.ledger = scenario, scenario.opening_record(), Ledger(scenario)
         self.stock, self.pending = scenario.opening_stock(self.record), NO_ORDERS
+        self._fates = punctual(NO_ORDERS)  # Of the pending lines. No policy sees them.
         self._lives = scenario.inputs.items["shelf_life_days"].copy()
         self._arrived = np.zeros(len(self.stock))  # All units so far, of the items that have a shelf life.
         self._lots = np.zeros(0, DATED)  # In order of arrival. A quantity is `_arrived` once the lot had come.
@@ -33,11 +35,16 @@ class Shelves:
             self.ledger = Ledger(scenario)
         self.record = self.record._replace(edges=scenario.edges[: period + 1] + scenario.start)
         begin, end = map(int, scenario.edges[period : period + 2])
-        return Night(begin, end, self.stock, self.pending, self.record, self._dated_stock())
+        pending = self.pending
+        if scenario.supply:
+            pending = as_counted(scenario.inputs, scenario.whole.settings, pending, self._fates, begin)
+        return Night(begin, end, self.stock, pending, self.record, self._dated_stock())
 
     def place(self, lines: Orders, today: int) -> None:
         """Send tonight's lines, and take in the day's deliveries."""
-        self.pending = joined([self.pending, lines])
+        supply = self.scenario.supply
+        fates = supply.fates(self.scenario.inputs, lines, today) if supply else punctual(lines)
+        self.pending, self._fates = joined([self.pending, lines]), joined_records([self._fates, fates], FATE)
         self._receive(today)
 
     def trade(self, period: int) -> None:
@@ -57,17 +64,18 @@ class Shelves:
         lost[:, launching], stocked[:, launching], sold_out[:, launching] = 0, True, False
         record.sold[period] = (np.maximum(scenario.asked[period] - lost, 0) * stocked).ravel()
         record.out[period] = ((lost > 0) | ~stocked | sold_out | scenario.out[period]).ravel()
-        waiting = np.flatnonzero(self.pending.day >= end)
-        self.pending = Orders(*(column[waiting] for column in self.pending))
+        waiting = np.flatnonzero(self._fates["arrival"] >= end)
+        self.pending, self._fates = Orders(*(column[waiting] for column in self.pending)), self._fates.take(waiting)
         self._take_back(period)
         release(scenario.asked, scenario.standing, scenario.out, record.sold, record.out)
 
     def _receive(self, day: int) -> None:
-        pending = self.pending
-        if len(due := np.flatnonzero(pending.day == day)):
-            np.add.at(self.stock, pending.item[due], pending.quantity[due])
-            self.ledger.receive(day, pending.item[due], pending.quantity[due])
-            self._date(pending.item[due], pending.quantity[due], day)
+        due = np.flatnonzero(self._fates["arrival"] == day)
+        if len(due := due[self._fates["quantity"][due] > 0]):
+            items, quantities = self.pending.item[due], self._fates["quantity"][due]
+            np.add.at(self.stock, items, quantities)
+            self.ledger.receive(day, items, quantities)
+            self._date(items, quantities, day)
 
     def _date(self, items: Array, quantities: Array, day: int) -> None:
         if (perishing := self._lives[items] > 0).any():

@@ -9,8 +9,10 @@ import polars as pl
 
 from cyclestock.backtesting.own_sales import MARKET, Night, OwnSales, PeriodSales
 from cyclestock.backtesting.rivals.estimates import Calendar, MovingMean
+from cyclestock.backtesting.supply import Supply
 from cyclestock.forecasting.lessons import Lessons
 from cyclestock.methods.solution import Situation
+from cyclestock.model.chunk import Chunk
 from cyclestock.model.days import next_allowed
 from cyclestock.model.inputs import PlanningInputs, open_order_fields, with_fields
 from cyclestock.model.records import OpenOrders
@@ -77,6 +79,7 @@ class Scenario:
     reach: Array  # The first day on which an order for it could arrive.
     lessons: Lessons
     buckets: Buckets  # Of all periods.
+    supply: Supply | None  # Without one, every order comes on time and in full.
     replicas: int = 1
     sees_stores: bool = False  # Whether it is a centre whose `asked` includes its stores'.
 
@@ -147,7 +150,7 @@ class Scenario:
 
 
 def scenario_of(
-    whole: Situation, catalog: pl.DataFrame, history: PeriodSales, planned_days: int, lessons: Lessons, buckets: Buckets
+    whole: Situation, chunk: Chunk, history: PeriodSales, planned_days: int, lessons: Lessons, buckets: Buckets
 ) -> Scenario:
     items, edges = whole.inputs.items, history.edges - whole.inputs.start
     periods, first = len(edges) - 1, int(np.searchsorted(edges, 0))
@@ -166,7 +169,8 @@ def scenario_of(
     warm_up = min(_warm_up(whole.inputs), int(edges[-1]) // 2)
     scored = min(int(np.searchsorted(edges, warm_up)), periods - 1)
     demand = asked, standing, out, cancelled, launch, reach
-    return Scenario(whole, catalog, planned_days, edges, first, scored, *demand, lessons, buckets)
+    supply = Supply(chunk) if "receipts" in chunk.tables else None
+    return Scenario(whole, chunk.items, planned_days, edges, first, scored, *demand, lessons, buckets, supply)
 
 
 def _warm_up(inputs: PlanningInputs) -> int:

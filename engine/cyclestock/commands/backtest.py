@@ -53,7 +53,7 @@ def _scenario(context: Context, tables: BatchTables, chunk: Chunk) -> Scenario:
     edges = horizon.edges + horizon.start
     history = PeriodSales(matrix.totals, matrix_rows(chunk.items, "history"), edges, horizon.period, matrix.out)
     situation, days = situation_of(context, tables, chunk), context.inputs.planned_days
-    return scenario_of(situation, chunk.items, history, days, context.lessons, tables.sales.buckets)
+    return scenario_of(situation, chunk, history, days, context.lessons, tables.sales.buckets)
 
 
 def _with_centres_items(context: Context, tables: BatchTables, map_: Mapper) -> BatchTables:

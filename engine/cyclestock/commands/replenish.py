@@ -29,11 +29,13 @@ from cyclestock.night import state
 from cyclestock.night.decide import Tonight, decide, tonight_of
 from cyclestock.night.project import Projection, levelled, project
 from cyclestock.outputs import charts
+from cyclestock.outputs.basis import basis_of, with_given_position
 from cyclestock.outputs.expected import expected_columns, starved_goods, starved_suppliers
 from cyclestock.outputs.jumps import doubt_jumps, doubt_lost_orders
 from cyclestock.outputs.outlook import nightly_outlook
+from cyclestock.outputs.performance import doubt_unused_receipts, performance_rows
 from cyclestock.outputs.purchase_orders import doubted_items, purchase_orders
-from cyclestock.outputs.reasons import sent_rows
+from cyclestock.outputs.reasons import as_promised, sent_rows
 from cyclestock.outputs.tables import write_plan
 from cyclestock.planning.firm import without_firm
 from cyclestock.planning.plan import Plan
@@ -48,7 +50,7 @@ from cyclestock_io.write.tables import conform
 
 def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
     output, settlement = Output(), tables.batch.settlement
-    whole = form_groups(tables, context.settings)
+    whole = with_given_position(form_groups(tables, context.settings), context.inputs.horizon.start)
     whole = whole if settlement is None else settlement.with_transfers(whole)
     for warehouses in cut_warehouses(whole, docked(whole)):  # Together, but for those with a dock.
         situation = replace(
@@ -67,6 +69,9 @@ def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outp
             continue
         floor = charts.chart_floor(output, tables.batch.chart_floor)
         output.add(_write(context, tables, warehouses, project(tonight, lines), lines, unlevelled, floor, map_))
+    if "receipts" in whole.tables and not context.proposes(tables.batch):
+        output.write(context, "supplier_performance", whole.position(), performance_rows(whole.tables["receipts"]))
+        output.count(receipts=whole.tables["receipts"].height)
     if settlement is not None:
         _write_settlement(context, output, tables.batch.number, settlement)
     return output
@@ -137,6 +142,7 @@ def _write(
         output.found += silent_items(warehouses, tonight.inputs, tonight.forecast.fit, tables.sales, idle)
     may_expire = position.items["on_hand"].clip(0) * tonight.services["perishable"]  # The next run can't count on it.
     rows = sent_rows(warehouses, tonight, lines, positions - arriving - shipped - may_expire)
+    rows = as_promised(rows, tonight.inputs, lines["item"])
     _write_lines(context, output, warehouses, tonight, rows, lines["item"], np.concatenate(demand))
     stages = state.with_last_deliveries(tonight.stages, projection.inputs, tonight.chances.ends)
     stage_rows = state.stage_rows(warehouses.groups, stages, tonight.paces)
@@ -172,9 +178,11 @@ def _write_projection(
     output = write_plan(context, chunk, solution, item_columns, group_columns)
     output.needs += needs_of(chunk, solution, figures)
     for g in charts.largest_groups(solution.plan, floor):
-        basis = forecast.bare(groups[g : g + 1])
-        output.drawings.append(charts.draw_group(chunk, solution.plan, g, basis, stages["cycle"][g]))
-    outlook = nightly_outlook(context, chunk, problem, forecast.fit, forecast.given[problem.inputs.places])
+        bare = forecast.bare(groups[g : g + 1])
+        output.drawings.append(charts.draw_group(chunk, solution.plan, g, bare, stages["cycle"][g]))
+    places = problem.inputs.places
+    basis = basis_of(chunk, problem.inputs, projection.tonight.services[places[0] : places[-1] + 1])
+    outlook = nightly_outlook(context, chunk, problem, forecast.fit, forecast.given[places], basis)
     output.write(context, "outlook", chunk.position(), outlook)
     return output, problem.demand.needs["total"] / problem.horizon
 
@@ -248,6 +256,7 @@ def _write_settlement(context: Context, output: Output, batch: int, settlement: 
 def _finish(context: Context, output: Output) -> None:
     charts.write_curves(context, output)
     doubt_jumps(context, output)
+    doubt_unused_receipts(context, output)
     doubt_lost_orders(context, output)
 
 

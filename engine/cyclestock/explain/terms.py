@@ -5,7 +5,7 @@ import os
 from typing import Any
 
 from cyclestock.explain.rerun import Reread
-from cyclestock.explain.text import section, shown, table
+from cyclestock.explain.text import days_text, section, shown, table
 from cyclestock.planning.firm import own_rows
 from cyclestock.rules.customer_orders import booked, has_bookings
 from cyclestock.rules.overrides import has_overrides
@@ -51,6 +51,7 @@ def override_rows(reread: Reread) -> list[Row]:
     return found
 
 
+_LEAD_TIMES = ("lead_time_days", "lead_time_working_days", "lead_time_sd_days")
 _UNUSED = ("current_min", "current_max")
 
 
@@ -85,13 +86,16 @@ def _term(reread: Reread, name: str, origin: str) -> tuple[Any, str]:
     if name == "safety_stock" and value is None and reread.nightly:
         basis = "fill_rate" if reread.terms["lost_sale_cost"] is None else "lost_sale_cost"
         origin = f"follows from {basis} {shown(reread.terms[basis])} and the forecast's distribution"
-        if reread.item["expected_waste"] and reread.terms["max_cover_days"]:
-            origin = "follows from what a sale earns and what waste costs"
+        if reread.terms["max_cover_days"]:
+            origin += ", or from the cost of waste where that matters"
         if reread.item[name] == reread.terms["stock_floor"]:
             origin = "raised to the stock_floor"
         if not reread.inputs.bought[reread.place]:
             origin = "none, as it is selling down"
         return float(reread.item["safety_stock"]), origin
+    if name in _LEAD_TIMES and value and reread.terms.get("trust"):
+        stated = shown(reread.terms["stated_working_days" if "working" in name else "stated_lead_time"])
+        return value, "learned from receipts" + ("" if "sd" in name else f", where {origin} states {stated}")
     if name == "pack_size" and reread.context.settings.continuous:
         return 0, "continuous allows any fraction"
     if name == "pack_size" and reread.terms["units_per_purchase_unit"] and reread.item[name] != value:
@@ -155,6 +159,11 @@ def shelf_notes(reread: Reread) -> list[str]:
         notes.append(f"Its safety stock is the stock_floor of {shown(terms['stock_floor'])}.")
     if terms["stock_cap"] is not None and inputs.bought[place]:
         notes.append(f"Only a pack or a minimum may take stock above the stock_cap of {shown(terms['stock_cap'])}.")
+    if delay := terms.get("delay"):
+        way = "later" if delay > 0 else "sooner"
+        notes.append(f"By its receipts it comes {days_text(abs(delay))} {way} than promised. The sums allow for that.")
+    if (share := terms.get("share_arriving", 1)) < 1:
+        notes.append(f"By its receipts {share:.1%} of what is ordered comes, and open orders count for no more.")
     if "written_off" in inputs.terms and (units := float(inputs.terms["written_off"][place])):
         day = day_of(inputs.start + int(inputs.terms["first_expiry"][place]))
         notes.append(f"{shown(units)} units will expire unsold, the first after {day}, and are not counted on.")

@@ -12,6 +12,7 @@ from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.plausibility import doubt_figures, doubt_missing_stock
 from cyclestock.ingest.price_breaks import doubt_gaps, resolve_breaks
+from cyclestock.ingest.receipts import learn_lead_times
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.unmatched import lacking_supplier
 from cyclestock.scheduler.batches import WarehouseBatch
@@ -116,6 +117,8 @@ def read_batch(
         doubt_missing_stock(catalog, inputs, volumes if sales else partial(_first_demand, matrices["demand"]))
     if command == "replenish":
         require_position(catalog, settings)
+    if "receipts" in inputs.listings and catalog.items.height:
+        learn_lead_times(catalog, inputs, batch.warehouses, settings.as_of if command == "replenish" else None)
     if settings.continuous:
         refuse_real_terms(catalog)
     return BatchTables(batch, catalog, matrices, catalog.sales)

@@ -18,8 +18,9 @@ _LIFTS = ("events", "prices")
 _READS = {
     "plan": (("demand", "items"), (*_POSITION, *_TERMS)),
     "forecast": (("history",), ("items", *_LIFTS)),
-    "replenish": (("history", "items"), ("demand", *_POSITION, *_TERMS, *_LIFTS, "lanes")),
-    "backtest": (("history", "items"), (*_TERMS, *_LIFTS)),
+    "replenish": (("history", "items"), ("demand", *_POSITION, *_TERMS, *_LIFTS, "lanes", "receipts")),
+    "score": (("history",), ()),
+    "backtest": (("history", "items"), (*_TERMS, *_LIFTS, "receipts")),
 }
 _OPTIONS = ("sheets", "decimal", "date_order", "time_zone", "encoding", "delimiter", "start", "period")
 _CURRENT_RULE = ("current_min", "current_max")
@@ -39,6 +40,7 @@ _UNUSED = {
     "plan": (*_SERVICE, "category", "initial_daily_demand", "supplier_sku", "disposal_cost", *_CURRENT_RULE),
     "forecast": tuple(name for name in INPUTS["items"].names if name not in _FORECAST_READS),
     "replenish": _CURRENT_RULE,
+    "score": (),
     "backtest": ("on_hand", "supplier_sku"),
 }
 _BUYING_RULES = (

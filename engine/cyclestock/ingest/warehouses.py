@@ -31,7 +31,8 @@ def agree_on_warehouses(partitions: dict[str, Partition], centres: Sequence[str]
     committed = [partitions[name] for name in COMMITMENTS if name in partitions]
     for partition in committed:
         _refuse_other_warehouses(partition, names)
-    for partition in (*placed, *committed):
+    received = [partitions["receipts"]] if "receipts" in partitions else []  # Those of a closed store do no harm.
+    for partition in (*placed, *committed, *received):
         if "" in partition.sizes and len(names) > 1:
             source = partition.source
             advice = f"there are {len(names)} warehouses, such as {min(names)} and {max(names)}."
@@ -88,7 +89,7 @@ def pooled(series: dict[str, Partition], listings: dict[str, Listing]) -> dict[s
     """Every table without its warehouses, if they must be added up and no warehouse has terms of its own."""
     sales = next(iter(series.values()))
     names = sorted(sales.sizes.keys() - {""})
-    terms = (rows for name, rows in listings.items() if name not in (*POSITION, "customer_orders"))
+    terms = (rows for name, rows in listings.items() if name not in (*POSITION, "customer_orders", "receipts"))
     if len(names) < 2 or any(rows.partition.sizes.keys() - {""} for rows in terms):
         return None
     header = sales.source.header("warehouse")

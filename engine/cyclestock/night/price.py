@@ -16,6 +16,7 @@ from cyclestock.numerics.elementary import exp, log
 from cyclestock.numerics.fields import Record
 from cyclestock.planning.bill import has_tariff
 from cyclestock.rules.apply import DAYS_A_YEAR
+from cyclestock.rules.lead_times import has_receipts
 from cyclestock.rules.store_orders import is_centre, store_rates
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -234,6 +235,7 @@ def foresee(items: Array, services: Array, chosen: Array, surprise: float, lost:
 
 # Under a fill in units, a price goes with this power of the holding cost. 0 would be cheapest, and starve dear items.
 _DEARNESS = 0.5
+_FELT = 0.4  # Of a line that never comes, the share that is lost before another does. Chosen by backtests.
 _CENTRES_SHARE = 0.25  # Of the units that a centre ships late, those that its stores lose. Chosen by backtests.
 
 
@@ -250,6 +252,7 @@ def services_of(inputs: PlanningInputs, settings: Settings) -> Array:
     services["weight"], services["given"] = weight * inputs.bought, terms["given_safety_stock"]
     services["floor"], services["cap"] = terms.get("stock_floor", -np.inf), terms.get("stock_cap", np.inf)
     services["fill_floor"], services["lead_deviation"] = terms["fill_floor"], terms["lead_time_sd_days"]
+    services["in_full"] = terms.get("share_in_full", 1)
     services["weighed"] = has_tariff(inputs)
     return services
 
@@ -262,11 +265,26 @@ def set_service(forecast: WarehouseForecast, curves: Curves, services: Array, pa
     services["left"] = calibration.left_at(services["lead"])
     measure_cycles(items, curves, services)
     sample = new_sample()
-    set_prices(items, services, *_pools(inputs, services), calibration.surprise, lost, sample)
+    members, edges, fills = _pools(inputs, services)
+    if (unsupplied := _unsupplied(inputs)) is not None:
+        demand = (services["rate"] * services["weight"])[members]
+        shares = np.add.reduceat(demand * unsupplied[members], edges[:-1]) / np.add.reduceat(demand, edges[:-1]).clip(
+            TINY
+        )
+        fills = np.minimum(fills + shares, 1 - _LEAST_FORESEEN * (1 - fills))
+    set_prices(items, services, members, edges, fills, calibration.surprise, lost, sample)
     if is_centre(inputs):
         _price_for_stores(inputs, services)
     chosen = np.flatnonzero(((services["fill_floor"] > 0) | every_item) & inputs.bought & ~services["perishable"])
     foresee(items, services, chosen, calibration.surprise, lost, sample)
+    if unsupplied is not None:
+        services["lost"] += (1 - services["lost"]) * unsupplied
+
+
+def _unsupplied(inputs: PlanningInputs) -> Array | None:
+    """[item] The share of its demand that is lost to lines which never come, whatever its safety stock."""
+    terms = inputs.terms
+    return _FELT * (1 - terms["share_arriving"] / terms["share_in_full"]).clip(0) if has_receipts(inputs) else None
 
 
 def _pools(inputs: PlanningInputs, services: Array) -> tuple[Array, Array, Array]:

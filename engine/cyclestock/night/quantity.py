@@ -152,6 +152,10 @@ def _size(line: Record, item: Record, service: Record, curves: Curves, open_orde
         line.safety_stock += least_level - line.need
         line.need = least_level
 
+    if line.need > 0 and service.in_full < 1:
+        missing = line.need * (1 / service.in_full - 1)
+        line.safety_stock, line.need = line.safety_stock + missing, line.need + missing
+
     noise = _NOISE * (before + line.covered + abs(shelf.supplied))
     scale = decimals(item, noise)
     packs = packs_up(line.need, item.pack_size, noise) if item.pack_size > 0 else line.need

@@ -32,6 +32,7 @@ SERVICE = record(
     fill_floor="f4",
     weight="f4",  # Of one unit, in its pool's fill. 0 if it is no longer bought.
     lead_deviation="f4",
+    in_full="f4",  # The share of a line that its supplier delivers.
     ranged="?",  # Whether it is never left without stock or an order.
     weighed="?",  # Whether its supplier's terms may raise its line.
     on_timetable="?",

@@ -10,6 +10,7 @@ from cyclestock.methods.solution import Solution
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.night.decide import Tonight
+from cyclestock.night.levels import levels
 from cyclestock.planning.audit import sale_worth
 from cyclestock.rules.store_orders import is_centre, store_rates, supplies_stores
 from cyclestock_io.arrays import Array
@@ -44,6 +45,7 @@ def expected_columns(chunk: Chunk, tonight: Tonight, losses: Array, solution: So
         "lost_margin": short * (not problem.assumptions.backorder) * chunk.items["unit_margin"].to_numpy(),
         "expected_fill": 1 - np.divide(short, demand, out=np.full(len(short), np.nan), where=demand > 0),
         "expected_waste": _waste(tonight, own, demand),
+        **levels(tonight.inputs.items[own], services, tonight.forecast.fit.calibration.surprise),
     }
 
 

@@ -86,7 +86,7 @@ def planned_outlook(context: Context, chunk: Chunk, problem: Problem) -> pa.Tabl
     return _rows(chunk, problem, _figures(problem), edges, edges[:1])
 
 
-def nightly_outlook(context: Context, chunk: Chunk, problem: Problem, fit: Fit, given: Array) -> pa.Table:
+def nightly_outlook(context: Context, chunk: Chunk, problem: Problem, fit: Fit, given: Array, basis: Array) -> pa.Table:
     """Lifts never apply to a forecast that is `given`. What stores order is no forecast, and has no band."""
     places, start = problem.inputs.places, problem.inputs.start
     edges, figures = np.unique(_NIGHTLY_EDGES.clip(0, problem.horizon)), _figures(problem)
@@ -96,13 +96,15 @@ def nightly_outlook(context: Context, chunk: Chunk, problem: Problem, fit: Fit, 
     figures["linear"], figures["square"] = linear * banded, square * banded
     past = fit.edges[-fit.sold.shape[1] - 1 :] - start
     if fit.lifts is None:
-        return _rows(chunk, problem, figures, edges, past, fit.sold)
+        return _rows(chunk, problem, figures, edges, past, fit.sold, basis)
     lifts = context.lessons and context.lessons.on(start).lifts
     names = lifts.events.names.to_list() if lifts and lifts.events.names is not None else []
     events = _events(fit.lifts, places, start, past[0], edges[-1])
     means = _lifts(fit.lifts, places, start, edges)
     means[given] = 1
-    return _rows(chunk, problem, figures, edges, past, fit.sold, Lifted(means, events[~given[events["item"]]], names))
+    return _rows(
+        chunk, problem, figures, edges, past, fit.sold, basis, Lifted(means, events[~given[events["item"]]], names)
+    )
 
 
 def _figures(problem: Problem) -> Array:
@@ -157,6 +159,7 @@ def _rows(
     edges: Array,
     past: Array,
     sold: Array | None = None,
+    basis: Array | None = None,
     lifted: Lifted | None = None,
 ) -> pa.Table:
     sales, demand, figures["unit"] = _curves(problem, edges, sold)
@@ -173,13 +176,22 @@ def _rows(
         "event_names": pl.Series([json.dumps(event_names)]).new_from_index(0, len(names)),
         "warehouse": names,
         "figures": _packed(figures, ends),
-        "open_orders": _packed(coming, np.append(0, np.cumsum(figures["open_orders"], dtype=np.int64)).take(ends)),
+        "open_orders": _packed(coming, _order_ends(figures, ends)),
     }
     for name, days in {"sales_edges": past, "demand_edges": edges}.items():
         columns[name] = _packed(np.tile(days.astype("<i4"), (len(names), 1)), each)
     for name, values in {"sales": sales, "demand": demand, "lifts": lifts}.items():
         columns[name] = _packed(values, ends)
+    if basis is not None:
+        given = np.empty(chunk.open_orders.height, OPEN_ORDER)
+        given["day"] = chunk.open_orders["delivery_date"].to_physical().to_numpy() - problem.inputs.start
+        given["quantity"] = chunk.open_orders["quantity"].to_numpy()
+        columns |= {"basis": _packed(basis, ends), "orders_given": _packed(given, _order_ends(basis, ends))}
     return conform("outlook", columns)
+
+
+def _order_ends(items: Array, ends: Array) -> Array:
+    return np.append(0, np.cumsum(items["open_orders"], dtype=np.int64)).take(ends)
 
 
 def _packed(rows: Array, ends: Array) -> pa.Array:

@@ -59,7 +59,7 @@ def reviews(chunk: Chunk, lines: pl.DataFrame, orders: Array, history: History, 
     doubts = (
         *lines.select(KEYS).with_row_index().join(doubted, on=KEYS).select("index", "review").sort("review").rows(),
         *_beyond_life(chunk, lines, bought, trifle),
-        *_years_of_cover(lines, bought, trifle),
+        *_years_of_cover(chunk, lines, bought, trifle),
         *_unsold(best, recent),
         *_far_above_sales(lines, bought, best, history),
         *_below_minimum(chunk, lines, orders),
@@ -110,9 +110,13 @@ def _unpriced(lines: pl.DataFrame) -> Reasons:
         yield line, "Its unit_cost is 0, so the line's value is unknown."
 
 
-def _years_of_cover(lines: pl.DataFrame, bought: Array, trifle: Array) -> Reasons:
-    a_year = lines["daily_demand"].to_numpy() * DAYS_A_YEAR
-    for line in np.flatnonzero(bought > a_year * (1 + TIE) + trifle).tolist():
+def _years_of_cover(chunk: Chunk, lines: pl.DataFrame, bought: Array, trifle: Array) -> Reasons:
+    """At risk is what the units beyond a year cost to hold until they sell, and at most their value."""
+    a_year, items = lines["daily_demand"].to_numpy() * DAYS_A_YEAR, lines["item"].to_numpy()
+    rate = chunk.numbers("holding_cost_per_year")[items] / chunk.numbers("unit_cost")[items].clip(TIE)
+    years_held = (1 + bought / a_year.clip(TIE)) / 2
+    at_risk = (bought - a_year * (1 + TIE)) * np.clip(rate * years_held, TIE, 1)
+    for line in np.flatnonzero(at_risk > trifle).tolist():
         if a_year[line] > TIE * bought[line]:
             yield line, f"Over a year's cover: it lasts {bought[line] / a_year[line]:,.1f} years at the forecast."
         else:

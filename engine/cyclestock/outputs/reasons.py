@@ -11,6 +11,7 @@ from cyclestock.night.decide import Tonight, as_orders
 from cyclestock.night.records import STEPS, Reason
 from cyclestock.planning.bill import prices_paid
 from cyclestock.rules.calendars import order_days
+from cyclestock.rules.lead_times import has_receipts, promised_days
 from cyclestock.rules.overrides import Overrides
 from cyclestock_io.arrays import Array
 from cyclestock_io.schema import OUTPUT_KEYS
@@ -51,6 +52,15 @@ def sent_rows(chunk: Chunk, tonight: Tonight, lines: Array, positions: Array) ->
     }
     rows = line_rows(chunk, tonight.inputs, as_orders(lines), lines["until"], figures)
     return rows.hstack([_REASONS.gather(lines["reason"]), _changes(lines)])
+
+
+def as_promised(rows: pl.DataFrame, inputs: PlanningInputs, items: Array) -> pl.DataFrame:
+    """Rows of `sent` with the delivery date to ask for, and the real one as `expected_date`."""
+    if not has_receipts(inputs):
+        return rows
+    sent, days = (rows[name].to_physical().to_numpy() - inputs.start for name in ("order_date", "delivery_date"))
+    promised = (promised_days(inputs, items, sent, days) + inputs.start).astype(np.int32)
+    return rows.with_columns(expected_date="delivery_date", delivery_date=pl.Series(promised).cast(pl.Date))
 
 
 def _changes(lines: Array) -> pl.Series:

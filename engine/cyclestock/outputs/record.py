@@ -7,8 +7,10 @@ from typing import Any
 from cyclestock.context import Context, Output
 from cyclestock.model.days import Horizon
 from cyclestock.scheduler.progress import log
+from cyclestock.settings import Settings
 from cyclestock_io.faults import Remark
 from cyclestock_io.publish import manifest
+from cyclestock_io.read.source import Source
 from cyclestock_io.schema import InputError
 
 
@@ -26,31 +28,42 @@ def _warnings(context: Context, output: Output) -> list[str]:
 
 
 def stop_if_strict(context: Context, output: Output) -> None:
-    if not context.settings.strict:
-        return
-    doubts = [warning for warning in _warnings(context, output) if not isinstance(warning, Remark)]
-    if doubts:
+    stop_on_doubts(context.settings, _warnings(context, output))
+
+
+def stop_on_doubts(settings: Settings, warnings: list[str]) -> None:
+    if settings.strict and (doubts := [warning for warning in warnings if not isinstance(warning, Remark)]):
         opening = "The input is in doubt, so strict stops the run. Follow each remedy, or go on with --no-strict:"
         raise InputError("\n  ".join([opening, *doubts]))
 
 
 def run_record(context: Context, output: Output) -> dict[str, Any]:
-    sources = context.inputs.sources
-    warnings = _warnings(context, output)
+    sources, warnings = context.inputs.sources, _warnings(context, output)
+    return plain_record(context.command, context.settings, sources, _days_covered(context), warnings) | {
+        "totals": dict.fromkeys(["lower_bound", "saving_against_linear"]) | output.totals,
+        "exceptions": dict(sorted(output.exceptions.items())),
+        "docks": output.docks,
+    }
+
+
+def plain_record(
+    command: str, settings: Settings, sources: dict[str, Source], horizon: Horizon, warnings: list[str]
+) -> dict[str, Any]:
+    """What every command records. The warnings are logged too."""
     for warning in warnings:
         log.warning("Warning: %s", warning)
     return {
         "format_version": manifest.FORMAT_VERSION,
         "version": version("cyclestock"),
-        "command": context.command,
-        "settings": context.settings.recorded(),
+        "command": command,
+        "settings": settings.recorded(),
         "inputs": {name: source.fingerprints for name, source in sources.items()},
         "columns": {name: source.mapping for name, source in sources.items()},
         "ignored_columns": {name: source.unread for name, source in sources.items()},
-        "horizon": _days_covered(context).recorded(),
-        "totals": dict.fromkeys(["lower_bound", "saving_against_linear"]) | output.totals,
-        "exceptions": dict(sorted(output.exceptions.items())),
-        "docks": output.docks,
+        "horizon": horizon.recorded(),
+        "totals": {},
+        "exceptions": {},
+        "docks": [],
         "warnings": warnings,
         "files": [],
     }

@@ -22,6 +22,7 @@ from cyclestock.rules.apply import exceptions
 from cyclestock.rules.calendars import has_order_calendar, order_days
 from cyclestock.rules.discontinued import Discontinued, short_for_good
 from cyclestock.rules.dock.levelling import dock_figures, has_dock
+from cyclestock.rules.lead_times import has_receipts, promised_days
 from cyclestock.rules.overrides import has_overrides
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.pool import Mapper
@@ -73,10 +74,11 @@ def write_plan(
 def _orders(chunk: Chunk, problem: Problem, plan: Plan, keys: Keys, tile: slice) -> dict[str, pa.Array]:
     inputs, costs = problem.inputs, chunk.items["unit_cost"][tile]
     (delivered, sent, quantity, value), counts = lines_of(problem, plan, tile)
-    if "price_breaks" in inputs.rows or has_order_calendar(inputs) or has_overrides(inputs):
+    if "price_breaks" in inputs.rows or has_order_calendar(inputs) or has_overrides(inputs) or has_receipts(inputs):
         items, days = np.arange(tile.start, tile.start + len(counts)).repeat(counts), delivered - inputs.start
         value = quantity * prices_paid(inputs, Orders(items, days, quantity))
         sent = (order_days(inputs, items, days) + inputs.start).astype(np.int32)
+        delivered = (promised_days(inputs, items, sent - inputs.start, days) + inputs.start).astype(np.int32)
     columns = key_columns(keys, tile, counts) | {
         "order_date": wrap(sent, pa.date32()),
         "delivery_date": wrap(delivered, pa.date32()),

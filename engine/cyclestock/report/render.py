@@ -6,13 +6,14 @@ from typing import Any
 
 import jinja2
 
-from cyclestock.report import backtest, pages, rows
+from cyclestock.report import backtest, pages, rows, score
 from cyclestock.report.figures import day, money, units
 from cyclestock.summary import count
 from cyclestock_io.publish import manifest, page
 from cyclestock_io.publish.stored import check_sizes, query_table
 from cyclestock_io.schema import InputError
 
+_SINGLE = {"backtest": backtest.content, "score": score.content}  # The commands whose report is one view.
 _SCRIPTS = ("basics", "columns", "charts", "lists", "views", "routes")
 
 
@@ -20,22 +21,22 @@ def write_report(folder: str) -> str:
     """Write the report into the folder, and return its path."""
     folder = folder.rstrip("/") or folder
     run = manifest.read(folder)
-    if run["command"] == "forecast":
+    if held := {"forecast": "a forecast", "compare": "a comparison"}.get(run["command"]):
         raise InputError(
-            f"{folder} holds a forecast, which has no report. Name the output of plan, replenish or backtest."
+            f"{folder} holds {held}, which has no report. Name the output of plan, replenish, backtest or score."
         )
     check_sizes(folder, run)
-    name, contents = ("backtest", _backtest) if run["command"] == "backtest" else ("plan", pages.contents)
+    name, contents = (run["command"], _single_page) if run["command"] in _SINGLE else ("plan", pages.contents)
     template = _templates().get_template(f"{name}.html")
     for file, content in contents(folder, run):
         page.publish(folder, run, template.render(run=run, **content).encode(), file)
     return f"{folder}/{page.NAME}"
 
 
-def _backtest(folder: str, run: manifest.Manifest) -> Iterator[tuple[str, dict[str, Any]]]:
+def _single_page(folder: str, run: manifest.Manifest) -> Iterator[tuple[str, dict[str, Any]]]:
     exceptions = query_table(folder, run, "exceptions", lambda own: rows.exceptions(own, None))
     blobs = {"tables": pages.packed({"exceptions": exceptions})}
-    yield page.NAME, backtest.content(folder, run) | {"blobs": blobs, "site": {"file": page.NAME, "pages": []}}
+    yield page.NAME, _SINGLE[run["command"]](folder, run) | {"blobs": blobs, "site": {"file": page.NAME, "pages": []}}
 
 
 def _templates() -> jinja2.Environment:

@@ -6,6 +6,7 @@ from cyclestock.rules.customer_orders import CustomerOrders
 from cyclestock.rules.discontinued import Discontinued
 from cyclestock.rules.dock.levelling import Dock
 from cyclestock.rules.expiry import Expiry
+from cyclestock.rules.lead_times import LeadTimes
 from cyclestock.rules.open_orders import OpenOrderChecks
 from cyclestock.rules.overrides import Overrides
 from cyclestock.rules.packs import Packs
@@ -23,6 +24,7 @@ RULES: tuple[Rule, ...] = (
     Expiry(),
     OpenOrderChecks(),
     Calendars(),
+    LeadTimes(),
     Packs(),
     ShelfLife(),
     Discontinued(),

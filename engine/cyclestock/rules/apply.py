@@ -17,7 +17,8 @@ from cyclestock.rules.base import Rule
 from cyclestock.rules.calendars import allowed_days, earliest_arrivals
 from cyclestock.rules.customer_orders import with_bookings
 from cyclestock.rules.dock.levelling import Dock, Sizer, has_dock, levelled_lots
-from cyclestock.rules.open_orders import counted_quantities
+from cyclestock.rules.lead_times import as_expected
+from cyclestock.rules.open_orders import still_counts
 from cyclestock.rules.store_orders import WithStoreOrders, is_centre
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -39,14 +40,18 @@ def planning_inputs(chunk: Chunk, horizon: Horizon, settings: Settings, *, night
     items |= open_order_fields(owners, count)
     groups["has_line_cost"] = np.bincount(items["group"], items["line_cost"] > 0) > 0
     groups["calendar"], allowed = allowed_days(chunk, horizon)
+    promised = _due_days(chunk, horizon)
+    chunk = as_expected(chunk, horizon, allowed, groups["calendar"][items["group"]], settings)
     for rule in RULES:
         own = rule.read(chunk, horizon, settings)
         items |= own.items
         groups |= own.groups
         terms |= own.terms
         rows |= own.rows
-    due = chunk.open_orders["delivery_date"].to_physical().to_numpy().astype(np.int64) - horizon.start
-    open_orders = OpenOrders(due.clip(0), counted_quantities(chunk, due, items["lead_time_days"][owners], settings))
+    counted = chunk.open_orders["quantity"].to_numpy() * still_counts(
+        promised, items["lead_time_days"][owners], settings
+    )
+    open_orders = OpenOrders(_due_days(chunk, horizon).clip(0), counted)
     records = _records(ITEM, items), _records(GROUP, groups)
     inputs = PlanningInputs(
         *records, terms, np.arange(count), open_orders, allowed, horizon.start, rows, open_ended=nightly
@@ -55,6 +60,10 @@ def planning_inputs(chunk: Chunk, horizon: Horizon, settings: Settings, *, night
     for rule in RULES:
         inputs = rule.commit(inputs)
     return inputs
+
+
+def _due_days(chunk: Chunk, horizon: Horizon) -> Array:
+    return chunk.open_orders["delivery_date"].to_physical().to_numpy().astype(np.int64) - horizon.start
 
 
 def _item_costs(chunk: Chunk) -> dict[str, Array]:

@@ -78,11 +78,16 @@ def without_lead_times(inputs: PlanningInputs) -> PlanningInputs:
     return inputs.with_items(**earliest_arrivals(inputs))
 
 
+def until_weekday(weekdays: Array, days: Array | int) -> Array:
+    """The days from each day number to the next of its weekdays."""
+    return _UNTIL_ORDER_DAY[weekdays, weekday_of(days)]
+
+
 def first_order_days(inputs: PlanningInputs, days: Array | int, items: Array | slice = _ALL) -> Array | int:
     """Each of these items' first order day on or after its day."""
     if "order_days" not in inputs.terms:
         return days
-    return days + _UNTIL_ORDER_DAY[inputs.terms["order_days"][items], weekday_of(inputs.start + days)]
+    return days + until_weekday(inputs.terms["order_days"][items], inputs.start + days)
 
 
 def ready_days(inputs: PlanningInputs, days: Array | int, items: Array | slice = _ALL) -> Array:

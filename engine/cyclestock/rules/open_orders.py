@@ -15,6 +15,7 @@ from cyclestock.planning.firm import firm_lines
 from cyclestock.planning.net import days_needed
 from cyclestock.planning.problem import linear_cycle
 from cyclestock.rules.base import Rule, RuleInputs
+from cyclestock.rules.lead_times import has_receipts
 from cyclestock.rules.stock import listed_shortages
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
@@ -53,16 +54,20 @@ STALE = ExceptionKind(
 _STALE_UNNEEDED = STALE._replace(
     message="The open order of {quantity} is {late} days overdue, and stock lasts without it: close it if you can."
 )
+_LIKELY = OVERDUE._replace(
+    message="The open order of {quantity} was due on {date} and counts by its chance of still coming: "
+    "confirm or close it."
+)
 _DISREGARDED = OVERDUE._replace(
     message="The open order of {quantity} was due on {date}, which is past overdue_limit_days, and is disregarded: "
     "cancel it, or give it a new date, or it may be doubled."
 )
 
 
-def counted_quantities(chunk: Chunk, due: Array, lead_times: Array, settings: Settings) -> Array:
-    """[open order] What the plan counts on: nothing of a stale order or, if that is given, of one past the limit."""
+def still_counts(due: Array, lead_times: Array, settings: Settings) -> Array:
+    """[open order] False if it is stale or, if that is given, past the limit."""
     limit = lead_times.clip(_STALE_DAYS) if settings.overdue_limit_days is None else settings.overdue_limit_days
-    return chunk.open_orders["quantity"].to_numpy() * (due >= -limit)
+    return due >= -limit
 
 
 def is_firm(inputs: PlanningInputs) -> Array:
@@ -129,7 +134,8 @@ def _overdue(audit: Audit, stated: Array, stale: Array) -> Found:
     runs_out, short = _without(audit, overdue)
     at_stake = np.where(stale, 0, np.minimum(short, quantity) * worth)
     needed = runs_out <= audit.problem.items["earliest_off_cycle"][item] if audit.nightly else True
-    yield audit.flag(OVERDUE, overdue & counted & needed, item, date=stated, quantity=quantity, at_stake=at_stake)
+    kind = _LIKELY if has_receipts(audit.problem.inputs) else OVERDUE
+    yield audit.flag(kind, overdue & counted & needed, item, date=stated, quantity=quantity, at_stake=at_stake)
     yield audit.flag(_DISREGARDED, overdue & ~counted, item, date=stated, quantity=quantity)
     runs_out, short = _without(audit, stale)
     missed = runs_out < audit.problem.horizon

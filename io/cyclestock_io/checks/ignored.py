@@ -154,6 +154,7 @@ def _marks_of_rows(table: Table) -> Iterator[_Suspect]:
     if "discontinued" in table.names:
         doubt, remedy = "marks an item that may not be bought", "Say yes for such items in a column discontinued."
     words = {"sales": _DEAD, "stock": _NOT_USABLE, "purchases": _NOT_OPEN, "bookings": f"{_NOT_OPEN}|^(fully )?shipped"}
+    words["receipts"] = _DEAD
     yield _Suspect(_STATUS, _says(words.get(table.holds, _NOT_CURRENT)), doubt, remedy)
     yield _Suspect(_DEAD_FLAG, _is_set, doubt, remedy)
     if table.holds in DONE:

@@ -46,6 +46,13 @@ COLUMNS = {
     "delivery_date": "due date, eta, expected date, expected arrival, required by, schedule date, дата поставки, "
     "дата поступления, lieferdatum, liefertermin | date, дата, datum | expected receipt date",
     "order_date": "дата заказа, bestelldatum",
+    "receipts.quantity": "received quantity, received qty, quantity received, qty received, delivered quantity, "
+    "delivered qty, gelieferte menge, получено | qty, units, количество, кол во, menge, anzahl",
+    "receipts.delivery_date": "promised date, promised delivery date, confirmed date, due date, expected date, "
+    "liefertermin",
+    "received_date": "receipt date, date received, goods receipt date, gr date, wareneingangsdatum, дата поступления, "
+    "дата приемки | posting date, buchungsdatum",
+    "quantity_ordered": "ordered quantity, ordered qty, qty ordered, order quantity, order qty, bestellmenge, заказано",
     "in_stock": "в наличии, auf lager",
     "fill_rate": "уровень сервиса, servicegrad",
     "event": "event name, promotion, promo, campaign, holiday, событие, акция, aktion, ereignis",
@@ -95,6 +102,7 @@ TABLES = {
     "stock": "inventory, on hand, остатки, bestand",
     "suppliers": "vendors, поставщики, lieferanten",
     "open_orders": "orders to send, purchase orders, заказы, открытые заказы, bestellungen, offene bestellungen",
+    "receipts": "goods receipts, поступления, wareneingänge",
     "lanes": "transfer lanes",
     "closures": "holidays, праздники, feiertage",
     "events": "promotions, акции, события, aktionen",

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 Kind = Literal["key", "text", "date", "number", "whole", "flag", "weekdays", "bytes"]
-Holds = Literal["sales", "stock", "purchases", "bookings", "decisions", "terms"]
+Holds = Literal["sales", "stock", "purchases", "receipts", "bookings", "decisions", "terms"]
 
 LONGEST_KEY = 1_000  # characters
 MOST_COLUMNS = 20_000

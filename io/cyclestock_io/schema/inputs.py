@@ -150,6 +150,21 @@ _OTHERS = (
         holds="purchases",
     ),
     Table(
+        "receipts",
+        "Past deliveries, from which `replenish` and `backtest` learn lead times and the shares delivered.",
+        (
+            WAREHOUSE,
+            replace(SUPPLIER, doc="By default the item's. Another's rows are not used."),
+            SKU,
+            Column("order_date", "date", "The day that the order was sent.", required=True),
+            Column("received_date", "date", "The day that the units came.", required=True, not_before="order_date"),
+            Column("quantity", "number", "Units received; 0 for a line that was closed without any.", required=True),
+            Column("delivery_date", "date", "The day that was promised."),
+            Column("quantity_ordered", "number", "The units of the whole order line."),
+        ),
+        holds="receipts",
+    ),
+    Table(
         "closures",
         "Days without deliveries. An empty warehouse or supplier means all.",
         (

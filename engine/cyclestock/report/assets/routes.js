@@ -9,7 +9,8 @@ function addTab(view, file = "") {
 }
 
 function addTabs() {
-  if (template("backtest")) return ["backtest", ...size("exceptions") ? ["exceptions"] : []].forEach(view => addTab(view));
+  const single = ["backtest", "score"].find(template);
+  if (single) return [single, ...size("exceptions") ? ["exceptions"] : []].forEach(view => addTab(view));
   if (isIndex) return ["warehouses", "orders", "items", "costs"].forEach(view => addTab(view));
   const lists = "orders" in stored ? "" : fileOf(stored.items.warehouse[0]);
   for (const view of ["orders", "lines", ...size("transfers") ? ["transfers"] : [], "exceptions"]) addTab(view, lists);

@@ -127,7 +127,7 @@ async function showOneItem({ sku, warehouse }) {
 }
 
 async function showView(view, state) {
-  if (view === "backtest" || view === "costs") {
+  if (["backtest", "score", "costs"].includes(view)) {
     main.append(template(view));
     return drawStored();
   }

@@ -1,0 +1,1 @@
+"""Looking back at stored nights: `score` and `compare`."""

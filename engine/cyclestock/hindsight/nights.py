@@ -1,0 +1,118 @@
+"""A stored night, read back a run of warehouses at a time."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from cyclestock.outputs.basis import BASIS
+from cyclestock.outputs.outlook import FIGURES, OPEN_ORDER
+from cyclestock_io import storage
+from cyclestock_io.arrays import Array, day_number
+from cyclestock_io.publish import manifest
+from cyclestock_io.publish.stored import check_sizes, query_table, read_table
+from cyclestock_io.schema import InputError
+
+FIRST_FORMAT = 3  # Earlier ones lack each item's basis.
+KEYS = ["warehouse", "sku"]
+
+
+class Items(NamedTuple):
+    """Of one night, in the order of its `items`."""
+
+    rows: pl.DataFrame  # With "" for no warehouse or supplier.
+    basis: Array  # BASIS records
+    figures: Array  # FIGURES records
+    demand: Array  # float32 [item, period]
+    edges: Array  # Of the periods, in days from the night.
+    open_orders: Array  # OPEN_ORDER records
+
+
+@dataclass(frozen=True)
+class StoredNight:
+    folder: str
+    run: manifest.Manifest
+
+    @classmethod
+    def open(cls, folder: str | os.PathLike[str]) -> "StoredNight":
+        place = storage.resolved(os.fspath(folder))
+        run = manifest.read(place)
+        if run["command"] != "replenish":
+            raise InputError(f"{folder} is the output of {run['command']}. Name that of replenish.")
+        check_sizes(place, run)
+        return cls(place, run)
+
+    @property
+    def day(self) -> int:
+        return day_number(date.fromisoformat(self.run["horizon"]["start"]))
+
+    @property
+    def next_day(self) -> int:
+        return self.day + int(self.run["settings"]["run_every_days"])
+
+    @property
+    def has_basis(self) -> bool:
+        return bool(self.run["format_version"] >= FIRST_FORMAT)
+
+    def sizes(self) -> Counter[str]:
+        """Each warehouse's items."""
+        counts, sizes = (
+            query_table(self.folder, self.run, "items", lambda rows: rows.group_by("warehouse").len()),
+            Counter[str](),
+        )
+        for warehouse, count in counts.rows():
+            sizes[warehouse or ""] += count
+        return sizes
+
+    def rows(self, table: str, warehouses: Sequence[str], *columns: str) -> pl.DataFrame:
+        """The keys and these columns, for a sorted run of warehouses."""
+        first, last = pl.lit(warehouses[0]), pl.lit(warehouses[-1])
+        own = (
+            pl.col("warehouse").is_between(first, last) if warehouses[0] else pl.col("warehouse").fill_null("") <= last
+        )
+        keys = pl.col("warehouse", "supplier", "sku").fill_null("")
+        return query_table(self.folder, self.run, table, lambda rows: rows.filter(own).select(keys, *columns))
+
+    def items(self, warehouses: Sequence[str], *columns: str) -> Items:
+        outlook = read_table(self.folder, self.run, "outlook", (warehouses[0], warehouses[-1]))
+        if outlook["basis"].has_nulls():
+            raise InputError(
+                f"{self.folder} was written by an unreleased version, which stored too little. Run it again."
+            )
+        figures = _unpacked(outlook["figures"], FIGURES)
+        edges = np.frombuffer(outlook["demand_edges"][0], "<i4") if outlook.height else np.arange(2)
+        demand = _unpacked(outlook["demand"], np.dtype("<f2")).reshape(-1, len(edges) - 1) * figures["unit"][:, None]
+        basis, open_orders = _unpacked(outlook["basis"], BASIS), _unpacked(outlook["orders_given"], OPEN_ORDER)
+        return Items(
+            self.rows("items", warehouses, *columns), basis, figures, demand, edges.astype(np.int64), open_orders
+        )
+
+
+def _unpacked(cells: Iterable[bytes], kind: np.dtype) -> Array:
+    return np.frombuffer(bytearray().join(cells), kind)
+
+
+def places_among(rows: pl.DataFrame, known: pl.DataFrame) -> Array:
+    """[row] Its item's place among the known ones, or -1."""
+    if rows[KEYS].equals(known[KEYS]):
+        return np.arange(rows.height)
+    numbered = known.select(*KEYS, place=pl.int_range(pl.len()))
+    return (
+        rows[KEYS]
+        .join(numbered, on=KEYS, how="left", maintain_order="left")["place"]
+        .fill_null(-1)
+        .to_numpy(writable=True)
+    )
+
+
+def sizes_of(nights: Iterable[StoredNight]) -> Counter[str]:
+    """The most items that each warehouse has had."""
+    sizes = Counter[str]()
+    for night in nights:
+        sizes |= night.sizes()
+    return sizes
