@@ -27,12 +27,13 @@ BENCHMARKS = (
     "chain",
     "network",
     "tenfold",
+    "hindsight",
     "forecasting",
     "forecast_speed",
     "report",
     "wide",
 )
-ON_CHAIN = ("chain", "network", "tenfold", "backtest_speed", "forecast_speed", "report")
+ON_CHAIN = ("chain", "hindsight", "network", "tenfold", "backtest_speed", "forecast_speed", "report")
 
 
 @click.command(context_settings={"show_default": True})

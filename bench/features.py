@@ -192,6 +192,12 @@ def open_orders(firm: Business) -> Arguments:
 
 
 @feature("replenish")
+def receipts(firm: Business) -> Arguments:
+    rows = firm.dated(5 * firm.items.height, "order_date", -DAYS, -20)
+    return {"receipts": rows.with_columns(received_date=pl.col("order_date") + pl.duration(days="quantity"))}
+
+
+@feature("replenish")
 def customer_orders(firm: Business) -> Arguments:
     return {"customer_orders": firm.dated(5 * firm.items.height, "date", 0, 60)}
 

@@ -16,7 +16,8 @@ from cyclestock_io.arrays import Array, day_of
 ROW_KEYS = ["month", "warehouse", "supplier"]
 SHOWN = 25  # Of the worst items, by each measure.
 _NAMES = list(TALLY.names or ())
-_MOST_CORRECTION = 2  # Of a forecast for days without stock, by the bias of the days with it.
+_MOST_CORRECTION = 2  # Of a forecast, by its pool's bias. A tail may be corrected by its square.
+_STEADYING_DAYS = 20  # That are taken to have borne the tail out.
 
 
 class Scorer:
@@ -95,10 +96,16 @@ def _arrivals(night: StoredNight, items: Items, sent: pl.DataFrame) -> Arrivals:
 
 
 def with_lost(tallies: pl.DataFrame, *pool: str) -> pl.DataFrame:
-    """The forecast for days without stock is corrected by its pool's bias."""
-    correction = (pl.sum("judged").over(pool) / pl.sum("forecast").over(pool)).fill_nan(1)
-    correction = correction.clip(1 / _MOST_CORRECTION, _MOST_CORRECTION)
-    return tallies.with_columns(lost=pl.col("cut_off") + correction * pl.col("unstocked"))
+    """Both kinds of loss are corrected by what the pool's other days show."""
+
+    def pooled(name: str) -> pl.Expr:
+        return pl.sum(name).over(pool)
+
+    level = (pooled("judged") / pooled("forecast")).fill_nan(1).clip(1 / _MOST_CORRECTION, _MOST_CORRECTION)
+    tail = pooled("above") / pooled("expected_above") * pooled("expected_ended")
+    tail = ((tail + _STEADYING_DAYS) / (pooled("ended") + _STEADYING_DAYS)).fill_nan(1)
+    tail = tail.clip(1 / _MOST_CORRECTION**2, _MOST_CORRECTION**2)
+    return tallies.with_columns(lost=tail * pl.col("cut_off") + level * pl.col("unstocked"))
 
 
 def _share(part: pl.Expr, whole: pl.Expr) -> pl.Expr:

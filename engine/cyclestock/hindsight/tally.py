@@ -2,6 +2,9 @@
 
 Sales are demand cut off by stock. So with a units on the shelf, a day's forecast m expects to sell m − G(a), and a day
 that sold out has lost G(a) / P(demand ≥ a). A day without stock has lost m.
+
+A night knows the variance of weeks better than that of days. So the tail's length is checked on the days that sold more
+than m: for an exponential tail it is their units above m, over the number of them that did not sell out.
 """
 
 import math
@@ -22,6 +25,10 @@ TALLY = record(
     sold="f8",
     unstocked="f8",  # The forecast of the days without stock.
     cut_off="f8",  # The units lost on days that sold out.
+    above="f8",  # The units sold above the forecast.
+    ended="f8",  # The days with such units that did not sell out.
+    expected_above="f8",
+    expected_ended="f8",
     demand="f8",  # The forecast.
     expected_sales="f8",
     stock="f8",  # Its cost × days.
@@ -33,6 +40,7 @@ TALLY = record(
     error="f8",
 )
 _AMPLE = 8  # Deviations above the forecast, from which a stock cuts nothing off.
+_HALF_UNIT = 0.5  # Demand for the last whole unit begins this far below it.
 _NOISE = 1e-4
 
 
@@ -67,6 +75,15 @@ def _sold(sales: Sales, row: int, day: int) -> float:
 @inner
 def _shape(figures: Record, mean: float) -> tuple[float, float]:
     return shape_of(mean, (figures.linear + figures.square * mean) * mean)
+
+
+@inner
+def _measure_tail(tally: Record, figures: Record, mean: float, most: float, sold: float) -> None:
+    centre, scale = _shape(figures, mean)
+    tally.above += max(min(sold, most) - mean, 0.0)
+    tally.ended += mean < sold < most
+    tally.expected_above += shortage(centre, scale, mean) - shortage(centre, scale, most)
+    tally.expected_ended += (math.tanh((most - centre) / (2 * scale)) - math.tanh((mean - centre) / (2 * scale))) / 2
 
 
 @inner
@@ -139,6 +156,8 @@ def tally_night(
                 tally.demand += mean
                 tally.expected_sales += mean * fills[i]
                 tally.unstocked += mean * (shelf == 0)
+                if mean > TINY and shelf - _HALF_UNIT > mean:
+                    _measure_tail(tally, figures[i], mean, min(shelf, 1e30) - _HALF_UNIT, sold)
                 tally.cut_off += beyond * (sold >= shelf * (1 - _NOISE))
         tally.forecast += forecast
         tally.judged += judged

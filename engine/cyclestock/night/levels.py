@@ -35,10 +35,10 @@ def find_levels(items: Array, services: Array, surprise: float, low: Array, high
         centre, scale = shape_of(service.lead_mean + undershoot, variance)
         lost = min(max((service.lost - surprise) / (1 - surprise) / service.left, _LEAST_LOST), _MOST_LOST)
         short = lot * lost / max(1 - lost, TINY) / scale
-        least = centre - scale * (short + log(-expm1(-short)))
+        whole = 1.0 if item.pack_size >= 1 else 0.0
+        least = centre - scale * (short + log(-expm1(-short))) - whole / 2  # Whole units can meet the min exactly.
         usual = service.lead_mean + waiting
         least = max(least, usual + service.floor, 0.0) if math.isnan(service.given) else usual + service.safety_stock
-        whole = 1.0 if item.pack_size >= 1 else 0.0
         most = least + max(lot - undershoot - item.pack_size / 2, whole)  # The ERP rounds up to packs.
         if service.perishable:  # Its waste limits it.
             most = service.lead_mean + service.mean + service.safety_stock
