@@ -38,7 +38,7 @@ def receipts_of(given: dict[str, Any], punctual: bool) -> pl.DataFrame:
     return pl.DataFrame(rows, ["sku", "order_date", "received_date", "quantity", "quantity_ordered"], orient="row")
 
 
-def replayed(name: str, half: str, punctual: bool, learning: bool) -> pl.DataFrame:
+def replayed(name: str, half: str, punctual: bool, learning: bool, **settings: Any) -> pl.DataFrame:
     """The suppliers behave alike, whether or not the policy is `learning` from their receipts."""
     situation_of = backtest.situation_of
 
@@ -48,7 +48,7 @@ def replayed(name: str, half: str, punctual: bool, learning: bool) -> pl.DataFra
 
     receipts = receipts_of(inputs(name, "supplier", half), punctual)
     with nullcontext() if learning else patch.object(backtest, "situation_of", as_stated):
-        return run_set(name, half=half, policies=[OURS], targets=_TARGETS, receipts=receipts)
+        return run_set(name, half=half, policies=[OURS], targets=_TARGETS, receipts=receipts, **settings)
 
 
 def min_max_fill(name: str, half: str, fill: float) -> float:
@@ -99,6 +99,8 @@ def targets_of(name: str, half: str) -> list[Target]:
     def saving(table: pl.DataFrame, other: pl.DataFrame) -> float:
         return 100 * (1 - cost_at(table, OURS, FILLS[0]) / cost_at(other, OURS, FILLS[0]))
 
+    waiting = replayed(name, half, False, False, overdue_limit_days=365)
+    print(f"{name} saves {saving(late, waiting):.1f}% on a run that counts on a lost line for a year.")
     targets = [
         Target(f"{name}: saving at a fill of {FILLS[0]:.2f}", saving(late, blind), 6, "%", True),
         Target(f"{name}: extra cost with punctual suppliers", -saving(punctual, plain), 1, "%"),
