@@ -79,12 +79,17 @@ _COMPARED = {
 }
 
 
+def compared_figures(run: dict[str, Any]) -> dict[str, list[str]]:
+    """Each before and after."""
+    return {
+        name: [_figure(run[side][key], form) for side in ("before", "after")] for name, (key, form) in _COMPARED.items()
+    }
+
+
 def _comparison(run: dict[str, Any], changes: Any) -> tuple[str, dict[str, str]]:
     before, after, totals = run["before"], run["after"], run["totals"]
     title = "Compared {} with {}, over {start} to {end}.".format(before["as_of"], after["as_of"], **run["horizon"])
-    rows = {
-        name: f"{_figure(before[key], form)} -> {_figure(after[key], form)}" for name, (key, form) in _COMPARED.items()
-    }
+    rows = {name: " -> ".join(pair) for name, pair in compared_figures(run).items()}
     rows["Changed"] = count(totals["lines_changed"], "line") + _causes(totals)
     sizes = (changes["quantity_after"] - changes["quantity_before"]).abs().alias("size")
     largest = changes.hstack([sizes]).filter(sizes > 0).sort("size", descending=True, maintain_order=True)

@@ -6,14 +6,14 @@ from typing import Any
 
 import jinja2
 
-from cyclestock.report import backtest, pages, rows, score
+from cyclestock.report import backtest, compare, pages, rows, score
 from cyclestock.report.figures import day, money, units
 from cyclestock.summary import count
 from cyclestock_io.publish import manifest, page
 from cyclestock_io.publish.stored import check_sizes, query_table
 from cyclestock_io.schema import InputError
 
-_SINGLE = {"backtest": backtest.content, "score": score.content}  # The commands whose report is one view.
+_SINGLE = {"backtest": backtest.content, "score": score.content, "compare": compare.content}  # They have one view.
 _SCRIPTS = ("basics", "columns", "charts", "lists", "views", "routes")
 
 
@@ -21,9 +21,9 @@ def write_report(folder: str) -> str:
     """Write the report into the folder, and return its path."""
     folder = folder.rstrip("/") or folder
     run = manifest.read(folder)
-    if held := {"forecast": "a forecast", "compare": "a comparison"}.get(run["command"]):
+    if run["command"] == "forecast":
         raise InputError(
-            f"{folder} holds {held}, which has no report. Name the output of plan, replenish, backtest or score."
+            f"{folder} holds a forecast, which has no report. Name the output of plan, replenish or backtest."
         )
     check_sizes(folder, run)
     name, contents = (run["command"], _single_page) if run["command"] in _SINGLE else ("plan", pages.contents)

@@ -10,6 +10,7 @@ from pytest import approx
 
 import cyclestock
 from cyclestock.cli import cli
+from cyclestock.report import write_report
 from tests.support import day, demand_frame, items_frame
 
 TODAY = 210
@@ -80,3 +81,10 @@ def test_older_formats_give_quantities_without_causes():
     result = cyclestock.compare(stored / "format-1", stored / "format-2")
     assert result.changes.height == result.changes["by_terms"].null_count() > 0
     assert len(result.run["warnings"]) == 2
+
+
+def test_its_page_lists_the_lines(before, tmp_path):
+    cyclestock.compare(before, night(tmp_path / "after", fill_rate=0.99), out=tmp_path / "changes")
+    page = Path(write_report(str(tmp_path / "changes"))).read_text()
+    assert "lines changed" in page
+    assert "<td>i0" in page

@@ -9,7 +9,7 @@ function addTab(view, file = "") {
 }
 
 function addTabs() {
-  const single = ["backtest", "score"].find(template);
+  const single = ["backtest", "score", "compare"].find(template);
   if (single) return [single, ...size("exceptions") ? ["exceptions"] : []].forEach(view => addTab(view));
   if (isIndex) return ["warehouses", "orders", "items", "costs"].forEach(view => addTab(view));
   const lists = "orders" in stored ? "" : fileOf(stored.items.warehouse[0]);

@@ -127,7 +127,7 @@ async function showOneItem({ sku, warehouse }) {
 }
 
 async function showView(view, state) {
-  if (["backtest", "score", "costs"].includes(view)) {
+  if (["backtest", "score", "compare", "costs"].includes(view)) {
     main.append(template(view));
     return drawStored();
   }
