@@ -198,6 +198,26 @@ def receipts(firm: Business) -> Arguments:
 
 
 @feature("replenish")
+def a_price_rise(firm: Business) -> Arguments:
+    skus, soon = firm.items.unique("sku", keep="first"), AS_OF + timedelta(3)
+    return {"price_breaks": skus.select("sku", from_quantity=0, unit_cost=1.05 * pl.col("unit_cost"), valid_from=soon)}
+
+
+@feature("replenish", "forecast")
+def adjustments(firm: Business) -> Arguments:
+    rows = firm.dated(firm.items.height // 2, "start", -DAYS, 60)
+    return {"adjustments": rows.with_columns(end=pl.col("start") + timedelta(6), kind=pl.lit("add"))}
+
+
+@feature()
+def kits(firm: Business) -> Arguments:
+    """Every tenth SKU is made of the next three."""
+    skus = firm.items["sku"].unique(maintain_order=True)
+    links = (pl.DataFrame({"sku": skus[:-3:10], "component": skus.shift(-step)[:-3:10]}) for step in (1, 2, 3))
+    return {"components": pl.concat(links).with_columns(quantity=2)}
+
+
+@feature("replenish")
 def customer_orders(firm: Business) -> Arguments:
     return {"customer_orders": firm.dated(5 * firm.items.height, "date", 0, 60)}
 

@@ -104,6 +104,8 @@ def nights(folder: Path) -> None:
     score(folder / "last", _sales())
     for sales in (_sales(), _sales().with_columns(pl.col("quantity") / 2)):  # Fractions have sums of their own.
         replenish(sales, as_of=_day(_DAYS), previous=folder / "last", strict=False, **night)
+    rise = _items().select("sku", from_quantity=0, unit_cost=99.0, valid_from=_day(_DAYS + 1)).unique()
+    replenish(_sales(), as_of=_day(_DAYS), price_breaks=rise, **night)
     booked = _items(1).select("warehouse", "sku", date=_day(_DAYS + 1), quantity=50)
     replenish(_sales(), as_of=_day(_DAYS), min_order_value=900, customer_orders=booked, **night)
     replenish(_sales(), as_of=_day(_DAYS), **night | {"items": night["items"].with_columns(on_hand=9000)})

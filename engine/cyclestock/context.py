@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import polars as pl
 import pyarrow as pa
 
-from cyclestock.forecasting.fit import Forecaster
+from cyclestock.forecasting.adjustments import KitUse, adjustments_of
+from cyclestock.forecasting.fit import Fit, Forecaster, fit
+from cyclestock.forecasting.kits import kit_use
 from cyclestock.forecasting.lessons import Lessons, forecaster_of
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.inputs import InputTables
@@ -51,8 +53,19 @@ class Context:
 
     def forecaster(self, tables: BatchTables, items: pl.DataFrame) -> Forecaster:
         """For these items of the batch."""
+        horizon = self.inputs.horizon
+
+        def fit_of(kits: pl.DataFrame) -> Fit:
+            until = horizon.start + horizon.days
+            return fit(self._forecaster(tables, kits, None), until, self.workspace, None, for_drift=False)
+
+        return self._forecaster(tables, items, kit_use(tables, items, horizon, fit_of))
+
+    def _forecaster(self, tables: BatchTables, items: pl.DataFrame, kits: KitUse | None) -> Forecaster:
         assert self.lessons is not None and tables.sales is not None
-        return forecaster_of(self.lessons, tables.sales, items)
+        adjustments = adjustments_of(items, tables.catalog.tables.get("adjustments"), self.inputs.horizon.start, kits)
+        forecaster = forecaster_of(self.lessons, tables.sales, items)
+        return forecaster._replace(history=forecaster.history._replace(adjustments=adjustments))
 
 
 class Drawing(NamedTuple):

@@ -125,6 +125,10 @@ class Keywords(TypedDict, total=False):
     """A line pays, for all its units, the price of the highest break that it reaches. An empty key means all."""
     overrides: Table | None
     """Order lines that a person has decided."""
+    adjustments: Table | None
+    """For `forecast` and `replenish`: a planner's own figures, past and future."""
+    components: Table | None
+    """What each kit is made of, in every warehouse. A kit is put together when it is sold, and is never bought."""
     lanes: Table | None
     """For `replenish`: the ways on which spare stock may be moved."""
     holding_cost_per_year: float | None
@@ -171,6 +175,8 @@ class Keywords(TypedDict, total=False):
     """The least that one delivery from the supplier may be worth."""
     initial_daily_demand: float | None
     """A new item's units a day, which give way to its own sales."""
+    launch_date: date | str | None
+    """It has no demand before this day, and is in stock on it."""
     lost_sale_cost: float | None
     """Cost of a lost unit. Sets the service, in place of fill_rate."""
     lead_time_sd_days: float | None

@@ -15,7 +15,7 @@ from cyclestock.context import Context, Output
 from cyclestock.forecasting.remarks import history_exceptions
 from cyclestock.forecasting.silence import silent_items
 from cyclestock.ingest.batch import BatchTables
-from cyclestock.ingest.catalog import matrix_rows
+from cyclestock.ingest.catalog import matrix_rows, sold_since
 from cyclestock.ingest.groups import form_groups
 from cyclestock.ingest.position import by_item
 from cyclestock.methods.solution import Situation
@@ -26,6 +26,7 @@ from cyclestock.network.needs import doubled_history, figures_of, needs_of
 from cyclestock.network.positions import positions_of
 from cyclestock.network.settle import Settlement
 from cyclestock.night import state
+from cyclestock.night.buy_ahead import bought_ahead
 from cyclestock.night.decide import Tonight, decide, tonight_of
 from cyclestock.night.project import Projection, levelled, project
 from cyclestock.outputs import charts
@@ -143,6 +144,8 @@ def _write(
     may_expire = position.items["on_hand"].clip(0) * tonight.services["perishable"]  # The next run can't count on it.
     rows = sent_rows(warehouses, tonight, lines, positions - arriving - shipped - may_expire)
     rows = as_promised(rows, tonight.inputs, lines["item"])
+    output.found += bought_ahead(lines, rows)
+    rows = rows.with_columns(bought_ahead=lines["buy_ahead"])
     _write_lines(context, output, warehouses, tonight, rows, lines["item"], np.concatenate(demand))
     stages = state.with_last_deliveries(tonight.stages, projection.inputs, tonight.chances.ends)
     stage_rows = state.stage_rows(warehouses.groups, stages, tonight.paces)
@@ -200,7 +203,7 @@ def _look_back(
         if (sent := state.last_sent(warehouses, previous)).height:
             known = warehouses._replace(open_orders=by_item(tables.catalog.open_orders, warehouses.items))
             output.found.append(state.missing_orders(known, positions, sent, tables.sales))
-        output.count(sold_since_previous=float(tables.sales.sold_since(matrix_rows(warehouses.items, "sales")).sum()))
+        output.count(sold_since_previous=float(sold_since(warehouses.items, tables.sales).sum()))
 
 
 def _write_lines(
@@ -217,6 +220,8 @@ def _write_lines(
     assert forecaster is not None
     output.write(context, "sent", warehouses.position(), conform("sent", rows))
     committed = supplies_stores(inputs)
+    if (adjustments := tonight.forecast.fit.adjustments) is not None:
+        committed = committed | adjustments.concerned
     if has_bookings(inputs):
         committed = committed | (first_booked(inputs) < inputs.days)
     rows = rows.with_columns(

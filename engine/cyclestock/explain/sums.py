@@ -35,6 +35,7 @@ _SETTLING = {
     "budget": "taken off to keep to the budget",
 }
 _PURPOSES = {rule.name: rule.purpose for rule in RULES} | {
+    "buy_ahead": "to buy before the price rises",
     "price_break": "to reach a price break",
     "min_order_value": "to reach min_order_value",
     "trucks": "to send full trucks",
@@ -53,6 +54,8 @@ _WHY_TONIGHT = {
     "scheduled": "It is the order day of a scheduled delivery.",
     "minimum": "It helps another delivery's order to reach min_order_value.",
     "dock": "The dock has room on that day, and too little later.",
+    "price_rise": "It is the last chance at the old price, and the saving pays for the delivery.",
+    "launch": "A later order would come after the launch_date of one of its items.",
     "override": "An override says so.",
 }
 _WHY_SO_MUCH = (

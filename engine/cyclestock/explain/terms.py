@@ -51,6 +51,23 @@ def override_rows(reread: Reread) -> list[Row]:
     return found
 
 
+def _adjustment_rows(reread: Reread) -> list[Row]:
+    listing, terms = reread.context.inputs.listings.get("adjustments"), reread.terms
+    rows = (
+        listing.rows(sorted({"", terms["warehouse"]})).filter(sku=terms["sku"]).sort("start").to_dicts()
+        if listing
+        else []
+    )
+    return [
+        (
+            f"adjustment, {row['kind']}",
+            row["quantity"],
+            f"{row['start']} to {row['end']}" + f": {row['reason']}" * bool(row["reason"]),
+        )
+        for row in rows
+    ]
+
+
 _LEAD_TIMES = ("lead_time_days", "lead_time_working_days", "lead_time_sd_days")
 _UNUSED = ("current_min", "current_max")
 
@@ -65,7 +82,7 @@ def terms_section(reread: Reread) -> str:
     for at in range(reread.item["open_from"], reread.item["open_to"]):
         use = f"counted from {day_of(start + days[at])}" if quantities[at] else "disregarded: too long overdue"
         rows.append(("open order", float(quantities[at]), f"open_orders, {use}"))
-    rows += booking_rows(reread) + override_rows(reread)
+    rows += booking_rows(reread) + override_rows(reread) + _adjustment_rows(reread)
     if "price_breaks" in (inputs := reread.inputs).rows:
         own = slice(inputs.terms["break_from"][reread.place], inputs.terms["break_to"][reread.place])
         rows += [
@@ -159,6 +176,10 @@ def shelf_notes(reread: Reread) -> list[str]:
         notes.append(f"Its safety stock is the stock_floor of {shown(terms['stock_floor'])}.")
     if terms["stock_cap"] is not None and inputs.bought[place]:
         notes.append(f"Only a pack or a minimum may take stock above the stock_cap of {shown(terms['stock_cap'])}.")
+    if terms.get("sold_in_kits") is not None:
+        notes.append("Its demand includes what kits take of it, once the assembled ones are used up.")
+    if terms["launch_date"] and terms["launch_date"] > day_of(inputs.start):
+        notes.append(f"It has no demand before its launch_date, {terms['launch_date']}.")
     if delay := terms.get("delay"):
         way = "later" if delay > 0 else "sooner"
         notes.append(f"By its receipts it comes {days_text(abs(delay))} {way} than promised. The sums allow for that.")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cyclestock.forecasting.adjustments import Adjustments
 from cyclestock.forecasting.blend import STEPS
 from cyclestock.forecasting.calibration import Calibration
 from cyclestock.forecasting.daily import add_up_groups, coming_rates, fill_in, spread, weigh_lifts
@@ -27,6 +28,7 @@ from cyclestock.forecasting.month_peaks import MonthPeaks
 from cyclestock.forecasting.seasons import own_seasons
 from cyclestock.forecasting.week_shape import week_shapes
 from cyclestock.model.curves import SPARE_DAYS
+from cyclestock.model.demand import Totals, daily
 from cyclestock.model.records import SPAN, Cumulative
 from cyclestock.model.sales import NEVER, Buckets
 from cyclestock.numerics.fields import record
@@ -80,6 +82,7 @@ class Fit:
     dispersion: Dispersion
     calibration: Calibration
     sold: Array  # [item, latest bucket] Sales as they were.
+    adjustments: Adjustments | None = None
 
     @property
     def peaks(self) -> MonthPeaks:
@@ -89,15 +92,20 @@ class Fit:
     def plain(self) -> Array:
         """[item] Whether its rates and weekdays are all of its forecast."""
         plain = self.peaks.day == 0
+        plain = plain if self.adjustments is None else plain & ~self.adjustments.concerned
         return plain if self.lifts is None else plain & ~self.lifts.concerned
 
-    def daily(self, items: Array, first_day: int, out: Array) -> None:
-        """Fill out[k, d] with the forecast for items[k] on day first_day + d."""
+    def daily(self, items: Array, first_day: int, out: Array, given: Totals | None = None) -> None:
+        """Fill out[k, d] with the forecast for items[k] on day first_day + d. One that is `given` replaces ours."""
         spread(items, self.rates, self.week, *self.columns(first_day, out.shape[1]), out)
         if len(peaked := np.flatnonzero(self.peaks.day[items])):
             out[peaked] *= self.peaks.of(items[peaked]).lifts(first_day, out.shape[1])
         if self.lifts is not None:
             self.lifts.apply(items, first_day, out)
+        if given and (theirs := given.rows[items] >= 0).any():
+            out[theirs] = daily(given, items[theirs], out.shape[1])
+        if self.adjustments is not None:
+            self.adjustments.apply(items, first_day, out)
 
     def daily_sums(self, items: Array, owners: Array, weights: Array, first_day: int, count: int) -> Array:
         """[owner, day] The weighted sum of its items' forecasts, without lifts."""
@@ -275,8 +283,11 @@ def fit(
     week = np.ones((count, 7), np.float32)
     if buckets.period == "day" and count:
         week = week_shapes(weekdays, noise, history.warehouses, history.trading)
+    if (adjustments := history.adjustments) is not None:
+        traits["launched"] |= adjustments.brings_demand
+        adjustments.mix_lumpiness(rates[:, 0], learned.dispersion.variance, traits["lumpiness"])
     errors = learned.dispersion, learned.calibration
-    return Fit(traits, freaks, lately, edges, rates, week, ahead.coming, history.lifts, *errors, sold)
+    return Fit(traits, freaks, lately, edges, rates, week, ahead.coming, history.lifts, *errors, sold, adjustments)
 
 
 def _follow_last_cycle(followed: Array, sold: Array, exposure: Array, cycles: Array, buckets: Buckets) -> None:

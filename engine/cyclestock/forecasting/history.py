@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cyclestock.forecasting.adjustments import Adjustments
 from cyclestock.forecasting.freaks import Freaks, remove_freaks
 from cyclestock.forecasting.lifts import ItemLifts, Traded
 from cyclestock.forecasting.month_peaks import MonthPeaks, find_month_peaks
@@ -89,6 +90,7 @@ class History(NamedTuple):
     warehouses: Array  # [item] Its row in `trading`.
     lifts: ItemLifts | None = None
     fresh: Array | None = None  # [item] Whether its life is so short that an empty shelf is normal. None if none is.
+    adjustments: Adjustments | None = None
 
     @property
     def buckets(self) -> Buckets:
@@ -155,6 +157,8 @@ def unlifted(
         if sales.empty is not None:  # Days that are both closed and out of stock count once.
             lift = np.where((sales.empty > 0) & (lift > 0) & (np.abs(lift - exposure) < _SAME_DAYS), 1, lift)
         exposure *= np.minimum(lift, 1)
+    if history.adjustments is not None:
+        history.adjustments.hide_past(items, buckets, sales, exposure)
     return sales, exposure
 
 

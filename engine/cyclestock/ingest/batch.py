@@ -9,6 +9,7 @@ import polars as pl
 from cyclestock.ingest.catalog import Catalog, matrix_rows, read_catalog
 from cyclestock.ingest.classes import classify, total_demand, total_sales
 from cyclestock.ingest.inputs import InputTables
+from cyclestock.ingest.kit_demand import take_out_kits
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.plausibility import doubt_figures, doubt_missing_stock
 from cyclestock.ingest.price_breaks import doubt_gaps, resolve_breaks
@@ -106,6 +107,8 @@ def read_batch(
         raise InputError(f"{inputs.sources['demand'].name} has dates that its statistics deny. Write it again.")
     sales = batch.sales or inputs.sales
     catalog = read_catalog(settings, inputs, batch.warehouses, matrices, sales, batch.needs)
+    if catalog.links is not None:
+        take_out_kits(command, catalog, settings, inputs, matrices)
     catalog.warnings[Remark("{} demand rows fall outside start and end, and are not planned.")] += outside
     if command != "forecast":
         require_costs(catalog, settings, inputs)

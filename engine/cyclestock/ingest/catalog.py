@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest import unmatched
-from cyclestock.ingest.commitments import commitment_rows, override_faults
+from cyclestock.ingest.commitments import adjustment_faults, commitment_rows, override_faults
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.item_index import ItemIndex, without_codes
+from cyclestock.ingest.kits import Kits, Recipes
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.position import KEYS, dated_stock, position_rows, stock_of
@@ -24,9 +25,10 @@ from cyclestock.ingest.replacements import (
 from cyclestock.ingest.sales import SalesStore
 from cyclestock.ingest.terms import one_per_key, resolve_terms, supplier_tables, with_shared
 from cyclestock.ingest.warehouses import refuse_uncarried
+from cyclestock.model.chunk import numbers
 from cyclestock.scheduler.batches import cut_batches
 from cyclestock.settings import Settings
-from cyclestock_io.arrays import Array
+from cyclestock_io.arrays import Array, day_of
 from cyclestock_io.faults import NO_FAULTS, refuse
 
 _ITEMS_AT_ONCE = 200_000  # Searched for successors together: a few dozen megabytes.
@@ -49,6 +51,9 @@ class Catalog:
     mismatch: str = ""  # What to say if that is so in no batch.
     replacements: Replacements | None = None
     sales: SalesStore | None = None  # In which a successor has the sales of the SKUs that it replaces.
+    links: pl.DataFrame | None = None  # With `components`: those of the kits that occur.
+    kits: Kits | None = None  # Once they have left `items`, if there are any.
+    kit_bookings: pl.DataFrame | None = None
 
     def reject(self, faults: pl.DataFrame, settings: Settings) -> None:
         """Stop, or leave out the items of these faults. One without a warehouse holds in all of them."""
@@ -69,6 +74,12 @@ def matrix_rows(items: pl.DataFrame, table: str) -> Array:
     return (rows.fill_null(-1) if rows.has_nulls() else rows).to_numpy(writable=True)
 
 
+def sold_since(items: pl.DataFrame, sales: SalesStore) -> Array:
+    """[item] Its net sales since the previous run, alone and in kits."""
+    sold = sales.sold_since(matrix_rows(items, "sales"))
+    return sold + numbers(items["sold_in_kits"]) if "sold_in_kits" in items.columns else sold
+
+
 def read_catalog(
     settings: Settings,
     inputs: InputTables,
@@ -85,7 +96,16 @@ def read_catalog(
     keys = _keys(warehouses, matrices, sales)
     commitments = commitment_rows(inputs, warehouses)
     occurring = [*keys.values(), *positions, *commitments.values(), *([] if needs is None else [needs])]
+    links = None
+    if "components" in inputs.listings:
+        recipes = Recipes(inputs.listings["components"])
+        links = recipes.within(pl.concat(rows.select(KEYS) for rows in occurring))
+        occurring[0] = pl.concat([occurring[0].select(KEYS), links.select("warehouse", sku="component")]).unique()
+        warnings += recipes.doubt_spelling(occurring[0]["sku"])
     items, conflicts = _listed_items(inputs, warehouses, occurring)
+    if links is not None:
+        unlisted = links.select(KEYS).unique().join(items, on=KEYS, how="anti").with_columns(supplier=pl.lit(""))
+        items = pl.concat([without_codes(items), unlisted], how="diagonal")
     shared_used = _shared_used(inputs, items)
     backorder = settings.unmet_demand == "backorder"
     if replacements := find_replacements(items, warnings):
@@ -94,12 +114,19 @@ def read_catalog(
         positions = [rows for rows in (stock, open_orders) if rows is not None]
         if "customer_orders" in commitments:
             commitments["customer_orders"] = replacements.renamed(commitments["customer_orders"])
+        if "adjustments" in commitments:
+            commitments["adjustments"] = replacements.renamed(commitments["adjustments"])
+        if links is not None:
+            parts = replacements.renamed(links.select("warehouse", sku="component"))
+            links = links.with_columns(component=parts["sku"])
         if "demand" in matrices:
             warnings[_OLD_DEMAND] += doubled_series(matrices["demand"], replacements)
         for matrix in matrices.values():
             pool_matrix(matrix, replacements)
         sales = sales and InheritedSales.of(sales, warehouses, replacements)
         keys = _keys(warehouses, matrices, sales)
+    if links is not None:
+        recipes.refuse_unknown(links, pl.concat([items.select(KEYS), inputs.faults.select(KEYS)]))
     index = ItemIndex(items, inputs.vocabulary)
     rows_in = (index.spread(own["matrix_row"], index.places(own)).alias(f"{name}_row") for name, own in keys.items())
     items = index.items.hstack(list(rows_in))
@@ -112,7 +139,7 @@ def read_catalog(
     catalog = Catalog(items, open_orders, supplier_tables(inputs, warehouses), NO_FAULTS, shared_used, warnings)
     if stock is not None and stock["expiry_date"].count():
         catalog.tables["expiry_date"] = dated_stock(stock)
-    catalog.replacements = replacements
+    catalog.replacements, catalog.links = replacements, links
     catalog.sales = sales
     catalog.suppliers = inputs.listings.get("suppliers")
     if "sales" in keys and "demand" not in keys and keys["sales"].height:
@@ -131,6 +158,9 @@ def read_catalog(
     catalog.tables |= commitments
     if "overrides" in commitments:
         catalog.reject(override_faults(commitments["overrides"], inputs, replacements), settings)
+    if "adjustments" in commitments:
+        catalog.reject(adjustment_faults(commitments["adjustments"], inputs), settings)
+        commitments["adjustments"] = commitments["adjustments"].filter(pl.col("end") >= day_of(inputs.horizon.start))
     for rows in commitments.values():
         catalog.reject(unmatched.position(rows.filter(index.places(rows) < 0), items, inputs), settings)
     if needs is not None and "units" in needs:

@@ -1,4 +1,4 @@
-"""Customer orders and overrides. Like stock, they are never copied from one warehouse to another."""
+"""Customer orders, overrides and adjustments. Like stock, they are never copied from one warehouse to another."""
 
 import polars as pl
 
@@ -15,7 +15,23 @@ def commitment_rows(inputs: InputTables, warehouses: list[str]) -> dict[str, pl.
     tables = {name: inputs.named(inputs.listings[name].rows(stored)) for name in COMMITMENTS if name in inputs.listings}
     if "customer_orders" in tables:
         tables["customer_orders"] = tables["customer_orders"].filter(pl.col("quantity") != 0)
+    if "adjustments" in tables:
+        tables["adjustments"] = tables["adjustments"].with_columns(pl.col("kind").str.to_lowercase())
     return tables
+
+
+def adjustment_faults(rows: pl.DataFrame, inputs: InputTables) -> pl.DataFrame:
+    header = inputs.sources["adjustments"].header
+    unknown = rows.filter(~pl.col("kind").is_in(["set", "add"]))
+    sets = rows.filter(kind="set").unique([*KEYS, "start", "end", "quantity"]).sort("start", "row")
+    overlapping = sets.filter(pl.col("start") <= pl.col("end").cum_max().shift().over(KEYS))
+    clash = "falls within another set of this item. Keep one, or make it an add."
+    return pl.concat(
+        [
+            faults_of(unknown, column=header("kind"), value=pl.col("kind"), remedy="is no kind. Write set or add."),
+            faults_of(overlapping, column=header("start"), value=pl.col("start"), remedy=clash),
+        ]
+    )
 
 
 def override_faults(rows: pl.DataFrame, inputs: InputTables, replacements: Replacements | None) -> pl.DataFrame:

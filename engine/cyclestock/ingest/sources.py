@@ -14,13 +14,14 @@ TRUCKS = {"truck_weight": "unit_weight", "truck_volume": "unit_volume"}
 _TERMS = ("suppliers", "closures", "warehouses", "price_breaks")
 _POSITION = ("stock", "open_orders", "customer_orders", "overrides")
 _LIFTS = ("events", "prices")
+_OWN_FIGURES = (*_LIFTS, "adjustments", "components")
 # The tables that each command needs, and the others that it reads. One config can so serve them all.
 _READS = {
-    "plan": (("demand", "items"), (*_POSITION, *_TERMS)),
-    "forecast": (("history",), ("items", *_LIFTS)),
-    "replenish": (("history", "items"), ("demand", *_POSITION, *_TERMS, *_LIFTS, "lanes", "receipts")),
+    "plan": (("demand", "items"), (*_POSITION, *_TERMS, "components")),
+    "forecast": (("history",), ("items", *_OWN_FIGURES)),
+    "replenish": (("history", "items"), ("demand", *_POSITION, *_TERMS, *_OWN_FIGURES, "lanes", "receipts")),
     "score": (("history",), ()),
-    "backtest": (("history", "items"), (*_TERMS, *_LIFTS, "receipts")),
+    "backtest": (("history", "items"), (*_TERMS, *_LIFTS, "receipts", "components")),
 }
 _OPTIONS = ("sheets", "decimal", "date_order", "time_zone", "encoding", "delimiter", "start", "period")
 _CURRENT_RULE = ("current_min", "current_max")
@@ -32,16 +33,25 @@ _FORECAST_READS = (
     "category",
     "replaces",
     "initial_daily_demand",
+    "launch_date",
     "unit_cost",
     "max_cover_days",
 )
 # The terms that a command has no use for. They are not parsed, so no cell of theirs can stop it.
 _UNUSED = {
-    "plan": (*_SERVICE, "category", "initial_daily_demand", "supplier_sku", "disposal_cost", *_CURRENT_RULE),
+    "plan": (
+        *_SERVICE,
+        "category",
+        "initial_daily_demand",
+        "launch_date",
+        "supplier_sku",
+        "disposal_cost",
+        *_CURRENT_RULE,
+    ),
     "forecast": tuple(name for name in INPUTS["items"].names if name not in _FORECAST_READS),
     "replenish": _CURRENT_RULE,
     "score": (),
-    "backtest": ("on_hand", "supplier_sku"),
+    "backtest": ("on_hand", "supplier_sku", "launch_date"),
 }
 _BUYING_RULES = (
     *("order_days", "lead_time_working_days", "discontinued", "no_orders_after", "stock_floor", "stock_cap"),

@@ -14,7 +14,7 @@ from cyclestock_io.read.source import Source
 from cyclestock_io.schema import InputError
 
 POSITION = ("stock", "open_orders")
-COMMITMENTS = ("customer_orders", "overrides")
+COMMITMENTS = ("customer_orders", "overrides", "adjustments")
 _NAMES_SHOWN = 5  # Enough to recognise the mistake, in a warning of one line.
 
 
@@ -89,7 +89,9 @@ def pooled(series: dict[str, Partition], listings: dict[str, Listing]) -> dict[s
     """Every table without its warehouses, if they must be added up and no warehouse has terms of its own."""
     sales = next(iter(series.values()))
     names = sorted(sales.sizes.keys() - {""})
-    terms = (rows for name, rows in listings.items() if name not in (*POSITION, "customer_orders", "receipts"))
+    terms = (
+        rows for name, rows in listings.items() if name not in (*POSITION, "customer_orders", "receipts", "adjustments")
+    )
     if len(names) < 2 or any(rows.partition.sizes.keys() - {""} for rows in terms):
         return None
     header = sales.source.header("warehouse")

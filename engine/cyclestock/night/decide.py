@@ -6,6 +6,7 @@ import numpy as np
 
 from cyclestock.methods.solution import Situation
 from cyclestock.model.inputs import Orders, PlanningInputs, joined_records
+from cyclestock.night.buy_ahead import coming_changes, offers_of, shorten_before_cuts, take_offers
 from cyclestock.night.chances import Chances, last_runs, missed_order_day, timetable_of
 from cyclestock.night.cycle import set_paces
 from cyclestock.night.forecast import WarehouseForecast, look_ahead
@@ -129,12 +130,19 @@ def _decide_deliveries(tonight: Tonight, inputs: PlanningInputs, lines: Array) -
     lines["repeated"] = inputs.terms.get("sent_tonight", np.zeros(len(items), bool))[lines["item"]]
     lines["reason"][tonight.missed[items["group"][lines["item"]]] & (lines["reason"] == 0)] = Reason.MISSED_NIGHT
     _mark_bookings(tonight.inputs, lines)
+    changes = coming_changes(inputs, services, lines) if "dated_breaks" in inputs.terms else None
+    if changes:
+        shorten_before_cuts(inputs, services, lines, changes)
     size_lines(lines, items, services, tonight.curves, open_orders, tonight.lost)
     if len(tonight.goods):
         size_fresh_lines(lines, inputs, services, tonight.curves, tonight.goods, tonight.lost)
+    _mark_launches(tonight, lines)
+    offers = offers_of(inputs, tonight.curves, lines, changes) if changes else None
     deliveries = np.zeros(inputs.days + 1, DELIVERY)
     joinable = _joinable(inputs, tonight.forecast.situation.settings)
     time_deliveries(lines, items, inputs.groups, services, tonight.paces, open_orders, joinable, deliveries)
+    if offers is not None:
+        take_offers(lines, offers)
     if has_tariff(inputs):
         weigh_terms(inputs, services, lines, is_firm(inputs) | sent_tonight(inputs))
 
@@ -155,6 +163,14 @@ def _mark_bookings(inputs: PlanningInputs, lines: Array) -> None:
         keys = np.sort(shipped.item << 32 | shipped.day)
         first, soon, covered = (np.searchsorted(keys, items | lines[name]) for name in ("day", "following", "until"))
         lines["urgent"], lines["booked"] = first < soon, first < covered
+
+
+def _mark_launches(tonight: Tonight, lines: Array) -> None:
+    """The last delivery before an item's launch goes, if the item would otherwise have no stock on that day."""
+    if (adjustments := tonight.forecast.fit.adjustments) is not None:
+        launch = adjustments.launches[lines["item"]] - tonight.inputs.start
+        due = (launch >= 0) & (launch < lines["following"]) & (tonight.inputs.positions()[lines["item"]] <= 0)
+        lines["reason"][due & (lines["quantity"] > 0) & (lines["reason"] == Reason.NONE)] = Reason.LAUNCH
 
 
 def _overrides(tonight: Tonight) -> Array:

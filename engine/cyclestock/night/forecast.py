@@ -7,7 +7,7 @@ import numpy as np
 
 from cyclestock.forecasting.fit import USUAL_CYCLE, Fit, fit
 from cyclestock.methods.solution import Situation
-from cyclestock.model.demand import DemandSource, Totals, by_day, cumulate, daily, new_demand
+from cyclestock.model.demand import DemandSource, Totals, by_day, cumulate, new_demand
 from cyclestock.model.inputs import PlanningInputs, with_fields
 from cyclestock.model.records import Demand, OpenOrders
 from cyclestock.night.shelf import Curves
@@ -45,6 +45,8 @@ class WarehouseForecast:
     def loads(self) -> Array:
         """Each item's h θ r at its present rate, and never quite zero."""
         items, rates = self.inputs.items, self.fit.rates[:, :_PRESENT].mean(axis=1) + store_rates(self.inputs)
+        if kits := self.fit.adjustments and self.fit.adjustments.kits:
+            rates = rates + np.append(kits.rates, 0)[kits.rows]
         return (items["holding_cost"] * items["theta"] * rates * self.inputs.bought).clip(1e-12)
 
     @cached_property
@@ -55,13 +57,11 @@ class WarehouseForecast:
 
     def totals(self, items: Array, days: int) -> Totals:
         """These items' demand over the next days."""
-        given, demand = self.given[items], self.situation.demand
-        if demand and given.all():
+        demand = self.situation.demand if isinstance(self.situation.demand, Totals) else None
+        if demand and self.given[items].all() and self.fit.adjustments is None:
             return demand.totals(items, days)
         ours = self.situation.workspace.empty(len(items), days)
-        self.fit.daily(items, self.inputs.start, ours)
-        if demand and given.any():
-            ours[given] = daily(demand, items[given], days)
+        self.fit.daily(items, self.inputs.start, ours, demand)
         return by_day(ours)
 
     @cached_property
@@ -157,7 +157,7 @@ class WarehouseForecast:
 
     def _adds_up(self, inputs: PlanningInputs) -> bool:
         """Whether a cycle's cost depends only on its group's Σ h q, and that only on rates and weekdays."""
-        items, plain = inputs.items, not self.situation.demand and self.fit.lifts is None
+        items, plain = inputs.items, not (self.situation.demand or self.fit.lifts or self.fit.adjustments)
         alike = (
             (items["theta"] == 1) & (items["holding_cost"] > 0) & (items["line_cost"] + items["shelf_life_days"] == 0)
         )

@@ -21,6 +21,8 @@ class Reason(IntEnum):
     MINIMUM = 10
     DOCK = 11
     OVERRIDE = 12
+    PRICE_RISE = 13
+    LAUNCH = 14
 
 
 SERVICE = record(
@@ -98,6 +100,7 @@ LINE = record(
     most="f8",  # No term may raise it above this.
     firm="f8",  # What the user's own figures ask for.
     waste="f8",  # Its units that are expected to expire, if it is perishable.
+    saving="f8",  # By the units that it would buy ahead.
     # What it brings to the timing of its delivery.
     waiting="f8",  # The daily loss until `following`. Timing puts its delivery's here.
     gain="f8",
@@ -106,6 +109,7 @@ LINE = record(
     below="?",  # Whether it will be under a level that the user has set.
     # The units that each later step has added.
     stock_cap="f8",
+    buy_ahead="f8",
     price_break="f8",
     min_order_value="f8",
     trucks="f8",
@@ -116,4 +120,4 @@ LINE = record(
     budget="f8",
 )
 CUTS = ("transfer", "rationing", "budget")
-STEPS = ("stock_cap", "price_break", "min_order_value", "trucks", "free_freight", "dock", *CUTS)
+STEPS = ("stock_cap", "buy_ahead", "price_break", "min_order_value", "trucks", "free_freight", "dock", *CUTS)

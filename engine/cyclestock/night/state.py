@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from cyclestock.ingest.catalog import matrix_rows
+from cyclestock.ingest.catalog import sold_since
 from cyclestock.ingest.position import KEYS
 from cyclestock.ingest.previous import Previous
 from cyclestock.ingest.sales import SalesStore
@@ -65,12 +65,12 @@ def last_sent(chunk: Chunk, previous: Previous) -> pl.DataFrame:
 
 def missing_orders(chunk: Chunk, positions: Array, sent: pl.DataFrame, sales: SalesStore) -> pl.DataFrame:
     """Last night's orders that are not open, and of which stock and sales show less than half."""
-    items = chunk.items.select(*OUTPUT_KEYS, "unit_cost", "sales_row", now=positions)
+    items = chunk.items.select(*OUTPUT_KEYS, "unit_cost", pl.col("^(sales_row|sold_in_kits)$"), now=positions)
     rows = (
         sent.select(pl.col("warehouse").fill_null(""), "sku", "delivery_date", "quantity", "position")
         .join(items, on=KEYS)
         .join(chunk.open_orders, on=[*KEYS, "delivery_date"], how="anti")
     )
-    gained = pl.col("now") + pl.Series(sales.sold_since(matrix_rows(rows, "sales"))) - pl.col("position")
+    gained = pl.col("now") + pl.Series(sold_since(rows, sales)) - pl.col("position")
     rows = rows.with_columns(gained=gained).filter(pl.col("gained") < 0.5 * pl.col("quantity").sum().over(KEYS))
     return MISSING_ORDER.worded(rows.filter(pl.col("quantity") >= WHOLE_UNIT).rename({"delivery_date": "date"}))

@@ -19,7 +19,7 @@ BASIS = np.dtype(
         ("given_due", "<f4"),  # The open orders' units × days, which changes if one is moved.
         ("unit_cost", "<f4"),
         ("terms", "<u4"),  # A checksum.
-        ("span", "<u2"),  # Its lead time and cycle. 0 for an item that supplies stores, whose demand is no sale.
+        ("span", "<u2"),  # Its lead time and cycle. 0 if stores or kits take some of it, which is no sale of its own.
         ("expires", "<u2"),  # Whether its stock can.
     ]
 )
@@ -50,6 +50,8 @@ def basis_of(chunk: Chunk, inputs: PlanningInputs, services: Array) -> Array:
     basis["open_orders"] = _by_item(chunk, np.ones(chunk.open_orders.height))
     basis["terms"] = _checksums(chunk.items)
     basis["span"] = np.ceil(services["lead"] + services["cycle"]).clip(1, 2**16 - 1) * ~supplies_stores(inputs)
+    if "sold_in_kits" in chunk.items.columns:
+        basis["span"] *= chunk.items["sold_in_kits"].is_null().to_numpy()
     basis["expires"] = inputs.items["shelf_life_days"] > 0
     if "dated_from" in inputs.terms:
         basis["expires"] |= inputs.terms["dated_to"] > inputs.terms["dated_from"]

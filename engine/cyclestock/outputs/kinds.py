@@ -3,6 +3,7 @@
 from cyclestock.forecasting import remarks as forecasting
 from cyclestock.forecasting.silence import COUNT_STOCK, NOT_RESTOCKED
 from cyclestock.network.settle import OVER_BUDGET, RATIONED
+from cyclestock.night.buy_ahead import BUY_AHEAD
 from cyclestock.night.state import MISSING_ORDER
 from cyclestock.outputs.exceptions import BAD_ROW, NO_WAREHOUSE
 from cyclestock.outputs.expected import FILL_NOT_REACHED
@@ -12,6 +13,7 @@ _KINDS = (
     *(kind for rule in RULES for kind in rule.kinds),
     RATIONED,
     OVER_BUDGET,
+    BUY_AHEAD,
     MISSING_ORDER,
     FILL_NOT_REACHED,
     COUNT_STOCK,

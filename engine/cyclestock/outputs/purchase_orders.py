@@ -50,6 +50,7 @@ def reviews(chunk: Chunk, lines: pl.DataFrame, orders: Array, history: History, 
     """
     items = lines["item"].to_numpy()
     bought = lines["quantity"].to_numpy() + lines["projected"].to_numpy().clip(None, 0)  # A backlog is sold already.
+    bought = bought - lines["bought_ahead"].to_numpy()  # Those units have an exception of their own.
     prices = (lines["value"] / lines["quantity"]).fill_null(0).to_numpy()
     # The units that are worth one delivery. Without a price, any are.
     trifle = np.divide(lines["delivery_cost"].to_numpy(), prices, out=np.zeros(len(items)), where=prices > 0)

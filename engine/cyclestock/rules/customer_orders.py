@@ -95,7 +95,7 @@ class CustomerOrders(Rule):
         bookings = np.zeros(rows.height, BOOKING)
         for name in rows.columns:
             bookings[name] = rows[name].to_numpy()
-        return RuleInputs(rows={"bookings": bookings, "booking_weeks": _weeks(horizon)})
+        return RuleInputs(rows={"bookings": bookings, "booking_weeks": booking_weeks(horizon)})
 
     def commit(self, inputs: PlanningInputs) -> PlanningInputs:
         """An item with booked units plans no shortage."""
@@ -134,7 +134,7 @@ def _beyond_last_order(audit: Audit) -> tuple[Array, Array]:
     return most, first
 
 
-def _weeks(horizon: Horizon) -> Array:
+def booking_weeks(horizon: Horizon) -> Array:
     """Their edges. They begin on Mondays, unless the data's own weeks begin on another day."""
     first = horizon.first_period - horizon.start if horizon.period == "week" else -weekday_of(horizon.start)
     return np.unique(np.arange(first, horizon.days + 7, 7).clip(0, horizon.days))

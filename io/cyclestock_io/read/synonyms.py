@@ -53,6 +53,9 @@ COLUMNS = {
     "received_date": "receipt date, date received, goods receipt date, gr date, wareneingangsdatum, дата поступления, "
     "дата приемки | posting date, buchungsdatum",
     "quantity_ordered": "ordered quantity, ordered qty, qty ordered, order quantity, order qty, bestellmenge, заказано",
+    "components.sku": "kit, kit sku, bundle, parent, parent sku, parent item, assembly, комплект, набор, baugruppe",
+    "component": "component sku, component item, child, child sku, child item, компонент, komponente",
+    "components.quantity": "qty, quantity per, qty per, component quantity, component qty, количество, menge",
     "in_stock": "в наличии, auf lager",
     "fill_rate": "уровень сервиса, servicegrad",
     "event": "event name, promotion, promo, campaign, holiday, событие, акция, aktion, ereignis",
@@ -103,6 +106,7 @@ TABLES = {
     "suppliers": "vendors, поставщики, lieferanten",
     "open_orders": "orders to send, purchase orders, заказы, открытые заказы, bestellungen, offene bestellungen",
     "receipts": "goods receipts, поступления, wareneingänge",
+    "components": "kits, bom, bill of materials, комплекты, stückliste",
     "lanes": "transfer lanes",
     "closures": "holidays, праздники, feiertage",
     "events": "promotions, акции, события, aktionen",

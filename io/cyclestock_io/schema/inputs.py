@@ -44,6 +44,7 @@ _TERMS = (
     Column("current_max", "number", "The order-up-to level in use today, for `backtest`."),
     Column("min_order_value", "number", "The least that one delivery from the supplier may be worth."),
     Column("initial_daily_demand", "number", "A new item's units a day, which give way to its own sales."),
+    Column("launch_date", "date", "It has no demand before this day, and is in stock on it."),
     Column("lost_sale_cost", "number", "Cost of a lost unit. Sets the service, in place of fill_rate."),
     Column("lead_time_sd_days", "number", "The lead time's deviation.", high=LONGEST_LEAD_TIME),
     Column("order_days", "weekdays", "The weekdays on which an order can be sent; by default all."),
@@ -99,7 +100,7 @@ ITEMS = Table(
         *terms("initial_daily_demand lost_sale_cost lead_time_sd_days"),
         *terms("lead_time_working_days discontinued no_orders_after stock_floor stock_cap unit_weight unit_volume"),
         Column("supplier_sku", "text", "The supplier's code for it, for `purchase_orders`."),
-        *terms("units_per_purchase_unit fill_floor disposal_cost"),
+        *terms("units_per_purchase_unit fill_floor disposal_cost launch_date"),
     ),
 )
 _OTHERS = (
@@ -237,6 +238,29 @@ _OTHERS = (
             last_day("until", "The item gets no other line through this day.", not_before="order_date"),
         ),
         holds="decisions",
+    ),
+    Table(
+        "adjustments",
+        "For `forecast` and `replenish`: a planner's own figures, past and future.",
+        (
+            WAREHOUSE,
+            SKU,
+            Column("start", "date", "Its first day.", required=True),
+            Column("end", "date", "Its last day.", required=True, not_before="start"),
+            Column("kind", "key", "set replaces the forecast, and add comes on top of it.", required=True),
+            Column("quantity", "number", "The total of those days.", required=True),
+            Column("reason", "text", "For `explain`."),
+        ),
+        holds="decisions",
+    ),
+    Table(
+        "components",
+        "What each kit is made of, in every warehouse. A kit is put together when it is sold, and is never bought.",
+        (
+            replace(SKU, doc="The kit."),
+            Column("component", "key", "An item, or another kit.", required=True),
+            Column("quantity", "number", "Its units in one kit.", required=True),
+        ),
     ),
     Table(
         "lanes",
