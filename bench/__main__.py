@@ -24,6 +24,7 @@ BENCHMARKS = (
     "zipkin",
     "fresh",
     "receipts",
+    "sources",
     "chain",
     "network",
     "tenfold",

@@ -218,6 +218,13 @@ def kits(firm: Business) -> Arguments:
 
 
 @feature("replenish")
+def sources(firm: Business) -> Arguments:
+    skus = firm.items.unique("sku", keep="first")
+    quick = skus.select("sku", supplier=pl.lit("Quick"), unit_cost=1.1 * pl.col("unit_cost"), lead_time_days=1)
+    return {"sources": quick, "unit_margin": 5}
+
+
+@feature("replenish")
 def customer_orders(firm: Business) -> Arguments:
     return {"customer_orders": firm.dated(5 * firm.items.height, "date", 0, 60)}
 

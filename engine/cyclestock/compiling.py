@@ -106,6 +106,8 @@ def nights(folder: Path) -> None:
         replenish(sales, as_of=_day(_DAYS), previous=folder / "last", strict=False, **night)
     rise = _items().select("sku", from_quantity=0, unit_cost=99.0, valid_from=_day(_DAYS + 1)).unique()
     replenish(_sales(), as_of=_day(_DAYS), price_breaks=rise, **night)
+    quick = _items().select("sku", supplier=pl.lit("quick"), lead_time_days=0).unique()
+    replenish(_sales(), as_of=_day(_DAYS), sources=quick, unit_margin=9, **night)
     booked = _items(1).select("warehouse", "sku", date=_day(_DAYS + 1), quantity=50)
     replenish(_sales(), as_of=_day(_DAYS), min_order_value=900, customer_orders=booked, **night)
     replenish(_sales(), as_of=_day(_DAYS), **night | {"items": night["items"].with_columns(on_hand=9000)})

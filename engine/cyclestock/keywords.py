@@ -125,6 +125,8 @@ class Keywords(TypedDict, total=False):
     """A line pays, for all its units, the price of the highest break that it reaches. An empty key means all."""
     overrides: Table | None
     """Order lines that a person has decided."""
+    sources: Table | None
+    """For `replenish`: further suppliers beside the item's own. An empty term is the supplier's, else the item's."""
     adjustments: Table | None
     """For `forecast` and `replenish`: a planner's own figures, past and future."""
     components: Table | None

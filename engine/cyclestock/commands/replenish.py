@@ -6,11 +6,13 @@ have been settled together, to write them.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from cyclestock.commands import Command, plan
+from cyclestock.commands.sourcing import further_lines, units_of, with_open, with_places
 from cyclestock.context import Context, Output
 from cyclestock.forecasting.remarks import history_exceptions
 from cyclestock.forecasting.silence import silent_items
@@ -35,7 +37,7 @@ from cyclestock.outputs.expected import expected_columns, starved_goods, starved
 from cyclestock.outputs.jumps import doubt_jumps, doubt_lost_orders
 from cyclestock.outputs.outlook import nightly_outlook
 from cyclestock.outputs.performance import doubt_unused_receipts, performance_rows
-from cyclestock.outputs.purchase_orders import doubted_items, purchase_orders
+from cyclestock.outputs.purchase_orders import doubted_items, purchase_orders, with_buying_terms
 from cyclestock.outputs.reasons import as_promised, sent_rows
 from cyclestock.outputs.tables import write_plan
 from cyclestock.planning.firm import without_firm
@@ -46,7 +48,15 @@ from cyclestock.rules.dock.levelling import docked, has_dock
 from cyclestock.rules.store_orders import supplies_stores
 from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array
+from cyclestock_io.schema import OUTPUT_KEYS
 from cyclestock_io.write.tables import conform
+
+
+class _Decided(NamedTuple):
+    projection: Projection
+    lines: Array  # Tonight's LINE records.
+    further: pl.DataFrame | None  # Those from further sources.
+    unlevelled: Plan | None  # Before a dock levelled it.
 
 
 def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
@@ -57,7 +67,8 @@ def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outp
         situation = replace(
             situation_of(context, tables, warehouses), forecaster=context.forecaster(tables, warehouses.items)
         )
-        tonight = tonight_of(situation, state.last_stages(warehouses, context.inputs.previous), map_)
+        last = state.last_stages(warehouses, context.inputs.previous)
+        tonight = tonight_of(situation, last, map_)
         lines, unlevelled = None, None
         if has_dock(tonight.inputs):
             lines, unlevelled = levelled(tonight, decide(tonight))
@@ -68,8 +79,14 @@ def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outp
         if context.proposes(tables.batch):
             output.add(_propose(context, warehouses, tonight, lines, map_))
             continue
+        further = further_lines(context, output, tables, warehouses, tonight, lines) if tables.sources else None
+        if further is not None:
+            warehouses, further = with_open(warehouses, further), with_places(warehouses, further)
+            situation = replace(situation, inputs=situation_of(context, tables, warehouses).inputs)
+            tonight = tonight_of(situation, last, map_)
         floor = charts.chart_floor(output, tables.batch.chart_floor)
-        output.add(_write(context, tables, warehouses, project(tonight, lines), lines, unlevelled, floor, map_))
+        decided = _Decided(project(tonight, lines), lines, further, unlevelled)
+        output.add(_write(context, tables, warehouses, decided, floor, map_))
     if "receipts" in whole.tables and not context.proposes(tables.batch):
         output.write(context, "supplier_performance", whole.position(), performance_rows(whole.tables["receipts"]))
         output.count(receipts=whole.tables["receipts"].height)
@@ -115,59 +132,58 @@ def _propose(context: Context, warehouses: Chunk, tonight: Tonight, lines: Array
 
 
 def _write(
-    context: Context,
-    tables: BatchTables,
-    warehouses: Chunk,
-    projection: Projection,
-    lines: Array,
-    unlevelled: Plan | None,
-    floor: float,
-    map_: Mapper,
+    context: Context, tables: BatchTables, warehouses: Chunk, decided: _Decided, floor: float, map_: Mapper
 ) -> Output:
+    projection, lines, further, _ = decided
     output, tonight, settlement = Output(), projection.tonight, tables.batch.settlement
     figures = figures_of(tonight) if warehouses.items["ships_from"].count() else None
     losses = projection.chance_losses()  # Not by chunk, since the kernel's scratch is not for threads to share.
 
     def write_chunk(job: tuple[Chunk, Array]) -> tuple[Output, Array]:
-        return _write_projection(context, projection, *job, losses, unlevelled, figures, floor)
+        return _write_projection(context, decided, *job, losses, figures, floor)
 
     written, demand = zip(*map_(write_chunk, _chunks(context, warehouses)), strict=True)
     for own in written:
         output.add(own)
     position = without_firm(tonight.inputs)
-    positions = position.positions()
+    sourced = units_of(further, warehouses.items.height)
+    positions = position.positions() - sourced
     arriving, leaving, shipped = np.zeros((3, len(positions))) if settlement is None else settlement.moves(warehouses)
     _look_back(context, output, tables, warehouses, tonight, positions - arriving + leaving)
     if tables.sales:
         idle = (positions < WHOLE_UNIT) & (np.bincount(lines["item"], minlength=len(positions)) == 0)
         output.found += silent_items(warehouses, tonight.inputs, tonight.forecast.fit, tables.sales, idle)
     may_expire = position.items["on_hand"].clip(0) * tonight.services["perishable"]  # The next run can't count on it.
-    rows = sent_rows(warehouses, tonight, lines, positions - arriving - shipped - may_expire)
+    lasting = positions - arriving - shipped - may_expire
+    rows = sent_rows(warehouses, tonight, lines, lasting)
     rows = as_promised(rows, tonight.inputs, lines["item"])
     output.found += bought_ahead(lines, rows)
-    rows = rows.with_columns(bought_ahead=lines["buy_ahead"])
-    _write_lines(context, output, warehouses, tonight, rows, lines["item"], np.concatenate(demand))
+    rows = with_buying_terms(warehouses, rows.with_columns(item=lines["item"], bought_ahead=lines["buy_ahead"]))
+    if further is not None:
+        further = further.with_columns(position=lasting[further["item"].to_numpy()], bought_ahead=0.0)
+        rows = pl.concat([rows, further], how="diagonal_relaxed").sort(*OUTPUT_KEYS, maintain_order=True)
+    _write_lines(context, output, warehouses, tonight, rows, np.concatenate(demand))
     stages = state.with_last_deliveries(tonight.stages, projection.inputs, tonight.chances.ends)
     stage_rows = state.stage_rows(warehouses.groups, stages, tonight.paces)
     output.write(context, "stages", warehouses.position(), conform("stages", stage_rows))
     output.count(replanned=int(stages["replanned"].sum()))
     output.count(on_hand=float(warehouses.numbers("on_hand").clip(0).sum() + leaving.sum()))
     on_order = position.open_orders.quantities.sum() + np.sum(position.terms.get("written_off_orders", 0))
-    output.count(on_order=float(on_order - arriving.sum()))
+    output.count(on_order=float(on_order - arriving.sum() - sourced.sum()))
     return output
 
 
 def _write_projection(
     context: Context,
-    projection: Projection,
+    decided: _Decided,
     chunk: Chunk,
     groups: Array,
     losses: Array,
-    unlevelled: Plan | None,
     figures: Array | None,
     floor: float,
 ) -> tuple[Output, Array]:
     """What was written, and each item's daily demand."""
+    projection, _, further, unlevelled = decided
     forecast, stages = projection.tonight.forecast, projection.tonight.stages[groups]
     solution = projection.solution(groups)
     solution = solution if unlevelled is None else replace(solution, proposed=unlevelled)
@@ -178,7 +194,7 @@ def _write_projection(
         "replanned": stages["replanned"],
     }
     item_columns = expected_columns(chunk, projection.tonight, losses, solution)
-    output = write_plan(context, chunk, solution, item_columns, group_columns)
+    output = write_plan(context, chunk, solution, item_columns, group_columns, further=further)
     output.needs += needs_of(chunk, solution, figures)
     for g in charts.largest_groups(solution.plan, floor):
         bare = forecast.bare(groups[g : g + 1])
@@ -207,16 +223,10 @@ def _look_back(
 
 
 def _write_lines(
-    context: Context,
-    output: Output,
-    warehouses: Chunk,
-    tonight: Tonight,
-    rows: pl.DataFrame,
-    items: Array,
-    demand: Array,
+    context: Context, output: Output, warehouses: Chunk, tonight: Tonight, rows: pl.DataFrame, demand: Array
 ) -> None:
     """`rows` are those of `sent`, where a line that was cut to nothing stays. demand: [item], daily."""
-    inputs, forecaster = tonight.inputs, tonight.forecast.situation.forecaster
+    inputs, forecaster, items = tonight.inputs, tonight.forecast.situation.forecaster, rows["item"].to_numpy()
     assert forecaster is not None
     output.write(context, "sent", warehouses.position(), conform("sent", rows))
     committed = supplies_stores(inputs)
@@ -225,9 +235,8 @@ def _write_lines(
     if has_bookings(inputs):
         committed = committed | (first_booked(inputs) < inputs.days)
     rows = rows.with_columns(
-        item=items,
         daily_demand=demand[items],
-        committed=committed[items],
+        committed=committed[items] | rows["need"].is_null().to_numpy(),
         usual_order=_usual_orders(tonight, items),
         delivery_cost=inputs.groups["delivery_cost"][inputs.items["group"][items]],
     )

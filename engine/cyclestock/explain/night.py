@@ -16,6 +16,8 @@ def night_sections(stored: Stored, *notes: str) -> list[str]:
     tonight = [paragraph(_why_none(stored, stage, later), *notes)]
     if reasons is not None:
         tonight = [paragraph(*dict.fromkeys(why_sent(reasons))), *sums(reasons, *notes)]
+    elif stored.exceptions().filter(kind="second_source").height:
+        tonight.append("A further source gets a line: see second_source below.")
     elif orders.height > later.height:  # The run kept no reasons.
         tonight, later = [], orders.select(later.columns)
     return [

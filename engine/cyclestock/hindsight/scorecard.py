@@ -37,7 +37,9 @@ class Scorer:
             sent = pl.concat(self._add(night) for night in own).group_by("warehouse", "supplier").sum()
             rows = self._known.hstack(pl.DataFrame(self._tallies, _NAMES, orient="row"))
             rows = rows.group_by("warehouse", "supplier").agg(pl.sum(*_NAMES))
-            months.append(sent.join(rows, on=["warehouse", "supplier"]).with_columns(month=month))
+            months.append(
+                sent.join(rows, on=["warehouse", "supplier"], how="left").fill_null(0).with_columns(month=month)
+            )
             whole = self._tallies + np.pad(whole, ((0, len(self._tallies) - len(whole)), (0, 0)))
             self._tallies.fill(0)
         items = self._known.hstack(pl.DataFrame(whole, _NAMES, orient="row")).with_columns(unit_cost=self._costs)
@@ -68,7 +70,7 @@ class Scorer:
         self._later.stock[absent], self._following = np.nan, night.day
         ordered = sent.group_by("warehouse", "supplier").agg(ordered_value=pl.sum("value"))
         suppliers = items.rows.select(pl.struct("warehouse", "supplier").rle().struct["value"].struct.unnest())
-        return suppliers.join(ordered, on=["warehouse", "supplier"], how="left").with_columns(scored=own)
+        return suppliers.join(ordered, on=["warehouse", "supplier"], how="full", coalesce=True).with_columns(scored=own)
 
     def _places(self, items: Items) -> Array:
         """[item] Its place among the known ones, which it joins if it is new. Its latest supplier and cost hold."""
@@ -85,7 +87,8 @@ class Scorer:
 
 
 def _arrivals(night: StoredNight, items: Items, sent: pl.DataFrame) -> Arrivals:
-    count = items.rows.height
+    """A line from a further source is among the open orders already."""
+    count, sent = items.rows.height, sent.join(items.rows, on=[*KEYS, "supplier"], how="semi", maintain_order="left")
     owners = np.append(np.repeat(np.arange(count), items.basis["open_orders"]), places_among(sent, items.rows))
     days = np.append(items.open_orders["day"], sent["delivery_date"].to_physical().to_numpy() - night.day)
     quantities = np.append(items.open_orders["quantity"], sent["quantity"].to_numpy())

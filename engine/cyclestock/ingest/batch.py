@@ -1,5 +1,6 @@
 """Reading one warehouse batch: its demand or history, and its items with all their terms."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 from functools import partial
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import polars as pl
 
 from cyclestock.ingest.catalog import Catalog, matrix_rows, read_catalog
 from cyclestock.ingest.classes import classify, total_demand, total_sales
+from cyclestock.ingest.further_sources import further_catalogs
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.kit_demand import take_out_kits
 from cyclestock.ingest.matrix import Matrix
@@ -95,6 +97,7 @@ class BatchTables(NamedTuple):
     catalog: Catalog
     matrices: dict[str, Matrix]  # Of `demand`, or of the `history` that a backtest replays.
     sales: SalesStore | None = None  # Of `history`. It may hold other warehouses too.
+    sources: Sequence[Catalog] = ()  # The items under their further suppliers.
 
 
 def read_batch(
@@ -124,7 +127,10 @@ def read_batch(
         learn_lead_times(catalog, inputs, batch.warehouses, settings.as_of if command == "replenish" else None)
     if settings.continuous:
         refuse_real_terms(catalog)
-    return BatchTables(batch, catalog, matrices, catalog.sales)
+    sources = (
+        list(further_catalogs(catalog, settings, inputs, batch.warehouses)) if "sources" in inputs.listings else []
+    )
+    return BatchTables(batch, catalog, matrices, catalog.sales, sources)
 
 
 def _first_demand(demand: Matrix, items: pl.DataFrame) -> Array:

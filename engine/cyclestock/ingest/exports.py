@@ -9,7 +9,14 @@ from cyclestock_io.faults import Remark, faults_of, refuse, wording
 from cyclestock_io.read.source import Source
 from cyclestock_io.schema import InputError
 
-_NEVER_EMPTY = ("suppliers", "warehouses", "lanes", "receipts", "components")  # The others have nights without rows.
+_NEVER_EMPTY = (
+    "suppliers",
+    "warehouses",
+    "lanes",
+    "receipts",
+    "components",
+    "sources",
+)  # The others have nights without rows.
 _ORDERS_AHEAD, _ORDERS_BACK = 5 * 365, 20 * 365  # Days from the horizon, past which an order's date is a typo.
 _CALENDARS_AHEAD = 40 * 365  # Holidays are listed for decades.
 

@@ -19,7 +19,7 @@ _OWN_FIGURES = (*_LIFTS, "adjustments", "components")
 _READS = {
     "plan": (("demand", "items"), (*_POSITION, *_TERMS, "components")),
     "forecast": (("history",), ("items", *_OWN_FIGURES)),
-    "replenish": (("history", "items"), ("demand", *_POSITION, *_TERMS, *_OWN_FIGURES, "lanes", "receipts")),
+    "replenish": (("history", "items"), ("demand", *_POSITION, *_TERMS, *_OWN_FIGURES, "lanes", "receipts", "sources")),
     "score": (("history",), ()),
     "backtest": (("history", "items"), (*_TERMS, *_LIFTS, "receipts", "components")),
 }
@@ -74,6 +74,8 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
             raise InputError(f"{name} is not set. Give it with {flag(name)}, or in the config.")
     if settings.continuous and command != "plan":
         raise InputError(f"continuous is the paper's idealised setting, for plan alone. Turn it off for {command}.")
+    if settings.table("sources") is not None and command != "forecast":
+        _refuse_sources(command, settings)
     tables = {name: settings.table(name) for name in INPUTS if name in (*needed, *others)}
     given = {name: table for name, table in tables.items() if table is not None}
     given.setdefault("items", pl.DataFrame(schema={"sku": pl.String}))
@@ -91,6 +93,13 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
     if command == "replenish":
         _refuse_to_guess(settings, sources)
     return sources
+
+
+def _refuse_sources(command: str, settings: Settings) -> None:
+    if command != "replenish":
+        raise InputError(f"{command} buys each item from its own supplier, and can't use sources. Leave sources out.")
+    if settings.budget is not None:
+        raise InputError("budget can't yet count the lines that sources add. Leave one of the two out.")
 
 
 def _without_trucks(settings: Settings, suppliers: Source | None) -> list[str]:

@@ -15,6 +15,7 @@ from cyclestock.forecasting.remarks import DROPPED_RETURNS, OUTLIER
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.sales import PEAK_DAYS
+from cyclestock.night.second_source import CHEAPER_SOURCE
 from cyclestock.rules.open_orders import EXPEDITE
 from cyclestock.rules.stock import SHORT_BEFORE_DELIVERY, UNREACHABLE
 from cyclestock.scheduler.batches import WarehouseBatch
@@ -56,6 +57,7 @@ def listed_and_causes(
     dormant = known.filter(_IS_REMARK, tonight - pl.col("first_seen") <= pl.duration(days=PEAK_DAYS))
     dormant = dormant.join(rows, on=_KEYS, how="anti", nulls_equal=True)
     causes = pl.concat([rows.select(known.columns), dormant]).sort(_KEYS)
+    rows = rows.filter((pl.col("kind") != CHEAPER_SOURCE.name) | (pl.col("first_seen") == tonight))
     return rows.filter(~_IS_REMARK | (tonight - pl.col("first_seen") < _WEEK)), causes
 
 

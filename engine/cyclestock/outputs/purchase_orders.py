@@ -9,7 +9,7 @@ import pyarrow as pa
 from cyclestock.forecasting.history import History, tiles_of
 from cyclestock.forecasting.silence import COUNT_STOCK
 from cyclestock.ingest.position import KEYS
-from cyclestock.model.chunk import Chunk
+from cyclestock.model.chunk import Chunk, numbers
 from cyclestock.night.state import MISSING_ORDER
 from cyclestock.numerics.fields import TIE
 from cyclestock.rules.apply import DAYS_A_YEAR
@@ -49,7 +49,7 @@ def reviews(chunk: Chunk, lines: pl.DataFrame, orders: Array, history: History, 
     person has set is marked only if it looks like a slip.
     """
     items = lines["item"].to_numpy()
-    bought = lines["quantity"].to_numpy() + lines["projected"].to_numpy().clip(None, 0)  # A backlog is sold already.
+    bought = lines["quantity"].to_numpy() + numbers(lines["projected"]).clip(None, 0)  # A backlog is sold already.
     bought = bought - lines["bought_ahead"].to_numpy()  # Those units have an exception of their own.
     prices = (lines["value"] / lines["quantity"]).fill_null(0).to_numpy()
     # The units that are worth one delivery. Without a price, any are.
@@ -63,7 +63,7 @@ def reviews(chunk: Chunk, lines: pl.DataFrame, orders: Array, history: History, 
         *_years_of_cover(chunk, lines, bought, trifle),
         *_unsold(best, recent),
         *_far_above_sales(lines, bought, best, history),
-        *_below_minimum(chunk, lines, orders),
+        *_below_minimum(lines, orders),
     )
     found: dict[int, str] = {}
     overridden = _overridden(chunk, lines)
@@ -94,7 +94,9 @@ def _sales_of(history: History, items: Array) -> tuple[Array, Array]:
 def _beyond_life(chunk: Chunk, lines: pl.DataFrame, bought: Array, trifle: Array) -> Reasons:
     """A perishable line knows its waste. For another, it is what the forecast leaves."""
     lives = chunk.numbers("max_cover_days")[lines["item"].to_numpy()]
-    left = np.where(lives > 0, bought - np.maximum(lines["daily_demand"].to_numpy() * lives, lines["forecast"]), 0)
+    left = np.where(
+        lives > 0, bought - np.maximum(lines["daily_demand"].to_numpy() * lives, numbers(lines["forecast"])), 0
+    )
     waste = lines["waste"].fill_null(pl.Series(left)).to_numpy()
     for line in np.flatnonzero(waste > np.maximum(trifle, _MUCH_WASTE * bought) * (1 + TIE) + TIE).tolist():
         yield line, f"About {waste[line]:,.0f} of its units will outlast the shelf life."
@@ -141,8 +143,8 @@ def _far_above_sales(lines: pl.DataFrame, bought: Array, best: Array, history: H
         yield line, f"Far above what the item has ever sold: about {round(best[line], 2):,.12g} in its best {period}."
 
 
-def _below_minimum(chunk: Chunk, lines: pl.DataFrame, orders: Array) -> Reasons:
-    minimums = chunk.numbers("min_order_value")[lines["item"].to_numpy()]
+def _below_minimum(lines: pl.DataFrame, orders: Array) -> Reasons:
+    minimums = numbers(lines["min_order_value"])
     if not minimums.any():
         return
     values = np.bincount(orders, lines["value"].fill_null(0).to_numpy())[orders]
@@ -161,12 +163,17 @@ def _overridden(chunk: Chunk, lines: pl.DataFrame) -> set[int]:
 _PRICE_DIGITS = 12  # Significant ones. Past them, a value or a price has only float noise.
 
 
+def with_buying_terms(chunk: Chunk, lines: pl.DataFrame) -> pl.DataFrame:
+    """Those of each line's `item` under its regular supplier."""
+    return lines.hstack(chunk.items["supplier_sku", "units_per_purchase_unit", "min_order_value"][lines["item"]])
+
+
 def purchase_orders(chunk: Chunk, lines: pl.DataFrame, history: History, doubted: pl.DataFrame) -> tuple[pa.Table, int]:
     """The table for some whole warehouses, and the number of its orders.
 
     `lines` are those of `sent`, with each one's `item` in the chunk, and what `reviews` asks of it.
     """
-    items, quantities = lines["item"].to_numpy(), lines["quantity"].to_numpy()
+    quantities = lines["quantity"].to_numpy()
     firsts, orders = _orders_of(lines)
     keys = zip(
         lines["order_date"].to_physical()[firsts], lines["warehouse"][firsts], lines["supplier"][firsts], strict=True
@@ -174,8 +181,7 @@ def purchase_orders(chunk: Chunk, lines: pl.DataFrame, history: History, doubted
     ids = pl.Series([order_id(*key) for key in keys], dtype=pl.String)
     columns = {
         "order_id": ids.gather(orders),
-        "supplier_sku": chunk.items["supplier_sku"].gather(lines["item"]),
-        "purchase_quantity": purchase_quantities(quantities, chunk.numbers("units_per_purchase_unit")[items]),
+        "purchase_quantity": purchase_quantities(quantities, numbers(lines["units_per_purchase_unit"])),
         "unit_cost": (lines["value"] / lines["quantity"]).round_sig_figs(_PRICE_DIGITS),
         "value": lines["value"].round_sig_figs(_PRICE_DIGITS),
         "review": reviews(chunk, lines, orders, history, doubted),

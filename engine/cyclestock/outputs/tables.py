@@ -27,8 +27,9 @@ from cyclestock.rules.overrides import has_overrides
 from cyclestock.scheduler.disk import release
 from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array, wrap, wrap_dates
+from cyclestock_io.schema import OUTPUT_KEYS
 from cyclestock_io.write.parts import Part
-from cyclestock_io.write.tables import conform
+from cyclestock_io.write.tables import conform, to_frame
 
 
 def write_plan(
@@ -38,15 +39,22 @@ def write_plan(
     item_columns: Mapping[str, Array] = {},
     group_columns: Mapping[str, Array] = {},
     map_: Mapper = map,
+    further: pl.DataFrame | None = None,
 ) -> Output:
-    """The tables that `plan` and `replenish` share, with the command's own columns, and the rules' exceptions."""
+    """The tables that `plan` and `replenish` share, with the command's own columns, and the rules' exceptions.
+
+    `further` are lines from other suppliers, each with its `place` among the batch's items.
+    """
     problem, plan = solution.problem, solution.plan
     output, keys = Output(), keys_of(chunk.items)
 
     def write_orders(tile: slice) -> Part:
-        lines = _orders(chunk, problem, plan, keys, tile)
+        lines = conform("orders", _orders(chunk, problem, plan, keys, tile))
+        if further is not None:
+            own = further.filter((pl.col("place") - chunk.first_item).is_between(tile.start, tile.stop - 1))
+            lines = _merged(lines, conform("orders", own)) if own.height else lines
         release(plan.lots.quantities)
-        return context.writer.write("orders", chunk.position(tile.start), conform("orders", lines))
+        return context.writer.write("orders", chunk.position(tile.start), lines)
 
     output.parts += map_(write_orders, problem.tiles())
     shared, firsts = {name: keys[name] for name in keys if name in chunk.groups.columns}, problem.groups["item_from"]
@@ -90,6 +98,11 @@ def _orders(chunk: Chunk, problem: Problem, plan: Plan, keys: Keys, tile: slice)
         used = np.arange(lots.shape[1]) < deliveries[groups, None]
         columns["delivery_day"] = wrap(days[groups, : lots.shape[1]][used & (lots > 0)])
     return columns
+
+
+def _merged(*lines: pa.Table) -> pa.Table:
+    rows = pl.concat(to_frame("orders", own) for own in lines)
+    return conform("orders", rows.sort(OUTPUT_KEYS, maintain_order=True))
 
 
 def _deliveries(plan: Plan, start: int) -> dict[str, pa.Array]:

@@ -30,9 +30,13 @@ def item_details(folder: str, run: Manifest, warehouses: tuple[str, str], skus: 
     kept = items.select(own).to_series()
     outlook = _outlooks(_files(folder, run, "outlook", warehouses), kept.to_numpy())
     items = items.filter(kept)
+    lines = _rows(folder, run, "orders", here & own, "supplier", *days, "quantity")
+    if run["exceptions"].get("second_source"):  # Those lines are drawn as open orders.
+        regular = _rows(folder, run, "items", here & own, "supplier")
+        lines = lines.join(regular, on=regular.columns, how="semi", nulls_equal=True, maintain_order="left")
     sections = {
         "items": _json(items.group_by("warehouse", maintain_order=True).agg("sku")),
-        **_orders(items, _rows(folder, run, "orders", here & own, *days, "quantity")),
+        **_orders(items, lines),
         **outlook,
         "sent": _json(_sent(folder, run, warehouses, own)),
         "transfers": _json(_transfers(folder, run, warehouses).filter(own)),

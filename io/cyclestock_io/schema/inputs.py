@@ -240,6 +240,17 @@ _OTHERS = (
         holds="decisions",
     ),
     Table(
+        "sources",
+        "For `replenish`: further suppliers beside the item's own. An empty term is the supplier's, else the item's.",
+        (
+            WAREHOUSE,
+            SKU,
+            required(SUPPLIER),
+            *terms("unit_cost lead_time_days pack_size min_order_quantity units_per_purchase_unit"),
+            ITEMS["supplier_sku"],
+        ),
+    ),
+    Table(
         "adjustments",
         "For `forecast` and `replenish`: a planner's own figures, past and future.",
         (

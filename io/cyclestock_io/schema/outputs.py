@@ -50,7 +50,7 @@ _OUTPUTS = (
             *_ITEM_KEYS,
             Column("allow_shortage", "flag", "Whether it was planned as class B."),
             Column("demand", "number", "Units demanded, net of returns."),
-            Column("ordered", "number", "Units in `orders`."),
+            Column("ordered", "number", "Units in `orders`, from its own supplier."),
             Column("short", "number", "Units of demand not served on time. From `replenish`, as expected by chance."),
             Column("lost_margin", "number", "Lost units × unit_margin; no part of the costs."),
             Column("cost_ordering", "number", "Its line costs."),
