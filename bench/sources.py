@@ -22,7 +22,9 @@ def replayed(half: str, supplier: str, both: bool = False) -> dict[str, float]:
         given["history"],
         given["items"].select("sku", "unit_cost", unit_margin=_MARGIN * pl.col("unit_cost")),
     )
-    quick = cheap.select("sku", _DEARER * pl.col("unit_cost"), supplier=pl.lit("quick"), lead_time_days=_QUICK_DAYS)
+    quick = cheap.select(
+        "sku", unit_cost=_DEARER * pl.col("unit_cost"), supplier=pl.lit("quick"), lead_time_days=_QUICK_DAYS
+    )
     items = cheap.with_columns(supplier=pl.lit("slow"), lead_time_days=_SLOW_DAYS)
     if supplier == "quick":
         items = quick.with_columns(unit_margin=cheap["unit_margin"] - (quick["unit_cost"] - cheap["unit_cost"]))

@@ -8,8 +8,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = """
-    __main__ cli compiling example report explain summary api keywords pipeline footprint commands outputs context
-    backtesting network night methods rules planning forecasting ingest model scheduler result settings numerics
+    __main__ cli compiling example report explain summary api keywords pipeline footprint hindsight commands outputs
+    context backtesting network night methods rules planning forecasting ingest model scheduler result settings numerics
 """.split()  # noqa: SIM905
 
 

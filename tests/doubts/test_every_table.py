@@ -22,6 +22,10 @@ CLEAN = {
     "customer_orders": rows(warehouse=["North"], sku="A", date=on(10), quantity=300),
     "price_breaks": rows(sku=["A"], from_quantity=400, unit_cost=8, valid_to=on(30)),
     "overrides": rows(warehouse=["North"], sku="A", order_date=on(0), quantity=77),
+    "receipts": rows(warehouse=["North"], sku="A", order_date=on(-20), received_date=on(-9), quantity=40),
+    "sources": rows(sku=["A"], supplier="Quick", lead_time_days=1),
+    "adjustments": rows(warehouse=["North"], sku="A", start=on(3), end=on(5), kind="add", quantity=90),
+    "components": rows(sku=["B"], component="A", quantity=2),
     "lanes": rows(from_warehouse=["North"], to_warehouse="South", lead_time_days=1),
 }
 WRITERS = {
@@ -30,7 +34,7 @@ WRITERS = {
     "arrow": pl.DataFrame.write_ipc,
     "xlsx": pl.DataFrame.write_excel,
 }
-BASE = {name: CLEAN[name] for name in ("history", "stock")} | {"horizon_days": 14}
+BASE = {name: CLEAN[name] for name in ("history", "stock")} | {"horizon_days": 14, "unit_margin": 5}
 
 
 def column_of(table, *kinds):
@@ -57,7 +61,11 @@ def faults(table):
         yield "date", with_cell(table, day, "soon"), "'soon'"
     if declared.dated_by:
         year = "1927" if table == "history" else "2207"  # History from as_of on is never seen.
-        yield "year", with_cell(table, declared.dated_by, f"{year}-01-04"), "before" if "end" in frame.columns else year
+        yield (
+            "year",
+            with_cell(table, declared.dated_by, f"{year}-01-04"),
+            "before" if {"end", "received_date"} & set(frame.columns) else year,
+        )
     if key := column_of(table, "key"):
         yield "error", with_cell(table, key, "#N/A"), "#N/A"
     if declared.amount:

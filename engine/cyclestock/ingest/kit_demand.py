@@ -9,10 +9,9 @@ from cyclestock.ingest.kits import Kits, Recipes
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.position import KEYS
 from cyclestock.model.chunk import numbers
-from cyclestock.model.days import Horizon
+from cyclestock.model.days import Horizon, booking_weeks
 from cyclestock.model.demand import Added, Consumed, DemandSource, Totals, by_day, daily
 from cyclestock.model.inputs import Orders
-from cyclestock.rules.customer_orders import booking_weeks
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 from cyclestock_io.faults import faults_of

@@ -14,9 +14,8 @@ from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.item_index import run_starts
 from cyclestock.ingest.position import KEYS
 from cyclestock.model.chunk import numbers
-from cyclestock.model.days import calendar_days
-from cyclestock.rules.calendars import until_weekday
-from cyclestock.rules.lead_times import chances_of_coming
+from cyclestock.model.days import calendar_days, until_weekday
+from cyclestock.model.overdue import chances_of_coming
 from cyclestock_io.arrays import Array, day_number
 from cyclestock_io.faults import Remark
 from cyclestock_io.weekdays import EVERY_DAY

@@ -8,9 +8,14 @@ import numpy as np
 
 from cyclestock_io.arrays import Array, day_of
 from cyclestock_io.periods import Period, period_starts
-from cyclestock_io.weekdays import weekday_of
+from cyclestock_io.weekdays import EVERY_DAY, weekday_of
 
 LONGEST = 10_000  # Days. Every item's arrays grow with the horizon, and one past 27 years is most likely a wrong date.
+# [set of weekdays, weekday] The days until the next of them, and since the last.
+_UNTIL, _SINCE = (
+    (np.arange(EVERY_DAY + 1)[:, None, None] >> (np.arange(7)[:, None] + way * np.arange(7)) % 7 & 1).argmax(axis=2)
+    for way in (1, -1)
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,21 @@ class Horizon:
     def recorded(self) -> dict[str, str]:
         end = day_of(self.start + self.days - 1)
         return {"start": str(day_of(self.start)), "end": str(end), "period": self.period}
+
+
+def booking_weeks(horizon: Horizon) -> Array:
+    """Their edges. They begin on Mondays, unless the data's own weeks begin on another day."""
+    first = horizon.first_period - horizon.start if horizon.period == "week" else -weekday_of(horizon.start)
+    return np.unique(np.arange(first, horizon.days + 7, 7).clip(0, horizon.days))
+
+
+def until_weekday(weekdays: Array, days: Array | int) -> Array:
+    """The days from each day number to the next of its weekdays."""
+    return _UNTIL[weekdays, weekday_of(days)]
+
+
+def since_weekday(weekdays: Array, days: Array) -> Array:
+    return _SINCE[weekdays, weekday_of(days)]
 
 
 def latest_allowed(allowed: Array) -> Array:

@@ -252,7 +252,7 @@ def services_of(inputs: PlanningInputs, settings: Settings) -> Array:
     services["weight"], services["given"] = weight * inputs.bought, terms["given_safety_stock"]
     services["floor"], services["cap"] = terms.get("stock_floor", -np.inf), terms.get("stock_cap", np.inf)
     services["fill_floor"], services["lead_deviation"] = terms["fill_floor"], terms["lead_time_sd_days"]
-    services["in_full"] = terms.get("share_in_full", 1)
+    services["undelivered"] = 1 - terms.get("share_in_full", 1)
     services["weighed"] = has_tariff(inputs)
     return services
 

@@ -152,8 +152,8 @@ def _size(line: Record, item: Record, service: Record, curves: Curves, open_orde
         line.safety_stock += least_level - line.need
         line.need = least_level
 
-    if line.need > 0 and service.in_full < 1:
-        missing = line.need * (1 / service.in_full - 1)
+    if line.need > 0 and service.undelivered > 0:
+        missing = line.need * service.undelivered / (1 - service.undelivered)
         line.safety_stock, line.need = line.safety_stock + missing, line.need + missing
 
     noise = _NOISE * (before + line.covered + abs(shelf.supplied))

@@ -1,7 +1,8 @@
 """Lines from a further source, for the sales that would be lost before the regular supplier can deliver. Ours.
 
 A unit that is not needed by then only takes the place of a regular one, so it costs its higher price δ and its holding.
-With p the worth of a sale, a pack is bought if its chance of saving one is above (δ + h τ) / p.
+With p the worth of a sale, a pack is bought if its chance of saving one is above (δ + h τ) / p. The source can
+be asked again, so that holds only for the first days. For later ones, a pack must be all but sure to be needed.
 """
 
 from collections.abc import Iterator
@@ -22,6 +23,7 @@ from cyclestock.planning.bill import prices_paid
 from cyclestock.planning.rounding import decimals, orderable, within
 from cyclestock.rules.apply import DAYS_A_YEAR
 from cyclestock.rules.calendars import arrivals_of_orders_on, order_days
+from cyclestock.rules.customer_orders import first_booked, has_bookings
 from cyclestock.rules.discontinued import in_time
 from cyclestock_io.arrays import Array
 from cyclestock_io.jit import kernel
@@ -52,12 +54,14 @@ OFFER = record(
     waiting="f8",  # The worth of the sales lost a day until `following`, without it.
 )
 _WINDOW_DAYS = 28  # That one line covers at most. What is short later is known better later.
+_EARLY_DAYS, _SURE = 7, 0.75  # Chosen on half of online_retail.
+_LAUNCH_BUCKETS = 2
 _NOISE = 1e-9
 
 
 @kernel
 def size_offers(offers: Array, terms: Array, items: Array, curves: Curves, open_orders: OpenOrders, lost: bool) -> None:
-    """Each gains most before one of its item's open orders, or before its end. terms: [offer] The source's ITEM."""
+    """The most that pays before an open order, the early days' end or its own. terms: [offer] The source's ITEM."""
     for n in range(len(offers)):
         offer, source = offers[n], terms[n]
         i, item = offer.item, items[offer.item]
@@ -69,20 +73,22 @@ def size_offers(offers: Array, terms: Array, items: Array, curves: Curves, open_
         offer.waiting, room = offer.worth * waiting / (soon - offer.day), offer.cap - shelf.supplied + shelf.sold
         while True:
             due = next_due(shelf, item, open_orders)
-            shelf = extended(shelf, curves, i, min(due, offer.until))
+            early = shelf.day < offer.day + _EARLY_DAYS
+            shelf = extended(shelf, curves, i, min(due, offer.until, offer.day + _EARLY_DAYS if early else offer.until))
             centre, scale = shape_of(shelf.mean, shelf.variance)
-            cost = offer.premium + item.holding_cost * (offer.until - offer.day)
-            risk = min(max(cost / (offer.worth + TINY), 1e-7), 0.999)
+            cost = offer.premium + item.holding_cost * (item.earliest_arrival - offer.day)
+            risk = min(max(cost / (offer.worth + TINY), 1e-7 if early else _SURE), 0.999)
             need, noise = level_for(centre, scale, risk, source.pack_size) - shelf.supplied, _NOISE * shelf.mean
             quantity = orderable(source, noise, need, decimals(source, noise))
             quantity = within(source, noise, room, decimals(source, noise)) if quantity > room else quantity
             saved = shortage(centre, scale, shelf.supplied) - shortage(centre, scale, shelf.supplied + quantity)
             gain = offer.worth * saved - cost * quantity - source.line_cost
-            if gain > offer.gain:
+            if gain > 0 and quantity > offer.quantity:
                 offer.quantity, offer.gain = quantity, gain
-            if due >= offer.until:
+            if shelf.day >= offer.until:
                 break
-            shelf = received(shelf, open_orders.quantities[shelf.order], 1)
+            if due <= shelf.day:
+                shelf = received(shelf, open_orders.quantities[shelf.order], 1)
 
 
 def offers_of(
@@ -101,6 +107,7 @@ def offers_of(
     offers["worth"] = further.numbers("own_worth")
     offers["premium"] = (_prices(terms, np.ones(len(places))) - items["unit_cost"]).clip(0)
     due = offers["day"] < np.minimum(offers["following"], offers["until"])
+    due &= ~_just_launched(tonight)[places]
     at = np.flatnonzero(due & _may_be_ordered(chunk, regular, places, next_run))
     offers = offers.take(at)
     size_offers(offers, terms.items.take(at), regular.items, tonight.curves, regular.open_orders, tonight.lost)
@@ -131,6 +138,14 @@ def places_of(chunk: Chunk, further: Chunk) -> Array:
     """[further item] Its place under its regular supplier."""
     numbered = chunk.items.select(*KEYS, place=pl.int_range(pl.len()))
     return further.items[KEYS].join(numbered, on=KEYS, maintain_order="left")["place"].to_numpy()
+
+
+def _just_launched(tonight: Tonight) -> Array:
+    """[item] Whether its forecast rests on its first days of sales alone. That is too weak for a higher price."""
+    forecast, sold = tonight.forecast, tonight.forecast.fit.sold
+    known = sold[:, :-_LAUNCH_BUCKETS].any(axis=1) | ~sold.any(axis=1) | forecast.given
+    known |= first_booked(tonight.inputs) < tonight.inputs.days if has_bookings(tonight.inputs) else False
+    return ~known if forecast.fit.adjustments is None else ~known & ~forecast.fit.adjustments.brings_demand
 
 
 def _prices(terms: PlanningInputs, quantities: Array) -> Array:

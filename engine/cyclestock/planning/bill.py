@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclestock.model.inputs import Orders, PlanningInputs, places_in, with_fields
+from cyclestock.model.inputs import Orders, PlanningInputs, places_in
 from cyclestock.model.records import Lots, Schedule
 from cyclestock.numerics.fields import TIE, Record, record
 from cyclestock_io.arrays import Array
@@ -179,8 +179,10 @@ def breaks_of(inputs: PlanningInputs) -> Array:
     breaks = inputs.rows.get("price_breaks", np.zeros(0, BREAK))
     if "dated_breaks" not in inputs.terms:
         return breaks
-    days = {name: breaks[name] - inputs.start for name in ("first_day", "last_day")}
-    return with_fields(breaks, **days)
+    breaks = breaks.copy()  # Writable, as the undated ones are, or each kernel would compile twice.
+    for name in ("first_day", "last_day"):
+        breaks[name] -= inputs.start
+    return breaks
 
 
 def groups_of(inputs: PlanningInputs, supplies: Array) -> Array:

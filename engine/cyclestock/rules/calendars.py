@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.days import Horizon, WorkingDays, calendar_days, next_allowed
+from cyclestock.model.days import Horizon, WorkingDays, calendar_days, next_allowed, since_weekday, until_weekday
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.planning.audit import Audit, Found
@@ -24,11 +24,6 @@ NO_DELIVERY_DAY = ExceptionKind(
 
 _ALL = slice(None)
 _TERMS = ("order_days", "lead_time_working_days")
-# [order_days, weekday] The days until the next order day, and since the last one.
-_UNTIL_ORDER_DAY, _SINCE_ORDER_DAY = (
-    (np.arange(EVERY_DAY + 1)[:, None, None] >> (np.arange(7)[:, None] + way * np.arange(7)) % 7 & 1).argmax(axis=2)
-    for way in (1, -1)
-)
 _MEAN_GAP = np.array([7 // max(weekdays.bit_count(), 1) for weekdays in range(EVERY_DAY + 1)], float)  # Whole days.
 
 
@@ -78,11 +73,6 @@ def without_lead_times(inputs: PlanningInputs) -> PlanningInputs:
     return inputs.with_items(**earliest_arrivals(inputs))
 
 
-def until_weekday(weekdays: Array, days: Array | int) -> Array:
-    """The days from each day number to the next of its weekdays."""
-    return _UNTIL_ORDER_DAY[weekdays, weekday_of(days)]
-
-
 def first_order_days(inputs: PlanningInputs, days: Array | int, items: Array | slice = _ALL) -> Array | int:
     """Each of these items' first order day on or after its day."""
     if "order_days" not in inputs.terms:
@@ -108,7 +98,7 @@ def order_days(inputs: PlanningInputs, items: Array | slice, delivery_days: Arra
         first_counted = _working_days_after(inputs, items, delivery_days, 1 - working)
         days = np.where(working > 0, first_counted - 1, days)
     if "order_days" in inputs.terms:
-        days = days - _SINCE_ORDER_DAY[inputs.terms["order_days"][items], weekday_of(inputs.start + days)]
+        days = days - since_weekday(inputs.terms["order_days"][items], inputs.start + days)
     return with_firm_order_days(inputs, items, delivery_days, days)
 
 

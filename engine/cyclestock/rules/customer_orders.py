@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.days import Horizon
+from cyclestock.model.days import Horizon, booking_weeks
 from cyclestock.model.demand import Added, Consumed, DemandSource, units_of
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.inputs import Orders, PlanningInputs
@@ -20,7 +20,6 @@ from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 from cyclestock_io.jit import inner, kernel
-from cyclestock_io.weekdays import weekday_of
 
 
 class Shipments(NamedTuple):
@@ -132,12 +131,6 @@ def _beyond_last_order(audit: Audit) -> tuple[Array, Array]:
     np.maximum.at(most, units.item[short], (wanted - supply[units.item])[short])
     np.minimum.at(first, units.item[short], units.day[short])
     return most, first
-
-
-def booking_weeks(horizon: Horizon) -> Array:
-    """Their edges. They begin on Mondays, unless the data's own weeks begin on another day."""
-    first = horizon.first_period - horizon.start if horizon.period == "week" else -weekday_of(horizon.start)
-    return np.unique(np.arange(first, horizon.days + 7, 7).clip(0, horizon.days))
 
 
 def has_bookings(inputs: PlanningInputs) -> bool:

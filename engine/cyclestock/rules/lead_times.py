@@ -12,14 +12,13 @@ import polars as pl
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.days import Horizon, next_allowed
 from cyclestock.model.inputs import PlanningInputs
+from cyclestock.model.overdue import chances_of_coming
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.rules.calendars import ready_days
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array
 
 _LEARNED = ("delay", "stated_lead_time", "stated_working_days", "share_in_full", "share_arriving", "trust")
-_USUAL_DEVIATIONS = 2  # An order that is no later than this counts as any other.
-_HALVING, _LEAST_HALVING_DAYS = 0.25, 2  # Of its lead time: the wait in which a later order's chance halves.
 
 
 class LeadTimes(Rule):
@@ -32,12 +31,6 @@ class LeadTimes(Rule):
 
 def has_receipts(inputs: PlanningInputs) -> bool:
     return "delay" in inputs.terms
-
-
-def chances_of_coming(beyond: Array, lead: Array, deviation: Array, trust: Array) -> Array:
-    """[order] `beyond` is the days since it would usually have come."""
-    halvings = (beyond - _USUAL_DEVIATIONS * deviation).clip(0) / np.clip(_HALVING * lead, _LEAST_HALVING_DAYS, None)
-    return 1 - trust * (1 - 0.5**halvings)
 
 
 def counted_shares(terms: Mapping[str, Array], items: Array, beyond: Array) -> Array:

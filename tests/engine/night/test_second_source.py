@@ -141,3 +141,7 @@ def test_faults_are_named():
             night(**given)
     with pytest.raises(InputError, match="can't use sources"):
         cyclestock.plan(demand_frame(STEADY), ITEMS, sources=source(), delivery_cost=5)
+
+
+def test_the_first_days_of_sales_earn_no_higher_price():
+    assert quick(series=STEADY | {"a": [0] * (TODAY - 2) + [20, 300]}) == 0
