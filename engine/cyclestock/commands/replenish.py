@@ -35,7 +35,7 @@ from cyclestock.outputs import charts
 from cyclestock.outputs.basis import basis_of, with_given_position
 from cyclestock.outputs.expected import expected_columns, starved_goods, starved_suppliers
 from cyclestock.outputs.jumps import doubt_jumps, doubt_lost_orders
-from cyclestock.outputs.outlook import nightly_outlook
+from cyclestock.outputs.outlook import nightly_outlook, with_unadjusted
 from cyclestock.outputs.performance import doubt_unused_receipts, performance_rows
 from cyclestock.outputs.purchase_orders import doubted_items, purchase_orders, with_buying_terms
 from cyclestock.outputs.reasons import as_promised, sent_rows
@@ -202,6 +202,7 @@ def _write_projection(
     places = problem.inputs.places
     basis = basis_of(chunk, problem.inputs, projection.tonight.services[places[0] : places[-1] + 1])
     outlook = nightly_outlook(context, chunk, problem, forecast.fit, forecast.given[places], basis)
+    outlook = with_unadjusted(outlook, chunk, forecast, places)
     output.write(context, "outlook", chunk.position(), outlook)
     return output, problem.demand.needs["total"] / problem.horizon
 

@@ -5,6 +5,7 @@ A row of `outlook` packs a run of one warehouse's items, in the order of `items`
 
 import json
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,10 @@ from cyclestock.forecasting.lifts import ItemLifts
 from cyclestock.ingest.item_index import run_starts
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.curves import curve_until
-from cyclestock.model.demand import demand_of
+from cyclestock.model.demand import curves_of, demand_of
 from cyclestock.model.inputs import places_in
 from cyclestock.model.records import Demand
+from cyclestock.night.forecast import WarehouseForecast
 from cyclestock.planning.problem import Problem
 from cyclestock.rules.store_orders import supplies_stores
 from cyclestock_io.arrays import Array
@@ -105,6 +107,22 @@ def nightly_outlook(context: Context, chunk: Chunk, problem: Problem, fit: Fit, 
     return _rows(
         chunk, problem, figures, edges, past, fit.sold, basis, Lifted(means, events[~given[events["item"]]], names)
     )
+
+
+def with_unadjusted(outlook: pa.Table, chunk: Chunk, forecast: WarehouseForecast, places: Array) -> pa.Table:
+    """For the items of the chunk, which have these places, that have a coming adjustment."""
+    adjustments, inputs = forecast.fit.adjustments, forecast.inputs
+    if adjustments is None:
+        return outlook
+    own = np.flatnonzero(np.isin(places, adjustments.rows["item"][adjustments.rows["end"] > inputs.start]))
+    plain = replace(forecast, fit=replace(forecast.fit, adjustments=replace(adjustments, rows=adjustments.rows[:0])))
+    edges = np.unique(_NIGHTLY_EDGES.clip(0, inputs.days))
+    demand = np.diff(curves_of(plain, places[own], edges[-1])[:, edges]).round(3)
+    found: dict[str, dict[str, list[float]]] = {name or "": {} for name in outlook["warehouse"].to_pylist()}
+    for (warehouse, sku), periods in zip(chunk.items["warehouse", "sku"][own].rows(), demand.tolist(), strict=True):
+        found[warehouse][sku] = periods
+    cells = pl.Series([json.dumps(skus) for skus in found.values()]).to_arrow()
+    return outlook.set_column(outlook.schema.get_field_index("unadjusted"), "unadjusted", cells)
 
 
 def _figures(problem: Problem) -> Array:

@@ -96,6 +96,7 @@ def _files(folder: str, run: Manifest, table: str, warehouses: tuple[str, str]) 
 def _outlooks(files: Iterator[pl.DataFrame], kept: Array) -> dict[str, bytes]:
     """Of the items that are `kept`. All of a run's rows have the same edges, and all or none have lifts."""
     shared, parts, done = {}, defaultdict(list), 0
+    unadjusted: dict[str, dict[str, list[float]]] = defaultdict(dict)
     for rows in (rows for rows in files if rows.height):
         shared = {name: rows[name][0] for name in ("sales_edges", "demand_edges")}
         shared["event_names"] = rows["event_names"][0].encode()
@@ -103,6 +104,10 @@ def _outlooks(files: Iterator[pl.DataFrame], kept: Array) -> dict[str, bytes]:
         for name, part in _outlook(rows, kept[done : done + count], int(kept[:done].sum())).items():
             parts[name].append(part)
         done += count
+        for warehouse, skus in rows.drop_nulls("unadjusted")["warehouse", "unadjusted"].rows():
+            unadjusted[warehouse or ""] |= json.loads(skus)
+    if shared:
+        shared["unadjusted"] = json.dumps(unadjusted).encode()
     return shared | {name: b"".join(own) for name, own in parts.items()}
 
 

@@ -288,6 +288,7 @@ _NIGHTLY = (
             Column("lifts", "bytes", "float16 [item, period]: the multiplier of events and prices, if there are any."),
             Column("events", "bytes", "A record for each of their events that touches those periods."),
             Column("event_names", "text", "A JSON list."),
+            Column("unadjusted", "text", "A JSON object: each adjusted SKU's `demand` without its adjustments."),
             Column("basis", "bytes", "From `replenish`: a record for each item, for `score` and `compare`."),
             Column("orders_given", "bytes", "With `basis`: their open orders, before any is written down."),
         ),

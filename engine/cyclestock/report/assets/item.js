@@ -2,7 +2,7 @@
 const showItem = (() => {
   const DAY = 864e5, BAND = 0.8, LIFT_SPREAD = 0.5;
   const BLUE = "#0072b2", ORANGE = "#e69f00", GREEN = "#009e73", RED = "#d55e00", PINK = "#cc79a7", GREY = "#8c959f";
-  const JSONS = ["items", "sent", "transfers", "charts", "event_names"];
+  const JSONS = ["items", "sent", "transfers", "charts", "event_names", "unadjusted"];
   const KINDS = {
     line_counts: Uint32Array, order_days: Int16Array, delivery_days: Int16Array, quantities: Float64Array,
     sales_edges: Int32Array, demand_edges: Int32Array, sales: Uint16Array, demand: Uint16Array, lifts: Uint16Array,
@@ -53,7 +53,9 @@ const showItem = (() => {
     if (data.missing) return { ...item, lifts: [], events: [], open: [], transfers: [], ...chart };
     const outlook = fromOutlook(data, i), transfers = transfersOf(data, warehouse, sku);
     const stock = projected(outlook, [...orders, ...outlook.open, ...(data.transfers_apart ? transfers : [])], data.backorder);
-    return { ...item, ...outlook, transfers, stock };
+    const entry = (object, key) => object && Object.hasOwn(object, key) ? object[key] : null;
+    const unadjusted = entry(entry(data.unadjusted, warehouse), sku);
+    return { ...item, ...outlook, transfers, stock, unadjusted };
   }
 
   function fromOutlook(data, i) {
@@ -158,6 +160,10 @@ const showItem = (() => {
       notes.push(`The band holds about ${10 * BAND} weeks in 10, going by the errors of a forecast one week ahead.`);
     }
     traces.push(steps(data.nightly ? "Forecast" : "Demand", edges, means, ORANGE, data.nightly ? { dash: "dash" } : {}));
+    if (item.unadjusted) {
+      const before = byDay(item.edges, item.unadjusted, true), totals = range(edges.length - 1, k => sum(within(before, k)));
+      traces.push(steps("Before adjustments", edges, weekly(edges, totals), GREY, { dash: "dot" }));
+    }
     const shapes = item.events.map(({ from, to }) => ({
       type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, x0: dateOf(data, from), x1: dateOf(data, to),
       fillcolor: `${PINK}33`, line: { width: 0 },
