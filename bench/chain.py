@@ -1,6 +1,5 @@
 """`replenish` on the chain workload, against min-max queries and against reading the history alone."""
 
-import tempfile
 from pathlib import Path
 
 import polars as pl
@@ -10,7 +9,7 @@ from bench.chain_variants import ragged
 from bench.chain_workload import AS_OF
 from bench.measure import BenchmarkError, Command, Target, compare, module_command, print_measurements, print_targets
 from bench.totals import count_rows
-from bench.workload import data_folder
+from bench.workload import scratch_folder
 
 SPEED_OVER_TUNED, RAGGED_SPEED, SECOND_THREAD = 1.5, 1, 1.65
 TUNED = "DuckDB, tuned"
@@ -29,9 +28,7 @@ def night_command(chain: Path, out: Path, *flags: object) -> Command:
 
 
 def report(chain: Path, repeats: int) -> None:
-    data_folder().mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix="night-", dir=data_folder()) as scratch:
-        folder = Path(scratch)
+    with scratch_folder("night-") as folder:
         nights = {
             "replenish": night_command(chain, folder / "first"),
             "replenish with previous": night_command(chain, folder / "next", "--previous", folder / "first"),

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import tempfile
 from datetime import timedelta
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import polars as pl
 from bench.chain import night_command
 from bench.chain_workload import AS_OF
 from bench.measure import Target, compare, module_command, print_measurements, print_targets
-from bench.workload import data_folder
+from bench.workload import scratch_folder
 
 NIGHTS = 30
 
@@ -40,9 +39,7 @@ def _past_nights(night: Path, folder: Path) -> None:
 
 
 def report(chain: Path, repeats: int) -> None:
-    data_folder().mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix="hindsight-", dir=data_folder()) as scratch:
-        folder = Path(scratch)
+    with scratch_folder("hindsight-") as folder:
         runs = {
             "plain": night_command(chain, folder / "plain"),
             "receipts": night_command(

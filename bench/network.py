@@ -1,20 +1,17 @@
 """`replenish` on the chain behind centres, with everything on, and with shelf lives, against the plain night."""
 
-import tempfile
 from pathlib import Path
 
 from bench.chain import night_command
 from bench.chain_variants import behind_centres, with_everything
 from bench.measure import Target, compare, print_measurements, print_targets
-from bench.workload import data_folder
+from bench.workload import scratch_folder
 
 MEMORY_GB = 2
 
 
 def report(chain: Path, repeats: int) -> None:
-    data_folder().mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix="network-", dir=data_folder()) as scratch:
-        folder = Path(scratch)
+    with scratch_folder("network-") as folder:
         nights = {
             "plain": night_command(chain, folder / "out"),
             "centres": night_command(chain, folder / "out", *behind_centres(chain, folder / "centres")),

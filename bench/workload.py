@@ -2,6 +2,8 @@
 
 import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -47,6 +49,14 @@ class Workload:
 def data_folder() -> Path:
     """Where workloads are cached, and where benchmarks put their scratch output."""
     return Path(os.environ.get("CYCLESTOCK_BENCH_DATA") or Path(__file__).parent / ".data").resolve()
+
+
+@contextmanager
+def scratch_folder(prefix: str) -> Iterator[Path]:
+    """Beside the workloads, and gone afterwards."""
+    data_folder().mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=prefix, dir=data_folder()) as scratch:
+        yield Path(scratch)
 
 
 def catalog(skus: int) -> Workload:

@@ -6,7 +6,7 @@ A draw depends only on the supplier or item and on the day of the order, so ever
 import numpy as np
 import polars as pl
 
-from cyclestock.ingest.item_index import run_starts
+from cyclestock.ingest.item_index import run_numbers, run_starts
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.days import next_allowed
 from cyclestock.model.inputs import Orders, PlanningInputs
@@ -51,7 +51,7 @@ class Supply:
         lines = chunk.tables["receipts"].join(chunk.items[keys][starts].with_row_index("owner"), on=keys)
         self._lateness = _Urn(lines.filter(pl.col("share") > 0), "lateness", len(starts), 0.0)
         self._shares = _Urn(lines, "share", len(starts), 1.0)
-        self._owners = np.repeat(np.arange(len(starts)), np.diff(starts, append=chunk.items.height))
+        self._owners = run_numbers(starts, chunk.items.height)
         self._trust, self._extra, self._stated = map(chunk.numbers, ("trust", "extra_lateness", "stated_lead_time"))
 
     def fates(self, inputs: PlanningInputs, lines: Orders, today: int) -> Array:

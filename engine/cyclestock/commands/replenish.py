@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.commands import Command, plan
-from cyclestock.commands.sourcing import further_lines, units_of, with_open, with_places
+from cyclestock.commands.sourcing import further_lines, resumed, units_of, with_open, with_places
 from cyclestock.context import Context, Output
 from cyclestock.forecasting.remarks import history_exceptions
 from cyclestock.forecasting.silence import silent_items
@@ -82,8 +82,7 @@ def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outp
         further = further_lines(context, output, tables, warehouses, tonight, lines) if tables.sources else None
         if further is not None:
             warehouses, further = with_open(warehouses, further), with_places(warehouses, further)
-            situation = replace(situation, inputs=situation_of(context, tables, warehouses).inputs)
-            tonight = tonight_of(situation, last, map_)
+            tonight = resumed(tonight, situation_of(context, tables, warehouses).inputs, last, map_)
         floor = charts.chart_floor(output, tables.batch.chart_floor)
         decided = _Decided(project(tonight, lines), lines, further, unlevelled)
         output.add(_write(context, tables, warehouses, decided, floor, map_))

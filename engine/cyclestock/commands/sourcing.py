@@ -10,13 +10,16 @@ from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.groups import form_groups
 from cyclestock.ingest.position import KEYS, by_item
 from cyclestock.model.chunk import Chunk
-from cyclestock.night.decide import Tonight, as_orders
+from cyclestock.model.inputs import PlanningInputs
+from cyclestock.night.decide import Tonight, as_orders, tonight_of
 from cyclestock.night.records import Reason
 from cyclestock.night.second_source import cheaper_sources, chosen_offers, offers_of, second_sources
 from cyclestock.outputs.reasons import as_promised, line_rows
 from cyclestock.planning.firm import with_firm
 from cyclestock.rules.apply import planning_inputs
+from cyclestock.scheduler.pool import Mapper
 from cyclestock_io.arrays import Array
+from cyclestock_io.schema import OUTPUT_KEYS
 
 
 def further_lines(
@@ -45,6 +48,12 @@ def further_lines(
     return chosen
 
 
+def resumed(tonight: Tonight, inputs: PlanningInputs, last: Array, map_: Mapper) -> Tonight:
+    """With other open orders, on the forecast that has been fitted already. `last` is as for `tonight_of`."""
+    forecast = tonight.forecast
+    return tonight_of(replace(forecast.situation, inputs=inputs, carried=lambda _: forecast.fit), last, map_)
+
+
 def with_open(chunk: Chunk, further: pl.DataFrame) -> Chunk:
     coming = pl.concat([chunk.open_orders, further.select(*KEYS, "delivery_date", "quantity")], how="diagonal_relaxed")
     return chunk._replace(open_orders=by_item(coming, chunk.items).with_columns(pl.col("item") + chunk.first_item))
@@ -61,7 +70,8 @@ def units_of(further: pl.DataFrame | None, items: int) -> Array:
 
 def with_places(chunk: Chunk, further: pl.DataFrame) -> pl.DataFrame:
     """With the `place` in the batch of an item that each line comes next to, in the order of the output."""
-    keys = ["warehouse", "supplier", "sku"]
-    both = pl.concat([chunk.items.select(keys).with_row_index("place"), further], how="diagonal").sort(keys)
+    both = pl.concat([chunk.items.select(OUTPUT_KEYS).with_row_index("place"), further], how="diagonal").sort(
+        OUTPUT_KEYS
+    )
     places = pl.col("place").forward_fill().fill_null(0).cast(pl.Int64) + chunk.first_item
     return both.with_columns(places).drop_nulls("quantity")

@@ -10,6 +10,7 @@ from cyclestock.forecasting.fit import Fit
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.kit_demand import taken_by_kits
+from cyclestock.ingest.position import places_among
 from cyclestock.model.days import Horizon
 from cyclestock.model.demand import Totals, by_day
 
@@ -29,7 +30,7 @@ def kit_use(
     fitted.daily(np.arange(len(demand)), horizon.start, demand, given)
     rates = demand[:, :_RATE_DAYS].mean(axis=1, keepdims=True)
     variances = kits.taken(fitted.variance(KIT_DAYS * rates, horizon.start, np.array([KIT_DAYS])), power=2)
-    places, rows = kits.places_in(items), np.full(items.height, -1)
+    places, rows = places_among(kits.parts, items), np.full(items.height, -1)
     rows[places[places >= 0]] = np.flatnonzero(places >= 0)
     taken = taken_by_kits(kits, by_day(demand), tables.catalog.kit_bookings, horizon)
     return KitUse(rows, horizon.start, taken, kits.taken(rates)[:, 0], variances[:, 0])

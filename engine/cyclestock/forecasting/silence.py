@@ -21,7 +21,7 @@ from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.sales import RECENT_DAYS
-from cyclestock_io.arrays import Array
+from cyclestock_io.arrays import Array, wrap_dates
 from cyclestock_io.jit import inner, kernel
 
 COUNT_STOCK = ExceptionKind(
@@ -122,7 +122,7 @@ def silent_items(
     lost = _DAYS * traits["former_rate"][at].astype(np.float64)
     rows = chunk.items[["warehouse", "supplier", "sku", "unit_cost", "unit_margin", "lost_sale_cost"]][at]
     silence = np.where(days[at] > 0, days[at] + 1, traits["silent_days"][at].round())
-    rows = rows.with_columns(date=pl.Series((end - silence).astype(np.int32)).cast(pl.Date), lost=lost)
+    rows = rows.with_columns(date=pl.Series(wrap_dates(-silence, end)), lost=lost)
     rows = rows.with_columns(at_stake=pl.col("lost") * pl.coalesce("lost_sale_cost", "unit_margin", "unit_cost").abs())
     worth_it = ~(rows["at_stake"].to_numpy() <= inputs.groups["delivery_cost"][inputs.items["group"][at]])
     worth_it &= (lost >= WHOLE_UNIT) & (silence <= _FORGOTTEN_DAYS)

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cyclestock.hindsight.nights import KEYS, Items, StoredNight, places_among, sizes_of
+from cyclestock.hindsight.nights import Items, StoredNight, sizes_of
+from cyclestock.ingest.position import KEYS, places_among
 from cyclestock.model.days import Horizon
 from cyclestock.outputs.record import plain_record
 from cyclestock.scheduler.batches import WarehouseBatch, cut_batches

@@ -19,7 +19,6 @@ from cyclestock_io.publish.stored import check_sizes, query_table, read_table
 from cyclestock_io.schema import InputError
 
 FIRST_FORMAT = 3  # Earlier ones lack each item's basis.
-KEYS = ["warehouse", "sku"]
 
 
 class Items(NamedTuple):
@@ -95,19 +94,6 @@ class StoredNight:
 
 def _unpacked(cells: Iterable[bytes], kind: np.dtype) -> Array:
     return np.frombuffer(bytearray().join(cells), kind)
-
-
-def places_among(rows: pl.DataFrame, known: pl.DataFrame) -> Array:
-    """[row] Its item's place among the known ones, or -1."""
-    if rows[KEYS].equals(known[KEYS]):
-        return np.arange(rows.height)
-    numbered = known.select(*KEYS, place=pl.int_range(pl.len()))
-    return (
-        rows[KEYS]
-        .join(numbered, on=KEYS, how="left", maintain_order="left")["place"]
-        .fill_null(-1)
-        .to_numpy(writable=True)
-    )
 
 
 def sizes_of(nights: Iterable[StoredNight]) -> Counter[str]:

@@ -6,9 +6,10 @@ from itertools import groupby
 import numpy as np
 import polars as pl
 
-from cyclestock.hindsight.nights import KEYS, Items, StoredNight, places_among
+from cyclestock.hindsight.nights import Items, StoredNight
 from cyclestock.hindsight.tally import DAYS, TALLY, Arrivals, Later, Sales, tally_night, unknown
 from cyclestock.ingest.matrix import Matrix
+from cyclestock.ingest.position import KEYS, places_among
 from cyclestock.model.days import Horizon
 from cyclestock.rules.apply import DAYS_A_YEAR
 from cyclestock_io.arrays import Array, day_of

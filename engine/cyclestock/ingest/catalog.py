@@ -51,7 +51,8 @@ class Catalog:
     mismatch: str = ""  # What to say if that is so in no batch.
     replacements: Replacements | None = None
     sales: SalesStore | None = None  # In which a successor has the sales of the SKUs that it replaces.
-    links: pl.DataFrame | None = None  # With `components`: those of the kits that occur.
+    recipes: Recipes | None = None
+    links: pl.DataFrame | None = None  # Those of the kits that occur.
     kits: Kits | None = None  # Once they have left `items`, if there are any.
     kit_bookings: pl.DataFrame | None = None
 
@@ -139,7 +140,9 @@ def read_catalog(
     catalog = Catalog(items, open_orders, supplier_tables(inputs, warehouses), NO_FAULTS, shared_used, warnings)
     if stock is not None and stock["expiry_date"].count():
         catalog.tables["expiry_date"] = dated_stock(stock)
-    catalog.replacements, catalog.links = replacements, links
+    catalog.replacements = replacements
+    if links is not None:
+        catalog.recipes, catalog.links = recipes, links
     catalog.sales = sales
     catalog.suppliers = inputs.listings.get("suppliers")
     if "sales" in keys and "demand" not in keys and keys["sales"].height:

@@ -11,8 +11,7 @@ from cyclestock_io.faults import NO_FAULTS, faults_of
 
 def commitment_rows(inputs: InputTables, warehouses: list[str]) -> dict[str, pl.DataFrame]:
     """Of the tables that were given. An override of 0 counts, and a customer order of 0 does not."""
-    stored = sorted({"", *warehouses}) if inputs.sole is not None else warehouses
-    tables = {name: inputs.named(inputs.listings[name].rows(stored)) for name in COMMITMENTS if name in inputs.listings}
+    tables = {name: inputs.own_rows(name, warehouses) for name in COMMITMENTS if name in inputs.listings}
     if "customer_orders" in tables:
         tables["customer_orders"] = tables["customer_orders"].filter(pl.col("quantity") != 0)
     if "adjustments" in tables:

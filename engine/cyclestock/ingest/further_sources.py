@@ -12,7 +12,7 @@ from cyclestock.ingest.price_breaks import resolve_breaks
 from cyclestock.ingest.spelling import near_match
 from cyclestock.ingest.terms import resolve_terms, supplier_tables
 from cyclestock.settings import Settings
-from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
+from cyclestock_io.faults import NO_FAULTS
 from cyclestock_io.schema import INPUTS
 
 _INHERITED = ("unit_cost", "pack_size", "min_order_quantity", "units_per_purchase_unit")
@@ -39,7 +39,8 @@ def further_catalogs(
             delivery_cost=pl.coalesce("delivery_cost", "own_delivery_cost", 0).max().over("warehouse", "supplier"),
         )
         if (centres := items.drop_nulls("ships_from")).height:
-            _refuse(centres, inputs, "is a centre of ours. Make it the item's own supplier, or give it a lane.")
+            remedy = "is a centre of ours. Make it the item's own supplier, or give it a lane."
+            inputs.listings["sources"].refuse(centres, "supplier", remedy)
         tables = supplier_tables(inputs, warehouses)
         if "price_breaks" in tables:  # One that names no supplier is the regular one's.
             tables["price_breaks"] = tables["price_breaks"].join(items, on=["supplier", "sku"], how="semi")
@@ -53,7 +54,7 @@ def _rows(catalog: Catalog, inputs: InputTables, warehouses: list[str]) -> pl.Da
     listing, items = inputs.listings["sources"], catalog.items
     rows = listing.rows(sorted({"", *warehouses})).unique(INPUTS["sources"].names, keep="first", maintain_order=True)
     if (twice := rows.filter(~pl.struct(*KEYS, "supplier").is_first_distinct())).height:
-        _refuse(twice, inputs, "has another row for this item, with other terms. Keep one.")
+        listing.refuse(twice, "supplier", "has another row for this item, with other terms. Keep one.")
     named = rows["sku"].unique()
     if hint := near_match(named.filter(~named.is_in(items["sku"].implode())), items["sku"].unique()):
         catalog.warnings[f"{listing.source.name} names a sku that no item has.{hint}"] = 1
@@ -68,13 +69,3 @@ def _rows(catalog: Catalog, inputs: InputTables, warehouses: list[str]) -> pl.Da
     )
     rows = rows.sort("place").unique([*KEYS, "supplier"], keep="last")
     return rows.with_columns(pl.coalesce(name, f"own_{name}") for name in _INHERITED).drop("place")
-
-
-def _refuse(rows: pl.DataFrame, inputs: InputTables, remedy: str) -> None:
-    column = inputs.sources["sources"].header("supplier")
-    refuse(
-        faults_of(
-            rows.unique(["file", "row"]).sort("file", "row"), column=column, value=pl.col("supplier"), remedy=remedy
-        ),
-        skippable=False,
-    )

@@ -117,6 +117,11 @@ class InputTables:
             rows.drop("warehouse_code", strict=False).with_columns(warehouse=pl.lit(self.sole)) if self.sole else rows
         )
 
+    def own_rows(self, table: str, warehouses: Sequence[str], vocabulary: Vocabulary | None = None) -> pl.DataFrame:
+        """Of a table whose rows are never copied from one warehouse to another."""
+        stored = sorted({"", *warehouses}) if self.sole is not None else warehouses
+        return self.named(self.listings[table].rows(stored, vocabulary))
+
     def matrix(self, table: str, warehouses: Sequence[str], workspace: Workspace, map_: Mapper) -> Matrix:
         partition, horizon, _ = self.series[table]
         stored = [""] if "" in partition.sizes else warehouses

@@ -92,6 +92,11 @@ def run_starts(items: pl.DataFrame, keys: list[str]) -> Array:
     return np.flatnonzero(first)
 
 
+def run_numbers(starts: Array, count: int) -> Array:
+    """[item] The number of its run."""
+    return np.repeat(np.arange(len(starts)), np.diff(starts, append=count))
+
+
 def distinct(items: pl.DataFrame, key: str) -> tuple[pl.Series, Array]:
     """The names that the items have for this key, and each item's place among them."""
     ranks = items[f"{key}_rank"].to_numpy()

@@ -5,15 +5,15 @@ import polars as pl
 
 from cyclestock.ingest.catalog import Catalog, matrix_rows
 from cyclestock.ingest.inputs import InputTables
-from cyclestock.ingest.kits import Kits, Recipes
+from cyclestock.ingest.kits import Kits
 from cyclestock.ingest.matrix import Matrix
-from cyclestock.ingest.position import KEYS
+from cyclestock.ingest.position import KEYS, places_among
 from cyclestock.model.chunk import numbers
 from cyclestock.model.days import Horizon, booking_weeks
 from cyclestock.model.demand import Added, Consumed, DemandSource, Totals, by_day, daily
 from cyclestock.model.inputs import Orders
 from cyclestock.settings import Settings
-from cyclestock_io.arrays import Array
+from cyclestock_io.arrays import Array, wrap_dates
 from cyclestock_io.faults import faults_of
 
 
@@ -21,8 +21,8 @@ def take_out_kits(
     command: str, catalog: Catalog, settings: Settings, inputs: InputTables, matrices: dict[str, Matrix]
 ) -> None:
     """An open order of a kit counts as assembled stock. A kit that was left out takes its components with it."""
-    recipes, links, horizon = Recipes(inputs.listings["components"]), catalog.links, inputs.horizon
-    assert links is not None
+    recipes, links, horizon = catalog.recipes, catalog.links, inputs.horizon
+    assert recipes is not None and links is not None
     if (overrides := catalog.tables.get("overrides")) is not None:
         remedy = "is a kit, which is never bought. Name its components, or remove the row."
         catalog.reject(
@@ -85,7 +85,7 @@ def _booked_parts(catalog: Catalog, kits: Kits, horizon: Horizon) -> pl.DataFram
     )
     taken = kits.taken(booked, numbers(kits.items["on_hand"])).round(9)
     part, day = np.nonzero(taken > 0)
-    dates = pl.Series((day + horizon.start).astype(np.int32)).cast(pl.Date)
+    dates = pl.Series(wrap_dates(day, horizon.start))
     return kits.parts[part].with_columns(date=dates, quantity=taken[part, day])
 
 
@@ -99,7 +99,7 @@ def taken_by_kits(kits: Kits, demand: DemandSource, bookings: pl.DataFrame | Non
 
 def _add_rows(catalog: Catalog, kits: Kits, matrix: Matrix, table: str, taken: Array) -> None:
     """A component that has no row yet gets one. The matrix's last stays that of zeros."""
-    places, rows = kits.places_in(catalog.items), matrix_rows(catalog.items, table)
+    places, rows = places_among(kits.parts, catalog.items), matrix_rows(catalog.items, table)
     places, taken = places[places >= 0], taken[places >= 0]
     if len(new := places[rows[places] < 0]):
         rows[new] = len(matrix.totals) - 1 + np.arange(len(new))

@@ -12,7 +12,6 @@ from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.position import KEYS
 from cyclestock.ingest.spelling import near_match
 from cyclestock_io.arrays import Array
-from cyclestock_io.faults import faults_of, refuse
 
 
 @dataclass(frozen=True)
@@ -24,22 +23,20 @@ class Recipes:
         """The rows of `components`, each with its kit's `depth`. A kit is deeper than all that it goes into."""
         links = self.listing.shared.filter(pl.col("quantity") > 0).sort("sku", "component", "quantity")
         if (twice := links.sort("row").filter(~pl.struct("sku", "component").is_first_distinct())).height:
-            self.refuse(twice, "is listed twice for this kit. Give one row with the total, for all warehouses.")
+            self.listing.refuse(
+                twice, "component", "is listed twice for this kit. Give one row with the total, for all warehouses."
+            )
         sorter, depths = TopologicalSorter(dict(links.group_by("component").agg("sku").rows())), dict[str, int]()
         try:
             sorter.prepare()
         except CycleError as error:
             loop = error.args[1]
             remedy = f"leads in a circle: {' > '.join(loop)}. No kit can be a part of itself, so remove one row."
-            self.refuse(links.filter(sku=loop[0], component=loop[1]), remedy)
+            self.listing.refuse(links.filter(sku=loop[0], component=loop[1]), "component", remedy)
         while ready := sorter.get_ready():
             depths |= dict.fromkeys(ready, len(depths))
             sorter.done(*ready)
         return links.with_columns(depth=pl.col("sku").replace_strict(depths, return_dtype=pl.Int64))
-
-    def refuse(self, links: pl.DataFrame, remedy: str) -> None:
-        column, rows = self.listing.source.header("component"), links.unique(["file", "row"]).sort("file", "row")
-        refuse(faults_of(rows, column=column, value=pl.col("component"), remedy=remedy), skippable=False)
 
     def within(self, keys: pl.DataFrame) -> pl.DataFrame:
         """The links of the kits among these keys, and of the kits within those, with each one's warehouse."""
@@ -66,7 +63,9 @@ class Recipes:
         if unknown.height:
             where = f" for warehouse {unknown['warehouse'][0]}" if unknown["warehouse"][0] else ""
             hint = near_match(unknown["component"], items["sku"])
-            self.refuse(unknown, f"is not in items{where}.{hint} Add it there, or correct the code.")
+            self.listing.refuse(
+                unknown, "component", f"is not in items{where}.{hint} Add it there, or correct the code."
+            )
 
 
 @dataclass(frozen=True)
@@ -108,8 +107,3 @@ class Kits:
                 wanted[held] = np.diff(beyond, prepend=0)
             np.add.at(flows, level["part"].to_numpy(), wanted[places] * level["quantity"].to_numpy()[:, None] ** power)
         return flows[self.items.height :]
-
-    def places_in(self, items: pl.DataFrame) -> Array:
-        """[part] Its place among these items, or -1 if it was left out."""
-        numbered = items.select(*KEYS, place=pl.int_range(pl.len()))
-        return self.parts.join(numbered, on=KEYS, how="left", maintain_order="left")["place"].fill_null(-1).to_numpy()

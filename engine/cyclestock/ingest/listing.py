@@ -14,6 +14,7 @@ from cyclestock.ingest.vocabulary import Vocabulary
 from cyclestock.scheduler.pool import Mapper
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock_io.arrays import series, wrap
+from cyclestock_io.faults import faults_of, refuse
 from cyclestock_io.read.piece import Batch
 from cyclestock_io.read.source import Source
 from cyclestock_io.write.tables import TYPES
@@ -80,6 +81,11 @@ class Listing:
         for whole in self.partition.slices if name in self.source.columns else ():
             if whole.warehouses:
                 yield pl.Series(whole.within(whole.warehouses).rows[name])
+
+    def refuse(self, rows: pl.DataFrame, name: str, remedy: str) -> None:
+        """Stop for a cell of each of these rows, which may have been copied to several warehouses."""
+        rows = rows.unique(["file", "row"]).sort("file", "row")
+        refuse(faults_of(rows, column=self.source.header(name), value=pl.col(name), remedy=remedy), skippable=False)
 
     def longest(self, name: str) -> int:
         """The most days in this column."""

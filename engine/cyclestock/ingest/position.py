@@ -25,8 +25,7 @@ def position_rows(inputs: InputTables, table: str, warehouses: list[str], amount
     """The rows that hold anything, or None if the table was not given."""
     if table not in inputs.listings:
         return None
-    stored = sorted({"", *warehouses}) if inputs.sole is not None else warehouses
-    rows = inputs.named(inputs.listings[table].rows(stored, inputs.vocabulary))
+    rows = inputs.own_rows(table, warehouses, inputs.vocabulary)
     return rows if (held := rows[amount] != 0).all(ignore_nulls=False) else rows.filter(held)
 
 
@@ -50,6 +49,15 @@ def stock_of(index: ItemIndex, stock: pl.DataFrame, places: Array) -> pl.Series:
         stock = total_stock(stock)
         places = index.places(stock)
     return index.spread(stock["on_hand"], places).fill_null(0)
+
+
+def places_among(rows: pl.DataFrame, items: pl.DataFrame) -> Array:
+    """[row] Its item's place among these, or -1."""
+    if rows[KEYS].equals(items[KEYS]):
+        return np.arange(rows.height)
+    numbered = items.select(*KEYS, place=pl.int_range(pl.len()))
+    places = rows[KEYS].join(numbered, on=KEYS, how="left", maintain_order="left")["place"]
+    return places.fill_null(-1).to_numpy(writable=True)
 
 
 def by_item(open_orders: pl.DataFrame | None, items: pl.DataFrame) -> pl.DataFrame:

@@ -11,7 +11,7 @@ import polars as pl
 
 from cyclestock.ingest.catalog import Catalog
 from cyclestock.ingest.inputs import InputTables
-from cyclestock.ingest.item_index import run_starts
+from cyclestock.ingest.item_index import run_numbers, run_starts
 from cyclestock.ingest.position import KEYS
 from cyclestock.model.chunk import numbers
 from cyclestock.model.days import calendar_days, until_weekday
@@ -30,12 +30,11 @@ _UNUSED = "{} rows of receipts are not used: they are for unlisted items or othe
 
 def learn_lead_times(catalog: Catalog, inputs: InputTables, warehouses: list[str], as_of: date | None) -> None:
     """Give the items their real lead times, beside the stated ones. Keep the order lines as the table `receipts`."""
-    items, stored = catalog.items, sorted({"", *warehouses}) if inputs.sole is not None else warehouses
-    rows = inputs.named(inputs.listings["receipts"].rows(stored))
+    items, rows = catalog.items, inputs.own_rows("receipts", warehouses)
     working = numbers(items["lead_time_working_days"])
     stated = np.where(working > 0, calendar_days(working), np.ceil(numbers(items["lead_time_days"])))
     starts = run_starts(items, ["warehouse", "supplier"])
-    owners = np.repeat(np.arange(len(starts)), np.diff(starts, append=items.height))
+    owners = run_numbers(starts, items.height)
     terms = items.select(
         *KEYS, own_supplier="supplier", weekdays=pl.col("delivery_days").fill_null(EVERY_DAY).cast(int)
     )

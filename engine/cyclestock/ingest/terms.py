@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest.inputs import InputTables
-from cyclestock.ingest.item_index import run_starts
+from cyclestock.ingest.item_index import run_numbers, run_starts
 from cyclestock.ingest.listing import Listing
 from cyclestock.model.days import Horizon
 from cyclestock.settings import Settings
@@ -83,7 +83,7 @@ def resolve_terms(items: pl.DataFrame, settings: Settings, inputs: InputTables, 
         joined = owners.lazy().join(given.lazy().with_columns(listed=True), on=on, how="left", maintain_order="left")
         terms = joined.drop(*keys, "file", "row").collect()
         terms.columns = [f"{name}_supplier" if name in items else name for name in terms.columns]
-        items = items.hstack(terms[np.repeat(np.arange(len(starts)), np.diff(starts, append=items.height))])
+        items = items.hstack(terms[run_numbers(starts, items.height)])
     if listing := inputs.listings.get("warehouses"):
         docks = _strictly_one(listing.rows(warehouses), listing, "warehouse")
         items = items.join(

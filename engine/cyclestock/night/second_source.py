@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from cyclestock.ingest.position import KEYS
+from cyclestock.ingest.position import KEYS, places_among
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.inputs import Orders, PlanningInputs
@@ -25,7 +25,7 @@ from cyclestock.rules.apply import DAYS_A_YEAR
 from cyclestock.rules.calendars import arrivals_of_orders_on, order_days
 from cyclestock.rules.customer_orders import first_booked, has_bookings
 from cyclestock.rules.discontinued import in_time
-from cyclestock_io.arrays import Array
+from cyclestock_io.arrays import Array, wrap_dates
 from cyclestock_io.jit import kernel
 
 SECOND_SOURCE = ExceptionKind(
@@ -98,7 +98,7 @@ def offers_of(
 
     `regular` has tonight's lines among its open orders. `terms` are the inputs of the `further` items.
     """
-    places, next_run = places_of(chunk, further), tonight.chances.next_run
+    places, next_run = places_among(further.items, chunk.items), tonight.chances.next_run
     offers, items = np.zeros(len(places), OFFER), regular.items.take(places)
     offers["item"], offers["day"] = places, terms.items["earliest_arrival"]
     offers["following"], offers["cap"] = arrivals_of_orders_on(terms, next_run), tonight.services["cap"][places]
@@ -127,17 +127,11 @@ def offers_of(
         "free_freight_value",
     )
     return further.items.select("warehouse", "supplier", "sku", *shown)[at].with_columns(
-        *(pl.Series(name, (day + terms.start).astype(np.int32)).cast(pl.Date) for name, day in days.items()),
+        *(pl.Series(name, wrap_dates(day, terms.start)) for name, day in days.items()),
         **{name: offers[name] for name in ("item", "quantity", "gain", "waiting")},
         days=offers["until"] - offers["day"],
         value=offers["quantity"] * prices_paid(terms, Orders(at, offers["day"], offers["quantity"])),
     )
-
-
-def places_of(chunk: Chunk, further: Chunk) -> Array:
-    """[further item] Its place under its regular supplier."""
-    numbered = chunk.items.select(*KEYS, place=pl.int_range(pl.len()))
-    return further.items[KEYS].join(numbered, on=KEYS, maintain_order="left")["place"].to_numpy()
 
 
 def _just_launched(tonight: Tonight) -> Array:
@@ -193,7 +187,7 @@ def second_sources(chunk: Chunk, chosen: pl.DataFrame) -> pl.DataFrame:
 
 def cheaper_sources(chunk: Chunk, tonight: Tonight, further: Chunk, terms: PlanningInputs) -> Iterator[pl.DataFrame]:
     """By more than the closed form's cost of ordering the item alone."""
-    places = places_of(chunk, further)
+    places = places_among(further.items, chunk.items)
     items, rates = tonight.inputs.items.take(places), tonight.services["rate"][places]
     lots = np.maximum(rates * tonight.services["cycle"][places], 1)
     lower = prices_paid(tonight.inputs, Orders(places, items["earliest_arrival"], lots)) - _prices(terms, lots)

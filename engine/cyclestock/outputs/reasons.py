@@ -13,7 +13,7 @@ from cyclestock.planning.bill import prices_paid
 from cyclestock.rules.calendars import order_days
 from cyclestock.rules.lead_times import has_receipts, promised_days
 from cyclestock.rules.overrides import Overrides
-from cyclestock_io.arrays import Array
+from cyclestock_io.arrays import Array, wrap_dates
 from cyclestock_io.schema import OUTPUT_KEYS
 
 _REASONS = pl.Series("reason", [reason.name.lower() for reason in Reason])
@@ -30,7 +30,7 @@ def line_rows(
         "covers_until": np.ceil(until) - 1,
     }
     numbers = {"quantity": lines.quantity, **{name: inputs.items[name][lines.item] for name in _TERMS}, **figures}
-    columns = [pl.Series(name, (day + inputs.start).astype(np.int32)).cast(pl.Date) for name, day in days.items()]
+    columns = [pl.Series(name, wrap_dates(day, inputs.start)) for name, day in days.items()]
     columns += [pl.Series(name, values, nan_to_null=True) for name, values in numbers.items()]
     rows = chunk.items[[*OUTPUT_KEYS, "unit_cost", "order_days", "lead_time_working_days"]][lines.item].hstack(columns)
     values = pl.Series("value", lines.quantity * prices_paid(inputs, lines))
@@ -55,12 +55,13 @@ def sent_rows(chunk: Chunk, tonight: Tonight, lines: Array, positions: Array) ->
 
 
 def as_promised(rows: pl.DataFrame, inputs: PlanningInputs, items: Array) -> pl.DataFrame:
-    """Rows of `sent` with the delivery date to ask for, and the real one as `expected_date`."""
+    """Rows of `sent` with the delivery date to ask for."""
     if not has_receipts(inputs):
         return rows
     sent, days = (rows[name].to_physical().to_numpy() - inputs.start for name in ("order_date", "delivery_date"))
-    promised = (promised_days(inputs, items, sent, days) + inputs.start).astype(np.int32)
-    return rows.with_columns(expected_date="delivery_date", delivery_date=pl.Series(promised).cast(pl.Date))
+    return rows.with_columns(
+        delivery_date=pl.Series(wrap_dates(promised_days(inputs, items, sent, days), inputs.start))
+    )
 
 
 def _changes(lines: Array) -> pl.Series:

@@ -16,7 +16,7 @@ from cyclestock.model.overdue import chances_of_coming
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.rules.calendars import ready_days
 from cyclestock.settings import Settings
-from cyclestock_io.arrays import Array
+from cyclestock_io.arrays import Array, wrap_dates
 
 _LEARNED = ("delay", "stated_lead_time", "stated_working_days", "share_in_full", "share_arriving", "trust")
 
@@ -58,7 +58,7 @@ def as_expected(chunk: Chunk, horizon: Horizon, allowed: Array, calendars: Array
     moved = (delay != 0) & (days >= 0) & (days < horizon.days)
     days[moved] = next_allowed(allowed)[calendars[item[moved]], days[moved]]
     days = np.maximum.accumulate((item << 32) + days) - (item << 32)
-    dates = pl.Series((days + horizon.start).astype(np.int32)).cast(pl.Date)
+    dates = pl.Series(wrap_dates(days, horizon.start))
     return chunk._replace(open_orders=orders.with_columns(delivery_date=dates, quantity=pl.col("quantity") * shares))
 
 

@@ -324,7 +324,6 @@ _NIGHTLY = (
             Column("quantity", "number", "Units."),
             Column("position", "number", "The item's stock and open orders before it."),
             Column("order_date", "date", "The day to send it."),
-            Column("expected_date", "date", "The day that `receipts` say it will come; null without them."),
             Column("covers_until", "date", "The last day that it covers."),
             Column("forecast", "number", "The demand that it covers."),
             Column("projected", "number", "The stock expected on the morning of its delivery."),
