@@ -97,14 +97,15 @@ def read_catalog(
     keys = _keys(warehouses, matrices, sales)
     commitments = commitment_rows(inputs, warehouses)
     occurring = [*keys.values(), *positions, *commitments.values(), *([] if needs is None else [needs])]
+    items, conflicts = _listed_items(inputs, warehouses, occurring)
     links = None
     if "components" in inputs.listings:
         recipes = Recipes(inputs.listings["components"])
-        links = recipes.within(pl.concat(rows.select(KEYS) for rows in occurring))
+        new = items.filter(pl.col("initial_daily_demand").is_not_null() | pl.col("replaces").is_not_null())
+        links = recipes.within(pl.concat(rows.select(KEYS) for rows in (*occurring, new)))
         occurring[0] = pl.concat([occurring[0].select(KEYS), links.select("warehouse", sku="component")]).unique()
         warnings += recipes.doubt_spelling(occurring[0]["sku"])
-    items, conflicts = _listed_items(inputs, warehouses, occurring)
-    if links is not None:
+        items, conflicts = _listed_items(inputs, warehouses, occurring)  # Now with the components.
         unlisted = links.select(KEYS).unique().join(items, on=KEYS, how="anti").with_columns(supplier=pl.lit(""))
         items = pl.concat([without_codes(items), unlisted], how="diagonal")
     shared_used = _shared_used(inputs, items)

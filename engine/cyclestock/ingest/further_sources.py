@@ -30,6 +30,8 @@ def further_catalogs(
     unweighed = pl.col("own_unit_cost").is_null() | pl.col("own_worth").is_null()
     catalog.warnings[_NO_WORTH] += rows.filter(unweighed).n_unique(KEYS)
     rows = rows.filter(~unweighed).with_columns(turn=pl.col("supplier").rank("ordinal").over(KEYS))
+    # A source that states no lead time has the item's, and so is no quicker, whatever the setting says.
+    settings = settings.model_copy(update=dict.fromkeys(["lead_time_days", "lead_time_working_days"]))
     for own in rows.sort("turn").partition_by("turn"):
         items = pl.concat([listing.rows([""]).clear(), own], how="diagonal_relaxed")
         items = resolve_terms(ItemIndex(items, inputs.vocabulary).items, settings, inputs, warehouses)

@@ -145,3 +145,11 @@ def test_a_kit_that_is_left_out_takes_its_components_with_it():
     result = night(customer_orders=booked, bad_rows="skip")
     assert result.orders.is_empty()
     assert {"tea", "cup"} <= set(result.exceptions["sku"])
+
+
+@pytest.mark.parametrize("start", [{"initial_daily_demand": [None, 2]}, {"replaces": [None, "old"]}])
+def test_a_kit_without_sales_of_its_own_has_demand(start):
+    items = items_frame(["cup", "new"], unit_cost=10.0, **start)
+    sales = demand_frame({"cup": [1] * TODAY, "old": [2] * TODAY})
+    found = cyclestock.forecast(sales, items, components=recipes(("new", "cup", 3)), horizon_days=7).demand
+    assert found.filter(sku="cup")["quantity"].sum() == approx(7 * (1 + 2 * 3))

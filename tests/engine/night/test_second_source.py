@@ -145,3 +145,7 @@ def test_faults_are_named():
 
 def test_the_first_days_of_sales_earn_no_higher_price():
     assert quick(series=STEADY | {"a": [0] * (TODAY - 2) + [20, 300]}) == 0
+
+
+def test_a_source_without_a_lead_time_is_as_slow_as_its_item():
+    assert quick(sources=source().drop("lead_time_days"), lead_time_days=2) == 0
