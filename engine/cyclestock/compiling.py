@@ -16,6 +16,7 @@ import pyarrow as pa
 from cyclestock.api import backtest, forecast, plan, replenish, score
 from cyclestock.explain import explain
 from cyclestock.ingest.matrix import SERIES_FROM
+from cyclestock.report import write_report
 from cyclestock.scheduler.bit_fields import look_up
 from cyclestock.scheduler.pool import usable_cores
 from cyclestock.scheduler.workspace import Workspace
@@ -72,6 +73,7 @@ def plans(folder: Path) -> None:
     for continuous in (False, True):
         plan(*files, delivery_cost=3, continuous=continuous, out=folder / "plan")
         explain(str(folder / "plan"), "00000", "north")
+    write_report(str(folder / "plan"))
 
 
 def buying_terms(folder: Path) -> None:
@@ -102,6 +104,7 @@ def nights(folder: Path) -> None:
     night: dict[str, Any] = _terms(_DAYS) | {"horizon_days": 21}
     replenish(_sales(), as_of=_day(_DAYS - 1), out=folder / "last", **night)
     score(folder / "last", _sales())
+    write_report(str(folder / "last"))
     for sales in (_sales(), _sales().with_columns(pl.col("quantity") / 2)):  # Fractions have sums of their own.
         replenish(sales, as_of=_day(_DAYS), previous=folder / "last", strict=False, **night)
     rise = _items().select("sku", from_quantity=0, unit_cost=99.0, valid_from=_day(_DAYS + 1)).unique()

@@ -29,6 +29,10 @@ class Keywords(TypedDict, total=False):
     """The output folder or s3:// address. An earlier output in it is replaced whole."""
     format: Literal["parquet", "csv", "xlsx"] | None
     """The format of the output tables. Default: parquet."""
+    keep_columns: Sequence[str] | None
+    """Columns of `items`, such as a buyer, to repeat as text in `items`, `purchase_orders` and `exceptions`."""
+    currency: str | None
+    """Shown on orders and in the report, as in EUR. Nothing is converted."""
     method: Literal["linear", "equal_cycle", "dynamic"] | None
     """How delivery days are chosen. A given cycle_days overrides the search. Default: equal_cycle."""
     grouping: Literal["supplier", "warehouse", "sku"] | None

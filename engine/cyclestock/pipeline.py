@@ -28,6 +28,7 @@ from cyclestock.network.needs import CentreNeeds, tiers_of
 from cyclestock.network.settle import settle
 from cyclestock.outputs.charts import chart_floor
 from cyclestock.outputs.exceptions import list_left_out, write_batch_exceptions, write_run_exceptions
+from cyclestock.outputs.labels import empty_table
 from cyclestock.outputs.record import log_reading, run_record, stop_if_strict
 from cyclestock.result import Result
 from cyclestock.scheduler.allocation import give_back
@@ -43,7 +44,7 @@ from cyclestock_io.read.paths import Watch
 from cyclestock_io.schema import INPUTS, InputError
 from cyclestock_io.write.assemble import by_table
 from cyclestock_io.write.parts import Part, PartWriter
-from cyclestock_io.write.tables import conform, to_frame
+from cyclestock_io.write.tables import to_frame
 
 Planner = Callable[[Context, Sequence[WarehouseBatch]], Iterator[Output]]
 """Plans batches that are independent of each other."""
@@ -196,7 +197,7 @@ def plan_batch(context: Context, batch: WarehouseBatch, map_: Mapper) -> Output:
     output.matches = Matches(tables.catalog.shared_used, tables.catalog.matched, tables.catalog.mismatch)
     list_left_out(output, tables)
     if not context.proposes(batch):
-        write_batch_exceptions(context, output, batch)
+        write_batch_exceptions(context, output, tables)
     return output
 
 
@@ -208,7 +209,7 @@ def _finish(context: Context, output: Output) -> None:
     if command.finish:
         command.finish(context, output)
     for table in sorted(set(command.tables) - {part.table for part in output.parts}):
-        output.write(context, table, (0, 0), conform(table, {}))
+        output.write(context, table, (0, 0), empty_table(context, table))
 
 
 def _joined(table: str, parts: Sequence[Part]) -> pl.DataFrame:

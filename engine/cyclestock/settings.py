@@ -39,6 +39,12 @@ class Settings(BaseModel):
 
     out: str | None = _setting(None, "The output folder or s3:// address. An earlier output in it is replaced whole.")
     format: Literal["parquet", "csv", "xlsx"] = _setting("parquet", "The format of the output tables.")
+    keep_columns: list[str] = _setting(
+        [], "Columns of `items`, such as a buyer, to repeat as text in `items`, `purchase_orders` and `exceptions`."
+    )
+    currency: str | None = _setting(
+        None, "Shown on orders and in the report, as in EUR. Nothing is converted.", min_length=1, max_length=20
+    )
     method: Literal["linear", "equal_cycle", "dynamic"] = _setting(
         "equal_cycle", "How delivery days are chosen. A given cycle_days overrides the search."
     )
@@ -140,6 +146,19 @@ class Settings(BaseModel):
         if isinstance(value, str):
             return value.strip("[]").replace(",", " ").split()
         return [value] if isinstance(value, float) else value
+
+    @field_validator("keep_columns", mode="before")
+    @classmethod
+    def _headers(cls, value: Any) -> Any:
+        return value.split(",") if isinstance(value, str) else value
+
+    @field_validator("keep_columns")
+    @classmethod
+    def _plain_headers(cls, names: list[str]) -> list[str]:
+        names = [name.strip() for name in names if name.strip()]
+        if any(name[0] in "=+-@^*" or not name.isprintable() for name in names):
+            raise ValueError("rename a column that begins with = + - @ ^ or *, or has a line break")
+        return list(dict.fromkeys(names))
 
     @field_validator("quantiles")
     @classmethod

@@ -1,5 +1,6 @@
 """A run in a few lines, for a planner."""
 
+from itertools import product
 from typing import Any
 
 _HEADERS_SHOWN = 12  # Of one table. run.json has them all.
@@ -24,6 +25,23 @@ def strongest_first(savings: list[dict[str, Any]], fill_rate: float) -> list[dic
     return sorted(nearest_runs(compared, fill_rate), key=lambda row: row["saving"])
 
 
+def scored_days(totals: dict[str, Any]) -> str:
+    """To follow the days of a replay. Each warehouse has its own warm-up."""
+    if "scored_days" not in totals:
+        return ", and scored after a warm-up"
+    days = " to ".join(f"{days:,}" for days in sorted({totals["fewest_scored_days"], totals["scored_days"]}))
+    return f", and scored over the last {days} days"
+
+
+def nearest_pair(policies: list[dict[str, Any]], rival: str) -> tuple[dict[str, Any], dict[str, Any]] | None:
+    """Our run and the rival's whose fills lie closest, for a rival that can't be compared at equal fill."""
+    ours, theirs = (
+        [row for row in policies if row["policy"] == name and row["fill_rate"] is not None]
+        for name in ("cyclestock", rival)
+    )
+    return min(product(ours, theirs), key=lambda pair: abs(pair[0]["fill_rate"] - pair[1]["fill_rate"]), default=None)
+
+
 def summarise(run: dict[str, Any], result: Any = None) -> str:
     totals, settings, days = run["totals"], run["settings"], "{start} to {end}".format(**run["horizon"])
     if run["command"] == "forecast":
@@ -33,7 +51,7 @@ def summarise(run: dict[str, Any], result: Any = None) -> str:
         policies, fill_rate = result.policies.to_dicts(), settings["fill_rate"]
         savings = _against_rivals(policies, result.savings.to_dicts(), fill_rate)
         nearest = f"Each policy's run nearest to a fill rate of {100 * fill_rate:g}%:"
-        title = "\n".join([f"Replayed {days}.", *savings, nearest])
+        title = "\n".join([f"Replayed {days}{scored_days(totals)}.", *savings, nearest])
         rows = {row["policy"]: _policy(row) for row in nearest_runs(policies, fill_rate)}
         rows["From costs"] = _from_costs(policies)
     elif run["command"] == "score":
@@ -138,9 +156,16 @@ def _against_rivals(policies: list[dict[str, Any]], savings: list[dict[str, Any]
     lines = {row["rival"]: _against(row) for row in strongest_first(savings, fill_rate)}
     for row in nearest_runs(policies, fill_rate):
         if row["policy"] != "cyclestock":
-            lines.setdefault(row["policy"], f"can't be compared with {_rival(row['policy'])} at any fill")
+            lines.setdefault(row["policy"], _beside(policies, row["policy"]))
     heading = "At equal fill, strongest rival first, cyclestock"
     return [heading, *(f"  {line}" for line in lines.values())] if lines else []
+
+
+def _beside(policies: list[dict[str, Any]], rival: str) -> str:
+    runs = " against ".join(
+        f"{row['fill_rate']:.2%} for {row['cost_total']:,.2f}" for row in nearest_pair(policies, rival) or ()
+    )
+    return f"can't be compared with {_rival(rival)} at any fill" + f" (the nearest runs: {runs})" * bool(runs)
 
 
 def _against(row: dict[str, Any]) -> str:

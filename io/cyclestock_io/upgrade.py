@@ -97,16 +97,15 @@ def item_charts(curves: pl.DataFrame) -> list[dict[str, Any]]:
     charts = []
     for own in curves.filter(chart="item").partition_by("warehouse", "sku"):
         x, y = ({part["series"][0]: part[axis].to_list() for part in own.partition_by("series")} for axis in "xy")
-        demand = [after - before for before, after in pairwise(y["demand"])]  # It is a running total.
         past = x.get("history", [])
         period = past[1] - past[0] if len(past) > 1 else 7
-        past = [*past, min(0, past[-1] + period)] if past else [0]
-        rates = zip(y.get("history", []), pairwise(past), strict=True)
+        sales = {"name": "Sales", "edges": [*past, min(0, past[-1] + period)] if past else []}
+        sales["values"] = [7 * rate for rate in y.get("history", [])]
+        demand = [after - before for before, after in pairwise(y["demand"])]  # It is a running total, by the day.
+        forecast = {"name": "Forecast", "edges": x["demand"], "values": [7 * units for units in demand]}
         charts.append(
-            {"warehouse": own["warehouse"][0] or "", "sku": own["sku"][0], "safety": y.get("safety", [0])[0]}
-            | {"past": past, "sales": [rate * (end - start) for rate, (start, end) in rates]}
-            | {"edges": x["demand"], "demand": demand}
-            | {"stock": [[close and close + units, close] for close, units in zip(y["stock"], demand, strict=False)]}
+            {"sku": own["sku"][0], "warehouse": own["warehouse"][0] or "", "safety_stock": y.get("safety", [0])[0]}
+            | {"curves": [sales, forecast] if past else [forecast], "stock": y["stock"][: len(demand)], "opening": 0}
         )
     return charts
 
@@ -119,6 +118,24 @@ def _manifest_2(run: Run) -> Run:
     return run | {"settings": run["settings"] | {"timing": "cycle", "fill_basis": "units"}}
 
 
+def _outlook_2(run: Run, outlook: pl.LazyFrame) -> pl.LazyFrame:
+    """Every item's demand was float16 by period, and counted in its `unit`, the fifth of its six figures."""
+    import numpy as np
+    import polars as pl
+
+    rows, upgraded = outlook.collect(), []
+    for figures, demand, open_orders in rows.select("figures", "demand", "open_orders").iter_rows():
+        units = np.frombuffer(figures, "<f4")[4::6, None].astype(np.float64)
+        curves = (np.frombuffer(demand, "<f2").reshape(len(units), -1) * units).cumsum(axis=1)
+        states = np.zeros(len(units), "<f4, ?, u1")
+        states["f0"], states["f1"] = curves[:, -1], True
+        shares = np.rint(curves / curves[:, -1:].clip(1e-300) * (2**16 - 1)).astype("<u2")
+        upgraded.append((states.tobytes(), shares.tobytes(), bytes(len(open_orders) // 8)))
+    added = pl.DataFrame(upgraded, dict.fromkeys(["states", "curves", "origins"], pl.Binary), orient="row")
+    edges = dict.fromkeys(["curve_edges", "lift_edges"], "demand_edges")
+    return rows.hstack(added).with_columns(**edges, orders_given="open_orders").drop("demand", "demand_edges").lazy()
+
+
 def transfers_apart(run: Run) -> bool:
     """Until format 2, the stock and open orders of `outlook` are those before the night's transfers."""
     return bool(run["format_version"] <= 2)
@@ -126,5 +143,5 @@ def transfers_apart(run: Run) -> bool:
 
 _STEPS = {  # By the format that they leave.
     1: _Step(_manifest_1, {"exceptions": _exceptions_1, "causes": _causes_1}),
-    2: _Step(_manifest_2, {}),
+    2: _Step(_manifest_2, {"outlook": _outlook_2}),
 }

@@ -93,7 +93,11 @@ def _compare(
     runs = list(runs_of(scenarios, _priced(context), _is_given(context, "max_cover_days")))
     nights = sum(len(dials) for _, dials in runs) * (len(scenarios[0].edges) - 1 - scenarios[0].first)
     with progress_within(f"Replaying {name}".strip(), nights) as advance:
-        return [row | {"limited": limited} for rows in map_(partial(run, advance), runs) for row in rows]
+        shared = {
+            "limited": limited,
+            "scored_days": int(scenarios[0].edges[-1] - scenarios[0].edges[scenarios[0].scored]),
+        }
+        return [row | shared for rows in map_(partial(run, advance), runs) for row in rows]
 
 
 def _priced(context: Context) -> bool:
@@ -129,6 +133,8 @@ def finish(context: Context, output: Output) -> None:
     """`current` runs in every warehouse, so that it covers the same items as the rest, and shows if any has limits."""
     table = pl.DataFrame(schema={"policy": pl.String})
     if output.tallies:
+        days = pl.concat(output.tallies)["scored_days"].to_list()
+        output.count(scored_days=max(days), fewest_scored_days=min(days))
         table = policy_rows(pl.concat(output.tallies)).filter((pl.col("policy") != "current") | (pl.col("limited") > 0))
     policies = conform("policies", table)
     savings = savings_rows(to_frame("policies", policies), context.settings.term("fill_rate"))

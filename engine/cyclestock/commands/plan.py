@@ -11,6 +11,7 @@ from cyclestock.model.chunk import Chunk, cut_chunks
 from cyclestock.model.demand import Totals
 from cyclestock.network.needs import needs_of
 from cyclestock.outputs import charts
+from cyclestock.outputs.facts import write_batch_facts, write_item_facts
 from cyclestock.outputs.outlook import planned_outlook
 from cyclestock.outputs.tables import write_plan
 from cyclestock.planning.firm import as_searched
@@ -35,6 +36,7 @@ def plan_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
     waiting = ((chunk, charts.chart_floor(output, tables.batch.chart_floor)) for chunk in chunks)
     for written in over_chunks(lambda job: _plan_chunk(context, tables, job[0], job[1], over_tiles), waiting):
         output.add(written)
+    write_batch_facts(context, output, tables)
     return output
 
 
@@ -53,8 +55,9 @@ def _plan_chunk(context: Context, tables: BatchTables, chunk: Chunk, floor: floa
     output.needs += needs_of(chunk, solution)
     for g in charts.largest_groups(plan, floor):
         output.drawings.append(charts.draw_group(chunk, plan, g, problem.only(g), plan.cycles[g]))
-    if (outlook := planned_outlook(context, chunk, problem)) is not None:
+    if (outlook := planned_outlook(context, chunk, solution)) is not None:
         output.write(context, "outlook", chunk.position(), outlook)
+        write_item_facts(context, output, chunk, problem.inputs)
     settings = context.settings
     small = sum(context.inputs.sizes.values()) * problem.horizon <= _SMALL_RUN
     if settings.method != "linear" and (small or settings.bound):

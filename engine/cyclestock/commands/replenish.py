@@ -30,12 +30,15 @@ from cyclestock.network.settle import Settlement
 from cyclestock.night import state
 from cyclestock.night.buy_ahead import bought_ahead
 from cyclestock.night.decide import Tonight, decide, tonight_of
+from cyclestock.night.idle import idle_for_good, idle_tonight
 from cyclestock.night.project import Projection, levelled, project
 from cyclestock.outputs import charts
 from cyclestock.outputs.basis import basis_of, with_given_position
 from cyclestock.outputs.expected import expected_columns, starved_goods, starved_suppliers
+from cyclestock.outputs.facts import write_batch_facts, write_item_facts
 from cyclestock.outputs.jumps import doubt_jumps, doubt_lost_orders
-from cyclestock.outputs.outlook import nightly_outlook, with_unadjusted
+from cyclestock.outputs.labels import labelled
+from cyclestock.outputs.outlook import nightly_outlook
 from cyclestock.outputs.performance import doubt_unused_receipts, performance_rows
 from cyclestock.outputs.purchase_orders import doubted_items, purchase_orders, with_buying_terms
 from cyclestock.outputs.reasons import as_promised, sent_rows
@@ -57,6 +60,7 @@ class _Decided(NamedTuple):
     lines: Array  # Tonight's LINE records.
     further: pl.DataFrame | None  # Those from further sources.
     unlevelled: Plan | None  # Before a dock levelled it.
+    idle: Array  # [item] Why it would have no line.
 
 
 def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Output:
@@ -74,6 +78,7 @@ def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outp
             lines, unlevelled = levelled(tonight, decide(tonight))
         if settlement is not None:
             lines = settlement.lines_of(warehouses)
+            tonight.paces["waiting"] = settlement.waits["waiting"].gather(warehouses.groups["group"])
         elif lines is None:
             lines = decide(tonight)
         if context.proposes(tables.batch):
@@ -84,8 +89,11 @@ def replenish_batch(context: Context, tables: BatchTables, map_: Mapper) -> Outp
             warehouses, further = with_open(warehouses, further), with_places(warehouses, further)
             tonight = resumed(tonight, situation_of(context, tables, warehouses).inputs, last, map_)
         floor = charts.chart_floor(output, tables.batch.chart_floor)
-        decided = _Decided(project(tonight, lines), lines, further, unlevelled)
+        projection = project(tonight, lines)
+        decided = _Decided(projection, lines, further, unlevelled, idle_tonight(projection, lines))
         output.add(_write(context, tables, warehouses, decided, floor, map_))
+    if not context.proposes(tables.batch):
+        write_batch_facts(context, output, tables)
     if "receipts" in whole.tables and not context.proposes(tables.batch):
         output.write(context, "supplier_performance", whole.position(), performance_rows(whole.tables["receipts"]))
         output.count(receipts=whole.tables["receipts"].height)
@@ -133,7 +141,7 @@ def _propose(context: Context, warehouses: Chunk, tonight: Tonight, lines: Array
 def _write(
     context: Context, tables: BatchTables, warehouses: Chunk, decided: _Decided, floor: float, map_: Mapper
 ) -> Output:
-    projection, lines, further, _ = decided
+    projection, lines, further, _, _ = decided
     output, tonight, settlement = Output(), projection.tonight, tables.batch.settlement
     figures = figures_of(tonight) if warehouses.items["ships_from"].count() else None
     losses = projection.chance_losses()  # Not by chunk, since the kernel's scratch is not for threads to share.
@@ -182,7 +190,7 @@ def _write_projection(
     floor: float,
 ) -> tuple[Output, Array]:
     """What was written, and each item's daily demand."""
-    projection, _, further, unlevelled = decided
+    projection, _, further, unlevelled, idle = decided
     forecast, stages = projection.tonight.forecast, projection.tonight.stages[groups]
     solution = projection.solution(groups)
     solution = solution if unlevelled is None else replace(solution, proposed=unlevelled)
@@ -200,9 +208,9 @@ def _write_projection(
         output.drawings.append(charts.draw_group(chunk, solution.plan, g, bare, stages["cycle"][g]))
     places = problem.inputs.places
     basis = basis_of(chunk, problem.inputs, projection.tonight.services[places[0] : places[-1] + 1])
-    outlook = nightly_outlook(context, chunk, problem, forecast.fit, forecast.given[places], basis)
-    outlook = with_unadjusted(outlook, chunk, forecast, places)
+    outlook = nightly_outlook(context, chunk, solution, forecast, basis, idle_for_good(idle[places], solution))
     output.write(context, "outlook", chunk.position(), outlook)
+    write_item_facts(context, output, chunk, problem.inputs, forecast)
     return output, problem.demand.needs["total"] / problem.horizon
 
 
@@ -246,8 +254,10 @@ def _write_lines(
     output.count(units_to_send=float(rows["quantity"].sum()))
     if rows.height:
         doubted = doubted_items(output.found, context.settings)
-        table, orders = purchase_orders(warehouses, rows, forecaster.history, doubted)
-        output.write(context, "purchase_orders", warehouses.position(), table)
+        table, orders = purchase_orders(warehouses, rows, forecaster.history, doubted, context.settings.currency)
+        output.write(
+            context, "purchase_orders", warehouses.position(), labelled(context, table, warehouses.items, rows)
+        )
         output.count(purchase_orders=orders, lines_for_review=table.num_rows - table["review"].null_count)
 
 

@@ -8,12 +8,12 @@ import polars as pl
 from cyclestock.context import Context, Output
 from cyclestock.ingest.batch import BatchTables
 from cyclestock.ingest.groups import form_groups
-from cyclestock.ingest.position import KEYS, by_item
+from cyclestock.ingest.position import KEYS, Origin, by_item
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.night.decide import Tonight, as_orders, tonight_of
 from cyclestock.night.records import Reason
-from cyclestock.night.second_source import cheaper_sources, chosen_offers, offers_of, second_sources
+from cyclestock.night.second_source import cheaper_sources, chosen_offers, given_lines, offers_of, second_sources
 from cyclestock.outputs.reasons import as_promised, line_rows
 from cyclestock.planning.firm import with_firm
 from cyclestock.rules.apply import planning_inputs
@@ -27,23 +27,28 @@ def further_lines(
 ) -> pl.DataFrame | None:
     """Given the regular `lines`. Each has its `item` in the chunk. Their exceptions go to the output."""
     regular = with_firm(tonight.inputs, as_orders(lines.compress(lines["reason"] != Reason.OVERRIDE)))
-    settings, offers = context.settings.model_copy(update={"grouping": "supplier"}), []
+    settings, offers, given = context.settings.model_copy(update={"grouping": "supplier"}), [], []
     for catalog in tables.sources:
         catalog = replace(catalog, items=catalog.items.join(chunk.items, on=KEYS, how="semi", maintain_order="left"))
         if catalog.items.height:
             further = form_groups(tables._replace(catalog=catalog), settings)
             terms = planning_inputs(further, context.inputs.horizon, settings, nightly=True)
             offers.append(offers_of(chunk, tonight, regular, further, terms))
+            if "source_overrides" in chunk.tables:
+                given.append(given_lines(chunk, further, terms, tonight.chances.next_run))
             output.found += cheaper_sources(chunk, tonight, further, terms)
     if not offers:
         return None
     rows = as_promised(
         line_rows(chunk, tonight.inputs, as_orders(lines), lines["until"], {}), tonight.inputs, lines["item"]
     )
-    chosen = chosen_offers(pl.concat(offers), rows)
+    chosen = chosen_offers(pl.concat(offers), pl.concat([rows, *given], how="diagonal_relaxed"))
+    output.found += [second_sources(chunk, chosen)] if chosen.height else []
+    chosen = pl.concat(
+        [chosen, *(own.with_columns(reason=pl.lit("override")) for own in given)], how="diagonal_relaxed"
+    )
     if chosen.is_empty():
         return None
-    output.found.append(second_sources(chunk, chosen))
     output.count(orders=chosen.height, ordered=float(chosen["quantity"].sum()), value=float(chosen["value"].sum()))
     return chosen
 
@@ -51,11 +56,14 @@ def further_lines(
 def resumed(tonight: Tonight, inputs: PlanningInputs, last: Array, map_: Mapper) -> Tonight:
     """With other open orders, on the forecast that has been fitted already. `last` is as for `tonight_of`."""
     forecast = tonight.forecast
-    return tonight_of(replace(forecast.situation, inputs=inputs, carried=lambda _: forecast.fit), last, map_)
+    again = tonight_of(replace(forecast.situation, inputs=inputs, carried=lambda _: forecast.fit), last, map_)
+    again.paces["waiting"] = tonight.paces["waiting"]
+    return again
 
 
 def with_open(chunk: Chunk, further: pl.DataFrame) -> Chunk:
-    coming = pl.concat([chunk.open_orders, further.select(*KEYS, "delivery_date", "quantity")], how="diagonal_relaxed")
+    arriving = further.select(*KEYS, "delivery_date", "quantity", elsewhere=True, origin=Origin.FURTHER_SOURCE.value)
+    coming = pl.concat([chunk.open_orders, arriving], how="diagonal_relaxed")
     return chunk._replace(open_orders=by_item(coming, chunk.items).with_columns(pl.col("item") + chunk.first_item))
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from cyclestock.explain.items import STAGE, from_source, why_none
 from cyclestock.explain.stored import Stored
 from cyclestock.explain.sums import sums, why_sent
 from cyclestock.explain.text import days_text, paragraph, section, shown, table
@@ -13,16 +14,15 @@ def night_sections(stored: Stored, *notes: str) -> list[str]:
     """`notes` tell of the item's terms."""
     reasons, orders, stage = stored.reasons(), stored.orders(), stored.stage()
     later = orders.filter(pl.col("order_date") >= stored.next_run).select("order_date", "delivery_date", "quantity")
-    tonight = [paragraph(_why_none(stored, stage, later), *notes)]
+    why = why_none(stored.idle(), stored.run["settings"]["grouping"], *(stage[name] for name in STAGE))
+    tonight, sourced = [paragraph(why, *notes)], [from_source(*line) for line in stored.further_lines().rows()]
     if reasons is not None:
         tonight = [paragraph(*dict.fromkeys(why_sent(reasons))), *sums(reasons, *notes)]
-    elif stored.exceptions().filter(kind="second_source").height:
-        tonight.append("A further source gets a line: see second_source below.")
-    elif orders.height > later.height:  # The run kept no reasons.
+    elif orders.height > later.height and not sourced:  # The run kept no reasons.
         tonight, later = [], orders.select(later.columns)
     return [
         section("Cycle", _cycle(stored, stage)),
-        section("Tonight", *tonight) if tonight else "",
+        section("Tonight", *tonight, paragraph(*sourced)) if tonight else "",
         section(
             "Later orders",
             table([later.columns, *later.rows()], left=(0, 1)) if later.height else "None.",
@@ -38,25 +38,6 @@ def recorded_terms(stored: Stored) -> str:
         terms |= {name: line[name] for name in ("on_hand", "position", "pack_size", "min_order_quantity")}
         terms["days from order to delivery"] = (line["delivery_date"] - line["order_date"]).days
     return section("Terms", table(list(terms.items())))
-
-
-def _why_none(stored: Stored, stage: dict[str, Any], later: pl.DataFrame) -> str:
-    if not stored.item["demand"]:
-        return "It is not ordered: no demand is forecast."
-    if not later.height:
-        return "It is not ordered: it needs no line within the horizon, or can have none."
-    if stored.group_orders_tonight():
-        return "It has no line in tonight's order of its group: it needs none yet, or can have none tonight."
-    if stage["load"] and stored.run["settings"]["grouping"] != "sku":
-        return "It is not ordered tonight: it needs no scheduled delivery yet, and an extra one would not pay."
-    if not stage["waiting_cost"]:
-        return "It is not ordered tonight: the next run can order for the same delivery, or soon enough."
-    waiting, bar = stage["waiting_cost"], stage["daily_delivery_cost"]
-    return paragraph(
-        f"It is not ordered tonight. By waiting, its order group would lose {waiting:,.2f} a day in sales,",
-        f"and its deliveries cost {bar:,.2f} a day.",
-        "But an order would not yet pay for its delivery." if waiting > bar else "",
-    )
 
 
 def _cycle(stored: Stored, stage: dict[str, Any]) -> str:

@@ -7,6 +7,11 @@ from typing import Any
 
 import polars as pl
 
+from cyclestock.explain.items import fact_texts
+from cyclestock.night.idle import Idle
+from cyclestock.outputs.facts import Fact
+from cyclestock.outputs.outlook import STATE
+from cyclestock.outputs.stored_outlook import unpacked
 from cyclestock_io import storage
 from cyclestock_io.publish import manifest
 from cyclestock_io.publish.stored import check_sizes, query_table, read_table
@@ -40,14 +45,26 @@ class Stored:
     def next_run(self) -> date:
         return date.fromisoformat(self.run["horizon"]["start"]) + timedelta(self.run["settings"]["run_every_days"])
 
-    def group_orders_tonight(self) -> bool:
-        return self._rows("orders_to_send", having(self.group_keys)).height > 0
+    def idle(self) -> int:
+        """Why it would have no line tonight."""
+        here = having({"warehouse": self.warehouse})
+        skus = query_table(self.folder, self.run, "items", lambda rows: rows.filter(here).select("sku"))["sku"]
+        cells = query_table(self.folder, self.run, "outlook", lambda rows: rows.filter(here).select("states"))
+        states = unpacked(cells["states"], STATE)
+        return int(states["idle"][skus.index_of(self.sku)]) if len(states) else Idle.UNKNOWN
 
     def reasons(self) -> pl.DataFrame | None:
         """Those of its orders to send, if the run stored any."""
-        rows = read_table(self.folder, self.run, "sent", (self.warehouse, self.warehouse))
-        rows = rows.filter(sku=self.sku).drop_nulls("need")
+        rows = self._sent().drop_nulls("need")
         return rows if rows.height else None
+
+    def further_lines(self) -> pl.DataFrame:
+        """Tonight's, from other suppliers than its own."""
+        rows = self._sent().filter(pl.col("supplier").fill_null("") != (self.item["supplier"] or ""))
+        return rows["supplier", "delivery_date", "quantity", "reason"]
+
+    def _sent(self) -> pl.DataFrame:
+        return read_table(self.folder, self.run, "sent", (self.warehouse, self.warehouse)).filter(sku=self.sku)
 
     def transfers(self) -> pl.DataFrame:
         """To it and from it."""
@@ -90,6 +107,10 @@ def find(folder: str, sku: str, warehouse: str | None) -> Stored:
     items, flagged = (
         query_table(place, run, table, lambda rows: rows.filter(sku=sku)) for table in ("items", "exceptions")
     )
+    absent = pl.col("kind").is_in([Fact.KIT.value, Fact.REPLACED.value]) & (pl.col("sku") == sku)
+    unbought = query_table(place, run, "facts", lambda rows: rows.filter(absent))
+    if items.is_empty() and flagged.is_empty() and unbought.height:
+        raise InputError(f"SKU '{sku}' has no orders of its own. {fact_texts(unbought.head(1)).item()}")
     if items.is_empty() and flagged.is_empty():
         raise InputError(f"{folder} has no SKU '{sku}'. {_nearest(place, run, sku)}")
     names = sorted({*items["warehouse"].drop_nulls(), *flagged["warehouse"].drop_nulls()})

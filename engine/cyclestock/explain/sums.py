@@ -1,19 +1,18 @@
 """Order lines as sums that a buyer can follow, from their reasons."""
 
-import math
+import re
 from collections.abc import Iterator
-from decimal import Decimal
-from typing import Any
+from datetime import date
 
 import polars as pl
 
-from cyclestock.explain.text import paragraph, shown, table
+from cyclestock.explain.text import each_worded, paragraph, shown, table
 from cyclestock.outputs.reasons import changes_in
 from cyclestock.rules import RULES
 from cyclestock.rules.overrides import Overrides
-from cyclestock_io.weekdays import EVERY_DAY, spell_weekdays
+from cyclestock_io.weekdays import spell_weekdays
 
-_HEADS = (
+HEADS = (
     ("order", "date"),
     ("delivery", "date"),
     ("covers", "until"),
@@ -28,6 +27,8 @@ _HEADS = (
     ("", "+ settled"),
     ("", "= order"),
 )
+DATES = ("order_date", "delivery_date", "covers_until")
+TERMS = ("covered", "safety", "stock", "due", "needed", "to_minimum", "to_pack", "moved", "settled", "ordered")
 _MOST_DECIMALS = 8
 _SETTLING = {
     "transfer": "taken off, as a transfer brings them",
@@ -58,152 +59,143 @@ _WHY_TONIGHT = {
     "launch": "A later order would come after the launch_date of one of its items.",
     "override": "An override says so.",
 }
-_WHY_SO_MUCH = (
-    "It takes each pack that has a chance of over {risk:.1%} to sell by {covers_until}: "
-    "below that, holding it costs more than the sale that it may save, at {price} a unit."
-)
-_WHY_SO_MUCH_FRESH = (
+_OF_DELIVERY = ("delivery_date", "reason", "waiting_cost", "daily_delivery_cost", "kept")
+_WHY_SO_MUCH = (  # The first holds whose figures the line has.
     "It takes each pack that earns more by {covers_until}, at {price} a sale, than it costs in waste. "
-    "About {waste:,.1f} of its units are expected to expire."
+    "About {waste} of its units are expected to expire.",
+    "It takes each pack that has a chance of over {risk} to sell by {covers_until}: "
+    "below that, holding it costs more than the sale that it may save, at {price} a unit.",
+    "It covers the forecast until {covers_until}, and the given safety stock.",
 )
-_SENTENCES = {
-    "projected": "Projected stock is that expected on the morning of the delivery, with the open orders due by then. "
-    "Open orders are those due later that come in time to help.",
-    "class_b": "Class B is stocked for {}% of each cycle, so only that demand is covered.",
-    "no_need": "A need below zero is raised to zero, under minimum.",
-    "moved": "Moved is what was shifted between deliveries {}.",
-    "postponed": "when deliveries were postponed after sizing",
-    "overridden": "On an override's line, moved is its difference from the sum.",
-    "settled": "Settled is what transfers, rationing or the budget changed.",
-    "dated": "An order is dated on the last {} that leaves {} until its delivery.",
-    "order_days": "of the order_days ({})",
-    "working_days": "{} working days, Monday to Friday less closures,",
-    "lead_time": "the lead time",
-    "ordered": "{} ordered {}",
-    "added": "{} added {}",
-    "taken_off": "{} taken off {}",
-}
-WORDS = _SENTENCES | {
-    "heads": _HEADS,
-    "settling": _SETTLING,
-    "purposes": _PURPOSES,
-    "override": Overrides.name,
-    "weekdays": spell_weekdays(EVERY_DAY).split(","),
-}
-"""The report's item.js does the same sums in the browser, and takes its wording from here."""
+_FIELD = re.compile(r"\{(\w+)\}")
+_PROJECTED = (
+    "Projected stock is that expected on the morning of the delivery, with the open orders due by then. "
+    "Open orders are those due later that come in time to help."
+)
+_CHANGES = pl.col("changes").fill_null("")
+_IS_OVERRIDE = _CHANGES.str.contains(f"{Overrides.name}=")
+
+
+def with_sums(lines: pl.DataFrame, *item: str) -> pl.DataFrame:
+    """With the TERMS, rounded so that they add up in the item's decimal `places`. `item` is its key, of several."""
+    cuts = (_CHANGES.str.extract(f"{step}=(\\S+)").cast(pl.Float64).fill_null(0) for step in _SETTLING)
+    planned, terms = pl.col("planned"), (pl.col("pack_size"), pl.col("min_order_quantity"))
+    exact = [pl.when(*(term.round(n) == term for term in terms)).then(n) for n in range(2, _MOST_DECIMALS)]
+    largest = planned.max().over(item) if item else planned.max()
+    places = pl.max_horizontal(pl.coalesce(*exact, _MOST_DECIMALS), 1 - largest.log10().floor()).cast(pl.Int64)
+    scale = 10.0 ** pl.col("places")
+    wanted = pl.max_horizontal("need", pl.when(pl.col("rounded") != 0).then("min_order_quantity").otherwise(0))
+    packed = pl.when(pl.col("rounded") != 0).then("rounded").otherwise(wanted)
+    figures = {
+        "safety": pl.col("safety_stock"),
+        "stock": pl.col("projected"),
+        "due": pl.col("forecast") + pl.col("safety_stock") - pl.col("projected") - pl.col("need"),
+        "raised": pl.min_horizontal(wanted, packed),
+        "needed": pl.min_horizontal("need", wanted, packed),
+        "least": packed,
+        "planned": planned,
+        "ordered": pl.col("quantity"),
+    }
+    return (
+        lines.lazy()
+        .with_columns(planned=pl.col("quantity") - pl.sum_horizontal(cuts))
+        .with_columns(places=places)
+        .with_columns(**{name: (figure * scale).round() for name, figure in figures.items()})
+        .with_columns(
+            covered=pl.col("needed") - pl.col("safety") + pl.col("stock") + pl.col("due"),
+            to_minimum=pl.col("raised") - pl.col("needed"),
+            to_pack=pl.col("least") - pl.col("raised"),
+            moved=planned - pl.col("least"),
+            settled=pl.col("ordered") - planned,
+        )
+        .with_columns(pl.col(TERMS) / scale)
+        .collect()
+    )
 
 
 def sums(reasons: pl.DataFrame, *notes: str) -> list[str]:
     """A table of one item's lines, and the notes on it."""
-    lines = reasons.to_dicts()
-    places = _decimals(lines)
-    terms = [_sum(line, places) for line in lines]
-    moves, settled = [own[-3] for own in terms], any(_planned(line) != line["quantity"] for line in lines)
-    heads = zip(*(_HEADS if settled else _HEADS[:-2] + _HEADS[-1:]), strict=True)
-    rows = [
-        (line["order_date"], line["delivery_date"], line["covers_until"], *(f"{term + 0:,}" for term in own))
-        for line, own in zip(lines, terms if settled else (own[:-2] + own[-1:] for own in terms), strict=True)
-    ]
-    theta = lines[0]["theta"]
-    rules = dict.fromkeys(rule for line in lines for rule, _ in changes_in(line["changes"]))
-    shifts = [_PURPOSES[rule] for rule in rules if rule != Overrides.name and rule not in _SETTLING]
-    causes = " or ".join(shifts) or _SENTENCES["postponed"]
-    shifted = any(moved and not _overridden(line) for line, moved in zip(lines, moves, strict=True))
-    legend = [_SENTENCES["projected"]]
-    if theta < 1:
-        legend.append(_SENTENCES["class_b"].format(round(100 * theta)))
-    if any(own[4] < 0 for own in terms):
-        legend.append(_SENTENCES["no_need"])
-    if shifted:
-        legend.append(_SENTENCES["moved"].format(causes))
-    if Overrides.name in rules:
-        legend.append(_SENTENCES["overridden"])
-    if settled:
-        legend.append(_SENTENCES["settled"])
-    changes = (
-        f"{line['delivery_date']}: {text}."
-        for line, moved in zip(lines, moves, strict=True)
-        for text in _changes(line, moved)
-    )
-    return [table([*heads, *rows], left=(0, 1, 2)), paragraph(*legend, _dating(lines[0]), *notes), "\n".join(changes)]
+    lines = with_sums(reasons)
+    kept = [at for at, name in enumerate((*DATES, *TERMS)) if name != "settled" or (lines["settled"] != 0).any()]
+    digits = f"z,.{lines['places'][0]}f"
+    rows = [[*row[:3], *(format(term, digits) for term in row[3:])] for row in lines[*DATES, *TERMS].rows()]
+    grid = [[row[at] for at in kept] for row in (*zip(*HEADS, strict=True), *rows)]
+    legend = legends(lines.with_columns(item=0))["legend"][0]
+    return [table(grid, left=(0, 1, 2)), paragraph(legend, *notes), "\n".join(filter(None, changes_made(lines)))]
 
 
-def why_sent(reasons: pl.DataFrame) -> list[str]:
+def why_sent(reasons: pl.DataFrame) -> pl.Series:
     """For each row of `sent`: why it goes tonight and why it is that large, where the run recorded that."""
-    return [_why_sent(line) if line["reason"] else "" for line in reasons.iter_rows(named=True)]
+    tonight = each_worded(reasons.with_columns(kept=pl.col("quantity") > 0), _why_tonight, *_OF_DELIVERY)
+    figures = {
+        "risk": pl.format("{}%", (100 * pl.col("risk")).round(1)),
+        "covers_until": pl.col("covers_until"),
+        "price": pl.lit(each_worded(reasons, shown, "lost_sale_price")),
+        "waste": pl.when(pl.col("risk").is_not_null()).then(pl.col("waste").round(1)),
+    }
+    sentences = (
+        pl.format(_FIELD.sub("{}", own), *map(figures.__getitem__, _FIELD.findall(own))) for own in _WHY_SO_MUCH
+    )
+    so_much = pl.when(pl.col("reason") != "override").then(pl.coalesce(sentences))
+    return reasons.select(pl.concat_str(tonight, so_much, separator=" ", ignore_nulls=True)).to_series()
 
 
-def _why_sent(line: dict[str, Any]) -> str:
-    tonight = f"The line for {line['delivery_date']} goes tonight. {_WHY_TONIGHT[line['reason']].format(**line)}"
-    if line["reason"] == "override":
-        return tonight
-    if line["risk"] is None:
-        return f"{tonight} It covers the forecast until {line['covers_until']}, and the given safety stock."
-    why = _WHY_SO_MUCH if line["waste"] is None else _WHY_SO_MUCH_FRESH
-    return f"{tonight} {why.format(**line, price=shown(line['lost_sale_price']))}"
-
-
-def _dating(line: dict[str, Any]) -> str:
-    weekdays, working = line["order_days"], line["lead_time_working_days"]
-    if not weekdays and not working:
+def _why_tonight(day: date, reason: str | None, waiting_cost: float, daily_delivery_cost: float, kept: bool) -> str:
+    if reason is None:
         return ""
-    days = _SENTENCES["order_days"].format(spell_weekdays(int(weekdays))) if weekdays else "day"
-    lead = _SENTENCES["working_days"].format(shown(working)) if working else _SENTENCES["lead_time"]
-    return _SENTENCES["dated"].format(days, lead)
+    why = _WHY_TONIGHT[reason].format(waiting_cost=waiting_cost, daily_delivery_cost=daily_delivery_cost)
+    return f"The line for {day} {'goes tonight' if kept else 'was due tonight, but nothing is left of it'}. {why}"
 
 
-def _changes(line: dict[str, Any], moved: Decimal) -> Iterator[str]:
+def legends(lines: pl.DataFrame) -> pl.DataFrame:
+    """Each `item` of lines `with_sums`, and the `legend` of its table."""
+    marks = lines.group_by("item").agg(
+        pl.first("theta", "order_days", "lead_time_working_days"),
+        no_need=(pl.col("needed") < 0).any(),
+        shifted=((pl.col("moved") != 0) & ~_IS_OVERRIDE).any(),
+        settled=(pl.col("settled") != 0).any(),
+        rules=_CHANGES.str.replace_all(r"=\S+", "").str.join(" "),
+    )
+    return marks.select("item", legend=each_worded(marks, _legend, *marks.columns[1:]))
+
+
+def _legend(
+    theta: float, weekdays: float | None, working: float | None, no_need: bool, shifted: bool, settled: bool, rules: str
+) -> str:
+    legend = [_PROJECTED]
+    if theta < 1:
+        legend.append(f"Class B is stocked for {theta:.0%} of each cycle, so only that demand is covered.")
+    if no_need:
+        legend.append("A need below zero is raised to zero, under minimum.")
+    if shifted:
+        shifts = [_PURPOSES[rule] for rule in dict.fromkeys(rules.split()) if rule not in (Overrides.name, *_SETTLING)]
+        causes = " or ".join(shifts) or "when deliveries were postponed after sizing"
+        legend.append(f"Moved is what was shifted between deliveries {causes}.")
+    if Overrides.name in rules.split():
+        legend.append("On an override's line, moved is its difference from the sum.")
+    if settled:
+        legend.append("Settled is what transfers, rationing or the budget changed.")
+    if weekdays or working:
+        days = f"of the order_days ({spell_weekdays(int(weekdays))})" if weekdays else "day"
+        lead = f"{shown(working)} working days, Monday to Friday less closures," if working else "the lead time"
+        legend.append(f"An order is dated on the last {days} that leaves {lead} until its delivery.")
+    return " ".join(legend)
+
+
+def changes_made(lines: pl.DataFrame) -> pl.Series:
+    """For each line `with_sums`: what rules and settling did to it, in a row of text each."""
+
+    def worded(changes: str | None, moved: float, day: date) -> str:
+        return "\n".join(f"{day}: {text}." for text in _changes(dict(changes_in(changes)), moved))
+
+    return each_worded(lines, worded, "changes", "moved", "delivery_date")
+
+
+def _changes(changes: dict[str, float], moved: float) -> Iterator[str]:
     """A rule also changes the stock that later lines find, so its units are given as `moved` has them."""
-    changes = dict(changes_in(line["changes"]))
     purposes = " and ".join(_PURPOSES[rule] for rule in changes if rule in _PURPOSES)
     if Overrides.name in changes:
-        yield _SENTENCES["ordered"].format(shown(changes[Overrides.name]), Overrides.purpose)
+        yield f"{shown(changes[Overrides.name])} ordered {Overrides.purpose}"
     elif purposes and moved:
-        yield _SENTENCES["added" if moved > 0 else "taken_off"].format(shown(abs(float(moved))), purposes)
+        yield f"{shown(abs(moved))} {'added' if moved > 0 else 'taken off'} {purposes}"
     yield from (f"{shown(abs(units))} {_SETTLING[step]}" for step, units in changes.items() if step in _SETTLING)
-
-
-def _planned(line: dict[str, Any]) -> float:
-    """Its quantity before the settling."""
-    return float(line["quantity"] - sum(units for step, units in changes_in(line["changes"]) if step in _SETTLING))
-
-
-def _overridden(line: dict[str, Any]) -> bool:
-    return Overrides.name in dict(changes_in(line["changes"]))
-
-
-def _decimals(lines: list[dict[str, Any]]) -> int:
-    """Enough to show packs, minimums and small lots."""
-    terms = lines[0]["pack_size"], lines[0]["min_order_quantity"]
-    exact = (n for n in range(2, _MOST_DECIMALS) if all(round(term, n) == term for term in terms))
-    return max(next(exact, _MOST_DECIMALS), 1 - math.floor(math.log10(max(map(_planned, lines)))))
-
-
-def _sum(line: dict[str, Any], places: int) -> list[Decimal]:
-    """The terms, rounded so that they add up as printed."""
-
-    def printed(value: float) -> Decimal:
-        return Decimal(f"{value:.{places}f}")
-
-    wanted = max(line["need"], line["min_order_quantity"]) if line["rounded"] else max(line["need"], 0)
-    packed = line["rounded"] or wanted
-    safety = printed(line["safety_stock"])
-    stock = printed(line["projected"])
-    due = printed(line["forecast"] + line["safety_stock"] - line["projected"] - line["need"])
-    raised = printed(min(wanted, packed))
-    need = min(printed(line["need"]), raised)
-    least = printed(packed)
-    planned, quantity = printed(_planned(line)), printed(line["quantity"])
-    covered = need - safety + stock + due
-    return [
-        covered,
-        safety,
-        stock,
-        due,
-        need,
-        raised - need,
-        least - raised,
-        planned - least,
-        quantity - planned,
-        quantity,
-    ]

@@ -4,8 +4,10 @@ import math
 import os
 from typing import Any
 
+from cyclestock.explain.items import BOOKINGS, fact_text
 from cyclestock.explain.rerun import Reread
 from cyclestock.explain.text import days_text, section, shown, table
+from cyclestock.outputs.facts import Fact
 from cyclestock.planning.firm import own_rows
 from cyclestock.rules.customer_orders import booked, has_bookings
 from cyclestock.rules.overrides import has_overrides
@@ -28,9 +30,7 @@ def booking_rows(reread: Reread) -> list[Row]:
 
 
 def booking_note(reread: Reread) -> str:
-    if not booking_rows(reread):
-        return ""
-    return "A week's demand is the greater of its forecast and its customer orders, which fall on their own day."
+    return BOOKINGS if booking_rows(reread) else ""
 
 
 def override_rows(reread: Reread) -> list[Row]:
@@ -41,7 +41,9 @@ def override_rows(reread: Reread) -> list[Row]:
     for row in rows[rows["item"] == reread.place]:
         sent, until = (day_of(inputs.start + int(row[name])) for name in ("order_day", "until"))
         source = f"overrides, for {sent}"
-        if row["sent"] and row["quantity"]:
+        if row["implied"]:
+            source += ", as a whole_order leaves it out"
+        elif row["sent"] and row["quantity"]:
             source += ", already on order"
         elif row["order_day"] < 0:
             source += ", now past"
@@ -169,17 +171,17 @@ def _worked_out(reread: Reread, name: str) -> str:
 def shelf_notes(reread: Reread) -> list[str]:
     inputs, place, terms, notes = reread.inputs, reread.place, reread.terms, []
     if terms["discontinued"]:
-        notes.append("It is discontinued, so its stock sells down.")
+        notes.append(fact_text(Fact.DISCONTINUED))
     elif terms["no_orders_after"]:
-        notes.append(f"It is not ordered after {terms['no_orders_after']}, and its stock then sells down.")
+        notes.append(fact_text(Fact.LAST_ORDER, terms["no_orders_after"]))
     if terms["stock_floor"] and reread.item["safety_stock"] == terms["stock_floor"]:
         notes.append(f"Its safety stock is the stock_floor of {shown(terms['stock_floor'])}.")
     if terms["stock_cap"] is not None and inputs.bought[place]:
         notes.append(f"Only a pack or a minimum may take stock above the stock_cap of {shown(terms['stock_cap'])}.")
     if terms.get("sold_in_kits") is not None:
-        notes.append("Its demand includes what kits take of it, once the assembled ones are used up.")
+        notes.append(fact_text(Fact.IN_KITS))
     if terms["launch_date"] and terms["launch_date"] > day_of(inputs.start):
-        notes.append(f"It has no demand before its launch_date, {terms['launch_date']}.")
+        notes.append(fact_text(Fact.LAUNCH, terms["launch_date"]))
     if delay := terms.get("delay"):
         way = "later" if delay > 0 else "sooner"
         notes.append(f"By its receipts it comes {days_text(abs(delay))} {way} than promised. The sums allow for that.")

@@ -1,8 +1,10 @@
 """Figures, paragraphs and aligned tables for a terminal."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
+
+import polars as pl
 
 
 def shown(value: Any) -> str:
@@ -11,6 +13,13 @@ def shown(value: Any) -> str:
     if isinstance(value, float):
         return f"{value + 0.0:.4g}" if abs(value) < 1 else f"{value:,.2f}".rstrip("0").rstrip(".")
     return "" if value is None else str(value)
+
+
+def each_worded(rows: pl.DataFrame, words: Callable[..., str], *columns: str) -> pl.Series:
+    """[row] The words for its cells in these columns. Rows that are alike are worded once."""
+    alike = rows[columns].with_row_index().group_by(columns).agg("index")
+    texts = pl.Series([words(*cells) for cells in alike[columns].iter_rows()], dtype=pl.String)
+    return alike.select("index", text=texts).explode("index").sort("index")["text"].head(rows.height)
 
 
 def paragraph(*sentences: str) -> str:

@@ -30,7 +30,7 @@ from cyclestock.forecasting.week_shape import week_shapes
 from cyclestock.model.curves import SPARE_DAYS
 from cyclestock.model.demand import Totals, daily
 from cyclestock.model.records import SPAN, Cumulative
-from cyclestock.model.sales import NEVER, Buckets
+from cyclestock.model.sales import NEVER, SHOWN_BUCKETS, Buckets
 from cyclestock.numerics.fields import record
 from cyclestock.numerics.gather import put_rows, take_columns
 from cyclestock.numerics.vectors import WIDTH
@@ -42,10 +42,9 @@ from cyclestock_io.weekdays import weekday_of
 
 USUAL_CYCLE = 28  # Days that `last_cycle` looks back where a group has no cycle.
 RECENT = 32  # Buckets of demand that are kept, for drift: a stage, and some weeks before it.
-_SHOWN = 13  # Buckets of sales that are kept for the report.
 _INITIAL_DAYS = 56  # An initial_daily_demand has given way to sales after this long, and to nearly half after 14 days.
 _INITIAL_SPREAD = 0.25  # Of such a guess, over its mean: it is added to the deviation of a week's demand.
-_LIFT_SPREAD = 0.5  # The deviation of the demand that a promotion adds, over its mean.
+LIFT_SPREAD = 0.5  # The deviation of the demand that a promotion adds, over its mean.
 
 TRAITS = record(
     dropped="f8",  # Returned units that cancel no sale.
@@ -146,7 +145,7 @@ class Fit:
         spans = np.ceil(np.broadcast_to(days, mean.shape)).astype(np.int64).reshape(len(mean), -1)
         found = self._lifted(self.lifts, np.arange(len(self.traits))[items], first_day, np.ascontiguousarray(spans))
         lift, added = found[..., 0].reshape(mean.shape), found[..., 1].reshape(mean.shape)
-        doubt: Array = (_LIFT_SPREAD * added * mean) ** 2
+        doubt: Array = (LIFT_SPREAD * added * mean) ** 2
         return self.dispersion.variance(mean, days, lumpiness * lift) + doubt
 
     def _lifted(self, lifts: ItemLifts, items: Array, first_day: int, days: Array) -> Array:
@@ -242,7 +241,7 @@ def fit(
     rates, lately = (
         workspace.empty(count, width, dtype=np.float32) for width in (len(ahead.slots), recent * for_drift)
     )
-    sold = workspace.empty(count, min(_SHOWN, recent), dtype=np.float32)
+    sold = workspace.empty(count, min(SHOWN_BUCKETS, recent), dtype=np.float32)
     edges = buckets.edges[-recent - 1 :]
 
     def fit_tile(items: Array) -> Freaks:

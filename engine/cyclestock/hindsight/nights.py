@@ -11,11 +11,12 @@ import numpy as np
 import polars as pl
 
 from cyclestock.outputs.basis import BASIS
-from cyclestock.outputs.outlook import FIGURES, OPEN_ORDER
+from cyclestock.outputs.outlook import NIGHTLY_EDGES, OPEN_ORDER
+from cyclestock.outputs.stored_outlook import Outlook
 from cyclestock_io import storage
 from cyclestock_io.arrays import Array, day_number
 from cyclestock_io.publish import manifest
-from cyclestock_io.publish.stored import check_sizes, query_table, read_table
+from cyclestock_io.publish.stored import check_sizes, query_table
 from cyclestock_io.schema import InputError
 
 FIRST_FORMAT = 3  # Earlier ones lack each item's basis.
@@ -78,22 +79,11 @@ class StoredNight:
         return query_table(self.folder, self.run, table, lambda rows: rows.filter(own).select(keys, *columns))
 
     def items(self, warehouses: Sequence[str], *columns: str) -> Items:
-        outlook = read_table(self.folder, self.run, "outlook", (warehouses[0], warehouses[-1]))
-        if outlook["basis"].has_nulls():
-            raise InputError(
-                f"{self.folder} was written by an unreleased version, which stored too little. Run it again."
-            )
-        figures = _unpacked(outlook["figures"], FIGURES)
-        edges = np.frombuffer(outlook["demand_edges"][0], "<i4") if outlook.height else np.arange(2)
-        demand = _unpacked(outlook["demand"], np.dtype("<f2")).reshape(-1, len(edges) - 1) * figures["unit"][:, None]
-        basis, open_orders = _unpacked(outlook["basis"], BASIS), _unpacked(outlook["orders_given"], OPEN_ORDER)
-        return Items(
-            self.rows("items", warehouses, *columns), basis, figures, demand, edges.astype(np.int64), open_orders
-        )
-
-
-def _unpacked(cells: Iterable[bytes], kind: np.dtype) -> Array:
-    return np.frombuffer(bytearray().join(cells), kind)
+        outlook = Outlook(self.folder, self.run, (warehouses[0], warehouses[-1]))
+        edges = np.unique(NIGHTLY_EDGES.clip(0, max(outlook.days, 1)))
+        basis, open_orders = outlook.records("basis", BASIS), outlook.records("orders_given", OPEN_ORDER)
+        rows = self.rows("items", warehouses, *columns)
+        return Items(rows, basis, outlook.figures, outlook.totals(edges), edges, open_orders)
 
 
 def sizes_of(nights: Iterable[StoredNight]) -> Counter[str]:

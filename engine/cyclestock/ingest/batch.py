@@ -13,6 +13,7 @@ from cyclestock.ingest.further_sources import further_catalogs
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.kit_demand import take_out_kits
 from cyclestock.ingest.matrix import Matrix
+from cyclestock.ingest.overrides import resolve_overrides
 from cyclestock.ingest.plausibility import doubt_figures, doubt_missing_stock
 from cyclestock.ingest.price_breaks import doubt_gaps, resolve_breaks
 from cyclestock.ingest.receipts import learn_lead_times
@@ -130,6 +131,8 @@ def read_batch(
     sources = (
         list(further_catalogs(catalog, settings, inputs, batch.warehouses)) if "sources" in inputs.listings else []
     )
+    if "overrides" in catalog.tables:
+        resolve_overrides(catalog, sources, settings, inputs)
     return BatchTables(batch, catalog, matrices, catalog.sales, sources)
 
 

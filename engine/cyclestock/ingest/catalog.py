@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 
 from cyclestock.ingest import unmatched
-from cyclestock.ingest.commitments import adjustment_faults, commitment_rows, override_faults
+from cyclestock.ingest.commitments import adjustment_faults, commitment_rows
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.item_index import ItemIndex, without_codes
 from cyclestock.ingest.kits import Kits, Recipes
 from cyclestock.ingest.listing import Listing
 from cyclestock.ingest.matrix import Matrix
-from cyclestock.ingest.position import KEYS, dated_stock, position_rows, stock_of
+from cyclestock.ingest.position import KEYS, dated_stock, position_rows, stock_of, with_origins
 from cyclestock.ingest.replacements import (
     InheritedSales,
     Replacements,
@@ -29,7 +29,7 @@ from cyclestock.model.chunk import numbers
 from cyclestock.scheduler.batches import cut_batches
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array, day_of
-from cyclestock_io.faults import NO_FAULTS, refuse
+from cyclestock_io.faults import NO_FAULTS, faults_of, refuse
 
 _ITEMS_AT_ONCE = 200_000  # Searched for successors together: a few dozen megabytes.
 _OLD_DEMAND = (
@@ -50,6 +50,7 @@ class Catalog:
     matched: bool = False  # Whether any history belongs to an item.
     mismatch: str = ""  # What to say if that is so in no batch.
     replacements: Replacements | None = None
+    handed_over: pl.DataFrame | None = None  # What each replaced SKU has left to its successor.
     sales: SalesStore | None = None  # In which a successor has the sales of the SKUs that it replaces.
     recipes: Recipes | None = None
     links: pl.DataFrame | None = None  # Those of the kits that occur.
@@ -110,7 +111,9 @@ def read_catalog(
         items = pl.concat([without_codes(items), unlisted], how="diagonal")
     shared_used = _shared_used(inputs, items)
     backorder = settings.unmet_demand == "backorder"
+    handed_over = None
     if replacements := find_replacements(items, warnings):
+        handed_over = replacements.handed_over(items if stock is None else stock, open_orders, sales)
         stock = None if stock is None else replacements.stock(stock, backorder)
         open_orders = None if open_orders is None else replacements.renamed(open_orders)
         positions = [rows for rows in (stock, open_orders) if rows is not None]
@@ -138,10 +141,11 @@ def read_catalog(
     items = resolve_terms(items, settings, inputs, warehouses)
     if replacements:
         items = replacements.remaining(items, backorder, empty_is_zero="history" not in inputs.series)
+    open_orders = None if open_orders is None else with_origins(open_orders, items, inputs)
     catalog = Catalog(items, open_orders, supplier_tables(inputs, warehouses), NO_FAULTS, shared_used, warnings)
     if stock is not None and stock["expiry_date"].count():
         catalog.tables["expiry_date"] = dated_stock(stock)
-    catalog.replacements = replacements
+    catalog.replacements, catalog.handed_over = replacements, handed_over
     if links is not None:
         catalog.recipes, catalog.links = recipes, links
     catalog.sales = sales
@@ -160,8 +164,10 @@ def read_catalog(
         if (own < 0).any():
             catalog.reject(unmatched.position(rows.filter(own < 0), items, inputs), settings)
     catalog.tables |= commitments
-    if "overrides" in commitments:
-        catalog.reject(override_faults(commitments["overrides"], inputs, replacements), settings)
+    if "overrides" in commitments and replacements:
+        remedy = "is replaced, so it is never ordered. Name its successor, or remove the row."
+        replaced, header = replacements.replaced(commitments["overrides"]), inputs.sources["overrides"].header("sku")
+        catalog.reject(faults_of(replaced, column=header, value=pl.col("sku"), remedy=remedy), settings)
     if "adjustments" in commitments:
         catalog.reject(adjustment_faults(commitments["adjustments"], inputs), settings)
         commitments["adjustments"] = commitments["adjustments"].filter(pl.col("end") >= day_of(inputs.horizon.start))

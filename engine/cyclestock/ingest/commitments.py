@@ -4,9 +4,8 @@ import polars as pl
 
 from cyclestock.ingest.inputs import InputTables
 from cyclestock.ingest.position import KEYS
-from cyclestock.ingest.replacements import Replacements
 from cyclestock.ingest.warehouses import COMMITMENTS
-from cyclestock_io.faults import NO_FAULTS, faults_of
+from cyclestock_io.faults import faults_of
 
 
 def commitment_rows(inputs: InputTables, warehouses: list[str]) -> dict[str, pl.DataFrame]:
@@ -29,24 +28,6 @@ def adjustment_faults(rows: pl.DataFrame, inputs: InputTables) -> pl.DataFrame:
         [
             faults_of(unknown, column=header("kind"), value=pl.col("kind"), remedy="is no kind. Write set or add."),
             faults_of(overlapping, column=header("start"), value=pl.col("start"), remedy=clash),
-        ]
-    )
-
-
-def override_faults(rows: pl.DataFrame, inputs: InputTables, replacements: Replacements | None) -> pl.DataFrame:
-    """Overrides that can't be followed."""
-    header = inputs.sources["overrides"].header
-
-    def faults(bad: pl.DataFrame, column: str, remedy: str) -> pl.DataFrame:
-        return faults_of(bad, column=header(column), value=pl.col(column), remedy=remedy)
-
-    clashing = rows.filter(pl.col("quantity").n_unique().over(*KEYS, "order_date") > 1)
-    replaced = replacements.replaced(rows) if replacements else rows.clear()
-    return pl.concat(
-        [
-            NO_FAULTS,
-            faults(clashing, "quantity", "differs from another override of this item and order_date. Keep one."),
-            faults(replaced, "sku", "is replaced, so it is never ordered. Name its successor, or remove the row."),
         ]
     )
 

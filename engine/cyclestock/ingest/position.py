@@ -1,5 +1,7 @@
 """A warehouse batch's stock and open orders. Unlike terms, they are never copied from one warehouse to another."""
 
+from enum import IntEnum
+
 import numpy as np
 import polars as pl
 
@@ -8,6 +10,16 @@ from cyclestock.ingest.item_index import ItemIndex
 from cyclestock_io.arrays import Array
 
 KEYS = ["warehouse", "sku"]
+
+
+class Origin(IntEnum):
+    """Of what the plan counts as an open order."""
+
+    OPEN_ORDER = 0
+    TRANSFER = 1
+    FURTHER_SOURCE = 2
+
+
 _OPEN_ORDERS = pl.Schema(
     {
         "warehouse": pl.String(),
@@ -16,6 +28,9 @@ _OPEN_ORDERS = pl.Schema(
         "quantity": pl.Float64(),
         "order_date": pl.Date(),
         "expiry_date": pl.Date(),
+        "order_number": pl.String(),
+        "elsewhere": pl.Boolean(),  # True if it comes from another source than the item's own supplier.
+        "origin": pl.UInt8(),  # An `Origin`, if this run has decided on it.
     }
 )
 _NONE_OPEN = pl.Schema(_OPEN_ORDERS | {"item": pl.Int64()}).to_frame()
@@ -27,6 +42,22 @@ def position_rows(inputs: InputTables, table: str, warehouses: list[str], amount
         return None
     rows = inputs.own_rows(table, warehouses, inputs.vocabulary)
     return rows if (held := rows[amount] != 0).all(ignore_nulls=False) else rows.filter(held)
+
+
+def with_origins(open_orders: pl.DataFrame, items: pl.DataFrame, inputs: InputTables) -> pl.DataFrame:
+    """With `elsewhere`. A supplier that no other table knows may be the item's own under another name."""
+    open_orders = open_orders.with_columns(origin=pl.lit(None, pl.UInt8))
+    if not open_orders["supplier"].count():
+        return open_orders.with_columns(elsewhere=pl.lit(None, pl.Boolean))
+    suppliers = items["warehouse", "supplier"].unique().with_columns(known=True)
+    rows = open_orders.join(items.select(*KEYS, own="supplier"), on=KEYS, how="left", maintain_order="left")
+    known = rows.join(suppliers, on=["warehouse", "supplier"], how="left", maintain_order="left")["known"]
+    if sources := inputs.listings.get("sources"):
+        further = (
+            sources.rows(sorted({"", *rows["warehouse"].unique()}))["sku", "supplier"].unique().with_columns(known=True)
+        )
+        known |= rows.join(further, on=["sku", "supplier"], how="left", maintain_order="left")["known"]
+    return open_orders.with_columns(elsewhere=known & (rows["supplier"] != rows["own"]))
 
 
 def total_stock(stock: pl.DataFrame) -> pl.DataFrame:
@@ -68,5 +99,5 @@ def by_item(open_orders: pl.DataFrame | None, items: pl.DataFrame) -> pl.DataFra
     return (
         open_orders.select(_OPEN_ORDERS.names())
         .join(places, on=KEYS)
-        .sort("item", "delivery_date", "quantity", "order_date", "expiry_date")
+        .sort("item", "delivery_date", "quantity", "order_date", "expiry_date", "elsewhere", "origin", "order_number")
     )

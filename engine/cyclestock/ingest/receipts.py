@@ -122,7 +122,8 @@ def _open_lines(catalog: Catalog, terms: pl.DataFrame, as_of: date | None) -> pl
     """The open orders that say when they were sent, each with the `days` since."""
     if catalog.open_orders is None or as_of is None:
         return pl.DataFrame(schema={"item": pl.Int64, "order_date": pl.Date})
-    orders = catalog.open_orders.drop_nulls("order_date").join(terms, on=KEYS).sort("item", "order_date")
+    orders = catalog.open_orders.filter(pl.col("elsewhere").ne_missing(True))
+    orders = orders.drop_nulls("order_date").join(terms, on=KEYS).sort("item", "order_date")
     return orders.with_columns(days=day_number(as_of) - pl.col("order_date").to_physical(), today=as_of)
 
 

@@ -11,9 +11,10 @@ from cyclestock.ingest.item_index import without_codes
 from cyclestock.ingest.matrix import Matrix
 from cyclestock.ingest.position import KEYS, total_stock
 from cyclestock.ingest.sales import SalesStore
-from cyclestock.model.sales import Sales
+from cyclestock.model.sales import SHOWN_BUCKETS, Sales
 from cyclestock_io.arrays import Array
 
+_SERIES_AT_ONCE = 4096
 _REPLACED = ("warehouse", pl.col("replaces").alias("sku"))
 
 
@@ -42,6 +43,25 @@ class Replacements:
         items = items.join(inherited, on=KEYS, how="left", maintain_order="left")
         own = pl.col("on_hand").fill_null(0) if empty_is_zero else pl.col("on_hand")
         return items.with_columns(on_hand=pl.coalesce(own + pl.col("inherited"), "on_hand")).drop("inherited")
+
+    def handed_over(
+        self, stock: pl.DataFrame, open_orders: pl.DataFrame | None, sales: SalesStore | None
+    ) -> pl.DataFrame:
+        """Each chain, with the replaced SKU's `on_hand`, its units `on_order`, and those that it `sold` of late."""
+        amounts = [stock.select(*KEYS, "on_hand")]
+        if open_orders is not None:
+            amounts.append(open_orders.select(*KEYS, on_order="quantity"))
+        if sales:
+            series = self.replaced(without_codes(sales.keys(self.chains["warehouse"].unique().sort().to_list())))
+            for tile in series.iter_slices(_SERIES_AT_ONCE):
+                sold = sales.sales(tile["matrix_row"].to_numpy(writable=True)).sold[-SHOWN_BUCKETS:].sum(axis=0)
+                amounts.append(tile.select(*KEYS, sold=sold))
+        rows = pl.concat(
+            [self.chains.with_columns(on_order=0.0, sold=0.0), *map(self.replaced, amounts)], how="diagonal_relaxed"
+        )
+        return (
+            rows.group_by(KEYS).agg(pl.max("successor"), pl.col("on_hand", "on_order", "sold").sort().sum()).sort(KEYS)
+        )
 
     def replaced(self, items: pl.DataFrame) -> pl.DataFrame:
         return items.join(self.chains, on=KEYS, how="semi", maintain_order="left")

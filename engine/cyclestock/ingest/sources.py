@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from cyclestock.ingest.labels import with_kept_columns
 from cyclestock.settings import Settings, flag
 from cyclestock_io.read.file import ReadOptions
 from cyclestock_io.read.headers import chosen_for, is_mapped
@@ -24,6 +25,7 @@ _READS = {
     "backtest": (("history", "items"), (*_TERMS, *_LIFTS, "receipts", "components")),
 }
 _OPTIONS = ("sheets", "decimal", "date_order", "time_zone", "encoding", "delimiter", "start", "period")
+_SHOWN_ONLY = ("supplier_sku", "description", "order_number")
 _CURRENT_RULE = ("current_min", "current_max")
 _SERVICE = ("fill_rate", "fill_floor", "lead_time_sd_days")
 _FORECAST_READS = (
@@ -51,7 +53,7 @@ _UNUSED = {
     "forecast": tuple(name for name in INPUTS["items"].names if name not in _FORECAST_READS),
     "replenish": _CURRENT_RULE,
     "score": (),
-    "backtest": ("on_hand", "supplier_sku", "launch_date"),
+    "backtest": ("on_hand", "supplier_sku", "launch_date", "description"),
 }
 _BUYING_RULES = (
     *("order_days", "lead_time_working_days", "discontinued", "no_orders_after", "stock_floor", "stock_cap"),
@@ -90,6 +92,8 @@ def open_sources(command: str, settings: Settings) -> dict[str, Source]:
         opened[name] = open_source(INPUTS[name], given[name], _options(settings, name, unused))
     sources = {name: opened[name] for name in given}
     _check_column_mapping(settings, sources)
+    if command in ("plan", "replenish"):
+        sources["items"] = with_kept_columns(sources["items"], settings)
     if command == "replenish":
         _refuse_to_guess(settings, sources)
     return sources
@@ -117,7 +121,7 @@ def _options(settings: Settings, table: str, unused: list[str]) -> ReadOptions:
         columns=settings.columns | unread,
         skip_bad_rows=settings.bad_rows == "skip",
         sales_below_zero=settings.sales_sign == "negative",
-        minor=("category", "supplier_sku", *([] if ranks_by_margin or settings.budget else ["unit_margin"])),
+        minor=(*_SHOWN_ONLY, "category", *([] if ranks_by_margin or settings.budget else ["unit_margin"])),
         as_of=settings.as_of or settings.start,
         before=settings.as_of if table == "history" else None,
         **{name: getattr(settings, name) for name in _OPTIONS},

@@ -37,7 +37,7 @@ def one_per_key(rows: pl.DataFrame, listing: Listing, key: str) -> tuple[pl.Data
             remedy=pl.format("conflicts with row {}, which is for the same " + key + advice, "row_first"),
         )
         for name in listing.source.columns
-        if name not in keys
+        if name not in keys and not listing.source.table[name].label
     ]
     return kept, pl.concat([NO_FAULTS, *faults]).sort("row", maintain_order=True)
 

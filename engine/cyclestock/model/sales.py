@@ -11,6 +11,7 @@ from cyclestock_io.arrays import Array
 from cyclestock_io.periods import Period
 
 WEEKDAY_DAYS = 364  # The days before the origin that show a week's shape. Each weekday has as many.
+SHOWN_BUCKETS = 13  # Of sales, which are kept for the report.
 PEAK_DAYS = 90  # The days at the history's end in which a freak sale is still worth an exception.
 RECENT_DAYS = 63  # The last days for each of which it is known whether a series sold. Their bits fit one integer.
 NEVER = np.iinfo(np.int32).max  # The first day of a series without a sale.

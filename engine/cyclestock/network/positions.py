@@ -25,11 +25,12 @@ KEYS = ["warehouse", "sku"]
 
 
 class Positions(NamedTuple):
-    """Each frame has KEYS."""
+    """Each frame but `waits` has KEYS."""
 
     decided: Array  # Tonight's LINE records. Their `item` is a place in their batch.
     lines: pl.DataFrame  # The same, with the fields of CLAIM.
     spent: float  # The value of the open orders that were sent to outside suppliers tonight.
+    waits: pl.DataFrame  # Each group's `warehouse`, and what it would lose a day by `waiting`.
     shippable: pl.DataFrame | None  # A centre's `units`.
     spare: pl.DataFrame | None = None  # Only with lanes, as is the next.
     short: pl.DataFrame | None = None
@@ -44,15 +45,16 @@ def positions_of(
     worth, rate = np.nan_to_num(sale_worth(chunk), nan=1.0), tonight.services["rate"]
     claims = _claims(chunk, inputs, lines, rows).with_columns(worth=worth[items], rate=rate[items])
     shippable = chunk.items[KEYS].with_columns(units=shippable_stock(inputs)) if is_centre(inputs) else None
+    waits = chunk.groups[["warehouse"]].with_columns(waiting=tonight.paces["waiting"].copy())
     if projection is None:
-        return Positions(decided, claims, _spent(chunk, inputs), shippable)
+        return Positions(decided, claims, _spent(chunk, inputs), waits, shippable)
     room = inputs.terms.get("stock_cap", np.inf) - inputs.positions()
     stocks = chunk.items[[*KEYS, "supplier", "unit_cost"]].with_columns(
         position=inputs.positions(), rate=rate, room=room, pack=inputs.items["pack_size"]
     )
     spare, short = _spare_and_short(projection, lines, stocks.with_columns(worth=worth))
     claims = claims.with_columns(room=room[items], settled=_settled(inputs)[items])
-    return Positions(decided, claims, _spent(chunk, inputs), shippable, spare, short)
+    return Positions(decided, claims, _spent(chunk, inputs), waits, shippable, spare, short)
 
 
 def _settled(inputs: PlanningInputs) -> Array:

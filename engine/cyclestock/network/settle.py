@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cyclestock.ingest.position import by_item
+from cyclestock.ingest.position import Origin, by_item
 from cyclestock.model.chunk import Chunk
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.network.positions import KEYS, Positions
@@ -88,6 +88,7 @@ class Settlement(NamedTuple):
     given: pl.DataFrame  # The `units` that it gives along lanes.
     shipped: pl.DataFrame  # Those that it ships to its stores.
     exceptions: pl.DataFrame
+    waits: pl.DataFrame  # As in `Positions`.
 
     def of(self, warehouses: Sequence[str], first: bool) -> "Settlement":
         """Those of a run of warehouses. The `first` also gets the exceptions that belong to none."""
@@ -99,7 +100,7 @@ class Settlement(NamedTuple):
             )
 
         transfers = None if self.transfers is None else self.transfers[own(self.transfers)]
-        others = (rows[own(rows)] for rows in (self.given, self.shipped, self.exceptions))
+        others = (rows[own(rows)] for rows in (self.given, self.shipped, self.exceptions, self.waits))
         return Settlement(self.decided[own(self.lines)], self.lines[own(self.lines)], transfers, *others)
 
     def lines_of(self, chunk: Chunk) -> Array:
@@ -121,7 +122,8 @@ class Settlement(NamedTuple):
         if self.transfers is None:
             return batch
         items = batch.items.with_columns(pl.col("on_hand") - _units_of(batch.items, self.given))
-        coming = pl.concat([batch.open_orders, self.transfers.drop("order_date")], how="diagonal_relaxed")
+        arriving = self.transfers.drop("order_date").with_columns(elsewhere=True, origin=Origin.TRANSFER.value)
+        coming = pl.concat([batch.open_orders, arriving], how="diagonal_relaxed")
         return batch._replace(items=items, open_orders=by_item(coming, items))
 
     def totals(self) -> dict[str, float]:
@@ -169,7 +171,8 @@ def settle(positions: Sequence[Positions], lanes: pl.DataFrame | None, budget: f
         transfers = transfers.with_columns(position, value=pl.col("quantity") * pl.col("unit_cost"))
     exceptions = pl.concat([*_exceptions(lines), *_overspent(lines, budget)], how="diagonal_relaxed")
     lines = lines[["warehouse", "ships_from", "quantity", "price", "at_stake", *CUTS]]
-    return Settlement(decided, lines, transfers, given, shipped, exceptions.sort("warehouse", maintain_order=True))
+    exceptions, waits = exceptions.sort("warehouse", maintain_order=True), pl.concat(own.waits for own in positions)
+    return Settlement(decided, lines, transfers, given, shipped, exceptions, waits)
 
 
 def _units_of(rows: pl.DataFrame, units: pl.DataFrame) -> Array:

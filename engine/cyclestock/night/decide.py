@@ -22,7 +22,7 @@ from cyclestock.planning.bill import has_tariff
 from cyclestock.planning.firm import firm_lines, with_firm
 from cyclestock.rules.apply import prepared
 from cyclestock.rules.customer_orders import has_bookings, shipments
-from cyclestock.rules.open_orders import is_firm, sent_tonight
+from cyclestock.rules.open_orders import comes_from_elsewhere, is_firm, sent_tonight
 from cyclestock.rules.shelf_life import longest_cycles
 from cyclestock.rules.stock_cap import longest_capped_cycles
 from cyclestock.rules.tariff.rule import cycles_under_terms
@@ -154,7 +154,8 @@ def _joinable(inputs: PlanningInputs, settings: Settings) -> Array:
     earlier night's delivery is no free ride.
     """
     free = inputs.terms["min_order_value"][inputs.open_order_items] == 0 if has_tariff(inputs) else True
-    return is_firm(inputs) | np.where(sent_tonight(inputs), settings.table("lanes") is None, free)
+    joinable = np.where(sent_tonight(inputs), settings.table("lanes") is None, free)
+    return is_firm(inputs) | (joinable & ~comes_from_elsewhere(inputs))
 
 
 def _mark_bookings(inputs: PlanningInputs, lines: Array) -> None:

@@ -12,6 +12,7 @@ import polars as pl
 
 from cyclestock.ingest.position import KEYS, places_among
 from cyclestock.model.chunk import Chunk
+from cyclestock.model.days import next_allowed
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.inputs import Orders, PlanningInputs
 from cyclestock.model.records import OpenOrders
@@ -22,9 +23,11 @@ from cyclestock.numerics.fields import TIE, record
 from cyclestock.planning.bill import prices_paid
 from cyclestock.planning.rounding import decimals, orderable, within
 from cyclestock.rules.apply import DAYS_A_YEAR
-from cyclestock.rules.calendars import arrivals_of_orders_on, order_days
+from cyclestock.rules.calendars import arrivals_of_orders_on, order_days, ready_days
 from cyclestock.rules.customer_orders import first_booked, has_bookings
 from cyclestock.rules.discontinued import in_time
+from cyclestock.rules.overrides import soonest_for
+from cyclestock.rules.tariff.rule import price_steps
 from cyclestock_io.arrays import Array, wrap_dates
 from cyclestock_io.jit import kernel
 
@@ -108,12 +111,53 @@ def offers_of(
     offers["premium"] = (_prices(terms, np.ones(len(places))) - items["unit_cost"]).clip(0)
     due = offers["day"] < np.minimum(offers["following"], offers["until"])
     due &= ~_just_launched(tonight)[places]
-    at = np.flatnonzero(due & _may_be_ordered(chunk, regular, places, next_run))
+    at = np.flatnonzero(
+        due & _may_be_ordered(chunk, regular, places, next_run) & ~_decided(further, terms, chunk, next_run)
+    )
     offers = offers.take(at)
     size_offers(offers, terms.items.take(at), regular.items, tonight.curves, regular.open_orders, tonight.lost)
     at, offers = at[offers["quantity"] > 0], offers.compress(offers["quantity"] > 0)
+    return _as_rows(further, terms, at, offers, order_days(terms, at, offers["day"]))
+
+
+def _decided(further: Chunk, terms: PlanningInputs, chunk: Chunk, next_run: int) -> Array:
+    """[further item] Whether an override bars its source tonight, or gives it a line from any further one."""
+    if "source_overrides" not in chunk.tables:
+        return np.zeros(further.items.height, bool)
+    rows = further.items.select(*KEYS, source="supplier").with_row_index("at")
+    rows = rows.join(_of_tonight(chunk.tables["source_overrides"], terms.start, next_run), on=KEYS)
+    rows = rows.filter((pl.col("source") == pl.col("supplier")) | (pl.col("quantity") > 0))
+    return np.bincount(rows["at"].to_numpy(), minlength=further.items.height) > 0
+
+
+def _of_tonight(overrides: pl.DataFrame, start: int, next_run: int) -> pl.DataFrame:
+    sent, until = (pl.coalesce(name, "order_date").cast(pl.Int64) - start for name in ("order_date", "until"))
+    return overrides.filter(sent < next_run, until >= 0)
+
+
+def given_lines(chunk: Chunk, further: Chunk, terms: PlanningInputs, next_run: int) -> pl.DataFrame:
+    """Those that overrides order tonight from these sources, unless an open order has their order date."""
+    rows = _of_tonight(chunk.tables["source_overrides"], terms.start, next_run).filter(pl.col("quantity") > 0)
+    rows = rows.unique([*KEYS, "supplier", "order_date", "delivery_date"])
+    open_orders = chunk.open_orders.filter(pl.col("elsewhere").fill_null(True))
+    rows = rows.join(open_orders, on=[*KEYS, "order_date"], how="anti")
+    rows = further.items.select(*KEYS, "supplier").with_row_index("at").join(rows, on=[*KEYS, "supplier"])
+    rows = rows.filter(pl.col("order_date").cast(pl.Int64) >= terms.start).sort("at", "order_date", "delivery_date")
+    at, offers = rows["at"].to_numpy().astype(np.int64), np.zeros(rows.height, OFFER)
+    sent, wanted = (
+        (rows[name].cast(pl.Int64) - terms.start).fill_null(-1).to_numpy() for name in ("order_date", "delivery_date")
+    )
+    soonest = next_allowed(terms.allowed)[terms.calendars[at], ready_days(terms, sent, at).clip(0, terms.days)]
+    offers["item"], offers["quantity"] = places_among(further.items, chunk.items)[at], rows["quantity"].to_numpy()
+    offers["day"] = soonest_for(terms, at, sent, soonest, wanted)
+    offers["until"] = offers["day"] + 1
+    return _as_rows(further, terms, at, offers, sent)
+
+
+def _as_rows(further: Chunk, terms: PlanningInputs, at: Array, offers: Array, sent: Array) -> pl.DataFrame:
+    """`at` has each offer's place among the further items."""
     days = {
-        "order_date": order_days(terms, at, offers["day"]),
+        "order_date": sent,
         "delivery_date": offers["day"],
         "covers_until": offers["until"] - 1,
     }
@@ -130,6 +174,7 @@ def offers_of(
         *(pl.Series(name, wrap_dates(day, terms.start)) for name, day in days.items()),
         **{name: offers[name] for name in ("item", "quantity", "gain", "waiting")},
         days=offers["until"] - offers["day"],
+        prices=price_steps(terms, at, offers["day"]),
         value=offers["quantity"] * prices_paid(terms, Orders(at, offers["day"], offers["quantity"])),
     )
 
@@ -147,13 +192,11 @@ def _prices(terms: PlanningInputs, quantities: Array) -> Array:
 
 
 def _may_be_ordered(chunk: Chunk, inputs: PlanningInputs, items: Array, next_run: int) -> Array:
-    """[item] An override of tonight, and the item's end, hold for every source."""
+    """[item] An override of tonight that names no supplier holds for every source, as does the item's end."""
     soonest, allowed = inputs.items["earliest_arrival"], inputs.bought[items]
     if "overrides" in chunk.tables:
-        sent, until = (
-            pl.coalesce(name, "order_date").cast(pl.Int64) - inputs.start for name in ("order_date", "until")
-        )
-        allowed &= ~np.isin(items, chunk.own_rows("overrides").filter(sent < next_run, until >= 0)["item"].to_numpy())
+        barred = _of_tonight(chunk.own_rows("overrides"), inputs.start, next_run).filter("general")
+        allowed &= ~np.isin(items, barred["item"].to_numpy())
     if "last_order_day" in inputs.terms:
         allowed &= in_time(inputs, items, soonest[items])
     return allowed

@@ -16,9 +16,9 @@ from cyclestock.ingest.batch import BatchTables
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.sales import PEAK_DAYS
 from cyclestock.night.second_source import CHEAPER_SOURCE
+from cyclestock.outputs.labels import labelled
 from cyclestock.rules.open_orders import EXPEDITE
 from cyclestock.rules.stock import SHORT_BEFORE_DELIVERY, UNREACHABLE
-from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock_io.faults import wording
 from cyclestock_io.schema import OUTPUT_KEYS
 from cyclestock_io.write.tables import conform, schema_of
@@ -91,9 +91,9 @@ def list_left_out(output: Output, tables: BatchTables) -> None:
         output.found.append(_bad_rows(faults.filter(placed)))
 
 
-def write_batch_exceptions(context: Context, output: Output, batch: WarehouseBatch) -> None:
+def write_batch_exceptions(context: Context, output: Output, tables: BatchTables) -> None:
     found, output.found = output.found, []
-    _write(context, output, batch.number, batch.warehouses, found)
+    _write(context, output, tables.batch.number, tables.batch.warehouses, found, tables.catalog.items)
 
 
 def write_run_exceptions(context: Context, output: Output) -> None:
@@ -106,7 +106,7 @@ def write_run_exceptions(context: Context, output: Output) -> None:
     unused = shared.filter(np.unpackbits(bits, count=shared.height, bitorder="little") == 0).unique("sku")
     found = [NO_WAREHOUSE.worded(unused.select("supplier", "sku"))] if unused.height else []
     found += [_bad_rows(pl.concat(output.unplaced))] if output.unplaced else []
-    _write(context, output, -1, [""], found)
+    _write(context, output, -1, [""], found, None)
 
 
 def _bad_rows(faults: pl.DataFrame) -> pl.DataFrame:
@@ -116,7 +116,12 @@ def _bad_rows(faults: pl.DataFrame) -> pl.DataFrame:
 
 
 def _write(
-    context: Context, output: Output, batch: int, warehouses: Sequence[str], found: Sequence[pl.DataFrame]
+    context: Context,
+    output: Output,
+    batch: int,
+    warehouses: Sequence[str],
+    found: Sequence[pl.DataFrame],
+    items: pl.DataFrame | None,
 ) -> None:
     if not found and context.inputs.previous is None:
         return
@@ -130,4 +135,4 @@ def _write(
     if rows.is_empty():
         return
     output.exceptions.update(dict(rows["kind"].value_counts().iter_rows()))
-    output.write(context, "exceptions", (batch, 0), conform("exceptions", rows))
+    output.write(context, "exceptions", (batch, 0), labelled(context, conform("exceptions", rows), items, rows))

@@ -1,35 +1,52 @@
 """What the report needs to draw every item once the inputs are gone: its sales, demand, stock and open orders.
 
 A row of `outlook` packs a run of one warehouse's items, in the order of `items`, so that no item costs a cell.
+Demand is kept as the plan holds it: a plain forecast by its rates and weekdays, and any other as a listed curve.
 """
 
 import json
 import math
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
 from cyclestock.context import Context
-from cyclestock.forecasting.fit import Fit
 from cyclestock.forecasting.history import tiles_of
 from cyclestock.forecasting.lifts import ItemLifts
 from cyclestock.ingest.item_index import run_starts
+from cyclestock.methods.solution import Solution
 from cyclestock.model.chunk import Chunk
-from cyclestock.model.curves import curve_until
-from cyclestock.model.demand import curves_of, demand_of
 from cyclestock.model.inputs import places_in
-from cyclestock.model.records import Demand
 from cyclestock.night.forecast import WarehouseForecast
+from cyclestock.planning.plan import lines_of
 from cyclestock.planning.problem import Problem
+from cyclestock.rules.lead_times import has_receipts
 from cyclestock.rules.store_orders import supplies_stores
 from cyclestock_io.arrays import Array
 from cyclestock_io.jit import inner, kernel
 from cyclestock_io.write.tables import conform
 
 LARGEST_HALF = 2**15
+WHOLE_CURVE = 2**16 - 1
+MOST_PLANNED = 50_000  # Items. A larger `plan` stores no outlook.
+_PLANNED_CELLS = 1_500_000  # Items × periods. Past this, `plan` stores only the first periods.
+DAYS = 91  # That a night stores.
+NIGHTLY_EDGES = np.r_[0:14, 14 : DAYS + 1 : 7]  # Two weeks by the day, and the rest by the week.
+
+FIGURES = np.dtype(
+    [(name, "<f4") for name in ("on_hand", "safety_stock", "linear", "square", "unit")] + [("open_orders", "<u4")]
+)
+"""A week with the forecast m has the variance (linear + square × m) × m. `sales` count in `unit`."""
+STATE = np.dtype([("total", "<f4"), ("listed", "?"), ("idle", "u1")])
+"""`total` is the demand of a listed curve."""
+OPEN_ORDER = np.dtype([("day", "<i4"), ("quantity", "<f4")])
+EVENT = np.dtype([(name, "<i4") for name in ("item", "event", "start", "end")])
+"""`item` counts within its row of `outlook`, and `event` within `event_names`."""
+
+Packed = tuple[Array, Array | int]
+"""Rows, and [item] how many of them each item has."""
 
 
 @inner
@@ -39,90 +56,82 @@ def _half(value: float, scale: float) -> int:
 
 
 @kernel
-def pack_periods(demand: Demand, edges: Array, sold: Array, sales: Array, ahead: Array, units: Array) -> None:
+def pack_sales(sold: Array, sales: Array, units: Array) -> None:
     """An item whose numbers are too large for float16 counts in a power of two. Ours.
 
-    edges: [period + 1], days. sold, sales: [item, bucket]. ahead: [item, period]. units: [item].
-    The last three are out.
+    sold, sales: [item, bucket]. units: [item]. The last two are out.
     """
-    curves, needs = demand
     for i in range(len(units)):
-        q, largest = curve_until(curves, needs[i].row, edges[-1]), float(LARGEST_HALF)
-        for k in range(ahead.shape[1] if q[edges[-1]] > largest else 0):
-            largest = max(largest, q[edges[k + 1]] - q[edges[k]])
+        largest = float(LARGEST_HALF)
         for k in range(sales.shape[1]):
             largest = sold[i, k] if sold[i, k] > largest else largest
         units[i] = 2.0 ** math.ceil(math.log2(largest / LARGEST_HALF)) if largest > LARGEST_HALF else 1.0
         scale = 2.0**-112 / units[i]
         for k in range(sales.shape[1]):
             sales[i, k] = _half(sold[i, k], scale)
-        for k in range(ahead.shape[1]):
-            ahead[i, k] = _half(q[np.uint32(edges[k + 1])] - q[np.uint32(edges[k])], scale)
 
 
-MOST_PLANNED = 50_000  # Items. A larger `plan` stores no outlook.
-_PLANNED_CELLS = 1_500_000  # Items × periods. Past this, `plan` stores only the first periods.
-_NIGHTLY_EDGES = np.r_[0:14, 14:92:7]  # Two weeks by the day, and the rest of a quarter by the week.
+@kernel
+def pack_curves(curves: Array, rows: Array, edges: Array, shares: Array, totals: Array) -> None:
+    """Each q at the periods' ends, as a share of the last. So no rounding adds up. Ours.
 
-FIGURES = np.dtype(
-    [(name, "<f4") for name in ("on_hand", "safety_stock", "linear", "square", "unit")] + [("open_orders", "<u4")]
-)
-"""A week with the forecast m has the variance (linear + square × m) × m. `sales` and `demand` count in `unit`."""
-OPEN_ORDER = np.dtype([("day", "<i4"), ("quantity", "<f4")])
-EVENT = np.dtype([(name, "<i4") for name in ("item", "event", "start", "end")])
-"""`item` counts within its row of `outlook`, and `event` within `event_names`."""
-
-
-class Lifted(NamedTuple):
-    means: Array  # float16 [item, period]
-    events: Array  # EVENT records, by item.
-    names: list[str]
+    curves: [row, day]. rows, totals: [item]. edges: [period + 1]. shares: [item, period]. The last two are out.
+    """
+    for i in range(len(rows)):
+        q = curves[rows[i]]
+        totals[i] = q[edges[-1]]
+        scale = WHOLE_CURVE / max(q[edges[-1]], 1e-300)
+        for k in range(shares.shape[1]):
+            shares[i, k] = q[np.uint32(edges[k + 1])] * scale + 0.5
 
 
-def planned_outlook(context: Context, chunk: Chunk, problem: Problem) -> pa.Table | None:
+def week_edges(days: int) -> Array:
+    """Of the weeks that a night stores. The last may be short."""
+    return np.unique(np.arange(0, DAYS + 1, 7).clip(0, days))
+
+
+def planned_outlook(context: Context, chunk: Chunk, solution: Solution) -> pa.Table | None:
     """Known demand is lumpy, so it keeps its own periods."""
-    count = sum(context.inputs.sizes.values())
+    count, problem = sum(context.inputs.sizes.values()), solution.problem
     if count > MOST_PLANNED:
         return None
     edges = np.unique(context.inputs.horizon.edges.clip(0, problem.horizon))[: _PLANNED_CELLS // max(count, 1) + 1]
-    return _rows(chunk, problem, _figures(problem), edges, edges[:1])
+    packed = {"figures": (_figures(problem), 1), **_demand(problem, edges, 0), **_arrivals(chunk, solution)}
+    return _rows(chunk, packed, {"curve_edges": edges.astype("<i4")}, [])
 
 
-def nightly_outlook(context: Context, chunk: Chunk, problem: Problem, fit: Fit, given: Array, basis: Array) -> pa.Table:
-    """Lifts never apply to a forecast that is `given`. What stores order is no forecast, and has no band."""
-    places, start = problem.inputs.places, problem.inputs.start
-    edges, figures = np.unique(_NIGHTLY_EDGES.clip(0, problem.horizon)), _figures(problem)
+def nightly_outlook(
+    context: Context, chunk: Chunk, solution: Solution, forecast: WarehouseForecast, basis: Array, idle: Array
+) -> pa.Table:
+    """What stores order is no forecast, and has no band. Lifts never apply to a forecast that is given."""
+    problem, fit = solution.problem, forecast.fit
+    places, start, figures = problem.inputs.places, problem.inputs.start, _figures(problem)
     weekly = problem.demand.needs["total"] * (7 / problem.horizon)
     linear, square = fit.dispersion.coefficients(weekly, 7.0, fit.traits["lumpiness"][places])
     banded = ~supplies_stores(problem.inputs)
     figures["linear"], figures["square"] = linear * banded, square * banded
-    past = fit.edges[-fit.sold.shape[1] - 1 :] - start
+    sales, units = np.empty((len(places), fit.sold.shape[1]), "<u2"), np.empty(len(places), np.float32)
+    pack_sales(fit.sold[places[0] :], sales, units)
+    figures["unit"] = units
+
+    days, spans = np.arange(min(DAYS, problem.horizon) + 1), problem.demand.curves.spans
+    past, periods = fit.edges[-sales.shape[1] - 1 :] - start, np.unique(NIGHTLY_EDGES.clip(0, problem.horizon))
+    packed: dict[str, Packed] = {"figures": (figures, 1), "sales": (sales, 1), "basis": (basis, 1)}
+    packed |= _demand(problem, days, idle) | _arrivals(chunk, solution)
+    shared = {name: edges.astype("<i4") for name, edges in {"sales_edges": past, "curve_edges": days}.items()}
+    shared["spans"] = spans[spans["begin"] < days[-1]]
     if fit.lifts is None:
-        return _rows(chunk, problem, figures, edges, past, fit.sold, basis)
+        return _rows(chunk, packed, shared, [])
+    given, means = forecast.given[places], _lifts(fit.lifts, places, start, periods)
+    means[given] = 1
+    events = _events(fit.lifts, places, start, past[0], days[-1])
+    events = events[~given[events["item"]]]
+    packed |= {"lifts": (means, 1), "events": (events, np.bincount(events["item"], minlength=len(places)))}
+    starts = run_starts(chunk.items, ["warehouse"])
+    events["item"] -= starts[np.searchsorted(starts, events["item"], "right") - 1]
     lifts = context.lessons and context.lessons.on(start).lifts
     names = lifts.events.names.to_list() if lifts and lifts.events.names is not None else []
-    events = _events(fit.lifts, places, start, past[0], edges[-1])
-    means = _lifts(fit.lifts, places, start, edges)
-    means[given] = 1
-    return _rows(
-        chunk, problem, figures, edges, past, fit.sold, basis, Lifted(means, events[~given[events["item"]]], names)
-    )
-
-
-def with_unadjusted(outlook: pa.Table, chunk: Chunk, forecast: WarehouseForecast, places: Array) -> pa.Table:
-    """For the items of the chunk, which have these places, that have a coming adjustment."""
-    adjustments, inputs = forecast.fit.adjustments, forecast.inputs
-    if adjustments is None:
-        return outlook
-    own = np.flatnonzero(np.isin(places, adjustments.rows["item"][adjustments.rows["end"] > inputs.start]))
-    plain = replace(forecast, fit=replace(forecast.fit, adjustments=replace(adjustments, rows=adjustments.rows[:0])))
-    edges = np.unique(_NIGHTLY_EDGES.clip(0, inputs.days))
-    demand = np.diff(curves_of(plain, places[own], edges[-1])[:, edges]).round(3)
-    found: dict[str, dict[str, list[float]]] = {name or "": {} for name in outlook["warehouse"].to_pylist()}
-    for (warehouse, sku), periods in zip(chunk.items["warehouse", "sku"][own].rows(), demand.tolist(), strict=True):
-        found[warehouse][sku] = periods
-    cells = pl.Series([json.dumps(skus) for skus in found.values()]).to_arrow()
-    return outlook.set_column(outlook.schema.get_field_index("unadjusted"), "unadjusted", cells)
+    return _rows(chunk, packed, shared | {"lift_edges": periods.astype("<i4")}, names)
 
 
 def _figures(problem: Problem) -> Array:
@@ -132,16 +141,40 @@ def _figures(problem: Problem) -> Array:
     return figures
 
 
-def _curves(problem: Problem, edges: Array, sold: Array | None) -> tuple[Array, Array, Array]:
-    """[item, period] Sales and demand, and [item] the unit that they count in."""
-    count, places = len(problem.items), problem.inputs.places
-    sold = np.empty((places[-1] + 1, 0), np.float32) if sold is None else sold
-    sales, demand = (np.empty((count, width), "<u2") for width in (sold.shape[1], len(edges) - 1))
-    unit = np.empty(count, np.float32)
-    for tile in problem.tiles():
-        past = sold[places[0] + tile.start :]
-        pack_periods(demand_of(problem.demand, tile), edges, past, sales[tile], demand[tile], unit[tile])
-    return sales, demand, unit
+def _demand(problem: Problem, edges: Array, idle: Array | int) -> dict[str, Packed]:
+    curves, rows = problem.demand.curves, problem.demand.needs["row"].copy()
+    listed, states = rows >= 0, np.zeros(len(rows), STATE)
+    shares, totals = np.empty((listed.sum(), len(edges) - 1), "<u2"), np.empty(listed.sum(), np.float32)
+    if len(totals):
+        pack_curves(curves.listed, rows[listed], edges, shares, totals)
+    states["listed"], states["idle"], states["total"][listed] = listed, idle, totals
+    buckets = curves.spans["bucket"][curves.spans["begin"] < edges[-1]].max(initial=0) + 1
+    plain = ~rows[~listed]
+    return {
+        "states": (states, 1),
+        "curves": (shares, listed),
+        "rates": (curves.rates[plain, :buckets], ~listed),
+        "week": (curves.week.take(plain, axis=0), ~listed),
+    }
+
+
+def _arrivals(chunk: Chunk, solution: Solution) -> dict[str, Packed]:
+    problem, orders = solution.problem, chunk.open_orders
+    counts = problem.items["open_to"] - problem.items["open_from"]
+    counted, given = np.empty((2, orders.height), OPEN_ORDER)
+    counted["day"], counted["quantity"] = problem.open_orders
+    given["day"] = orders["delivery_date"].to_physical().to_numpy() - problem.inputs.start
+    given["quantity"] = orders["quantity"].to_numpy()
+    origins = orders["origin"].fill_null(0).to_numpy().astype(np.uint8)
+    packed: dict[str, Packed] = {
+        "open_orders": (counted, counts),
+        "orders_given": (given, counts),
+        "origins": (origins, counts),
+    }
+    if has_receipts(problem.inputs):
+        lines, each = lines_of(problem, solution.plan)
+        packed["arrivals"] = (lines.delivered - problem.inputs.start).astype("<i2"), each
+    return packed
 
 
 def _lifts(lifts: ItemLifts, places: Array, start: int, edges: Array) -> Array:
@@ -170,49 +203,27 @@ def _events(lifts: ItemLifts, places: Array, start: int, first: int, end: int) -
     return events[np.argsort(events["item"], kind="stable")]
 
 
-def _rows(
-    chunk: Chunk,
-    problem: Problem,
-    figures: Array,
-    edges: Array,
-    past: Array,
-    sold: Array | None = None,
-    basis: Array | None = None,
-    lifted: Lifted | None = None,
-) -> pa.Table:
-    sales, demand, figures["unit"] = _curves(problem, edges, sold)
-    lifts, events, event_names = lifted or Lifted(demand[:, :0], np.empty(0, EVENT), [])
-    coming = np.empty(len(problem.open_orders.days), OPEN_ORDER)
-    coming["day"], coming["quantity"] = problem.open_orders
+def _rows(chunk: Chunk, packed: dict[str, Packed], shared: dict[str, Array], event_names: list[str]) -> pa.Table:
     starts = run_starts(chunk.items, ["warehouse"])
-    names, ends = chunk.items["warehouse"].gather(starts), np.append(starts, len(figures))
-    each = np.arange(len(ends))
-    event_ends = np.searchsorted(events["item"], ends)
-    events["item"] -= np.repeat(ends[:-1], np.diff(event_ends))
-    columns = {
-        "events": _packed(events, event_ends),
-        "event_names": pl.Series([json.dumps(event_names)]).new_from_index(0, len(names)),
-        "warehouse": names,
-        "figures": _packed(figures, ends),
-        "open_orders": _packed(coming, _order_ends(figures, ends)),
+    ends, each = np.append(starts, chunk.items.height), np.arange(len(starts) + 1)
+    columns: dict[str, Any] = {
+        "warehouse": chunk.items["warehouse"].gather(starts),
+        "event_names": pl.Series([json.dumps(event_names)]).new_from_index(0, len(starts)),
     }
-    for name, days in {"sales_edges": past, "demand_edges": edges}.items():
-        columns[name] = _packed(np.tile(days.astype("<i4"), (len(names), 1)), each)
-    for name, values in {"sales": sales, "demand": demand, "lifts": lifts}.items():
-        columns[name] = _packed(values, ends)
-    if basis is not None:
-        given = np.empty(chunk.open_orders.height, OPEN_ORDER)
-        given["day"] = chunk.open_orders["delivery_date"].to_physical().to_numpy() - problem.inputs.start
-        given["quantity"] = chunk.open_orders["quantity"].to_numpy()
-        columns |= {"basis": _packed(basis, ends), "orders_given": _packed(given, _order_ends(basis, ends))}
+    for name, (rows, counts) in packed.items():
+        own = (
+            ends if isinstance(counts, int) else np.append(0, np.add.reduceat(counts, starts, dtype=np.int64).cumsum())
+        )
+        columns[name] = cells_of(rows, own)
+    for name, values in shared.items():
+        columns[name] = cells_of(np.tile(values, (len(starts), 1)), each)
+    if chunk.items["supplier_sku"].count():
+        codes = chunk.items.group_by("warehouse", maintain_order=True).agg("supplier_sku")
+        columns["supplier_skus"] = codes.select(pl.struct("supplier_sku").struct.json_encode()).to_series()
     return conform("outlook", columns)
 
 
-def _order_ends(items: Array, ends: Array) -> Array:
-    return np.append(0, np.cumsum(items["open_orders"], dtype=np.int64)).take(ends)
-
-
-def _packed(rows: Array, ends: Array) -> pa.Array:
+def cells_of(rows: Array, ends: Array) -> pa.Array:
     """A cell of bytes for the rows between each two ends."""
     offsets = ends.astype(np.int64) * rows[:1].nbytes
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(np.ascontiguousarray(rows).reshape(-1).view(np.uint8))]

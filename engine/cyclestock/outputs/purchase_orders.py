@@ -168,12 +168,14 @@ def with_buying_terms(chunk: Chunk, lines: pl.DataFrame) -> pl.DataFrame:
     return lines.hstack(chunk.items["supplier_sku", "units_per_purchase_unit", "min_order_value"][lines["item"]])
 
 
-def purchase_orders(chunk: Chunk, lines: pl.DataFrame, history: History, doubted: pl.DataFrame) -> tuple[pa.Table, int]:
+def purchase_orders(
+    chunk: Chunk, lines: pl.DataFrame, history: History, doubted: pl.DataFrame, currency: str | None
+) -> tuple[pa.Table, int]:
     """The table for some whole warehouses, and the number of its orders.
 
     `lines` are those of `sent`, with each one's `item` in the chunk, and what `reviews` asks of it.
     """
-    quantities = lines["quantity"].to_numpy()
+    counted = purchase_quantities(lines["quantity"].to_numpy(), numbers(lines["units_per_purchase_unit"]))
     firsts, orders = _orders_of(lines)
     keys = zip(
         lines["order_date"].to_physical()[firsts], lines["warehouse"][firsts], lines["supplier"][firsts], strict=True
@@ -181,11 +183,14 @@ def purchase_orders(chunk: Chunk, lines: pl.DataFrame, history: History, doubted
     ids = pl.Series([order_id(*key) for key in keys], dtype=pl.String)
     columns = {
         "order_id": ids.gather(orders),
-        "purchase_quantity": purchase_quantities(quantities, numbers(lines["units_per_purchase_unit"])),
+        "purchase_quantity": counted,
+        "purchase_unit_cost": (lines["value"] / pl.Series(counted)).round_sig_figs(_PRICE_DIGITS),
         "unit_cost": (lines["value"] / lines["quantity"]).round_sig_figs(_PRICE_DIGITS),
         "value": lines["value"].round_sig_figs(_PRICE_DIGITS),
         "review": reviews(chunk, lines, orders, history, doubted),
     }
+    if currency:
+        columns["currency"] = pl.repeat(currency, lines.height, eager=True)
     return conform("purchase_orders", lines.to_dict() | columns), len(ids)
 
 

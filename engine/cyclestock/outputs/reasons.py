@@ -13,6 +13,7 @@ from cyclestock.planning.bill import prices_paid
 from cyclestock.rules.calendars import order_days
 from cyclestock.rules.lead_times import has_receipts, promised_days
 from cyclestock.rules.overrides import Overrides
+from cyclestock.rules.tariff.rule import price_steps
 from cyclestock_io.arrays import Array, wrap_dates
 from cyclestock_io.schema import OUTPUT_KEYS
 
@@ -51,7 +52,8 @@ def sent_rows(chunk: Chunk, tonight: Tonight, lines: Array, positions: Array) ->
         "waste": np.where(services["perishable"][items] & (lines["reason"] != Reason.OVERRIDE), lines["waste"], np.nan),
     }
     rows = line_rows(chunk, tonight.inputs, as_orders(lines), lines["until"], figures)
-    return rows.hstack([_REASONS.gather(lines["reason"]), _changes(lines)])
+    prices = price_steps(tonight.inputs, items, lines["day"])
+    return rows.hstack([_REASONS.gather(lines["reason"]), _changes(lines), prices])
 
 
 def as_promised(rows: pl.DataFrame, inputs: PlanningInputs, items: Array) -> pl.DataFrame:

@@ -14,6 +14,7 @@ from cyclestock.model.chunk import Chunk
 from cyclestock.model.inputs import Orders
 from cyclestock.outputs.charts import daily_table
 from cyclestock.outputs.keys import Keys, key_columns, keys_of
+from cyclestock.outputs.labels import labelled
 from cyclestock.planning.audit import Audit
 from cyclestock.planning.bill import prices_paid
 from cyclestock.planning.plan import Plan, lines_of
@@ -61,8 +62,9 @@ def write_plan(
     items = key_columns(keys) | _items(chunk, problem, plan) | dict(item_columns)
     groups = key_columns(shared, firsts) | _groups(problem, plan) | dict(group_columns)
     deliveries = key_columns(shared, firsts, plan.lots.schedule.counts) | _deliveries(plan, problem.inputs.start)
-    for table, columns in {"deliveries": deliveries, "items": items, "groups": groups}.items():
-        output.write(context, table, chunk.position(), conform(table, columns))
+    output.write(context, "deliveries", chunk.position(), conform("deliveries", deliveries))
+    output.write(context, "items", chunk.position(), labelled(context, conform("items", items), chunk.items))
+    output.write(context, "groups", chunk.position(), conform("groups", groups))
     output.write(context, "daily", chunk.position(), daily_table(chunk, problem, plan))
     output.count(items=len(problem.items), groups=len(problem.groups), orders=int(plan.outcomes["lines"].sum()))
     output.count(value=float((items["ordered"] * problem.items["unit_cost"]).sum() - plan.discount.sum()))

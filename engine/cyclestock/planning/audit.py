@@ -82,7 +82,7 @@ class Audit:
         items: Array | None = None,
         keys: tuple[str, ...] = OUTPUT_KEYS,
         /,
-        **fields: Array,
+        **fields: Array | pl.Series,
     ) -> pl.DataFrame | None:
         """An exception for each place in `where`. `items` has each place's item, unless places are items."""
         at = np.flatnonzero(where)
@@ -91,7 +91,7 @@ class Audit:
         rows = self.chunk.items[[*keys, "unit_cost", "unit_margin"]][at if items is None else items[at]]
         return kind.worded(rows.hstack([self._column(name, values[at]) for name, values in fields.items()]))
 
-    def _column(self, name: str, values: Array) -> pl.Series:
+    def _column(self, name: str, values: Array | pl.Series) -> pl.Series:
         if name in _DAY_FIELDS:
             return pl.Series(name, values + self.problem.inputs.start).cast(pl.Date)
         return pl.Series(name, values, nan_to_null=True)

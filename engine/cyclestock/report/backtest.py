@@ -7,7 +7,7 @@ import polars as pl
 
 from cyclestock.backtesting.savings import OURS, USERS_RULE, Curve, curves_of, savings_rows
 from cyclestock.report.figures import COLOURS, DASHES, SYMBOLS, Figure, label, line, plot
-from cyclestock.summary import strongest_first
+from cyclestock.summary import nearest_pair, scored_days, strongest_first
 from cyclestock_io.publish.manifest import Manifest
 from cyclestock_io.publish.stored import read_table
 
@@ -38,7 +38,11 @@ def content(folder: str, run: Manifest) -> dict[str, Any]:
     names = dict.fromkeys([OURS, *against, *runs["policy"]])
     return {
         "lead": lead,
-        "policies": [(name, POLICIES.get(name, ""), against.get(name)) for name in names],
+        "policies": [
+            (name, POLICIES.get(name, ""), against.get(name), nearest_pair(runs.to_dicts(), name)) for name in names
+        ],
+        "beside_current": None if USERS_RULE in against else nearest_pair(runs.to_dicts(), USERS_RULE),
+        "scored": scored_days(run["totals"]),
         "frontier": [_frontier(curves, lead)] if curves else [],
         "unreachable": runs["unreachable_share"].max(),
         "forgone": runs["discount"].drop_nulls().n_unique() > 1,

@@ -1,150 +1,166 @@
-"""The data behind each item's view, which assets/item.js unpacks and draws."""
+"""All that a page holds of its items, which assets/item.js only draws."""
 
-import gzip
-import json
-from collections import defaultdict
-from collections.abc import Iterator
-from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from cyclestock.explain.sums import WORDS, why_sent
-from cyclestock.outputs.outlook import EVENT, FIGURES, MOST_PLANNED, OPEN_ORDER
+from cyclestock.explain.items import fact_texts
+from cyclestock.explain.sums import DATES, HEADS, TERMS
+from cyclestock.ingest.position import KEYS, Origin
+from cyclestock.model.inputs import places_in
+from cyclestock.outputs.facts import Fact
+from cyclestock.outputs.outlook import MOST_PLANNED
+from cyclestock.outputs.stored_outlook import unpacked
+from cyclestock.report import notes
+from cyclestock.report.curves import BAND, SCALE, Arrivals, find_bands, pack_rows, walk_stock
+from cyclestock.report.stored_items import StoredItems
 from cyclestock_io import upgrade
 from cyclestock_io.arrays import Array
-from cyclestock_io.publish.manifest import Manifest
-from cyclestock_io.publish.stored import query_table, read_table
 
-_WAREHOUSE = pl.col("warehouse").fill_null("")
-_NO_CHART = f"This run kept no chart for the item. A plan keeps none if its tables list over {MOST_PLANNED:,} items."
-
-
-def item_details(folder: str, run: Manifest, warehouses: tuple[str, str], skus: tuple[str, str] | None = None) -> bytes:
-    """For these runs of warehouses and SKUs: a line of JSON with each section's size, and the sections."""
-    start, here = date.fromisoformat(run["horizon"]["start"]), _within("warehouse", warehouses)
-    own = _within("sku", skus) if skus else pl.col("sku").is_not_null()
-    days = ((pl.col(name).cast(pl.Int32) - pl.lit(start).cast(pl.Int32)) for name in ("order_date", "delivery_date"))
-    items = _rows(folder, run, "items", here)
-    kept = items.select(own).to_series()
-    outlook = _outlooks(_files(folder, run, "outlook", warehouses), kept.to_numpy())
-    items = items.filter(kept)
-    lines = _rows(folder, run, "orders", here & own, "supplier", *days, "quantity")
-    if run["exceptions"].get("second_source"):  # Those lines are drawn as open orders.
-        regular = _rows(folder, run, "items", here & own, "supplier")
-        lines = lines.join(regular, on=regular.columns, how="semi", nulls_equal=True, maintain_order="left")
-    sections = {
-        "items": _json(items.group_by("warehouse", maintain_order=True).agg("sku")),
-        **_orders(items, lines),
-        **outlook,
-        "sent": _json(_sent(folder, run, warehouses, own)),
-        "transfers": _json(_transfers(folder, run, warehouses).filter(own)),
-        "charts": json.dumps(upgrade.item_charts(read_table(folder, run, "curves").filter(here & own))).encode(),
-    }
-    head = {
-        "sizes": {name: len(content) for name, content in sections.items()},
-        "start": run["horizon"]["start"],
-        "end": run["horizon"]["end"],
-        "nightly": run["command"] == "replenish",
-        "backorder": run["settings"]["unmet_demand"] == "backorder",
-        "transfers_apart": upgrade.transfers_apart(run),
-        "missing": "" if outlook else _NO_CHART,
-        "words": WORDS,
-    }
-    return gzip.compress(b"".join([json.dumps(head).encode(), b"\n", *sections.values()]), 1, mtime=0)
+_WORDS = {
+    "no_chart": f"This run kept no chart for the item. A plan keeps none if its tables list over {MOST_PLANNED:,} items.",
+    "band": f"The band holds about {10 * BAND:.0f} weeks in 10, going by the errors of a forecast one week ahead.",
+    "below_zero": "It is below zero, as the lots alone serve more than the target asks.",
+    "sums": dict(zip((*DATES, *TERMS), (" ".join(head).strip() for head in HEADS), strict=True)),
+}
+_MARKS = {Origin.OPEN_ORDER: "Open order", Origin.TRANSFER: "Transfer", Origin.FURTHER_SOURCE: "Further source"}
+_TILE = 1024  # Items whose curves stay in the processor's cache.
+_HALVES = np.arange(2**15, dtype="<u2").view("<f2").astype(np.float32)  # A look-up beats NumPy's conversion.
 
 
-def _within(column: str, ends: tuple[str, str]) -> pl.Expr:
-    """In a form that lets Parquet's statistics skip the other files."""
-    inside = pl.col(column).is_between(pl.lit(ends[0]), pl.lit(ends[1]))
-    return inside if ends[0] else inside | pl.col(column).is_null()
+class Details:
+    """For the pages of some stored items. `wanted` are those of one page."""
 
+    def __init__(self, items: StoredItems) -> None:
+        self._items, self._outlook = items, items.outlook
+        self._per_week = 7 / np.diff(items.edges)
+        self._curves = {"Demand": items.edges}
+        if items.nightly:
+            ahead = dict.fromkeys(["Forecast", "Low", "Likely range"], items.edges)
+            self._curves = {"Sales": self._outlook.shared("sales_edges", "<i4"), **ahead}
+            self._why_none, self._idle = notes.why_none(items)
 
-def _rows(folder: str, run: Manifest, table: str, wanted: pl.Expr, *columns: Any) -> pl.DataFrame:
-    return query_table(folder, run, table, lambda rows: rows.filter(wanted).select(_WAREHOUSE, "sku", *columns))
+    def head(self, wanted: Array) -> dict[str, Any]:
+        """What is the same for all, and why each would have no line."""
+        run, curves = self._items.run, [(name, edges.tolist()) for name, edges in self._curves.items()]
+        head = _WORDS | {"start": run["horizon"]["start"], "end": run["horizon"]["end"], "curves": curves}
+        if not self._items.nightly:
+            return head
+        used, own = np.unique(self._idle[wanted], return_inverse=True)
+        reasons = {"why_none": [self._why_none[number] for number in used], "idle": own.tolist()}
+        return head | reasons | {"nightly": True, "next_run": run["settings"]["run_every_days"]}
 
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """What only some items have. Each row has its `item`, or else its `warehouse`."""
+        items, adjusted = self._items, self._items.facts_of(Fact.UNADJUSTED)
+        span = {"start": items.day("date"), "end": items.day("end") + 1}
+        kind = pl.col("origin").replace_strict(_MARKS, return_dtype=pl.String)
+        charts = [] if items.drawn else upgrade.item_charts(items.read("curves"))
+        return {
+            "arrivals": items.open_orders.filter(pl.col("quantity") > 0).select("item", "day", "quantity", kind=kind),
+            "leaving": items.leaving["item", "quantity"],
+            "bookings": items.facts_of(Fact.BOOKING).select("item", "quantity", day=items.day("date").clip(0)),
+            "expiring": items.facts_of(Fact.EXPIRING_STOCK, Fact.EXPIRING_ORDER).select("item", "quantity", **span),
+            "shaded": pl.concat(
+                [self._outlook.events().drop("name"), items.facts_of(Fact.SET, Fact.ADD).select("item", **span)]
+            ),
+            "unadjusted": adjusted[["item"]].with_columns(
+                values=pl.Series((self._weeks(adjusted) * self._per_week).tolist())
+            ),
+            "notes": notes.notes(items),
+            "sums": notes.sums(items),
+            "unbought": items.unbought[KEYS].with_columns(
+                successor=items.unbought["text"], text=fact_texts(items.unbought)
+            ),
+            "charts": items.placed(pl.DataFrame(charts, strict=False)) if charts else items.keys.clear(),
+        }
 
-def _json(rows: pl.DataFrame) -> bytes:
-    """A list for each column."""
-    return rows.select(pl.all().implode()).write_ndjson().encode() if rows.width else b"{}"
+    def arrays(self, wanted: Array) -> dict[str, Array]:
+        items, lines = self._items, self._items.lines
+        own = places_in(lines.begins[wanted], lines.ends[wanted])
+        quantities = lines.quantities[own]
+        arrays = {
+            "line_ends": np.cumsum(lines.ends[wanted] - lines.begins[wanted]).astype("<u4"),
+            "ordered": items.order_days[own],
+            "promised": items.promised_days[own],
+            "quantities": short if ((short := quantities.astype("<f4")) == quantities).all() else quantities,
+        }
+        if ((expected := lines.days[own]) != arrays["promised"]).any():
+            arrays["expected"] = expected
+        if items.drawn:
+            arrays |= {name: values[wanted].astype("<f4") for name, values in self._figures.items()}
+            arrays |= self._packed_curves(wanted)
+        return arrays
 
+    @cached_property
+    def _figures(self) -> dict[str, Array]:
+        """[item] `opening` is the part of the stock on hand that the plan counts on."""
+        items, figures = self._items, self._outlook.figures
+        leaving = items.total(items.leaving)
+        opening = figures["on_hand"] - leaving * upgrade.transfers_apart(items.run)
+        on_hand = opening + leaving + items.total(items.facts_of(Fact.EXPIRING_STOCK))
+        return {
+            "opening": opening,
+            "on_hand": on_hand,
+            "on_order": items.on_order("given"),
+            "safety_stock": figures["safety_stock"],
+        }
 
-def _orders(items: pl.DataFrame, lines: pl.DataFrame) -> dict[str, bytes]:
-    """The lines come in the order of the items, so each item needs only their count."""
-    begins = pl.any_horizontal(pl.col(key).ne_missing(pl.col(key).shift()) for key in items.columns)
-    firsts = lines.with_row_index("first").filter(begins)
-    counts = firsts.select(*items.columns, count=pl.col("first").shift(-1, fill_value=lines.height) - pl.col("first"))
-    counts = items.join(counts, on=items.columns, how="left", maintain_order="left")
-    columns = {
-        "line_counts": (counts["count"].fill_null(0), "<u4"),
-        "order_days": (lines["order_date"], "<i2"),
-        "delivery_days": (lines["delivery_date"], "<i2"),
-        "quantities": (lines["quantity"], "<f8"),
-    }
-    return {name: values.to_numpy().astype(kind).tobytes() for name, (values, kind) in columns.items()}
+    def _packed_curves(self, wanted: Array) -> dict[str, Array]:
+        widths = {"stock": self._outlook.days, "curves": sum(len(edges) - 1 for edges in self._curves.values())}
+        cells = {name: np.empty((len(wanted), width), "<u2") for name, width in widths.items()}
+        scales = {name: np.empty(len(wanted), SCALE) for name in widths}
+        for tile in (slice(at, at + _TILE) for at in range(0, len(wanted), _TILE)):
+            stock, demand = self._walked(wanted[tile])
+            curves = self._with_sales_and_band(wanted[tile], demand) if self._items.nightly else demand
+            for name, values in {"stock": stock, "curves": curves}.items():
+                pack_rows(values, cells[name][tile], scales[name][tile])
+        return cells | {f"{name}_scales": own.view("<f4") for name, own in scales.items()}
 
+    def _walked(self, wanted: Array) -> tuple[Array, Array]:
+        """[item, day] Their stock, and [item, period] their demand."""
+        items, opening = self._items, self._figures["opening"][wanted]
+        stock, demand = np.empty((len(wanted), self._outlook.days)), np.empty((len(wanted), len(items.edges) - 1))
+        lines, open_orders = items.lines.of(wanted), self._open_orders.of(wanted)
+        backorder = items.run["settings"]["unmet_demand"] == "backorder"
+        walk_stock(self._outlook.demand(wanted), opening, lines, open_orders, backorder, items.edges, stock, demand)
+        return stock, demand
 
-def _files(folder: str, run: Manifest, table: str, warehouses: tuple[str, str]) -> Iterator[pl.DataFrame]:
-    """One at a time, since a page may want a small part of a huge warehouse."""
-    for file in run["files"]:
-        first, last = file.get("warehouses", warehouses)
-        if file["table"] == table and first <= warehouses[1] and warehouses[0] <= last:
-            yield read_table(folder, run | {"files": [file]}, table, warehouses)
+    @cached_property
+    def _open_orders(self) -> Arrivals:
+        rows = self._items.open_orders
+        ends = np.append(0, np.bincount(rows["item"].to_numpy(), minlength=self._items.keys.height).cumsum())
+        days = rows["day"].clip(0, self._outlook.days).to_numpy().astype(np.int16)
+        return Arrivals(ends[:-1], ends[1:], days, rows["quantity"].to_numpy(writable=True))
 
+    def _with_sales_and_band(self, wanted: Array, demand: Array) -> Array:
+        """[item, k] A night's curves, side by side, in units a week. Bookings and stores' orders are no forecast."""
+        figures, (rows, forecasts) = self._outlook.figures[wanted], self._own_forecasts
+        committed = rows[wanted] >= 0
+        demand[committed] = forecasts[rows[wanted[committed]]]
+        demand *= self._per_week
+        lows, highs = np.empty((2, *demand.shape))
+        linear, square = (figures[name].repeat(demand.shape[1]) for name in ("linear", "square"))
+        find_bands(demand.ravel(), linear, square, self._weekly_lifts(wanted).ravel(), lows.ravel(), highs.ravel())
+        sales = _HALVES.take(self._outlook.sales[wanted].view("<u2"), mode="wrap") * figures["unit"][:, None]
+        return np.hstack([sales * (7 / np.diff(self._curves["Sales"])), demand, lows, highs])
 
-def _outlooks(files: Iterator[pl.DataFrame], kept: Array) -> dict[str, bytes]:
-    """Of the items that are `kept`. All of a run's rows have the same edges, and all or none have lifts."""
-    shared, parts, done = {}, defaultdict(list), 0
-    unadjusted: dict[str, dict[str, list[float]]] = defaultdict(dict)
-    for rows in (rows for rows in files if rows.height):
-        shared = {name: rows[name][0] for name in ("sales_edges", "demand_edges")}
-        shared["event_names"] = rows["event_names"][0].encode()
-        count = int(rows["figures"].bin.size().sum()) // FIGURES.itemsize
-        for name, part in _outlook(rows, kept[done : done + count], int(kept[:done].sum())).items():
-            parts[name].append(part)
-        done += count
-        for warehouse, skus in rows.drop_nulls("unadjusted")["warehouse", "unadjusted"].rows():
-            unadjusted[warehouse or ""] |= json.loads(skus)
-    if shared:
-        shared["unadjusted"] = json.dumps(unadjusted).encode()
-    return shared | {name: b"".join(own) for name, own in parts.items()}
+    def _weeks(self, facts: pl.DataFrame) -> Array:
+        return unpacked(facts["weeks"], "<f4").reshape(facts.height, len(self._per_week))
 
+    @cached_property
+    def _own_forecasts(self) -> tuple[Array, Array]:
+        """[item] Its row, or -1; and [row, week]."""
+        facts, rows = self._items.facts_of(Fact.OWN_FORECAST), np.full(self._items.keys.height, -1)
+        rows[facts["item"].to_numpy()] = np.arange(facts.height)
+        return rows, self._weeks(facts)
 
-def _outlook(rows: pl.DataFrame, kept: Array, before: int) -> dict[str, bytes]:
-    sections = {}
-    for name in ("sales", "demand", "lifts"):
-        sections[name] = _joined(rows[name], "<u2").reshape(len(kept), -1)[kept].tobytes()
-    figures = _joined(rows["figures"], FIGURES)
-    sections |= {f"figure_{name}": figures[name][kept].tobytes() for name in FIGURES.names or ()}
-    coming = _joined(rows["open_orders"], OPEN_ORDER)[np.repeat(kept, figures["open_orders"])]
-    return sections | {"open_orders": coming.tobytes(), "events": _events(rows, kept, before).tobytes()}
-
-
-def _joined(cells: pl.Series, kind: Any) -> Array:
-    return np.frombuffer(b"".join(cells), kind)
-
-
-def _events(rows: pl.DataFrame, kept: Array, before: int) -> Array:
-    """Each `item` now counts among those that are kept, of which earlier files had `before`."""
-    events = _joined(rows["events"], EVENT)
-    sizes = rows["figures"].bin.size().to_numpy().astype(np.int64) // FIGURES.itemsize
-    items = events["item"] + np.repeat(np.cumsum(sizes) - sizes, rows["events"].bin.size().to_numpy() // EVENT.itemsize)
-    events = events[kept[items]]
-    events["item"] = before + np.cumsum(kept)[items[kept[items]]] - 1
-    return events
-
-
-def _sent(folder: str, run: Manifest, warehouses: tuple[str, str], wanted: pl.Expr) -> pl.DataFrame:
-    """The lines that have their reasons."""
-    parts = [own.filter(wanted).drop_nulls("need") for own in _files(folder, run, "sent", warehouses)]
-    if not parts:
-        return pl.DataFrame()
-    rows = pl.concat(parts)
-    unshown = ("supplier", "reason", "waiting_cost", "daily_delivery_cost", "risk", "lost_sale_price", "waste")
-    return rows.with_columns(_WAREHOUSE, why=pl.Series(why_sent(rows), dtype=pl.String)).drop(unshown)
-
-
-def _transfers(folder: str, run: Manifest, warehouses: tuple[str, str]) -> pl.DataFrame:
-    wanted = _within("from_warehouse", warehouses) | _within("to_warehouse", warehouses)
-    return query_table(folder, run, "transfers", lambda rows: rows.filter(wanted).drop("value"))
+    def _weekly_lifts(self, wanted: Array) -> Array:
+        edges = self._items.edges
+        if not self._outlook.lifts.size:
+            return np.ones((len(wanted), len(edges) - 1))
+        periods = self._outlook.shared("lift_edges", "<i4")
+        days = self._outlook.lifts[wanted] * np.diff(periods).astype(np.float64)
+        return np.add.reduceat(days, np.searchsorted(periods, edges[:-1]), axis=1) / np.diff(edges)

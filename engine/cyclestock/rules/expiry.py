@@ -70,6 +70,8 @@ class Expiry(Rule):
         open_orders = OpenOrders(inputs.open_orders.days, inputs.open_orders.quantities.copy())
         take_off_orders(inputs.items, lots.compress(~in_stock), unsold[~in_stock], open_orders)
         inputs = replace(inputs, open_orders=open_orders).with_items(on_hand=inputs.items["on_hand"] - of_stock)
+        expiring = dated(inputs.places[lots["item"]], lots["arrival"], lots["end"], unsold)
+        inputs = replace(inputs, rows={**inputs.rows, "unsold": expiring})
         return inputs.with_terms(written_off=of_stock + of_orders, written_off_orders=of_orders, first_expiry=first)
 
     def exceptions(self, audit: Audit) -> Found:

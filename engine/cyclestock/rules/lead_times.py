@@ -50,11 +50,13 @@ def as_expected(chunk: Chunk, horizon: Horizon, allowed: Array, calendars: Array
         return chunk
     item = orders["item"].to_numpy() - chunk.first_item
     due, sent = (orders[name].to_physical().to_numpy() - horizon.start for name in ("delivery_date", "order_date"))
-    delay = terms["delay"][item]
+    elsewhere = orders["elsewhere"].fill_null(False).to_numpy()  # The receipts say nothing of those.
+    delay = terms["delay"][item] * ~elsewhere
     usual = np.maximum(sent + terms["stated_lead_time"][item] + delay, due + delay.clip(None, 0))
     days = np.where(np.isnan(sent) | (delay == 0), due + delay, usual).astype(np.int64)
     shares = counted_shares(terms, item, -days * (settings.overdue_limit_days is None))
     shares = np.where(sent >= 0, terms["share_in_full"][item], shares)  # As it was sized, so that a rerun adds nothing.
+    shares[elsewhere] = 1
     moved = (delay != 0) & (days >= 0) & (days < horizon.days)
     days[moved] = next_allowed(allowed)[calendars[item[moved]], days[moved]]
     days = np.maximum.accumulate((item << 32) + days) - (item << 32)

@@ -26,41 +26,42 @@ _STALE_DAYS = 14  # An order that is no later than this, or than its lead time, 
 EXPEDITE = ExceptionKind(
     "expedite",
     "An open order is due after a shortage or a new order of its item, and could come sooner.",
-    "The open order of {quantity} due on {date} is needed from {needed}: ask the supplier to bring it forward.",
+    "The open order {number}of {quantity} due on {date} is needed from {needed}: ask the supplier to bring it forward.",
 )
 POSTPONE = ExceptionKind(
     "postpone",
     "An open order comes more than 14 days and two cycles before it is needed. Value: the holding cost saved.",
-    "The open order of {quantity} due on {date} is not needed until {needed}: ask the supplier to postpone it.",
+    "The open order {number}of {quantity} due on {date} is not needed until {needed}: ask the supplier to postpone it.",
 )
 CANCEL = ExceptionKind(
     "cancel",
     "An open order is not needed within the horizon.",
-    "The open order of {quantity} due on {date} is not needed within the horizon: cancel it if you can.",
+    "The open order {number}of {quantity} due on {date} is not needed within the horizon: cancel it if you can.",
 )
 OVERDUE = ExceptionKind(
     "overdue_order",
     "An open order was due before `start`. It counts as arriving then, unless it is past `overdue_limit_days`. "
     "A night lists it only if the item would run short without it, before a new order could come.",
-    "The open order of {quantity} was due on {date} and is counted on from the first day: confirm or close it.",
+    "The open order {number}of {quantity} was due on {date} and is counted on from the first day: confirm or close it.",
 )
 STALE = ExceptionKind(
     "stale_order",
     "An open order is overdue by more than its lead time and 14 days, and counts only within a given "
     "`overdue_limit_days`. Date: when stock runs out without it.",
-    "The open order of {quantity} is {late} days overdue, and without it stock runs out on {date}: "
+    "The open order {number}of {quantity} is {late} days overdue, and without it stock runs out on {date}: "
     "close it, or have it confirmed for a new date.",
 )
 _STALE_UNNEEDED = STALE._replace(
-    message="The open order of {quantity} is {late} days overdue, and stock lasts without it: close it if you can."
+    message="The open order {number}of {quantity} is {late} days overdue, and stock lasts without it: "
+    "close it if you can."
 )
 _LIKELY = OVERDUE._replace(
-    message="The open order of {quantity} was due on {date} and counts by its chance of still coming: "
+    message="The open order {number}of {quantity} was due on {date} and counts by its chance of still coming: "
     "confirm or close it."
 )
 _DISREGARDED = OVERDUE._replace(
-    message="The open order of {quantity} was due on {date}, which is past overdue_limit_days, and is disregarded: "
-    "cancel it, or give it a new date, or it may be doubled."
+    message="The open order {number}of {quantity} was due on {date}, which is past overdue_limit_days, "
+    "and is disregarded: cancel it, or give it a new date, or it may be doubled."
 )
 
 
@@ -81,6 +82,21 @@ def sent_tonight(inputs: PlanningInputs) -> Array:
     return _among(inputs, inputs.rows.get("sent_tonight", NO_ORDERS.item))
 
 
+def comes_from_elsewhere(inputs: PlanningInputs) -> Array:
+    """[open order] Whether another source than its item's own supplier brings it."""
+    return _among(inputs, inputs.rows.get("elsewhere", NO_ORDERS.item))
+
+
+def _flag(audit: Audit, kind: ExceptionKind, where: Array, **fields: Array) -> pl.DataFrame | None:
+    """where, fields: [open order]"""
+    return audit.flag(kind, where, audit.problem.inputs.open_order_items, number=_numbers(audit), **fields)
+
+
+def _numbers(audit: Audit) -> pl.Series:
+    """[open order] The user's own, with a space after it."""
+    return (audit.chunk.open_orders["order_number"] + " ").fill_null("")
+
+
 def _among(inputs: PlanningInputs, keys: Array) -> Array:
     due = inputs.open_orders.days
     return np.isin(inputs.open_order_items << 32 | due, keys) if len(keys) else np.zeros(len(due), bool)
@@ -92,13 +108,16 @@ class OpenOrderChecks(Rule):
 
     def read(self, chunk: Chunk, horizon: Horizon, settings: Settings) -> RuleInputs:
         """Those that were sent on the first day have used up that night's budget, minimum, trucks and dock."""
-        rows = chunk.open_orders.filter(pl.col("order_date").cast(pl.Int64) >= horizon.start)
-        if rows.is_empty():
-            return RuleInputs()
-        items = rows["item"].to_numpy() - chunk.first_item
-        days = (rows["delivery_date"].to_physical().to_numpy() - horizon.start).clip(0)
-        sent = np.bincount(items, minlength=chunk.items.height) > 0
-        return RuleInputs(terms={"sent_tonight": sent}, rows={"sent_tonight": items << 32 | days})
+        orders = chunk.open_orders
+        items = orders["item"].to_numpy() - chunk.first_item
+        keys = items << 32 | (orders["delivery_date"].to_physical().to_numpy() - horizon.start).clip(0)
+        marks = {"sent_tonight": orders["order_date"].to_physical() >= horizon.start, "elsewhere": orders["elsewhere"]}
+        marked = {name: own.arg_true().to_numpy() for name, own in marks.items() if own.any()}
+        rows = {name: keys[at] for name, at in marked.items()}
+        if "sent_tonight" not in marked:
+            return RuleInputs(rows=rows)
+        sent = np.bincount(items[marked["sent_tonight"]], minlength=chunk.items.height) > 0
+        return RuleInputs(terms={"sent_tonight": sent}, rows=rows)
 
     def exceptions(self, audit: Audit) -> Found:
         problem = audit.problem
@@ -135,13 +154,13 @@ def _overdue(audit: Audit, stated: Array, stale: Array) -> Found:
     at_stake = np.where(stale, 0, np.minimum(short, quantity) * worth)
     needed = runs_out <= audit.problem.items["earliest_off_cycle"][item] if audit.nightly else True
     kind = _LIKELY if has_receipts(audit.problem.inputs) else OVERDUE
-    yield audit.flag(kind, overdue & counted & needed, item, date=stated, quantity=quantity, at_stake=at_stake)
-    yield audit.flag(_DISREGARDED, overdue & ~counted, item, date=stated, quantity=quantity)
+    yield _flag(audit, kind, overdue & counted & needed, date=stated, quantity=quantity, at_stake=at_stake)
+    yield _flag(audit, _DISREGARDED, overdue & ~counted, date=stated, quantity=quantity)
     runs_out, short = _without(audit, stale)
     missed = runs_out < audit.problem.horizon
     fields = {"quantity": quantity, "late": -stated, "at_stake": np.minimum(short, quantity) * worth}
-    yield audit.flag(STALE, stale & missed, item, date=runs_out, **fields)
-    yield audit.flag(_STALE_UNNEEDED, stale & ~missed, item, **fields)
+    yield _flag(audit, STALE, stale & missed, date=runs_out, **fields)
+    yield _flag(audit, _STALE_UNNEEDED, stale & ~missed, **fields)
 
 
 def _without(audit: Audit, doubted: Array) -> tuple[Array, Array]:
@@ -193,7 +212,7 @@ def _too_late(audit: Audit, live: Array, needed: Array) -> Found:
     late &= gap + problem.items["safety_stock"][item].clip(0) * (not audit.nightly) >= WHOLE_UNIT
     if audit.nightly:  # The wait for it is listed already, as a shortage.
         late &= ~(np.isin(item, listed_shortages(audit)) & (due <= problem.items["earliest_arrival"][item]))
-    yield audit.flag(EXPEDITE, late, item, date=due, needed=needed, quantity=quantity, at_stake=at_stake)
+    yield _flag(audit, EXPEDITE, late, date=due, needed=needed, quantity=quantity, at_stake=at_stake)
 
 
 def _can_come_sooner(audit: Audit, due: Array) -> Array:
@@ -217,8 +236,10 @@ def _too_early(audit: Audit, live: Array, needed: Array, stated: Array) -> Found
         sold = demand_until(problem.demand, item[at], due[at])
         held = audit.cost_of_surplus(quantity[at], (_supply_before(audit)[at] - sold).clip(0), item[at])
         own = {name: values[at] for name, values in fields.items()}
-        yield audit.flag(CANCEL, audit.worth_acting(held, item[at]), item[at], **own, at_stake=held)
+        yield audit.flag(
+            CANCEL, audit.worth_acting(held, item[at]), item[at], **own, number=_numbers(audit)[at], at_stake=held
+        )
     slack = np.maximum(2 * linear_cycle(problem), problem.groups["fixed_cycle"]).clip(_EARLY_DAYS)
     early = live & (needed < horizon) & (needed - due > slack[problem.items["group"][item]])
     saving = problem.items["holding_cost"][item] * quantity * (needed - due)
-    yield audit.flag(POSTPONE, early & audit.worth_acting(saving, item), item, **fields, value=saving)
+    yield _flag(audit, POSTPONE, early & audit.worth_acting(saving, item), **fields, value=saving)

@@ -24,6 +24,7 @@ from cyclestock.planning.problem import Problem
 from cyclestock.rules.base import Rule, RuleInputs
 from cyclestock.rules.calendars import arrivals_of_orders_on, first_order_days
 from cyclestock.rules.dock.levelling import has_dock
+from cyclestock.rules.lead_times import promised_days
 from cyclestock.rules.packs import orderable
 from cyclestock.rules.tariff.rule import BuyingTerms, fill_added_deliveries
 from cyclestock.settings import Settings
@@ -34,6 +35,8 @@ OVERRIDE = record(
     order_day="i8",
     until="i8",
     quantity="f8",
+    wanted="i8",  # The delivery that it names, or -1.
+    implied="?",  # Whether it only follows from another item's whole_order.
     sent="?",  # Whether an open order has its order date.
     day="i8",  # Its line's delivery, or T.
     hold_from="i8",
@@ -67,13 +70,16 @@ class Overrides(Rule):
         if self.name not in chunk.tables:
             return RuleInputs()
         keys = ["item", "order_date"]
-        rows = chunk.own_rows(self.name).group_by(keys).agg(pl.max("quantity", "until"))
-        sent = chunk.open_orders.select(pl.col("item") - chunk.first_item, "order_date", sent=True).unique()
-        rows = rows.join(sent, on=keys, how="left").sort(keys)
+        rows = chunk.own_rows(self.name).group_by(*keys, "delivery_date").agg(pl.max("quantity", "until", "implied"))
+        sent = chunk.open_orders.filter(pl.col("elsewhere").ne_missing(True))
+        sent = sent.select(pl.col("item") - chunk.first_item, "order_date", sent=True).unique()
+        rows = rows.join(sent, on=keys, how="left").sort(*keys, "delivery_date")
         rows = rows.select(
             "item",
             "quantity",
+            "implied",
             pl.col("sent").fill_null(False),
+            wanted=(pl.col("delivery_date").cast(pl.Int64) - horizon.start).clip(0).fill_null(-1),
             order_day=pl.col("order_date").cast(pl.Int64) - horizon.start,
             until=pl.coalesce("until", "order_date").cast(pl.Int64) - horizon.start,
         ).filter(pl.col("until") >= 0, pl.col("order_day") < horizon.days)
@@ -82,7 +88,9 @@ class Overrides(Rule):
         overrides = np.zeros(rows.height, OVERRIDE)
         for name in rows.columns:
             overrides[name] = rows[name].to_numpy()
-        undated = chunk.open_orders["order_date"].is_null().to_numpy()
+        undated = (
+            chunk.open_orders["order_date"].is_null() & chunk.open_orders["elsewhere"].ne_missing(True)
+        ).to_numpy()
         overridden = np.bincount(overrides["item"], minlength=chunk.items.height) > 0
         return RuleInputs(terms={"overridden": overridden}, rows={self.name: overrides, "undated_orders": undated})
 
@@ -95,7 +103,8 @@ class Overrides(Rule):
         inputs = with_firm(inputs, Orders(lines["item"], lines["day"], lines["quantity"]), lines["order_day"])
         soonest = inputs.items["earliest_arrival"]
         arrivals = past_holds(inputs, soonest)
-        inputs = inputs.with_terms(held_from=np.where(arrivals > soonest, soonest, inputs.days))
+        named = np.bincount(rows["item"], ~rows["implied"], len(soonest)) > 0  # Others mostly had no line to lose.
+        inputs = inputs.with_terms(held_from=np.where((arrivals > soonest) & named, soonest, inputs.days))
         return inputs.with_items(earliest_arrival=arrivals, earliest_off_cycle=arrivals)
 
     def exceptions(self, audit: Audit) -> Found:
@@ -121,21 +130,40 @@ def _to_order(rows: Array) -> Array:
 
 
 def _dated(inputs: PlanningInputs, rows: Array) -> Array:
-    """With their deliveries and holds. An open order without an order date fulfils the one that it arrives for."""
+    """With their deliveries and holds. An open order without an order date fulfils the one that it arrives for.
+
+    One that names its delivery may be meant to top that order up, so only its own quantity fulfils it.
+    """
     for field, order_days in {"hold_from": rows["order_day"].clip(0), "hold_to": rows["until"] + 1}.items():
         order_days = order_days.clip(0, inputs.days)
         for day in np.unique(order_days).tolist():
             rows[field][order_days == day] = arrivals_of_orders_on(inputs, day)[rows["item"][order_days == day]]
     following, calendars = next_allowed(inputs.allowed), inputs.calendars
     lines, free = np.flatnonzero((rows["quantity"] > 0) & (rows["order_day"] >= 0)), dict[int, int]()
+    soonest = soonest_for(inputs, rows["item"], rows["order_day"], rows["hold_from"], rows["wanted"])
     for n, i in zip(lines, rows["item"][lines].tolist(), strict=True):  # A delivery has one line of an item.
-        rows["day"][n] = day = following[calendars[i], max(rows["hold_from"][n], free.get(i, 0))]
+        rows["day"][n] = day = following[calendars[i], max(soonest[n], free.get(i, 0))]
         free[i] = min(day + 1, inputs.days)
         rows["hold_to"][n] = max(rows["hold_to"][n], following[calendars[i], free[i]])
     undated = inputs.rows["undated_orders"]
     arriving = (inputs.open_order_items << 32 | inputs.open_orders.days)[undated]
-    rows["sent"] |= np.isin(rows["item"] << 32 | rows["day"], arriving)
+    keys = rows["item"] << 32 | rows["day"]
+    rows["sent"] |= np.isin(keys, arriving) & (rows["wanted"] < 0)
+    units = (
+        set(zip(arriving.tolist(), inputs.open_orders.quantities[undated].tolist(), strict=True))
+        if (rows["wanted"] >= 0).any()
+        else ()
+    )
+    rows["sent"] |= [line in units for line in zip(keys.tolist(), rows["quantity"].tolist(), strict=True)]
     return rows
+
+
+def soonest_for(inputs: PlanningInputs, items: Array, sent: Array, days: Array, wanted: Array) -> Array:
+    """[line] The first delivery from its day on that an order would name as the wanted day or a later one."""
+    following, days = next_allowed(inputs.allowed), days.copy()
+    while (early := (days < inputs.days) & (promised_days(inputs, items, sent, days) < wanted)).any():
+        days[early] = following[inputs.calendars[items[early]], days[early] + 1]
+    return days
 
 
 def past_holds(inputs: PlanningInputs, days: Array) -> Array:
@@ -219,10 +247,15 @@ def overruled(chunk: Chunk, sent: pl.DataFrame) -> pl.DataFrame:
     """Last night's lines as the overrides left them: with another quantity, or struck out."""
     if "overrides" not in chunk.tables:
         return sent
-    keys = ["warehouse", "sku"]
-    rows = chunk.own_rows("overrides").select(*keys, "until", since="order_date", given="quantity")
-    sent = sent.with_columns(pl.col("warehouse").fill_null("")).with_row_index("line")
-    met = sent.join(rows, on=keys).filter(pl.col("order_date").is_between("since", pl.coalesce("until", "since")))
-    given = met.group_by("line").agg((pl.col("given") * (pl.col("order_date") == pl.col("since"))).max())
+    keys, columns = ["warehouse", "sku"], ("until", "general", "order_date", "supplier", "delivery_date", "quantity")
+    rows = pl.concat(chunk.tables[name].select(*keys, *columns) for name in ("overrides", "source_overrides"))
+    sent = sent.with_columns(pl.col("warehouse", "supplier").fill_null("")).with_row_index("line")
+    met = sent.join(rows, on=keys, suffix="_given").filter(
+        pl.col("general") | (pl.col("supplier") == pl.col("supplier_given")),
+        pl.col("order_date").is_between("order_date_given", pl.coalesce("until", "order_date_given")),
+    )
+    same_day = pl.col("order_date") == pl.col("order_date_given")
+    same_delivery = (pl.col("delivery_date") == pl.col("delivery_date_given")).fill_null(True)
+    given = met.group_by("line").agg(given=(pl.col("quantity_given") * (same_day & same_delivery)).max())
     sent = sent.join(given, on="line", how="left", maintain_order="left")
     return sent.with_columns(quantity=pl.coalesce("given", "quantity")).filter(pl.col("quantity") > 0)

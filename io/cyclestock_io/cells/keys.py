@@ -14,6 +14,7 @@ from cyclestock_io.schema import LARGEST_NUMBER, LONGEST_KEY, Column
 _NATIVE = [pa.dictionary(pa.int32(), text) for text in (pa.string(), pa.large_string())]
 _UUID_BYTES = 16
 _PADDING = r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$"
+_WAS_NUMBER = "#NUMBER! "  # As a sheet marks such a cell.
 _ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|Н/Д|ЗНАЧ!|ССЫЛКА!|ИМЯ\?|NV|WERT!|BEZUG!)$"
 
 
@@ -45,7 +46,7 @@ def read(column: Column, raw: pa.Array) -> Checked:
     names = names.cast(pl.String).str.replace_all(_PADDING, "").str.normalize("NFC").fill_null("")
     rules.append(
         (
-            names.str.starts_with("#NUMBER! "),
+            names.str.starts_with(_WAS_NUMBER),
             "is a code stored as a number or date, which may have changed it. Store the column as text.",
         )
     )
@@ -65,8 +66,11 @@ def read(column: Column, raw: pa.Array) -> Checked:
 def read_text(column: Column, raw: pa.Array) -> Checked:
     """A term that is a code or a name. It is spelled as a key would be, but is plain text, and null where empty."""
     checked = read(column, raw)
-    names = pl.Series(checked.values.dictionary).replace("", None)
-    return Checked(names.gather(view(checked.values.indices)).to_arrow(), checked.faults)
+    names = pl.Series(checked.values.dictionary)
+    if column.label:
+        names = names.str.strip_prefix(_WAS_NUMBER).str.head(LONGEST_KEY)
+    texts = names.replace("", None).gather(view(checked.values.indices)).to_arrow()
+    return Checked(texts, [] if column.label else checked.faults)
 
 
 def _spelled(code: bytes, uuid: bool) -> str:

@@ -1,11 +1,13 @@
 """Reading a published table back."""
 
+import csv
 import os
 import zlib
-from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 
 import polars as pl
+import pyarrow as pa
 
 from cyclestock_io import storage, upgrade
 from cyclestock_io.publish.manifest import Entry, Manifest
@@ -51,30 +53,41 @@ def query_table(
 
     Local files are scanned in place, without their checksums: call `check_sizes` first.
     """
+    with naming_damage(folder, manifest, table):
+        return pl.concat(query(rows).collect(engine="streaming") for rows in scans(folder, manifest, table))
+
+
+def scans(folder: str, manifest: Manifest, table: str) -> Iterator[pl.LazyFrame]:
+    """One of all its local files, or else one for each file, which is read as it is asked for."""
     files = [file for file in manifest["files"] if file["table"] == table]
+    paths = [f"{folder}/{file['path']}" for file in files]
     if not files or storage.is_remote(folder) or "sheets" in files[0]:
         shares = [[file] for file in files] or [[]]
-        return pl.concat(query(read_table(folder, manifest | {"files": own}, table).lazy()).collect() for own in shares)
-    paths = [f"{folder}/{file['path']}" for file in files]
+        yield from (read_table(folder, manifest | {"files": own}, table).lazy() for own in shares)
+    elif paths[0].endswith(".csv"):
+        columns = pl.scan_csv(paths[0], glob=False, infer_schema=False).collect_schema().names()
+        rows = pl.scan_csv(paths[0], glob=False, schema=schema_of(files[0].get("stored_as", table), columns))
+        yield upgrade.rows(manifest, table, unguarded(rows))
+    else:
+        yield upgrade.rows(manifest, table, pl.scan_parquet(paths, glob=False, hive_partitioning=False))
+
+
+@contextmanager
+def naming_damage(folder: str, manifest: Manifest, *tables: str) -> Iterator[None]:
+    """A scan that fails on an altered file of these tables says so."""
     try:
-        if paths[0].endswith(".csv"):
-            columns = pl.scan_csv(paths[0], glob=False, infer_schema=False).collect_schema().names()
-            rows = unguarded(
-                pl.scan_csv(paths[0], glob=False, schema=schema_of(files[0].get("stored_as", table), columns))
-            )
-        else:
-            rows = pl.scan_parquet(paths, glob=False, hive_partitioning=False)
-        return query(upgrade.rows(manifest, table, rows)).collect(engine="streaming")
-    except pl.exceptions.ComputeError:
-        for path, file in zip(paths, files, strict=True):
-            _verified(path, file)
+        yield
+    except (pl.exceptions.ComputeError, pa.ArrowInvalid):
+        for file in manifest["files"]:
+            if file["table"] in tables:
+                _verified(f"{folder}/{file['path']}", file)
         raise
 
 
 def _read_file(folder: str, file: Entry, table: str) -> pl.DataFrame:
     content = _verified(f"{folder}/{file['path']}", file)
     if file["path"].endswith(".csv"):
-        columns = content[: content.index(b"\n")].decode("utf-8-sig").split(",")
+        columns = next(csv.reader([content[: content.index(b"\n")].decode("utf-8-sig")]))
         return unguarded(pl.read_csv(content, schema=schema_of(table, columns)))
     if "sheets" in file:
         from cyclestock_io.write.workbook import read_sheets

@@ -140,8 +140,7 @@ def _candidates(table: Table, headers: Sequence[str], given: Mapping[str, str]) 
     chosen = {}
     for name in table.names:
         if theirs := chosen_for(table, name, given):
-            exact = [header for header in headers if header.strip() == theirs]
-            chosen[name] = exact or [header for header in headers if _plain(header) == _plain(theirs) != ""]
+            chosen[name] = named(theirs, headers)
     free = [header for header in headers if not any(header in found for found in chosen.values())]
     free = [header for header in free if not is_turned_off(table, header, given)]
     for name in table.names:
@@ -158,8 +157,12 @@ def _remembered(table: str, headers: tuple[str, ...], given: tuple[tuple[str, st
 
 def match(table: Table, file: str, headers: Sequence[str], given: Mapping[str, str]) -> dict[str, str]:
     """Our column names, each with the header that holds it."""
-    candidates = _remembered(table.name, tuple(headers), tuple(given.items()))
-    for name, (first, *others) in candidates.items():
+    candidates = dict(_remembered(table.name, tuple(headers), tuple(given.items())))
+    for name, (first, *others) in list(candidates.items()):
+        if table[name].label:
+            if first in others:
+                del candidates[name]
+            continue
         if others and others[0].strip() == first.strip():
             raise InputError(f"{file}: two columns are named '{first}'. Rename or remove one.")
         if others:
@@ -168,6 +171,12 @@ def match(table: Table, file: str, headers: Sequence[str], given: Mapping[str, s
                 f"Say which with the setting columns, as in --columns {table.name}.{name}='{first}'."
             )
     return {name: found[0] for name, found in candidates.items()}
+
+
+def named(name: str, headers: Sequence[str]) -> list[str]:
+    """The headers that are this name, as typed or else but for case and spacing."""
+    exact = [header for header in headers if header.strip() == name]
+    return exact or [header for header in headers if _plain(header) == _plain(name) != ""]
 
 
 def is_mapped(theirs: str, header: str | None) -> bool:

@@ -13,8 +13,9 @@ import pyarrow as pa
 from cyclestock_io.arrays import Array, series, wrap
 from cyclestock_io.faults import SHOWN, faults_of, refuse
 from cyclestock_io.read.file import ReadOptions
+from cyclestock_io.read.headers import named
 from cyclestock_io.read.piece import Batch, Piece
-from cyclestock_io.schema import InputError, Table
+from cyclestock_io.schema import Column, InputError, Table
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,16 @@ class Source:
         required = replace(self.table[name], required=True, if_empty=remedy)
         columns = tuple(required if column.name == name else column for column in self.table.columns)
         return replace(self, table=replace(self.table, columns=columns))
+
+    def also_reading(self, name: str, header: str) -> "Source":
+        """The same source with one more label, from each file that has this header just once."""
+
+        def extended(piece: Piece) -> Piece:
+            found = [own for own in named(header, [*piece.file.schema.names, *piece.hive]) if piece.is_flat(own)]
+            return replace(piece, mapping=piece.mapping | {name: found[0]}) if found else piece
+
+        table = replace(self.table, columns=(*self.table.columns, Column(name, "text", "", label=True)))
+        return replace(self, table=table, pieces=list(map(extended, self.pieces)))
 
     def read(self, piece: Piece, names: Sequence[str] | None = None) -> Iterator[Batch]:
         """Keys come as dictionaries, with "" for none; `warehouse` is always there."""

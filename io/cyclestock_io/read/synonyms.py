@@ -31,6 +31,10 @@ COLUMNS = {
     "unit_cost": "cost, cost price, purchase price, standard cost, standard price, valuation rate, себестоимость, "
     "закупочная цена, цена закупки, einkaufspreis, ek preis, stückkosten, einstandspreis, standardpreis "
     "| price, unit price, цена, preis",
+    "description": "| item description, product description, material description, item name, product name, "
+    "bezeichnung, artikelbezeichnung, materialkurztext, наименование | name, beschreibung, название, описание",
+    "order_number": "order id, order no, po number, po no, purchase order, bestellnummer, номер заказа "
+    "| po, document no, purchasing document",
     "unit_margin": "margin, маржа, marge, deckungsbeitrag",
     "holding_cost_per_year": "annual holding cost, стоимость хранения в год, lagerkosten pro jahr",
     "delivery_cost": "order cost, ordering cost, стоимость доставки, стоимость поставки, lieferkosten, bestellkosten",
@@ -46,6 +50,7 @@ COLUMNS = {
     "delivery_date": "due date, eta, expected date, expected arrival, required by, schedule date, дата поставки, "
     "дата поступления, lieferdatum, liefertermin | date, дата, datum | expected receipt date",
     "order_date": "дата заказа, bestelldatum",
+    "overrides.delivery_date": "lieferdatum, дата поставки",
     "receipts.quantity": "received quantity, received qty, quantity received, qty received, delivered quantity, "
     "delivered qty, gelieferte menge, получено | qty, units, количество, кол во, menge, anzahl",
     "receipts.delivery_date": "promised date, promised delivery date, confirmed date, due date, expected date, "

@@ -14,13 +14,14 @@ from cyclestock_io.schema.base import (
     Table,
 )
 from cyclestock_io.schema.inputs import DEMAND, INPUTS, ITEM_TERMS, ITEMS, TERMS
-from cyclestock_io.schema.outputs import OUTPUT_KEYS, OUTPUTS
+from cyclestock_io.schema.outputs import LABELLED, OUTPUT_KEYS, OUTPUTS
 
 __all__ = [
     "DEMAND",
     "INPUTS",
     "ITEMS",
     "ITEM_TERMS",
+    "LABELLED",
     "LARGEST_NUMBER",
     "LONGEST_KEY",
     "LONGEST_TERM",

@@ -31,6 +31,7 @@ class Column:
     open_ended: bool = False  # Of a date: a year such as 9999 means that there is no end.
     blank_is_zero: bool = False  # Of a number: an empty cell, or one that says "none", is no fault.
     screened: bool = False  # Of a number: the forecast leaves out its freak values, so none is a fault.
+    label: bool = False  # Of a text: it is mostly just shown, so neither its cells nor a rival header stop a run.
     not_before: str = ""  # Of a date: the column that begins the span which this one ends.
 
 

@@ -101,6 +101,9 @@ ITEMS = Table(
         *terms("lead_time_working_days discontinued no_orders_after stock_floor stock_cap unit_weight unit_volume"),
         Column("supplier_sku", "text", "The supplier's code for it, for `purchase_orders`."),
         *terms("units_per_purchase_unit fill_floor disposal_cost launch_date"),
+        Column(
+            "description", "text", "Repeated in `items`, `purchase_orders`, `exceptions` and the report.", label=True
+        ),
     ),
 )
 _OTHERS = (
@@ -147,6 +150,8 @@ _OTHERS = (
             Column("quantity", "number", "Units still to come.", required=True),
             Column("order_date", "date", "The day that it was sent."),
             last_day("expiry_date", "The last day on which it can be sold. By default as max_cover_days says."),
+            Column("order_number", "text", "Your own, which exceptions quote.", label=True),
+            Column("supplier", "text", "By default the item's own.", label=True),
         ),
         holds="purchases",
     ),
@@ -236,6 +241,9 @@ _OTHERS = (
             Column("order_date", "date", "The day of the line.", required=True),
             Column("quantity", "number", "Exactly these units; 0 strikes the line out.", required=True),
             last_day("until", "The item gets no other line through this day.", not_before="order_date"),
+            replace(SUPPLIER, doc="The item's own, or one of its `sources`. The row then binds only that one."),
+            Column("delivery_date", "date", "By default the soonest."),
+            Column("whole_order", "flag", "Yes if its supplier's order of that day has no lines but overrides."),
         ),
         holds="decisions",
     ),
@@ -286,5 +294,7 @@ _OTHERS = (
     ),
 )
 INPUTS = {table.name: table for table in (DEMAND, ITEMS, *_OTHERS)}
-ITEM_TERMS = TERMS | {c.name: c for c in (*ITEMS.columns, *INPUTS["suppliers"].columns) if c.kind == "text"}
+ITEM_TERMS = TERMS | {
+    c.name: c for c in (*ITEMS.columns, *INPUTS["suppliers"].columns) if c.kind == "text" and not c.label
+}
 """All that an item takes from its row, else its supplier's, else a setting."""

@@ -9,7 +9,7 @@ from cyclestock_io.schema.base import (
     Column,
     Table,
 )
-from cyclestock_io.schema.inputs import DEMAND, terms
+from cyclestock_io.schema.inputs import DEMAND, INPUTS, terms
 
 OUTPUT_KEYS = ("warehouse", "supplier", "sku")
 """What output rows are sorted by."""
@@ -115,6 +115,10 @@ _NIGHTLY = (
             Column("purchase_quantity", "number", "quantity / units_per_purchase_unit; without that, quantity."),
             Column("unit_cost", "number", "value / quantity: the price paid for one of our units."),
             Column("review", "text", "Why a person should look at the line first; mostly null."),
+            Column(
+                "purchase_unit_cost", "number", "value / purchase_quantity: the price of one of the supplier's units."
+            ),
+            Column("currency", "text", "Only with that setting.", optional=True),
         ),
     ),
     Table(
@@ -280,19 +284,44 @@ _NIGHTLY = (
         (
             WAREHOUSE,
             Column("figures", "bytes", "A record for each item: its stock, safety stock and variance."),
-            Column("open_orders", "bytes", "A record for each of their open orders."),
+            Column("states", "bytes", "A record for each item: how its demand is stored, and why it has no line."),
+            Column("open_orders", "bytes", "A record for each of their open orders, as the plan counts on it."),
+            Column("orders_given", "bytes", "The same, before any is put off or written down."),
+            Column("origins", "bytes", "A byte for each: whether it is a transfer or a further source's line."),
+            Column("arrivals", "bytes", "With `receipts`: int16, the day on which each of their lines is expected."),
             Column("sales_edges", "bytes", "int32 days from `start`, between which `sales` fell."),
             Column("sales", "bytes", "float16 [item, period]."),
-            Column("demand_edges", "bytes", "The same for `demand` and `lifts`."),
-            Column("demand", "bytes", "float16 [item, period]: what was planned for."),
+            Column("curve_edges", "bytes", "The same for `curves`."),
+            Column("curves", "bytes", "uint16 [listed item, period]: the share of its demand by the period's end."),
+            Column("rates", "bytes", "float32 [other item, bucket]: its plain forecast's units a day."),
+            Column("week", "bytes", "float32 [other item, 7]: its weekdays' factors."),
+            Column("spans", "bytes", "The days of each bucket."),
+            Column("lift_edges", "bytes", "As `sales_edges`, for `lifts`."),
             Column("lifts", "bytes", "float16 [item, period]: the multiplier of events and prices, if there are any."),
             Column("events", "bytes", "A record for each of their events that touches those periods."),
             Column("event_names", "text", "A JSON list."),
-            Column("unadjusted", "text", "A JSON object: each adjusted SKU's `demand` without its adjustments."),
+            Column("supplier_skus", "text", "JSON with a list of `supplier_sku`, if any item has one."),
             Column("basis", "bytes", "From `replenish`: a record for each item, for `score` and `compare`."),
-            Column("orders_given", "bytes", "With `basis`: their open orders, before any is written down."),
         ),
         internal=True,
+    ),
+    Table(
+        "facts",
+        "For the report: what holds for single items, such as a booking. `outputs/facts.py` has the kinds.",
+        (
+            WAREHOUSE,
+            SKU,
+            Column("kind", "key", "Which fact it is."),
+            Column("date", "date", "Its day, or its first."),
+            Column("end", "date", "Its last day."),
+            Column("quantity", "number", "Units."),
+            Column("text", "text", "A reason, or another SKU."),
+            Column("weeks", "bytes", "float32: the units of each coming week."),
+        ),
+        internal=True,
+    ),
+    replace(
+        INPUTS["overrides"], doc="Those that were given, for the report to hand back with its edits.", internal=True
     ),
     Table(
         "causes",
@@ -339,9 +368,12 @@ _NIGHTLY = (
             Column("theta", "number", "The share of a cycle that the item is stocked for."),
             *terms("on_hand safety_stock pack_size min_order_quantity"),
             Column("order_days", "number", "The weekdays on which it can be sent, as bits from Monday up."),
-            *terms("lead_time_working_days"),
+            *terms("lead_time_working_days min_order_value units_per_purchase_unit"),
+            Column("prices", "text", "JSON: the price from each least quantity on, where it has price breaks."),
         ),
         internal=True,
     ),
 )
+LABELLED = ("items", "purchase_orders", "exceptions")
+"""These end with their items' `description` and `keep_columns`, as text, in a run that has any."""
 OUTPUTS = {table.name: table for table in (*_OUTPUTS, *_NIGHTLY)}

@@ -5,6 +5,8 @@ import zlib
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+import polars as pl
+
 from cyclestock_io import storage
 from cyclestock_io.publish.manifest import Entry
 from cyclestock_io.schema import OUTPUTS
@@ -69,8 +71,9 @@ def _move(file: PartFile, target: str) -> PartFile:
 
 
 def _join_csv(files: Sequence[PartFile], columns: Sequence[str], target: str) -> PartFile:
-    encoding = "ascii" if all(file.ascii for file in files) else "utf-8-sig"  # Excel knows UTF-8 only by its mark.
-    header = ",".join(columns).encode(encoding) + b"\n"
+    names = pl.DataFrame(schema=dict.fromkeys(columns, pl.String)).write_csv()
+    plain = names.isascii() and all(file.ascii for file in files)
+    header = names.encode("ascii" if plain else "utf-8-sig")  # Excel knows UTF-8 only by its mark.
     crc32 = zlib.crc32(header)
 
     def blocks() -> Iterator[bytes]:

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from cyclestock_io import storage
 from cyclestock_io.schema import OUTPUTS
-from cyclestock_io.write.tables import conform, guarded, to_frame, without_noise
+from cyclestock_io.write.tables import guarded, to_frame, without_noise
 
 _BATCH_ROWS = 1 << 16  # Between Arrow's checks of a page's size, which by default come every 1,024 rows.
 _PAGE_ROWS = 1 << 20
@@ -46,7 +46,7 @@ COPY_BYTES = 8 << 20  # Files are copied in blocks of this size, so that memory 
 _SMALL = 1 << 16  # Bytes, up to which a part isn't worth a file of its own.
 _MOST_GATHERED = 32  # Small parts in one file, which bounds those that wait in memory.
 # Orders are the bulk, and a night reads the others by warehouse.
-_NEVER_GATHERED = ("orders", "stages", "causes", "sent", "moved")
+_NEVER_GATHERED = ("orders", "stages", "causes", "sent", "moved", "facts")
 _NEVER_NULL = {"orders": ("sku", "order_date", "delivery_date", "quantity")}
 
 
@@ -101,7 +101,7 @@ class PartWriter:
     def _joined(self, run: list[Part]) -> Part:
         tables: list[pa.Table] = [part.content for part in run]
         if len({rows.schema for rows in tables}) > 1:  # Keys are dictionaries in some parts, and plain in others.
-            tables = [conform(run[0].table, to_frame(run[0].table, rows)) for rows in tables]
+            tables = [to_frame(run[0].table, rows).rechunk().to_arrow() for rows in tables]
         rows = pa.concat_tables(tables).combine_chunks()
         return self._part(run[0].table, run[0].position, rows, keep=False)
 

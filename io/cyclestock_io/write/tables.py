@@ -30,8 +30,7 @@ _LARGE = 1e10  # From here on those digits would not reach the cents.
 
 def guarded(rows: pl.DataFrame) -> pl.DataFrame:
     """For CSV: an apostrophe before any text that a spreadsheet would run, or that looks as if it had one already."""
-    text = [name for name, kind in rows.schema.items() if kind in (pl.String, pl.Categorical, pl.Enum)]
-    cells = pl.col(text).cast(pl.String)
+    cells = pl.col(pl.String, pl.Categorical, pl.Enum).cast(pl.String)
     marked = cells.str.replace(f"^{_FORMULA}", "'${1}")
     return rows.with_columns(pl.when(cells.str.contains(_SIGNED_NUMBER)).then(cells).otherwise(marked))
 
@@ -54,10 +53,13 @@ def unguarded(rows: Rows) -> Rows:
 
 
 def schema_of(table: str, columns: list[str] | None = None) -> pl.Schema:
-    declared = OUTPUTS[table]
-    return pl.Schema(
-        {name: TYPES[declared[name].kind] for name in columns or [c.name for c in declared.columns if not c.optional]}
-    )
+    usual = [column.name for column in OUTPUTS[table].columns if not column.optional]
+    return pl.Schema({name: TYPES[kind_of(table, name)] for name in columns or usual})
+
+
+def kind_of(table: str, name: str) -> str:
+    """A column that is not declared is a user's label."""
+    return next((column.kind for column in OUTPUTS[table].columns if column.name == name), "text")
 
 
 def completed(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
@@ -81,6 +83,12 @@ def conform(table: str, rows: pl.DataFrame | Mapping[str, Any]) -> pa.Table:
         for column in columns
     ]
     return pa.Table.from_arrays(arrays, [column.name for column in columns])
+
+
+def with_labels(rows: pa.Table, labels: pl.DataFrame) -> pa.Table:
+    for cells in labels:
+        rows = rows.append_column(cells.name, _as_arrow("text", cells))
+    return rows
 
 
 def _as_arrow(kind: str, cells: Any) -> pa.Array:

@@ -16,9 +16,8 @@ import polars as pl
 
 from cyclestock_io import storage
 from cyclestock_io.excel.books import OUR_NAME
-from cyclestock_io.schema import OUTPUTS
 from cyclestock_io.write.parts import COPY_BYTES, Part, PartFile
-from cyclestock_io.write.tables import schema_of, to_frame
+from cyclestock_io.write.tables import kind_of, schema_of, to_frame
 
 _EPOCH = 25_569  # 1970-01-01 as an Excel serial.
 _HEADER_STYLE = {"bold": True, "bg_color": "#DDE5F0"}
@@ -48,7 +47,7 @@ class Layout:
 
     def __init__(self, book: Any, table: str, columns: list[str], frames: Iterable[pl.DataFrame]) -> None:
         self._book = book
-        self._kinds = {name: OUTPUTS[table][name].kind for name in columns}
+        self._kinds = {name: kind_of(table, name) for name in columns}
         self._widths = {name: max(len(name) + _BUTTON_WIDTH, _NARROWEST) for name in columns}
         self._fractional: set[str] = set()
         for frame in frames:

@@ -58,7 +58,7 @@ def test_a_report_does_not_join_a_later_run(tmp_path):
     plan(NEW, out=out)
     before = snapshot(out)
     with refused(f"A later run replaced {out}", "Ask for the report again"):
-        page.publish(str(out), earlier, b"<html>")
+        page.Pages(str(out), earlier).publish([b"<html>"])
     assert snapshot(out) == before
 
 

@@ -3,7 +3,7 @@
 const PAPER_WIDTH = 680;
 const charts = new WeakMap();
 const loadPlotly = once(async () => {
-  const src = await scriptAddress("plotly");
+  const src = document.getElementById("packed-plotly") ? await scriptAddress("plotly") : site.charts;
   await new Promise((onload, onerror) => document.head.append(el("script", { src, onload, onerror })));
 });
 
@@ -30,7 +30,8 @@ function paint(element, width) {
 
 async function draw(element, traces, layout = {}) {
   element.classList.add("plot");
-  await loadPlotly();
+  if (await loadPlotly().catch(() => true)) return element.replaceWith(note(`The chart needs ${site.charts} beside this page.`));
+  if (!element.isConnected) return;
   charts.set(element, { traces, layout });
   await paint(element, element.clientWidth || undefined);
 }

@@ -1,4 +1,4 @@
-// How each column is headed, written and linked, and how rows become CSV.
+// How each column is headed, written and linked.
 
 const numbers = options => new Intl.NumberFormat("en", { signDisplay: "negative", ...options }).format;
 const exact = numbers({ maximumSignificantDigits: 15 });
@@ -13,12 +13,17 @@ const count = (number, noun) => `${exact(number)} ${noun}${number === 1 ? "" : "
 const sentence = name => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 
 const number = (title, format, more) => ({ title, format, numeric: true, ...more });
-const counted = (title, view) => number(title, exact, { link: row => listAddress(view, row.warehouse) });
-const hasItems = "items" in stored;
+const counted = (title, view) => number(title, exact, {
+  link: row => "supplier" in row ? fragment({ view, supplier: row.supplier }) : listAddress(view, row.warehouse),
+});
+const priced = value => site.currency ? `${money(value)} ${site.currency}` : money(value);
+const hasItems = "items" in stored || isIndex;
+const KEPT = Object.keys(site.kept);
 
 const COLUMNS = {
   order_id: { title: "Order", link: orderAddress },
-  sku: { title: "SKU", link: row => hasItems && itemAddress(row.warehouse ?? row.to_warehouse, row.sku) },
+  sku: { title: "SKU", link: row => hasItems && itemAddress(row.warehouse ?? site.warehouse ?? row.to_warehouse, row.sku) },
+  description: { title: "Description" },
   supplier_sku: { title: "Supplier's code" },
   warehouse: { title: "Warehouse" },
   from_warehouse: { title: "From" },
@@ -30,10 +35,12 @@ const COLUMNS = {
   new: { title: "New", format: value => value ? "New" : "", badge: true },
   first_seen: { title: "Since" },
   delivery_date: { title: "Arrives" },
+  edited: { title: "Edited", format: value => value ? "Edited" : "", badge: true },
   to_review: number("To review", value => value ? exact(value) : "", { badge: true }),
   lines: number("Lines", exact),
   quantity: number("Units", exact),
   purchase_quantity: number("Supplier's units", exact),
+  purchase_unit_cost: number("Price", price),
   unit_cost: number("Unit cost", price),
   value: number("Value", money),
   at_stake: number("At stake", money),
@@ -52,16 +59,19 @@ const COLUMNS = {
   exceptions: counted("Exceptions", "exceptions"),
   transfers: counted("Transfers", "transfers"),
   items: counted("Items", "items"),
+  file: { title: "Its lines", make: row => button("Download", () => downloadOrders(row.supplier || "orders", row.own)) },
+  ...Object.fromEntries(KEPT.map(name => [name, { title: site.kept[name] }])),
 };
 
 const LONGEST_UNBROKEN = 20;
 const isEmpty = value => (value ?? "") === "";
 const textOf = (row, name) => isEmpty(row[name]) ? "" : (COLUMNS[name].format ?? String)(row[name]);
 const classOf = name => `${name} ${COLUMNS[name].numeric ? "number" : "text"}`;
-const filled = (rows, names) => names.filter(name => rows.some(row => textOf(row, name)));
+const filled = (rows, names) => names.filter(name => COLUMNS[name].make || rows.some(row => textOf(row, name)));
 
 function fillCell(cell, row, name) {
-  const { title, link, badge } = COLUMNS[name], text = textOf(row, name);
+  const { title, link, badge, make } = COLUMNS[name], text = textOf(row, name);
+  if (make) cell.append(make(row));
   const href = text && row[name] !== 0 && link?.(row);
   cell.dataset.title = title;
   cell.classList.toggle("long", text.length > LONGEST_UNBROKEN);
@@ -77,19 +87,4 @@ function wholeTable(rows, wanted) {
   }
   const headings = names.map(name => el("th", { scope: "col", class: classOf(name) }, COLUMNS[name].title));
   return el("table", { class: "rows" }, el("thead", {}, el("tr", {}, headings)), body);
-}
-
-// As in the output's own CSV, an apostrophe guards text that a spreadsheet would run, and numbers lose their noise.
-function csvCell(value) {
-  if (typeof value === "number") return Number(Math.abs(value) < 1e10 ? value.toPrecision(12) : value.toFixed(2));
-  if (typeof value !== "string") return value ?? "";
-  const text = value.replace(/^(?![+-]\d*[.,]?\d*$)'*[=+\-@\t\r]/, "'$&");
-  return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-}
-
-function download(name, table, rows) {
-  const names = Object.keys(stored[table]);
-  const lines = [names, ...rows.map(row => names.map(column => csvCell(row[column])))];
-  const file = new Blob(["\ufeff", ...lines.map(cells => `${cells.join(",")}\r\n`)], { type: "text/csv" });
-  el("a", { href: URL.createObjectURL(file), download: `${name.replace(/[^\p{L}\p{N}-]+/gu, "_")}.csv` }).click();
 }

@@ -1,7 +1,7 @@
 // A list with exact filters. DataTables draws one page of it, and its whole state is in the address.
 
 const PAGE_ROWS = 50, MOST_PRINTED = 2000;
-const KEYS = ["warehouse", "from_warehouse", "to_warehouse", "supplier", "kind"];
+const KEYS = ["warehouse", "from_warehouse", "to_warehouse", "supplier", ...KEPT, "kind"];
 const collator = new Intl.Collator("en", { numeric: true });
 let widget = null;
 
@@ -20,7 +20,7 @@ function sorted(rows, order) {
 
 // Text that is the name of a warehouse, supplier or kind matches only that, so "Store 1" leaves out Store 10.
 function searcher(rows, names) {
-  const texts = names.filter(name => !COLUMNS[name].numeric), keys = texts.filter(name => KEYS.includes(name));
+  const texts = [...names, "supplier_sku"].filter(name => !COLUMNS[name].numeric), keys = texts.filter(name => KEYS.includes(name));
   const lowered = (row, columns) => columns.map(name => textOf(row, name).toLowerCase());
   const index = once(() => new Map(rows.map(row => [row, [lowered(row, keys), lowered(row, texts).join("\n")]])));
   const known = once(() => new Set([...index().values()].flatMap(([own]) => own)));
@@ -65,9 +65,9 @@ function kindChips(rows, state, change) {
   }, `${sentence(kind || "none")} `, el("b", {}, exact(number))));
 }
 
-function showList(table, { columns, order, summary }, state) {
-  const all = rowsOf(table), names = filled(all, columns), search = searcher(all, names);
-  if (!all.length) return main.append(el("p", { class: "card" }, `No ${table}.`));
+function showList(table, { columns, order, summary, rows: given, save, none }, state) {
+  const all = given?.() ?? rowsOf(table), names = filled(all, columns), search = searcher(all, names);
+  if (!all.length) return main.append(el("p", { class: "card" }, none ?? `No ${table}.`));
   const keys = KEYS.filter(name => names.includes(name));
   const status = el("p", { class: "summary", role: "status" }), chips = el("div", { class: "chips" });
   const inOrder = {};
@@ -103,7 +103,8 @@ function showList(table, { columns, order, summary }, state) {
   box.value = state.find ?? "";
   box.oninput = () => change("find", box.value || undefined);
   const choosers = keys.filter(name => name !== "kind").map(name => chooser(all, name, state, change));
-  const actions = [button("Download CSV", () => download(table, table, found)), button("Print", () => print())];
+  const saved = () => save ? save(found, state) : downloadList(table, found);
+  const actions = [button(save ? "Download their lines" : "Download CSV", saved), button("Print", () => print())];
   const controls = el("div", { class: "controls" },
     el("label", { class: "find" }, "Search", box), choosers, el("div", { class: "actions" }, actions));
   const element = el("table", { class: "rows", id: table });
@@ -123,10 +124,12 @@ function showList(table, { columns, order, summary }, state) {
       title: COLUMNS[name].title,
       className: classOf(name),
       data: () => "",
+      orderable: !COLUMNS[name].make,
       orderSequence: COLUMNS[name].numeric ? ["desc", "asc", ""] : ["asc", "desc", ""],
       createdCell: (cell, _, row) => fillCell(cell, row, name),
     })),
   });
+  widget.on("page", () => controls.getBoundingClientRect().top < 0 && controls.parentNode.scrollIntoView());
 }
 
 function closeList() {

@@ -11,18 +11,20 @@ function addTab(view, file = "") {
 function addTabs() {
   const single = ["backtest", "score", "compare"].find(template);
   if (single) return [single, ...size("exceptions") ? ["exceptions"] : []].forEach(view => addTab(view));
-  if (isIndex) return ["warehouses", "orders", "items", "costs"].forEach(view => addTab(view));
-  const lists = "orders" in stored ? "" : fileOf(stored.items.warehouse[0]);
-  for (const view of ["orders", "lines", ...size("transfers") ? ["transfers"] : [], "exceptions"]) addTab(view, lists);
+  const moves = size("transfers") ? ["transfers"] : [], lists = ["orders", "lines", "review", ...moves, "exceptions"];
+  if (isIndex) return ["warehouses", "suppliers", ...lists, "items", "costs"].forEach(view => addTab(view));
+  const first = fileOf(site.warehouse);
+  lists.forEach(view => addTab(view, first));
+  if (new Set(stored.orders.warehouse).size > 1) addTab("suppliers");
   addTab("items");
-  addTab("groups", lists);
+  addTab("groups", first);
   addTab("costs", site.pages.length ? "report.html" : "");
 }
 
 function remember(state) {
   const address = fragment(state);
   tabs.get(state.view).setAttribute("href", address);
-  if (location.hash !== address) history.replaceState(null, "", address);
+  if (location.hash !== address) history.replaceState(history.state, "", address);
 }
 
 async function route() {
@@ -31,7 +33,11 @@ async function route() {
   const here = [...tabs.keys()].filter(view => tabs.get(view).getAttribute("href")[0] === "#");
   const view = "order" in state ? "orders" : "sku" in state ? "items" : here.includes(state.view) ? state.view : here[0];
   for (const [name, tab] of tabs) tab.ariaCurrent = name === view ? "page" : null;
+  const place = history.state?.scrolled ?? 0;
   main.ariaBusy = true;
+  if ("order" in state || view === "lines") await loadLines();
+  await loadEdits();
+  if (turn !== turns) return;
   closeList();
   drawn().forEach(element => Plotly.purge(element));
   main.replaceChildren();
@@ -42,14 +48,24 @@ async function route() {
   if ("order" in state) showOrder(stored.orders?.order_id.includes(pasted) ? pasted : state.order);
   else if ("sku" in state) await showOneItem(state);
   else await showView(view, { ...state, view });
-  if (turn === turns) main.ariaBusy = false;
+  if (turn !== turns) return;
+  scrollTo(0, place);
+  main.ariaBusy = false;
+}
+
+// Back comes to the place that was left. The browser's own attempt is too early, as the view is not yet drawn.
+function rememberPlace() {
+  if (main.ariaBusy === "false") history.replaceState({ scrolled: scrollY }, "");
 }
 
 addTabs();
 document.querySelector("nav").append(...tabs.values());
 addEventListener("hashchange", () => {
   if (main.contains(document.activeElement)) main.focus({ preventScroll: true });
-  scrollTo(0, 0);
   route();
 });
+history.scrollRestoration = "manual";
+for (const name of ["click", "scrollend"]) addEventListener(name, rememberPlace, true);
+addEventListener("storage", route);
+addEventListener("pageshow", event => event.persisted && route());
 route();

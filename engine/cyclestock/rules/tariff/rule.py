@@ -238,3 +238,18 @@ def _scratch(problem: Problem, tariff: Tariff, lots: Lots) -> Scratch:
     room = Room(*(empty(items, width) for _ in Room._fields))
     loads, others = np.zeros((2, width), LOAD)
     return Scratch(room, np.empty(items), loads, others, np.zeros((width, WIDE), PATH), few, many, np.empty(items))
+
+
+def price_steps(inputs: PlanningInputs, items: Array, days: Array) -> pl.Series:
+    """[line] JSON pairs of a least quantity and a price: the last one reached holds. Null without breaks."""
+    steps = pl.Series("prices", dtype=pl.String).extend_constant(None, len(items))
+    if "price_breaks" not in inputs.rows or not has_tariff(inputs):
+        return steps
+    first, last = inputs.terms["break_from"][items], inputs.terms["break_to"][items]
+    line, breaks = np.repeat(np.arange(len(items)), last - first), tariff_of(inputs).breaks[places_in(first, last)]
+    holds = (breaks["first_day"] <= days[line]) & (days[line] <= breaks["last_day"])
+    listed = inputs.items["unit_cost"][items[line]]
+    rows = pl.DataFrame({"line": line, "listed": listed, "least": breaks["quantity"], "price": breaks["price"]})
+    pairs = pl.format("[{},{}]", "least", "price").str.join(",")
+    rows = rows.filter(holds).group_by("line").agg(pairs.alias("pairs"), pl.first("listed")).sort("line")
+    return steps.scatter(rows["line"], rows.select(pl.format("[[0,{}],{}]", "listed", "pairs")).to_series())
