@@ -11,6 +11,7 @@ from cyclestock_io.schema import InputError
 
 _START, _PAST, _AHEAD = date(2027, 1, 4), 364, 182
 _PACK = 6
+_SIZES = {"S": "small", "M": "medium", "L": "large"}
 _WAREHOUSES = {"North": 1.0, "South": 0.6}
 _WEEK = np.array([1.2, 1.0, 1.0, 1.2, 1.6, 1.0, 0.0])  # Closed on Sundays.
 
@@ -82,6 +83,7 @@ history = "sales.csv"
 lanes = "lanes.csv"
 out = "tonight"
 format = "csv"
+currency = "EUR"
 
 # A real night has "today" here, and last night's folder as previous.
 as_of = {_START}
@@ -113,12 +115,13 @@ def _tables(rng: np.random.Generator) -> dict[str, pl.DataFrame]:
     items: list[dict[str, Any]] = []
     for name, supplier in _SUPPLIERS.items():
         shape = _WEEK[days % 7] * (1 + 0.5 * np.cos(2 * np.pi * (days - supplier.peak) / 365))
-        for sku in (f"{product}-{size}" for product in supplier.products.split() for size in "SML"):
+        for sku in (f"{product}-{size}" for product in supplier.products.split() for size in _SIZES):
             rate, terms = _item(rng, sku, supplier.price)
             if name == _FRESH_SUPPLIER:
                 terms |= _FRESH_TERMS | {"unit_margin": round(0.6 * terms["unit_cost"], 2)}
             code = f"{name[0]}-{1001 + len(items)}"
-            items.append({"sku": sku, "supplier": name, "supplier_sku": code, **terms, **_ITEM_TERMS.get(sku, {})})
+            names = {"sku": sku, "description": f"{sku[:-2].capitalize()}, {_SIZES[sku[-1]]}", "supplier_sku": code}
+            items.append({**names, "supplier": name, **terms, **_ITEM_TERMS.get(sku, {})})
             central = name == _CENTRAL_SUPPLIER
             for warehouse, size in (
                 _WAREHOUSES | {_CENTRE: sum(_WAREHOUSES.values())} if central else _WAREHOUSES

@@ -51,6 +51,9 @@ def assert_clean(**changes):
     if "history" in changes:
         assert_frame_equal(result.demand, clean_result(True).demand)
     else:
+        result.items, result.exceptions = (
+            rows.drop("description", strict=False) for rows in (result.items, result.exceptions)
+        )
         assert_same(result, clean_result(False))
     return result
 

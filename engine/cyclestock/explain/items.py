@@ -21,7 +21,7 @@ _IDLE = {
     Idle.NO_DEMAND: "It is not ordered: no demand is forecast.",
     Idle.HELD: f"{_NOT_TONIGHT}: an override leaves it out.",
     Idle.UNSTOCKED: "It is not ordered: more of a pack would expire than its sales repay.",
-    Idle.ENDED: "It is not ordered: it is discontinued or past its no_orders_after, so its stock sells down.",
+    Idle.ENDED: "It is not ordered: it has left the range.",
 }
 STAGE = ("load", "waiting_cost", "daily_delivery_cost")
 

@@ -20,7 +20,7 @@ from cyclestock_io import upgrade
 from cyclestock_io.arrays import Array
 
 _WORDS = {
-    "no_chart": f"This run kept no chart for the item. A plan keeps none if its tables list over {MOST_PLANNED:,} items.",
+    "no_chart": f"This run kept no chart for the item. A plan keeps none if it lists over {MOST_PLANNED:,} items.",
     "band": f"The band holds about {10 * BAND:.0f} weeks in 10, going by the errors of a forecast one week ahead.",
     "below_zero": "It is below zero, as the lots alone serve more than the target asks.",
     "sums": dict(zip((*DATES, *TERMS), (" ".join(head).strip() for head in HEADS), strict=True)),

@@ -15,6 +15,7 @@ from cyclestock_io.arrays import Array
 from cyclestock_io.schema import OUTPUT_KEYS
 
 _OF_DEMAND = [Fact.BOOKING, Fact.SET, Fact.ADD, Fact.LAUNCH, Fact.IN_KITS, Fact.SUPPLIES_STORES, Fact.INHERITED_SALES]
+_OF_END = [Fact.DISCONTINUED, Fact.LAST_ORDER]
 _UNCOUNTED = 0.005  # Units. Less is rounding.
 _LIFTED = 0.05  # A smaller lift is not worth a sentence.
 
@@ -39,10 +40,10 @@ def sums(items: StoredItems) -> pl.DataFrame:
 
 
 def notes(items: StoredItems) -> pl.DataFrame:
-    """Each `text` is `about` its item's demand, its stock, or tonight."""
+    """Each `text` is `about` its item's demand, its stock, its end or its further sources."""
     found = (
         rows.with_columns(about=pl.lit(about), text=text).select("item", "about", "text")
-        for about, own in {"demand": _of_demand, "stock": _of_stock, "tonight": _of_tonight}.items()
+        for about, own in {"demand": _of_demand, "stock": _of_stock, "end": _of_end, "sources": _of_sources}.items()
         for rows, text in own(items)
         if rows.height
     )
@@ -61,7 +62,7 @@ def _of_demand(items: StoredItems) -> Notes:
 
 
 def _of_stock(items: StoredItems) -> Notes:
-    if (facts := items.facts_of(*(kind for kind in words.WORDED if kind not in _OF_DEMAND))).height:
+    if (facts := items.facts_of(*(kind for kind in words.WORDED if kind not in _OF_DEMAND + _OF_END))).height:
         yield facts, words.fact_texts(facts)
     if items.leaving.height or items.coming.height:
         yield items.leaving, each_worded(items.leaving, words.transfer_out, "to_warehouse", "quantity")
@@ -74,7 +75,12 @@ def _of_stock(items: StoredItems) -> Notes:
         yield items.keys.filter(before[items.lines.ends] > before[items.lines.begins]), pl.lit(words.PROMISED)
 
 
-def _of_tonight(items: StoredItems) -> Notes:
+def _of_end(items: StoredItems) -> Notes:
+    if (facts := items.facts_of(*_OF_END)).height:
+        yield facts, words.fact_texts(facts)
+
+
+def _of_sources(items: StoredItems) -> Notes:
     if (further := items.sent.filter(pl.col("supplier") != pl.col("own"))).height:
         yield further, each_worded(further, words.from_source, "supplier", "delivery_date", "quantity", "reason")
 

@@ -9,16 +9,13 @@ from typing import Any
 
 import polars as pl
 import pybase64
+from isal import isal_zlib
 
 from cyclestock_io.arrays import Array
 
 _LIBRARIES = {"plotly": "plotly/package_data/plotly.min.js", "itables": "itables/html/dt_bundle.js"}
 _GZIP = 31  # As zlib's `wbits`.
 _WORTH_SHRINKING = 4_000_000  # Bytes of curves. They shrink little, so only a page near a mail's limit gains by it.
-
-
-def encoded(content: bytes, level: int = 1) -> bytes:
-    return pybase64.b64encode(zlib.compress(content, level, _GZIP))
 
 
 def script_of(package: str) -> bytes:
@@ -28,7 +25,7 @@ def script_of(package: str) -> bytes:
 
 @cache
 def library(package: str) -> bytes:
-    return encoded(script_of(package), 6)
+    return pybase64.b64encode(zlib.compress(script_of(package), 6, _GZIP))
 
 
 def as_json(rows: pl.DataFrame) -> bytes:
@@ -42,12 +39,16 @@ def by_page(rows: pl.DataFrame, pages: Iterable[int]) -> dict[int, bytes]:
     if len(found) == 1 or rows.is_empty():
         return found | {page: as_json(rows.drop("page")) for page in rows["page"][:1]}
     lists = rows.group_by("page").agg(pl.all())
-    texts = lists.drop("page").write_ndjson().encode().splitlines()
+    texts = lists.drop("page").write_ndjson().encode().split(b"\n")[:-1]
     return found | dict(zip(lists["page"], texts, strict=True))
 
 
 def packed_tables(tables: Mapping[str, bytes]) -> bytes:
-    return encoded(b"{%s}" % b",".join(b'"%s":%s' % (name.encode(), rows) for name, rows in tables.items()))
+    return _shrunk(b"{%s}" % b",".join(b'"%s":%s' % (name.encode(), rows) for name, rows in tables.items()))
+
+
+def _shrunk(content: bytes) -> bytes:
+    return pybase64.b64encode(isal_zlib.compress(content, 1, _GZIP))
 
 
 def packed_arrays(arrays: Mapping[str, Array]) -> bytes:
@@ -56,4 +57,4 @@ def packed_arrays(arrays: Mapping[str, Array]) -> bytes:
     content = b"".join(
         [json.dumps(layout).encode(), b"\n", *(values.data.cast("B") for values in arrays.values() if values.size)]
     )
-    return encoded(content, int(len(content) > _WORTH_SHRINKING))
+    return _shrunk(content) if len(content) > _WORTH_SHRINKING else pybase64.b64encode(content)

@@ -51,7 +51,7 @@ class _Site:
         self.folder, self.run, self.shelves = folder, run, shelves
         self.send = rows.sending(run, shelves["orders"])
         lines = rows.lines(folder, run, self.send, shelves)
-        self.lists = {
+        lists = {
             "lines": lines,
             "orders": rows.orders(lines),
             "review": lines.drop_nulls("review"),
@@ -59,6 +59,7 @@ class _Site:
             "transfers": query_table(folder, run, "transfers", lambda own: own),
             "overrides": query_table(folder, run, "overrides", lambda own: own.with_columns(rows.NAMED)),
         }
+        self.lists = {name: _by_warehouse(own) for name, own in lists.items()}
         sizes = (
             shelves["items"].all().select(pl.col("warehouse").fill_null("")).group_by("warehouse").agg(items=pl.len())
         )
@@ -138,7 +139,8 @@ class _Site:
                 return by_page(own.drop("item").hstack(places[own["item"]]), pages)
             return by_page(_on_pages(own, firsts, items, numbers), pages)
 
-        lists = self.lists | {"groups": rows.groups(self.shelves["groups"].of(span)).collect()}
+        lists = {name: _of_span(own, span) if warehouses else own for name, own in self.lists.items()}
+        lists |= {"groups": rows.groups(self.shelves["groups"].of(span)).collect()}
         tables = {name: paged(own) for name, own in lists.items()} | {
             "items": by_page(items.with_columns(page=numbers), pages)
         }
@@ -170,6 +172,17 @@ class _Site:
             for number, name, low, high, several in ends.rows()
         }
         return pages, numbered_items["page"].to_numpy()
+
+
+def _by_warehouse(own: pl.DataFrame) -> pl.DataFrame:
+    return own.sort("warehouse", maintain_order=True) if "warehouse" in own.columns else own
+
+
+def _of_span(own: pl.DataFrame, span: Span) -> pl.DataFrame:
+    """Of a list that is `_by_warehouse`. Transfers have two, and stay whole."""
+    if "warehouse" not in own.columns:
+        return own
+    return own[own["warehouse"].search_sorted(span[0], "left") : own["warehouse"].search_sorted(span[1], "right")]
 
 
 def _on_pages(own: pl.DataFrame, firsts: dict[str | None, int], items: pl.DataFrame, numbers: Array) -> pl.DataFrame:

@@ -53,7 +53,7 @@ def write_report(folder: str) -> str:
         before, after = template.render(content | {"run": run, "site": site}).encode().split(_PACKED)
         blocks = [before]
         for name, blob in blobs.items():
-            blocks += [b'<script type="application/gzip" id="packed-%s">' % name.encode(), blob, b"</script>\n"]
+            blocks += [b'<script type="application/octet-stream" id="packed-%s">' % name.encode(), blob, b"</script>\n"]
         pages.publish([*blocks, after], site["file"])
 
     if run["command"] in _SINGLE:

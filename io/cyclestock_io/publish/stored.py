@@ -5,6 +5,7 @@ import os
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from typing import Any
 
 import polars as pl
 import pyarrow as pa
@@ -65,8 +66,9 @@ def scans(folder: str, manifest: Manifest, table: str) -> Iterator[pl.LazyFrame]
         shares = [[file] for file in files] or [[]]
         yield from (read_table(folder, manifest | {"files": own}, table).lazy() for own in shares)
     elif paths[0].endswith(".csv"):
-        columns = pl.scan_csv(paths[0], glob=False, infer_schema=False).collect_schema().names()
-        rows = pl.scan_csv(paths[0], glob=False, schema=schema_of(files[0].get("stored_as", table), columns))
+        with open(paths[0], "rb") as stream:
+            layout = _layout(files[0].get("stored_as", table), stream.readline())
+        rows = pl.scan_csv(paths[0], glob=False, **layout)
         yield upgrade.rows(manifest, table, unguarded(rows))
     else:
         yield upgrade.rows(manifest, table, pl.scan_parquet(paths, glob=False, hive_partitioning=False))
@@ -84,11 +86,16 @@ def naming_damage(folder: str, manifest: Manifest, *tables: str) -> Iterator[Non
         raise
 
 
+def _layout(table: str, header: bytes) -> dict[str, Any]:
+    """For Polars, which would leave the quotes of a user's header doubled."""
+    columns = next(csv.reader([header.decode("utf-8-sig")]))
+    return {"schema": schema_of(table, columns), "has_header": False, "skip_rows": 1, "raise_if_empty": False}
+
+
 def _read_file(folder: str, file: Entry, table: str) -> pl.DataFrame:
     content = _verified(f"{folder}/{file['path']}", file)
     if file["path"].endswith(".csv"):
-        columns = next(csv.reader([content[: content.index(b"\n")].decode("utf-8-sig")]))
-        return unguarded(pl.read_csv(content, schema=schema_of(table, columns)))
+        return unguarded(pl.read_csv(content, **_layout(table, content[: content.index(b"\n")])))
     if "sheets" in file:
         from cyclestock_io.write.workbook import read_sheets
 

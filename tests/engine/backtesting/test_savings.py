@@ -87,7 +87,7 @@ def test_the_summary_puts_the_strongest_rival_first():
         "  costs 25.0% more than strong at a fill of 95.0% (170.00 against 136.00)",
         "  costs 25.0% less than your current rule at a fill of 93.0% (150.00 against 200.00)",
         "  costs 50.0% less than weak at a fill of 95.0% (170.00 against 340.00)",
-        "  can't be compared with apart at any fill",
+        "  can't be compared with apart at any fill (the nearest runs: 80.00% for 100.00 against 50.00% for 1.00)",
     ]
 
 

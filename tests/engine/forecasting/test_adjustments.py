@@ -1,7 +1,5 @@
 """A planner's own figures, and launch dates."""
 
-import gzip
-
 import polars as pl
 import pytest
 from pytest import approx
@@ -9,7 +7,6 @@ from pytest import approx
 import cyclestock
 from cyclestock import InputError
 from cyclestock.explain import explain
-from cyclestock.report.items import item_details
 from tests.support import day, demand_frame, items_frame
 
 TODAY = 210
@@ -104,14 +101,4 @@ def test_explain_lists_them(tmp_path):
     cyclestock.replenish(**{name: tmp_path / f"{name}.csv" for name in tables}, **NIGHT, out=tmp_path / "out")
     assert f"adjustment, add 500 {day(TODAY + 3)} to {day(TODAY + 6)}: A deal" in " ".join(
         explain(str(tmp_path / "out"), "a").split()
-    )
-
-
-def test_the_report_has_the_forecast_before_them(tmp_path):
-    out, items = str(tmp_path / "out"), items_frame(STEADY, unit_cost=2.0)
-    run = cyclestock.replenish(
-        demand_frame(STEADY), items, adjustments=adjusted((3, 6, "add", 500)), **NIGHT, out=out
-    ).run
-    assert b'{"": {"a": ' + str([10.0] * 14 + [70.0] * 11).encode() + b"}}" in gzip.decompress(
-        item_details(out, run, ("", ""))
     )

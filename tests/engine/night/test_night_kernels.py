@@ -9,12 +9,11 @@ import pytest
 from pytest import approx
 
 from cyclestock.ingest.vocabulary import find_sorted
-from cyclestock.model.demand import listed_curves
-from cyclestock.model.records import ITEM, ITEM_NEED, Demand, OpenOrders
+from cyclestock.model.records import ITEM, OpenOrders
 from cyclestock.night.quantity import risk_of
 from cyclestock.night.steady import TILE, TILE_ITEMS, settle
 from cyclestock.numerics import elementary
-from cyclestock.outputs.outlook import pack_periods
+from cyclestock.outputs.outlook import pack_curves, pack_sales
 from cyclestock.planning.plan import SPARE, repeat_places
 from cyclestock.rules.customer_orders import Shipments, ship_in_turn
 from tests.reference.steady import Logistic, shipping_days, steady_state
@@ -77,18 +76,21 @@ def test_booked_units_leave_in_turn(seed):
     assert list(zip(parts.item[:count].repeat(units), parts.day[:count].repeat(units), strict=True)) == expected
 
 
-def test_periods_are_packed_as_float16_of_any_size():
+def test_sales_and_curves_of_any_size_are_packed_in_16_bits():
     rng, edges = np.random.default_rng(2), np.array([0, 3, 10, 17])
     sizes = 10.0 ** np.arange(-2, 9)[:, None]
-    daily, sold = rng.random((len(sizes), 17)) * sizes, (rng.random((len(sizes), 5)) * sizes).astype(np.float32)
-    needs = np.zeros(len(sizes), ITEM_NEED)
-    needs["row"] = np.arange(len(sizes))
-    sales, ahead, units = np.empty(sold.shape, np.uint16), np.empty((len(sizes), 3), np.uint16), np.empty(len(sizes))
-    pack_periods(
-        Demand(listed_curves(np.pad(daily.cumsum(axis=1), ((0, 0), (1, 0)))), needs), edges, sold, sales, ahead, units
-    )
+    sold, count = (rng.random((len(sizes), 5)) * sizes).astype(np.float32), len(sizes)
+    pack_sales(sold, sales := np.empty(sold.shape, np.uint16), units := np.empty(count, np.float32))
     assert sales.view(np.float16) * units[:, None] == approx(sold, rel=1e-3)
-    assert ahead.view(np.float16) * units[:, None] == approx(np.add.reduceat(daily, edges[:-1], axis=1), rel=1e-3)
+    curves = np.pad((rng.random((count, 17)) * sizes).cumsum(axis=1), ((0, 0), (1, 0)))
+    pack_curves(
+        curves,
+        np.arange(count),
+        edges,
+        shares := np.empty((count, 3), np.uint16),
+        totals := np.empty(count, np.float32),
+    )
+    assert totals == approx(curves[:, 17]) and shares / 65535 == approx(curves[:, edges[1:]] / curves[:, 17:], abs=1e-5)
 
 
 @pytest.mark.parametrize("count", [0, 1, 300])

@@ -173,3 +173,25 @@ def test_levels_keep_to_the_users_own_figures():
     assert night(safety_stock=30).items["reorder_point"].to_list() == [110, 110]
     assert night(stock_cap=5, delivery_cost=500).items["order_up_to"].max() <= 7 * 10 + 5
     assert night(discontinued=True).items["order_up_to"].to_list() == [0, 0]
+
+
+def test_an_open_order_from_another_source_has_none_of_the_suppliers_lateness():
+    def short(supplier):
+        coming = on_order(TODAY - 2, TODAY + 5).with_columns(supplier=pl.lit(supplier))
+        sources = pl.DataFrame({"sku": ["a", "b"], "supplier": "quick", "lead_time_days": 90})
+        return night(receipts=receipts(17), open_orders=coming, sources=sources, unit_margin=1).items["short"].sum()
+
+    assert short("Acme Ltd") == short("acme") > short("quick") + 50
+
+
+def test_an_override_is_ordered_for_the_promised_day_that_it_names():
+    lines = pl.DataFrame(
+        {
+            "sku": "a",
+            "order_date": day(TODAY),
+            "delivery_date": [day(TODAY + 7), day(TODAY + 10)],
+            "quantity": [5.0, 6.0],
+        }
+    )
+    sent = night(receipts=receipts(12), overrides=lines.with_columns(whole_order=True), on_hand=0).orders_to_send
+    assert_frame_equal(sent[lines.columns], lines)

@@ -149,3 +149,31 @@ def test_the_first_days_of_sales_earn_no_higher_price():
 
 def test_a_source_without_a_lead_time_is_as_slow_as_its_item():
     assert quick(sources=source().drop("lead_time_days"), lead_time_days=2) == 0
+
+
+def decided(**columns):
+    return pl.DataFrame({"sku": "a", "order_date": day(TODAY)} | columns)
+
+
+def sent(**settings):
+    return night(**settings).orders_to_send["supplier", "sku", "quantity"].rows()
+
+
+def test_an_override_that_names_a_supplier_binds_only_that_one():
+    (quick_line, *regular) = sent()
+    assert sent(overrides=decided(supplier="quick", quantity=7)) == [("quick", "a", 7), *regular]
+    assert sent(overrides=decided(supplier="quick", quantity=0)) == regular
+    assert sent(overrides=decided(supplier="slow", quantity=7))[:2] == [
+        ("quick", "a", approx(quick_line[2], abs=5)),
+        ("slow", "a", 7),
+    ]
+    assert sent(overrides=decided(quantity=7))[0] == ("slow", "a", 7)
+    with pytest.raises(InputError, match=r"'other' is neither the item's supplier nor one of its sources"):
+        night(overrides=decided(supplier="other", quantity=7))
+
+
+def test_no_line_joins_a_whole_order_and_an_open_order_fulfils_it():
+    both, whole = source(sku=["a", "b"]), decided(supplier="quick", quantity=7, whole_order=True)
+    assert quick(sources=both, overrides=whole.drop("whole_order")) > quick(sources=both, overrides=whole) == 7
+    lines = night(sources=both, overrides=whole).purchase_orders
+    assert quick(sources=both, overrides=whole, open_orders=lines.filter(supplier="quick")) == 0

@@ -5,14 +5,28 @@ import os
 import shutil
 import time
 from pathlib import Path
+from urllib.parse import urlencode
 
 import pytest
 from selenium import webdriver
+from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 PROGRAMS = {"chromium": ("chromium", "chromedriver"), "firefox": ("firefox-esr", "geckodriver")}
 DESKTOP, PHONE = 1280, 390
+
+
+_ITEM = """
+const all = selector => [...document.querySelectorAll(`#item ${selector}`)];
+const cells = name => all(`.${name} tr`).map(row => [...row.cells].map(cell => cell.textContent));
+const traces = all(".plot").flatMap(plot => plot.data).map(({ name, x, y, text }) => [name, { x, y, text }]);
+return {
+  traces: Object.fromEntries(traces), text: all("p").map(own => own.textContent).join(" "),
+  planned: cells("planned").slice(1), sums: cells("sums"), why: all(".why").map(own => own.textContent),
+  sentences: [...all("p.legend"), ...all(".change")].map(own => own.textContent).join(" "),
+};
+"""
 
 
 def installed(name="chromium"):
@@ -90,7 +104,9 @@ class Reader:
     def texts(self, selector):
         """Of the elements that are visible."""
         script = "return [...document.querySelectorAll(arguments[0])].filter(e => e.checkVisibility())"
-        return self.browser.execute_script(f"{script}.map(e => e.textContent)", selector)
+        return (
+            self.browser.execute_script(f"{script}.map(e => e.textContent)", selector) or []
+        )  # None between two pages.
 
     def every_page(self, selector):
         found = self.texts(selector)
@@ -99,8 +115,21 @@ class Reader:
             found += self.texts(selector)
         return found
 
-    def download(self):
-        self.find(".actions button").click()
+    def press(self, text):
+        self.browser.find_element("xpath", f"//button[text()='{text}']").click()
+
+    def type(self, selector, *keys):
+        box = self.find(selector)
+        box.send_keys(Keys.CONTROL, "a")
+        box.send_keys(*keys)
+
+    def item(self, path, warehouse, sku):
+        """The traces of its charts by name, its text, and the cells of its two tables."""
+        self.open(path, urlencode({"sku": sku, "warehouse": warehouse}))
+        return self.browser.execute_script(_ITEM)
+
+    def download(self, button=None):
+        self.press(button) if button else self.find(".actions button").click()
         (path,) = self.until(lambda: [file for file in self.downloads.glob("*.csv") if file.stat().st_size])
         content = path.read_bytes()
         path.unlink()

@@ -46,3 +46,17 @@ def test_a_run_that_another_of_its_policy_beats_is_not_drawn():
     rows = [("cyclestock", 0.8, 0.85, 45.0), ("cyclestock", 0.9, 0.9, 40.0), ("cyclestock", 0.98, 0.98, 50.0)]
     curves = curves_of(pl.DataFrame(rows, COLUMNS, orient="row"))
     assert _frontier(curves, None).plots[0]["data"][0]["y"] == [40, 50]
+
+
+def test_it_names_the_scored_days_and_the_runs_nearest_to_a_rule_beyond_our_fills(tmp_path):
+    sales = demand_frame({"a": np.random.default_rng(1).poisson(9, 260) * np.resize([1] * 40 + [9], 260)})
+    items = items_frame(["a"], unit_cost=400.0, current_min=900, current_max=1000)
+    result = cyclestock.backtest(sales, items, delivery_cost=50, lead_time_days=2, start=day(100), out=tmp_path / "out")
+    ours = result.policies.filter(policy="cyclestock").sort("fill_rate").row(-1, named=True)
+    current = result.policies.filter(policy="current").row(0, named=True)
+    assert ours["fill_rate"] < current["fill_rate"] and "current" not in result.savings["rival"]
+    page = Path(write_report(str(tmp_path / "out"))).read_text()
+    tiles = re.findall(r"<strong>([\d,.]+)</strong>.*?fill of ([\d.%]+)", page.partition('id="nearest"')[2])[:2]
+    assert tiles == [(f"{row['cost_total']:,.2f}", f"{row['fill_rate']:.2%}") for row in (ours, current)]
+    for text in (page, summarise(result.run, result)):
+        assert f"scored over the last {160 - 2 - 28} days" in text and f"{current['fill_rate']:.2%}" in text

@@ -10,21 +10,14 @@ import pytest
 from selenium.webdriver import Keys
 
 import cyclestock
-from cyclestock.report import pages, write_report
-from tests.engine.report.browser import DESKTOP, PHONE, PROGRAMS, Reader, resize, start
+from cyclestock.report import pages, render, write_report
+from tests.engine.report.browser import DESKTOP, PHONE, resize
 from tests.support import day, demand_frame, items_frame
 
 STORES = ["Store 1", "Store 10", "Store 2", "Store/3"]
 MARKUP, LONG, FORMULA = "</script><img src=x><b>&amp;", "X" * 87, '=1+1,"a"'
 ODD = {MARKUP: 112.5, LONG: 0.004, FORMULA: 1000.0}
 widths = pytest.mark.parametrize("width", [DESKTOP, pytest.param(PHONE, marks=pytest.mark.slow)])
-
-
-@pytest.fixture(scope="module", params=PROGRAMS)
-def reader(request, tmp_path_factory):
-    downloads = tmp_path_factory.mktemp("downloads")
-    with start(request.param, downloads) as browser:
-        yield Reader(browser, downloads)
 
 
 def reported_night(out, skus, **settings):
@@ -35,6 +28,7 @@ def reported_night(out, skus, **settings):
         "warehouse",
         sku=pl.format("K{}", "number"),
         supplier=pl.format("V{}", pl.col("number") % (skus // 200 + 2)),
+        supplier_sku=pl.format("their-{}-x", "number"),
         unit_cost=random.integers(100, 9000, count) / 100,
         on_hand=random.choice([0.0, 10, 30, 900], count, p=[0.05, 0.1, 0.8, 0.05]),
     )
@@ -65,6 +59,11 @@ def numbers(texts):
     return [float(text.replace(",", "")) for text in texts]
 
 
+def check_sent(content, lines):
+    sent = pl.read_csv(content, schema_overrides=lines.schema).drop("supplier_sku").sort("order_id", "sku")
+    assert sent.equals(lines[sent.columns].sort("order_id", "sku")) and "purchase_unit_cost" in sent.columns
+
+
 def worth(rows):
     return f"worth {rows['value'].sum():,.2f}"
 
@@ -82,10 +81,10 @@ def test_an_order_is_whole_in_the_lists_on_its_own_and_as_a_file(reader, night, 
     assert reader.texts(".summary") == [f"{lines.height} lines {worth(lines)}"]
     assert sorted(reader.every_page("td.sku")) == sorted(lines["sku"]) and reader.fits()
     reader.click("td.order_id a")
-    shown = zip(reader.texts("td.sku"), numbers(reader.texts("td.quantity")), strict=True)
+    shown = zip(reader.texts("td.sku"), numbers(reader.texts("td.purchase_quantity")), strict=True)
     assert dict(shown) == pytest.approx(dict(lines.select("sku", "quantity").rows()), rel=1e-14)
     assert reader.texts(".total")[0].endswith(worth(lines)) and reader.fits()
-    assert pl.read_csv(reader.download(), schema=lines.schema).sort("sku").equals(lines.sort("sku"))
+    check_sent(reader.download(), lines)
     reader.open(path, "view=orders")
     assert len(reader.every_page("td.order_id")) == result.run["totals"]["purchase_orders"]
 
@@ -167,6 +166,85 @@ def test_the_index_leads_to_any_order_and_item(reader, tmp_path, monkeypatch):
     reader.open(path, urlencode({"order": order}))
     reader.until(lambda: reader.texts("#order h2") == [order])
     assert sorted(reader.texts("td.sku")) == sorted(result.purchase_orders.filter(order_id=order)["sku"])
+
+
+@pytest.fixture(scope="module")
+def chain(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pages, "MOST_ITEMS", 300)
+        return reported_night(
+            tmp_path_factory.mktemp("chain") / "out", 120, lead_time_days=12, stock_cap=40, min_order_value=1e6
+        )
+
+
+def test_the_index_lists_the_exceptions_and_reviews_of_all_warehouses_by_money(reader, chain):
+    result, path = chain
+    resize(reader.browser, DESKTOP)
+    reader.open(path)
+    reader.click("a.tile[href='#view=review']")
+    values = result.purchase_orders.drop_nulls("review")["value"].sort(descending=True)
+    assert len(values) > 50 and numbers(reader.every_page("td.value")) == pytest.approx(values.to_list())
+    reader.open(path, "view=exceptions")
+    stakes = result.exceptions["at_stake"].drop_nulls().sort(descending=True).head(50)
+    assert numbers(filter(None, reader.texts("td.at_stake"))) == pytest.approx(stakes.to_list(), abs=0.006)
+    reader.open(path, urlencode({"view": "exceptions", "kind": "no_history", "warehouse": "Store 2"}))
+    skus = result.exceptions.filter(kind="no_history", warehouse="Store 2")["sku"]
+    assert len(skus) and sorted(reader.texts("td.sku")) == sorted(skus)
+    reader.click("td.sku a")
+    reader.until(lambda: reader.texts(".why") == ["It is not ordered: no demand is forecast."])
+
+
+def test_a_suppliers_lines_are_one_file_with_the_edits(reader, chain):
+    result, path = chain
+    lines = result.purchase_orders.filter(supplier="V1")
+    assert lines["order_id"].n_unique() == len(STORES)
+    for view, button in [("orders", "Download their lines"), ("suppliers", "Download")]:
+        reader.open(path, f"view={view}&supplier=V1")
+        check_sent(reader.download(button), lines)
+    reader.open(path, urlencode({"order": lines["order_id"][0]}))
+    struck = reader.texts("td.sku")[0]
+    reader.press("Strike out")
+    reader.open(path, "view=suppliers&supplier=V1")
+    check_sent(reader.download("Download"), lines.remove(order_id=lines["order_id"][0], sku=struck))
+    reader.browser.execute_script("localStorage.clear()")
+
+
+def test_an_item_is_found_as_people_type_it(reader, chain):
+    for typed in (" K117 ", "k117", "117", "their-117-x"):
+        reader.open(chain[1], "view=items")
+        reader.choose("warehouse", "Store 2")
+        reader.find("[name=sku]").send_keys(typed, Keys.ENTER)
+        reader.until(lambda: reader.texts("main > h2") == ["K117"] and reader.texts("#item .why"))
+    reader.open(chain[1], urlencode({"sku": "17", "warehouse": "Store 2"}))
+    reader.until(lambda: sorted(reader.texts("td.sku")) == ["K117", "K17"])
+
+
+def test_next_goes_to_the_top_and_back_to_the_place_that_was_left(reader, night):
+    def scrolled():
+        return reader.browser.execute_script("return scrollY")
+
+    resize(reader.browser, DESKTOP)
+    reader.open(night[1], "view=items")
+    reader.find(".dt-paging .next").click()
+    reader.until(lambda: scrolled() < 300)
+    link, skus = reader.find("tr:nth-child(45) td.sku a"), reader.texts("td.sku")
+    reader.browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", link)
+    place = scrolled()
+    link.click()
+    reader.until(lambda: reader.texts("#item .why") and scrolled() == 0)
+    reader.browser.back()
+    reader.until(lambda: reader.texts("td.sku") == skus and scrolled() == place > 500)
+
+
+def test_very_many_pages_share_the_charts_library(reader, tmp_path, monkeypatch):
+    monkeypatch.setattr(pages, "MOST_ITEMS", 20)
+    monkeypatch.setattr(render, "MOST_WHOLE_PAGES", 3)
+    reported_night(tmp_path / "out", 20)
+    page = tmp_path / "out/report-0001.html"
+    assert page.stat().st_size < 1e6 and "Stock" in reader.item(page, "Store 1", "K3")["traces"]
+    reader.open(shutil.copy(page, tmp_path), "sku=K3")
+    assert reader.texts(".why") and "report-charts.js" in reader.find("#item").text
+    reported_night(tmp_path / "out", 2)  # The next run may replace it.
 
 
 def test_a_folder_of_the_first_release_has_its_order_and_items(reader, tmp_path):

@@ -11,7 +11,7 @@ import pytest
 import cyclestock
 from cyclestock.report import pages, write_report
 from cyclestock_io import storage
-from tests.support import assert_as_stored, demand_frame, items_frame, run_cli
+from tests.support import assert_as_stored, day, demand_frame, items_frame, run_cli
 
 SKUS = ["=1+1", "nine", "many"]
 DEMAND = demand_frame({sku: [rate] * 120 for sku, rate in zip(SKUS, (50, 9, 1000), strict=True)})
@@ -48,6 +48,24 @@ def test_the_next_run_replaces_the_index_and_its_pages(request, monkeypatch, pla
     assert all(map(storage.is_file, paths))
     cyclestock.plan(DEMAND, ITEMS, delivery_cost=5, out=out)
     assert not any(map(storage.is_file, paths))
+
+
+@pytest.mark.parametrize("form", ["parquet", "csv"])
+def test_a_stores_page_holds_no_other_store(tmp_path, monkeypatch, form):
+    monkeypatch.setattr(pages, "MOST_ITEMS", 7)
+    stores = ["store-one", "store-three", "store-two"]
+    history = pl.concat(DEMAND.with_columns(warehouse=pl.lit(name)) for name in stores)
+    overrides = pl.DataFrame({"warehouse": stores, "sku": "nine", "order_date": day(121), "quantity": 5})
+    terms = {"as_of": day(120), "on_hand": 0, "open_orders": "none", "lead_time_days": 2, "delivery_cost": 5}
+    cyclestock.replenish(history, ITEMS, overrides=overrides, out=tmp_path / "out", format=form, **terms)
+    index = tables(write_report(str(tmp_path / "out")))
+    assert sorted(set(index["exceptions"]["warehouse"])) == stores
+    for number, name in enumerate(stores, 1):
+        page = (tmp_path / f"out/report-000{number}.html").read_bytes()
+        packed = re.findall(rb'id="packed-(?:tables|details)">([^<]*)', page)
+        page += b"".join(gzip.decompress(base64.b64decode(blob)) for blob in packed)
+        assert [store for store in stores if store.encode() in page] == [name]
+        assert tables(f"{tmp_path}/out/report-000{number}.html")["overrides"]["warehouse"] == [name]
 
 
 def test_a_plan_without_orders_says_so(tmp_path):

@@ -67,7 +67,7 @@ def test_no_policy_of_a_backtest_buys_it():
 
 
 def test_explain_says_why_nothing_is_ordered(tmp_path):
-    assert "can have none. It is discontinued" in account(tmp_path, discontinued=True)
+    assert "has left the range. It is discontinued" in account(tmp_path, discontinued=True)
 
 
 def test_explain_names_the_last_day(tmp_path):

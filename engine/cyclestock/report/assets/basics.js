@@ -30,7 +30,11 @@ function packed(name) {
   return bytes;
 }
 
-const unpacked = name => new Response(new Blob([packed(name)]).stream().pipeThrough(new DecompressionStream("gzip")));
+function unpacked(name) {
+  const bytes = packed(name), stream = new Blob([bytes]).stream(), isGzip = bytes[0] === 0x1f;
+  return new Response(isGzip ? stream.pipeThrough(new DecompressionStream("gzip")) : stream);
+}
+
 const scriptAddress = async name =>
   URL.createObjectURL(new Blob([await unpacked(name).arrayBuffer()], { type: "text/javascript" }));
 

@@ -4,10 +4,11 @@ const SENT = ["order_id", "order_date", "supplier", "warehouse", "delivery_date"
   "purchase_quantity", "purchase_unit_cost", "value", "currency", "quantity"];
 const ONLY_FOR_EDITS = ["min_order_value", "pack_size", "min_order_quantity", "prices"];
 const withoutNoise = value => Number(Math.abs(value) < 1e10 ? value.toPrecision(12) : value.toFixed(2));
+const numberText = value => `${withoutNoise(value)}`.replace(/\.\d{3}$/, "$&0"); // 1.125 could be read as thousands.
 
 // As in the output's own CSV, an apostrophe guards text that a spreadsheet would run.
 function csvCell(value, decimal) {
-  if (typeof value === "number") value = `${withoutNoise(value)}`.replace(".", decimal === "comma" ? "," : ".");
+  if (typeof value === "number") value = numberText(value).replace(".", decimal === "comma" ? "," : ".");
   else if (typeof value === "string") value = value.replace(/^(?![+-]\d*[.,]?\d*$)'*[=+\-@\t\r]/, "'$&");
   else return value ?? "";
   return /[",;|\t\r\n]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value;

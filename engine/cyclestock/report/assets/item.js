@@ -115,19 +115,20 @@ function grid(name, [heads, ...rows], texts) {
 
 // A sum reads downwards, so that it fits a phone.
 function reasons(head, item) {
-  const why = text => el("p", { class: "why" }, text), lines = item.sums, sourced = notesAbout(item, "tonight").map(why);
+  const why = text => el("p", { class: "why" }, text), lines = item.sums;
+  const [ending, sourced] = ["end", "sources"].map(topic => notesAbout(item, topic).map(why));
   if (!lines.length) {
     const due = item.orders.some(order => order.sent < head.next_run); // An old night kept no reasons.
     if (!head.nightly || due) return null;
     const title = sourced.length ? "Why its own supplier gets no line now" : "Why it is not ordered now";
-    return el("figure", {}, el("h3", {}, title), why(item.whyNone), sourced);
+    return el("figure", {}, el("h3", {}, title), why(item.whyNone), ending, sourced);
   }
   const [{ places, legend }] = lines, term = numbers({ minimumFractionDigits: places, maximumFractionDigits: places });
   const names = Object.keys(head.sums).filter(name => name !== "settled" || lines.some(line => line.settled));
   const rows = names.map(name => [head.sums[name], ...lines.map(({ [name]: cell }) => typeof cell === "number" ? term(cell) : cell)]);
   const changes = lines.flatMap(line => line.changes.split("\n")).filter(Boolean);
   return el("figure", {}, el("h3", {}, lines.some(line => line.ordered) ? "Why it is ordered now" : "Why it is not ordered now"),
-    lines.filter(line => line.why).map(line => why(line.why)), sourced, grid("sums", rows, 1),
+    lines.filter(line => line.why).map(line => why(line.why)), ending, sourced, grid("sums", rows, 1),
     changes.map(text => el("p", { class: "change" }, text)), el("p", { class: "note legend" }, legend));
 }
 

@@ -129,7 +129,8 @@ function showList(table, { columns, order, summary, rows: given, save, none }, s
       createdCell: (cell, _, row) => fillCell(cell, row, name),
     })),
   });
-  widget.on("page", () => controls.getBoundingClientRect().top < 0 && controls.parentNode.scrollIntoView());
+  const toTop = () => controls.getBoundingClientRect().top < 0 && controls.parentNode.scrollIntoView();
+  widget.on("page", () => setTimeout(toTop)); // After DataTables has put the focus back on its button.
 }
 
 function closeList() {
