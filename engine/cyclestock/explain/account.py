@@ -3,6 +3,7 @@
 from typing import Any
 
 from cyclestock.explain.cycle import cycle_section
+from cyclestock.explain.items import fact_texts
 from cyclestock.explain.night import night_sections, recorded_terms
 from cyclestock.explain.orders import orders_section
 from cyclestock.explain.rerun import plan_again, read_night, reopened
@@ -35,7 +36,7 @@ def _night_sections(stored: Stored) -> list[str]:
             return [terms_section(reread), stores, *night_sections(stored, booking_note(reread), *shelf_notes(reread))]
     except InputError as error:
         why = paragraph("These terms are from what the run recorded.", str(error))
-        return [why, recorded_terms(stored), *night_sections(stored)]
+        return [why, recorded_terms(stored), *night_sections(stored, *fact_texts(stored.facts()))]
 
 
 def _plan_sections(stored: Stored) -> list[str]:

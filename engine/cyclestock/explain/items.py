@@ -61,7 +61,7 @@ _FACTS = {
     Fact.REPLACED: "It is not ordered: {text} replaces it, and has taken over its sales, stock and open orders.",
     Fact.INHERITED_STOCK: "{units} of the units on hand are of {text}, which it replaces.",
     Fact.INHERITED_ORDERS: "{units} of the units on order are of {text}, which it replaces.",
-    Fact.INHERITED_SALES: "{units} of the units sold in the chart are of {text}, which it replaces.",
+    Fact.INHERITED_SALES: "{units} of the units sold of late are of {text}, which it replaces.",
 }
 WORDED = list(_FACTS)
 

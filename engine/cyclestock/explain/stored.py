@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from cyclestock.explain.items import fact_texts
+from cyclestock.explain.items import WORDED, fact_texts
 from cyclestock.night.idle import Idle
 from cyclestock.outputs.facts import Fact
 from cyclestock.outputs.outlook import STATE
@@ -62,6 +62,11 @@ class Stored:
         """Tonight's, from other suppliers than its own."""
         rows = self._sent().filter(pl.col("supplier").fill_null("") != (self.item["supplier"] or ""))
         return rows["supplier", "delivery_date", "quantity", "reason"]
+
+    def facts(self) -> pl.DataFrame:
+        """Those that can be put in words."""
+        rows = read_table(self.folder, self.run, "facts", (self.warehouse, self.warehouse))
+        return rows.filter(pl.col("kind").is_in(WORDED), sku=self.sku)
 
     def _sent(self) -> pl.DataFrame:
         return read_table(self.folder, self.run, "sent", (self.warehouse, self.warehouse)).filter(sku=self.sku)

@@ -141,7 +141,7 @@ def test_expiry_adjustments_kits_and_a_replaced_item_are_named(reader, stocks, t
     )
     assert milk["traces"]["With what will expire"]["y"][0] == approx(500)
     assert "On hand 45. On order 12." in new["text"]
-    for units, what in [(40, "on hand"), (12, "on order"), (420, "sold in the chart")]:
+    for units, what in [(40, "on hand"), (12, "on order"), (420, "sold of late")]:
         assert f"{units} of the units {what} are of old, which it replaces" in new["text"]
     assert f"adds 70 from {day(91)} to {day(97)}: <b>fair." in part["text"] and "what kits take" in part["text"]
     assert part["traces"]["Forecast"]["y"][3] - part["traces"]["Before adjustments"]["y"][3] == approx(70, abs=0.1)
