@@ -75,12 +75,29 @@ def lines(folder: str, run: Manifest, send: Sending, shelves: dict[str, Shelf]) 
     else:
         found = query_table(folder, run, send.table, lambda rows: _labelled(run, rows, *columns))
         terms = query_table(folder, run, "sent", lambda rows: rows.select(*_LINE, *_TERMS).with_columns(NAMED))
-        found = found.join(terms.unique(_LINE), on=_LINE, how="left", maintain_order="left")
+        found = _merged(found).join(terms.unique(_LINE), on=_LINE, how="left", maintain_order="left")
     counted = pl.coalesce("purchase_quantity", "quantity")
     return _with_order_ids(found).with_columns(
         purchase_quantity=counted,
         purchase_unit_cost=pl.coalesce("purchase_unit_cost", (pl.col("value") / counted).round_sig_figs(12)),
         value=(pl.col("value") * 100).round_sig_figs(14).round(mode="half_away_from_zero") / 100,
+    )
+
+
+def _merged(lines: pl.DataFrame) -> pl.DataFrame:
+    """Under `receipts`, two lines of an item can be promised for one day. To a supplier they are one."""
+    if lines.n_unique(_LINE) == lines.height:
+        return lines
+    amounts = pl.col("quantity", "purchase_quantity", "value")
+    added = lines.with_columns(
+        pl.when(amounts.is_not_null()).then(amounts.sum().over(_LINE)), pl.max("review").over(_LINE)
+    )
+    prices = {
+        "unit_cost": pl.col("value") / pl.col("quantity"),
+        "purchase_unit_cost": pl.col("value") / pl.col("purchase_quantity"),
+    }
+    return added.unique(_LINE, maintain_order=True).with_columns(
+        **{name: own.round_sig_figs(12) for name, own in prices.items()}
     )
 
 

@@ -11,6 +11,7 @@ import pytest
 import cyclestock
 from cyclestock.report import pages, write_report
 from cyclestock_io import storage
+from tests.engine.report.random_nights import random_night
 from tests.support import assert_as_stored, day, demand_frame, items_frame, run_cli
 
 SKUS = ["=1+1", "nine", "many"]
@@ -66,6 +67,13 @@ def test_a_stores_page_holds_no_other_store(tmp_path, monkeypatch, form):
         page += b"".join(gzip.decompress(base64.b64decode(blob)) for blob in packed)
         assert [store for store in stores if store.encode() in page] == [name]
         assert tables(f"{tmp_path}/out/report-000{number}.html")["overrides"]["warehouse"] == [name]
+
+
+def test_two_lines_of_an_item_that_are_promised_for_one_day_are_one(tmp_path):
+    sent = cyclestock.replenish(**random_night(33), out=tmp_path / "out").purchase_orders
+    lines = pl.DataFrame(tables(write_report(str(tmp_path / "out")))["lines"], strict=False)
+    assert sent.height > lines.height == sent.n_unique(["order_id", "sku", "delivery_date"])
+    assert lines["quantity", "value"].sum().row(0) == pytest.approx(sent["quantity", "value"].sum().row(0), abs=0.1)
 
 
 def test_a_plan_without_orders_says_so(tmp_path):
