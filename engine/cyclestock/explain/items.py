@@ -13,13 +13,14 @@ _NO_LINE = "It has no line in tonight's order of its group"
 _IDLE = {
     Idle.UNKNOWN: f"{_NOT_TONIGHT}. An earlier version ran this night, and recorded no reason.",
     Idle.OTHER_DAY: f"{_NO_LINE}: it would come on another day, and a delivery for that day would not yet pay.",
-    Idle.COVERED: f"{_NO_LINE}: with its stock and open orders, it needs none before the next delivery.",
-    Idle.LIMITED: f"{_NO_LINE}: it needs none before the next delivery, or a stock_cap, truck or dock leaves no room.",
+    Idle.COVERED: f"{_NO_LINE}: beside its stock and open orders, not even the least line would repay its holding.",
+    Idle.LIMITED: f"{_NO_LINE}: no line would repay its holding, or a stock_cap, truck or dock leaves no room.",
+    Idle.SENT: f"{_NOT_TONIGHT}: an open order of it is dated tonight, so more waits for the next run.",
     Idle.NOT_YET: f"{_NOT_TONIGHT}: the next run can order for the same delivery.",
     Idle.LASTS: "It is not ordered: its stock and open orders last the horizon.",
     Idle.NO_DAY: "It is not ordered: no delivery can arrive within the horizon.",
     Idle.NO_DEMAND: "It is not ordered: no demand is forecast.",
-    Idle.HELD: f"{_NOT_TONIGHT}: an override leaves it out.",
+    Idle.HELD: f"{_NOT_TONIGHT}: an override bars it, either its own or a whole_order of its supplier.",
     Idle.UNSTOCKED: "It is not ordered: more of a pack would expire than its sales repay.",
     Idle.ENDED: "It is not ordered: it has left the range.",
 }

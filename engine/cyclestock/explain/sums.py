@@ -50,7 +50,7 @@ _WHY_TONIGHT = {
     "below_level": "Waiting would take items of this delivery below the level that is set for them.",
     "joins": "Its supplier delivers on that day anyway.",
     "free": "A delivery costs nothing.",
-    "booked": "Booked units would be short before a later order could come.",
+    "booked": "Booked units of an item of this delivery would be short before a later order could come.",
     "missed_night": "Its order day fell on a night without a run.",
     "scheduled": "It is the order day of a scheduled delivery.",
     "minimum": "It helps another delivery's order to reach min_order_value.",
@@ -136,7 +136,7 @@ def why_sent(reasons: pl.DataFrame) -> pl.Series:
     sentences = (
         pl.format(_FIELD.sub("{}", own), *map(figures.__getitem__, _FIELD.findall(own))) for own in _WHY_SO_MUCH
     )
-    so_much = pl.when(pl.col("reason") != "override").then(pl.coalesce(sentences))
+    so_much = pl.when(pl.col("reason") != "override", pl.col("quantity") > 0).then(pl.coalesce(sentences))
     return reasons.select(pl.concat_str(tonight, so_much, separator=" ", ignore_nulls=True)).to_series()
 
 

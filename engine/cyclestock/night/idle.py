@@ -21,13 +21,14 @@ class Idle(IntEnum):
     OTHER_DAY = 2  # Its group orders, but not for the day that it could reach.
     COVERED = 3
     LIMITED = 4
-    NOT_YET = 5
-    LASTS = 6
-    NO_DAY = 7
-    NO_DEMAND = 8
-    HELD = 9
-    UNSTOCKED = 10
-    ENDED = 11
+    SENT = 5
+    NOT_YET = 6
+    LASTS = 7
+    NO_DAY = 8
+    NO_DEMAND = 9
+    HELD = 10
+    UNSTOCKED = 11
+    ENDED = 12
 
 
 def idle_tonight(projection: Projection, lines: Array) -> Array:
@@ -44,6 +45,7 @@ def idle_tonight(projection: Projection, lines: Array) -> Array:
         Idle.OTHER_DAY: np.take(going.any(axis=1), owners),
         Idle.COVERED: delivered,
         Idle.LIMITED: delivered & limited,
+        Idle.SENT: inputs.terms.get("sent_tonight", False),
         Idle.NOT_YET: soonest >= tonight.chances.ends,
         Idle.NO_DAY: soonest >= inputs.days,
         Idle.HELD: has_overrides(inputs)

@@ -14,6 +14,7 @@ from cyclestock.night.state import MISSING_ORDER
 from cyclestock.numerics.fields import TIE
 from cyclestock.rules.apply import DAYS_A_YEAR
 from cyclestock.rules.open_orders import STALE
+from cyclestock.rules.overrides import units_like
 from cyclestock.rules.packs import purchase_quantities
 from cyclestock.settings import Settings
 from cyclestock_io.arrays import Array, day_of
@@ -164,8 +165,9 @@ _PRICE_DIGITS = 12  # Significant ones. Past them, a value or a price has only f
 
 
 def with_buying_terms(chunk: Chunk, lines: pl.DataFrame) -> pl.DataFrame:
-    """Those of each line's `item` under its regular supplier."""
-    return lines.hstack(chunk.items["supplier_sku", "units_per_purchase_unit", "min_order_value"][lines["item"]])
+    """Those of each line's `item` under its regular supplier, and what an edit of the line must know."""
+    terms = chunk.items["supplier_sku", "units_per_purchase_unit", "min_order_value", "ships_from"][lines["item"]]
+    return lines.hstack([*terms, pl.Series("already_open", units_like(chunk, lines))])
 
 
 def purchase_orders(

@@ -17,7 +17,7 @@ NAMED = pl.col("^(.*warehouse|supplier|sku)$").fill_null("")
 _ITEM = (*OUTPUT_KEYS, "description", "demand", "ordered", "short", "safety_stock", "supplier_sku")
 _GROUP = (*OUTPUT_KEYS, "cycle_days", "linear_cycle_days", "deliveries", "^cost_.*$")
 _LINE = (*OUTPUT_KEYS, "order_date", "delivery_date")
-_TERMS = ("min_order_value", "pack_size", "min_order_quantity", "prices")
+_TERMS = ("min_order_value", "pack_size", "min_order_quantity", "prices", "ships_from", "already_open")
 _SHOWN_ANYWAY = (*OUTPUT_KEYS, "description", "supplier_sku")
 
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cyclestock.model.chunk import Chunk
+from cyclestock.model.chunk import Chunk, numbers
 from cyclestock.model.days import Horizon, next_allowed
 from cyclestock.model.demand import demand_until
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.model.inputs import Orders, PlanningInputs
 from cyclestock.model.records import Lots
-from cyclestock.numerics.fields import record
+from cyclestock.numerics.fields import TIE, record
 from cyclestock.planning.audit import Audit, Found
 from cyclestock.planning.firm import firm_lines, lots_with_firm, own_rows, with_firm, without_firm
 from cyclestock.planning.plan import Change, Draft, Plan, lines_before, price
@@ -37,7 +37,7 @@ OVERRIDE = record(
     quantity="f8",
     wanted="i8",  # The delivery that it names, or -1.
     implied="?",  # Whether it only follows from another item's whole_order.
-    sent="?",  # Whether an open order has its order date.
+    sent="?",  # Whether an open order fulfils it.
     day="i8",  # Its line's delivery, or T.
     hold_from="i8",
     hold_to="i8",  # The first day on which another line may come.
@@ -70,15 +70,14 @@ class Overrides(Rule):
         if self.name not in chunk.tables:
             return RuleInputs()
         keys = ["item", "order_date"]
-        rows = chunk.own_rows(self.name).group_by(*keys, "delivery_date").agg(pl.max("quantity", "until", "implied"))
-        sent = chunk.open_orders.filter(pl.col("elsewhere").ne_missing(True))
-        sent = sent.select(pl.col("item") - chunk.first_item, "order_date", sent=True).unique()
-        rows = rows.join(sent, on=keys, how="left").sort(*keys, "delivery_date")
+        lines = chunk.own_rows(self.name).group_by(*keys, "delivery_date")
+        rows = lines.agg(pl.max("quantity", "until", "implied", "already_open")).sort(*keys, "delivery_date")
+        rows = rows.with_columns(sent=units_like(chunk, rows) > numbers(rows["already_open"]) * (1 + TIE))
         rows = rows.select(
             "item",
             "quantity",
             "implied",
-            pl.col("sent").fill_null(False),
+            "sent",
             wanted=(pl.col("delivery_date").cast(pl.Int64) - horizon.start).clip(0).fill_null(-1),
             order_day=pl.col("order_date").cast(pl.Int64) - horizon.start,
             until=pl.coalesce("until", "order_date").cast(pl.Int64) - horizon.start,
@@ -88,9 +87,8 @@ class Overrides(Rule):
         overrides = np.zeros(rows.height, OVERRIDE)
         for name in rows.columns:
             overrides[name] = rows[name].to_numpy()
-        undated = (
-            chunk.open_orders["order_date"].is_null() & chunk.open_orders["elsewhere"].ne_missing(True)
-        ).to_numpy()
+        orders = chunk.open_orders
+        undated = (orders["order_date"].is_null() & orders["elsewhere"].ne_missing(True)).to_numpy()
         overridden = np.bincount(overrides["item"], minlength=chunk.items.height) > 0
         return RuleInputs(terms={"overridden": overridden}, rows={self.name: overrides, "undated_orders": undated})
 
@@ -130,10 +128,7 @@ def _to_order(rows: Array) -> Array:
 
 
 def _dated(inputs: PlanningInputs, rows: Array) -> Array:
-    """With their deliveries and holds. An open order without an order date fulfils the one that it arrives for.
-
-    One that names its delivery may be meant to top that order up, so only its own quantity fulfils it.
-    """
+    """With their deliveries and holds. An open order without an order date fulfils the one that it arrives for."""
     for field, order_days in {"hold_from": rows["order_day"].clip(0), "hold_to": rows["until"] + 1}.items():
         order_days = order_days.clip(0, inputs.days)
         for day in np.unique(order_days).tolist():
@@ -147,15 +142,25 @@ def _dated(inputs: PlanningInputs, rows: Array) -> Array:
         rows["hold_to"][n] = max(rows["hold_to"][n], following[calendars[i], free[i]])
     undated = inputs.rows["undated_orders"]
     arriving = (inputs.open_order_items << 32 | inputs.open_orders.days)[undated]
-    keys = rows["item"] << 32 | rows["day"]
-    rows["sent"] |= np.isin(keys, arriving) & (rows["wanted"] < 0)
-    units = (
-        set(zip(arriving.tolist(), inputs.open_orders.quantities[undated].tolist(), strict=True))
-        if (rows["wanted"] >= 0).any()
-        else ()
-    )
-    rows["sent"] |= [line in units for line in zip(keys.tolist(), rows["quantity"].tolist(), strict=True)]
+    rows["sent"] |= np.isin(rows["item"] << 32 | rows["day"], arriving) & (rows["wanted"] < 0)
     return rows
+
+
+def units_like(chunk: Chunk, lines: pl.DataFrame) -> Array:
+    """[line] Its item's open units that have its `order_date`, or have none and its `delivery_date`."""
+    orders, found = chunk.open_orders, np.zeros(lines.height)
+    own, dated = orders["elsewhere"].ne_missing(True).to_numpy(), orders["order_date"].is_not_null().to_numpy()
+
+    def keys(rows: pl.DataFrame, first_item: int, day: str) -> Array:
+        return (rows["item"].to_numpy() - first_item << 32) + rows[day].to_physical().fill_null(0).to_numpy()
+
+    for day, counted in (("order_date", own & dated), ("delivery_date", own & ~dated)):
+        if counted.any():
+            known, owners = np.unique(keys(orders, chunk.first_item, day)[counted], return_inverse=True)
+            wanted = keys(lines, 0, day)
+            at = np.searchsorted(known[:-1], wanted)
+            found += np.bincount(owners, orders["quantity"].to_numpy()[counted])[at] * (known[at] == wanted)
+    return found
 
 
 def soonest_for(inputs: PlanningInputs, items: Array, sent: Array, days: Array, wanted: Array) -> Array:

@@ -244,6 +244,7 @@ _OTHERS = (
             replace(SUPPLIER, doc="The item's own, or one of its `sources`. The row then binds only that one."),
             Column("delivery_date", "date", "By default the soonest."),
             Column("whole_order", "flag", "Yes if its supplier's order of that day has no lines but overrides."),
+            Column("already_open", "number", "With a delivery_date: open units that look like this line, and are not."),
         ),
         holds="decisions",
     ),

@@ -12,7 +12,7 @@ from pytest import approx
 from selenium.webdriver import Keys
 
 import cyclestock
-from cyclestock.report import write_report
+from cyclestock.report import pages, write_report
 from tests.engine.positions import table
 from tests.engine.report.random_nights import random_night
 from tests.support import day, demand_frame, items_frame
@@ -59,10 +59,13 @@ def opened(reader, given, out, order=None):
     return run
 
 
-def rows_of(content):
-    rows = pl.read_csv(io.BytesIO(content), infer_schema=False).with_columns(pl.col("sku").str.strip_prefix("'"))
+def rows_of(content, delimiter=None, **_):
+    rows = pl.read_csv(io.BytesIO(content), infer_schema=False, separator=delimiter or ",").with_columns(
+        pl.col("sku").str.strip_prefix("'")
+    )
     return rows.with_columns(
-        pl.col("^(.*quantity|value|purchase_unit_cost)$").cast(pl.Float64), pl.col("^.*_date$").str.to_date()
+        pl.col("^(.*quantity|value|purchase_unit_cost)$").str.replace(",", ".").cast(pl.Float64),
+        pl.col("^.*_date$").str.to_date(),
     )
 
 
@@ -76,7 +79,7 @@ def amount(text):
 
 def check_rerun(reader, given, order, folder):
     """The downloaded overrides give the downloaded order."""
-    edited = rows_of(reader.download("Download CSV"))
+    edited = rows_of(reader.download("Download CSV"), **given)
     (folder / "overrides.csv").write_bytes(reader.download("Download overrides"))
     run = cyclestock.replenish(**given | {"overrides": folder / "overrides.csv"})
     lines = run.purchase_orders.filter(order_id=order).sort(LINE)
@@ -129,8 +132,12 @@ def test_edits_show_their_total_survive_a_reload_and_go_back(reader, tmp_path, d
     assert reader.texts(".minimum") == ["It meets the supplier's minimum of 500.00 EUR."]
     for sku, typed in {"0017": "2", FORMULA: "1.125", "чай": "0", "unsold": "5"}.items():
         reader.type(box(sku), typed)
-    reader.type(box("unsold"), "-3", Keys.TAB)
-    assert reader.find(box("unsold")).get_property("value") == "5"
+    for unread in ("-3", "1,5", Keys.BACKSPACE):
+        reader.find("h2").click()
+        reader.type(box("unsold"), unread, Keys.TAB)
+        assert (
+            reader.find(box("unsold")).get_property("value") == "5" and "is no quantity" in reader.find("#order").text
+        )
     assert reader.texts(".total") == ["Total: 3 lines worth 9.24 EUR"]
     assert reader.texts(".minimum") == ["It is 490.76 EUR below the supplier's minimum of 500.00 EUR."]
     reader.browser.refresh()
@@ -138,13 +145,45 @@ def test_edits_show_their_total_survive_a_reload_and_go_back(reader, tmp_path, d
     assert reader.texts(".total") == ["Total: 3 lines worth 9.24 EUR"] and reader.texts(".struck td.sku") == ["чай"]
     run = check_rerun(reader, given, order, tmp_path)
     assert run.orders.filter(sku="plenty", order_date=day(80))["quantity"].to_list() == [7]
-    reader.type(box("чай"), "1000")
+    reader.type(box("чай"), "1,000")
     assert reader.texts(".total") == ["Total: 4 lines worth 5,009.24 EUR"]
     reader.click("nav a")
     assert reader.texts("#orders td.value") == ["5,009.24"]
     reader.click("td.order_id a")
     reader.press("Undo the edits")
     assert not reader.texts("#edits") and not reader.texts(".struck")
+
+
+def test_an_older_open_order_does_not_pass_for_an_edited_line_and_the_sent_one_does(reader, tmp_path):
+    older = table(sku="чай", delivery_date=73, quantity=30)
+    given = shop(open_orders=older)
+    order = opened(reader, given, tmp_path / "out").purchase_orders["order_id"][0]
+    reader.type(box("чай"), "30")
+    sent = check_rerun(reader, given, order, tmp_path).purchase_orders[older.columns]
+    given |= {"overrides": tmp_path / "overrides.csv", "open_orders": pl.concat([older, sent], how="vertical_relaxed")}
+    assert cyclestock.replenish(**given).purchase_orders.is_empty()
+
+
+def test_the_files_of_two_stores_pages_and_the_old_overrides_go_into_one_folder(reader, tmp_path, monkeypatch):
+    monkeypatch.setattr(pages, "MOST_ITEMS", 5)
+    stores, folder = ["s1", "s2", "s3"], tmp_path / "overrides"
+    folder.mkdir()
+    table(warehouse=stores, sku="plenty", order_date=70, quantity=7).write_csv(folder / "old.csv")
+    given = shop(
+        history=pl.concat(shop()["history"].with_columns(warehouse=pl.lit(name)) for name in stores), overrides=folder
+    )
+    given["items"] = given["items"].join(table(warehouse=stores), how="cross")
+    before = opened(reader, given, tmp_path / "out").purchase_orders
+    for number, name in enumerate(stores[:2], 1):
+        reader.open(tmp_path / f"out/report-000{number}.html", urlencode({"order": f"PO-20270315/{name}/Acme"}))
+        reader.type(box("чай"), "3")
+        assert f"only those of {name}" in reader.find("#edits").text
+        (folder / f"overrides-{name}.csv").write_bytes(reader.download("Download overrides"))
+    edited = pl.when(pl.col("warehouse") != "s3", sku="чай").then(3).otherwise("quantity")
+    assert (
+        cyclestock.replenish(**given).purchase_orders["quantity"].to_list()
+        == before.select(edited).to_series().to_list()
+    )
 
 
 @pytest.mark.parametrize("number", range(NIGHTS))

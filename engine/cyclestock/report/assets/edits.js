@@ -1,7 +1,8 @@
 // A buyer's changes to tonight's lines. The browser keeps them for this run, and they go back as overrides.
 
 const EDITS = `cyclestock edits ${site.run}`;
-const OVERRIDE = ["warehouse", "sku", "order_date", "quantity", "until", "supplier", "delivery_date", "whole_order"];
+const OVERRIDE = ["warehouse", "sku", "order_date", "quantity", "until", "supplier", "delivery_date", "whole_order",
+  "already_open"];
 const canEdit = site.editable && (isIndex || !fileOf(site.warehouse));
 const linesByOrder = once(() => grouped(rowsOf("lines"), "order_id"));
 const linesOf = id => linesByOrder().get(id) ?? [];
@@ -77,5 +78,5 @@ function downloadOverrides() {
   const replaced = line => (bySku.get(line.sku) ?? []).filter(row => meets(row, line));
   const gone = new Set(lines.flatMap(replaced));
   const rows = lines.map(line => ({ ...line, until: replaced(line).find(row => row.until)?.until, whole_order: true }));
-  download("overrides", OVERRIDE, [...given.filter(row => !gone.has(row)), ...rows], site);
+  download(site.warehouse ? `overrides-${site.warehouse}` : "overrides", OVERRIDE, [...given.filter(row => !gone.has(row)), ...rows], site);
 }

@@ -136,6 +136,7 @@ function plannedOrders(head, item) {
   const rows = item.orders.map(({ sent, promised, quantity }) => [dateOf(head, sent), dateOf(head, promised), total(quantity)]);
   return el("figure", {}, el("h3", {}, "Planned orders"),
     rows.length ? grid("planned", [["Order date", "Delivery date", "Quantity"], ...rows], 2) : el("p", {}, "None."),
+    notesAbout(item, "sources").length > 0 && note("These are from its own supplier."),
     !head.nightly && note("The command cyclestock explain gives the reasons."));
 }
 

@@ -2,6 +2,11 @@
 
 const isWhole = value => Math.abs(value - Math.round(value)) < 1e-6;
 
+// Commas and spaces may only part thousands, as the page writes them. Anything else is null.
+function typedNumber(text) {
+  return /^\s*(\d{1,12}|[1-9]\d{0,2}([,\s]\d{3}){1,3})(\.\d*)?\s*$/.test(text) ? Number(text.replace(/[,\s]/g, "")) : null;
+}
+
 function doubtsAbout(line) {
   if (!line.edited) return [];
   const units = line.quantity, odd = line.pack_size && !isWhole(units / line.pack_size);
@@ -9,6 +14,7 @@ function doubtsAbout(line) {
     `Planned: ${exact(line.planned.purchase_quantity)}.`,
     odd && `Not whole packs of ${exact(line.pack_size)} units.`,
     units > 0 && units < line.min_order_quantity && `Below the least quantity of ${exact(line.min_order_quantity)} units.`,
+    units > line.planned.quantity && line.ships_from && `${line.ships_from} can ship only what it has: a rerun may cut this.`,
   ].filter(Boolean);
 }
 
@@ -21,23 +27,31 @@ function minimumText(order, least) {
 }
 
 // Returns its row, and a function that brings the row up to date.
-function orderLine(line, names, changed) {
+function orderLine(line, titles, changed) {
+  const names = Object.keys(titles);
   const cells = names.map(name => el("td", { class: classOf(name) })), notes = el("td", { class: "ours review text" });
   const change = counted => changed(edit([line], counted));
-  const box = el("input", { type: "number", min: 0, max: 1e12, step: "any", required: "", "aria-label": `Quantity of ${line.sku}` });
-  box.oninput = () => box.validity.valid && change(box.valueAsNumber);
+  const box = el("input", { type: "text", inputmode: "decimal", autocomplete: "off", "aria-label": `Quantity of ${line.sku}` });
+  let before = line.purchase_quantity, unread = "";
+  box.onfocus = () => before = line.purchase_quantity;
+  box.oninput = () => {
+    const typed = typedNumber(box.value);
+    unread = typed === null ? `"${box.value}" is no quantity, so it stays ${exact(before)}. Write 1200 or 1.5.` : "";
+    change(typed ?? before);
+  };
   box.onblur = () => box.value = line.purchase_quantity;
   const strike = button("", () => change(line.quantity > 0 ? 0 : undefined));
   const row = el("tr", {}, cells, canEdit && el("td", { class: "ours edit" }, el("div", {}, box, strike)), notes);
   return [row, () => {
     cells.forEach((cell, k) => {
       cell.replaceChildren();
-      fillCell(cell, line, names[k]);
+      fillCell(cell, line, names[k]).dataset.title = titles[names[k]];
     });
     if (document.activeElement !== box) box.value = line.purchase_quantity;
     strike.textContent = line.quantity > 0 ? "Strike out" : "Restore";
     row.classList.toggle("struck", !line.quantity);
-    notes.replaceChildren(line.review ? el("span", { class: "badge" }, line.review) : "", note(doubtsAbout(line).join(" ")));
+    const badges = [line.review, unread].filter(Boolean).map(text => el("span", { class: "badge" }, text));
+    notes.replaceChildren(...badges, note(doubtsAbout(line).join(" ")));
   }];
 }
 
@@ -49,9 +63,10 @@ function showOrder(id) {
   const names = filled(lines, ["supplier_sku", "sku", "description", "delivery_date", ...converted, "purchase_quantity",
     "purchase_unit_cost", "value"]);
   const currency = site.currency ? `, ${site.currency}` : "";
-  const titles = { sku: "Our code", delivery_date: "Delivery date", quantity: "Single units", purchase_quantity: "Quantity",
+  const theirs = { sku: "Our code", delivery_date: "Delivery date", quantity: "Single units", purchase_quantity: "Quantity",
     purchase_unit_cost: `Price${currency}`, value: `Amount${currency}` };
-  const headings = names.map(name => el("th", { scope: "col", class: classOf(name) }, titles[name] ?? COLUMNS[name].title));
+  const titles = Object.fromEntries(names.map(name => [name, theirs[name] ?? COLUMNS[name].title]));
+  const headings = names.map(name => el("th", { scope: "col", class: classOf(name) }, titles[name]));
   headings.push(...[canEdit && "Change the quantity", "Our notes"].map(text => text && el("th", { scope: "col", class: "ours" }, text)));
   const summary = el("p", { class: "summary total", role: "status" }), minimum = el("p", { class: "ours minimum" });
   const undo = button("Undo the edits", () => {
@@ -70,7 +85,7 @@ function showOrder(id) {
     if (ofEdits.childElementCount !== +!!order.edited) ofEdits.replaceChildren(...order.edited ? [editsBanner(undo)] : []);
   }
 
-  const rows = lines.map((line, k) => orderLine(line, names, () => {
+  const rows = lines.map((line, k) => orderLine(line, titles, () => {
     rows[k][1]();
     refreshTotal();
   }));
@@ -90,7 +105,8 @@ function showOrder(id) {
 
 function editsBanner(...more) {
   const kept = editsAreKept ? "Edits are kept in this browser alone." : "This browser keeps no edits: download them now.";
+  const alone = site.warehouse ? ` They are only those of ${site.warehouse}: give the run the other warehouses' too.` : "";
   return el("div", { class: "card controls ours", id: "edits" },
-    el("p", {}, el("b", {}, `${count(editedOrders().length, "order")} edited. `), `${kept} Give the overrides to the next run.`),
+    el("p", {}, el("b", {}, `${count(editedOrders().length, "order")} edited. `), `${kept} The overrides are for a rerun of this night, and for the next.${alone}`),
     el("div", { class: "actions" }, button("Download overrides", downloadOverrides), more));
 }

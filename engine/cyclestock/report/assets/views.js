@@ -145,7 +145,9 @@ async function showOneItem({ sku, warehouse }) {
   const remarks = [item.description, item.warehouse && `at ${item.warehouse}`, item.supplier && `from ${item.supplier}`,
     item.supplier_sku && `their code ${item.supplier_sku}`, ...KEPT.map(name => item[name] && `${site.kept[name]} ${item[name]}`)];
   document.title = sku;
-  main.append(el("h2", {}, sku), note(remarks.filter(Boolean).join(", ")), body,
+  const edited = rowsOf("lines").some(line => line.edited && line.sku === sku && line.warehouse === item.warehouse);
+  main.append(el("h2", {}, sku), note(remarks.filter(Boolean).join(", ")),
+    edited ? el("p", { class: "warning" }, "Its line is edited. The charts and planned orders are without that edit.") : "", body,
     ...relatedRows(sku, item.warehouse, ["lines", "exceptions", "transfers"]));
   await showItem(body, item.at);
 }
