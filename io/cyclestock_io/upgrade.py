@@ -6,6 +6,7 @@ A column that is merely new needs none: it reads as null. Polars is imported on 
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -134,6 +135,11 @@ def _outlook_2(run: Run, outlook: pl.LazyFrame) -> pl.LazyFrame:
     added = pl.DataFrame(upgraded, dict.fromkeys(["states", "curves", "origins"], pl.Binary), orient="row")
     edges = dict.fromkeys(["curve_edges", "lift_edges"], "demand_edges")
     return rows.hstack(added).with_columns(**edges, orders_given="open_orders").drop("demand", "demand_edges").lazy()
+
+
+def input_digest(run: Run) -> Callable[[list[bytes]], str] | None:
+    """Until format 2, an input's fingerprint was a SHA-256."""
+    return (lambda parts: hashlib.sha256(b"".join(parts)).hexdigest()) if run["format_version"] <= 2 else None
 
 
 def transfers_apart(run: Run) -> bool:

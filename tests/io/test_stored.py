@@ -1,5 +1,6 @@
 """An output folder of each format version still loads, and still serves as `previous`. Never write these again."""
 
+import hashlib
 import json
 import shutil
 import zlib
@@ -81,6 +82,18 @@ def test_a_config_and_a_stored_run_that_name_a_retired_setting_still_open(tmp_pa
     (out / "run.json").write_text(json.dumps(run))
     assert cyclestock.load(out).run == run
     assert explain(str(out), line["sku"], line["warehouse"]) == account and "= need" in account
+
+
+def test_explain_knows_the_inputs_of_format_2_by_their_sha256(tmp_path):
+    out = tmp_path / "out"
+    assert run_cli("plan", write_example(tmp_path), "--out", out).returncode == 0
+    run = cyclestock.load(out).run | {"format_version": 2}
+    (out / "run.json").write_text(json.dumps(run))
+    assert "has changed" in explain(str(out), "RICE-M", "North")
+    for file in (file for files in run["inputs"].values() for file in files):
+        file["fingerprint"] = hashlib.sha256(Path(file["path"]).read_bytes()).hexdigest()
+    (out / "run.json").write_text(json.dumps(run))
+    assert "= need" in explain(str(out), "RICE-M", "North")
 
 
 def test_a_run_from_before_strict_is_not_opened_strictly():

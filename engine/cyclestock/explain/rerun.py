@@ -27,6 +27,7 @@ from cyclestock.scheduler.batches import WarehouseBatch
 from cyclestock.scheduler.pool import memory_limit
 from cyclestock.scheduler.workspace import Workspace
 from cyclestock.settings import settings_from
+from cyclestock_io import upgrade
 from cyclestock_io.publish import manifest
 from cyclestock_io.read.paths import fingerprint
 from cyclestock_io.schema import INPUTS, InputError
@@ -127,7 +128,9 @@ def reopened(stored: Stored) -> Iterator[Context]:
     with closing(Workspace(None, min(settings.memory, memory_limit()), 1)) as workspace:
         context = read(run["command"], settings, workspace, PartWriter(None, "parquet"), map)
         for name, source in context.inputs.sources.items():
-            if source.fingerprints != run["inputs"].get(name):
+            if [file["path"] for file in source.fingerprints] != [
+                file["path"] for file in run["inputs"].get(name) or ()
+            ]:
                 raise InputError(f"{name} has changed: {source.name} holds other files than it did.")
         yield context
 
@@ -138,7 +141,7 @@ def _changes(run: manifest.Manifest) -> Iterator[str]:
             yield f"{name} was given in memory."
         for file in run["inputs"].get(name) or ():
             try:
-                change = "" if fingerprint(file["path"]) == file else "has changed"
+                change = "" if fingerprint(file["path"], upgrade.input_digest(run)) == file else "has changed"
             except FileNotFoundError:
                 change = "is gone"
             except OSError:

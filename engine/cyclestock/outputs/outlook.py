@@ -29,7 +29,7 @@ from cyclestock_io.jit import inner, kernel
 from cyclestock_io.write.tables import conform
 
 LARGEST_HALF = 2**15
-WHOLE_CURVE = 2**16 - 1
+WHOLE = 2**16 - 1  # Of a share that is stored in 16 bits.
 MOST_PLANNED = 50_000  # Items. A larger `plan` stores no outlook.
 _PLANNED_CELLS = 1_500_000  # Items × periods. Past this, `plan` stores only the first periods.
 DAYS = 91  # That a night stores.
@@ -40,7 +40,7 @@ FIGURES = np.dtype(
 )
 """A week with the forecast m has the variance (linear + square × m) × m. `sales` count in `unit`."""
 STATE = np.dtype([("total", "<f4"), ("listed", "?"), ("idle", "u1")])
-"""`total` is the demand of a listed curve."""
+"""`total` is the demand of a listed curve, or a plain forecast's largest rate times its largest weekday."""
 OPEN_ORDER = np.dtype([("day", "<i4"), ("quantity", "<f4")])
 EVENT = np.dtype([(name, "<i4") for name in ("item", "event", "start", "end")])
 """`item` counts within its row of `outlook`, and `event` within `event_names`."""
@@ -80,9 +80,24 @@ def pack_curves(curves: Array, rows: Array, edges: Array, shares: Array, totals:
     for i in range(len(rows)):
         q = curves[rows[i]]
         totals[i] = q[edges[-1]]
-        scale = WHOLE_CURVE / max(q[edges[-1]], 1e-300)
+        scale = WHOLE / max(q[edges[-1]], 1e-300)
         for k in range(shares.shape[1]):
             shares[i, k] = q[np.uint32(edges[k + 1])] * scale + 0.5
+
+
+@kernel
+def pack_factors(factors: Array, rows: Array, shares: Array, largest: Array) -> None:
+    """The first columns of these rows, each as a share of its row's largest. Ours.
+
+    rows, largest: [item]. shares: [item, column]. The last two are out.
+    """
+    for i in range(len(rows)):
+        own, most = factors[rows[i]], np.float32(1e-30)
+        for k in range(shares.shape[1]):
+            most = own[k] if own[k] > most else most
+        largest[i], scale = most, np.float32(WHOLE) / most
+        for k in range(shares.shape[1]):
+            shares[i, k] = np.int32(own[k] * scale + np.float32(0.5))
 
 
 def week_edges(days: int) -> Array:
@@ -147,15 +162,14 @@ def _demand(problem: Problem, edges: Array, idle: Array | int) -> dict[str, Pack
     shares, totals = np.empty((listed.sum(), len(edges) - 1), "<u2"), np.empty(listed.sum(), np.float32)
     if len(totals):
         pack_curves(curves.listed, rows[listed], edges, shares, totals)
-    states["listed"], states["idle"], states["total"][listed] = listed, idle, totals
-    buckets = curves.spans["bucket"][curves.spans["begin"] < edges[-1]].max(initial=0) + 1
-    plain = ~rows[~listed]
-    return {
-        "states": (states, 1),
-        "curves": (shares, listed),
-        "rates": (curves.rates[plain, :buckets], ~listed),
-        "week": (curves.week.take(plain, axis=0), ~listed),
-    }
+    plain, buckets = ~rows[~listed], curves.spans["bucket"][curves.spans["begin"] < edges[-1]].max(initial=0) + 1
+    rates, week = (np.empty((len(plain), width), "<u2") for width in (buckets, 7))
+    largest = np.empty((2, len(plain)), np.float32)
+    pack_factors(curves.rates, plain, rates, largest[0])
+    pack_factors(curves.week, plain, week, largest[1])
+    states["listed"], states["idle"] = listed, idle
+    states["total"][listed], states["total"][~listed] = totals, largest[0] * largest[1]
+    return {"states": (states, 1), "curves": (shares, listed), "rates": (rates, ~listed), "week": (week, ~listed)}
 
 
 def _arrivals(chunk: Chunk, solution: Solution) -> dict[str, Packed]:

@@ -12,7 +12,7 @@ from cyclestock.forecasting.history import tiles_of
 from cyclestock.model.curves import SPARE_DAYS, cumulate_periods
 from cyclestock.model.demand import demand_until, new_demand
 from cyclestock.model.records import SPAN, Cumulative, Demand
-from cyclestock.outputs.outlook import EVENT, FIGURES, OPEN_ORDER, STATE, WHOLE_CURVE
+from cyclestock.outputs.outlook import EVENT, FIGURES, OPEN_ORDER, STATE, WHOLE
 from cyclestock_io.arrays import Array
 from cyclestock_io.publish.manifest import Manifest
 from cyclestock_io.publish.stored import read_table
@@ -60,7 +60,10 @@ class Outlook:
         """Each item's row among the listed or the plain ones, and the curves, rates and weekdays."""
         listed = self.states["listed"].copy()
         before, count = np.cumsum(listed), int(listed.sum())
-        rates, week = (self._matrix(name, "<f4", len(listed) - count) for name in ("rates", "week"))
+        rates, week = (
+            self._matrix(name, "<u2", len(listed) - count) * np.float32(1 / WHOLE) for name in ("rates", "week")
+        )
+        rates *= self.states["total"][~listed, None]
         rows = np.where(listed, before - 1, ~(np.arange(len(listed)) - before))
         return rows, self._matrix("curves", "<u2", count), rates, week
 
@@ -71,7 +74,7 @@ class Outlook:
         listed = np.flatnonzero(rows >= 0)
         curves, each = np.empty((len(listed), self.days + 1)), np.arange(len(listed))
         if len(listed):
-            units = self.states["total"][items[listed], None].astype(np.float64) / WHOLE_CURVE
+            units = self.states["total"][items[listed], None].astype(np.float64) / WHOLE
             cumulate_periods(
                 np.diff(shares[rows[listed]], prepend=np.uint16(0)) * units, each, self.edges, curves, each
             )

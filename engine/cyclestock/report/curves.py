@@ -15,7 +15,7 @@ from cyclestock_io.jit import inner, kernel
 
 BAND = 0.8  # Of the weeks, which the band holds.
 _STEPS = 2**16 - 3  # Room is left for rounding at both ends.
-_RESIDUE = 1e-6  # Of an item's demand. Stored rates leave that much where the plan has nothing.
+_RESIDUE = 1e-5  # Of an item's demand. Its 16 bits leave about that much where the plan has nothing.
 
 SCALE = record(low="f4", step="f4")
 """A cell c stands for low + c × step. The step is a power of two, so that whole units mostly stay exact."""

@@ -1,10 +1,11 @@
 """What would be lost if `out` were replaced: a person's own files, and their edits to ours."""
 
 import re
-import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from posixpath import basename
+
+from isal import isal_zlib
 
 from cyclestock_io import storage
 from cyclestock_io.publish import manifest, page
@@ -54,6 +55,6 @@ def _is_edited(path: str, size: int, written: manifest.Entry) -> bool:
         with suppress(FileNotFoundError), storage.open_input(path) as stream:
             crc32 = 0
             while block := stream.read(COPY_BYTES):
-                crc32 = zlib.crc32(block, crc32)
+                crc32 = isal_zlib.crc32(block, crc32)
             return crc32 != written["crc32"]
     return False

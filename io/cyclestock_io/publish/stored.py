@@ -2,13 +2,13 @@
 
 import csv
 import os
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import polars as pl
 import pyarrow as pa
+from isal import isal_zlib
 
 from cyclestock_io import storage, upgrade
 from cyclestock_io.publish.manifest import Entry, Manifest
@@ -106,7 +106,7 @@ def _read_file(folder: str, file: Entry, table: str) -> pl.DataFrame:
 def _verified(path: str, file: Entry) -> bytes:
     with suppress(FileNotFoundError):
         content = storage.read_bytes(path)
-        if len(content) == file["bytes"] and zlib.crc32(content) == file["crc32"]:
+        if len(content) == file["bytes"] and isal_zlib.crc32(content) == file["crc32"]:
             return content
     raise _altered(path)
 

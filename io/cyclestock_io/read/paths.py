@@ -5,10 +5,13 @@ import hashlib
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fnmatch import fnmatchcase
+from functools import reduce
 from typing import Any, NamedTuple
 from urllib.parse import unquote
+
+from isal import isal_zlib
 
 from cyclestock_io import storage
 from cyclestock_io.lakes.roots import ICEBERG_VERSION, Root, refuse_orphans, root_at, roots_above, roots_among
@@ -39,16 +42,17 @@ def is_leftover(path: str, given: str) -> bool:
 
 
 def copies(fingerprints: dict[str, dict[str, Any]]) -> Iterator[tuple[str, str]]:
-    """Each file with the bytes of another in its folder, and that other. Only files of one size are compared."""
+    """Each file with the bytes of another in its folder, and that other. Only those that look alike are compared."""
     alike = defaultdict(list)
     for path, fingerprint in fingerprints.items():
-        alike[path.rpartition("/")[0], fingerprint["bytes"]].append(path)
-    for (_, size), paths in alike.items():
+        content = fingerprint["fingerprint"] if fingerprint["bytes"] <= 2 * _HASHED_END else None
+        alike[path.rpartition("/")[0], fingerprint["bytes"], content].append(path)
+    for paths in alike.values():
         if len(paths) == 1:
             continue
         originals: dict[str, str] = {}
         for path in sorted(paths, key=len):  # A copy tends to have the longer name.
-            digest = fingerprints[path]["fingerprint"] if size <= _BLOCK else _digest(path)
+            digest = _digest(path)
             if originals.setdefault(digest, path) != path:
                 yield path, originals[digest]
 
@@ -174,18 +178,22 @@ def hive_keys(path: str) -> dict[str, str]:
     return {unquote(name): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "") for name, value in pairs}
 
 
-def fingerprint(path: str) -> dict[str, Any]:
-    """A small file is hashed whole; a large one by its two ends and its modification time."""
+def _checksum(parts: list[bytes]) -> str:
+    return f"{reduce(lambda crc32, part: isal_zlib.crc32(part, crc32), parts, 0):08x}"
+
+
+def fingerprint(path: str, digest: Callable[[list[bytes]], str] | None = None) -> dict[str, Any]:
+    """Of all of a small file, and of a large one's two ends and its modification time. By default a CRC-32."""
     with storage.open_input(path) as stream:
         size = stream.size()
-        digest = hashlib.sha256(stream.read(min(size, _HASHED_END)))
+        parts = [stream.read(min(size, _HASHED_END))]
         if size > 2 * _HASHED_END:
             stream.seek(size - _HASHED_END)
             modified = storage.info(path).mtime_ns if storage.is_remote(path) else os.stat(path).st_mtime_ns
-            digest.update(str(modified).encode())
+            parts.append(str(modified).encode())
         if size > _HASHED_END:
-            digest.update(stream.read(_HASHED_END))
-    return {"path": storage.absolute(path), "bytes": size, "fingerprint": digest.hexdigest()}
+            parts.append(stream.read(_HASHED_END))
+    return {"path": storage.absolute(path), "bytes": size, "fingerprint": (digest or _checksum)(parts)}
 
 
 class Watch:

@@ -1,11 +1,11 @@
 """From the chunks' parts to the files of an output folder."""
 
 import os
-import zlib
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import polars as pl
+from isal import isal_zlib
 
 from cyclestock_io import storage
 from cyclestock_io.publish.manifest import Entry
@@ -74,7 +74,7 @@ def _join_csv(files: Sequence[PartFile], columns: Sequence[str], target: str) ->
     names = pl.DataFrame(schema=dict.fromkeys(columns, pl.String)).write_csv()
     plain = names.isascii() and all(file.ascii for file in files)
     header = names.encode("ascii" if plain else "utf-8-sig")  # Excel knows UTF-8 only by its mark.
-    crc32 = zlib.crc32(header)
+    crc32 = isal_zlib.crc32(header)
 
     def blocks() -> Iterator[bytes]:
         nonlocal crc32
@@ -83,7 +83,7 @@ def _join_csv(files: Sequence[PartFile], columns: Sequence[str], target: str) ->
             left = file.size
             with storage.open_input(file.path) as stream:
                 while block := stream.read(min(left, COPY_BYTES)):
-                    crc32 = zlib.crc32(block, crc32)
+                    crc32 = isal_zlib.crc32(block, crc32)
                     left -= len(block)
                     yield block
             if left:

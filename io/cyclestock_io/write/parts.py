@@ -2,13 +2,13 @@
 
 import io
 import secrets
-import zlib
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+from isal import isal_zlib
 
 from cyclestock_io import storage
 from cyclestock_io.schema import OUTPUTS
@@ -122,7 +122,7 @@ class PartWriter:
         storage.write_bytes(path, content)  # Assembling flushes it, so that no core waits here.
         if form != "csv":
             storage.begin_flush(path)
-        return PartFile(path, len(content), zlib.crc32(content), form != "csv" or content.isascii())
+        return PartFile(path, len(content), isal_zlib.crc32(content), form != "csv" or content.isascii())
 
 
 def _as_csv(table: str, rows: pa.Table) -> bytes:

@@ -5,7 +5,6 @@ import re
 import shutil
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from itertools import islice
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+from isal import isal_zlib
 
 from cyclestock_io import storage
 from cyclestock_io.excel.books import OUR_NAME
@@ -155,7 +155,7 @@ def _slices(table: str, parts: Sequence[Part]) -> Iterator[pl.DataFrame]:
     for part in parts:
         if isinstance(part.content, PartFile):
             content = storage.read_bytes(part.content.path)
-            if zlib.crc32(content) != part.content.crc32:
+            if isal_zlib.crc32(content) != part.content.crc32:
                 raise OSError(f"{part.content.path} was altered after it was written. Nothing was published.")
             frame = pl.read_parquet(content)
         else:
@@ -222,7 +222,7 @@ def _store(path: Path, target: str) -> PartFile:
         nonlocal crc32
         with path.open("rb") as file:
             while block := file.read(COPY_BYTES):
-                crc32 = zlib.crc32(block, crc32)
+                crc32 = isal_zlib.crc32(block, crc32)
                 yield block
 
     storage.write_blocks(target, blocks())

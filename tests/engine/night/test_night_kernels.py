@@ -13,7 +13,7 @@ from cyclestock.model.records import ITEM, OpenOrders
 from cyclestock.night.quantity import risk_of
 from cyclestock.night.steady import TILE, TILE_ITEMS, settle
 from cyclestock.numerics import elementary
-from cyclestock.outputs.outlook import pack_curves, pack_sales
+from cyclestock.outputs.outlook import pack_curves, pack_factors, pack_sales
 from cyclestock.planning.plan import SPARE, repeat_places
 from cyclestock.rules.customer_orders import Shipments, ship_in_turn
 from tests.reference.steady import Logistic, shipping_days, steady_state
@@ -82,6 +82,10 @@ def test_sales_and_curves_of_any_size_are_packed_in_16_bits():
     sold, count = (rng.random((len(sizes), 5)) * sizes).astype(np.float32), len(sizes)
     pack_sales(sold, sales := np.empty(sold.shape, np.uint16), units := np.empty(count, np.float32))
     assert sales.view(np.float16) * units[:, None] == approx(sold, rel=1e-3)
+    pack_factors(sold, np.arange(count), factors := np.empty((count, 4), np.uint16), units)
+    assert units == approx(sold[:, :4].max(axis=1)) and factors / 65535 == approx(
+        sold[:, :4] / units[:, None], abs=1e-5
+    )
     curves = np.pad((rng.random((count, 17)) * sizes).cumsum(axis=1), ((0, 0), (1, 0)))
     pack_curves(
         curves,
