@@ -160,8 +160,8 @@ def _write(
     if tables.sales:
         idle = (positions < WHOLE_UNIT) & (np.bincount(lines["item"], minlength=len(positions)) == 0)
         output.found += silent_items(warehouses, tonight.inputs, tonight.forecast.fit, tables.sales, idle)
-    may_expire = position.items["on_hand"].clip(0) * tonight.services["perishable"]  # The next run can't count on it.
-    lasting = positions - arriving - shipped - may_expire
+    lasting, fresh = positions - arriving - shipped, tonight.goods["item"]
+    lasting[fresh] -= position.items["on_hand"][fresh].clip(0)  # It may expire, so the next run can't count on it.
     rows = sent_rows(warehouses, tonight, lines, lasting)
     rows = as_promised(rows, tonight.inputs, lines["item"])
     output.found += bought_ahead(lines, rows)

@@ -17,7 +17,7 @@ import polars as pl
 from cyclestock.forecasting.fit import Fit
 from cyclestock.ingest.catalog import matrix_rows
 from cyclestock.ingest.sales import SalesStore
-from cyclestock.model.chunk import Chunk
+from cyclestock.model.chunk import Chunk, sale_worth
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.model.sales import RECENT_DAYS
@@ -120,14 +120,19 @@ def silent_items(
     if not len(at):
         return
     lost = _DAYS * traits["former_rate"][at].astype(np.float64)
-    rows = chunk.items[["warehouse", "supplier", "sku", "unit_cost", "unit_margin", "lost_sale_cost"]][at]
     silence = np.where(days[at] > 0, days[at] + 1, traits["silent_days"][at].round())
-    rows = rows.with_columns(date=pl.Series(wrap_dates(-silence, end)), lost=lost)
-    rows = rows.with_columns(at_stake=pl.col("lost") * pl.coalesce("lost_sale_cost", "unit_margin", "unit_cost").abs())
-    worth_it = ~(rows["at_stake"].to_numpy() <= inputs.groups["delivery_cost"][inputs.items["group"][at]])
+    at_stake = lost * sale_worth(chunk)[at]
+    worth_it = ~(at_stake <= inputs.groups["delivery_cost"][inputs.items["group"][at]])
     worth_it &= (lost >= WHOLE_UNIT) & (silence <= _FORGOTTEN_DAYS)
-    if (counted := stocked[at] & (((days[at] > 0) & (days[at] <= _NEWS_DAYS)) | worth_it)).any():
-        yield COUNT_STOCK.worded(rows.with_columns(quantity=on_hand[at]).filter(counted))
+    counted = stocked[at] & (((days[at] > 0) & (days[at] <= _NEWS_DAYS)) | worth_it)
     faded = fit.rates[at, :4].mean(axis=1) < traits["former_rate"][at] / 4
-    if (forgotten := idle[at] & inputs.bought[at] & worth_it & faded).any():
-        yield NOT_RESTOCKED.worded(rows.with_columns(quantity="lost").filter(forgotten))
+    forgotten = idle[at] & inputs.bought[at] & worth_it & faded
+    for kind, listed, quantity in ((COUNT_STOCK, counted, on_hand[at]), (NOT_RESTOCKED, forgotten, lost)):
+        if listed.any():
+            cells = {
+                "date": wrap_dates(-silence[listed], end),
+                "quantity": quantity[listed],
+                "at_stake": at_stake[listed],
+            }
+            rows = chunk.items["warehouse", "supplier", "sku", "unit_cost", "unit_margin"][at[listed]]
+            yield kind.worded(rows.hstack([pl.Series(name, own, nan_to_null=True) for name, own in cells.items()]))

@@ -57,6 +57,15 @@ def numbers(column: pl.Series) -> Array:
     return (column.fill_null(0) if column.has_nulls() else column).to_numpy()
 
 
+def sale_worth(chunk: Chunk) -> Array:
+    """[item] What a unit short costs: its lost_sale_cost, else its margin, else its cost. NaN if unknown."""
+    worth = np.full(chunk.items.height, np.nan)
+    for cells in chunk.items["lost_sale_cost", "unit_margin", "unit_cost"]:
+        if cells.null_count() < len(cells):
+            np.copyto(worth, cells.to_numpy(), where=np.isnan(worth))
+    return np.abs(worth)
+
+
 class _Cutter:
     def __init__(self, whole: Chunk) -> None:
         self._whole = whole

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cyclestock.model.chunk import Chunk
+from cyclestock.model.chunk import Chunk, sale_worth
 from cyclestock.model.demand import demand_until
 from cyclestock.model.exceptions import WHOLE_UNIT
 from cyclestock.model.inputs import Orders, PlanningInputs, places_in
@@ -13,7 +13,6 @@ from cyclestock.night.decide import Tonight, as_orders
 from cyclestock.night.project import Projection
 from cyclestock.night.records import Reason
 from cyclestock.numerics.fields import TIE
-from cyclestock.planning.audit import sale_worth
 from cyclestock.planning.bill import breaks_of, prices_paid
 from cyclestock.planning.firm import without_firm
 from cyclestock.rules.customer_orders import booked, has_bookings

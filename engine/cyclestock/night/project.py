@@ -162,6 +162,8 @@ def project(tonight: Tonight, lines: Array) -> Projection:
 
 def _without_unstocked(tonight: Tonight, inputs: PlanningInputs, lines: Array) -> PlanningInputs:
     """A perishable item whose every pack loses money gets no later line, unless a floor or a booking asks for one."""
+    if not len(tonight.goods):
+        return inputs
     over = tonight.services["perishable"] & (tonight.services["lost"] == 1) & ~(tonight.services["floor"] > 0)
     if not over.any():
         return inputs

@@ -9,6 +9,7 @@ from cyclestock.model.chunk import Chunk
 from cyclestock.model.inputs import PlanningInputs
 from cyclestock.rules.store_orders import supplies_stores
 from cyclestock_io.arrays import Array
+from cyclestock_io.jit import kernel
 from cyclestock_io.schema import ITEM_TERMS
 
 BASIS = np.dtype(
@@ -58,11 +59,20 @@ def basis_of(chunk: Chunk, inputs: PlanningInputs, services: Array) -> Array:
     return basis
 
 
+@kernel
+def add_to_checksums(values: Array, factor: int, sums: Array) -> None:
+    """An empty term adds nothing, and each other its bits, times the odd factor. Ours. values, sums: [item]."""
+    for i in range(len(sums)):
+        bits = np.float64(values[i] + 0.5).view(np.uint64) if values[i] == values[i] else np.uint64(0)
+        sums[i] += (bits ^ bits >> np.uint64(31)) * np.uint64(factor)
+
+
 def _checksums(items: pl.DataFrame) -> Array:
-    """[item] Of its terms. An empty one adds nothing, and each other its bits, times an odd number of its own."""
+    """[item] Of its terms, each of which has a factor of its own."""
     sums = np.zeros(items.height, np.uint64)
-    for column in (items.get_column(name, default=None) for name in _TERMS):
-        if column is not None and column.null_count() < items.height:
-            bits = (column.to_physical().cast(pl.Float64) + 0.5).fill_null(0).to_numpy().view(np.uint64)
-            sums += (bits ^ bits >> np.uint64(31)) * np.uint64(zlib.crc32(column.name.encode()) << 31 | 1)
-    return (sums ^ sums >> np.uint64(32)).astype(np.uint32)
+    for column in items[[name for name in items.columns if name in _TERMS]]:
+        if column.null_count() < len(column):
+            values = (column if column.dtype == pl.Float64 else column.cast(pl.Float64)).to_numpy().view()
+            values.flags.writeable = False  # For every column, or the kernel would compile twice.
+            add_to_checksums(values, zlib.crc32(column.name.encode()) << 31 | 1, sums)
+    return (sums >> np.uint64(32)).astype(np.uint32)

@@ -7,11 +7,10 @@ import polars as pl
 
 from cyclestock.ingest.item_index import run_starts
 from cyclestock.methods.solution import Solution
-from cyclestock.model.chunk import Chunk
+from cyclestock.model.chunk import Chunk, sale_worth
 from cyclestock.model.exceptions import WHOLE_UNIT, ExceptionKind
 from cyclestock.night.decide import Tonight
 from cyclestock.night.levels import levels
-from cyclestock.planning.audit import sale_worth
 from cyclestock.rules.store_orders import is_centre, store_rates, supplies_stores
 from cyclestock_io.arrays import Array
 

@@ -17,7 +17,7 @@ from cyclestock.forecasting.history import tiles_of
 from cyclestock.forecasting.lifts import ItemLifts
 from cyclestock.ingest.item_index import run_starts
 from cyclestock.methods.solution import Solution
-from cyclestock.model.chunk import Chunk
+from cyclestock.model.chunk import Chunk, numbers
 from cyclestock.model.inputs import places_in
 from cyclestock.night.forecast import WarehouseForecast
 from cyclestock.planning.plan import lines_of
@@ -179,7 +179,7 @@ def _arrivals(chunk: Chunk, solution: Solution) -> dict[str, Packed]:
     counted["day"], counted["quantity"] = problem.open_orders
     given["day"] = orders["delivery_date"].to_physical().to_numpy() - problem.inputs.start
     given["quantity"] = orders["quantity"].to_numpy()
-    origins = orders["origin"].fill_null(0).to_numpy().astype(np.uint8)
+    origins = numbers(orders["origin"]).astype(np.uint8)
     packed: dict[str, Packed] = {
         "open_orders": (counted, counts),
         "orders_given": (given, counts),

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from cyclestock.model.chunk import Chunk
+from cyclestock.model.chunk import Chunk, sale_worth
 from cyclestock.model.exceptions import ExceptionKind
 from cyclestock.planning.plan import Plan
 from cyclestock.planning.problem import Problem
@@ -35,11 +35,6 @@ def hold_surpluses(items: Array, units: Array, ahead: Array, rates: Array, costs
 Found = Iterator[pl.DataFrame | None]
 
 _DAY_FIELDS = ("date", "needed")
-
-
-def sale_worth(chunk: Chunk) -> Array:
-    """[item] What a unit short costs: its lost_sale_cost, else its margin, else its cost. NaN if unknown."""
-    return chunk.items.select(pl.coalesce("lost_sale_cost", "unit_margin", "unit_cost").abs()).to_series().to_numpy()
 
 
 @dataclass(frozen=True)

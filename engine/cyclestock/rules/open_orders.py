@@ -89,12 +89,14 @@ def comes_from_elsewhere(inputs: PlanningInputs) -> Array:
 
 def _flag(audit: Audit, kind: ExceptionKind, where: Array, **fields: Array) -> pl.DataFrame | None:
     """where, fields: [open order]"""
-    return audit.flag(kind, where, audit.problem.inputs.open_order_items, number=_numbers(audit), **fields)
+    items = audit.problem.inputs.open_order_items
+    return audit.flag(kind, where, items, number=_numbers(audit), **fields) if where.any() else None
 
 
 def _numbers(audit: Audit) -> pl.Series:
     """[open order] The user's own, with a space after it."""
-    return (audit.chunk.open_orders["order_number"] + " ").fill_null("")
+    numbers = audit.chunk.open_orders["order_number"]
+    return (numbers + " ").fill_null("") if numbers.count() else pl.Series([""]).new_from_index(0, len(numbers))
 
 
 def _among(inputs: PlanningInputs, keys: Array) -> Array:
