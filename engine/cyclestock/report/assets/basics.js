@@ -19,19 +19,22 @@ const button = (text, onclick) => el("button", { type: "button", onclick }, text
 
 function once(make) {
   let made;
-  return () => made ??= make();
+  return () => (made ??= make());
 }
 
 function packed(name) {
   const text = document.getElementById(`packed-${name}`).textContent;
   if (Uint8Array.fromBase64) return Uint8Array.fromBase64(text);
-  const letters = atob(text), bytes = new Uint8Array(letters.length);
+  const letters = atob(text),
+    bytes = new Uint8Array(letters.length);
   for (let at = 0; at < bytes.length; at++) bytes[at] = letters.charCodeAt(at);
   return bytes;
 }
 
 function unpacked(name) {
-  const bytes = packed(name), stream = new Blob([bytes]).stream(), isGzip = bytes[0] === 0x1f;
+  const bytes = packed(name),
+    stream = new Blob([bytes]).stream(),
+    isGzip = bytes[0] === 0x1f;
   return new Response(isGzip ? stream.pipeThrough(new DecompressionStream("gzip")) : stream);
 }
 
@@ -44,7 +47,9 @@ async function unpackedArrays(name) {
   const buffer = await unpacked(name).arrayBuffer();
   let at = new Uint8Array(buffer).indexOf(10) + 1;
   const layout = Object.entries(JSON.parse(new TextDecoder().decode(buffer.slice(0, at))));
-  return Object.fromEntries(layout.map(([key, [kind, bytes]]) => [key, new kinds[kind.slice(1)](buffer.slice(at, at += bytes))]));
+  return Object.fromEntries(
+    layout.map(([key, [kind, bytes]]) => [key, new kinds[kind.slice(1)](buffer.slice(at, (at += bytes)))]),
+  );
 }
 
 const [stored, { default: DataTable }] = await Promise.all([
@@ -54,19 +59,19 @@ const [stored, { default: DataTable }] = await Promise.all([
 
 const isIndex = "warehouses" in stored;
 const loadLines = once(async () => isIndex && Object.assign(stored, await unpacked("lines").json()));
-const size = table => table in stored ? Object.values(stored[table])[0].length : 0;
+const size = table => (table in stored ? Object.values(stored[table])[0].length : 0);
 const rowAt = (columns, at) => Object.fromEntries(Object.keys(columns).map(name => [name, columns[name][at]]));
 const madeRows = {};
 
 function rowsOf(table) {
   if (!(table in stored)) return [];
   const columns = Object.entries(stored[table]);
-  return madeRows[table] ??= Array.from({ length: size(table) }, (_, at) => {
+  return (madeRows[table] ??= Array.from({ length: size(table) }, (_, at) => {
     const row = { at };
     for (const [name, values] of columns) row[name] = values[at];
     if ("review" in row) row.flagged = row.review !== null;
     return row;
-  });
+  }));
 }
 
 function grouped(rows, name) {
@@ -88,8 +93,9 @@ function precedes(one, other) {
 // The file that has a warehouse's lists, or one of its items. It is empty for this page, and else may be the index.
 function fileOf(warehouse, sku) {
   if (!site.pages.length) return "";
-  const page = site.pages.findLast(own =>
-    own.warehouse === warehouse && (own.first || sku !== undefined && !precedes(sku, own.skus[0])));
+  const page = site.pages.findLast(
+    own => own.warehouse === warehouse && (own.first || (sku !== undefined && !precedes(sku, own.skus[0]))),
+  );
   const file = page?.file ?? "report.html";
   return file === site.file ? "" : file;
 }

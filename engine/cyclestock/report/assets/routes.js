@@ -10,8 +10,9 @@ function addTab(view, file = "") {
 
 function addTabs() {
   const single = ["backtest", "score", "compare"].find(template);
-  if (single) return [single, ...size("exceptions") ? ["exceptions"] : []].forEach(view => addTab(view));
-  const moves = size("transfers") ? ["transfers"] : [], lists = ["orders", "lines", "review", ...moves, "exceptions"];
+  if (single) return [single, ...(size("exceptions") ? ["exceptions"] : [])].forEach(view => addTab(view));
+  const moves = size("transfers") ? ["transfers"] : [],
+    lists = ["orders", "lines", "review", ...moves, "exceptions"];
   if (isIndex) return ["warehouses", "suppliers", ...lists, "items", "costs"].forEach(view => addTab(view));
   const first = fileOf(site.warehouse);
   lists.forEach(view => addTab(view, first));
@@ -31,7 +32,8 @@ async function route() {
   const turn = ++turns;
   const state = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
   const here = [...tabs.keys()].filter(view => tabs.get(view).getAttribute("href")[0] === "#");
-  const view = "order" in state ? "orders" : "sku" in state ? "items" : here.includes(state.view) ? state.view : here[0];
+  const view =
+    "order" in state ? "orders" : "sku" in state ? "items" : here.includes(state.view) ? state.view : here[0];
   for (const [name, tab] of tabs) tab.ariaCurrent = name === view ? "page" : null;
   const place = history.state?.scrolled ?? 0;
   main.ariaBusy = true;

@@ -13,7 +13,19 @@ function ordersAdded(own) {
 
 const ordersWorth = rows => `${count(sum(rows, "lines"), "line")}${worth(rows, sum(rows, "unpriced"))}`;
 const LINES = {
-  columns: ["sku", "description", "edited", "quantity", "value", "supplier", "warehouse", ...KEPT, "delivery_date", "order_id", "review"],
+  columns: [
+    "sku",
+    "description",
+    "edited",
+    "quantity",
+    "value",
+    "supplier",
+    "warehouse",
+    ...KEPT,
+    "delivery_date",
+    "order_id",
+    "review",
+  ],
   order: ["-flagged", "-value"],
   summary: rows => count(rows.length, "line") + worth(rows),
 };
@@ -28,11 +40,16 @@ const LISTS = {
     summary: rows => `${count(rows.length, "warehouse")}, with orders worth ${priced(sum(rows, "value"))}`,
   },
   suppliers: {
-    rows: () => [...grouped(rowsOf("orders"), "supplier")].map(([supplier, own]) => ({ supplier, ...ordersAdded(own) })),
+    rows: () =>
+      [...grouped(rowsOf("orders"), "supplier")].map(([supplier, own]) => ({ supplier, ...ordersAdded(own) })),
     columns: ["supplier", "orders", "lines", "to_review", "value", "file"],
     order: ["-value"],
     summary: rows => `${count(rows.length, "supplier")}, ${ordersWorth(rows)}`,
-    save: (rows, state) => downloadOrders(state.supplier || "orders", rows.flatMap(row => row.own)),
+    save: (rows, state) =>
+      downloadOrders(
+        state.supplier || "orders",
+        rows.flatMap(row => row.own),
+      ),
   },
   orders: {
     columns: ["order_id", "to_review", "edited", "supplier", "warehouse", ...KEPT, "delivery_date", "lines", "value"],
@@ -48,37 +65,85 @@ const LISTS = {
     summary: rows => count(rows.length, "transfer") + worth(rows),
   },
   exceptions: {
-    columns: ["sku", "description", "new", "kind", "at_stake", "message", "warehouse", "supplier", ...KEPT, "first_seen"],
+    columns: [
+      "sku",
+      "description",
+      "new",
+      "kind",
+      "at_stake",
+      "message",
+      "warehouse",
+      "supplier",
+      ...KEPT,
+      "first_seen",
+    ],
     order: isIndex ? ["-at_stake"] : ["-new", "-at_stake"],
     summary: rows => `${count(rows.length, "exception")}, ${priced(sum(rows, "at_stake"))} at stake`,
   },
   items: {
-    columns: ["sku", "description", "supplier_sku", "warehouse", "supplier", ...KEPT, "demand", "ordered", "short", "safety_stock"],
+    columns: [
+      "sku",
+      "description",
+      "supplier_sku",
+      "warehouse",
+      "supplier",
+      ...KEPT,
+      "demand",
+      "ordered",
+      "short",
+      "safety_stock",
+    ],
     order: ["-demand"],
     summary: rows => `${count(rows.length, "item")}, in units over the whole horizon`,
   },
   groups: {
-    columns: ["supplier", "warehouse", "sku", "cost_total", "cost_ordering", "cost_holding", "cost_shortage",
-      "deliveries", "cycle_days", "linear_cycle_days"],
+    columns: [
+      "supplier",
+      "warehouse",
+      "sku",
+      "cost_total",
+      "cost_ordering",
+      "cost_holding",
+      "cost_shortage",
+      "deliveries",
+      "cycle_days",
+      "linear_cycle_days",
+    ],
     order: ["-cost_total"],
     summary: rows => `${count(rows.length, "order group")} costing ${priced(sum(rows, "cost_total"))}`,
   },
 };
 
 function tile(name, value, remark, href) {
-  return el(href ? "a" : "div", { class: "tile", ...href && { href } },
-    el("span", {}, name), el("strong", {}, value), el("span", { class: "note" }, remark));
+  return el(
+    href ? "a" : "div",
+    { class: "tile", ...(href && { href }) },
+    el("span", {}, name),
+    el("strong", {}, value),
+    el("span", { class: "note" }, remark),
+  );
 }
 
 function overview() {
   const { orders, lines, value, to_review: toReview, own } = ordersAdded(rowsOf("orders"));
   const atStake = stored.exceptions.at_stake.reduce((all, each) => all + each, 0);
-  return el("div", { class: "tiles" },
-    tile(template("not-due") ? "Next to send" : "Send today", value === null ? exact(lines) : priced(value),
-      `${count(lines, "line")} in ${count(orders, "order")}`),
-    toReview > 0 && tile("Review first", count(toReview, "line"), `in ${count(own.filter(order => order.to_review).length, "order")}`,
-      "#view=review"),
-    tile("Exceptions", exact(size("exceptions")), `${priced(atStake)} at stake`, "#view=exceptions"));
+  return el(
+    "div",
+    { class: "tiles" },
+    tile(
+      template("not-due") ? "Next to send" : "Send today",
+      value === null ? exact(lines) : priced(value),
+      `${count(lines, "line")} in ${count(orders, "order")}`,
+    ),
+    toReview > 0 &&
+      tile(
+        "Review first",
+        count(toReview, "line"),
+        `in ${count(own.filter(order => order.to_review).length, "order")}`,
+        "#view=review",
+      ),
+    tile("Exceptions", exact(size("exceptions")), `${priced(atStake)} at stake`, "#view=exceptions"),
+  );
 }
 
 function missing(what) {
@@ -90,45 +155,88 @@ function missing(what) {
 function showItemFinder(sku = "") {
   const names = rowsOf("warehouses").map(row => row.warehouse);
   const box = el("input", { type: "search", name: "sku", value: sku, required: "", placeholder: "Or a part of one" });
-  const select = el("select", { name: "warehouse" }, names.map(name => el("option", {}, name || "(none)")));
+  const select = el(
+    "select",
+    { name: "warehouse" },
+    names.map(name => el("option", {}, name || "(none)")),
+  );
   const onsubmit = event => {
     event.preventDefault();
     location.assign(itemAddress(names[select.selectedIndex], box.value.trim()));
   };
-  const pages = site.pages.map(({ file, warehouse, skus }) => el("li", {}, el("a", { href: `${file}#view=items` },
-    [warehouse, skus?.join(" to ")].filter(Boolean).join(": "))));
-  main.append(el("div", { class: "card" },
-    el("form", { class: "controls", onsubmit }, el("label", { class: "find" }, "SKU, description or supplier's code", box),
-      el("label", {}, "Warehouse", select), el("div", { class: "actions" }, el("button", {}, "Open the item"))),
-    note("Or browse the items of a page:"), el("ul", { class: "pages" }, pages)));
+  const pages = site.pages.map(({ file, warehouse, skus }) =>
+    el("li", {}, el("a", { href: `${file}#view=items` }, [warehouse, skus?.join(" to ")].filter(Boolean).join(": "))),
+  );
+  main.append(
+    el(
+      "div",
+      { class: "card" },
+      el(
+        "form",
+        { class: "controls", onsubmit },
+        el("label", { class: "find" }, "SKU, description or supplier's code", box),
+        el("label", {}, "Warehouse", select),
+        el("div", { class: "actions" }, el("button", {}, "Open the item")),
+      ),
+      note("Or browse the items of a page:"),
+      el("ul", { class: "pages" }, pages),
+    ),
+  );
 }
 
 function relatedRows(sku, warehouse, tables) {
-  const here = row => [row.warehouse, row.from_warehouse, row.to_warehouse].some(name => name === (warehouse ?? name ?? ""));
+  const here = row =>
+    [row.warehouse, row.from_warehouse, row.to_warehouse].some(name => name === (warehouse ?? name ?? ""));
   return tables.flatMap(table => {
-    const rows = sorted(rowsOf(table).filter(row => row.sku === sku && here(row)), LISTS[table].order);
-    const columns = LISTS[table].columns.filter(name => !["sku", "description", "warehouse", "supplier", ...KEPT].includes(name));
-    return rows.length ? el("section", { class: "card", id: `item-${table}` },
-      el("h3", {}, table === "lines" ? "To send" : sentence(table)), wholeTable(rows, columns)) : [];
+    const rows = sorted(
+      rowsOf(table).filter(row => row.sku === sku && here(row)),
+      LISTS[table].order,
+    );
+    const columns = LISTS[table].columns.filter(
+      name => !["sku", "description", "warehouse", "supplier", ...KEPT].includes(name),
+    );
+    return rows.length
+      ? el(
+          "section",
+          { class: "card", id: `item-${table}` },
+          el("h3", {}, table === "lines" ? "To send" : sentence(table)),
+          wholeTable(rows, columns),
+        )
+      : [];
   });
 }
 
 // One that the plan doesn't buy or has left out. Else the text may be a part of a SKU, or another of an item's names.
 async function showUnlisted(sku, warehouse, items) {
-  const { unbought } = await details(), exceptions = relatedRows(sku, warehouse, ["exceptions"]);
-  const reasons = unbought.sku.map((_, k) => rowAt(unbought, k)).filter(row => row.sku === sku && row.warehouse === (warehouse ?? row.warehouse));
+  const { unbought } = await details(),
+    exceptions = relatedRows(sku, warehouse, ["exceptions"]);
+  const reasons = unbought.sku
+    .map((_, k) => rowAt(unbought, k))
+    .filter(row => row.sku === sku && row.warehouse === (warehouse ?? row.warehouse));
   const link = ({ warehouse: place, successor }) =>
     successor && el("a", { href: itemAddress(place, successor) }, ` Open ${successor}${place ? ` at ${place}` : ""}.`);
   if (reasons.length || exceptions.length) {
     const texts = reasons.map(row => el("p", { class: "why" }, row.text, link(row)));
-    return main.append(el("h2", {}, sku), el("div", { class: "card", id: "item" },
-      texts.length ? texts : el("p", { class: "why" }, "It was left out of the plan.")), ...exceptions);
+    return main.append(
+      el("h2", {}, sku),
+      el(
+        "div",
+        { class: "card", id: "item" },
+        texts.length ? texts : el("p", { class: "why" }, "It was left out of the plan."),
+      ),
+      ...exceptions,
+    );
   }
-  const named = items.filter(row => [row.sku, row.supplier_sku].some(code => code?.toLowerCase() === sku.toLowerCase()));
+  const named = items.filter(row =>
+    [row.sku, row.supplier_sku].some(code => code?.toLowerCase() === sku.toLowerCase()),
+  );
   const found = named.length ? named : items.filter(searcher(items, ["sku", "description"])(sku));
   if (!found.length) return missing(`item ${sku}${warehouse ? ` at ${warehouse}` : ""}`);
-  location.replace(found.length === 1 ? itemAddress(found[0].warehouse, found[0].sku)
-    : fragment({ view: "items", find: sku, ...warehouse && { warehouse } }));
+  location.replace(
+    found.length === 1
+      ? itemAddress(found[0].warehouse, found[0].sku)
+      : fragment({ view: "items", find: sku, ...(warehouse && { warehouse }) }),
+  );
 }
 
 async function showOneItem({ sku, warehouse }) {
@@ -141,14 +249,26 @@ async function showOneItem({ sku, warehouse }) {
   const matches = items.filter(row => row.sku === sku);
   if (!matches.length) return showUnlisted(sku, warehouse, items);
   if (matches.length > 1) return main.append(el("div", { class: "card" }, wholeTable(matches, LISTS.items.columns)));
-  const [item] = matches, body = el("div", { id: "item" });
-  const remarks = [item.description, item.warehouse && `at ${item.warehouse}`, item.supplier && `from ${item.supplier}`,
-    item.supplier_sku && `their code ${item.supplier_sku}`, ...KEPT.map(name => item[name] && `${site.kept[name]} ${item[name]}`)];
+  const [item] = matches,
+    body = el("div", { id: "item" });
+  const remarks = [
+    item.description,
+    item.warehouse && `at ${item.warehouse}`,
+    item.supplier && `from ${item.supplier}`,
+    item.supplier_sku && `their code ${item.supplier_sku}`,
+    ...KEPT.map(name => item[name] && `${site.kept[name]} ${item[name]}`),
+  ];
   document.title = sku;
   const edited = rowsOf("lines").some(line => line.edited && line.sku === sku && line.warehouse === item.warehouse);
-  main.append(el("h2", {}, sku), note(remarks.filter(Boolean).join(", ")),
-    edited ? el("p", { class: "warning" }, "Its line is edited. The charts and planned orders are without that edit.") : "", body,
-    ...relatedRows(sku, item.warehouse, ["lines", "exceptions", "transfers"]));
+  main.append(
+    el("h2", {}, sku),
+    note(remarks.filter(Boolean).join(" · ")),
+    edited
+      ? el("p", { class: "warning" }, "Its line is edited. The charts and planned orders are without that edit.")
+      : "",
+    body,
+    ...relatedRows(sku, item.warehouse, ["lines", "exceptions", "transfers"]),
+  );
   await showItem(body, item.at);
 }
 
