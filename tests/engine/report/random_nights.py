@@ -1,8 +1,10 @@
 """Seeded nights that mix all rules, as the arguments of `replenish`."""
 
+import os
 import random
 
 import polars as pl
+import pytest
 
 from tests.engine.network.random_networks import TODAY, random_network
 from tests.engine.rules import test_all_rules as rules
@@ -57,3 +59,14 @@ def _one_warehouse(seed, rng):
         "method": rules.METHODS[seed % 3],
     }
     return given | terms | {"history": history, "horizon_days": 60}
+
+
+def numbers():
+    """As a test's parameters. The first two are quick."""
+    count = int(os.environ.get("CYCLESTOCK_NIGHTS", 8))
+    return [pytest.param(number, marks=[pytest.mark.slow] * (number > 1)) for number in range(count)]
+
+
+def seed_of(number, reader):
+    """Each browser has other nights."""
+    return number + 1000 * (reader.browser.name == "firefox")

@@ -1,7 +1,6 @@
 """An order as its supplier gets it, and a buyer's edits on their way back to the engine."""
 
 import io
-import os
 import random
 from decimal import Decimal
 from urllib.parse import urlencode
@@ -14,10 +13,9 @@ from selenium.webdriver import Keys
 import cyclestock
 from cyclestock.report import pages, write_report
 from tests.engine.positions import table
-from tests.engine.report.random_nights import random_night
+from tests.engine.report.random_nights import numbers, random_night, seed_of
 from tests.support import day, demand_frame, items_frame
 
-NIGHTS = int(os.environ.get("CYCLESTOCK_NIGHTS", 4))  # In each browser.
 FORMULA = '=1+1,"a"'
 SKUS = ["0017", FORMULA, "чай", "unsold", "plenty"]
 LINE = ["sku", "delivery_date", "quantity", "purchase_quantity"]
@@ -186,9 +184,9 @@ def test_the_files_of_two_stores_pages_and_the_old_overrides_go_into_one_folder(
     )
 
 
-@pytest.mark.parametrize("number", range(NIGHTS))
+@pytest.mark.parametrize("number", numbers())
 def test_an_edited_order_comes_back_exactly_as_edited(reader, tmp_path, number):
-    seed = number + NIGHTS * (reader.browser.name == "firefox")
+    seed = seed_of(number, reader)
     given, rng = random_night(seed), random.Random(seed)
     orders = cyclestock.replenish(**given).purchase_orders["order_id"].unique().sort().to_list()
     if not orders:

@@ -1,6 +1,5 @@
 """Each item's view in a browser, against the engine's evaluator, the output tables and `explain`."""
 
-import os
 import re
 import shutil
 from datetime import date
@@ -23,11 +22,10 @@ from cyclestock_io.publish.stored import read_table
 from tests.engine.forecasting.test_lifts import event, events
 from tests.engine.network.cases import TODAY, chain, night
 from tests.engine.positions import table
-from tests.engine.report.random_nights import random_night
+from tests.engine.report.random_nights import numbers, random_night, seed_of
 from tests.io.test_stored import STORED
 from tests.support import catalog, day, demand_frame, items_frame
 
-NIGHTS = int(os.environ.get("CYCLESTOCK_NIGHTS", 4))  # In each browser.
 KEYS = pl.col("warehouse", "supplier", "sku").fill_null("")
 in_one_browser = pytest.mark.parametrize("reader", ["chromium"], indirect=True)
 
@@ -86,9 +84,9 @@ def check_stock(shown, stocks):
         assert drawn.clip(0) == approx(stocks[key][: len(drawn)], abs=0.001 * peak + 0.002), key
 
 
-@pytest.mark.parametrize("number", range(NIGHTS))
+@pytest.mark.parametrize("number", numbers())
 def test_every_drawn_stock_is_the_engines_and_every_item_says_why(reader, stocks, tmp_path, number):
-    cyclestock.replenish(**random_night(number + NIGHTS * (reader.browser.name == "firefox")), out=tmp_path / "out")
+    cyclestock.replenish(**random_night(seed_of(number, reader)), out=tmp_path / "out")
     shown = views(reader, tmp_path / "out")
     check_stock(shown, stocks)
     for (warehouse, sku), view in shown.items():
