@@ -142,6 +142,11 @@ def input_digest(run: Run) -> Callable[[list[bytes]], str] | None:
     return (lambda parts: hashlib.sha256(b"".join(parts)).hexdigest()) if run["format_version"] <= 2 else None
 
 
+def can_be_edited(run: Run) -> bool:
+    """Until format 2, a night kept neither its overrides nor the price breaks and minimums of its lines."""
+    return bool(run["format_version"] > 2)
+
+
 def transfers_apart(run: Run) -> bool:
     """Until format 2, the stock and open orders of `outlook` are those before the night's transfers."""
     return bool(run["format_version"] <= 2)

@@ -49,7 +49,7 @@ class Stored:
         """Why it would have no line tonight."""
         here = having({"warehouse": self.warehouse})
         skus = query_table(self.folder, self.run, "items", lambda rows: rows.filter(here).select("sku"))["sku"]
-        cells = query_table(self.folder, self.run, "outlook", lambda rows: rows.filter(here).select("states"))
+        cells = read_table(self.folder, self.run, "outlook", (self.warehouse, self.warehouse))
         states = unpacked(cells["states"], STATE)
         return int(states["idle"][skus.index_of(self.sku)]) if len(states) else Idle.UNKNOWN
 

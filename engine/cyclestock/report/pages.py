@@ -16,6 +16,7 @@ from cyclestock.report.packing import as_json, by_page, packed_arrays, packed_ta
 from cyclestock.report.shelves import Shelf, Span
 from cyclestock.report.stored_items import StoredItems
 from cyclestock.scheduler.pool import memory_limit
+from cyclestock_io import upgrade
 from cyclestock_io.arrays import Array
 from cyclestock_io.publish.manifest import Manifest
 from cyclestock_io.publish.page import NAME, numbered
@@ -114,8 +115,9 @@ class _Site:
 
     def _content(self, page: Page | None, pages: list[Page]) -> Content:
         """`pages` are those that it may name."""
+        editable = self.send.table == "purchase_orders" and upgrade.can_be_edited(self.run)
         site: Content = {"file": page.file if page else NAME, "pages": [own._asdict() for own in pages]}
-        site |= {"warehouse": page and page.warehouse, "editable": self.send.table == "purchase_orders"}
+        site |= {"warehouse": page and page.warehouse, "editable": editable}
         return {"send": self.send, "page": page, "site": site, "page_count": self.page_count if pages else 1}
 
     def _pages_of(self, warehouses: list[str] | None) -> Iterator[Content]:

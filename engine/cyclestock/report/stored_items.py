@@ -20,6 +20,11 @@ from cyclestock_io.publish.manifest import Manifest
 from cyclestock_io.publish.stored import read_table
 from cyclestock_io.schema import OUTPUT_KEYS
 
+_LINES_AT_ONCE = 1 << 19  # With their keys. Only their numbers are kept.
+_DAYS = ("order_date", "delivery_date")
+_NO_LINES = pl.DataFrame(schema=dict.fromkeys(_DAYS, pl.Int16) | {"quantity": pl.Float64})
+_BEGINS = pl.any_horizontal(pl.col(key).ne_missing(pl.col(key).shift()) for key in OUTPUT_KEYS)
+
 
 class StoredItems:
     """An `item` is a place among them, and days count from the plan's start."""
@@ -69,16 +74,24 @@ class StoredItems:
 
     def _lines(self, orders: pl.LazyFrame) -> tuple[Array, Array, Arrivals]:
         """The planned lines, of which an item has those of its own supplier. They lie together."""
-        begins = pl.any_horizontal(pl.col(key).ne_missing(pl.col(key).shift()) for key in OUTPUT_KEYS)
-        days = (self.day(name).cast(pl.Int16) for name in ("order_date", "delivery_date"))
-        lines = orders.select(*OUTPUT_KEYS, *days, "quantity", begins=begins).collect()
-        firsts = lines["begins"].arg_true()
-        runs = lines[OUTPUT_KEYS][firsts].select(NAMED, begin=firsts, end=firsts.shift(-1, fill_value=lines.height))
-        runs = self.keys.join(runs, on=OUTPUT_KEYS, how="left", maintain_order="left")
-        begin, end = (runs[name].fill_null(0).to_numpy().astype(np.int64) for name in ("begin", "end"))
-        sent, promised, quantities = (
-            lines[name].to_numpy(writable=True) for name in ("order_date", "delivery_date", "quantity")
+        columns, runs, done = [], [self.keys.clear().select(*OUTPUT_KEYS, begin="item", end="item")], 0
+        days = (self.day(name).cast(pl.Int16) for name in _DAYS)
+        for lines in orders.select(*OUTPUT_KEYS, *days, "quantity").collect_batches(chunk_size=_LINES_AT_ONCE):
+            firsts = lines.select(_BEGINS).to_series().arg_true().cast(pl.Int64)
+            ends = firsts.shift(-1, fill_value=lines.height)
+            runs.append(lines[OUTPUT_KEYS][firsts].select(NAMED, begin=firsts + done, end=ends + done))
+            columns.append(lines[*_DAYS, "quantity"])
+            done += lines.height
+        spans = self.keys.join(pl.concat(runs), on=OUTPUT_KEYS)
+        items, begin, end = (
+            spans["item"].to_numpy(),
+            np.full(self.keys.height, done),
+            np.zeros(self.keys.height, np.int64),
         )
+        np.minimum.at(begin, items, spans["begin"].to_numpy())  # An item's lines may be in two batches.
+        np.maximum.at(end, items, spans["end"].to_numpy())
+        begin = np.minimum(begin, end)
+        sent, promised, quantities = (own.to_numpy(writable=True) for own in pl.concat([_NO_LINES, *columns]))
         expected = promised.copy()
         if len(stored := self.outlook.records("arrivals", "<i2")):
             expected[places_in(begin, end)] = stored

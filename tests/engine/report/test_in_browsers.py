@@ -251,7 +251,7 @@ def test_a_folder_of_the_first_release_has_its_order_and_items(reader, tmp_path)
     folder = shutil.copytree(Path(__file__).parents[2] / "io/stored/format-1", tmp_path / "old")
     reader.open(write_report(str(folder)))
     reader.click("td.order_id a")
-    assert reader.texts("td.sku") == ["0017", "b"]
+    assert reader.texts("td.sku") == ["0017", "b"] and not reader.texts("#order input")
     reader.click("td.sku a")
     assert reader.texts("#item .planned td")
 

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import cyclestock
-from cyclestock.report import pages, write_report
+from cyclestock.report import pages, stored_items, write_report
 from cyclestock_io import storage
 from tests.engine.report.random_nights import random_night
 from tests.support import assert_as_stored, day, demand_frame, items_frame, run_cli
@@ -74,6 +74,13 @@ def test_two_lines_of_an_item_that_are_promised_for_one_day_are_one(tmp_path):
     lines = pl.DataFrame(tables(write_report(str(tmp_path / "out")))["lines"], strict=False)
     assert sent.height > lines.height == sent.n_unique(["order_id", "sku", "delivery_date"])
     assert lines["quantity", "value"].sum().row(0) == pytest.approx(sent["quantity", "value"].sum().row(0), abs=0.1)
+
+
+def test_lines_that_are_read_in_pieces_give_the_same_page(tmp_path, monkeypatch):
+    whole = storage.read_bytes(report(tmp_path / "out"))
+    monkeypatch.setattr(stored_items, "_LINES_AT_ONCE", 4)
+    arrays = re.search(rb'id="packed-arrays">[^<]+', whole)[0]
+    assert arrays in storage.read_bytes(write_report(str(tmp_path / "out")))
 
 
 def test_a_plan_without_orders_says_so(tmp_path):
