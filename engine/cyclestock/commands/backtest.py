@@ -133,9 +133,10 @@ def finish(context: Context, output: Output) -> None:
     """`current` runs in every warehouse, so that it covers the same items as the rest, and shows if any has limits."""
     table = pl.DataFrame(schema={"policy": pl.String})
     if output.tallies:
-        days = pl.concat(output.tallies)["scored_days"].to_list()
+        tallies = pl.concat(output.tallies)
+        days = tallies["scored_days"].to_list()
         output.count(scored_days=max(days), fewest_scored_days=min(days))
-        table = policy_rows(pl.concat(output.tallies)).filter((pl.col("policy") != "current") | (pl.col("limited") > 0))
+        table = policy_rows(tallies).filter((pl.col("policy") != "current") | (pl.col("limited") > 0))
     policies = conform("policies", table)
     savings = savings_rows(to_frame("policies", policies), context.settings.term("fill_rate"))
     output.write(context, "policies", (0, 0), policies)

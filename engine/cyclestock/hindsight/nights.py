@@ -16,7 +16,7 @@ from cyclestock.outputs.stored_outlook import Outlook
 from cyclestock_io import storage
 from cyclestock_io.arrays import Array, day_number
 from cyclestock_io.publish import manifest
-from cyclestock_io.publish.stored import check_sizes, query_table
+from cyclestock_io.publish.stored import check_sizes, query_table, within
 from cyclestock_io.schema import InputError
 
 FIRST_FORMAT = 3  # Earlier ones lack each item's basis.
@@ -71,10 +71,7 @@ class StoredNight:
 
     def rows(self, table: str, warehouses: Sequence[str], *columns: str) -> pl.DataFrame:
         """The keys and these columns, for a sorted run of warehouses."""
-        first, last = pl.lit(warehouses[0]), pl.lit(warehouses[-1])
-        own = (
-            pl.col("warehouse").is_between(first, last) if warehouses[0] else pl.col("warehouse").fill_null("") <= last
-        )
+        own = within((warehouses[0], warehouses[-1]))
         keys = pl.col("warehouse", "supplier", "sku").fill_null("")
         return query_table(self.folder, self.run, table, lambda rows: rows.filter(own).select(keys, *columns))
 

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 
 from cyclestock_io import storage, upgrade
 from cyclestock_io.publish.manifest import Manifest
-from cyclestock_io.publish.stored import scans
+from cyclestock_io.publish.stored import scans, within
 
 Span = tuple[str, str]
 """The first and the last of a run of warehouses. "" is none."""
@@ -39,12 +39,6 @@ class Shelf:
         if not paths or any(self.spans[path][0] < first or last < self.spans[path][1] for path in paths):
             rows = rows.filter(within(warehouses))
         return upgrade.rows(self._run, self._table, rows)
-
-
-def within(warehouses: Span, column: str = "warehouse") -> pl.Expr:
-    """In a form that lets Parquet's statistics skip the other rows."""
-    inside = pl.col(column).is_between(pl.lit(warehouses[0]), pl.lit(warehouses[1]))
-    return inside if warehouses[0] else inside | pl.col(column).is_null()
 
 
 def _span(path: str) -> Span:

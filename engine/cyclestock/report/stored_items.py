@@ -44,9 +44,8 @@ class StoredItems:
         self.keys = items.select(*OUTPUT_KEYS, item=pl.int_range(pl.len()))
         self.outlook = Outlook(folder, run, warehouses)
         self.drawn = len(self.outlook.figures) > 0
-        self.edges = (
-            week_edges(self.outlook.days) if self.nightly else self.outlook.edges
-        )  # Of the demand that is drawn.
+        # The edges of the demand that is drawn.
+        self.edges = week_edges(self.outlook.days) if self.nightly else self.outlook.edges
         facts = self.read("facts")
         self.facts, self.unbought = self.placed(facts), facts.filter(pl.col("kind").is_in([Fact.KIT, Fact.REPLACED]))
         self.leaving = self.placed(transfers.with_columns(warehouse="from_warehouse"))

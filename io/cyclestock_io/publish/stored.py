@@ -42,9 +42,14 @@ def read_table(folder: str, manifest: Manifest, table: str, warehouses: tuple[st
             stored = _read_file(folder, file, file.get("stored_as", table))
             frames.append(upgrade.rows(manifest, table, stored.lazy()).collect())
     rows = pl.concat(frames or [schema_of(table).to_frame()])
-    if warehouses is None:
-        return rows
-    return rows.filter(pl.col("warehouse").fill_null("").is_between(pl.lit(warehouses[0]), pl.lit(warehouses[1])))
+    return rows if warehouses is None else rows.filter(within(warehouses))
+
+
+def within(warehouses: tuple[str, str]) -> pl.Expr:
+    """From the first warehouse to the last, where "" is none. Parquet's statistics can skip the other rows."""
+    warehouse = pl.col("warehouse")
+    inside = warehouse.is_between(pl.lit(warehouses[0]), pl.lit(warehouses[1]))
+    return inside if warehouses[0] else inside | warehouse.is_null()
 
 
 def query_table(
